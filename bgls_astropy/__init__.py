@@ -9,18 +9,21 @@ from importlib.metadata import version as _version
 from .backends.base import Backend
 from .catalog import search_catalog
 from .core import BayesianLombScargle
-from .exceptions import PhaseCoverageWarning
+from .model.red_noise import ExponentialNoise, RotationNoise
 from .projection.result import Projection
 from .results.posterior import Posterior
 from .results.signals import Signals
 from .results.stack import Stack
+from .utils.exceptions import PhaseCoverageWarning
 
 __all__ = [
     "Backend",
     "BayesianLombScargle",
+    "ExponentialNoise",
     "PhaseCoverageWarning",
     "Posterior",
     "Projection",
+    "RotationNoise",
     "Signals",
     "Stack",
     "search_catalog",

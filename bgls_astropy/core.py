@@ -1,58 +1,37 @@
-"""The class: astropy's interface, units off and on, no mathematics."""
+"""The class, and astropy's interface: units off and on, no mathematics."""
 
 from __future__ import annotations
 
-import os
-from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeAlias
+from contextvars import ContextVar
+from typing import ClassVar
 
 import numpy as np
-from astropy import units as u
-from astropy.table import QTable, Table
 from astropy.time import Time, TimeDelta
-from astropy.timeseries import BinnedTimeSeries, LombScargle, TimeSeries
-from numpy.typing import ArrayLike, NDArray
+from astropy.timeseries import LombScargle
+from numpy.typing import ArrayLike
 
-from .aliases import FloatArray, Label
-from .analysis.growth import amplitude_growth
-from .analysis.peaks import find_peaks
-from .analysis.search import PRIORS, Search
-from .analysis.signals import extract
-from .analysis.stacked import stack
 from .analysis.window import spectral_window
-from .backends.base import LOG_PROBABILITY, Backend
-from .coverage import TopWatcher, warn_if_lifted, warn_if_times_are_coarse
+from .backends.base import LOG_PROBABILITY
 from .engines.grids import ArrayGrid, EvenGrid
 from .engines.threads import thread_limit
-from .fitting import Fit, design_matrix, observed_points
-from .inputs.false_alarms import false_alarms, read_power, read_probability
+from .inputs.arguments import ALGORITHMS, read_method
 from .inputs.limits import Limits, automatic_grid
-from .inputs.observations import read_observations
-from .inputs.options import ALGORITHMS, ModelOptions, one_of, read_method, whole_number
-from .inputs.tables import timeseries_arguments
-from .inputs.units import Units, attach, one_value
-from .io import read_file
-from .periodogram import Periodogram
-from .results.posterior import Posterior
-from .results.signals import Signals
-from .results.stack import Stack
-from .results.tables import growth_table, peak_table, search_meta, with_unit
+from .inputs.significance import read_power, read_probability
+from .inputs.units import attach
+from .interface.searches import Searches
+from .interface.types import Covariates, Keywords, Limit, Scalar, Values
+from .interface.views import Views
+from .model.design import design_coefficients, design_matrix
+from .periodogram.coverage import TopOfCurve, warn_if_times_are_coarse
+from .significance.methods import false_alarms
 from .significance.thresholds import distribution
+from .utils.types import FloatArray
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
-Values: TypeAlias = FloatArray | u.Quantity
-Scalar: TypeAlias = float | u.Quantity
-Limit: TypeAlias = float | u.Quantity | TimeDelta | None
-Covariates: TypeAlias = ArrayLike | Table | Mapping[str, ArrayLike] | None
-Keywords: TypeAlias = Mapping[str, object] | None
-
-# The posterior is finely sampled at every peak that holds this share of it.
-_POSTERIOR_SHARE = 5e-4
+# How `autopower` sees the fits behind `power`, which a subclass may override.
+_top_of_curve: ContextVar[TopOfCurve | None] = ContextVar("top_of_curve", default=None)
 
 
-class BayesianLombScargle(LombScargle):  # type: ignore[misc]
+class BayesianLombScargle(Searches, Views, LombScargle):  # type: ignore[misc]
     """The Bayesian generalised Lomb-Scargle periodogram (Mortier et al. 2015).
 
     A drop-in replacement for `astropy.timeseries.LombScargle` whose `power`
@@ -97,6 +76,13 @@ class BayesianLombScargle(LombScargle):  # type: ignore[misc]
     covariates : array-like, table, mapping or list of columns, optional
         More linear terms of the null model, of shape (N,) or (N, k) and in any
         units. A column that the other terms already span is left out.
+    red_noise : "fit", `ExponentialNoise`, `RotationNoise` or celerite2 term, optional
+        Correlated noise. ``"fit"`` is ``ExponentialNoise()``, whose parameters
+        are fitted under the null model. A celerite2 term is used as it is, in
+        the data's units. See :ref:`active-stars`.
+    bands : array-like, optional
+        A label for each point's filter. Each has its own offset, and a scale on
+        the signal, the jitter and the red noise. Amplitudes are the first's.
 
     Examples
     --------
@@ -113,313 +99,17 @@ class BayesianLombScargle(LombScargle):  # type: ignore[misc]
     #: The names that ``method`` takes in `power` and `autopower`.
     available_methods: ClassVar[list[str]] = list(ALGORITHMS)
 
-    def __init__(
-        self,
-        t: ArrayLike | Time | TimeDelta,
-        y: ArrayLike,
-        dy: ArrayLike | None = None,
-        fit_mean: bool = True,
-        center_data: bool = True,
-        nterms: int = 1,
-        normalization: str | None = None,
-        *,
-        backend: str | Backend = "bgls",
-        noise: str | None = None,
-        amplitude_prior: Scalar | str | None = None,
-        jitter: Scalar | Mapping[Label, Scalar] | str | None = None,
-        groups: ArrayLike | None = None,
-        trend: int = 0,
-        covariates: Covariates = None,
-    ) -> None:
-        # astropy's __init__ only fills private attributes, for methods replaced here.
-        self.fit_mean = fit_mean
-        self.center_data = center_data
-        self.nterms = nterms
-        self._given: dict[str, Any] = {
-            "backend": backend,
-            "noise": noise,
-            "amplitude_prior": amplitude_prior,
-            "jitter": dict(jitter) if isinstance(jitter, Mapping) else jitter,
-            "trend": trend,
-        }
-        self._load(t=t, y=y, dy=dy, groups=groups, covariates=covariates)
-        self.normalization = (
-            self.backend.normalization if normalization is None else normalization
-        )
-        # Bad input is refused here, not at first use.
-        self._options.periodogram(fit_mean, center_data, nterms, normalization)
-
-    def _load(self, **data: object) -> None:
-        self._options = ModelOptions(read_observations(**data), **self._given)
-
-    def _data(self) -> dict[str, Any]:
-        observations = self._options.observations
-        names = ("t", "y", "dy", "groups", "covariates")
-        return {name: getattr(observations, name) for name in names}
-
-    @classmethod
-    def from_timeseries(
-        cls,
-        timeseries: TimeSeries | BinnedTimeSeries,
-        signal_column_name: str | None = None,
-        uncertainty: str | ArrayLike | None = None,
-        **kwargs: object,
-    ) -> Self:
-        """Build a periodogram from a time series, quietly dropping rows with NaN.
-
-        Parameters
-        ----------
-        timeseries : `~astropy.timeseries.TimeSeries` or `~astropy.timeseries.BinnedTimeSeries`
-            Binned series are taken at the centres of their bins.
-        signal_column_name : str
-            The column of values.
-        uncertainty : str, float or `~astropy.units.Quantity`, optional
-            The column of errors, or one error for all points.
-        **kwargs
-            Passed to the class. ``groups`` may be a column's name, and
-            ``covariates`` a name or a list of names.
-
-        Returns
-        -------
-        ls : `BayesianLombScargle`
-        """  # noqa: E501
-        return cls(
-            **timeseries_arguments(timeseries, signal_column_name, uncertainty, kwargs)
-        )
-
-    @classmethod
-    def from_file(
-        cls,
-        path: str | os.PathLike[str],
-        *,
-        time: str | None = None,
-        value: str | None = None,
-        error: str | bool | None = None,
-        groups: str | ArrayLike | None = None,
-        covariates: str | Sequence[str] | Covariates = None,
-        encoding: str | None = None,
-        **options: Any,  # noqa: ANN401
-    ) -> Self:
-        """Build a periodogram from a table in a file.
-
-        :ref:`files` lists the formats, and how columns are recognised.
-
-        Parameters
-        ----------
-        path : path-like
-            A text table, ECSV, IPAC or FITS file.
-        time, value, error : str, optional
-            Column names; without a header, ``"col1"`` and so on. By default
-            they are found by their usual names, or taken in this order.
-            ``error=False`` uses no errors.
-        groups : str or array-like, optional
-            The column of instruments or bands.
-        covariates : str, list of str or array-like, optional
-            The columns of covariates.
-        encoding : str, optional
-            The encoding of a text file that is neither Unicode nor Western.
-        **options
-            Passed to the class.
-
-        Returns
-        -------
-        ls : `BayesianLombScargle`
-        """
-        contents = read_file(path, time, value, error, groups, covariates, encoding)
-        return cls(**contents.arguments, **options)
-
-    # The data and the options in use
-
-    @property
-    def t(self) -> Values | Time:
-        """The times of the rows in use."""
-        return self._options.observations.t
-
-    @t.setter
-    def t(self, t: ArrayLike | Time) -> None:
-        self._load(**self._data() | {"t": t})
-
-    @property
-    def y(self) -> Values:
-        """The values of the rows in use."""
-        return self._options.observations.y
-
-    @y.setter
-    def y(self, y: ArrayLike) -> None:
-        self._load(**self._data() | {"y": y})
-
-    @property
-    def dy(self) -> Values | None:
-        """The errors of the rows in use, without jitter."""
-        return self._options.observations.dy
-
-    @dy.setter
-    def dy(self, dy: ArrayLike | None) -> None:
-        self._load(**self._data() | {"dy": dy})
-
-    @property
-    def groups(self) -> NDArray[Any] | None:
-        """The labels of the rows in use."""
-        return self._options.observations.groups
-
-    @property
-    def backend(self) -> Backend:
-        """The formula."""
-        return self._options.backend
-
-    @property
-    def noise(self) -> str:
-        """``"known"`` or ``"scaled"``."""
-        return self._options.noise
-
-    @property
-    def trend(self) -> int:
-        """The degree of the polynomial trend."""
-        return self._options.trend
-
-    @property
-    def amplitude_prior(self) -> Scalar | None:
-        """The width of the amplitude prior in use; None for the flat prior."""
-        width = self._periodogram().prior_width
-        return None if width is None else with_unit(width, self._units.amplitude)
-
-    @property
-    def jitter(self) -> Scalar | dict[Label, Scalar] | None:
-        """The jitter in use: a value or, if there are groups, a dict by group."""
-        return self._by_group(
-            self._options.fitted(self.fit_mean, self.center_data).jitter
-        )
-
-    def _by_group(
-        self, jitter: FloatArray | None
-    ) -> Scalar | dict[Label, Scalar] | None:
-        if jitter is None:
-            return None
-        values = with_unit(jitter.copy(), self._units.amplitude)
-        values = list(values) if isinstance(values, u.Quantity) else values.tolist()
-        labels = self._options.observations.labels
-        return dict(zip(labels, values, strict=True)) if labels else values[0]
-
-    def __repr__(self) -> str:
-        observations = self._options.observations
-        shown = {
-            "backend": self.backend.name,
-            "normalization": self.normalization,
-            "nterms": self.nterms,
-            "noise": self.noise
-            if self.backend.normalization == LOG_PROBABILITY
-            else None,
-            "groups": list(observations.labels) or None,
-            "trend": self.trend or None,
-            "covariates": len(observations.covariate_units) or None,
-            "jitter": self._given["jitter"],
-            "amplitude_prior": self._given["amplitude_prior"],
-        }
-        options = ", ".join(f"{k}={v!r}" for k, v in shown.items() if v is not None)
-        return (
-            f"<{type(self).__name__}: {observations.series.t.size} points, {options}>"
-        )
-
-    def __getstate__(self) -> dict[str, Any]:
-        # Only the constructor's arguments are stored, so that a pickle does
-        # not depend on the package's private classes.
-        state = {k: v for k, v in vars(self).items() if k not in ("_options", "_given")}
-        return state | {"_data": self._data(), "_given": self._given}
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        self.__dict__.update({k: v for k, v in state.items() if k != "_data"})
-        self._load(**state["_data"])
-
-    # Units off, and the layers below
-
-    @property
-    def _units(self) -> Units:
-        return self._options.observations.units
-
-    def _periodogram(self, normalization: str | None = None) -> Periodogram:
-        periodogram = self._options.periodogram(
-            self.fit_mean,
-            self.center_data,
-            self.nterms,
-            self.normalization if normalization is None else normalization,
-        )
-        if not periodogram.nterms and not len(periodogram.model.basis):
-            raise ValueError("nterms=0 without a floating offset leaves no model")
-        return periodogram
-
-    def _with_signal(self, what: str) -> Periodogram:
-        periodogram = self._periodogram()
-        if not periodogram.nterms:
-            raise ValueError(
-                f"{what} needs a sinusoid in the model: set nterms to 1 or more"
-            )
-        return periodogram
-
-    def _unit_of(self, periodogram: Periodogram) -> u.UnitBase | None:
-        amplitude = self._units.amplitude
-        if (
-            amplitude is not None
-            and periodogram.normalization == "psd"
-            and not self._options.weighted
-        ):
-            return amplitude**2
-        return self._units.dimensionless
-
     def _grid(self, frequency: ArrayLike) -> tuple[ArrayGrid, tuple[int, ...], float]:
-        values, scale, highest = self._units.frequency_and_scale(frequency)
+        values, scale, highest = self._observations.units.frequency_and_scale(frequency)
         return ArrayGrid(values.reshape(-1), scale), values.shape, highest
 
     def _automatic_grid(
         self, samples_per_peak: float, nyquist_factor: float, limits: Limits
     ) -> EvenGrid:
-        model = self._options.fitted(self.fit_mean, self.center_data).model
+        setup = self._setup
         return automatic_grid(
-            model, self._units, samples_per_peak, nyquist_factor, limits
+            setup.model, setup.units, samples_per_peak, nyquist_factor, limits
         )
-
-    def _power(
-        self,
-        frequency: ArrayLike,
-        normalization: str | None,
-        method: str,
-        method_kwds: Keywords,
-        check_top: bool = False,
-    ) -> Values:
-        periodogram = self._periodogram(normalization)
-        algorithm, threads = read_method(method, method_kwds)
-        grid, shape, highest = self._grid(frequency)
-        warn_if_times_are_coarse(periodogram, highest)
-        diverges = periodogram.is_bayesian and periodogram.amplitude_prior is None
-        watcher = TopWatcher() if check_top and diverges else None
-        with thread_limit(threads):
-            power = periodogram.power(grid, algorithm, watcher)
-        if watcher is not None:
-            watcher.warn_if_lifted()
-        return attach(power.reshape(shape), self._unit_of(periodogram))
-
-    def _fit(self, frequency: Scalar) -> Fit:
-        periodogram = self._periodogram()
-        frequencies = np.array([self._units.strip_one_frequency(frequency)])
-        return Fit(periodogram.model, periodogram.nterms, frequencies)
-
-    def _search_setup(
-        self, what: str, limits: Limits, prior: str
-    ) -> tuple[Periodogram, float, float, dict[str, object]]:
-        periodogram = self._with_signal(what)
-        if one_of("prior", prior, PRIORS) != "uniform":
-            self._options.require_bayesian(f"prior={prior!r}")
-        low, high = limits.search_range(self._units, periodogram.model)
-        warn_if_times_are_coarse(periodogram, high)
-        meta = search_meta(
-            self._units,
-            low,
-            high,
-            prior=prior,
-            backend=self.backend.name,
-            normalization=periodogram.normalization,
-            nterms=periodogram.nterms,
-        )
-        return periodogram, low, high, meta
 
     # The curve
 
@@ -457,7 +147,7 @@ class BayesianLombScargle(LombScargle):  # type: ignore[misc]
             minimum_frequency, maximum_frequency, minimum_period, maximum_period
         )
         grid = self._automatic_grid(samples_per_peak, nyquist_factor, limits)
-        return limits.grid_with_unit(grid, self._units, return_freq_limits)
+        return limits.grid_with_unit(grid, self._setup.units, return_freq_limits)
 
     def autopower(
         self,
@@ -500,9 +190,20 @@ class BayesianLombScargle(LombScargle):  # type: ignore[misc]
             minimum_period=minimum_period,
             maximum_period=maximum_period,
         )
-        return frequency, self._power(
-            frequency, normalization, method, method_kwds, True
-        )
+        top = TopOfCurve()
+        token = _top_of_curve.set(top)
+        try:
+            power = self.power(
+                frequency,
+                normalization=normalization,
+                method=method,
+                method_kwds=method_kwds,
+                assume_regular_frequency=True,
+            )
+        finally:
+            _top_of_curve.reset(token)
+        top.warn_if_undeserved(self._setup.with_a_model(normalization))
+        return frequency, power
 
     def power(
         self,
@@ -536,7 +237,18 @@ class BayesianLombScargle(LombScargle):  # type: ignore[misc]
         power : ndarray or `~astropy.units.Quantity`
             Of the shape of ``frequency``.
         """
-        return self._power(frequency, normalization, method, method_kwds)
+        setup = self._setup
+        periodogram = setup.with_a_model(normalization)
+        algorithm, threads = read_method(method, method_kwds)
+        grid, shape, highest = self._grid(frequency)
+        warn_if_times_are_coarse(periodogram, highest)
+        diverges = (
+            periodogram.is_log_probability and periodogram.amplitude_prior is None
+        )
+        top = _top_of_curve.get() if diverges else None
+        with thread_limit(threads):
+            power = periodogram.power(grid, algorithm, top and top.add)
+        return attach(power.reshape(shape), setup.power_unit(periodogram))
 
     def relative_probability(self, frequency: ArrayLike) -> Values:
         """The probability of each frequency over that of the most probable one.
@@ -570,8 +282,8 @@ class BayesianLombScargle(LombScargle):  # type: ignore[misc]
         window : ndarray or `~astropy.units.Quantity`
         """
         grid, shape, _ = self._grid(frequency)
-        window = spectral_window(self._periodogram().model, grid)
-        return attach(window.reshape(shape), self._units.dimensionless)
+        window = spectral_window(self._setup.with_a_model().model, grid)
+        return attach(window.reshape(shape), self._setup.units.dimensionless)
 
     # The model
 
@@ -582,8 +294,11 @@ class BayesianLombScargle(LombScargle):  # type: ignore[misc]
         *,
         groups: ArrayLike | None = None,
         covariates: Covariates = None,
+        bands: ArrayLike | None = None,
     ) -> Values:
         """The least-squares fit at one frequency, with the null model.
+
+        It is the mean model: red noise weights the fit, and is not drawn.
 
         Parameters
         ----------
@@ -595,19 +310,23 @@ class BayesianLombScargle(LombScargle):  # type: ignore[misc]
             it, unless ``t`` holds the data's own times.
         covariates : array-like, table, mapping or list of columns, optional
             Their values at these times, needed likewise.
+        bands : label or array-like, optional
+            As for ``groups``.
 
         Returns
         -------
         y : ndarray or `~astropy.units.Quantity`
             ``offset() + design_matrix(frequency, t) @ model_parameters(frequency)``.
         """
-        fit = self._fit(frequency)
-        points = self._options.observations.points(t, groups, covariates)
-        return attach(fit.predict(points), self._units.value)
+        fit = self._setup.fit(frequency)
+        points = self._observations.points(t, groups, bands, covariates)
+        return attach(fit.predict(points), self._setup.units.value)
 
     def offset(self) -> Scalar:
         """The weighted mean that ``center_data`` subtracts, or 0 if it is off."""
-        return attach(self._periodogram().model.data_offset, self._units.value)
+        return attach(
+            self._setup.with_a_model().model.data_offset, self._setup.units.value
+        )
 
     def model_parameters(self, frequency: Scalar, units: bool = True) -> Values:
         """The least-squares coefficients of the columns of `design_matrix`.
@@ -625,7 +344,8 @@ class BayesianLombScargle(LombScargle):  # type: ignore[misc]
             coefficient is per unit of its column; a redundant column's is 0.
         """
         return attach(
-            self._fit(frequency).parameters, self._units.amplitude if units else None
+            design_coefficients(self._setup.fit(frequency)),
+            self._setup.units.amplitude if units else None,
         )
 
     def design_matrix(
@@ -635,11 +355,13 @@ class BayesianLombScargle(LombScargle):  # type: ignore[misc]
         *,
         groups: ArrayLike | None = None,
         covariates: Covariates = None,
+        bands: ArrayLike | None = None,
     ) -> FloatArray:
         """The columns of the linear model at one frequency.
 
-        They are, in order: the offsets, by sorted label; the sine and cosine
-        of each harmonic; the trend's powers of the time since the middle of
+        They are, in order: the offsets of the groups, and of the bands but
+        the first, by sorted label; the sine and cosine of each harmonic, times
+        the band's scale; the trend's powers of the time since the middle of
         the baseline; the covariates. Phases count from ``t = 0`` or, for
         absolute times, from the first row.
 
@@ -649,7 +371,7 @@ class BayesianLombScargle(LombScargle):  # type: ignore[misc]
         t : array-like, `~astropy.units.Quantity` or `~astropy.time.Time`, optional
             By default the data's times, and each row is then divided by its
             error, jitter included.
-        groups, covariates
+        groups, covariates, bands
             As for `model`.
 
         Returns
@@ -657,25 +379,22 @@ class BayesianLombScargle(LombScargle):  # type: ignore[misc]
         X : ndarray
             One row per time.
         """
-        periodogram = self._periodogram()
-        model, sigma = periodogram.model, periodogram.model.series.sigma
-        frequencies = np.array([self._units.strip_one_frequency(frequency)])
+        fit = self._setup.fit(frequency)
         if t is not None:
-            points, sigma = (
-                self._options.observations.points(t, groups, covariates),
-                None,
+            points = self._observations.points(t, groups, bands, covariates)
+            return design_matrix(fit, points)
+        if not (groups is None and covariates is None and bands is None):
+            raise ValueError(
+                "groups and covariates describe new times, as do bands, so they need t"
             )
-        elif groups is None and covariates is None:
-            points = observed_points(model)
-        else:
-            raise ValueError("groups and covariates describe new times, so they need t")
-        matrix = design_matrix(model, periodogram.nterms, frequencies, points)
-        return matrix if sigma is None else matrix / sigma[:, None]
+        model = fit.model
+        matrix, sigma = design_matrix(fit, model.series), model.covariance.sigma
+        return matrix if sigma is None else (model.over_scale(matrix.T) / sigma).T
 
     # Significance
 
     def distribution(self, power: ArrayLike, cumulative: bool = False) -> FloatArray:
-        """The distribution of `power` for white noise, at one well-covered frequency.
+        """The distribution of `power` for noise, at one well-covered frequency.
 
         Parameters
         ----------
@@ -687,8 +406,10 @@ class BayesianLombScargle(LombScargle):  # type: ignore[misc]
         -------
         distribution : ndarray
         """
-        periodogram = self._with_signal("distribution")
-        values = read_power(power, periodogram, self._unit_of(periodogram))
+        periodogram = self._setup.with_a_signal("distribution")
+        values = read_power(
+            power, periodogram.normalization, self._setup.power_unit(periodogram)
+        )
         return distribution(periodogram, values, cumulative)[()]
 
     def false_alarm_probability(
@@ -705,10 +426,10 @@ class BayesianLombScargle(LombScargle):  # type: ignore[misc]
         maximum_period: Limit = None,
         log: bool = False,
     ) -> Values:
-        """The probability that white noise alone gives a peak this high.
+        """The probability that noise alone gives a peak this high.
 
-        It is not the probability that a peak is false, and it does not hold
-        for correlated noise. Pass the limits that were searched.
+        The noise is the instance's: white, unless ``red_noise`` is set. This is
+        not the probability that a peak is false. Pass the limits that were searched.
 
         Parameters
         ----------
@@ -731,8 +452,10 @@ class BayesianLombScargle(LombScargle):  # type: ignore[misc]
         -------
         probability : ndarray or `~astropy.units.Quantity`
         """
-        periodogram = self._with_signal("false_alarm_probability")
-        values = read_power(power, periodogram, self._unit_of(periodogram))
+        periodogram = self._setup.with_a_signal("false_alarm_probability")
+        values = read_power(
+            power, periodogram.normalization, self._setup.power_unit(periodogram)
+        )
         limits = Limits(
             minimum_frequency, maximum_frequency, minimum_period, maximum_period
         )
@@ -741,7 +464,7 @@ class BayesianLombScargle(LombScargle):  # type: ignore[misc]
         result = (
             estimator.log_probability(values) if log else estimator.probability(values)
         )
-        return attach(result, self._units.dimensionless)
+        return attach(result, self._setup.units.dimensionless)
 
     def false_alarm_level(
         self,
@@ -756,7 +479,7 @@ class BayesianLombScargle(LombScargle):  # type: ignore[misc]
         minimum_period: Limit = None,
         maximum_period: Limit = None,
     ) -> Values:
-        """The `power` that the highest peak of white noise reaches this often.
+        """The `power` that the highest peak of noise reaches this often.
 
         Parameters
         ----------
@@ -771,7 +494,7 @@ class BayesianLombScargle(LombScargle):  # type: ignore[misc]
         -------
         power : ndarray or `~astropy.units.Quantity`
         """
-        periodogram = self._with_signal("false_alarm_level")
+        periodogram = self._setup.with_a_signal("false_alarm_level")
         probability = read_probability(
             "false_alarm_probability", false_alarm_probability
         )
@@ -780,216 +503,4 @@ class BayesianLombScargle(LombScargle):  # type: ignore[misc]
         )
         grid = self._automatic_grid(samples_per_peak, nyquist_factor, limits)
         level = false_alarms(periodogram, grid, method, method_kwds).level(probability)
-        return attach(level, self._unit_of(periodogram))
-
-    # From a curve to an answer
-
-    def peaks(
-        self,
-        n: int = 5,
-        *,
-        minimum_frequency: Limit = None,
-        maximum_frequency: Limit = None,
-        minimum_period: Limit = None,
-        maximum_period: Limit = None,
-        prior: str = "uniform",
-    ) -> QTable:
-        """The best periods, refined off the grid, with their errors and odds.
-
-        Parameters
-        ----------
-        n : int, optional
-            The most rows to return.
-        minimum_frequency, maximum_frequency, minimum_period, maximum_period
-            As for `autofrequency`, but the :ref:`default range <default-range>`
-            is not astropy's.
-        prior : {"uniform", "log-uniform"}, optional
-            The prior on the frequency.
-
-        Returns
-        -------
-        peaks : `~astropy.table.QTable`
-            Best first, with the columns of :ref:`peak-table`. The range
-            searched is in ``meta``.
-
-        Examples
-        --------
-        >>> from bgls_astropy import BayesianLombScargle, simulate
-        >>> ls = BayesianLombScargle(*simulate.sinusoid(period=12.3, rng=1))
-        >>> best = ls.peaks()[0]
-        >>> print(f"{best['period']:.2f} +- {best['period_error']:.2f}")
-        12.28 +- 0.03
-        """
-        limits = Limits(
-            minimum_frequency, maximum_frequency, minimum_period, maximum_period
-        )
-        count = whole_number("n", n, 1)
-        periodogram, low, high, meta = self._search_setup("peaks", limits, prior)
-        search = Search(periodogram, low, high, prior)
-        return peak_table(
-            find_peaks(search, count),
-            periodogram,
-            self._units,
-            self._unit_of(periodogram),
-            meta,
-        )
-
-    def posterior(
-        self,
-        *,
-        minimum_frequency: Limit = None,
-        maximum_frequency: Limit = None,
-        minimum_period: Limit = None,
-        maximum_period: Limit = None,
-        prior: str = "uniform",
-    ) -> Posterior:
-        """The probability distribution of the frequency.
-
-        Parameters
-        ----------
-        minimum_frequency, maximum_frequency, minimum_period, maximum_period, prior
-            As for `peaks`.
-
-        Returns
-        -------
-        posterior : `Posterior`
-
-        Warns
-        -----
-        PhaseCoverageWarning
-            If the flat prior's divergence decides which peak is the most probable.
-        """
-        self._options.require_bayesian("posterior")
-        limits = Limits(
-            minimum_frequency, maximum_frequency, minimum_period, maximum_period
-        )
-        periodogram, low, high, meta = self._search_setup("posterior", limits, prior)
-        search = Search(periodogram, low, high, prior)
-        (best,) = search.best(1, _POSTERIOR_SHARE)
-        proper = periodogram.amplitude_prior is not None
-        if not proper:
-            warn_if_lifted(periodogram, search.profiles[best].summit(), search.best_fit)
-        return Posterior(search.mesh(), self._units, proper, meta)
-
-    def extract_signals(
-        self,
-        max_signals: int = 5,
-        false_alarm_probability: float = 1e-3,
-        *,
-        minimum_frequency: Limit = None,
-        maximum_frequency: Limit = None,
-        minimum_period: Limit = None,
-        maximum_period: Limit = None,
-        prior: str = "uniform",
-    ) -> Signals:
-        """Find signals one at a time, until the best that is left could be noise.
-
-        Each signal joins the null model for the next search. All frequencies,
-        and fitted jitter, are then refitted together.
-
-        Parameters
-        ----------
-        max_signals : int, optional
-            The most to find.
-        false_alarm_probability : float, optional
-            The highest that a signal may have.
-        minimum_frequency, maximum_frequency, minimum_period, maximum_period, prior
-            As for `peaks`.
-
-        Returns
-        -------
-        signals : `Signals`
-        """
-        limits = Limits(
-            minimum_frequency, maximum_frequency, minimum_period, maximum_period
-        )
-        count = whole_number("max_signals", max_signals, 1)
-        name = "false_alarm_probability"
-        threshold = one_value(name, read_probability(name, false_alarm_probability))
-        periodogram, low, high, meta = self._search_setup(
-            "extract_signals", limits, prior
-        )
-        peaks, fit, jitter = extract(periodogram, low, high, prior, count, threshold)
-        return Signals(
-            peak_table(
-                peaks, periodogram, self._units, self._unit_of(periodogram), meta
-            ),
-            with_unit(fit.residuals(), self._units.amplitude),
-            self.jitter if jitter is None else self._by_group(jitter),
-            fit,
-            self._options.observations,
-        )
-
-    def stacked(self, frequency: ArrayLike, start: int = 5, step: int = 1) -> Stack:
-        """The periodogram of the first n points in time, for growing n.
-
-        A planet's peak grows steadily, and activity comes and goes (Mortier &
-        Collier Cameron 2017). Fitted jitter keeps its value from all the data.
-
-        Parameters
-        ----------
-        frequency : array-like or `~astropy.units.Quantity`
-            A one-dimensional grid.
-        start, step : int, optional
-            The first n and its increment. Rows with too few points for the
-            model are left out.
-
-        Returns
-        -------
-        stack : `Stack`
-        """
-        periodogram = self._with_signal("stacked")
-        frequencies = np.atleast_1d(self._units.strip_frequency(frequency))
-        if frequencies.ndim > 1:
-            raise ValueError(
-                f"frequency must be 1-dimensional, not {frequencies.shape}"
-            )
-        start, step = whole_number("start", start, 1), whole_number("step", step, 1)
-        counts, power = stack(periodogram, ArrayGrid(frequencies), start, step)
-        return Stack(
-            counts,
-            with_unit(frequencies, self._units.frequency),
-            attach(power, self._unit_of(periodogram)),
-            periodogram.normalization,
-        )
-
-    def signal_to_noise(self, frequency: Scalar, start: int = 5) -> QTable:
-        """A signal's amplitude over its error, for the first n points in time.
-
-        For a stable signal it grows as the square root of n.
-
-        Parameters
-        ----------
-        frequency : float or `~astropy.units.Quantity`
-        start : int, optional
-            As for `stacked`.
-
-        Returns
-        -------
-        growth : `~astropy.table.QTable`
-            With ``n_observations``, ``amplitude``, ``amplitude_error`` and ``snr``.
-        """
-        growth = amplitude_growth(
-            self._with_signal("signal_to_noise"),
-            self._units.strip_one_frequency(frequency),
-            whole_number("start", start, 1),
-        )
-        return growth_table(*growth, self._units)
-
-    def plot(self, ax: Axes | None = None, **options: Any) -> Axes:  # noqa: ANN401
-        """Draw the periodogram, with false-alarm lines and the best peaks.
-
-        Parameters
-        ----------
-        ax : `matplotlib.axes.Axes`, optional
-            By default, a new figure's.
-        **options
-            Passed to `bgls_astropy.plotting.plot_periodogram`.
-
-        Returns
-        -------
-        ax : `matplotlib.axes.Axes`
-        """
-        from .plotting import plot_periodogram
-
-        return plot_periodogram(self, ax, **options)
+        return attach(level, self._setup.power_unit(periodogram))

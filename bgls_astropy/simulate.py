@@ -9,14 +9,22 @@ import numpy as np
 from astropy import units as u
 from astropy.time import Time
 from astropy.timeseries import TimeSeries
+from celerite2.terms import Term
+from numpy.typing import ArrayLike
 
-from .aliases import FloatArray, Seed
+from .inputs.observations import read_observations
+from .inputs.red_noise import read_red_noise
+from .inputs.units import attach
+from .model.correlated import CorrelatedCovariance
+from .model.red_noise import RedNoise
+from .utils.types import FloatArray, Seed
 
 __all__ = [
     "paper_gaps",
     "paper_offset",
     "paper_weights",
     "radial_velocities",
+    "red_noise",
     "sinusoid",
 ]
 
@@ -61,6 +69,41 @@ def sinusoid(
     t = np.sort(generator.uniform(0, baseline, n_points))
     dy = sigma * generator.uniform(0.8, 1.2, n_points)
     return _observe(t, amplitude * _wave(t, period), dy, generator)
+
+
+def red_noise(
+    t: ArrayLike | Time, noise: RedNoise | Term, *, rng: Seed = None
+) -> FloatArray | u.Quantity:
+    """One draw of correlated noise, to add to other data.
+
+    Parameters
+    ----------
+    t : array-like, `~astropy.units.Quantity` or `~astropy.time.Time`
+        The times, in any order.
+    noise : `~bgls_astropy.ExponentialNoise`, `~bgls_astropy.RotationNoise` or term
+        With a value for every parameter. A celerite2 term will do too.
+    rng : int or `numpy.random.Generator`, optional
+
+    Returns
+    -------
+    y : ndarray or `~astropy.units.Quantity`
+        In the unit of the noise's amplitude.
+    """
+    unit = getattr(getattr(noise, "amplitude", None), "unit", None)
+    observations = read_observations(t, attach(0.0, unit), None, None, None)
+    times = observations.series.t
+    if times.size != np.size(t):
+        raise ValueError("t must have no masked or missing times")
+    kernel = read_red_noise(noise, observations.units)
+    if kernel is None or kernel.free.any():
+        raise ValueError(f"noise needs a value for every parameter, but is {noise!r}")
+    term = kernel.term()
+    # A trace of white noise keeps the covariance of repeated times invertible.
+    floor = np.full(times.size, 1e-6 * np.sqrt(term.get_value(0.0)))
+    if not floor.any():
+        return attach(floor, unit)
+    covariance = CorrelatedCovariance(floor, times, term)
+    return attach(covariance.draw(np.random.default_rng(rng)), unit)
 
 
 def paper_weights(*, rng: Seed = None) -> tuple[FloatArray, FloatArray, FloatArray]:

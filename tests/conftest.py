@@ -1,9 +1,9 @@
-from pathlib import Path
-
 import matplotlib
 import numpy as np
 import pytest
 from hypothesis import HealthCheck, settings
+
+from .outside_data import FOLDER
 
 matplotlib.use("agg")
 settings.register_profile(
@@ -19,9 +19,9 @@ settings.load_profile("seeded")
 
 @pytest.fixture
 def real_data():
-    folder = Path(__file__).resolve().parents[2] / "shared" / "data"
+    folder = FOLDER / "data"
     if not folder.is_dir():
-        pytest.skip("the real data are not in ../shared/data")
+        pytest.skip(f"the real data are not in {folder}")
     return folder
 
 

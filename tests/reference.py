@@ -105,3 +105,32 @@ class Reference:
         # On the threshold itself, rounding decides whether a direction is kept.
         decided = (np.abs(self.eigenvalues / self.threshold - 1) > 1e-4).all(axis=1)
         return np.max((np.abs(np.asarray(power) - expected) / allowed)[decided])
+
+
+class DenseReference(Reference):
+    """The same quantities with a full covariance, by its Cholesky factor.
+
+    ``kernel`` is added to ``diag(dy²)``. ``scale`` multiplies the signal's columns.
+    """
+
+    def __init__(self, t, y, dy, frequency, *, kernel=0, scale=1, nterms=1, **null):
+        self.weight = np.sum((scale / dy) ** 2)
+        whiten = np.linalg.inv(np.linalg.cholesky(np.diag(dy**2) + kernel))
+        basis = np.linalg.qr(whiten @ null_design(t, **null))[0].T
+        residual = _without(basis, whiten @ y)
+        self.chi2_null, self.freedom = residual @ residual, len(t) - len(basis)
+        residual /= np.sqrt(self.chi2_null)
+        scale = np.reshape(scale, (-1, 1)) / np.sqrt(self.weight)
+        columns = np.array(
+            [
+                _without(
+                    basis, whiten @ (scale * sinusoids(t, f, nterms).astype(float))
+                )
+                for f in frequency
+            ]
+        )
+        left, singular, _ = np.linalg.svd(columns, full_matrices=False)
+        self.eigenvalues, self.shares = singular**2, (residual @ left) ** 2
+        self.rest = 1 - self.shares.sum(axis=1)
+        self.threshold = np.full((len(frequency), 1), 1e-14)
+        self.kept = self.eigenvalues >= self.threshold

@@ -40,7 +40,9 @@ def public(thing):
 
 def test_every_public_member_is_our_own():
     # An inherited method would read private state that we never set.
-    assert public(LombScargle) <= vars(BayesianLombScargle).keys()
+    classes = BayesianLombScargle.__mro__
+    ours = {name for cls in classes[: classes.index(LombScargle)] for name in vars(cls)}
+    assert public(LombScargle) <= ours
     arguments = [1, 2, 4, 7], [1, 3, 2, 5]
     assert public(LombScargle(*arguments)) <= public(BayesianLombScargle(*arguments))
     assert BayesianLombScargle.available_methods == LombScargle.available_methods

@@ -21,8 +21,8 @@ GRID = np.linspace(0.02, 0.6, 40)
     [
         (
             "",
-            "Backend BayesianLombScargle PhaseCoverageWarning Posterior "
-            "Projection Signals Stack search_catalog",
+            "Backend BayesianLombScargle ExponentialNoise PhaseCoverageWarning "
+            "Posterior Projection RotationNoise Signals Stack search_catalog",
         ),
         (
             ".plotting",
@@ -31,7 +31,8 @@ GRID = np.linspace(0.02, 0.6, 40)
         ),
         (
             ".simulate",
-            "paper_gaps paper_offset paper_weights radial_velocities sinusoid",
+            "paper_gaps paper_offset paper_weights radial_velocities red_noise "
+            "sinusoid",
         ),
     ],
 )

@@ -177,7 +177,12 @@ def test_the_table_and_its_round_trip(full_model, tmp_path, with_units):
     peaks = BayesianLombScargle(*data, jitter="fit", **options).peaks()
     peaks.write(tmp_path / "peaks.ecsv")
     read = QTable.read(tmp_path / "peaks.ecsv")
-    assert read.colnames == COLUMNS
+    assert read.colnames == [
+        *COLUMNS,
+        "phase_error",
+        "time_of_maximum",
+        "time_of_minimum",
+    ]
     assert read.meta["maximum_frequency"] == peaks.meta["maximum_frequency"]
     for name in COLUMNS[:-1]:
         assert_allclose(np.asarray(read[name]), plain[name], rtol=1e-4, atol=1e-6)

@@ -9,8 +9,9 @@ from astropy.timeseries import LombScargle
 from numpy.testing import assert_allclose
 from scipy import integrate, stats
 
-from bgls_astropy import BayesianLombScargle, progress
-from bgls_astropy.significance import census
+from bgls_astropy import BayesianLombScargle
+from bgls_astropy.engines import sweep
+from bgls_astropy.utils import progress
 
 from .benchmarks.calibration import MODELS, VARIANTS, noise_false_alarm
 from .reference import Reference
@@ -114,7 +115,13 @@ def test_tiny_probabilities_have_a_logarithm(data, options):
 def test_a_long_grid_is_counted_in_stretches(data, monkeypatch):
     ls = BayesianLombScargle(np.round(data[0]) + data[2] / 30, *data[1:])
     whole = ls.false_alarm_probability([9, 14], maximum_frequency=4)
-    monkeypatch.setattr(census, "_CHUNK", 97)
+    monkeypatch.setattr(
+        sweep,
+        "_parts",
+        lambda job, size, threads=1: [
+            slice(k, min(k + 97, size)) for k in range(0, size, 97)
+        ],
+    )
     assert_allclose(
         ls.false_alarm_probability([9, 14], maximum_frequency=4), whole, rtol=1e-3
     )

@@ -1,23 +1,33 @@
 """A signal's amplitude and its error as points are added."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
-from ..aliases import FloatArray, IntArray
-from ..fitting import amplitude_and_error, signal_columns
-from ..periodogram import Periodogram
-from ..projection.stable import drop_threshold
+from ..model.decomposition import drop_threshold
+from ..model.fit import amplitude_and_error, signal_columns
+from ..periodogram.curve import Periodogram
+from ..utils.types import FloatArray, IntArray
 from .stacked import in_time_order, usable_counts
 
+_BATCH = 2**18
 
-def _running_triangles(rows: FloatArray) -> FloatArray:
-    """For each n, a square matrix with the same inner products as the first n rows."""
+
+def _running_triangles(rows: FloatArray, counts: IntArray) -> Iterator[FloatArray]:
+    """For each count, a square matrix with the inner products of so many rows.
+
+    They come in batches of bounded size.
+    """
     size = rows.shape[1]
-    triangles = np.empty((len(rows), size, size))
-    work = np.zeros((size + 1, size))
-    for n, row in enumerate(rows):
-        work[size] = row
-        work[:size] = triangles[n] = np.linalg.qr(work, mode="r")
-    return triangles
+    work, done = np.zeros((size, size)), 0
+    for batch in np.array_split(
+        counts, min(counts.size * size**2 // _BATCH + 1, counts.size)
+    ):
+        triangles = np.empty((batch.size, size, size))
+        for k, count in enumerate(batch):
+            work = triangles[k] = np.linalg.qr(np.vstack([work, rows[done:count]]), "r")
+            done = count
+        yield triangles
 
 
 def _project_out(
@@ -38,37 +48,53 @@ def amplitude_growth(
 ) -> tuple[IntArray, FloatArray, FloatArray]:
     """The numbers of points, and the amplitude and its error for each."""
     periodogram = in_time_order(periodogram)
-    model, size = periodogram.model, 2 * periodogram.nterms
+    model = periodogram.model
     counts = usable_counts(periodogram, start, 1)
     sinusoids = signal_columns(
-        np.array([frequency]), model.series.t, periodogram.nterms
+        periodogram.signal, np.array([[frequency]]), model.series.t
     )
     columns = np.vstack([np.ones(model.size), sinusoids, model.residual, model.basis])
-    weight = np.cumsum(model.weights)[counts - 1]
-    triangles = _running_triangles((columns * np.sqrt(model.weights)).T)[counts - 1]
-    triangles /= np.sqrt(weight)[:, None, None]
+    weights, done, parts = np.cumsum(model.weights), 0, []
+    for triangles in _running_triangles((columns * np.sqrt(model.weights)).T, counts):
+        batch = counts[done : done + len(triangles)]
+        parts.append(
+            _fits(periodogram, frequency, triangles, batch, weights[batch - 1])
+        )
+        done += batch.size
+    amplitude, error = map(np.concatenate, zip(*parts, strict=True))
+    return counts, amplitude, error
 
+
+def _fits(
+    periodogram: Periodogram,
+    frequency: float,
+    triangles: FloatArray,
+    counts: IntArray,
+    weight: FloatArray,
+) -> tuple[FloatArray, FloatArray]:
+    """The amplitude and its error, for first points that have this share of the weight."""
+    model, size = periodogram.model, periodogram.signal.size
+    triangles /= np.sqrt(weight)[:, None, None]
     constant, signal, rest = np.split(triangles, [1, 1 + size], axis=2)
-    if model.terms.center and not model.terms.offset:
+    if model.terms.only_centres:
         rest, _ = _project_out(rest, constant)
     projected, n_null = _project_out(np.dstack([signal, rest[..., :1]]), rest[..., 1:])
     signal, data = projected[..., :size], projected[..., size]
 
     left, singular, axes = np.linalg.svd(signal, full_matrices=False)
-    kept = singular**2 >= drop_threshold(model, periodogram.nterms, frequency)
+    kept = singular**2 >= drop_threshold(model, periodogram.signal, frequency)
     inverse = axes.transpose(0, 2, 1) * (kept / np.where(kept, singular, 1))[:, None]
     amplitudes = np.einsum("nij,nkj,nk->ni", inverse, left, data)
     amplitude, error = amplitude_and_error(
         amplitudes, inverse @ inverse.transpose(0, 2, 1)
     )
-    if periodogram.noise == "known":
+    if periodogram.noise_mode == "known":
         noise = model.error_of_mean / np.sqrt(weight)
     else:
         residual = data - np.einsum("nki,ni->nk", signal, amplitudes)
         freedom = np.maximum(counts - n_null - kept.sum(axis=1), 1)
         noise = model.scatter * np.linalg.norm(residual, axis=1) / np.sqrt(freedom)
     return (
-        counts,
         model.scatter * amplitude,
         np.where(kept.any(axis=1), noise * error, np.inf),
     )

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..aliases import FloatArray
+from ..utils.types import FloatArray
 
 ZOOM = np.linspace(-1, 1, 13)
 _MOST_ZOOMS = 24

@@ -5,18 +5,20 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..aliases import FloatArray, IntArray
+from ..backends import is_bayesian
 from ..engines.grids import ArrayGrid, EvenGrid, check_grid_size
-from ..periodogram import Periodogram
+from ..periodogram.curve import Periodogram
+from ..projection.projector import SMALLEST_REMAINDER
 from ..projection.result import Projection
-from ..projection.stable import SMALLEST_REMAINDER
-from ..significance.census import Census, census_of, take_census
+from ..significance.histogram import CoverageHistogram, HistogramBuilder, scan_histogram
+from ..utils.types import FloatArray, IntArray
+from .grid_peaks import BLOCK, GridPeaks, block_maxima
 from .refinement import ZOOM, Profile, log_sum, refine
 
 PRIORS = ("uniform", "log-uniform")
 
 _SAMPLES_PER_PEAK = 5
-# A search holds about 60 bytes per frequency.
+# A search holds 12 bytes per frequency.
 _MOST_FREQUENCIES = 2e8
 # A peak is refined if the grid could misplace this share of the posterior.
 _NEGLIGIBLE = 1e-5
@@ -25,15 +27,32 @@ _NEGLIGIBLE = 1e-5
 _CROWD, _LARGEST_CROWD, _CLOSEST = 32, 50_000, 0.01
 # Above this chi-square, errors in the sums would roughen a peak's profile.
 _EXACT_ABOVE = 1e7
+# A peak's integral is taken to be under its height times so many steps of the grid.
+_WIDEST = 40
+# Peaks this many nats below the contenders are first left in bulk, as are those
+# with under this share of the posterior, which the grid weighs well enough.
+_MARGIN, _SURE = 5.0, 1e-3
 
 
-def search_grid(periodogram: Periodogram, low: float, high: float) -> EvenGrid:
+def search_grid(
+    periodogram: Periodogram, low: float, high: float, samples: float | None = None
+) -> EvenGrid:
     """A grid with both limits on it that samples the highest harmonic's peaks."""
     baseline = periodogram.model.baseline
-    steps = (high - low) * baseline * _SAMPLES_PER_PEAK * periodogram.nterms
+    samples = samples or _SAMPLES_PER_PEAK * periodogram.signal.nterms
+    steps = (high - low) * baseline * samples
     check_grid_size(steps, high, baseline, _MOST_FREQUENCIES)
     steps = max(math.ceil(steps), 32)
     return EvenGrid(low, (high - low) / steps, steps + 1)
+
+
+def log_prior(
+    prior: str, frequency: FloatArray, low: float, high: float
+) -> FloatArray | float:
+    """The log of the prior's density on the frequency."""
+    if prior == "log-uniform":
+        return -np.log(frequency * math.log(high / low))
+    return -math.log(high - low)
 
 
 class Search:
@@ -46,8 +65,9 @@ class Search:
     ----------
     score : ndarray
         The log of likelihood times prior on the grid.
-    log_mass : ndarray
-        The log of each peak's integral, from trough to trough.
+    merit : ndarray
+        For each peak that is high enough to matter, the log of its integral
+        from trough to trough; without a posterior, its height.
     profiles : dict
         The peaks refined so far, by their index.
     """
@@ -55,29 +75,30 @@ class Search:
     def __init__(
         self, periodogram: Periodogram, low: float, high: float, prior: str
     ) -> None:
-        if prior == "log-uniform" and low == 0:
-            raise ValueError("prior='log-uniform' needs a minimum_frequency above zero")
         self.periodogram = periodogram
         self.low, self.high, self.prior = low, high, prior
-        self.has_posterior = periodogram.has_posterior
+        self.has_posterior = is_bayesian(periodogram.backend)
         self._scored = replace(
             periodogram, normalization=periodogram.backend.normalization
         )
         self.grid = search_grid(periodogram, low, high)
         self.profiles: dict[int, Profile] = {}
+        self._builder = HistogramBuilder(periodogram, self.grid)
+        self._counts_coverage = self.has_posterior and not self._scored.projector.ridge
         self._scan()
-        self._find_peaks()
 
-    def _score_of(self, projection: Projection) -> FloatArray:
+    def _fit_score(self, projection: Projection) -> FloatArray:
+        if self.has_posterior:
+            return self._scored.statistic(projection)
+        if projection.noise == "known":
+            return 0.5 * projection.chi2_removed
+        freedom = projection.degrees_of_freedom - self.periodogram.signal.size
+        return -0.5 * freedom * np.log(projection.fraction_remaining)
+
+    def _log_prior(self, frequency: FloatArray) -> FloatArray | float:
         if not self.has_posterior:
-            if projection.noise == "known":
-                return 0.5 * projection.chi2_removed
-            freedom = projection.degrees_of_freedom - 2 * self.periodogram.nterms
-            return -0.5 * freedom * np.log(projection.fraction_remaining)
-        score = self._scored.statistic(projection)
-        if self.prior == "log-uniform":
-            return score - np.log(projection.frequency * math.log(self.high / self.low))
-        return score - math.log(self.high - self.low)
+            return 0.0
+        return log_prior(self.prior, frequency, self.low, self.high)
 
     def _project(self, frequency: FloatArray) -> Projection:
         projector = self._scored.projector
@@ -86,95 +107,99 @@ class Search:
         return self._scored.projection(ArrayGrid(frequency))
 
     def _score_at(self, frequency: FloatArray) -> FloatArray:
-        return self._score_of(self._project(frequency))
+        return self._fit_score(self._project(frequency)) + self._log_prior(frequency)
 
     def _scan(self) -> None:
-        size = self.grid.size
-        self.score, self._removed = np.empty(size), np.empty(size)
-        self._log_determinant, self._rank = np.empty(size), np.empty(size, int)
+        self.score = np.empty(self.grid.size)
+        self._removed = np.empty(self.grid.size, np.float32)
 
         def store(indices: slice, projection: Projection) -> None:
-            self.score[indices] = self._score_of(projection)
+            prior = self._log_prior(projection.frequency)
+            np.add(self._fit_score(projection), prior, out=self.score[indices])
             self._removed[indices] = projection.fraction_removed
-            self._log_determinant[indices] = projection.log_determinant
-            self._rank[indices] = projection.rank
+            if self._counts_coverage:
+                self._builder.add(indices, projection)
 
         self._scored.scan(self.grid, store)
 
-    def _find_peaks(self) -> None:
-        score, last = self.score, self.grid.size - 1
-        rising = score[1:] > score[:-1]
-        self._troughs = np.r_[0, np.flatnonzero(~rising[:-1] & rising[1:]) + 1, last]
-        tops = np.flatnonzero(np.r_[True, rising] & np.r_[~rising, True])
-        starts, ends = self._troughs[:-1], self._troughs[1:]
-        height = score[tops]
-        self._summits = self.grid.first + self.grid.step * tops
-        self._reach = np.full(tops.size, self.grid.step)
-        removed = self._removed[tops]
-        at_tops = self._scored.projector.result(
-            self._summits,
-            removed,
-            1 - removed,
-            self._log_determinant[tops],
-            self._rank[tops],
+    def _headroom(
+        self, frequency: FloatArray, removed: FloatArray, step: float
+    ) -> FloatArray:
+        """How much higher the score could be half a step from each frequency."""
+        model, signal = self.periodogram.model, self.periodogram.signal
+        # Red noise shifts the weight toward the ends of the baseline.
+        spread = model.time_spread if model.noise.red is None else 0.4 * model.baseline
+        loss = 1.5 * (np.pi * signal.nterms * spread * step) ** 2
+        both = np.minimum([removed.astype(float) / (1 - loss), removed], 1).ravel()
+        projection = self._scored.projector.result(
+            np.tile(frequency, 2),
+            both,
+            np.maximum(1 - both, SMALLEST_REMAINDER),
+            np.zeros(both.size),
+            np.full(both.size, signal.size),
         )
-        ceiling = np.maximum(self._highest_possible(at_tops, self.grid.step), height)
-        self._log_width = np.log((ends - starts) * self.grid.step) * self.has_posterior
+        best, present = self._fit_score(projection).reshape(2, -1)
+        # A fit that rounds to a perfect one could be any better.
+        return np.where(removed < 1, np.maximum(best - present, 0), np.inf)
+
+    def _list_peaks(self, floor: float) -> None:
+        """Weigh, on the grid, every peak whose summit could be above a floor."""
+        step = self.grid.step
+        is_high = self._block_ceilings >= floor
+        self._peaks = peaks = GridPeaks(self.score, is_high, self.has_posterior)
+        self._floor, self.profiles = -np.inf if is_high.all() else floor, {}
+        self._summits = self.grid.first + step * peaks.tops
+        self._reach = np.full(peaks.tops.size, step)
+        height = self.score[peaks.tops]
+        ceiling = height + self._headroom(
+            self._summits, self._removed[peaks.tops], step
+        )
         if not self.has_posterior:
-            self._merit, self._best_case = height, ceiling
-            self.log_mass = self._doubt = np.full(tops.size, -np.inf)
+            self._log_width = np.zeros(height.size)
+            self.merit, self._best_case = height, ceiling
+            self._doubt = np.full(height.size, -np.inf)
             return
 
-        relative = np.exp(score[:-1] - np.repeat(height, ends - starts))
-        trapezoid = np.add.reduceat(relative, starts)
-        trapezoid += 0.5 * (np.exp(score[ends] - height) - relative[starts])
-        self._merit = self.log_mass = height + np.log(trapezoid * self.grid.step)
+        self._log_width = np.log((peaks.ends - peaks.starts) * step)
+        self.merit = peaks.log_sums + math.log(step)
         # The trapezoid rule's error on a Gaussian of this curvature, with a margin.
-        curvature = 2 * height - score[tops - 1] - score[np.minimum(tops + 1, last)]
-        log_error = 2 - 2 * np.pi**2 / np.maximum(curvature, 1e-3)
-        resolved = (log_error < -1) & (tops > 0) & (tops < last)
-        ceiling += self._log_width
-        self._best_case = np.where(resolved, self.log_mass + 0.4, ceiling)
-        self._doubt = np.where(resolved, self.log_mass + log_error, ceiling)
-
-    def _highest_possible(self, projection: Projection, step: float) -> FloatArray:
-        """The score that a summit half a step from each frequency could have."""
-        model, nterms = self.periodogram.model, self.periodogram.nterms
-        loss = 1.5 * (np.pi * nterms * model.time_spread * step) ** 2
-        removed = np.minimum(projection.fraction_removed / (1 - loss), 1)
-        remaining = np.maximum(1 - removed, SMALLEST_REMAINDER)
-        return self._score_of(
-            replace(projection, fraction_removed=removed, fraction_remaining=remaining)
+        log_error = 2 - 2 * np.pi**2 / np.maximum(peaks.curvature, 1e-3)
+        resolved = (
+            (log_error < -1) & (peaks.tops > 0) & (peaks.tops < self.grid.size - 1)
         )
+        ceiling += self._log_width
+        self._best_case = np.where(resolved, self.merit + 0.4, ceiling)
+        self._doubt = np.where(resolved, self.merit + log_error, ceiling)
 
     def _look_closer(self, peaks: IntArray, reach: float) -> None:
         """Lower these peaks' ceilings on a finer grid: cheaper than refining them."""
         trial = np.clip(self._summits[peaks, None] + reach * ZOOM, self.low, self.high)
-        projection = self._project(trial.ravel())
-        step = reach * (ZOOM[1] - ZOOM[0])
-        best = self._score_of(projection).reshape(trial.shape).argmax(axis=1)
+        flat, step = trial.ravel(), reach * (ZOOM[1] - ZOOM[0])
+        projection = self._project(flat)
+        score = self._fit_score(projection) + self._log_prior(flat)
+        best = score.reshape(trial.shape).argmax(axis=1)
         self._summits[peaks], self._reach[peaks] = (
             trial[np.arange(peaks.size), best],
             step,
         )
-        ceiling = (
-            self._highest_possible(projection, step).reshape(trial.shape).max(axis=1)
-        )
+        score += self._headroom(flat, projection.fraction_removed, step)
+        ceiling = score.reshape(trial.shape).max(axis=1) + self._log_width[peaks]
         for bound in (self._best_case, self._doubt):
-            bound[peaks] = np.minimum(bound[peaks], ceiling + self._log_width[peaks])
+            bound[peaks] = np.minimum(bound[peaks], ceiling)
 
     def _refine(self, peaks: IntArray) -> None:
         coarse = []
-        for peak in peaks:
-            start, stop = self._troughs[peak], self._troughs[peak + 1] + 1
-            frequency = self.grid.block(start, stop)
-            if stop == self.grid.size:
+        for start, end in zip(
+            self._peaks.starts[peaks], self._peaks.ends[peaks], strict=True
+        ):
+            frequency = self.grid.block(start, end + 1)
+            if end + 1 == self.grid.size:
                 frequency[-1] = self.high
-            coarse.append(Profile(frequency, self.score[start:stop]))
+            coarse.append(Profile(frequency, self.score[start : end + 1]))
         profiles = refine(self._score_at, coarse, self.grid.step)
         for peak, profile in zip(peaks, profiles, strict=True):
             self.profiles[int(peak)] = profile
-            self._merit[peak] = (
+            self.merit[peak] = (
                 profile.log_mass() if self.has_posterior else profile.score.max()
             )
 
@@ -184,19 +209,39 @@ class Search:
         Refines each one that could be among them, that the grid could
         misweigh, or that holds over ``share`` of the posterior.
         """
+        heights, fits = block_maxima(self.score), block_maxima(self._removed)
+        places = self.grid.first + self.grid.step * BLOCK * np.arange(heights.size)
+        self._block_ceilings = heights + self._headroom(places, fits, self.grid.step)
+        widest = math.log(_WIDEST * self.grid.step) * self.has_posterior
+        floor = np.sort(heights)[-min(2 * count - 1, heights.size)]
+        if self.has_posterior:
+            floor = min(
+                floor - _MARGIN, heights.max() + math.log(min(share, _SURE)) - _MARGIN
+            )
+        while True:
+            self._list_peaks(floor)
+            best = self._best_listed(count, share)
+            bar = self.merit[best[-1]] if len(best) == count else -np.inf
+            if self.has_posterior:
+                bar = min(bar, self.log_evidence() + math.log(min(share, _SURE)))
+            if self._floor + widest <= bar:
+                return best
+            floor = bar - widest - 1
+
+    def _best_listed(self, count: int, share: float) -> list[int]:
         batch = count
         while True:
             done = np.array(list(self.profiles), int)
-            done = done[np.argsort(-self._merit[done], kind="stable")]
-            bar = self._merit[done[count - 1]] if done.size >= count else -np.inf
+            done = done[np.argsort(-self.merit[done], kind="stable")]
+            bar = self.merit[done[count - 1]] if done.size >= count else -np.inf
             wanted = self._best_case > bar
             if self.has_posterior and done.size:
                 # Until they are refined, narrow peaks may weigh less than they seem.
-                trusted = self._doubt < self.log_mass
+                trusted = self._doubt < self.merit
                 trusted[done] = True
-                total = log_sum(self.log_mass[trusted])
+                total = self._log_total(self.merit[trusted])
                 wanted |= self._doubt > total + math.log(_NEGLIGIBLE)
-                wanted |= self.log_mass > total + math.log(share)
+                wanted |= self.merit > total + math.log(share)
             wanted[done] = False
             pending = np.flatnonzero(wanted)
             if not pending.size:
@@ -211,22 +256,27 @@ class Search:
                 self._look_closer(crowd[:_LARGEST_CROWD], reach)
                 continue
             self._refine(pending[np.argsort(-self._best_case[pending])[:batch]])
-            batch = max(min(8 * batch, 512), count)
+            batch = max(min(8 * batch, 4096), count)
 
     @property
     def best_fit(self) -> float:
         """The largest fraction of the chi-square removed on the grid."""
         return float(self._removed.max())
 
+    def _log_total(self, masses: FloatArray) -> float:
+        return log_sum(
+            np.append(masses, self._peaks.log_rest + math.log(self.grid.step))
+        )
+
     def log_evidence(self) -> float:
         """The log of the integral over the whole range."""
-        return log_sum(self.log_mass)
+        return self._log_total(self.merit)
 
     def mesh(self) -> Profile:
         """The whole range: the grid, with the refined peaks in place of theirs."""
         unrefined = np.ones(self.grid.size, bool)
         for peak in self.profiles:
-            unrefined[self._troughs[peak] : self._troughs[peak + 1] + 1] = False
+            unrefined[self._peaks.starts[peak] : self._peaks.ends[peak] + 1] = False
         grid = self.grid.block(0, self.grid.size)
         parts = [
             Profile(grid[unrefined], self.score[unrefined]),
@@ -236,8 +286,8 @@ class Search:
         frequency, first = np.unique(frequency, return_index=True)
         return Profile(frequency, score[first])
 
-    def census(self) -> Census:
+    def histogram(self) -> CoverageHistogram:
         """The grid's phase coverage, for false-alarm probabilities."""
-        if self._scored.projector.ridge:
-            return take_census(self.periodogram, self.grid)
-        return census_of(self.grid, self._log_determinant, self._rank)
+        if self._counts_coverage:
+            return self._builder.histogram()
+        return scan_histogram(self.periodogram, self.grid)

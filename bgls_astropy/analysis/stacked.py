@@ -6,15 +6,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..aliases import FloatArray, IntArray
 from ..engines.base import Sources, Sums, planar
 from ..engines.grids import Grid
 from ..engines.phasors import phasors
 from ..engines.sweep import sweep
 from ..engines.threads import share_out, thread_count, thread_limit
-from ..linear_model import EPSILON, LinearModel
-from ..periodogram import Periodogram
+from ..model.linear_model import EPSILON, LinearModel
+from ..periodogram.curve import Periodogram
 from ..projection.projector import project
+from ..utils.types import FloatArray, IntArray
 
 _MOST_VALUES = 1e9
 _PART = 32768
@@ -25,15 +25,23 @@ _FEW_POINTS = 4
 def in_time_order(periodogram: Periodogram) -> Periodogram:
     """The same periodogram, with its rows sorted by time."""
     model = periodogram.model
+    if model.noise.red is not None:
+        raise ValueError(
+            "stacked and signal_to_noise add up independent points, so they cannot "
+            "take red_noise; build another instance without it"
+        )
     series = model.series.take(np.argsort(model.series.t, kind="stable"))
-    return replace(periodogram, model=LinearModel(series, model.terms))
+    model = LinearModel(series, model.terms, model.noise, all_columns=True)
+    return replace(periodogram, model=model)
 
 
 def _first_points(periodogram: Periodogram, count: int) -> Periodogram | None:
     """The periodogram of the first points; None if they are too few for it."""
     series = periodogram.model.series.take(slice(count))
-    model = LinearModel(series, periodogram.model.terms)
-    if model.baseline == 0 or model.degrees_of_freedom <= 2 * periodogram.nterms:
+    model = LinearModel(
+        series, periodogram.model.terms, periodogram.model.noise, all_columns=True
+    )
+    if model.baseline == 0 or model.degrees_of_freedom <= periodogram.signal.size:
         return None
     return replace(periodogram, model=model)
 
@@ -54,7 +62,7 @@ class _RunningSums:
 
     def __init__(self, periodogram: Periodogram, grid: Grid) -> None:
         model = periodogram.model
-        self._grid, self._nterms = grid, periodogram.nterms
+        self._grid, self._nterms = grid, periodogram.signal.nterms
         self._t = model.series.t - model.series.t[0]
         self._root_weights = np.sqrt(np.maximum(model.weights, 1e-300))
         self._vectors = periodogram.projector.vectors()

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from ..aliases import FloatArray
 from ..engines.base import Sources, Sums
 from ..engines.grids import Grid
 from ..engines.sweep import sweep
-from ..linear_model import LinearModel
+from ..model.linear_model import LinearModel
+from ..utils.types import FloatArray
 
 
 def spectral_window(model: LinearModel, grid: Grid) -> FloatArray:

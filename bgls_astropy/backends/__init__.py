@@ -1,6 +1,6 @@
 """The formulas, one module each."""
 
-from .base import Backend
+from .base import LOG_PROBABILITY, Backend
 from .bgls import BGLS
 from .bls import BLS
 from .gls import GLS
@@ -24,3 +24,8 @@ def resolve_backend(backend: str | Backend) -> Backend:
 def is_built_in(backend: Backend) -> bool:
     """Whether the formula is one of ours, so that its distribution is known."""
     return type(backend) in BUILT_IN.values()
+
+
+def is_bayesian(backend: Backend) -> bool:
+    """Whether the formula has a posterior, whatever normalization is asked of it."""
+    return backend.normalization == LOG_PROBABILITY

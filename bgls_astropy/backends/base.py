@@ -2,8 +2,8 @@
 
 from abc import ABC, abstractmethod
 
-from ..aliases import FloatArray
 from ..projection.result import Projection
+from ..utils.types import FloatArray
 
 LOG_PROBABILITY = "log_probability"
 

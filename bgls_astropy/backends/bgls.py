@@ -1,7 +1,7 @@
 """The Bayesian generalised periodogram (Mortier et al. 2015)."""
 
-from ..aliases import FloatArray
 from ..projection.result import Projection
+from ..utils.types import FloatArray
 from .base import Backend
 from .bls import student_log_probability
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..aliases import FloatArray
 from ..projection.result import Projection
+from ..utils.types import FloatArray
 from .base import Backend
 
 

@@ -1,7 +1,7 @@
 """The generalised periodogram (Zechmeister & Kürster 2009)."""
 
-from ..aliases import FloatArray
 from ..projection.result import Projection
+from ..utils.types import FloatArray
 from .base import Backend
 
 

@@ -1,7 +1,7 @@
 """The classical periodogram (Lomb 1976; Scargle 1982)."""
 
-from ..aliases import FloatArray
 from ..projection.result import Projection
+from ..utils.types import FloatArray
 from .base import Backend
 
 

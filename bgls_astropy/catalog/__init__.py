@@ -11,9 +11,9 @@ from astropy.table import QTable
 from ..backends import resolve_backend
 from ..backends.base import LOG_PROBABILITY
 from ..engines.threads import available_cores
-from ..inputs.options import whole_number
-from ..progress import Progress
+from ..inputs.arguments import whole_number
 from ..results.tables import peak_columns
+from ..utils.progress import Progress
 from .dispatch import PENDING_PER_CORE, Dispatcher, Pair
 from .table import catalog_table
 from .worker import OPTIONS, search_batch

@@ -5,7 +5,7 @@ from astropy import units as u
 from astropy.table import MaskedColumn, QTable
 from numpy.typing import ArrayLike
 
-from ..exceptions import warn
+from ..utils.exceptions import warn
 from .worker import Outcome
 
 Results = list[tuple[object, Outcome]]

@@ -9,11 +9,11 @@ from astropy import units as u
 from astropy.table import Table
 
 from ..core import BayesianLombScargle
-from ..engines.threads import serial_blas, thread_limit
-from ..exceptions import collected_warnings
+from ..engines.threads import thread_limit
 from ..inputs.limits import Limits
-from ..io.selection import select
+from ..io.selection import Choices, select
 from ..io.table import SourceTable
+from ..utils.exceptions import collected_warnings
 
 _SEARCH = {*Limits._fields, "prior"}
 _COLUMNS = {"time", "value", "error", "encoding"}
@@ -52,9 +52,12 @@ def _build(curve: object, options: dict[str, Any]) -> BayesianLombScargle:
         return BayesianLombScargle.from_file(curve, **columns, **model)
     if isinstance(curve, Table):
         columns.pop("encoding", None)
-        extra = {name: model.pop(name, None) for name in ("groups", "covariates")}
+        extra = {
+            name: model.pop(name, None) for name in ("groups", "bands", "covariates")
+        }
         return BayesianLombScargle(
-            **select(SourceTable.of(curve), **columns, **extra).arguments, **model
+            **select(SourceTable.of(curve), Choices(**columns, **extra)).arguments,
+            **model,
         )
     raise TypeError(
         "a curve must be (t, y, dy), a TimeSeries or a "
@@ -79,5 +82,5 @@ def search_batch(
     curves: list[object], n_peaks: int, options: dict[str, Any]
 ) -> list[Outcome]:
     """Search each curve on one thread: the cores are shared among the workers."""
-    with thread_limit(1), serial_blas:
+    with thread_limit(1):
         return [_search(curve, n_peaks, options) for curve in curves]

@@ -10,10 +10,13 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from astropy import units as u
+from astropy.time import Time
+
 from ..core import BayesianLombScargle
-from ..inputs.options import whole_number
+from ..inputs.arguments import whole_number
 from ..inputs.units import difference_unit
-from ..io import read_file
+from ..io import Choices, read_file
 from . import arguments, outputs, report
 
 
@@ -72,21 +75,20 @@ def _run(flags: argparse.Namespace) -> list[str]:
 
     selection = read_file(
         flags.file,
-        flags.time,
-        flags.value,
-        flags.error,
-        flags.groups,
-        flags.covariates,
-        flags.encoding,
+        Choices(*(getattr(flags, name) for name in Choices._fields)),
     )
     data = selection.arguments
     unit = difference_unit(getattr(data["y"], "unit", None))
+    time_unit = (
+        u.day if isinstance(data["t"], Time) else getattr(data["t"], "unit", None)
+    )
     labels = set() if data["groups"] is None else set(data["groups"].tolist())
     options: dict[str, Any] = {
         "jitter": arguments.jitter(flags.jitter, unit, labels),
         "amplitude_prior": arguments.quantity(
             "--amplitude-prior", flags.amplitude_prior, unit, "auto"
         ),
+        "red_noise": arguments.red_noise(flags.red_noise, unit, time_unit),
         **{
             name: getattr(flags, name)
             for name in ("backend", "nterms", "noise", "trend")
@@ -95,7 +97,7 @@ def _run(flags: argparse.Namespace) -> list[str]:
     ls = BayesianLombScargle(**data, **options)
     search: dict[str, Any] = {
         f"{end}_period": arguments.quantity(
-            f"--{end}-period", getattr(flags, f"{end}_period"), ls._units.time
+            f"--{end}-period", getattr(flags, f"{end}_period"), time_unit
         )
         for end in ("minimum", "maximum")
     } | {"prior": flags.prior}
@@ -103,13 +105,18 @@ def _run(flags: argparse.Namespace) -> list[str]:
         search["false_alarm_probability"] = threshold
     if flags.extract_signals:
         signals = ls.extract_signals(count, **search)
-        table, jitter = signals.table, signals.jitter
+        table = signals.table
     else:
-        table, jitter = ls.peaks(count, **search), ls.jitter
+        signals, table = None, ls.peaks(count, **search)
 
     if output:
         outputs.write_table(output, table, overwrite)
     if plot:
         outputs.write_plot(plot, ls, table, overwrite)
     rows = report.peak_lines(table) if len(table) else ["No significant signal."]
-    return [*report.summary(ls, selection, table, jitter), "", *rows]
+    return [
+        *report.summary(ls, selection, table, signals or ls),
+        "",
+        *rows,
+        *report.advice(table, flags),
+    ]

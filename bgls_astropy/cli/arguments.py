@@ -6,11 +6,18 @@ from typing import NoReturn
 from astropy import units as u
 
 from .. import __version__
-from ..aliases import Label
 from ..analysis.search import PRIORS
 from ..backends import BUILT_IN
+from ..model.red_noise import ExponentialNoise, RotationNoise, family_of
+from ..utils.types import Label
 
 PROGRAM = "bgls-astropy"
+
+_RED_NOISE: dict[str, type] = {
+    "fit": ExponentialNoise,
+    "exponential": ExponentialNoise,
+    "rotation": RotationNoise,
+}
 
 
 class _Parser(argparse.ArgumentParser):
@@ -48,7 +55,8 @@ def build_parser() -> argparse.ArgumentParser:
         const=False,
         help="use no errors",
     )
-    add("--groups", metavar="NAME", help="instruments or bands, with an offset each")
+    add("--groups", metavar="NAME", help="instruments, with an offset each")
+    add("--bands", metavar="NAME", help="filters, with an offset and an amplitude each")
     add(
         "--covariates",
         metavar="NAME",
@@ -74,6 +82,14 @@ def build_parser() -> argparse.ArgumentParser:
     add("--nterms", metavar="N", type=int, default=1, help="harmonics (1)")
     add("--noise", choices=("known", "scaled"), help="trust the errors, or scale them")
     add("--jitter", metavar="J", help="'fit', a value, or one per group: A=2,B=0.5")
+    add(
+        "--red-noise",
+        metavar="KIND",
+        nargs="?",
+        const="fit",
+        help="'fit', or 'exponential' or 'rotation' and what is known: "
+        "rotation,period=20:27",
+    )
     add(
         "--trend",
         metavar="DEGREE",
@@ -138,3 +154,26 @@ def jitter(text: str | None, unit: u.UnitBase | None, labels: set[Label]) -> obj
         by_text.get(name.strip(), name.strip()): quantity("--jitter", value, unit)
         for name, _, value in pairs
     }
+
+
+def red_noise(
+    text: str | None, value_unit: u.UnitBase | None, time_unit: u.UnitBase | None
+) -> object:
+    """The value of ``--red-noise``: a kind, then ``name=value`` or ``name=low:high``."""
+    if text is None:
+        return None
+    kind, *settings = (word.strip() for word in text.split(","))
+    if kind not in _RED_NOISE:
+        raise ValueError(
+            f"--red-noise must start with one of {', '.join(_RED_NOISE)}, not {kind!r}"
+        )
+    like, values = family_of(_RED_NOISE[kind]()).units, {}
+    for name, _, value in (setting.partition("=") for setting in settings):
+        if name not in like:
+            raise ValueError(
+                f"--red-noise {kind} takes {', '.join(like)}, not {name!r}"
+            )
+        unit = {"y": value_unit, "t": time_unit}.get(like[name])
+        ends = [quantity(f"--red-noise {name}", end, unit) for end in value.split(":")]
+        values[name] = tuple(ends) if len(ends) > 1 else ends[0]
+    return _RED_NOISE[kind](**values)

@@ -1,13 +1,16 @@
 """What the command prints."""
 
+import argparse
 import math
 import shlex
 
 from astropy import units as u
 from astropy.table import QTable, Table
 
+from ..analysis.description import POOR_FIT
 from ..core import BayesianLombScargle
 from ..io.selection import Selection
+from ..results.fitted import FittedResult
 
 
 def _amount(value: float | u.Quantity) -> str:
@@ -15,7 +18,10 @@ def _amount(value: float | u.Quantity) -> str:
 
 
 def summary(
-    ls: BayesianLombScargle, selection: Selection, table: QTable, jitter: object
+    ls: BayesianLombScargle,
+    selection: Selection,
+    table: QTable,
+    noise: BayesianLombScargle | FittedResult,
 ) -> list[str]:
     """The lines above the table."""
     columns = ", ".join(f"{role} = {name}" for role, name in selection.columns.items())
@@ -28,16 +34,41 @@ def summary(
         f"Range: periods from {_amount(1 / high)} to {_amount(1 / low)}",
         f"Model: {model}",
     ]
+    jitter = noise.jitter
     if isinstance(jitter, dict):
         lines.append(
             "Jitter: " + ", ".join(f"{k} = {v:.3g}" for k, v in jitter.items())
         )
     elif jitter is not None:
         lines.append(f"Jitter: {jitter:.3g}")
+    if noise.red_noise is not None:
+        lines.append(f"Red noise: {noise.red_noise!r}")
+    if (scales := noise.band_scales) is not None:
+        lines.append(
+            "Band scales: " + ", ".join(f"{k} = {v:.2f}" for k, v in scales.items())
+        )
     return lines + [
         f"Note: column {name!r} looks like instruments or bands, but was not used. "
         f"For an offset each, add --groups {shlex.quote(name)}"
         for name in selection.unused_groups
+    ]
+
+
+def advice(table: QTable, flags: argparse.Namespace) -> list[str]:
+    """What to try, if the model does not fit."""
+    if not any(POOR_FIT in row for row in table["flags"]):
+        return []
+    options = {
+        "--jitter fit": flags.jitter or "probability" not in table.colnames,
+        "--red-noise fit": flags.red_noise,
+        "--nterms 3": flags.nterms > 1,
+        "--extract-signals": flags.extract_signals,
+    }
+    untried = ", ".join(name for name, is_used in options.items() if not is_used)
+    return [
+        "",
+        "Poor fit: the residuals are too large or correlated, so the odds are "
+        f"overstated. Try --auto{', or one of ' * bool(untried)}{untried}.",
     ]
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from ..aliases import ComplexArray, FloatArray
+from ..utils.types import ComplexArray, FloatArray
 
 
 @dataclass(frozen=True)
@@ -18,6 +18,11 @@ class Sources:
     nterms: int
     #: Twice the largest ``|t|``: the baseline, if the times are centred.
     span: float
+
+    @property
+    def heaviest(self) -> float:
+        """The largest weight."""
+        return float(self.vectors[0].max())
 
     def vectors_by_harmonic(self) -> list[FloatArray]:
         """What to sum at ``f, 2f, ...``.

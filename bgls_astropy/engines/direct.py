@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..aliases import ComplexArray, FloatArray
+from ..utils.types import ComplexArray, FloatArray
 from .base import Sources, Sums, planar
 from .phasors import phasors
 

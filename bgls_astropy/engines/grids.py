@@ -5,7 +5,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from ..aliases import FloatArray
+from ..utils.types import FloatArray
 
 # A grid is regular if no frequency is further from its place than rounding
 # explains. Beyond that, the phase error over the baseline would show.

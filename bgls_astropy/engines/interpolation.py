@@ -13,7 +13,7 @@ from functools import lru_cache
 import numpy as np
 from scipy.special import i0
 
-from ..aliases import ComplexArray, FloatArray
+from ..utils.types import ComplexArray, FloatArray
 from .base import planar
 
 #: Values made at a time from one window of samples.

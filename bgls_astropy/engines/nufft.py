@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..aliases import FloatArray
+from ..utils.types import FloatArray
 from . import interpolation
 from .base import Sources, Sums, planar
 from .interpolation import MARGIN, ROW, samples_needed
@@ -44,7 +44,7 @@ class RegularNufft:
             )
         ]
         modes = max(transform.modes for transform in self._transforms)
-        self._error = transform_error(sources, modes, precision)
+        self._error = transform_error(sources.heaviest, modes, precision)
         if samples < ROW:
             # Interpolated harmonics all have the same spacing.
             cycles = sources.t * (step * ROW / samples)
@@ -103,7 +103,7 @@ def band_nufft_sums(sources: Sources, frequency: FloatArray) -> Sums:
     for k, vectors in enumerate(sources.vectors_by_harmonic()):
         if k:
             shift = shift * fundamental
-        plan.setpts(sources.t, s=(k + 1) * offsets)
+        plan.set_targets(sources.t, (k + 1) * offsets)
         harmonics.append(planar(np.array([plan.execute(h * shift) for h in vectors])))
     # Two transforms in a row: their errors add, and the first amplifies the second's.
-    return Sums(harmonics, 4 * transform_error(sources, modes, PRECISE))
+    return Sums(harmonics, 4 * transform_error(sources.heaviest, modes, PRECISE))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..aliases import ComplexArray, FloatArray
+from ..utils.types import ComplexArray, FloatArray
 
 _TABLE_SIZE = 4096
 _CHUNK = 32768

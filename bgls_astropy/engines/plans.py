@@ -2,16 +2,16 @@
 
 import math
 import os
+import threading
 from bisect import bisect
 from collections import deque
 from contextlib import suppress
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import finufft
 import numpy as np
 
-from ..aliases import ComplexArray, FloatArray
-from .base import Sources
+from ..utils.types import ComplexArray, FloatArray
 
 
 class Precision(NamedTuple):
@@ -48,11 +48,38 @@ class _PlanKey(NamedTuple):
     sort: bool
 
 
+# finufft plans, and destroys plans, under a lock of its own. A fork must wait for
+# that to be free, or the child would inherit it held.
+_planning = threading.RLock()
+
+
+class Plan(finufft.Plan):
+    """A plan that does not touch finufft's planner while the process forks."""
+
+    def __init__(self, *arguments: Any, **options: Any) -> None:  # noqa: ANN401
+        with _planning:
+            super().__init__(*arguments, **options)
+
+    def set_targets(self, t: FloatArray, angular: FloatArray) -> None:
+        """Give a type 3 transform its points, at which it plans its FFT."""
+        with _planning:
+            self.setpts(t, s=angular)
+
+    def __del__(self, lock: "threading.RLock" = _planning) -> None:
+        # The default outlives the module's names, at the interpreter's exit.
+        with lock:
+            super().__del__()
+
+
 # Planning a short transform costs as much as running it, so the last few
 # plans are kept. A deque's operations are atomic: no lock can be caught by a fork.
-_idle_plans: deque[tuple[_PlanKey, finufft.Plan]] = deque(maxlen=12)
+_idle_plans: deque[tuple[_PlanKey, Plan]] = deque(maxlen=12)
 if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_idle_plans.clear)
+    os.register_at_fork(
+        before=_planning.acquire,
+        after_in_parent=_planning.release,
+        after_in_child=_planning.release,
+    )
 
 
 def is_kept(length: int, points: int) -> bool:
@@ -62,9 +89,9 @@ def is_kept(length: int, points: int) -> bool:
 
 def make_plan(
     kind: int, modes: int, n_sets: int, precision: Precision, sort: bool
-) -> finufft.Plan:
+) -> Plan:
     """A plan of type 1 with so many modes, or of type 3 with about so many."""
-    return finufft.Plan(
+    return Plan(
         kind,
         (modes,) if kind == 1 else 1,
         n_trans=n_sets,
@@ -77,7 +104,7 @@ def make_plan(
     )
 
 
-def _take_plan(key: _PlanKey) -> finufft.Plan:
+def _take_plan(key: _PlanKey) -> Plan:
     for entry in _idle_plans.copy():
         if entry[0] == key:
             # Another thread may have taken it first.
@@ -87,10 +114,10 @@ def _take_plan(key: _PlanKey) -> finufft.Plan:
     return make_plan(1, *key)
 
 
-def transform_error(sources: Sources, modes: int, precision: Precision) -> float:
-    """A bound on the error of a sum whose ``|h|`` add up to 1."""
+def transform_error(heaviest: float, modes: int, precision: Precision) -> float:
+    """A bound on the error of a sum whose ``|h|`` add up to 1, given the largest."""
     # Rounding differs from point to point, so it averages down.
-    averaging = min(3 * math.sqrt(sources.vectors[0].max()), 1)
+    averaging = min(3 * math.sqrt(heaviest), 1)
     return precision.error + 2 * _ROUNDING_PER_MODE * modes * max(averaging, 0.1)
 
 

@@ -10,7 +10,7 @@ import threading
 
 import numpy as np
 
-from ..aliases import ComplexArray, FloatArray
+from ..utils.types import ComplexArray, FloatArray
 from . import interpolation
 from .base import Sources, Sums
 from .interpolation import MARGIN, ROW
@@ -85,7 +85,9 @@ class Spectrum:
             for rows, harmonics in band_layout(len(sources.vectors), sources.nterms)
         ]
         modes = mode_count(self.bands[0].size, QUICK)
-        self._error = transform_error(sources, modes, QUICK) + interpolation.ERROR
+        self._error = (
+            transform_error(sources.heaviest, modes, QUICK) + interpolation.ERROR
+        )
 
     def frequency(self, index: int) -> float:
         """The frequency whose sums are at an index."""

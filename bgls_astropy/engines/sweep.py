@@ -7,11 +7,12 @@ from typing import TypeAlias
 
 import numpy as np
 
-from ..aliases import FloatArray
+from ..utils.types import FloatArray
 from . import choice
 from .base import Block, Sources, Sums
 from .choice import Algorithm, Job, Schedule
 from .direct import direct_sums, regular_direct_sums
+from .exponentials import bands_of
 from .grids import Grid
 from .interpolation import samples_per_row
 from .nufft import RegularNufft, band_modes, band_nufft_sums
@@ -21,11 +22,6 @@ from .threads import share_out, thread_count
 # Sums handed on at a time. Fewer would keep threads waiting for the
 # interpreter, and more would fall out of cache.
 _FINISH_ELEMENTS = 3 * 49152
-_BAND_MODES = 2**17
-
-# glibc returns freed memory to the system, at a page fault per 4 kB to get it
-# back, until it has seen one block this large freed. No page of it is touched.
-np.empty(16 * 2**20, np.uint8)
 
 Finish: TypeAlias = Callable[[slice, FloatArray, Sums], None]
 
@@ -140,13 +136,9 @@ def _irregular_sums(
 
     order = np.argsort(frequency)
     ordered = frequency[order]
-    span = 4 * sources.nterms * sources.span
-    width = _BAND_MODES / span if span else np.inf
     bands = []
-    start = 0
-    while start < ordered.size:
-        stop = int(np.searchsorted(ordered, ordered[start] + width, "right"))
-        band = ordered[start:stop]
+    for run in bands_of(ordered, 2 * sources.nterms * sources.span):
+        band = ordered[run]
         job = Job.of(sources, band.size)
         nufft_cost = choice.band_nufft_cost(
             job, band_modes(sources, band[-1] - band[0])
@@ -155,7 +147,6 @@ def _irregular_sums(
             bands.append(band_nufft_sums(sources, band))
         else:
             bands.append(direct_sums(sources, band))
-        start = stop
 
     place = np.empty_like(order)
     place[order] = np.arange(order.size)

@@ -9,10 +9,7 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar
-from functools import cache
 from typing import TypeVar
-
-from threadpoolctl import LibController, ThreadpoolController
 
 Task = TypeVar("Task")
 
@@ -46,52 +43,6 @@ def thread_limit(threads: int | None) -> Iterator[None]:
         _limit.reset(token)
 
 
-@cache
-def _blas_libraries() -> list[LibController]:
-    return ThreadpoolController().select(user_api="blas").lib_controllers
-
-
-class _SerialBlas:
-    """Holds BLAS to one thread, so that its threads do not compete with ours.
-
-    The setting is process-wide: the last caller to leave restores it.
-    """
-
-    def __init__(self) -> None:
-        self._saved: list[tuple[LibController, int]] = []
-        self.reset()
-
-    def reset(self) -> None:
-        self._lock = threading.Lock()
-        self._callers = 0
-        self._restore()
-
-    def _restore(self) -> None:
-        while self._saved:
-            library, threads = self._saved.pop()
-            library.set_num_threads(threads)
-
-    def __enter__(self) -> None:
-        with self._lock:
-            if not self._callers:
-                for library in _blas_libraries():
-                    if (threads := library.get_num_threads()) not in (1, None):
-                        self._saved.append((library, threads))
-                        library.set_num_threads(1)
-            self._callers += 1
-
-    def __exit__(self, *exception: object) -> None:
-        with self._lock:
-            self._callers = max(self._callers - 1, 0)
-            if not self._callers:
-                self._restore()
-
-
-serial_blas = _SerialBlas()
-if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=serial_blas.reset)
-
-
 def share_out(
     tasks: Iterable[Task], worker: Callable[[Iterator[Task]], None], threads: int
 ) -> None:
@@ -102,8 +53,7 @@ def share_out(
     """
     queue = iter(tasks)
     if threads == 1:
-        with serial_blas:
-            worker(queue)
+        worker(queue)
         return
 
     lock = threading.Lock()
@@ -124,7 +74,7 @@ def share_out(
         finally:
             finished.set()
 
-    with serial_blas, ThreadPoolExecutor(threads - 1) as pool:
+    with ThreadPoolExecutor(threads - 1) as pool:
         helpers = [pool.submit(work) for _ in range(threads - 1)]
         work()
         for helper in helpers:

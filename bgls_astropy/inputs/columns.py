@@ -13,7 +13,7 @@ from astropy.time import Time, TimeDelta
 from astropy.utils.masked import Masked
 from numpy.typing import NDArray
 
-from ..aliases import BoolArray, FloatArray
+from ..utils.types import BoolArray, FloatArray
 
 _MJD_ZERO = 2400000.5
 
@@ -77,6 +77,10 @@ def _is_missing(value: object) -> bool:
     )
 
 
+def _is_duration(value: object) -> bool:
+    return isinstance(value, datetime.timedelta)
+
+
 def _each(test: Callable[[Any], bool], array: NDArray[Any]) -> BoolArray:
     return np.array([test(value) for value in array.flat], bool).reshape(array.shape)
 
@@ -117,6 +121,9 @@ def real_array(name: str, data: object) -> Numbers:
     if isinstance(data, Time):
         raise TypeError(f"{name} must hold real numbers, not absolute times")
     array, unit, mask = _unwrap(name, data)
+    if array.dtype.kind == "O" and array.size and _each(_is_duration, array).all():
+        array, unit = (array / datetime.timedelta(days=1)), u.day
+        array = np.asarray(array, float)
     if array.dtype.kind == "m":
         array, unit = array / np.timedelta64(1, "D"), u.day
     return Numbers(_as_real(name, array), unit, mask)
@@ -126,6 +133,19 @@ def read_numbers(name: str, data: object) -> Numbers:
     """Read real numbers from any supported container."""
     array, unit, mask = real_array(name, data)
     return Numbers(np.array(array, float), unit, mask)
+
+
+def _in_utc(moments: NDArray[Any]) -> NDArray[Any]:
+    """Datetimes without their zone. Wall-clock times jump when the clocks change."""
+    zoned = _each(lambda moment: getattr(moment, "tzinfo", None) is not None, moments)
+    if zoned.any() and not zoned.all():
+        raise ValueError(
+            f"t has times with a zone, and times without one in {describe_rows(~zoned)}"
+        )
+    moments[zoned] = [
+        m.astimezone(datetime.UTC).replace(tzinfo=None) for m in moments[zoned]
+    ]
+    return moments
 
 
 def _as_time(array: NDArray[Any], mask: BoolArray | None) -> Time | TimeDelta | None:
@@ -149,6 +169,8 @@ def _as_time(array: NDArray[Any], mask: BoolArray | None) -> Time | TimeDelta | 
         example, datetime.datetime
     ):
         array = array.astype("datetime64[D]")
+    if isinstance(example, datetime.datetime):
+        array = _in_utc(array)
     relative = isinstance(example, datetime.timedelta | TimeDelta)
     values = array if array.dtype.kind == "M" else array.tolist()
     try:
@@ -207,9 +229,9 @@ class Labels(NamedTuple):
     missing: BoolArray
 
 
-def read_labels(data: object) -> Labels:
+def read_labels(data: object, name: str = "groups") -> Labels:
     """Read group labels: text or numbers."""
-    array, _, mask = _unwrap("groups", data)
+    array, _, mask = _unwrap(name, data)
     missing = np.zeros(array.shape, bool)
     if array.dtype.kind == "f":
         missing = ~np.isfinite(array)

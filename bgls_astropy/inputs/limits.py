@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from astropy import units as u
 
-from ..aliases import FloatArray
-from ..analysis.default_range import default_range
 from ..engines.grids import EvenGrid, check_grid_size
-from ..linear_model import LinearModel
+from ..model.linear_model import LinearModel
+from ..model.sampling import SearchRange, default_range
+from ..utils.types import FloatArray
 from .columns import read_numbers
 from .units import Units, attach, conversion, one_value, strip
 
@@ -61,12 +61,18 @@ class Limits(NamedTuple):
             )
         return lowest, highest
 
-    def search_range(self, units: Units, model: LinearModel) -> tuple[float, float]:
+    def search_range(
+        self, units: Units, model: LinearModel, nterms: int
+    ) -> SearchRange:
         """The range that a search for peaks covers."""
-        low, high = self.resolve(units, default_range(model.series))
+        if self.maximum_frequency is None and self.minimum_period is None:
+            default = default_range(model.series, units.day, nterms)
+        else:
+            default = SearchRange(0.5 / model.baseline, math.inf)
+        low, high = self.resolve(units, (default.low, default.high))
         if low == high:
             raise ValueError("The frequency range is empty: its two limits are equal")
-        return low, high
+        return default._replace(low=low, high=high)
 
     def grid_with_unit(
         self, grid: EvenGrid, units: Units, ends_only: bool

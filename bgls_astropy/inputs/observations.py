@@ -1,5 +1,6 @@
 """User input to a clean `Series`, with what is needed to speak the user's terms."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,10 +9,9 @@ from astropy import units as u
 from astropy.time import Time
 from numpy.typing import NDArray
 
-from ..aliases import BoolArray, FloatArray, IntArray, Label
-from ..exceptions import warn
-from ..fitting import Points
-from ..series import Series
+from ..model.series import Points, Series, single_label
+from ..utils.exceptions import warn
+from ..utils.types import BoolArray, FloatArray, IntArray, Label
 from .columns import (
     Numbers,
     days_since,
@@ -24,6 +24,66 @@ from .columns import (
 )
 from .units import Units, attach, conversion, strip
 
+_MOST_COVARIATES, _MOST_BANDS, _MOST_GROUPS = 1000, 1000, 1_000_000
+
+
+@dataclass(frozen=True)
+class Labelling:
+    """The groups, or the bands."""
+
+    argument: str
+    #: The distinct labels, sorted; empty if the argument was not given.
+    names: tuple[Label, ...]
+    #: Each row's place among them.
+    indices: IntArray
+
+    @classmethod
+    def of(cls, argument: str, labels: NDArray[Any] | None, size: int) -> "Labelling":
+        """The labelling of rows that have these labels."""
+        if labels is None:
+            return cls(argument, (), single_label(size))
+        names, indices = np.unique(labels, return_inverse=True)
+        if names.size > (most := _MOST_BANDS if argument == "bands" else _MOST_GROUPS):
+            raise ValueError(f"{argument} has {names.size} labels; the most is {most}")
+        return cls(argument, tuple(names.tolist()), indices)
+
+    @property
+    def labels(self) -> NDArray[Any] | None:
+        """Each row's label."""
+        return np.array(self.names)[self.indices] if self.names else None
+
+    def indices_of(self, given: object, size: int) -> IntArray:
+        """The places of the labels of new points."""
+        name, known = self.argument, _abridged(self.names)
+        if given is None:
+            if len(self.names) > 1:
+                raise ValueError(
+                    f"The model has one offset per {name[:-1]}, so new times need "
+                    f"{name}=: one of {known}, or one label per time"
+                )
+            return single_label(size)
+        if not self.names:
+            raise ValueError(
+                f"{name} was given, but the model was built without {name}"
+            )
+        labels = _fit_to_length(name, read_labels(given, name).values, size)
+        distinct, inverse = np.unique(labels, return_inverse=True)
+        place = {label: index for index, label in enumerate(self.names)}
+        if unknown := [label for label in distinct.tolist() if label not in place]:
+            raise ValueError(
+                f"{name} has {_abridged(unknown)}, but the data have {known}"
+            )
+        return np.array([place[label] for label in distinct.tolist()], int)[inverse]
+
+    def by_label(self, values: FloatArray, unit: u.UnitBase | None) -> Any:  # noqa: ANN401
+        """A dict of one value per label; without labels, the one value."""
+        shown = values.tolist() if unit is None else list(attach(values.copy(), unit))
+        return dict(zip(self.names, shown, strict=True)) if self.names else shown[0]
+
+
+def _abridged(labels: Sequence[Label]) -> str:
+    return str(list(labels)) if len(labels) <= 20 else f"{list(labels[:20])} and more"
+
 
 @dataclass(frozen=True)
 class Observations:
@@ -32,8 +92,8 @@ class Observations:
     series: Series
     units: Units
     absolute_times: Time | None
-    #: The groups' labels, sorted; empty without groups.
-    labels: tuple[Label, ...]
+    groups: Labelling
+    bands: Labelling
     covariate_units: dict[str | int, u.UnitBase | None]
 
     @property
@@ -55,55 +115,43 @@ class Observations:
         return None if sigma is None else attach(sigma, self.units.amplitude)
 
     @property
-    def groups(self) -> NDArray[Any] | None:
-        """Each row's label."""
-        groups = self.series.groups
-        return None if groups is None else np.array(self.labels)[groups]
-
-    @property
     def covariates(self) -> dict[str | int, FloatArray | u.Quantity]:
         """Each covariate's values."""
         units = self.covariate_units.values()
         values = map(attach, self.series.covariates, units)
         return dict(zip(self.covariate_units, values, strict=True))
 
-    def points(self, t: object, groups: object, covariates: object) -> Points:
+    def arguments(self) -> dict[str, Any]:
+        """What `read_observations` needs to make these observations again."""
+        return {
+            "t": self.t,
+            "y": self.y,
+            "dy": self.dy,
+            "groups": self.groups.labels,
+            "bands": self.bands.labels,
+            "covariates": self.covariates,
+            "time_resolution": self.series.time_resolution,
+        }
+
+    def points(
+        self, t: object, groups: object, bands: object, covariates: object
+    ) -> Points:
         """Where to evaluate a model. The data's own times need nothing more."""
         times = np.atleast_1d(self.units.strip_times(t))
         if times.ndim != 1:
             raise ValueError(f"t must be 1-dimensional, not of shape {times.shape}")
         series = self.series
         own_times = np.array_equal(times, series.t)
-        return Points(
-            times,
-            series.groups
-            if own_times and groups is None
-            else self._group_indices(groups, times.size),
-            series.covariates
-            if own_times and covariates is None
-            else self._covariate_rows(covariates, times.size),
+        group_indices, band_indices = (
+            labelling.indices
+            if own_times and given is None
+            else labelling.indices_of(given, times.size)
+            for labelling, given in [(self.groups, groups), (self.bands, bands)]
         )
-
-    def _group_indices(self, groups: object, size: int) -> IntArray | None:
-        if groups is None:
-            if len(self.labels) > 1:
-                raise ValueError(
-                    "The model has one offset per group, so new times need groups=: "
-                    f"one of {list(self.labels)}, or one label per time"
-                )
-            return None
-        if not self.labels:
-            raise ValueError("groups was given, but the model was built without groups")
-        labels = _fit_to_length("groups", read_labels(groups).values, size)
-        distinct, inverse = np.unique(labels, return_inverse=True)
-        unknown = [label for label in distinct.tolist() if label not in self.labels]
-        if unknown:
-            raise ValueError(
-                f"groups has {unknown}, but the data have {list(self.labels)}"
-            )
-        return np.array([self.labels.index(label) for label in distinct.tolist()])[
-            inverse
-        ]
+        rows = series.covariates
+        if not own_times or covariates is not None:
+            rows = self._covariate_rows(covariates, times.size)
+        return Points(times, group_indices, band_indices, rows)
 
     def _covariate_rows(self, covariates: object, size: int) -> FloatArray:
         given, needed = split_covariates(covariates, size), self.covariate_units
@@ -145,7 +193,9 @@ def _fit_to_length(name: str, values: NDArray[Any], size: int) -> NDArray[Any]:
 
 
 def _rows_to_keep(
-    columns: dict[str, Numbers], masks: list[BoolArray], unlabelled: BoolArray | None
+    columns: dict[str, Numbers],
+    masks: list[BoolArray],
+    unlabelled: dict[str, BoolArray],
 ) -> BoolArray | None:
     """Which rows are usable, warning of those not masked. None if all are."""
     faults = {}
@@ -156,8 +206,7 @@ def _rows_to_keep(
     sigma = columns["dy"].values if "dy" in columns else None
     if sigma is not None and np.count_nonzero(sigma <= 0):
         faults["dy == 0"] = sigma == 0
-    if unlabelled is not None and unlabelled.any():
-        faults["no label in groups"] = unlabelled
+    faults |= {f"no label in {k}": rows for k, rows in unlabelled.items() if rows.any()}
     if not faults and not any(mask.any() for mask in masks):
         return None
 
@@ -170,6 +219,9 @@ def _rows_to_keep(
         keep &= ~fault
     if sigma is not None and (negative := keep & (sigma < 0)).any():
         raise ValueError(f"dy is negative in {describe_rows(negative)}")
+    for reason, rows in faults.items():
+        if unmasked.any() and rows[unmasked].all():
+            raise ValueError(f"Too few points: every row has {reason}")
     counts = {reason: (rows & unmasked).sum() for reason, rows in faults.items()}
     if any(counts.values()):
         reasons = ", ".join(f"{n} with {reason}" for reason, n in counts.items() if n)
@@ -178,9 +230,18 @@ def _rows_to_keep(
 
 
 def read_observations(
-    t: object, y: object, dy: object, groups: object, covariates: object
+    t: object,
+    y: object,
+    dy: object,
+    groups: object,
+    covariates: object,
+    bands: object = None,
+    time_resolution: float = 0.0,
 ) -> Observations:
-    """Check and clean a data set. Nothing that was passed is changed or shared."""
+    """Check and clean a data set. Nothing that was passed is changed or shared.
+
+    ``time_resolution`` is for times that were once stored with fewer digits.
+    """
     times, absolute, precision = read_times(t)
     if times.values.ndim != 1:
         raise ValueError(
@@ -189,6 +250,10 @@ def read_observations(
         )
     size = times.values.size
     by_key = split_covariates(covariates, size)
+    if len(by_key) > _MOST_COVARIATES:
+        raise ValueError(
+            f"covariates has {len(by_key)} columns; the most is {_MOST_COVARIATES}"
+        )
     extra = {_covariate_name(key): column for key, column in by_key.items()}
     given = {"y": y} | ({} if dy is None else {"dy": dy}) | extra
     columns = {"t": times}
@@ -196,15 +261,17 @@ def read_observations(
         values, unit, mask = read_numbers(name, data)
         columns[name] = Numbers(_fit_to_length(name, values, size), unit, mask)
     masks = [column.mask for column in columns.values() if column.mask is not None]
-    labels = unlabelled = None
-    if groups is not None:
-        labels, mask, unlabelled = read_labels(groups)
-        if not labels.ndim:
+    labels, unlabelled = {}, {}
+    for name, given_labels in [("groups", groups), ("bands", bands)]:
+        if given_labels is None:
+            continue
+        values, mask, missing = read_labels(given_labels, name)
+        if not values.ndim:
             raise TypeError(
-                f"groups must have one label per point, not be {groups!r}; "
+                f"{name} must have one label per point, not be {given_labels!r}; "
                 "from_timeseries and from_file take a column's name"
             )
-        labels = _fit_to_length("groups", labels, size)
+        labels[name], unlabelled[name] = _fit_to_length(name, values, size), missing
         masks += [] if mask is None else [mask]
 
     keep = _rows_to_keep(columns, masks, unlabelled)
@@ -212,11 +279,11 @@ def read_observations(
     data = {name: column.values[rows] for name, column in columns.items()}
     if data["t"].size < 2:
         raise ValueError(f"Too few points: t and y have {data['t'].size} usable rows")
-    resolution = 0.0
     if absolute is not None:
         absolute = absolute[rows].copy()
         data["t"] = days_since(absolute, absolute[0])
-        resolution = julian_date_spacing(absolute)
+        time_resolution = max(time_resolution, julian_date_spacing(absolute))
+        absolute.writeable = False
     first, last = data["t"].min(), data["t"].max()
     if first == last:
         raise ValueError("All times in t are equal, so no frequency can be measured")
@@ -224,10 +291,12 @@ def read_observations(
     units = _units_of(columns, None if absolute is None else absolute[0])
     if dy is not None and units.value is not None:
         data["dy"] *= conversion("dy", columns["dy"].unit, units.value, "y")
-    distinct, indices = (), None
-    if labels is not None:
-        sorted_labels, indices = np.unique(labels[rows], return_inverse=True)
-        distinct = tuple(sorted_labels.tolist())
+    by_group, by_band = (
+        Labelling.of(
+            name, labels[name][rows] if name in labels else None, data["t"].size
+        )
+        for name in ("groups", "bands")
+    )
     # Results are cached, so a change made through ls.y would go unnoticed.
     for values in data.values():
         values.flags.writeable = False
@@ -235,15 +304,17 @@ def read_observations(
         t=data["t"],
         y=data["y"],
         sigma=data.get("dy"),
-        groups=indices,
-        n_groups=len(distinct) or 1,
+        groups=by_group.indices,
+        bands=by_band.indices,
+        n_groups=len(by_group.names) or 1,
+        n_bands=len(by_band.names) or 1,
         covariates=np.array([data[name] for name in extra]).reshape(-1, data["t"].size),
         time_resolution=max(
-            resolution, float(np.spacing(precision(max(last, -first))))
+            time_resolution, float(np.spacing(precision(max(last, -first))))
         ),
     )
     covariate_units = {key: columns[_covariate_name(key)].unit for key in by_key}
-    return Observations(series, units, absolute, distinct, covariate_units)
+    return Observations(series, units, absolute, by_group, by_band, covariate_units)
 
 
 def _units_of(columns: dict[str, Numbers], epoch: Time | None) -> Units:

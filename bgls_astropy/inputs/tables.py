@@ -6,7 +6,7 @@ import numpy as np
 from astropy.table import MaskedColumn, Table
 from astropy.timeseries import BinnedTimeSeries, TimeSeries
 
-from .columns import read_numbers
+from .columns import filled, read_numbers
 
 
 def column(table: Table, name: str, argument: str) -> Any:  # noqa: ANN401
@@ -45,8 +45,9 @@ def timeseries_arguments(
     if isinstance(uncertainty, str):
         named[uncertainty] = column(timeseries, uncertainty, "uncertainty")
         arguments["dy"] = named[uncertainty]
-    if isinstance(options.get("groups"), str):
-        arguments["groups"] = column(timeseries, options["groups"], "groups")
+    for name in ("groups", "bands"):
+        if isinstance(options.get(name), str):
+            arguments[name] = column(timeseries, options[name], name)
     if names := covariate_names(options.get("covariates")):
         arguments["covariates"] = {
             n: column(timeseries, n, "covariates") for n in names
@@ -56,5 +57,9 @@ def timeseries_arguments(
     values, unit, mask = read_numbers(signal_column_name, y)
     drop = np.zeros(values.shape, bool) if mask is None else mask.copy()
     for name, data in named.items():
-        drop |= np.isnan(read_numbers(name, data).values)
+        missing = np.isnan(filled(read_numbers(name, data)))
+        if missing.size and missing.all():
+            advice = "; leave out uncertainty to use no errors" * (name is uncertainty)
+            raise ValueError(f"Column {name!r} has no numbers{advice}")
+        drop |= missing
     return arguments | {"y": MaskedColumn(values, unit=unit, mask=drop)}

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 from astropy import units as u
-from astropy.time import Time
+from astropy.time import Time, TimeDelta
 from numpy.typing import ArrayLike
 
-from ..aliases import FloatArray
+from ..utils.types import FloatArray
 from .columns import (
     Numbers,
     days_since,
@@ -46,6 +46,11 @@ def difference_unit(unit: u.UnitBase) -> u.UnitBase:
     return getattr(unit, "function_unit", unit)
 
 
+def stated_unit(unit: u.UnitBase | None) -> u.UnitBase | None:
+    """The unit, unless it is only the placeholder for none."""
+    return None if unit == u.dimensionless_unscaled else unit
+
+
 def attach(values: ArrayLike, unit: u.UnitBase | None) -> FloatArray | u.Quantity:
     """The values with a unit, if there is one. Arrays are not copied."""
     values = np.asarray(values)
@@ -75,6 +80,28 @@ class Units:
     def dimensionless(self) -> u.UnitBase | None:
         """The unit of a pure number."""
         return None if self.value is None else u.dimensionless_unscaled
+
+    @property
+    def stated(self) -> "Units":
+        """The units without the placeholder that astropy's rule puts on a bare one."""
+        time, value = map(stated_unit, (self.time, self.value))
+        return Units(time, value, self.epoch)
+
+    @property
+    def day(self) -> float | None:
+        """The length of a day, if the times have a unit of time."""
+        is_time = self.time is not None and self.time.is_equivalent(u.day)
+        return float(u.day.to(self.time)) if is_time else None
+
+    def restore_times(self, t: ArrayLike) -> FloatArray | u.Quantity | Time:
+        """Times on the data's relative scale, in the type of the data's own."""
+        if self.epoch is None:
+            return attach(t, stated_unit(self.time))
+        t = np.asarray(t, float)
+        times = self.epoch + TimeDelta(np.nan_to_num(t), format="jd")
+        if np.isnan(t).any():
+            times[np.isnan(t)] = np.ma.masked
+        return times
 
     def frequency_and_scale(
         self, frequency: object, name: str = "frequency"

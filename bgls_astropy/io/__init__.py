@@ -4,21 +4,14 @@ import os
 from pathlib import Path
 
 from .formats import open_table
-from .selection import Selection, select
+from .selection import Choices, Selection, select
+
+__all__ = ["Choices", "Selection", "read_file"]
 
 
-def read_file(
-    path: str | os.PathLike[str],
-    time: str | None = None,
-    value: str | None = None,
-    error: str | bool | None = None,
-    groups: object = None,
-    covariates: object = None,
-    encoding: str | None = None,
-) -> Selection:
+def read_file(path: str | os.PathLike[str], choices: Choices) -> Selection:
     """Read a file, and pick its columns."""
     try:
-        table = open_table(Path(path).expanduser(), encoding)
-        return select(table, time, value, error, groups, covariates)
+        return select(open_table(Path(path).expanduser(), choices.encoding), choices)
     except ValueError as problem:
         raise ValueError(f"{path}: {problem}") from None

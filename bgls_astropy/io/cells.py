@@ -8,7 +8,7 @@ from datetime import UTC, datetime
 import numpy as np
 from astropy.time import Time
 
-from ..aliases import FloatArray
+from ..utils.types import FloatArray
 
 _MISSING = frozenset(
     [

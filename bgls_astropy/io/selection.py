@@ -7,10 +7,10 @@ import numpy as np
 from astropy import units as u
 from astropy.time import Time
 
-from ..aliases import FloatArray
-from ..exceptions import warn
 from ..inputs.tables import covariate_names
 from ..inputs.units import attach, difference_unit
+from ..utils.exceptions import warn
+from ..utils.types import FloatArray
 from . import names
 from .roles import assign_roles, find_named
 from .table import SourceTable
@@ -29,22 +29,32 @@ class Selection(NamedTuple):
     unused_groups: list[str]
 
 
-def select(
-    table: SourceTable,
-    time: str | None = None,
-    value: str | None = None,
-    error: str | bool | None = None,
-    groups: object = None,
-    covariates: object = None,
-) -> Selection:
-    """Find and parse the columns. ``groups`` and ``covariates`` are names or values."""
+class Choices(NamedTuple):
+    """What the user said about a table. Labels and covariates are names or values."""
+
+    time: str | None = None
+    value: str | None = None
+    error: str | bool | None = None
+    groups: object = None
+    bands: object = None
+    covariates: object = None
+    encoding: str | None = None
+
+
+def select(table: SourceTable, choices: Choices) -> Selection:
+    """Find and parse the columns."""
+    time, value, error, groups, bands, covariates, _ = choices
     extra = {
         name: find_named(table, name, "covariates")
         for name in covariate_names(covariates)
     }
-    group = [find_named(table, groups, "groups")] if isinstance(groups, str) else []
+    labels = {
+        role: find_named(table, name, role)
+        for role, name in [("groups", groups), ("bands", bands)]
+        if isinstance(name, str)
+    }
     given = {"time": time, "value": value, "error": error}
-    chosen = assign_roles(table, given, [*group, *extra.values()])
+    chosen = assign_roles(table, given, [*labels.values(), *extra.values()])
 
     value_unit, error_unit = _value_units(table, chosen["value"], chosen.get("error"))
     arguments: dict[str, Any] = {
@@ -53,15 +63,16 @@ def select(
         "dy": attach(table.numbers(chosen["error"]), error_unit)
         if "error" in chosen
         else None,
-        "groups": table.labels(group[0]) if group else groups,
+        "groups": groups,
+        "bands": bands,
         "covariates": {
             n: attach(table.numbers(k), table.unit(k)) for n, k in extra.items()
         }
         or covariates,
     }
     used = {role: table.names[chosen[role]] for role in given if role in chosen}
-    if group:
-        used["groups"] = table.names[group[0]]
+    for role, index in labels.items():
+        arguments[role], used[role] = table.labels(index), table.names[index]
     if extra:
         used["covariates"] = ", ".join(table.names[k] for k in extra.values())
     for role, name in [("value", "y"), ("error", "dy")]:
@@ -71,7 +82,10 @@ def select(
             )
             raise ValueError(f"column {used[role]!r} has no numbers{advice}")
     if table.guessed_encoding:
-        text = [*used.values(), *(map(str, set(arguments["groups"])) if group else [])]
+        text = [
+            *used.values(),
+            *(str(x) for role in labels for x in set(arguments[role])),
+        ]
         if foreign := [word for word in text if not word.isascii()]:
             warn(
                 "The file is not UTF-8, so it was read as Windows-1252. If "
@@ -80,7 +94,7 @@ def select(
     others = set(range(len(table.names))) - {*chosen.values(), *extra.values()}
     unused = (
         []
-        if groups is not None
+        if groups is not None or bands is not None
         else [k for k in sorted(others) if _looks_like_groups(table, k)]
     )
     return Selection(arguments, used, [table.names[k] for k in unused])

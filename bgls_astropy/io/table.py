@@ -10,8 +10,8 @@ from astropy.table import Table
 from astropy.time import Time, TimeDelta
 from numpy.typing import NDArray
 
-from ..aliases import FloatArray
 from ..inputs.columns import filled, read_labels, read_numbers
+from ..utils.types import FloatArray
 from . import cells
 from .names import parse_unit, split_unit
 

@@ -1,13 +1,18 @@
 """What all the plots share: axes, labels, and thinning long curves."""
 
+from collections.abc import Sequence
+from typing import Any, Protocol
+
 import numpy as np
 from astropy import units as u
+from astropy.table import QTable
 from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 from numpy.typing import ArrayLike
 
-from ..aliases import FloatArray, IntArray
-from ..inputs.options import one_of
+from ..inputs.arguments import one_of
+from ..periodogram.setup import HasSetup
+from ..utils.types import FloatArray, IntArray
 
 POWER_LABELS = {
     "log_probability": "Log-probability",
@@ -19,6 +24,36 @@ POWER_LABELS = {
 
 # Several to a pixel, even across a full page at print resolution.
 _BINS = 4000
+
+
+class Plottable(HasSetup, Protocol):
+    """What the plots ask of a `~bgls_astropy.BayesianLombScargle`."""
+
+    def power(self, frequency: ArrayLike) -> Any:  # noqa: ANN401
+        """The periodogram."""
+
+    def window(self, frequency: ArrayLike) -> Any:  # noqa: ANN401
+        """The spectral window."""
+
+    def peaks(self, n: int, **limits: Any) -> QTable:  # noqa: ANN401
+        """The best peaks."""
+
+    def false_alarm_level(self, probability: ArrayLike, /, **limits: Any) -> Any:  # noqa: ANN401
+        """The power that noise reaches."""
+
+
+def panels_or_new(
+    ax: Sequence[Axes] | None, count: int, what: str, **layout: Any
+) -> Sequence[Axes]:  # noqa: ANN401
+    """The given axes, checked, or a column of them on a new figure."""
+    if ax is None:
+        from matplotlib import pyplot
+
+        layout = {"figsize": (7, 1 + 2.6 * count), "layout": "constrained"} | layout
+        return pyplot.subplots(count, squeeze=False, **layout)[1][:, 0]
+    if np.shape(np.array(ax)) != (count,):
+        raise ValueError(f"ax must be a sequence of {what}")
+    return ax
 
 
 def axes_or_new(ax: Axes | None) -> Axes:

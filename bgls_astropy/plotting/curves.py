@@ -10,13 +10,30 @@ from astropy.table import QTable
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
-from ..aliases import FloatArray
 from ..analysis.search import search_grid
-from ..core import BayesianLombScargle
+from ..backends import is_bayesian, resolve_backend
+from ..engines.grids import ArrayGrid
 from ..inputs.limits import Limits
+from ..inputs.observations import read_observations
 from ..inputs.units import attach
+from ..model.linear_model import LinearModel
+from ..model.noise import Noise
+from ..model.null_terms import NullTerms
+from ..periodogram.curve import Periodogram
+from ..periodogram.setup import Setup, setup_of
 from ..significance.thresholds import has_analytic_form
-from .axes import POWER_LABELS, Abscissa, axes_or_new, labelled, plain, unit_text
+from ..utils.types import FloatArray
+from .axes import (
+    POWER_LABELS,
+    Abscissa,
+    Plottable,
+    as_text,
+    axes_or_new,
+    labelled,
+    panels_or_new,
+    plain,
+    unit_text,
+)
 
 # Short ranges get at least this many points, to look smooth.
 _SMOOTH = 4000
@@ -25,18 +42,20 @@ _DECADES = 1 / np.log(10)
 
 
 def _grid(
-    ls: BayesianLombScargle, frequency: ArrayLike | None, limits: dict[str, Any]
+    ls: Plottable, frequency: ArrayLike | None, limits: dict[str, Any]
 ) -> FloatArray | u.Quantity:
     """The given frequencies in the data's unit, or a grid over a search's range."""
-    units = ls._units
+    units = setup_of(ls).units
     if unknown := limits.keys() - Limits._fields:
         raise TypeError(f"unexpected keyword argument {min(unknown)!r}")
     if frequency is not None:
         if any(limit is not None for limit in limits.values()):
             raise ValueError("Give either frequency or limits, not both")
         return attach(units.strip_frequency(frequency).ravel(), units.frequency)
-    periodogram = ls._with_signal("A plot")
-    low, high = Limits(**limits).search_range(units, periodogram.model)
+    periodogram = setup_of(ls).with_a_signal("A plot")
+    low, high, *_ = Limits(**limits).search_range(
+        units, periodogram.model, periodogram.signal.nterms
+    )
     grid = np.linspace(
         low, high, max(search_grid(periodogram, low, high).size, _SMOOTH)
     )
@@ -53,7 +72,7 @@ def _with_long_periods(
 
 
 def plot_periodogram(
-    ls: BayesianLombScargle,
+    ls: Plottable,
     ax: Axes | None = None,
     *,
     x: str = "period",
@@ -87,7 +106,10 @@ def plot_periodogram(
     span = {"minimum_frequency": grid.min(), "maximum_frequency": grid.max()}
     if not isinstance(peaks, QTable):
         peaks = ls.peaks(peaks, **span) if peaks else QTable({"frequency": grid[:0]})
-    marked = attach(ls._units.strip_frequency(peaks["frequency"]), ls._units.frequency)
+    marked = attach(
+        setup_of(ls).units.strip_frequency(peaks["frequency"]),
+        setup_of(ls).units.frequency,
+    )
     marked = marked[plain(marked) > 0]
     # The summits lie between grid points, so they join the curve.
     parts = [*_with_long_periods(grid, frequency), marked]
@@ -96,7 +118,7 @@ def plot_periodogram(
 
     ax = axes_or_new(ax)
     axis.draw(ax, np.concatenate(powers), color="C0")
-    periodogram = ls._periodogram()
+    periodogram = setup_of(ls).with_a_model()
     name = POWER_LABELS.get(periodogram.normalization, periodogram.normalization)
     if periodogram.projector.ridge:
         name = "Log Bayes factor"
@@ -117,7 +139,7 @@ def plot_periodogram(
             symbol,
             color=f"C{1 + row % 9}",
             markersize=5,
-            label=f"{plain(position):.6g} {unit_text(position)}".strip(),
+            label=as_text(f"{plain(position):.6g} {unit_text(position)}".strip()),
         )
     if ax.get_legend_handles_labels()[0]:
         ax.legend(fontsize="small", loc="best")
@@ -125,7 +147,7 @@ def plot_periodogram(
 
 
 def plot_window(
-    ls: BayesianLombScargle,
+    ls: Plottable,
     ax: Axes | None = None,
     *,
     x: str = "frequency",
@@ -151,8 +173,30 @@ def plot_window(
     return ax
 
 
+def _with_backend(setup: Setup, name: str) -> Periodogram:
+    """The periodogram by another formula, with the options that apply to that."""
+    backend, ours = resolve_backend(name), setup.with_a_model()
+    series, terms = (
+        setup.observations.series,
+        NullTerms(True, True, setup.options.trend),
+    )
+    if not backend.uses_errors:
+        bare = read_observations(series.t, series.y, None, None, None).series
+        model = LinearModel(bare, NullTerms(False, True, 0), Noise(is_scaled=True))
+        return Periodogram(
+            model, ours.signal, backend, backend.normalization, "scaled", None
+        )
+    model = LinearModel(series, terms, ours.model.noise)
+    is_known = series.sigma is not None and not (
+        setup.options.weighted and ours.noise_mode == "scaled"
+    )
+    prior = ours.amplitude_prior if is_bayesian(backend) else None
+    mode = "known" if is_known else "scaled"
+    return Periodogram(model, ours.signal, backend, backend.normalization, mode, prior)
+
+
 def plot_backends(
-    ls: BayesianLombScargle,
+    ls: Plottable,
     ax: Sequence[Axes] | None = None,
     *,
     x: str = "period",
@@ -179,25 +223,13 @@ def plot_backends(
     """
     parts = _with_long_periods(_grid(ls, frequency, limits), frequency)
     axis = Abscissa(np.concatenate(parts), x)
-    if ax is None:
-        from matplotlib import pyplot
-
-        ax = pyplot.subplots(3, figsize=(7, 7), sharex=True, layout="constrained")[1]
-    if np.shape(np.array(ax)) != (3,):
-        raise ValueError("ax must be a sequence of three axes, one for each panel")
-
-    data: dict[str, Any] = ls._data() | {"nterms": ls.nterms}
-    bare: dict[str, Any] = {name: data[name] for name in ("t", "y", "nterms")}
-    weighted: dict[str, Any] = data | {"trend": ls.trend, "jitter": ls.jitter}
-    bayesian = {name: ls._given[name] for name in ("noise", "amplitude_prior")}
-    for name, options in [
-        ("ls", bare),
-        ("gls", weighted),
-        ("bls", bare),
-        ("bgls", weighted | bayesian),
-    ]:
-        other = BayesianLombScargle(**options, backend=name)
-        power = np.concatenate([plain(other.power(part)) for part in parts])
+    ax = panels_or_new(
+        ax, 3, "three axes, one for each panel", figsize=(7, 7), sharex=True
+    )
+    setup = setup_of(ls)
+    grids = [ArrayGrid(setup.units.strip_frequency(part)) for part in parts]
+    for name in ("ls", "gls", "bls", "bgls"):
+        power = np.concatenate(list(map(_with_backend(setup, name).power, grids)))
         style: dict[str, Any] = {"label": name.upper(), "linewidth": 1.1}
         style |= {"color": "C0"} if "g" in name else {"color": "C1", "linestyle": "--"}
         if name.startswith("b"):

@@ -1,11 +1,13 @@
 """How a signal builds up as points are added."""
 
+from typing import Protocol
+
 import numpy as np
 from astropy.table import QTable
 from matplotlib.axes import Axes
 
 from ..backends.base import LOG_PROBABILITY
-from ..results.stack import Stack
+from ..utils.types import FloatArray, IntArray
 from .axes import POWER_LABELS, Abscissa, axes_or_new, labelled, plain
 
 # No more columns than pixels, so that a narrow ridge cannot fall between two.
@@ -13,7 +15,18 @@ _COLUMNS = 450
 _COUNT_LABEL = "Number of observations"
 
 
-def plot_stack(stack: Stack, ax: Axes | None = None, *, x: str = "period") -> Axes:
+class _Stack(Protocol):
+    @property
+    def n_observations(self) -> IntArray: ...
+    @property
+    def frequency(self) -> FloatArray: ...
+    @property
+    def power(self) -> FloatArray: ...
+    @property
+    def normalization(self) -> str: ...
+
+
+def plot_stack(stack: _Stack, ax: Axes | None = None, *, x: str = "period") -> Axes:
     """Draw a stacked periodogram.
 
     Log-probabilities are shown as log10 above each row's minimum. Each column

@@ -1,70 +1,54 @@
 """The quick solve: normal equations built from trigonometric sums.
 
-``G`` is the Gram matrix of the projected sine and cosine columns, and ``b``
+``G`` is the Gram matrix of the projected cosine and sine columns, and ``b``
 their overlap with the residual. A Gaussian amplitude prior is a ridge added
-to the diagonal of ``G``. Both solvers return ``b' (G + ridge)^-1 b`` and
-``ln det 2(G + ridge)``, which are NaN or meaningless where ``G`` is nearly
-singular: the caller screens them.
+to the diagonal of ``G``.
 
 The summed vectors are the weights, then weights times each null term but the
-constant, then weights times the residual. ``null`` selects those that belong
-to the null model.
+constant, then weights times the residual.
 """
 
 import math
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
-from ..aliases import FloatArray, IntArray
+from ..engines.base import Sums
+from ..utils.types import FloatArray, IntArray
 
 
-def solve(
-    harmonics: list[FloatArray], null: slice, ridge: FloatArray
-) -> tuple[FloatArray, FloatArray]:
-    """The fraction of chi-square removed, and the log-determinant."""
-    solver = _solve_one_term if len(harmonics) == 2 else _solve_by_cholesky
-    with np.errstate(all="ignore"):
-        return solver(harmonics, null, ridge)
+class Safe(NamedTuple):
+    """Where the quick solve needs no second look."""
+
+    least_eigenvalue: float
+    most_removed: float
 
 
-def _one_term_gram(
-    harmonics: list[FloatArray], null: slice, ridge: FloatArray | float
-) -> tuple[FloatArray, FloatArray, FloatArray]:
-    """The cos-cos, sin-sin and cos-sin entries of ``G + ridge``."""
-    ss, cs = 0.5 * harmonics[1][:, 0]
-    cc = (0.5 + ridge) + ss
-    np.subtract(0.5 + ridge, ss, out=ss)
-    scratch = np.empty_like(cc)
-    for c, s in zip(*harmonics[0][:, null], strict=True):
-        cc -= np.multiply(c, c, out=scratch)
-        ss -= np.multiply(s, s, out=scratch)
-        cs -= np.multiply(c, s, out=scratch)
-    return cc, ss, cs
+class Solution(NamedTuple):
+    """Arrays of shape (data sets, frequencies), and where they are in doubt."""
+
+    #: ``b' (G + ridge)^-1 b``. Like the next, meaningless where that is singular.
+    removed: FloatArray
+    #: ``ln det 2(G + ridge)``.
+    log_determinant: FloatArray
+    #: The flat indices that are not `Safe`.
+    suspects: IntArray
+    #: For each of them, a floor on the least eigenvalue of ``G + ridge``.
+    smallest: FloatArray
 
 
-def _solve_one_term(
-    harmonics: list[FloatArray], null: slice, ridge: FloatArray
-) -> tuple[FloatArray, FloatArray]:
-    """The same for two columns, in place so as to stay in cache."""
-    cc, ss, cs = _one_term_gram(harmonics, null, ridge)
-    yc, ys = harmonics[0][:, -1]
-    # Eliminate the cosine; what is left of the sine is orthogonal to it.
-    ratio = cs / cc
-    cs *= ratio
-    ss -= cs
-    ratio *= yc
-    ratio -= ys
-    ratio *= ratio
-    ratio /= ss
-    removed = np.multiply(yc, yc, out=cs)
-    removed /= cc
-    removed += ratio
-    cc *= ss
-    # The C library's logarithm is twice as slow near 1, where 4 cc ss lies.
-    np.log(cc, out=cc)
-    cc += math.log(4)
-    return removed, cc
+def solve_sums(sums: Sums, has_offset: bool, ridge: FloatArray, safe: Safe) -> Solution:
+    """Solve for independent errors. ``ridge`` has shape (data sets, columns)."""
+    harmonics = sums.harmonics
+    size = len(harmonics)
+    moments = _moments(harmonics)
+    by_difference, by_sum = _gram_indices(size // 2)
+    gram = moments[by_difference] + moments[by_sum]
+    overlaps = np.concatenate(harmonics[: size // 2])
+    null = overlaps[:, int(not has_offset) : -1]
+    gram -= np.einsum("iq...,jq...->ij...", null, null)
+    return solve_gram(gram, overlaps[:, -1], ridge, safe)
 
 
 @cache
@@ -99,55 +83,42 @@ def _moments(harmonics: list[FloatArray]) -> FloatArray:
     return table.reshape(4 * (len(harmonics) + 1), *table.shape[3:])
 
 
-def _overlaps(harmonics: list[FloatArray], vectors: slice, out: FloatArray) -> None:
-    """Fill ``out[column, vector]`` with the columns' overlaps with some vectors."""
-    for k, sums in enumerate(harmonics[: len(harmonics) // 2]):
-        out[2 * k : 2 * k + 2] = sums[:, vectors]
+def solve_gram(
+    gram: FloatArray, overlap: FloatArray, ridge: FloatArray, safe: Safe
+) -> Solution:
+    """A Cholesky factorisation, in place, across data sets and frequencies.
 
-
-def _solve_by_cholesky(
-    harmonics: list[FloatArray], null: slice, ridge: FloatArray
-) -> tuple[FloatArray, FloatArray]:
-    """A Cholesky factorisation, vectorised over the frequencies.
-
-    The null terms are orthonormal, so their overlaps are its first columns.
-    The residual is its last row.
+    ``gram`` has shape (columns, columns, data sets, frequencies), and no
+    diagonal entry above 1.
     """
-    size, shape = len(harmonics), harmonics[0].shape[2:]
-    n_null = len(harmonics[0][0, null])
-    moments = _moments(harmonics)
-    by_difference, by_sum = _gram_indices(size // 2)
-    data = np.empty((size, 1, *shape))
-    _overlaps(harmonics, slice(-1, None), data)
-    factor = np.empty((size + 1, n_null + size, *shape))
-    _overlaps(harmonics, null, factor[:size, :n_null])
-    factor[size, :n_null] = 0
-    scale = 0.5 + ridge
-    determinant = np.ones(shape)
-    for j in range(size):
-        done = n_null + j
-        column = factor[j:, done]
-        np.add(moments[by_difference[j:, j]], moments[by_sum[j:, j]], out=column[:-1])
-        column[-1] = data[j, 0]
-        column -= np.einsum("ik...,k...->i...", factor[j:, :done], factor[j, :done])
-        pivot = column[0] + ridge
-        determinant *= pivot / scale
-        column[1:] *= 1 / np.sqrt(pivot)
-    solved = factor[size, n_null:]
-    removed = np.einsum("k...,k...->...", solved, solved)
-    return removed, np.log(determinant) + size * np.log(2 * scale)
+    size, solved = len(gram), overlap.copy()
+    log_determinant = np.full(gram.shape[2:], size * math.log(2))
+    trace = np.einsum("ii...->...", gram) + ridge.sum(axis=1)[:, None]
+    with np.errstate(all="ignore"):
+        for j in range(size):
+            column = gram[j:, j]
+            column -= np.einsum("ik...,k...->i...", gram[j:, :j], gram[j, :j])
+            column[0] += ridge[:, j, None]
+            log_determinant += np.log(column[0])
+            column /= np.sqrt(column[0])
+            solved[j] -= np.einsum("k...,k...->...", gram[j, :j], solved[:j])
+            solved[j] /= column[0]
+        removed = np.einsum("k...,k...->...", solved, solved)
+
+        # Given their sum, the product of the eigenvalues bounds the smallest.
+        others = (size - 1) * np.log(2 * trace / (size - 1)) + math.log(2)
+        is_safe = log_determinant - others >= math.log(safe.least_eigenvalue)
+        is_safe &= removed <= safe.most_removed
+        suspects = np.flatnonzero(~is_safe)
+        smallest = 1 / _trace_of_inverse(gram.reshape(size, size, -1)[..., suspects])
+    return Solution(removed, log_determinant, suspects, smallest)
 
 
-def smallest_eigenvalue(harmonics: list[FloatArray], null: slice) -> FloatArray:
-    """The smallest eigenvalue of ``G``, for sums without an axis of data sets."""
-    size = len(harmonics)
-    if size == 2:
-        cc, ss, cs = _one_term_gram(harmonics, null, 0.0)
-        return 0.5 * (cc + ss - np.hypot(cc - ss, 2 * cs))
-    moments = _moments(harmonics)
-    by_difference, by_sum = _gram_indices(size // 2)
-    overlaps = np.empty((size, *harmonics[0][0, null].shape))
-    _overlaps(harmonics, null, overlaps)
-    gram = moments[by_difference] + moments[by_sum]
-    gram -= np.einsum("iqf,jqf->ijf", overlaps, overlaps)
-    return np.linalg.eigvalsh(np.moveaxis(gram, -1, 0))[:, 0]
+def _trace_of_inverse(factor: FloatArray) -> FloatArray:
+    """Of ``L L'``, from ``L`` in the lower triangle: over the largest eigenvalue."""
+    inverse = np.zeros(factor.shape)
+    for j in range(len(factor)):
+        inverse[j] = -np.einsum("kf,kif->if", factor[j, :j], inverse[:j])
+        inverse[j, j] = 1
+        inverse[j] /= factor[j, j]
+    return np.einsum("ijf,ijf->f", inverse, inverse)

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from ..aliases import FloatArray, IntArray
+from ..utils.types import FloatArray, IntArray
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -4,10 +4,9 @@ import numpy as np
 from astropy import units as u
 from numpy.typing import ArrayLike
 
-from ..aliases import FloatArray, Seed
 from ..analysis.refinement import Profile
-from ..inputs.units import Units
-from .tables import with_unit
+from ..inputs.units import Units, attach
+from ..utils.types import FloatArray, Seed
 
 
 class Posterior:
@@ -35,12 +34,12 @@ class Posterior:
     @property
     def frequency(self) -> FloatArray | u.Quantity:
         """The grid: increasing, and unevenly spaced."""
-        return with_unit(self._frequency, self._units.frequency)
+        return attach(self._frequency, self._units.stated.frequency)
 
     @property
     def density(self) -> FloatArray | u.Quantity:
         """The probability per unit of frequency, which integrates to 1."""
-        return with_unit(self._density, self._units.time)
+        return attach(self._density, self._units.stated.time)
 
     @property
     def meta(self) -> dict[str, object]:
@@ -125,7 +124,7 @@ class Posterior:
             enough = (self._below(ends) - self._below(starts)).sum() >= level
             low, high = (middle, high) if enough else (low, middle)
         starts, ends = (
-            with_unit(x, self._units.frequency) for x in self._region_above(low)
+            attach(x, self._units.stated.frequency) for x in self._region_above(low)
         )
         return list(zip(starts, ends, strict=True))
 
@@ -154,7 +153,7 @@ class Posterior:
             generator.random(size) * (left + right) < right, rising, 1 - rising
         )
         frequency = self._frequency[cell] + position * self._steps[cell]
-        return with_unit(frequency, self._units.frequency)
+        return attach(frequency, self._units.stated.frequency)
 
     def __repr__(self) -> str:
         low, mode, high = self.frequency[[0, self._density.argmax(), -1]]

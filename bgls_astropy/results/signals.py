@@ -1,51 +1,48 @@
 """Several signals, fitted together."""
 
-from dataclasses import dataclass, field
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from astropy import units as u
-from astropy.table import QTable
 from astropy.time import Time
-from numpy.typing import ArrayLike
 
-from ..aliases import FloatArray, Label
-from ..fitting import Fit
-from ..inputs.observations import Observations
-from .tables import with_unit
+from .fitted import FittedResult
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True, eq=False)
-class Signals:
-    """The result of `BayesianLombScargle.extract_signals`; not built directly."""
+class Signals(FittedResult):
+    """The result of `BayesianLombScargle.extract_signals`; not built directly.
 
-    #: One row per signal, in the order found, with the columns of
-    #: `~BayesianLombScargle.peaks`. Frequencies, amplitudes, phases and their
-    #: errors are from the joint fit. The other columns are from the search
-    #: that found the signal, with the earlier ones in the null model.
-    table: QTable
-    #: The data less the whole model, for the rows in use.
-    residuals: FloatArray | u.Quantity = field(repr=False)
-    #: The jitter in the joint fit, in the form of `BayesianLombScargle.jitter`.
-    jitter: float | u.Quantity | dict[Label, float | u.Quantity] | None
-    _fit: Fit = field(repr=False)
-    _observations: Observations = field(repr=False)
+    Its `table` has one row per signal, in the order found. Frequencies,
+    shapes and their errors are from the joint fit. The other columns are from
+    the search that found the signal, with the earlier ones in the null model.
+    """
 
-    def model(
+    def plot(
         self,
-        t: ArrayLike | Time,
+        ax: Sequence[Axes] | None = None,
         *,
-        groups: ArrayLike | None = None,
-        covariates: ArrayLike | None = None,
-    ) -> FloatArray | u.Quantity:
-        """All the signals plus the null model.
+        epoch: float | u.Quantity | Time | None = None,
+    ) -> Sequence[Axes]:
+        """Fold the data on each signal, with the others removed.
 
         Parameters
         ----------
-        t, groups, covariates
-            As for `BayesianLombScargle.model`.
+        ax : sequence of `matplotlib.axes.Axes`, optional
+            One for each signal. By default, a new figure's.
+        epoch : float, `~astropy.units.Quantity` or `~astropy.time.Time`, optional
+            The time of phase zero.
 
         Returns
         -------
-        y : ndarray or `~astropy.units.Quantity`
+        ax : sequence of `matplotlib.axes.Axes`
         """
-        points = self._observations.points(t, groups, covariates)
-        return with_unit(self._fit.predict(points), self._observations.units.value)
+        from ..plotting.fold import draw_folds
+
+        return draw_folds(self._setup, self._curve, ax, epoch)

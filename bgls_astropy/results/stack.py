@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from astropy import units as u
 
-from ..aliases import FloatArray, IntArray
+from ..utils.types import FloatArray, IntArray
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

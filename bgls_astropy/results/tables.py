@@ -3,50 +3,74 @@
 import numpy as np
 from astropy import units as u
 from astropy.table import QTable
-from numpy.typing import ArrayLike
 
-from ..aliases import FloatArray, IntArray
-from ..analysis.peaks import Peak
-from ..inputs.units import Units, attach
-from ..periodogram import Periodogram
+from ..analysis.description import Peak
+from ..inputs.units import Units, attach, stated_unit
+from ..utils.types import FloatArray, IntArray
 
-
-def with_unit(values: ArrayLike, unit: u.UnitBase | None) -> FloatArray | u.Quantity:
-    """The values with their unit, unless that is only a placeholder."""
-    return attach(values, None if unit == u.dimensionless_unscaled else unit)
+ORBIT_COLUMNS = ("eccentricity", "omega", "time_of_periastron")
 
 
-def peak_columns(has_posterior: bool) -> dict[str, type]:
+def peak_columns(has_posterior: bool, shape: str = "harmonics") -> dict[str, type]:
     """The names and types of a peak table's columns."""
     names = ["frequency", "frequency_error", "period", "period_error"]
     names += ["amplitude", "amplitude_error", "phase", "power"]
     names += ["probability"] * has_posterior + ["false_alarm_probability"]
-    return {**dict.fromkeys(names, float), "alias_of": int, "flags": str}
+    later = ["phase_error", "time_of_maximum", "time_of_minimum"]
+    if shape == "keplerian":
+        later += [name + end for name in ORBIT_COLUMNS for end in ("", "_error")]
+    return (
+        dict.fromkeys(names, float)
+        | {"alias_of": int, "flags": str}
+        | dict.fromkeys(later, float)
+    )
 
 
-def peak_table(
-    peaks: list[Peak],
-    periodogram: Periodogram,
-    units: Units,
-    power_unit: u.UnitBase | None,
-    meta: dict[str, object],
-) -> QTable:
-    """The table of `BayesianLombScargle.peaks`."""
-    has_units = {units.time, units.value} - {None, u.dimensionless_unscaled}
+def is_epoch(name: str) -> bool:
+    """Whether a column holds moments, which take the type of the data's times."""
+    return name.startswith("time_of_") and not name.endswith("_error")
+
+
+def column_units(
+    names: list[str], units: Units, power_unit: u.UnitBase | None
+) -> dict[str, u.UnitBase]:
+    """The units of those of a peak table's columns that have one."""
+    units = units.stated
+    angle = None if units.time is None and units.value is None else u.rad
     unit_of = {
         "frequency": units.frequency,
         "period": units.time,
         "amplitude": units.amplitude,
-        "phase": u.rad if has_units else None,
-        "power": power_unit,
+        "phase": angle,
+        "omega": angle,
+        "power": stated_unit(power_unit),
     }
-    columns = {
-        name: with_unit(
-            np.array([getattr(peak, name) for peak in peaks], kind),
-            unit_of.get(name.removesuffix("_error")),
+    found = {
+        name: units.time
+        if name.startswith("time_of_")
+        else unit_of.get(name.removesuffix("_error"))
+        for name in names
+    }
+    return {name: unit for name, unit in found.items() if unit is not None}
+
+
+def peak_table(
+    peaks: list[Peak],
+    kinds: dict[str, type],
+    units: Units,
+    power_unit: u.UnitBase | None,
+    meta: dict[str, object],
+) -> QTable:
+    """The table of `BayesianLombScargle.peaks`, with the columns ``kinds``."""
+    rows = [peak.columns() for peak in peaks]
+    unit_of, columns = column_units(list(kinds), units, power_unit), {}
+    for name, kind in kinds.items():
+        values = np.array([row[name] for row in rows], kind)
+        columns[name] = (
+            units.restore_times(values)
+            if is_epoch(name)
+            else attach(values, unit_of.get(name))
         )
-        for name, kind in peak_columns(periodogram.has_posterior).items()
-    }
     return QTable(columns, meta=meta, copy=False)
 
 
@@ -56,7 +80,7 @@ def search_meta(
     """A record of what was searched, in types that ECSV can store."""
     meta: dict[str, object] = {}
     for name, value in [("minimum_frequency", low), ("maximum_frequency", high)]:
-        limit = with_unit(value, units.frequency)
+        limit = attach(value, units.stated.frequency)
         meta[name] = limit if isinstance(limit, u.Quantity) else float(value)
     if units.epoch is not None:
         meta["epoch"] = units.epoch
@@ -72,8 +96,8 @@ def growth_table(
     return QTable(
         {
             "n_observations": counts,
-            "amplitude": with_unit(amplitude, units.amplitude),
-            "amplitude_error": with_unit(error, units.amplitude),
+            "amplitude": attach(amplitude, units.stated.amplitude),
+            "amplitude_error": attach(error, units.stated.amplitude),
             "snr": ratio,
         }
     )

@@ -1,1 +1,1 @@
-"""False alarms: how often white noise alone reaches a value."""
+"""False alarms: how often noise alone reaches a value."""

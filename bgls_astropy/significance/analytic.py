@@ -9,15 +9,19 @@ import math
 import numpy as np
 from scipy.special import erf
 
-from ..aliases import FloatArray
 from ..engines.grids import EvenGrid
-from ..periodogram import Periodogram
-from .census import Census, take_census
+from ..model.linear_model import LinearModel
+from ..model.signal import Harmonics
+from ..periodogram.curve import Periodogram
+from ..utils.types import FloatArray
+from .histogram import CoverageHistogram, scan_histogram
 from .thresholds import Thresholds, has_analytic_form
 
 METHODS = ("baluev", "davies", "naive", "single")
 
 _CHUNK_ELEMENTS = 2**18
+# Steps of the golden ratio sample a band without falling on its aliases.
+_BAND_SAMPLES, _GOLDEN = 34, (math.sqrt(5) - 1) / 2
 # Below this log-probability, 1 - exp(-p) and p agree to double precision.
 _TINY = -37.0
 
@@ -37,6 +41,25 @@ def _log_share_seen(half_step: FloatArray) -> FloatArray:
     return np.log(math.sqrt(math.pi) / 2 * erf(half_step) / half_step)
 
 
+def effective_spread(model: LinearModel, grid: EvenGrid) -> float:
+    """The spread of the times that sets how fast noise changes with frequency.
+
+    With red noise it is that of Delisle et al. (2020), whose sums over pairs
+    of points are averages over the band, here taken at a sample of it.
+    """
+    if model.noise.red is None:
+        return model.time_spread
+    t = (model.series.t - model.mid_time) / model.baseline
+    moments = np.zeros(3)
+    shares = np.arange(1, _BAND_SAMPLES + 1) * _GOLDEN % 1
+    for frequency in grid.first + (grid.last - grid.first) * shares:
+        (waves,) = Harmonics(1).columns(np.array([[frequency]]), model.series.t)
+        weighed, tilted = model.covariance.weigh(np.array([waves, waves * t]))
+        moments += [(waves * x).sum() for x in (weighed, tilted, tilted * t)]
+    mean, square = moments[1:] / moments[0]
+    return model.baseline * math.sqrt(square - mean * mean)
+
+
 class AnalyticFalseAlarms:
     """Converts between power and false-alarm probability over a grid.
 
@@ -48,34 +71,37 @@ class AnalyticFalseAlarms:
         periodogram: Periodogram,
         grid: EvenGrid,
         method: str = "baluev",
-        census: Census | None = None,
+        histogram: CoverageHistogram | None = None,
         refined: bool = False,
     ) -> None:
         self._method = method
         self._periodogram = periodogram
-        model, nterms = periodogram.model, periodogram.nterms
+        model, nterms = periodogram.model, periodogram.signal.nterms
         # Harmonic k decorrelates k times faster: take their root mean square.
         speed = math.sqrt((nterms + 1) * (2 * nterms + 1) / 6)
-        self._rate = 2 * np.pi * model.time_spread * speed
+        self._rate = 2 * np.pi * effective_spread(model, grid) * speed
         # A grid made for one term steps over many of the harmonics' narrower peaks.
         self._step = self._rate * grid.step if nterms > 1 and not refined else 0.0
         self._trials = model.baseline * speed
         if (
-            periodogram.is_bayesian
+            periodogram.is_log_probability
             and method != "single"
             and has_analytic_form(periodogram)
         ):
-            census = take_census(periodogram, grid) if census is None else census
-            self._thresholds = Thresholds(periodogram, census)
+            histogram = (
+                scan_histogram(periodogram, grid) if histogram is None else histogram
+            )
+            self._thresholds = Thresholds(periodogram, histogram)
             reachable = self._thresholds.rank > 0
-            self._bandwidth = census.bandwidth * reachable
-            self._wells = census.wells * reachable
+            self._bandwidth = histogram.bandwidth * reachable
+            self._dips = histogram.dips * reachable
             return
 
         self._thresholds = Thresholds(periodogram)
-        self._wells = np.ones(1)
+        self._dips = np.ones(1)
         self._bandwidth = np.array([grid.last - grid.first])
-        if nterms == 1 and len(model.basis) == int(model.terms.offset):
+        is_white = model.noise.red is None
+        if nterms == 1 and is_white and model.n_null == int(model.terms.offset):
             # astropy has this model, so give its numbers: it counts the band
             # from zero, and has a degree of freedom less in two normalizations.
             self._bandwidth = np.array([grid.last])
@@ -90,7 +116,7 @@ class AnalyticFalseAlarms:
         """The natural logarithm of the false-alarm probability."""
         flat = power.ravel()
         result = np.empty(flat.size)
-        count = max(_CHUNK_ELEMENTS // self._wells.size, 1)
+        count = max(_CHUNK_ELEMENTS // self._dips.size, 1)
         with np.errstate(all="ignore"):
             for k in range(0, flat.size, count):
                 result[k : k + count] = self._log_probability(flat[k : k + count])
@@ -113,8 +139,8 @@ class AnalyticFalseAlarms:
                 )
             crossings = _log_weighted_sum(rates, self._bandwidth * self._rate)
             if self._method == "davies":
-                return np.logaddexp(crossings, _log_weighted_sum(single, self._wells))
-            expected = np.logaddexp(crossings, _log_weighted_sum(hazard, self._wells))
+                return np.logaddexp(crossings, _log_weighted_sum(single, self._dips))
+            expected = np.logaddexp(crossings, _log_weighted_sum(hazard, self._dips))
         return np.where(
             expected < _TINY, expected, np.log(-np.expm1(-np.exp(expected)))
         )
@@ -125,7 +151,9 @@ class AnalyticFalseAlarms:
             target = np.log(probability)
         top = 1.0 if self._periodogram.normalization == "standard" else np.inf
         # Bisect in asinh(power), which spans every scale a power can have.
-        low = np.full(target.shape, -20.0 if self._periodogram.is_bayesian else 0.0)
+        low = np.full(
+            target.shape, -20.0 if self._periodogram.is_log_probability else 0.0
+        )
         high = np.full(target.shape, min(math.asinh(top), 600.0))
         for _ in range(66):
             middle = 0.5 * (low + high)

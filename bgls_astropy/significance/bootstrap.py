@@ -5,16 +5,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..aliases import FloatArray, IntArray, Seed
 from ..engines.base import Sums
 from ..engines.grids import EvenGrid
 from ..engines.sweep import sweep
 from ..engines.threads import share_out, thread_count
-from ..linear_model import LinearModel
-from ..periodogram import Periodogram
-from ..progress import Progress
+from ..model.correlated import CorrelatedCovariance
+from ..model.linear_model import LinearModel
+from ..model.series import Series
+from ..periodogram.curve import Periodogram
 from ..projection.projector import project, sources_for
-from ..series import Series
+from ..utils.progress import Progress
+from ..utils.types import FloatArray, IntArray, Seed
 
 # Short periodograms go through the engine together, this many values at a time.
 _BATCH_ELEMENTS = 64_000
@@ -33,9 +34,7 @@ class BootstrapFalseAlarms:
         maxima: list[float] = []
         size = periodogram.model.size
         batch = max(_BATCH_ELEMENTS // max(grid.size, size), 1)
-        draws = _draws(periodogram.model.series, np.random.default_rng(seed))
-
-        residuals = _residuals(periodogram.model)
+        models = _resampled(periodogram.model, np.random.default_rng(seed))
 
         def work(tasks: Iterator[list[Periodogram]]) -> None:
             for task in tasks:
@@ -49,8 +48,7 @@ class BootstrapFalseAlarms:
                 # Building models holds the interpreter, so the threads start after it.
                 count = min(left, max(_HELD_POINTS // size, threads))
                 resampled = [
-                    _resampled(periodogram, residuals, next(draws))
-                    for _ in range(count)
+                    replace(periodogram, model=next(models)) for _ in range(count)
                 ]
                 share_out(
                     [resampled[k : k + batch] for k in range(0, count, batch)],
@@ -75,39 +73,46 @@ class BootstrapFalseAlarms:
 
 
 def _draws(series: Series, rng: np.random.Generator) -> Iterator[IntArray]:
-    """Rows drawn with replacement, each from its own group."""
+    """Rows drawn with replacement, each from its own group and band."""
     size = series.t.size
-    while series.groups is None:
+    while series.n_groups == series.n_bands == 1:
         yield rng.integers(0, size, size)
-    by_group = np.argsort(series.groups, kind="stable")
-    counts = np.bincount(series.groups)
+    kind = series.groups * series.n_bands + series.bands
+    by_kind = np.argsort(kind, kind="stable")
+    counts = np.bincount(kind)
     starts = np.cumsum(counts) - counts
     while True:
-        yield by_group[starts[series.groups] + rng.integers(0, counts[series.groups])]
+        yield by_kind[starts[kind] + rng.integers(0, counts[kind])]
 
 
 def _residuals(model: LinearModel) -> FloatArray:
     residuals = model.scatter * model.residual
-    if len(model.basis) <= 1:
+    if model.n_null <= 1:
         # Left as they are, so that a seed gives astropy's numbers.
         return residuals
     # Fitting the null model shrank each residual by its leverage.
     return residuals / np.sqrt(np.maximum(1 - model.leverage(), 1e-6))
 
 
-def _resampled(
-    periodogram: Periodogram, residuals: FloatArray, rows: IntArray
-) -> Periodogram:
-    model, series = periodogram.model, periodogram.model.series
-    resampled = replace(
-        series,
-        y=residuals[rows],
-        sigma=None if series.sigma is None else series.sigma[rows],
-    )
-    return replace(periodogram, model=LinearModel(resampled, model.terms))
+def _resampled(model: LinearModel, rng: np.random.Generator) -> Iterator[LinearModel]:
+    """Data sets with no signal: red noise is simulated, and white resampled."""
+    series, scale = model.series, model.noise.scale(model.series)
+    scale = np.ones(model.size) if scale is None else scale
+    while isinstance(model.covariance, CorrelatedCovariance):
+        noise = model.covariance.draw(rng) * scale
+        if model.noise.is_scaled:
+            noise *= np.sqrt(model.chi2_null / model.degrees_of_freedom)
+        yield LinearModel(replace(series, y=noise), model.terms, model.noise)
+    residuals = _residuals(model) * scale
+    for rows in _draws(series, rng):
+        sigma = None if series.sigma is None else series.sigma[rows]
+        drawn = replace(series, y=residuals[rows], sigma=sigma)
+        yield LinearModel(drawn, model.terms, model.noise)
 
 
 def _maxima(periodograms: list[Periodogram], grid: EvenGrid) -> list[float]:
+    if not periodograms[0].model.covariance.is_diagonal:
+        return [periodogram.power(grid).max() for periodogram in periodograms]
     if len({len(periodogram.model.basis) for periodogram in periodograms}) > 1:
         # New weights can tip a nearly redundant covariate in or out.
         return [_maxima([periodogram], grid)[0] for periodogram in periodograms]

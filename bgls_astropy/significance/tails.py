@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from ..aliases import FloatArray
+from ..utils.types import FloatArray
 
 _UNDERFLOW = 1e-290
 

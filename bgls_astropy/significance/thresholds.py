@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from ..aliases import FloatArray
 from ..backends import is_built_in
-from ..normalizations import CLASSICAL
-from ..periodogram import Periodogram
-from ..projection import stable
-from .census import Census
+from ..backends.normalizations import CLASSICAL
+from ..model.decomposition import directions_at
+from ..periodogram.curve import Periodogram
+from ..projection.prior import shrink
+from ..utils.types import FloatArray
+from .histogram import CoverageHistogram
 from .tails import KnownNoise, RelativeNoise
 
 # Stands for an unreachable depth, without the NaN of infinity less infinity.
@@ -22,10 +23,29 @@ def has_analytic_form(periodogram: Periodogram) -> bool:
     return periodogram.normalization in CLASSICAL
 
 
+def require_analytic_form(periodogram: Periodogram) -> None:
+    """Refuse a formula whose distribution is not known."""
+    if not has_analytic_form(periodogram):
+        raise NotImplementedError(
+            f"backend={periodogram.backend!r} has no analytic distribution; use "
+            "false_alarm_probability with method='bootstrap' and "
+            "method_kwds={'random_seed': 0}"
+        )
+
+
+def _refuse_without_frequencies(periodogram: Periodogram) -> None:
+    if periodogram.is_log_probability:
+        raise ValueError(
+            "With red_noise, the log-probability of noise differs from one frequency "
+            "to the next, so distribution() and method='single' need another "
+            "normalization, such as 'psd'; method='baluev' covers a whole range"
+        )
+
+
 class Thresholds:
     """Inverts the periodogram's formula for each class of frequencies.
 
-    Without a census there is one class, with perfect phase coverage.
+    Without a histogram there is one class, with perfect phase coverage.
 
     Attributes
     ----------
@@ -33,32 +53,31 @@ class Thresholds:
         The effective number of directions in each class; 0 if noise has none.
     """
 
-    def __init__(self, periodogram: Periodogram, census: Census | None = None) -> None:
-        if not has_analytic_form(periodogram):
-            raise NotImplementedError(
-                f"backend={periodogram.backend!r} has no analytic distribution; use "
-                "false_alarm_probability with method='bootstrap' and "
-                "method_kwds={'random_seed': 0}"
-            )
+    def __init__(
+        self, periodogram: Periodogram, histogram: CoverageHistogram | None = None
+    ) -> None:
+        require_analytic_form(periodogram)
         self._periodogram = periodogram
-        model, size = periodogram.model, 2 * periodogram.nterms
+        model, size = periodogram.model, periodogram.signal.size
         self.rank: FloatArray = np.array([float(size)])
         self._gain: FloatArray = np.ones(1)
         self._penalty: FloatArray = np.zeros(1)
+        if histogram is None and model.noise.red is not None:
+            _refuse_without_frequencies(periodogram)
         if periodogram.projector.ridge:
-            self._apply_prior(census)
-        elif census is not None:
-            self.rank = census.rank.astype(float)
+            self._apply_prior(histogram)
+        elif histogram is not None:
+            self.rank = histogram.rank.astype(float)
             self._penalty = np.maximum(
-                census.log_determinant / 2, -periodogram.lift_limit
+                histogram.log_determinant / 2, -periodogram.bonus_limit
             )
 
         self._absolute = periodogram.normalization == "psd" or (
-            periodogram.is_bayesian and periodogram.noise == "known"
+            periodogram.is_log_probability and periodogram.noise_mode == "known"
         )
-        # Fitted jitter pins the null chi-square, which thins the tail. Given
+        # Fitted noise pins the null chi-square, which thins the tail. Given
         # that chi-square, the fraction removed is still exactly beta-distributed.
-        self._pinned = self._absolute and periodogram.stated_sigma is not None
+        self._pinned = self._absolute and model.noise.is_fitted
         lost_to_centring = model.terms.center and not model.terms.offset
         freedom = max(model.degrees_of_freedom - lost_to_centring, size + 1)
         self.noise: KnownNoise | RelativeNoise = (
@@ -67,14 +86,14 @@ class Thresholds:
             else RelativeNoise(freedom)
         )
 
-    def _apply_prior(self, census: Census | None) -> None:
+    def _apply_prior(self, histogram: CoverageHistogram | None) -> None:
         periodogram = self._periodogram
-        eigenvalues = np.full((1, 2 * periodogram.nterms), 0.5)
-        if census is not None:
-            eigenvalues = stable.directions_at(
-                periodogram.model, periodogram.nterms, census.example
+        eigenvalues = np.full((1, periodogram.signal.size), 0.5)
+        if histogram is not None:
+            eigenvalues = directions_at(
+                periodogram.model, periodogram.signal, histogram.example
             ).eigenvalues
-        prior = stable.shrink(eigenvalues, periodogram.projector.ridge, np.zeros(1))
+        prior = shrink(eigenvalues, periodogram.projector.ridge, np.zeros(1))
         # Directions with unequal gains act as fewer with one gain (Satterthwaite).
         total = np.maximum(prior.gain.sum(axis=1), 1e-100)
         self._gain = np.maximum((prior.gain**2).sum(axis=1) / total, 1e-100)
@@ -99,16 +118,16 @@ class Thresholds:
             return _depth_of_fraction(power, one)
         if periodogram.normalization == "model":
             return np.log1p(power), 1 / (1 + power)
-        if not periodogram.is_bayesian:
+        if not periodogram.is_log_probability:
             return power, one
-        lifted = power + self._penalty
+        unpenalized = power + self._penalty
         if self._absolute:
-            return lifted / self._gain, one / self._gain
+            return unpenalized / self._gain, one / self._gain
         freedom = periodogram.model.degrees_of_freedom
         if not periodogram.projector.ridge:
             scale = 2 / (freedom - self.rank)
-            return lifted * scale, one * scale
-        shrunk = -np.expm1(-2 * lifted / freedom)
+            return unpenalized * scale, one * scale
+        shrunk = -np.expm1(-2 * unpenalized / freedom)
         return _depth_of_fraction(
             shrunk / self._gain, 2 * (1 - shrunk) / freedom / self._gain
         )

@@ -4,7 +4,7 @@ from importlib.metadata import version
 
 from bgls_astropy.engines.threads import available_cores
 
-from . import calibration, memory, paper, speed, workflows
+from . import calibration, memory, paper, red_noise, speed, workflows
 
 SECTIONS = {
     function.__name__: function
@@ -13,6 +13,8 @@ SECTIONS = {
         speed.null_model, speed.scaling, memory.memory,
         workflows.analysis, workflows.files, workflows.catalog,
         calibration.false_alarms, calibration.intervals, calibration.extraction,
+        red_noise.red_false_alarms, red_noise.quasars, red_noise.active_stars,
+        red_noise.red_speed,
         paper.paper,
     ]
 }  # fmt: skip

@@ -121,7 +121,8 @@ def finds_signal_in_noise(seed, threshold=0.05):
     groups = np.arange(POINTS) % 2
     y = rng.normal(0, np.hypot(dy, 1 + groups))
     ls = BayesianLombScargle(t, y, dy, groups=groups, jitter="fit")
-    with thread_limit(1):
+    with warnings.catch_warnings(), thread_limit(1):
+        warnings.filterwarnings("ignore", "Extraction stopped")
         return len(ls.extract_signals(1, threshold, maximum_frequency=1.2).table) > 0
 
 

@@ -1,7 +1,13 @@
+import threading
 import time
+import warnings
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
+from bgls_astropy.engines.threads import thread_limit
 from tests.reference import Reference
 
 
@@ -57,3 +63,34 @@ def report(label, value, target, met):
     print(
         f"{label}: {value} (target {target}: {'met' if met else 'MISSED'})", flush=True
     )
+
+
+def _quietly(function, item):
+    with warnings.catch_warnings(), thread_limit(1):
+        warnings.simplefilter("ignore")
+        return function(item)
+
+
+def in_parallel(function, items):
+    """The results for all items, from a process on each core."""
+    with ProcessPoolExecutor(initializer=threadpool_limits, initargs=(1,)) as pool:
+        return list(pool.map(partial(_quietly, function), items, chunksize=4))
+
+
+def peak_megabytes(function):
+    """How far the process's memory rises during a call."""
+    import psutil
+
+    process, done = psutil.Process(), threading.Event()
+    samples = [process.memory_info().rss]
+
+    def watch():
+        while not done.wait(0.001):
+            samples.append(process.memory_info().rss)
+
+    watcher = threading.Thread(target=watch)
+    watcher.start()
+    function()
+    done.set()
+    watcher.join()
+    return (max(samples) - samples[0]) / 1e6

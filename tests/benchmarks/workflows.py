@@ -9,10 +9,11 @@ import numpy as np
 from astropy.timeseries import LombScargle
 
 from bgls_astropy import BayesianLombScargle, search_catalog
+from tests.outside_data import FOLDER
 
 from .tools import astropy_grid, best_times, checked_error, light_curve, report, timed
 
-REAL_DATA = Path(__file__).resolve().parents[3] / "shared" / "data"
+REAL_DATA = FOLDER / "data"
 
 
 def _within(label, function, limit):
@@ -34,7 +35,7 @@ def analysis():
 
     _within("Compute and draw 1,000,000 frequencies", draw, 2)
     if not REAL_DATA.is_dir():
-        print("Skipped 51 Peg and HD 164922: the real data are not in ../shared/data")
+        print(f"Skipped 51 Peg and HD 164922: the real data are not in {REAL_DATA}")
         return
     read = BayesianLombScargle.from_file
     _within("51 Peg, peaks", lambda: read(REAL_DATA / "51Peg.rv").peaks(), 0.5)

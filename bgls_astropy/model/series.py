@@ -6,22 +6,31 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .aliases import FloatArray, IntArray
+from ..utils.types import FloatArray, IntArray
 
 
 @dataclass(frozen=True)
-class Series:
-    """Finite float64 data without units."""
+class Points:
+    """Where a model is evaluated."""
 
     t: FloatArray
-    y: FloatArray
-    #: Standard deviation of each point, or None for equal, unknown errors.
-    sigma: FloatArray | None
-    #: Index of each point's group, or None for a single offset.
-    groups: IntArray | None
-    n_groups: int
+    #: Index of each point's group; all 0 without groups.
+    groups: IntArray
+    #: Index of each point's band; all 0 without bands.
+    bands: IntArray
     #: One row per covariate.
     covariates: FloatArray
+
+
+@dataclass(frozen=True)
+class Series(Points):
+    """Finite float64 data without units."""
+
+    y: FloatArray
+    #: The stated error of each point, or None for equal, unknown errors.
+    sigma: FloatArray | None
+    n_groups: int
+    n_bands: int
     #: Floating-point spacing of the largest time as the user gave it.
     time_resolution: float
 
@@ -32,7 +41,8 @@ class Series:
             t=self.t[rows],
             y=self.y[rows],
             sigma=None if self.sigma is None else self.sigma[rows],
-            groups=None if self.groups is None else self.groups[rows],
+            groups=self.groups[rows],
+            bands=self.bands[rows],
             covariates=self.covariates[:, rows],
         )
 
@@ -43,3 +53,8 @@ class Series:
     def with_covariates(self, rows: FloatArray) -> Series:
         """The series with more covariates."""
         return replace(self, covariates=np.vstack([self.covariates, rows]))
+
+
+def single_label(size: int) -> IntArray:
+    """The indices of points that all have one label, at no cost in memory."""
+    return np.ndarray((size,), np.intp, bytes(8), strides=(0,))

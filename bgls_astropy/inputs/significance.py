@@ -6,26 +6,19 @@ from typing import cast
 import numpy as np
 from astropy import units as u
 
-from ..aliases import FloatArray, Seed
-from ..engines.grids import EvenGrid
-from ..normalizations import CLASSICAL
-from ..periodogram import Periodogram
-from ..significance.analytic import METHODS, AnalyticFalseAlarms
-from ..significance.bootstrap import BootstrapFalseAlarms
+from ..backends.normalizations import CLASSICAL
+from ..utils.types import FloatArray, Seed
+from .arguments import known_keywords, whole_number
 from .columns import read_numbers
-from .options import known_keywords, one_of, whole_number
 from .units import strip
 
 
-def read_power(
-    power: object, periodogram: Periodogram, unit: u.UnitBase | None
-) -> FloatArray:
-    """Values of the periodogram, checked against the range they can have."""
+def read_power(power: object, name: str, unit: u.UnitBase | None) -> FloatArray:
+    """Values of a periodogram, checked against its normalization's range."""
     numbers = read_numbers("power", power)
     values = np.asarray(
         strip("power", numbers, None if numbers.unit is None else unit, "power()")
     )
-    name = periodogram.normalization
     low = 0.0 if name in CLASSICAL else -np.inf
     high = 1.0 if name == "standard" else np.inf
     if (bad := ~((values >= low) & (values <= high))).any():
@@ -46,17 +39,8 @@ def read_probability(name: str, probability: object) -> FloatArray:
     return values
 
 
-def false_alarms(
-    periodogram: Periodogram,
-    grid: EvenGrid,
-    method: str,
-    method_kwds: Mapping[str, object] | None,
-) -> AnalyticFalseAlarms | BootstrapFalseAlarms:
-    """The estimator that ``method`` names."""
-    if one_of("method", method, (*METHODS, "bootstrap")) != "bootstrap":
-        known_keywords(method_kwds, ())
-        return AnalyticFalseAlarms(periodogram, grid, method)
+def read_bootstrap(method_kwds: Mapping[str, object] | None) -> tuple[int, Seed]:
+    """The number of resamplings, and their seed."""
     keywords = known_keywords(method_kwds, ("n_bootstraps", "random_seed"))
     samples = whole_number("n_bootstraps", keywords.get("n_bootstraps", 1000), 1)
-    seed = cast(Seed, keywords.get("random_seed"))
-    return BootstrapFalseAlarms(periodogram, grid, samples, seed)
+    return samples, cast(Seed, keywords.get("random_seed"))

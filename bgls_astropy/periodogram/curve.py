@@ -5,23 +5,26 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
 
-from .aliases import FloatArray
-from .backends.base import LOG_PROBABILITY, Backend
-from .engines.base import Sums
-from .engines.choice import Algorithm
-from .engines.grids import Grid
-from .engines.sweep import sweep
-from .linear_model import LinearModel
-from .normalizations import CLASSICAL
-from .projection.projector import Projector, project, sources_for
-from .projection.result import Projection
+from ..backends.base import LOG_PROBABILITY, Backend
+from ..backends.normalizations import CLASSICAL
+from ..engines.base import Sums
+from ..engines.choice import Algorithm
+from ..engines.grids import Grid
+from ..engines.sweep import sweep
+from ..model.linear_model import LinearModel
+from ..model.signal import Harmonics
+from ..projection.paired import scan_paired
+from ..projection.projector import Projector, project, sources_for
+from ..projection.result import Projection
+from ..utils.types import FloatArray
 
-#: Phase coverage is poor where it lifts the flat prior's curve by more nats.
-POOR_COVERAGE_LIFT = 2.0
+#: Phase coverage is poor where it adds more nats to the flat prior's curve.
+POOR_COVERAGE_BONUS = 2.0
 
 # Above this chi-square, the quick NUFFT's aliasing could show in weak peaks.
 _PRECISE_ABOVE = 1e7
@@ -34,25 +37,19 @@ class Periodogram:
     """Everything that fixes the value at a frequency."""
 
     model: LinearModel
-    nterms: int
+    signal: Harmonics
     backend: Backend
     normalization: str
-    noise: str
+    #: "known" or "scaled".
+    noise_mode: str
     amplitude_prior: float | Literal["auto"] | None
-    #: If jitter was fitted to these data, the errors without it.
-    stated_sigma: FloatArray | None = None
     #: The most nats that poor phase coverage may add under the flat prior.
-    lift_limit: float = math.inf
+    bonus_limit: float = math.inf
 
     @property
-    def is_bayesian(self) -> bool:
+    def is_log_probability(self) -> bool:
         """Whether the values are log-probabilities."""
         return self.normalization == LOG_PROBABILITY
-
-    @property
-    def has_posterior(self) -> bool:
-        """Whether the backend is Bayesian, whatever normalization is asked of it."""
-        return self.backend.normalization == LOG_PROBABILITY
 
     @property
     def prior_width(self) -> float | None:
@@ -64,33 +61,33 @@ class Periodogram:
     @property
     def noise_of_mean(self) -> float:
         """The error of the weighted mean, scaled to the scatter if noise is."""
-        if self.noise == "known":
+        if self.noise_mode == "known":
             return self.model.error_of_mean
         return self.model.scatter / math.sqrt(self.model.degrees_of_freedom)
 
-    @property
+    @cached_property
     def projector(self) -> Projector:
         """What turns sums into the formula's input."""
         ridge, width = 0.0, self.prior_width
-        if width is not None and self.is_bayesian:
+        if width is not None and self.is_log_probability:
             # Data without scatter leave no room for a signal.
             ratio = (
                 self.noise_of_mean / width if width and self.noise_of_mean else math.inf
             )
             ridge = min(max(ratio * ratio, _LEAST_RIDGE), _GREATEST_RIDGE)
-        return Projector(self.model, self.nterms, self.noise, ridge)
+        return Projector(self.model, self.signal, self.noise_mode, ridge)
 
     @property
     def least_squares(self) -> Periodogram:
         """The same model under the flat prior, giving the standard power."""
-        return replace(self, normalization="standard", lift_limit=math.inf)
+        return replace(self, normalization="standard", bonus_limit=math.inf)
 
     def statistic(self, projection: Projection) -> FloatArray:
         """The value at each of a projection's frequencies."""
         if self.normalization != self.backend.normalization:
             return CLASSICAL[self.normalization](projection)
-        if projection.flat_prior and self.lift_limit < math.inf:
-            limited = np.maximum(projection.log_determinant, -2 * self.lift_limit)
+        if projection.flat_prior and self.bonus_limit < math.inf:
+            limited = np.maximum(projection.log_determinant, -2 * self.bonus_limit)
             projection = replace(projection, log_determinant=limited)
         power = self.backend.power(projection)
         if np.shape(power) != projection.frequency.shape:
@@ -107,6 +104,9 @@ class Periodogram:
         algorithm: Algorithm = "auto",
     ) -> None:
         """Call ``consume(indices, projection)``, from threads, over the grid."""
+        if not self.model.covariance.is_diagonal:
+            scan_paired(self.projector, grid, consume, algorithm)
+            return
         projectors = [self.projector]
 
         def finish(indices: slice, frequency: FloatArray, sums: Sums) -> None:
@@ -119,18 +119,18 @@ class Periodogram:
         self,
         grid: Grid,
         algorithm: Algorithm = "auto",
-        watch: Callable[[Projection, FloatArray], None] | None = None,
+        observe: Callable[[Projection, FloatArray], None] | None = None,
     ) -> FloatArray:
-        """The values on a grid. ``watch`` sees each part as it is made."""
-        power = np.empty(grid.size) if self.nterms else np.zeros(grid.size)
+        """The values on a grid. ``observe`` sees each part as it is made."""
+        power = np.empty(grid.size) if self.signal.size else np.zeros(grid.size)
 
         def store(indices: slice, projection: Projection) -> None:
             power[indices] = self.statistic(projection)
-            if watch is not None:
-                watch(projection, power[indices])
+            if observe is not None:
+                observe(projection, power[indices])
 
         # With no sinusoid the model is the null model, which scores zero.
-        if self.nterms:
+        if self.signal.size:
             self.scan(grid, store, algorithm)
         return power
 
@@ -161,6 +161,7 @@ class Periodogram:
         """The values at a few frequencies, by the stable solve."""
         return self.statistic(self.projector.exact(frequency))
 
-    def coverage_lift(self, frequency: FloatArray) -> FloatArray:
+    def coverage_bonus(self, frequency: FloatArray) -> FloatArray:
         """The nats that poor phase coverage adds under the flat prior."""
-        return -0.5 * self.least_squares.projector.exact(frequency).log_determinant
+        white = replace(self.least_squares, model=self.model.sampling_only)
+        return -0.5 * white.projector.exact(frequency).log_determinant

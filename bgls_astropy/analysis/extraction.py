@@ -1,0 +1,269 @@
+"""Finding several signals, one at a time."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from ..model.fit import Fit, signal_columns
+from ..model.linear_model import LinearModel
+from ..model.signal import Signal
+from ..periodogram.curve import POOR_COVERAGE_BONUS, Periodogram
+from ..significance.thresholds import require_analytic_form
+from ..utils.exceptions import warn
+from ..utils.types import FloatArray
+from .description import POOR_FIT, Peak, describe_shape
+from .joint_fit import joint_covariances, refit, refit_with_noise
+from .misfit import is_poor_fit
+from .peaks import locate_peaks
+from .search import Search
+
+# What is left below this share of the scatter is rounding, not a signal.
+_EXHAUSTED = 1e-10
+# Peaks that remove over this share of what the best does may be its true frequency.
+_RIVALS, _RIVAL_SHARE = 4, 0.5
+# In cycles over the baseline: signals this close are one, and this slow are a drift.
+_SAME, _SLOW = 0.1, 1.5
+# A new signal has blown up if it is so many times the scatter that it had to
+# explain, or it so multiplies another, and yet is under so many of its errors.
+_BLOWN, _GROWN, _MEASURED = 5.0, 2.0, 8.0
+# The most searches that may end in something other than a new signal.
+_MOST_DETOURS = 12
+
+
+class Candidate(NamedTuple):
+    """The best signal that a search found."""
+
+    peak: Peak
+    parameters: FloatArray
+    #: Rows of parameters that might prove better, once other signals are fitted.
+    rivals: FloatArray
+
+
+class Finder(Protocol):
+    """A search for one signal of some shape."""
+
+    low: float
+    high: float
+
+    @property
+    def signal(self) -> Signal:
+        """The shape."""
+
+    def best(self, model: LinearModel) -> Candidate:
+        """The best signal in what a model's null terms leave."""
+
+    def settled(self, fit: Fit) -> tuple[Fit, FloatArray, float]:
+        """The fit to report, with what `joint_covariances` gives for it."""
+
+
+@dataclass(frozen=True)
+class PeriodogramFinder:
+    """Finds sinusoids, with their harmonics, as the peaks of a periodogram."""
+
+    periodogram: Periodogram
+    low: float
+    high: float
+    prior: str
+
+    def __post_init__(self) -> None:
+        require_analytic_form(self.periodogram)
+
+    @property
+    def signal(self) -> Signal:
+        """The shape."""
+        return self.periodogram.signal
+
+    def best(self, model: LinearModel) -> Candidate:
+        """The best signal in what a model's null terms leave."""
+        # The flat prior diverges at each frequency already in the null model.
+        rest = replace(self.periodogram, model=model, bonus_limit=POOR_COVERAGE_BONUS)
+        peaks = locate_peaks(Search(rest, self.low, self.high, self.prior), 1 + _RIVALS)
+        frequency = np.array([peak.frequency for peak in peaks])
+        removed = rest.least_squares.exact_power(frequency)
+        rivals = frequency[1:][removed[1:] > _RIVAL_SHARE * removed[0]]
+        return Candidate(peaks[0], frequency[:1], rivals[:, None])
+
+    def settled(self, fit: Fit) -> tuple[Fit, FloatArray, float]:
+        """The fit as it is."""
+        return fit, *joint_covariances(fit)
+
+
+class Extraction:
+    """Adds the best signal to the model for as long as it is significant.
+
+    Attributes
+    ----------
+    fit : Fit
+        Of all the signals together, with the noise refitted.
+    """
+
+    def __init__(
+        self, model: LinearModel, finder: Finder, most: int, threshold: float
+    ) -> None:
+        self._finder, self._threshold = finder, threshold
+        self._found: list[Candidate] = []
+        self._has_own_trend = self._swapped = False
+        self._n_parameters = finder.signal.bounds[0].size
+        #: What was found but not listed: each is part of a listed signal's wander.
+        self._unlisted: FloatArray = np.empty((0, self._n_parameters))
+        self.fit = Fit(model, finder.signal, self._unlisted)
+        for _ in range(most + _MOST_DETOURS):
+            rest = self._with_signals(np.vstack([self.fit.parameters, self._unlisted]))
+            needed = finder.signal.size + self._n_parameters * (len(self._found) + 1)
+            if (
+                rest.degrees_of_freedom <= needed
+                or rest.scatter <= _EXHAUSTED * model.scatter
+            ):
+                break
+            candidate = finder.best(rest)
+            if not candidate.peak.false_alarm_probability <= threshold:
+                break
+            if len(self._found) == most:
+                warn(
+                    f"Extraction stopped at max_signals={most}, but a significant signal "
+                    f"is left, at frequency {candidate.peak.frequency:.6g}. Raise "
+                    "max_signals or, if the star is active, set red_noise."
+                )
+                break
+            self._add(candidate, rest.scatter)
+        self._report_detours(model)
+
+    def _with_signals(self, parameters: FloatArray) -> LinearModel:
+        model = self.fit.model
+        if not len(parameters):
+            return model
+        return model.with_columns(
+            signal_columns(self._finder.signal, parameters, model.series.t)
+        )
+
+    def _refit(self, model: LinearModel, parameters: FloatArray) -> None:
+        finder = self._finder
+        self.fit = refit_with_noise(
+            model, finder.signal, parameters, finder.low, finder.high
+        )
+
+    def _add(self, candidate: Candidate, scatter: float) -> None:
+        model, finder = self.fit.model, self._finder
+        start = np.vstack([self.fit.parameters, candidate.parameters])
+        trial = refit(model, finder.signal, start, finder.low, finder.high)
+        slow = trial.frequencies * model.baseline < _SLOW + model.terms.trend / 2
+        # Two signals, or one and a polynomial of ours, cannot share a drift.
+        shares_drift = slow[-1] and (slow[:-1].any() or self._has_own_trend)
+        if not self._is_degenerate(trial, scatter, shares_drift):
+            self._found.append(candidate)
+            self._refit(model, trial.parameters)
+            self._swap_aliases()
+        elif slow[-1]:
+            self._found = [c for c, s in zip(self._found, slow, strict=False) if not s]
+            terms = replace(model.terms, trend=model.terms.trend + 1)
+            self._has_own_trend = True
+            self._refit(
+                LinearModel(model.series, terms, model.noise), trial.parameters[~slow]
+            )
+        else:
+            self._unlisted = np.vstack([self._unlisted, candidate.parameters])
+
+    def _is_degenerate(self, trial: Fit, scatter: float, shares_drift: bool) -> bool:
+        """Whether the newest signal has merged with another, or has blown up."""
+        if not (self._found or self._has_own_trend):
+            return False
+        cycles = trial.frequencies * trial.model.baseline
+        if np.diff(np.sort(cycles)).min(initial=np.inf) < _SAME:
+            return True
+        if shares_drift and cycles.min() < 1:
+            return True
+        before, after = (
+            np.hypot.reduce(fit.amplitudes, axis=1) for fit in (self.fit, trial)
+        )
+        # Red noise hides part of the scatter, but nothing from the plain residuals.
+        residuals = trial.model.over_scale(self.fit.residuals()) / scatter
+        scatter *= max(math.sqrt(trial.model.mean(residuals**2)), 1)
+        grown = after > np.r_[_GROWN * before, _BLOWN * scatter]
+        if not grown.any():
+            return False
+        covariances, noise = joint_covariances(trial)
+        size = trial.signal.size
+        errors = noise * np.sqrt(np.einsum("sii->s", covariances[:, :size, :size]))
+        return bool((grown & (after < _MEASURED * errors)).any())
+
+    def _swap_aliases(self) -> None:
+        """Move each signal to a rival that fits better, now that the others are in."""
+        finder = self._finder
+        for row, candidate in enumerate(self._found if len(self._found) > 1 else []):
+            for index, rival in enumerate(candidate.rivals):
+                fit, start = self.fit, self.fit.parameters.copy()
+                start[row] = rival
+                gaps = np.diff(np.sort(start[:, 0])) * fit.model.baseline
+                if gaps.min() < 5 * _SAME:
+                    continue
+                unit = fit.fraction_remaining / fit.model.degrees_of_freedom
+                trial = Fit(fit.model, finder.signal, start)
+                if trial.fraction_remaining > 1.5 * fit.fraction_remaining:
+                    continue
+                trial = refit(fit.model, finder.signal, start, finder.low, finder.high)
+                if trial.fraction_remaining < fit.fraction_remaining - unit:
+                    candidate.rivals[index] = fit.parameters[row]
+                    self._refit(fit.model, trial.parameters)
+                    self._search_again(row)
+        self._drop_spurious()
+
+    def _search_again(self, row: int) -> None:
+        """Take a swapped signal's odds from a search with the others in the null model."""
+        others = self._with_signals(np.delete(self.fit.parameters, row, axis=0))
+        again = self._finder.best(others)
+        start = self.fit.parameters.copy()
+        if abs(again.peak.frequency - start[row, 0]) * others.baseline > 0.5:
+            start[row] = again.parameters
+            self._refit(self.fit.model, start)
+        self._found[row] = self._found[row]._replace(peak=again.peak)
+        self._swapped = True
+
+    def _drop_spurious(self) -> None:
+        """After a swap, drop the signals that only made up for the alias."""
+        while self._swapped and len(self._found) > 1:
+            fit = self.fit
+            without = [
+                Fit(fit.model, fit.signal, np.delete(fit.parameters, row, axis=0))
+                for row in range(len(self._found))
+            ]
+            row = int(np.argmin([other.fraction_remaining for other in without]))
+            again = self._finder.best(self._with_signals(without[row].parameters))
+            if again.peak.false_alarm_probability <= self._threshold:
+                break
+            del self._found[row]
+            self._refit(fit.model, without[row].parameters)
+        self._swapped = False
+
+    def _report_detours(self, model: LinearModel) -> None:
+        if self._has_own_trend:
+            warn(
+                "The data drift, or hold a period too long to measure. That was fitted "
+                f"as trend={self.fit.model.terms.trend} in place of "
+                f"{model.terms.trend}, and is not listed as a signal."
+            )
+        if len(self._unlisted):
+            listed = ", ".join(f"{frequency:.6g}" for frequency in self._unlisted[:, 0])
+            warn(
+                f"Power at frequency {listed} cannot be told apart from a listed signal, "
+                "whose amplitude or phase may wander. It is left in the residuals."
+            )
+
+    def result(self) -> tuple[list[Peak], Fit]:
+        """The rows, with errors that allow for one another, and the fit."""
+        if not self._found:
+            return [], self.fit
+        fit, covariances, noise = self._finder.settled(self.fit)
+        size, misfit = fit.signal.size, (POOR_FIT,) * is_poor_fit(fit)
+        peaks = [
+            replace(
+                candidate.peak,
+                frequency=fit.frequencies[row],
+                frequency_error=math.sqrt(covariances[row, size, size]),
+                flags=candidate.peak.flags + misfit,
+                shape=describe_shape(fit, row, covariances[row], noise),
+            )
+            for row, candidate in enumerate(self._found)
+        ]
+        return peaks, fit

@@ -1,0 +1,102 @@
+"""The peaks of a long curve, listed only where it is high."""
+
+import math
+
+import numpy as np
+
+from ..utils.types import BoolArray, FloatArray, IntArray
+
+#: The curve is sifted in blocks of this many points.
+BLOCK = 32
+_CHUNK = 2**18
+# So many nats below the top, all that is left of a curve adds nothing to it.
+_NOTHING = 50.0
+
+
+def block_maxima(values: FloatArray) -> FloatArray:
+    """The highest value in each block."""
+    return np.maximum.reduceat(values, np.arange(0, values.size, BLOCK))
+
+
+def _walk(score: FloatArray, places: IntArray, direction: int) -> IntArray:
+    """From each top, down one side to its trough."""
+    places, moving, length = places.copy(), np.arange(places.size), 6
+    while moving.size:
+        path = np.clip(
+            places[moving, None] + direction * np.arange(length + 1), 0, score.size - 1
+        )
+        here, ahead = score[path[:, :-1]], score[path[:, 1:]]
+        # A level stretch belongs to the peak before it.
+        stops = ahead > here if direction > 0 else ahead >= here
+        stops |= path[:, 1:] == path[:, :-1]
+        arrived = stops.any(axis=1)
+        steps = np.where(arrived, stops.argmax(axis=1), length)
+        places[moving] += direction * steps
+        moving = moving[~arrived]
+        length = min(4 * length, _CHUNK // max(moving.size, 1) + 6)
+    return places
+
+
+class GridPeaks:
+    """The peaks of ``score`` that have their top in a block that ``is_high``.
+
+    Attributes
+    ----------
+    tops, starts, ends : ndarray
+        Indices. A peak reaches from one trough to the next.
+    curvature, log_sums : ndarray
+        With ``weigh``: the second difference at each top, negated, and the log
+        of the trapezoid sum of ``exp(score)`` over each peak.
+    log_rest : float
+        The same over all the rest of the curve.
+    """
+
+    def __init__(self, score: FloatArray, is_high: BoolArray, weigh: bool) -> None:
+        last = score.size - 1
+        tops = []
+        for blocks in np.array_split(
+            np.flatnonzero(is_high), is_high.sum() * BLOCK // _CHUNK + 1
+        ):
+            places = (blocks[:, None] * BLOCK + np.arange(BLOCK)).ravel()
+            places = places[places <= last]
+            here = score[places]
+            is_top = (here > score[places - 1]) | (places == 0)
+            is_top &= here >= score[np.minimum(places + 1, last)]
+            tops.append(places[is_top])
+        self.tops = np.concatenate(tops)
+        self.starts, self.ends = _walk(score, self.tops, -1), _walk(score, self.tops, 1)
+        if weigh:
+            self._weigh(score)
+
+    def _weigh(self, score: FloatArray) -> None:
+        height, last = score[self.tops], score.size - 1
+        self.curvature = (
+            2 * height - score[self.tops - 1] - score[np.minimum(self.tops + 1, last)]
+        )
+        lengths = self.ends - self.starts
+        firsts = np.cumsum(lengths) - lengths
+        inside = np.arange(lengths.sum()) + np.repeat(self.starts - firsts, lengths)
+        relative = np.exp(score[inside] - np.repeat(height, lengths))
+        ends = np.exp(score[self.ends] - height)
+        sums = np.add.reduceat(relative, firsts) + 0.5 * (ends - relative[firsts])
+        self.log_sums = height + np.log(sums)
+
+        # The listed peaks are masked in place, since a copy would double the memory.
+        kept, score[inside] = score[inside], -np.inf
+        top, total = float(score[:last].max()), 0.0
+        if top > height.max() - _NOTHING:
+            for start in range(0, last, _CHUNK):
+                part = (score[start : min(start + _CHUNK, last)] - top).astype(
+                    np.float32
+                )
+                total += float(np.exp(np.maximum(part, -60, out=part), out=part).sum())
+        score[inside] = kept
+        if total:
+            # The trapezoid rule: each stretch loses half its first point, and gains
+            # half the one after its last.
+            edges = np.r_[0, self.ends], np.r_[self.starts, last]
+            before, after = (score[e[edges[0] < edges[1]]] - top for e in edges)
+            total += 0.5 * float(
+                np.exp(np.minimum(after, 80)).sum() - np.exp(before).sum()
+            )
+        self.log_rest = top + math.log(total) if total > 0 else -math.inf

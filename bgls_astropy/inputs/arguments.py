@@ -1,0 +1,62 @@
+"""Small arguments: counts, choices and ``method_kwds``."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+
+from ..engines.choice import Algorithm
+
+ALGORITHMS: dict[str, Algorithm] = {
+    "auto": "auto",
+    "slow": "direct",
+    "chi2": "direct",
+    "cython": "direct",
+    "fast": "nufft",
+    "fastchi2": "nufft",
+    "scipy": "direct",
+}
+_METHOD_KEYWORDS = ("threads", "use_fft", "algorithm", "trig_sum_kwds")
+
+
+def whole_number(name: str, value: object, least: int, most: float = math.inf) -> int:
+    """An integer argument within limits."""
+    if not isinstance(value, int | np.integer) or isinstance(value, bool):
+        raise TypeError(f"{name} must be an integer, not {value!r}")
+    if int(value) < least:
+        raise ValueError(f"{name} must be at least {least}, not {value}")
+    if int(value) > most:
+        raise ValueError(f"{name} must be at most {most}, not {value}")
+    return int(value)
+
+
+def one_of(name: str, value: object, choices: tuple[str, ...]) -> str:
+    """An argument that picks from a list."""
+    if not isinstance(value, str) or value not in choices:
+        listed = ", ".join(map(repr, choices))
+        raise ValueError(f"{name}={value!r} is not recognized; use one of {listed}")
+    return value
+
+
+def known_keywords(
+    method_kwds: Mapping[str, object] | None, known: tuple[str, ...]
+) -> Mapping[str, object]:
+    """``method_kwds``, checked for keys that mean nothing."""
+    for key in method_kwds or {}:
+        if key not in known:
+            takes = ", ".join(known) or "none"
+            raise TypeError(f"method_kwds has an unknown key {key!r}; it takes {takes}")
+    return method_kwds or {}
+
+
+def read_method(
+    method: str, method_kwds: Mapping[str, object] | None
+) -> tuple[Algorithm, int | None]:
+    """The algorithm and the thread count that the arguments ask for."""
+    algorithm = ALGORITHMS[one_of("method", method, tuple(ALGORITHMS))]
+    keywords = known_keywords(method_kwds, _METHOD_KEYWORDS)
+    threads = keywords.get("threads")
+    return (
+        algorithm if keywords.get("use_fft", True) else "direct",
+        None if threads is None else whole_number("threads", threads, 1),
+    )

@@ -1,0 +1,1 @@
+"""The parts of the class that are not astropy's."""

@@ -1,0 +1,278 @@
+"""Building an instance, what it shows of its data and options, and storing it."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping, Sequence
+from copy import deepcopy
+from typing import Any, Self
+
+from astropy.time import Time, TimeDelta
+from astropy.timeseries import BinnedTimeSeries, TimeSeries
+from celerite2.terms import Term
+from numpy.typing import ArrayLike, NDArray
+
+from ..backends import is_bayesian
+from ..backends.base import Backend
+from ..inputs.observations import read_observations
+from ..inputs.options import ModelOptions
+from ..inputs.read_only import rebinding_view
+from ..inputs.red_noise import shown_red_noise
+from ..inputs.tables import timeseries_arguments
+from ..inputs.units import attach
+from ..io import Choices, read_file
+from ..model.linear_model import LinearModel
+from ..model.null_terms import NullTerms
+from ..model.red_noise import RedNoise
+from ..periodogram.setup import Setup
+from ..results.fitted import Jitter, shown_band_scales, shown_jitter
+from ..utils.types import Label
+from .types import Covariates, Scalar, Values
+
+# What `_load` derives from the data and the options, and so is never stored.
+_DERIVED = ("_observations", "_options", "_models")
+
+
+class Construction:
+    """The constructors and the attributes of `BayesianLombScargle`."""
+
+    def __init__(
+        self,
+        t: ArrayLike | Time | TimeDelta,
+        y: ArrayLike,
+        dy: ArrayLike | None = None,
+        fit_mean: bool = True,
+        center_data: bool = True,
+        nterms: int = 1,
+        normalization: str | None = None,
+        *,
+        backend: str | Backend = "bgls",
+        noise: str | None = None,
+        amplitude_prior: Scalar | str | None = None,
+        jitter: Scalar | Mapping[Label, Scalar] | str | None = None,
+        groups: ArrayLike | None = None,
+        trend: int = 0,
+        covariates: Covariates = None,
+        red_noise: str | RedNoise | Term | None = None,
+        bands: ArrayLike | None = None,
+    ) -> None:
+        # astropy's __init__ only fills private attributes, for methods replaced here.
+        self.fit_mean = fit_mean
+        self.center_data = center_data
+        self.nterms = nterms
+        self._given: dict[str, Any] = {
+            "backend": backend,
+            "noise": noise,
+            "trend": trend,
+            # Copies, so that later changes to the caller's objects reach nothing here.
+            "amplitude_prior": deepcopy(amplitude_prior),
+            "jitter": deepcopy(dict(jitter) if isinstance(jitter, Mapping) else jitter),
+            "red_noise": deepcopy(red_noise),
+        }
+        self._load(t=t, y=y, dy=dy, groups=groups, covariates=covariates, bands=bands)
+        self.normalization = (
+            self.backend.normalization if normalization is None else normalization
+        )
+        # Bad input is refused here, not at first use.
+        self._setup.periodogram()
+
+    def _load(self, **data: Any) -> None:  # noqa: ANN401
+        observations = read_observations(**data)
+        self._options = ModelOptions(observations, **self._given)
+        self._observations = observations
+        self._models: dict[NullTerms, LinearModel] = {}
+
+    @property
+    def _setup(self) -> Setup:
+        return Setup(
+            self._observations,
+            self._options,
+            self.fit_mean,
+            self.center_data,
+            self.nterms,
+            self.normalization,
+            self._models,
+        )
+
+    @classmethod
+    def from_timeseries(
+        cls,
+        timeseries: TimeSeries | BinnedTimeSeries,
+        signal_column_name: str | None = None,
+        uncertainty: str | ArrayLike | None = None,
+        **kwargs: object,
+    ) -> Self:
+        """Build a periodogram from a time series, quietly dropping rows with NaN.
+
+        Parameters
+        ----------
+        timeseries : `~astropy.timeseries.TimeSeries` or `~astropy.timeseries.BinnedTimeSeries`
+            Binned series are taken at the centres of their bins.
+        signal_column_name : str
+            The column of values.
+        uncertainty : str, float or `~astropy.units.Quantity`, optional
+            The column of errors, or one error for all points.
+        **kwargs
+            Passed to the class. ``groups`` and ``bands`` may be a column's
+            name, and ``covariates`` a name or a list of names.
+
+        Returns
+        -------
+        ls : `BayesianLombScargle`
+        """  # noqa: E501
+        return cls(
+            **timeseries_arguments(timeseries, signal_column_name, uncertainty, kwargs)
+        )
+
+    @classmethod
+    def from_file(
+        cls,
+        path: str | os.PathLike[str],
+        *,
+        time: str | None = None,
+        value: str | None = None,
+        error: str | bool | None = None,
+        groups: str | ArrayLike | None = None,
+        covariates: str | Sequence[str] | Covariates = None,
+        encoding: str | None = None,
+        bands: str | ArrayLike | None = None,
+        **options: Any,  # noqa: ANN401
+    ) -> Self:
+        """Build a periodogram from a table in a file.
+
+        :ref:`files` lists the formats, and how columns are recognised.
+
+        Parameters
+        ----------
+        path : path-like
+            A text table, ECSV, IPAC or FITS file.
+        time, value, error : str, optional
+            Column names; without a header, ``"col1"`` and so on. By default
+            they are found by their usual names, or taken in this order.
+            ``error=False`` uses no errors.
+        groups, bands : str or array-like, optional
+            The columns of instruments and of filters.
+        covariates : str, list of str or array-like, optional
+            The columns of covariates.
+        encoding : str, optional
+            The encoding of a text file that is neither Unicode nor Western.
+        **options
+            Passed to the class.
+
+        Returns
+        -------
+        ls : `BayesianLombScargle`
+        """
+        contents = read_file(
+            path, Choices(time, value, error, groups, bands, covariates, encoding)
+        )
+        return cls(**contents.arguments, **options)
+
+    @property
+    def t(self) -> Values | Time:
+        """The times of the rows in use."""
+        return rebinding_view(self._observations.t)
+
+    @t.setter
+    def t(self, t: ArrayLike | Time) -> None:
+        self._load(**self._observations.arguments() | {"t": t, "time_resolution": 0.0})
+
+    @property
+    def y(self) -> Values:
+        """The values of the rows in use."""
+        return rebinding_view(self._observations.y)
+
+    @y.setter
+    def y(self, y: ArrayLike) -> None:
+        self._load(**self._observations.arguments() | {"y": y})
+
+    @property
+    def dy(self) -> Values | None:
+        """The errors of the rows in use, without jitter."""
+        return rebinding_view(self._observations.dy)
+
+    @dy.setter
+    def dy(self, dy: ArrayLike | None) -> None:
+        self._load(**self._observations.arguments() | {"dy": dy})
+
+    @property
+    def groups(self) -> NDArray[Any] | None:
+        """The groups of the rows in use."""
+        return self._observations.groups.labels
+
+    @property
+    def bands(self) -> NDArray[Any] | None:
+        """The bands of the rows in use."""
+        return self._observations.bands.labels
+
+    @property
+    def backend(self) -> Backend:
+        """The formula."""
+        return self._options.backend
+
+    @property
+    def noise(self) -> str:
+        """``"known"`` or ``"scaled"``."""
+        return self._options.noise
+
+    @property
+    def trend(self) -> int:
+        """The degree of the polynomial trend."""
+        return self._options.trend
+
+    @property
+    def amplitude_prior(self) -> Scalar | None:
+        """The width of the amplitude prior in use; None for the flat prior."""
+        width = self._setup.with_a_model().prior_width
+        return (
+            None if width is None else attach(width, self._setup.units.stated.amplitude)
+        )
+
+    @property
+    def jitter(self) -> Jitter:
+        """The jitter in use: a value or, if there are groups, a dict by group.
+
+        With red noise and no errors, it is the whole white noise.
+        """
+        return shown_jitter(self._setup, self._setup.model.noise)
+
+    @property
+    def red_noise(self) -> RedNoise | Term | None:
+        """The red noise in use, with its fitted parameters filled in."""
+        kernel = self._setup.model.noise.red
+        return shown_red_noise(self._given["red_noise"], kernel, self._setup.units)
+
+    @property
+    def band_scales(self) -> dict[Label, float] | None:
+        """Each band's scale, from its scatter. The first label's is 1."""
+        return shown_band_scales(self._setup, self._setup.model.noise)
+
+    def __repr__(self) -> str:
+        observations = self._observations
+        groups, bands = observations.groups.names, observations.bands.names
+        shown = {
+            "backend": self.backend.name,
+            "normalization": self.normalization,
+            "nterms": self.nterms,
+            "noise": self.noise if is_bayesian(self.backend) else None,
+            "groups": len(groups) if len(groups) > 20 else list(groups) or None,
+            "bands": list(bands) or None,
+            "trend": self.trend or None,
+            "covariates": len(observations.covariate_units) or None,
+        } | {k: self._given[k] for k in ("jitter", "red_noise", "amplitude_prior")}
+        options = ", ".join(f"{k}={v!r}" for k, v in shown.items() if v is not None)
+        return (
+            f"<{type(self).__name__}: {observations.series.t.size} points, {options}>"
+        )
+
+    def __getstate__(self) -> dict[str, Any]:
+        # Only the constructor's arguments are stored, so that a pickle does
+        # not depend on the package's private classes.
+        state = {k: v for k, v in vars(self).items() if k not in _DERIVED}
+        return state | {"_data": self._observations.arguments()}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update({k: v for k, v in state.items() if k != "_data"})
+        # Version 1 of the stored format had no red noise.
+        self._given = {"red_noise": None} | self._given
+        self._load(**state["_data"])

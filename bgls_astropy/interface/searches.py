@@ -1,0 +1,134 @@
+"""From a curve to an answer."""
+
+from __future__ import annotations
+
+from astropy.table import QTable
+
+from ..inputs.arguments import whole_number
+from ..inputs.limits import Limits
+from ..inputs.significance import read_probability
+from ..inputs.units import one_value
+from ..results.posterior import Posterior
+from ..results.signals import Signals
+from .construction import Construction
+from .task import Task
+from .types import Limit
+
+
+class Searches(Construction):
+    """The methods of `BayesianLombScargle` that search a range of frequencies."""
+
+    def peaks(
+        self,
+        n: int = 5,
+        *,
+        minimum_frequency: Limit = None,
+        maximum_frequency: Limit = None,
+        minimum_period: Limit = None,
+        maximum_period: Limit = None,
+        prior: str = "uniform",
+    ) -> QTable:
+        """The best periods, refined off the grid, with their errors and odds.
+
+        Parameters
+        ----------
+        n : int, optional
+            The most rows to return.
+        minimum_frequency, maximum_frequency, minimum_period, maximum_period
+            As for `autofrequency`, but the :ref:`default range <default-range>`
+            is not astropy's.
+        prior : {"uniform", "log-uniform"}, optional
+            The prior on the frequency.
+
+        Returns
+        -------
+        peaks : `~astropy.table.QTable`
+            Best first, with the columns of :ref:`peak-table`. The range
+            searched is in ``meta``.
+
+        Examples
+        --------
+        >>> from bgls_astropy import BayesianLombScargle, simulate
+        >>> ls = BayesianLombScargle(*simulate.sinusoid(period=12.3, rng=1))
+        >>> best = ls.peaks()[0]
+        >>> print(f"{best['period']:.2f} +- {best['period_error']:.2f}")
+        12.28 +- 0.03
+        """
+        limits = Limits(
+            minimum_frequency, maximum_frequency, minimum_period, maximum_period
+        )
+        task = Task.of(self._setup, "peaks", limits, prior)
+        return task.table(task.peaks(whole_number("n", n, 1)))
+
+    def posterior(
+        self,
+        *,
+        minimum_frequency: Limit = None,
+        maximum_frequency: Limit = None,
+        minimum_period: Limit = None,
+        maximum_period: Limit = None,
+        prior: str = "uniform",
+    ) -> Posterior:
+        """The probability distribution of the frequency.
+
+        Parameters
+        ----------
+        minimum_frequency, maximum_frequency, minimum_period, maximum_period, prior
+            As for `peaks`.
+
+        Returns
+        -------
+        posterior : `Posterior`
+
+        Warns
+        -----
+        PhaseCoverageWarning
+            If the flat prior's divergence decides which peak is the most probable.
+        """
+        self._options.require_bayesian("posterior")
+        limits = Limits(
+            minimum_frequency, maximum_frequency, minimum_period, maximum_period
+        )
+        task = Task.of(self._setup, "posterior", limits, prior)
+        proper = task.periodogram.amplitude_prior is not None
+        return Posterior(task.posterior_mesh(), self._setup.units, proper, task.meta)
+
+    def extract_signals(
+        self,
+        max_signals: int = 5,
+        false_alarm_probability: float = 1e-3,
+        *,
+        minimum_frequency: Limit = None,
+        maximum_frequency: Limit = None,
+        minimum_period: Limit = None,
+        maximum_period: Limit = None,
+        prior: str = "uniform",
+    ) -> Signals:
+        """Find signals one at a time, until the best that is left could be noise.
+
+        Each signal joins the null model for the next search. All frequencies,
+        the bands' scales and fitted noise are then refitted together, and a
+        signal is swapped for its alias if that now fits better.
+
+        Parameters
+        ----------
+        max_signals : int, optional
+            The most to find.
+        false_alarm_probability : float, optional
+            The highest that a signal may have.
+        minimum_frequency, maximum_frequency, minimum_period, maximum_period, prior
+            As for `peaks`.
+
+        Returns
+        -------
+        signals : `Signals`
+        """
+        limits = Limits(
+            minimum_frequency, maximum_frequency, minimum_period, maximum_period
+        )
+        count = whole_number("max_signals", max_signals, 1)
+        name = "false_alarm_probability"
+        threshold = one_value(name, read_probability(name, false_alarm_probability))
+        task = Task.of(self._setup, "extract_signals", limits, prior)
+        peaks, fit = task.signals(count, threshold)
+        return Signals(task.table(peaks), fit, self._setup)

@@ -1,0 +1,104 @@
+"""One search of one range, from the user's arguments to plain rows."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from astropy.table import QTable
+
+from ..analysis.beyond_range import warn_if_alias_fits_better, warn_if_capped
+from ..analysis.description import Peak
+from ..analysis.extraction import Extraction, PeriodogramFinder
+from ..analysis.peaks import find_peaks
+from ..analysis.refinement import Profile
+from ..analysis.search import PRIORS, Search
+from ..backends import is_bayesian
+from ..inputs.arguments import one_of
+from ..inputs.limits import Limits
+from ..model.fit import Fit
+from ..model.sampling import SearchRange
+from ..periodogram.coverage import warn_if_times_are_coarse, warn_if_top_is_undeserved
+from ..periodogram.curve import Periodogram
+from ..periodogram.setup import Setup
+from ..results.tables import peak_columns, peak_table, search_meta
+
+# The posterior is finely sampled at every peak that holds this share of it.
+_POSTERIOR_SHARE = 5e-4
+
+
+@dataclass(frozen=True)
+class Task:
+    """A periodogram, a range and a prior on the frequency, all checked."""
+
+    setup: Setup
+    periodogram: Periodogram
+    span: SearchRange
+    prior: str
+
+    @classmethod
+    def of(cls, setup: Setup, what: str, limits: Limits, prior: str) -> Task:
+        """The task of the method named ``what``."""
+        periodogram = setup.with_a_signal(what)
+        if one_of("prior", prior, PRIORS) != "uniform":
+            setup.options.require_bayesian(f"prior={prior!r}")
+        span = limits.search_range(
+            setup.units, periodogram.model, periodogram.signal.nterms
+        )
+        if prior == "log-uniform" and span.low == 0:
+            raise ValueError("prior='log-uniform' needs a minimum_frequency above zero")
+        warn_if_capped(span)
+        warn_if_times_are_coarse(periodogram, span.high)
+        return cls(setup, periodogram, span, prior)
+
+    @property
+    def meta(self) -> dict[str, object]:
+        """The record of what was searched."""
+        return search_meta(
+            self.setup.units,
+            self.span.low,
+            self.span.high,
+            prior=self.prior,
+            backend=self.periodogram.backend.name,
+            normalization=self.periodogram.normalization,
+            nterms=self.periodogram.signal.nterms,
+        )
+
+    def table(self, peaks: list[Peak]) -> QTable:
+        """The rows, with their units."""
+        kinds = peak_columns(is_bayesian(self.periodogram.backend))
+        unit = self.setup.power_unit(self.periodogram)
+        return peak_table(peaks, kinds, self.setup.units, unit, self.meta)
+
+    def _search(self) -> Search:
+        return Search(self.periodogram, self.span.low, self.span.high, self.prior)
+
+    def peaks(self, count: int) -> list[Peak]:
+        """The best peaks of the periodogram."""
+        peaks = find_peaks(self._search(), count)
+        warn_if_alias_fits_better(self.periodogram, self.span, peaks[0].frequency)
+        return peaks
+
+    def posterior_mesh(self) -> Profile:
+        """The posterior's log-density, finely sampled where that matters."""
+        periodogram, search = self.periodogram, self._search()
+        (best,) = search.best(1, _POSTERIOR_SHARE)
+        top = search.profiles[best].summit()
+        if periodogram.amplitude_prior is None:
+            (removed,) = periodogram.least_squares.exact_power(np.array([top]))
+            # The grid keeps its fits in single precision.
+            warn_if_top_is_undeserved(periodogram, top, removed + 1e-7, search.best_fit)
+        warn_if_alias_fits_better(periodogram, self.span, top)
+        return search.mesh()
+
+    def signals(self, most: int, threshold: float) -> tuple[list[Peak], Fit]:
+        """The significant signals, and their joint fit."""
+        finder = PeriodogramFinder(
+            self.periodogram, self.span.low, self.span.high, self.prior
+        )
+        peaks, fit = Extraction(
+            self.periodogram.model, finder, most, threshold
+        ).result()
+        if peaks:
+            warn_if_alias_fits_better(self.periodogram, self.span, peaks[0].frequency)
+        return peaks, fit

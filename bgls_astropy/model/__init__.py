@@ -1,0 +1,1 @@
+"""The series, the null terms, the noise, the signal, and fits of them."""

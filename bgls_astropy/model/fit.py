@@ -1,0 +1,133 @@
+"""Generalised least-squares fits of signals and the null model."""
+
+from functools import cached_property
+
+import numpy as np
+
+from ..utils.types import FloatArray
+from .decomposition import decompose, drop_threshold
+from .linear_model import LinearModel
+from .series import Points
+from .signal import Signal
+
+
+def signal_columns(signal: Signal, parameters: FloatArray, t: FloatArray) -> FloatArray:
+    """The columns of several signals of one shape, as rows."""
+    return signal.columns(parameters, t).reshape(len(parameters) * signal.size, t.size)
+
+
+class Curve:
+    """Signals with known amplitudes, and the null model that fits what they leave.
+
+    ``parameters`` and ``amplitudes`` have a row per signal.
+    """
+
+    def __init__(
+        self,
+        model: LinearModel,
+        signal: Signal,
+        parameters: FloatArray,
+        amplitudes: FloatArray,
+    ) -> None:
+        self.model, self.signal = model, signal
+        self.parameters, self.amplitudes = parameters, amplitudes
+
+    @property
+    def frequencies(self) -> FloatArray:
+        """Each signal's frequency."""
+        return self.parameters[:, 0]
+
+    def each_signal(self, t: FloatArray) -> FloatArray:
+        """A row per signal, at the first band's scale."""
+        columns = self.signal.columns(self.parameters, t)
+        return np.einsum("sc,scn->sn", self.amplitudes, columns)
+
+    def signals(self, points: Points) -> FloatArray:
+        """The sum of the signals, at each point's own scale."""
+        total, scale = (
+            self.each_signal(points.t).sum(axis=0),
+            self.model.noise.scale(points),
+        )
+        return total if scale is None else total * scale
+
+    def slopes(self) -> FloatArray:
+        """The derivatives at the data's times: shape (signals, parameters, N)."""
+        derivatives = self.signal.derivatives(self.parameters, self.model.series.t)
+        return np.einsum("sc,spcn->spn", self.amplitudes, derivatives)
+
+    @cached_property
+    def null_coefficients(self) -> tuple[FloatArray, FloatArray]:
+        """Each group's offset, and the coefficients of the other null columns."""
+        model, series = self.model, self.model.series
+        columns = model.over_scale(model.null_columns(series))
+        values = model.over_scale(series.y - model.data_offset - self.signals(series))
+        coefficients = np.zeros(len(columns))
+        if model.kept:
+            # In the orthonormal basis the system is small and square.
+            system = model.dual @ columns[model.kept].T
+            scale = np.abs(system).max(axis=0)
+            solution = np.linalg.solve(system / scale, model.dual @ values)
+            coefficients[model.kept] = solution / scale
+        offsets, others = np.split(coefficients, [model.n_group_columns])
+        if model.covariance.n_offsets:
+            values = values - coefficients @ columns
+            fitted = values - model.covariance.without_offsets(values)
+            offsets = np.zeros(series.n_groups)
+            offsets[series.groups] = fitted / model.over_scale(np.ones(model.size))
+        return offsets, others
+
+    def predict(self, points: Points) -> FloatArray:
+        """The whole model at the given points."""
+        model, (offsets, others) = self.model, self.null_coefficients
+        null = others @ model.null_columns(points)[model.n_group_columns :]
+        if offsets.size:
+            null += offsets[points.groups]
+        return model.data_offset + null + self.signals(points)
+
+    def residuals(self) -> FloatArray:
+        """The data less the whole model."""
+        return self.model.series.y - self.predict(self.model.series)
+
+
+class Fit(Curve):
+    """The best amplitudes, given the signals' other parameters.
+
+    Directions dropped by the special case get none.
+
+    Attributes
+    ----------
+    covariance : ndarray
+        Of the flattened amplitudes, for an error of the weighted mean of 1.
+    fraction_remaining : float
+        The share of the null model's chi-square that is left.
+    """
+
+    def __init__(
+        self, model: LinearModel, signal: Signal, parameters: FloatArray
+    ) -> None:
+        columns = signal_columns(signal, parameters, model.series.t)
+        amplitudes = np.zeros(len(columns))
+        self.covariance = np.zeros((0, 0))
+        self.fraction_remaining = 1.0
+        if len(columns):
+            eigenvalues, components, unreached, axes = (
+                values[0] for values in decompose(model, columns[None])
+            )
+            kept = eigenvalues >= drop_threshold(model, signal, parameters[:, 0]).max()
+            inverse = axes[kept].T / np.sqrt(eigenvalues[kept])
+            amplitudes = model.scatter * (inverse @ components[kept])
+            self.covariance = inverse @ inverse.T
+            self.fraction_remaining = float(unreached + (components[~kept] ** 2).sum())
+        shape = len(parameters), signal.size
+        super().__init__(model, signal, parameters, amplitudes.reshape(shape))
+
+
+def amplitude_and_error(
+    amplitudes: FloatArray, covariance: FloatArray
+) -> tuple[FloatArray, FloatArray]:
+    """The length of amplitude vectors, and their error along their own direction."""
+    length = np.hypot.reduce(amplitudes, axis=-1)
+    direction = amplitudes / np.where(length > 0, length, 1)[..., None]
+    variance = np.einsum("...i,...ij,...j->...", direction, covariance, direction)
+    isotropic = np.trace(covariance, axis1=-2, axis2=-1) / amplitudes.shape[-1]
+    return length, np.sqrt(np.where(length > 0, variance, isotropic))

@@ -1,0 +1,59 @@
+"""The noise: stated errors, jitter, red noise, and the scale of each band."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..utils.types import FloatArray
+from .correlated import CorrelatedCovariance
+from .covariance import Covariance, GroupedCovariance
+from .kernels import Kernel
+from .series import Points, Series
+
+
+@dataclass(frozen=True)
+class Noise:
+    """What is added to the stated errors, and which of its parameters are free.
+
+    Models work on the data divided by their band's scale, where all bands
+    share one signal, one jitter and one red noise.
+    """
+
+    #: One value per group, or None. Without stated errors, the whole white noise.
+    jitter: FloatArray | None = None
+    fits_jitter: bool = False
+    red: Kernel | None = None
+    #: One value per band, the first being 1; None without bands.
+    band_scales: FloatArray | None = None
+    #: Whether one unknown factor multiplies the whole covariance.
+    is_scaled: bool = False
+
+    @property
+    def is_fitted(self) -> bool:
+        """Whether the data set the level of the noise."""
+        return self.fits_jitter or (self.red is not None and bool(self.red.free.any()))
+
+    def scale(self, points: Points) -> FloatArray | None:
+        """The scale of each point's band."""
+        return None if self.band_scales is None else self.band_scales[points.bands]
+
+    def sigma(self, series: Series) -> FloatArray | None:
+        """The independent part of each point's noise; None if equal and unknown."""
+        sigma, scale = series.sigma, self.scale(series)
+        if sigma is not None and scale is not None:
+            sigma = sigma / scale
+        if self.jitter is None:
+            return sigma
+        jitter = self.jitter[series.groups]
+        return jitter if sigma is None else np.hypot(sigma, jitter)
+
+    def covariance(self, series: Series, with_offsets: bool = False) -> Covariance:
+        """The covariance at the data's points, perhaps with the groups' offsets."""
+        sigma, scale = self.sigma(series), self.scale(series)
+        if self.red is not None:
+            assert sigma is not None
+            return CorrelatedCovariance(sigma, series.t, self.red.term())
+        if with_offsets:
+            column = np.ones(series.t.size) if scale is None else 1 / scale
+            return GroupedCovariance(sigma, series.groups, column)
+        return Covariance(sigma, series.t.size)

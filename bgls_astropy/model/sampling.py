@@ -1,0 +1,155 @@
+"""What the times say of the instrument, and so which frequencies to search."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..engines.phasors import phasors
+from ..utils.types import FloatArray
+from .series import Series
+
+_SIDEREAL = 1.00273791
+# A day in days, hours, minutes, seconds and years, for times without a unit.
+_DAYS = (1.0, 24.0, 1440.0, 86400.0, 1 / 365.25)
+_NIGHTLY_CYCLES = 24
+
+# Cycles over the baseline: the least to search, the most to search for a few
+# close pairs of points or a fine lattice, and the most for any reason.
+_LEAST_CYCLES, _CHEAP_CYCLES, _MOST_CYCLES = 1e4, 2e5, 5e6
+# So many intervals in a row make a run, which can show a short period by itself.
+_RUN = 8
+# Intervals within this fraction of a step (rms) of a lattice cannot tell aliases apart.
+_LATTICE_SCATTER = 0.014
+_MOST_STEPS = 5000
+# Statistics of the times are taken on about this many.
+_SAMPLE = 2000
+
+
+class SearchRange(NamedTuple):
+    """The frequencies to search, and what is known about those above."""
+
+    low: float
+    high: float
+    #: Where the default range would end, if a cap on its size had not cut it.
+    uncapped: float = 0.0
+    #: Frequencies at which the sampling nearly repeats, and so makes aliases.
+    repeats: tuple[float, ...] = ()
+
+
+def default_range(series: Series, day: float | None, nterms: int) -> SearchRange:
+    """From half a cycle over the baseline to the highest frequency worth a look.
+
+    ``day`` is the length of a day, if the times have a unit.
+    """
+    t = np.sort(series.t)
+    baseline = float(t[-1] - t[0])
+    intervals = np.diff(t)
+    intervals = intervals[intervals >= min(4 * series.time_resolution, intervals.max())]
+    low, median = 0.5 / baseline, float(np.median(intervals))
+    night = _nightly_period(t, day)
+    repeats = () if night is None else (1 / night, _SIDEREAL / night)
+
+    high = max(2.5 * t.size, _LEAST_CYCLES, min(0.5 * baseline / median, _CHEAP_CYCLES))
+    high /= baseline
+    if intervals.size > _RUN:
+        elapsed = np.cumsum(intervals)
+        high = max(
+            high, 0.5 * _RUN / float(np.median(elapsed[_RUN:] - elapsed[:-_RUN]))
+        )
+    if night is not None:
+        high = max(high, _NIGHTLY_CYCLES / night)
+
+    cadence = _cadence(intervals, night)
+    if cadence is not None:
+        high, repeats = 0.5 / cadence - low, (1 / cadence, *repeats)
+        if night is not None and cadence < 0.5 * night:
+            high = max(high, _NIGHTLY_CYCLES / night)
+    if cadence is None or high > 0.5 / cadence:
+        # A lattice far finer than the sampling is only the rounding of the times.
+        step = _lattice_step(intervals, high, _CHEAP_CYCLES / baseline)
+        if step is not None:
+            high, repeats = 0.5 / step - low, (1 / step,)
+
+    high = max(high, 1.5 * low)
+    cap = max(_MOST_CYCLES / nterms, _CHEAP_CYCLES, 2.5 * t.size) / baseline
+    return SearchRange(
+        low, min(high, cap), high if high > 1.001 * cap else 0.0, repeats
+    )
+
+
+def _sample(values: FloatArray) -> FloatArray:
+    """Some of the values, picked by steps of the golden ratio so as to fit no rhythm."""
+    if values.size <= _SAMPLE:
+        return values
+    return values[(np.arange(_SAMPLE) * 0.6180339887 % 1 * values.size).astype(int)]
+
+
+def _nightly_period(t: FloatArray, day: float | None) -> float | None:
+    """The length of a day, if the times favour some hours of it, but not one instant."""
+    elapsed = _sample(t) - t[0]
+    for length in _DAYS if day is None else (day,):
+        if not 10 < (t[-1] - t[0]) / length < 1e5:
+            continue
+        cycles = np.outer([1, _SIDEREAL], elapsed / length)
+        share = float(np.abs(phasors(cycles).mean(axis=1)).max())
+        # Rayleigh's test, stricter where the unit is a long shot.
+        chance = 6 if length in (day, 1) else 14
+        if 0.15 < share < 0.999 and elapsed.size * share**2 > chance:
+            return length
+    return None
+
+
+def _cadence(intervals: FloatArray, night: float | None) -> float | None:
+    """The step that nearly all intervals are, or are a small multiple of, roughly."""
+    intervals = _sample(intervals)
+    for guess in np.quantile(intervals, [0.1, 0.5]):
+        alike = intervals[np.abs(intervals / guess - 1) < 0.4]
+        if not alike.size:
+            continue
+        counts = np.rint(intervals / np.median(alike))
+        is_short = (counts >= 1) & (counts <= 4)
+        step = float(intervals[is_short].sum() / counts[is_short].sum())
+        offsets = intervals[is_short] / step - counts[is_short]
+        coherence = float(np.cos(2 * np.pi * offsets).mean())
+        if night is not None and step > 0.9 * night:
+            # A telescope loses nights to the weather, and keeps no strict hour.
+            is_regular = (
+                np.mean(counts == 1) > 0.9 and offsets.std() * step < 0.05 * night
+            )
+        else:
+            is_regular = is_short.mean() > 0.87 and coherence > 0.6
+        if is_regular and (coherence > 0.999 or offsets.size * coherence**2 > 8):
+            return step
+    return None
+
+
+def _lattice_step(intervals: FloatArray, high: float, cheap: float) -> float | None:
+    """The step of which the intervals are multiples, if there is one that matters."""
+    intervals = np.sort(_sample(intervals))
+    shortest = float(np.median(intervals[intervals < 1.02 * intervals[0]]))
+    most = max(2 * high * shortest, min(2 * cheap * shortest, 8))
+    parts = np.arange(1, min(most, _MOST_STEPS) + 1e-6)
+    # A few of the shorter intervals rule out nearly every step.
+    ratios = np.unique(np.round(intervals[intervals < 9 * shortest] / shortest, 9))
+    ratios = ratios[:: ratios.size // 6 + 1, None]
+    misses = np.abs(ratios * parts - np.rint(ratios * parts))
+    for count in parts[(misses < 0.04 * (1 + ratios)).all(axis=0)][:20]:
+        step, reach = shortest / count, 1.5 * shortest
+        # Short intervals fix the step well enough to count the longer ones.
+        while True:
+            short = intervals[intervals <= reach]
+            counts = np.rint(short / step)
+            offsets = short / step - counts
+            fits = np.abs(offsets) < 0.2
+            if fits.mean() < 0.95:
+                break
+            step = float(short[fits] @ counts[fits] / (counts[fits] @ counts[fits]))
+            if short.size == intervals.size:
+                # A few long gaps may be off the lattice, as between two sectors.
+                scatter = float(np.std(short[fits] / step - counts[fits]))
+                by_chance = parts.size * min(4 * scatter, 1) ** (fits.sum() - 1)
+                if scatter < _LATTICE_SCATTER and by_chance < 1e-3:
+                    return step
+                break
+            reach *= 4
+    return None

@@ -1,0 +1,1 @@
+"""A model and a formula on a grid, and the setup that builds them."""

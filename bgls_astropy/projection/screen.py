@@ -1,0 +1,77 @@
+"""Finding where errors in the sums would grow beyond the accuracy contract."""
+
+import math
+
+import numpy as np
+
+from ..model.decomposition import drop_threshold
+from ..model.linear_model import EPSILON, LinearModel
+from ..model.signal import Signal
+from ..utils.types import IntArray
+from .normal_equations import Safe, Solution
+
+# The accuracy contract, for twice the log-probability.
+_ABSOLUTE = 2e-6
+_RELATIVE = 1e-8
+
+
+class Screen:
+    """The test for one run of frequencies.
+
+    An error ``e`` in the Gram matrix changes the log-determinant by about
+    ``e / smallest eigenvalue``, and the fraction removed by that times itself.
+    ``magnitude`` is what the Gram matrix was divided by to bring it below 1.
+    """
+
+    def __init__(
+        self,
+        model: LinearModel,
+        signal: Signal,
+        sensitivity: float,
+        has_prior: bool,
+        highest: float,
+        error: float,
+        magnitude: float = 1.0,
+    ) -> None:
+        self._sensitivity, self._error = max(sensitivity, 1), error
+        self._gram_error = error * (signal.nterms + math.sqrt(len(model.basis)))
+        # Rounding of f t, and of an even grid's frequencies.
+        cycles = signal.nterms * model.baseline * highest
+        self._phase_error = 2 * math.pi * cycles * EPSILON
+        self._droppable = 0.0
+        if not has_prior:
+            self._droppable = (
+                2 * float(drop_threshold(model, signal, highest)) / magnitude
+            )
+        needed = self._gram_error / _RELATIVE + (self._phase_error / _ABSOLUTE) ** 2
+        self.safe = Safe(
+            max(self._droppable, min(needed, 0.1)),
+            min(max(_RELATIVE / (self._phase_error or EPSILON), 0.01), 0.5),
+        )
+
+    def unreliable(self, solution: Solution) -> IntArray:
+        """The flat indices of the suspects that have to be redone."""
+        suspects, smallest = solution.suspects, solution.smallest
+        if not suspects.size:
+            return suspects
+        # The contract is relative to the highest power, of which this is a floor.
+        flat = solution.removed.reshape(-1)
+        removed, flat[suspects] = flat[suspects], 0
+        best = solution.removed.max(axis=1)[suspects // solution.removed.shape[1]]
+        flat[suspects] = removed
+
+        with np.errstate(all="ignore"):
+            root = np.sqrt(smallest)
+            relative = self._gram_error / smallest + self._phase_error / root
+            error = relative * removed + 2 * self._error * np.sqrt(removed) / root
+            allowed = np.minimum(
+                _ABSOLUTE / self._sensitivity + _RELATIVE * np.maximum(removed, best),
+                _RELATIVE,
+            )
+            spare = np.minimum(_RELATIVE * self._sensitivity * best, _ABSOLUTE)
+            close = (2 * relative < _ABSOLUTE + spare) & (
+                error < allowed * (1 - removed)
+            )
+        benign = smallest >= self.safe.least_eigenvalue
+        benign &= removed <= self.safe.most_removed
+        return suspects[~(benign | (close & (smallest > self._droppable)))]

@@ -1,0 +1,1 @@
+"""Type names, warnings and progress bars, for every layer."""
