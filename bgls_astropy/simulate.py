@@ -99,7 +99,7 @@ def red_noise(
         raise ValueError(f"noise needs a value for every parameter, but is {noise!r}")
     term = kernel.term()
     # A trace of white noise keeps the covariance of repeated times invertible.
-    floor = np.full(times.size, 1e-6 * np.sqrt(term.get_value(0.0)))
+    floor = np.full(times.size, 1e-6 * np.sqrt(term.get_value([0.0])[0]))
     if not floor.any():
         return attach(floor, unit)
     covariance = CorrelatedCovariance(floor, times, term)

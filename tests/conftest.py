@@ -3,6 +3,8 @@ import numpy as np
 import pytest
 from hypothesis import HealthCheck, settings
 
+from bgls_astropy.engines import compiled
+
 from .outside_data import FOLDER
 
 matplotlib.use("agg")
@@ -45,3 +47,12 @@ def full_model(data):
     )
     y = y + 30 * (groups == "b") + 1e-3 * t**2 + covariates @ [2, -1]
     return (t, y, dy), {"groups": groups, "trend": 2, "covariates": covariates}
+
+
+@pytest.fixture(params=compiled.CHOICES)
+def each_kernel(request):
+    """Runs a test on NumPy, and on each instruction set that this machine has."""
+    before = compiled.in_use
+    compiled.use(request.param)
+    yield request.param
+    compiled.use(before)

@@ -12,7 +12,7 @@ from threadpoolctl import threadpool_info
 from bgls_astropy import Backend, BayesianLombScargle, simulate
 from bgls_astropy.engines import choice, interpolation, nufft, plans, threads
 from bgls_astropy.engines.base import Sources
-from bgls_astropy.engines.phasors import exact_phasors
+from bgls_astropy.engines.phasors import harmonic_columns
 from bgls_astropy.engines.spectrum import Spectrum
 
 from .reference import Reference, sinusoids
@@ -21,7 +21,7 @@ LONG_GRID = 0.001 * (0.5 + np.arange(300_000))
 
 
 @pytest.mark.parametrize("size", [1, 100, 5000])
-@pytest.mark.parametrize("precision", [plans.QUICK, plans.PRECISE])
+@pytest.mark.parametrize("precision", [plans.QUICK, plans.PRECISE, plans.DIRECT])
 @pytest.mark.parametrize("step", [0.01, -0.1, 0.2, 0.38, 3.0])
 def test_nufft_stays_within_its_stated_error(step, precision, size):
     # One source at a time is the worst case: nothing averages out.
@@ -35,7 +35,7 @@ def test_nufft_stays_within_its_stated_error(step, precision, size):
     rounding = 4 * np.pi * abs(step) * size * 2e-16
     for point, time in enumerate(t):
         sine, cosine, sine2, cosine2 = sinusoids(frequency, time, 2).T
-        actual = [harmonic[:, 0, point] for harmonic in sums.harmonics]
+        actual = [[h[0, point].real, h[0, point].imag] for h in sums.harmonics()]
         assert (
             np.abs(np.array([[cosine, sine], [cosine2, sine2]]) - actual).max()
             < sums.error + rounding
@@ -46,19 +46,22 @@ def test_nufft_stays_within_its_stated_error(step, precision, size):
 @pytest.mark.parametrize("size", [1, 100, 20_000])
 @pytest.mark.parametrize("lead", [0, 1e-15, 0.0137, 0.0999])
 @pytest.mark.parametrize("step", [0.001, 0.2, 0.5])
-def test_spectrum_stays_within_its_stated_error(step, lead, size, nterms):
+@pytest.mark.parametrize("precision", [plans.QUICK, plans.DIRECT])
+def test_spectrum_stays_within_its_stated_error(step, lead, size, nterms, precision):
     t = np.r_[-0.5, 0.5, 0, 0.123]
     sources = Sources(t, np.stack([np.eye(4), -np.eye(4)]), nterms, 1.0)
     first = lead * size * step
-    spectrum = Spectrum(sources, first, step, size, interpolation.samples_per_row(step))
+    spectrum = Spectrum(
+        sources, first, step, size, interpolation.samples_per_row(step), precision
+    )
     frequency = first + np.longdouble(step) * np.arange(size)
     for columns in slice(0, size), slice(size // 3, size):
         sums = spectrum.part(columns)
         for point, time in enumerate(t):
             expected = sinusoids(frequency[columns], time, 2 * nterms).T
-            for k, harmonic in enumerate(sums.harmonics):
+            for k, harmonic in enumerate(sums.harmonics()):
                 signs = np.array([[1], [-1]])[: 2 if k < nterms else 1]
-                cosine, sine = harmonic[:, :, point]
+                cosine, sine = harmonic[:, point].real, harmonic[:, point].imag
                 assert len(cosine) == len(signs)
                 assert np.abs(sine - signs * expected[2 * k]).max() < sums.error
                 assert np.abs(cosine - signs * expected[2 * k + 1]).max() < sums.error
@@ -71,8 +74,8 @@ def test_phasors_keep_the_phase_of_huge_products(size):
     frequency = 2047 / 16
     sine, cosine = sinusoids(t, frequency).T
     assert_allclose(
-        exact_phasors(np.array([frequency]), t)[0],
-        cosine + 1j * sine,
+        harmonic_columns(np.array([frequency]), t, 1)[0],
+        np.array([sine, cosine], float),
         atol=2e-15,
         rtol=0,
     )
@@ -135,11 +138,13 @@ def test_cost_model_picks_each_engine_where_it_wins():
         job = choice.Job(points, frequencies, 1, 2, 1)
         return choice.regular_schedule(job, "auto", most_threads, 13, False, from_zero)
 
-    assert schedule(30, 1000).transforms is None
+    assert schedule(30, 1000).transforms.precision is plans.DIRECT
     assert schedule(30, 1000).threads == 1
     assert schedule(20_000, 250_000).one_spectrum
     assert not schedule(20_000, 250_000, from_zero=False).one_spectrum
-    assert schedule(20_000, 250_000, from_zero=False).transforms is not None
+    assert (
+        schedule(20_000, 250_000, from_zero=False).transforms.precision is plans.QUICK
+    )
     assert schedule(300, 10**8).threads == 2
     assert schedule(300, 10**8).block < 10**6
     # Memory, not the core count, limits the largest jobs.

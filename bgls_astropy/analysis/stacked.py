@@ -1,14 +1,13 @@
 """The periodogram of the first n points, for growing n, from running sums."""
 
-import math
 from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
-from ..engines.base import Sources, Sums, planar
+from ..engines.base import Sources, Sums
 from ..engines.grids import Grid
-from ..engines.phasors import phasors
+from ..engines.interpolation import Track
 from ..engines.sweep import sweep
 from ..engines.threads import share_out, thread_count, thread_limit
 from ..model.linear_model import EPSILON, LinearModel
@@ -18,8 +17,6 @@ from ..utils.types import FloatArray, IntArray
 
 _MOST_VALUES = 1e9
 _PART = 32768
-# Up to this many points are quicker added one by one than by an engine.
-_FEW_POINTS = 4
 
 
 def in_time_order(periodogram: Periodogram) -> Periodogram:
@@ -68,11 +65,8 @@ class _RunningSums:
         self._vectors = periodogram.projector.vectors()
         self._count, self._error = 0, 8 * self._nterms * EPSILON
         self._frequency = grid.block(0, grid.size)
-        self._is_regular = grid.step is not None and grid.is_regular(
-            self._frequency, self._frequency[0]
-        )
         self._harmonics = [
-            np.zeros((2, len(vectors), grid.size))
+            np.zeros((len(vectors), grid.size), complex)
             for vectors in self._sources(slice(None)).vectors_by_harmonic()
         ]
 
@@ -84,34 +78,12 @@ class _RunningSums:
         """Add the points up to ``count``."""
 
         def add(indices: slice, _: FloatArray, sums: Sums) -> None:
-            for total, new in zip(self._harmonics, sums.harmonics, strict=True):
-                total[..., indices] += new[:, :, 0]
+            for total, new in zip(self._harmonics, sums.harmonics(), strict=True):
+                total[..., indices] += new[:, 0]
             self._error = max(self._error, sums.error)
 
-        if count - self._count > _FEW_POINTS:
-            new = self._sources(slice(self._count, count))
-            sweep(new, self._grid, add, precise=True)
-        else:
-            for point in range(self._count, count):
-                self._add_point(point)
+        sweep(self._sources(slice(self._count, count)), self._grid, add, precise=True)
         self._count = count
-
-    def _add_point(self, point: int) -> None:
-        frequency, t = self._frequency, self._t[point]
-        if self._is_regular:
-            width = math.isqrt(frequency.size) + 1
-            offsets = phasors((frequency[:width] - frequency[0]) * t)
-            square = np.multiply.outer(phasors(frequency[::width] * t), offsets)
-            fundamental = square.reshape(-1)[: frequency.size]
-        else:
-            fundamental = phasors(frequency * t)
-        harmonic = fundamental
-        for k, total in enumerate(self._harmonics):
-            if k:
-                harmonic = harmonic * fundamental
-            total += (
-                planar(harmonic)[:, None] * self._vectors[: total.shape[1], point, None]
-            )
 
     def fill(self, periodogram: Periodogram, power: FloatArray) -> None:
         """Fill in the periodogram of the points added so far."""
@@ -129,15 +101,19 @@ class _RunningSums:
         for start in range(0, self._grid.size, _PART):
             part = slice(start, start + _PART)
             harmonics = [
-                mixture @ sums[..., part]
+                (mixture @ sums[..., part].view(float)).view(complex)
                 if k < self._nterms
                 else mixture[0, 0] * sums[..., part]
                 for k, sums in enumerate(self._harmonics)
             ]
-            harmonics = [sums[:, :, None] for sums in harmonics]
+            tracks = [Track(sums[:, None]) for sums in harmonics]
             frequency = self._frequency[part]
             (projection,) = project(
-                [periodogram.projector], frequency, Sums(harmonics, error)
+                [periodogram.projector],
+                frequency,
+                Sums(
+                    tracks, self._nterms, len(mixture), slice(0, frequency.size), error
+                ),
             )
             power[part] = periodogram.statistic(projection)
 

@@ -14,7 +14,7 @@ def spectral_window(model: LinearModel, grid: Grid) -> FloatArray:
     window = np.empty(grid.size)
 
     def finish(indices: slice, frequency: FloatArray, sums: Sums) -> None:
-        power = np.minimum((sums.harmonics[0][:, 0, 0] ** 2).sum(axis=0), 1)
+        power = np.minimum(np.abs(sums.tracks[0].at(sums.columns)[0, 0]) ** 2, 1)
         window[indices] = np.where(frequency == 0, 1, power)
 
     t = model.series.t - model.mid_time

@@ -8,6 +8,7 @@ from astropy import units as u
 from .. import __version__
 from ..analysis.search import PRIORS
 from ..backends import BUILT_IN
+from ..engines import compiled
 from ..model.red_noise import ExponentialNoise, RotationNoise, family_of
 from ..utils.types import Label
 
@@ -27,6 +28,9 @@ class _Parser(argparse.ArgumentParser):
 
 def build_parser() -> argparse.ArgumentParser:
     """The parser. Abbreviated flags are refused: a new flag could break them."""
+    kernels = f"compiled kernels: {compiled.in_use}"
+    if compiled.kernels is None:
+        kernels = "NumPy: no compiled kernels"
     parser = _Parser(
         prog=PROGRAM,
         description="Find the most probable periods in a table of times and values.",
@@ -37,7 +41,7 @@ def build_parser() -> argparse.ArgumentParser:
         "file", metavar="FILE", help="a text, CSV, .rdb, ECSV, IPAC or FITS table"
     )
     parser.add_argument(
-        "--version", action="version", version=f"{PROGRAM} {__version__}"
+        "--version", action="version", version=f"{PROGRAM} {__version__} ({kernels})"
     )
 
     group = parser.add_argument_group(

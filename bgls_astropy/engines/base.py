@@ -1,11 +1,12 @@
 """What an engine takes and gives."""
 
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 
 from ..utils.types import ComplexArray, FloatArray
+from .interpolation import Track
 
 
 @dataclass(frozen=True)
@@ -34,29 +35,26 @@ class Sources:
 
 
 class Sums(NamedTuple):
-    """The sums at a run of frequencies."""
+    """The sums at a run of frequencies, not yet interpolated."""
 
-    #: For each harmonic, shape (2, vectors, data sets, frequencies): the
-    #: cosine sums, then the sine sums. NumPy is quicker on these than on
-    #: the parts of complex numbers.
-    harmonics: list[FloatArray]
+    #: Between them, the vectors of `Sources.vectors_by_harmonic`, in that order.
+    tracks: list[Track]
+    nterms: int
+    n_vectors: int
+    #: Which of the tracks' frequencies these are.
+    columns: slice
     #: Bound on the error of a sum whose ``|h|`` add up to 1.
     error: float
 
     def part(self, columns: slice) -> "Sums":
-        """The sums at some of the frequencies."""
-        return Sums([sums[..., columns] for sums in self.harmonics], self.error)
+        """The sums at some of the tracks' frequencies."""
+        return Sums(self.tracks, self.nterms, self.n_vectors, columns, self.error)
 
+    def values(self) -> ComplexArray:
+        """Shape (vectors of all harmonics, data sets, frequencies)."""
+        return np.concatenate([track.at(self.columns) for track in self.tracks])
 
-class Block(Protocol):
-    """The sums at a block of frequencies, to be read a part at a time."""
-
-    def part(self, columns: slice) -> Sums:
-        """The sums at some of the frequencies."""
-
-
-def planar(sums: ComplexArray) -> FloatArray:
-    """Complex sums in the layout of `Sums`."""
-    parts = np.empty((2, *sums.shape))
-    parts[0], parts[1] = sums.real, sums.imag
-    return parts
+    def harmonics(self) -> list[ComplexArray]:
+        """The values for each harmonic."""
+        counts = [self.n_vectors] * self.nterms + [1] * (self.nterms - 1)
+        return np.split(self.values(), np.cumsum(counts))

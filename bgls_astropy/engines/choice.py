@@ -9,10 +9,11 @@ from collections.abc import Iterator
 from functools import lru_cache
 from typing import Literal, NamedTuple, TypeAlias
 
+from . import compiled
 from .base import Sources
-from .interpolation import MARGIN, ROW, is_worthwhile, samples_needed
+from .interpolation import ROW, is_worthwhile, samples_needed
 from .nufft import samples_by_harmonic
-from .plans import PRECISE, QUICK, Precision, fft_size, is_kept
+from .plans import DIRECT, PRECISE, QUICK, Precision, fft_size, is_kept
 from .spectrum import band_layout, spectrum_size
 
 Algorithm: TypeAlias = Literal["auto", "direct", "nufft"]
@@ -21,10 +22,9 @@ _MEMORY_BUDGET = 700e6
 # Beyond this many modes, rounding swamps what PRECISE would gain.
 _MOST_PRECISE_MODES = 100_000
 
-_START_THREAD = 1.6e6
-_BLOCK_OVERHEAD = 150e3
-_FINISH = 6.0
-_SPREAD = 70.0
+_START_THREAD = 0.5e6
+_BLOCK_OVERHEAD = 80e3
+_FINISH, _FFT, _SPREAD, _DIRECT = 4.0, 10.0, 60.0, 0.25
 
 
 class Job(NamedTuple):
@@ -61,7 +61,7 @@ class Schedule(NamedTuple):
     cost: float
     block: int
     threads: int
-    #: None for direct sums, and for uneven grids, which choose block by block.
+    #: None for uneven grids, which choose block by block.
     transforms: Transforms | None
     #: Whether one transform of each vector gives every harmonic.
     one_spectrum: bool = False
@@ -85,21 +85,17 @@ def _even_block(job: Job, largest: int, threads: int) -> int:
     return -(-job.frequencies // blocks)
 
 
-def _direct_schedule(job: Job, threads: int) -> Schedule:
-    block = _even_block(job, max(2**17 // job.sums, 256), threads)
-    product = job.sums * block * (0.16 * job.points + 5)
-    tables = job.points * (math.sqrt(block) * (8 * job.nterms + 3 * job.sums) + 60)
-    return Schedule(
-        _shared_cost(job, block, product + tables, threads), block, threads, None
-    )
-
-
-def _transform_costs(job: Job, size: int) -> tuple[float, float]:
-    """The costs of planning an FFT this long, and of transforming one vector."""
+def _transform_costs(
+    job: Job, modes: int, precision: Precision
+) -> tuple[int, float, float]:
+    """A transform's length, and the costs of planning it and of one vector."""
+    if precision is DIRECT:
+        return modes, 10e3, job.points * (_DIRECT * modes + 30)
+    size = fft_size(modes, precision)
     # An FFT slows as it outgrows each cache.
-    fft = size * (14.0 + 5.0 * max(math.log2(size / 100e3), 0))
-    planning = 100e3 + (3 if is_kept(size, job.points) else 35) * size
-    return planning, fft + _SPREAD * job.points
+    fft = size * (_FFT + 5.0 * max(math.log2(size / 100e3), 0))
+    planning = 70e3 + (3 if is_kept(size, job.points) else 35) * size
+    return size, planning, fft + _SPREAD * job.points
 
 
 def _transform_memory(size: int, transforms: int) -> int:
@@ -107,49 +103,43 @@ def _transform_memory(size: int, transforms: int) -> int:
     return (12 * transforms + 24) * size
 
 
-def _filling_cost(samples: int) -> float:
-    """The cost of interpolating one sum."""
-    return 0.2 * (samples + 2 * MARGIN)
-
-
-def _spectrum_schedules(job: Job, threads: int, samples: int) -> Iterator[Schedule]:
+def _spectrum_schedules(
+    job: Job, threads: int, samples: int, precision: Precision
+) -> Iterator[Schedule]:
     """The schedule that reads every harmonic from one spectrum, if that fits."""
     memory, bands = 0.0, []
     for rows, harmonics in band_layout(job.vectors, job.nterms):
-        size = fft_size(spectrum_size(job.frequencies, 0, samples, harmonics), QUICK)
+        modes = spectrum_size(job.frequencies, 0, samples, harmonics)
         transforms = len(rows) * job.data_sets
-        planning, transform = _transform_costs(job, size)
-        bands.append(60e3 + 45.0 * job.points + planning + transforms * transform)
+        size, planning, transform = _transform_costs(job, modes, precision)
+        bands.append(20e3 + 15.0 * job.points + planning + transforms * transform)
         memory += _transform_memory(size, transforms)
         memory += (70 + 16 * transforms) * job.points
-    reading = job.data_sets * sum(
-        (job.vectors if k <= job.nterms else 1) * _filling_cost(k * samples)
-        for k in range(1, 2 * job.nterms + 1)
-    )
     # A thread that waits for a band has to be woken again.
     cost = max(bands) + 0.6 * _START_THREAD if threads > 1 else sum(bands)
     block = _even_block(job, job.frequencies, threads)
-    cost += _shared_cost(job, block, reading * block, threads)
+    cost += _shared_cost(job, block, 0, threads)
     if memory <= _MEMORY_BUDGET:
-        yield Schedule(cost, block, threads, Transforms(samples, QUICK), True)
+        yield Schedule(cost, block, threads, Transforms(samples, precision), True)
 
 
 def _nufft_schedules(
-    job: Job, threads: int, samples: int, precise: bool
+    job: Job, threads: int, samples: int, wanted: Precision
 ) -> Iterator[Schedule]:
     """Schedules with ever longer blocks, while they fit in memory."""
     largest, block = 2048, 0
     while block * threads < job.frequencies:
         first, block = not block, _even_block(job, largest, threads)
         largest = 3 * largest // 2
-        precision = PRECISE if precise and block <= _MOST_PRECISE_MODES else QUICK
-        memory, setup, cost = 100.0 * job.points, 40.0 * job.points, 20.0 * job.points
+        precision = (
+            QUICK if wanted is PRECISE and block > _MOST_PRECISE_MODES else wanted
+        )
+        memory, setup, cost = 100.0 * job.points, 20.0 * job.points, 10.0 * job.points
         for k, count in enumerate(samples_by_harmonic(samples, job.nterms)):
-            size = fft_size(samples_needed(block, count), precision)
+            modes = samples_needed(block, count)
             transforms = job.data_sets * (job.vectors if k < job.nterms else 1)
-            planning, transform = _transform_costs(job, size)
-            filling = _filling_cost(count) if count < ROW else 2
-            cost += 60e3 + transforms * (transform + filling * block)
+            size, planning, transform = _transform_costs(job, modes, precision)
+            cost += 30e3 + transforms * transform
             setup += planning
             memory += _transform_memory(size, transforms)
             memory += (8 + 16 * transforms * (not k)) * job.points
@@ -157,7 +147,7 @@ def _nufft_schedules(
             threads > 1 or (not first and block > job.points)
         ):
             return
-        if precise and precision is QUICK:
+        if precision is not wanted:
             cost *= 4
         total = setup + _shared_cost(job, block, cost, threads)
         yield Schedule(total, block, threads, Transforms(samples, precision))
@@ -173,24 +163,26 @@ def regular_schedule(
     from_zero: bool,
 ) -> Schedule:
     """The quickest way to run a job on a grid whose rows need so many samples."""
-    if precise or not is_worthwhile(samples):
+    if precise or algorithm == "direct" or not is_worthwhile(samples):
         samples = ROW
+    precisions = [DIRECT] * (algorithm != "nufft")
+    precisions += [PRECISE if precise else QUICK] * (algorithm != "direct")
     candidates: list[Schedule] = []
     for threads in {
         max(most_threads >> k, 1) for k in range(most_threads.bit_length())
     }:
-        if algorithm != "nufft":
-            candidates.append(_direct_schedule(job, threads))
-        if algorithm != "direct":
-            candidates += _nufft_schedules(job, threads, samples, precise)
+        for precision in precisions:
+            candidates += _nufft_schedules(job, threads, samples, precision)
             if from_zero and samples < ROW:
-                candidates += _spectrum_schedules(job, threads, samples)
+                candidates += _spectrum_schedules(job, threads, samples, precision)
     return min(candidates, key=lambda schedule: schedule.cost)
 
 
 def irregular_direct_cost(job: Job) -> float:
     """The cost of direct sums at arbitrary frequencies."""
-    per_pair = 10 + 2.5 * job.nterms + 0.4 * job.sums
+    per_pair = 1.2 + 0.6 * job.nterms + 0.2 * job.sums
+    if compiled.kernels is None:
+        per_pair *= 20
     return job.points * job.frequencies * per_pair + 30e3
 
 

@@ -5,11 +5,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..utils.types import ComplexArray, FloatArray
-from .phasors import phasors
-from .plans import PRECISE, Transform, make_plan, transform_error
+from .interpolation import strengths
+from .plans import DIRECT, PRECISE, Transform, make_plan, transform_error
 
 #: A type 3 transform is split where it would need more modes than this.
 BAND_MODES = 2**17
+# With fewer points than this, direct sums beat the FFT.
+_FEW_POINTS = 100
 
 
 def bands_of(ordered: FloatArray, span: float) -> Iterator[slice]:
@@ -28,12 +30,17 @@ def exponential_sums(
     """``vectors @ exp(2 pi i t f)``, and its error if a vector's moduli add up to 1."""
     if step is not None:
         centre, cycles = frequency.size // 2, t * step
-        transform = Transform(vectors[:, None], frequency.size, PRECISE)
-        transform.set_points(2 * np.pi * (cycles - np.rint(cycles)))
-        transform.run(phasors(t * (frequency[0] + centre * step)))
+        precision = DIRECT if t.size < _FEW_POINTS else PRECISE
+        transform = Transform(
+            cycles - np.rint(cycles), len(vectors), frequency.size, precision
+        )
+        sums = transform.run(
+            strengths(t, vectors, frequency[0] + centre * step, 0), -centre
+        )
         transform.close()
-        error = transform_error(0.0, transform.modes, PRECISE)
-        return transform.sums_from(-centre)[:, 0, : frequency.size], error
+        return sums[:, : frequency.size], transform_error(
+            0.0, transform.modes, precision
+        )
 
     order = np.argsort(frequency)
     sums = np.empty((len(vectors), frequency.size), complex)
@@ -43,6 +50,8 @@ def exponential_sums(
         modes = int(PRECISE.upsampling * span * (high - low)) + 32
         plan = make_plan(3, modes, len(vectors), PRECISE, False)
         plan.set_targets(t, 2 * np.pi * (frequency[order[band]] - 0.5 * (low + high)))
-        sums[:, order[band]] = plan.execute(vectors * phasors(t * 0.5 * (low + high)))
+        sums[:, order[band]] = plan.execute(
+            strengths(t, vectors, 0.5 * (low + high), 0)
+        )
         error = max(error, 4 * transform_error(0.0, modes, PRECISE))
     return sums, error

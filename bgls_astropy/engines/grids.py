@@ -6,11 +6,11 @@ from typing import TypeAlias
 import numpy as np
 
 from ..utils.types import FloatArray
+from . import compiled
 
 # A grid is regular if no frequency is further from its place than rounding
 # explains. Beyond that, the phase error over the baseline would show.
 _ROUNDING = 2.5 * float(np.finfo(float).eps)
-_RAMP = np.arange(32768.0)
 
 
 @dataclass(frozen=True)
@@ -68,14 +68,14 @@ class ArrayGrid:
     def is_regular(self, block: FloatArray, origin: float) -> bool:
         """Whether a block runs from ``origin`` by ``step``."""
         assert self.step is not None
-        for start in range(0, block.size, _RAMP.size):
-            part = block[start : start + _RAMP.size]
-            origins = _RAMP[: part.size] * -self.step
-            origins += part
-            expected = origin + start * self.step
-            if max(origins.max() - expected, expected - origins.min()) > self._slack:
-                return False
-        return True
+        if compiled.kernels is not None:
+            return bool(
+                compiled.kernels.is_regular(
+                    block.ravel(), origin, self.step, self._slack
+                )
+            )
+        origins = block - self.step * np.arange(block.size)
+        return bool(np.abs(origins - origin).max() <= self._slack)
 
 
 Grid: TypeAlias = EvenGrid | ArrayGrid

@@ -1,20 +1,22 @@
-"""Filling in an oversampled grid from coarser samples, as a matrix product.
+"""Filling in an oversampled grid from coarser samples.
 
 A sum is a band-limited function of frequency: samples ``1 / baseline`` apart
-fix it. Periodogram grids are several times finer, and BLAS fills them in for
-much less than the FFT would cost. As in a NUFFT, the kernel is short because
+fix it. Periodogram grids are several times finer, and filling them in costs
+much less than the FFT would. As in a NUFFT, the kernel is short because
 its taper is divided out of the sources beforehand.
 """
 
 import math
-from collections.abc import Sequence
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy.special import i0
 
 from ..utils.types import ComplexArray, FloatArray
-from .base import planar
+from . import compiled
+from .phasors import phasors
 
 #: Values made at a time from one window of samples.
 ROW = 48
@@ -38,14 +40,29 @@ def is_worthwhile(samples: int) -> bool:
     return samples <= 0.7 * ROW
 
 
-def correction(cycles_per_sample: FloatArray) -> FloatArray:
-    """The factor on each source that undoes the kernel's taper."""
-    root = np.sqrt(_KAISER_BETA**2 - (2 * math.pi * MARGIN * cycles_per_sample) ** 2)
-    return root * np.exp(_KAISER_BETA - root)
+def strengths(
+    t: FloatArray, vectors: FloatArray, centre: float, spacing: float
+) -> ComplexArray:
+    """Rows of vectors, ready to be transformed about the frequency ``centre``.
+
+    For samples ``spacing`` apart, the kernel's taper is divided out; 0 means
+    that they will not be interpolated.
+    """
+    if compiled.kernels is not None:
+        result = np.empty(vectors.shape, complex)
+        arrays = t.ravel(), np.ascontiguousarray(vectors)
+        compiled.kernels.strengths(*arrays, centre, spacing, _KAISER_BETA, result)
+        return result
+    factors = phasors(t * centre)
+    if spacing:
+        root = np.sqrt(_KAISER_BETA**2 - (2 * math.pi * MARGIN * spacing * t) ** 2)
+        factors *= root * np.exp(_KAISER_BETA - root)
+    return vectors * factors
 
 
-@lru_cache(maxsize=64)
-def _weights(samples: int, offset: float) -> FloatArray:
+@lru_cache(maxsize=256)
+def kernel_weights(samples: int, offset: float = 0.0) -> FloatArray:
+    """From a window of samples to a row of values that starts ``offset`` into one."""
     taps = np.arange(1 - MARGIN, samples + MARGIN + (offset > 0))
     distance = np.subtract.outer(taps, offset + np.arange(ROW) * samples / ROW)
     inside = 1 - (distance / MARGIN) ** 2
@@ -58,28 +75,25 @@ def samples_needed(values: int, samples: int) -> int:
     return values if samples == ROW else -(-values // ROW) * samples + 2 * MARGIN
 
 
-def interpolate(
-    coarse: Sequence[ComplexArray], samples: int, columns: slice, offset: float = 0.0
-) -> FloatArray:
-    """Some values, in the layout of `Sums`, with the arrays' vectors joined.
+class Track(NamedTuple):
+    """Some vectors' sums at one harmonic: shape (vectors, data sets, samples)."""
 
-    Each array has shape (vectors, data sets, samples). Value 0 lies at sample
-    ``MARGIN + offset``, for an offset below 1.
-    """
-    first_row, end_row = columns.start // ROW, -(-columns.stop // ROW)
-    weights = _weights(samples, offset)
-    rows, taps = end_row - first_row, len(weights)
-    first = first_row * samples + 1
-    span = slice(first, first + (rows - 1) * samples + taps)
-    parts = planar(np.concatenate([array[..., span] for array in coarse]))
-    # Unlike as_strided, the constructor checks that the windows fit.
-    windows: FloatArray = np.ndarray(
-        (*parts.shape[:-1], rows, taps),
-        buffer=parts,
-        strides=(*parts.strides[:-1], samples * parts.itemsize, parts.itemsize),
-    )
-    values = np.ascontiguousarray(windows).reshape(-1, taps) @ weights
-    skipped = first_row * ROW
-    return values.reshape(*parts.shape[:-1], -1)[
-        ..., columns.start - skipped : columns.stop - skipped
-    ]
+    values: ComplexArray
+    #: From `kernel_weights`, with value 0 at sample `MARGIN`; None for no interpolation.
+    weights: FloatArray | None = None
+    #: Samples per row of values.
+    samples: int = ROW
+
+    def at(self, columns: slice) -> ComplexArray:
+        """The values at a run of frequencies."""
+        if self.weights is None:
+            return self.values[..., columns]
+        first, end = columns.start // ROW, -(-columns.stop // ROW)
+        windows = sliding_window_view(self.values[..., 1:], len(self.weights), axis=-1)
+        windows = windows[
+            ..., first * self.samples : end * self.samples : self.samples, :
+        ]
+        values = (np.ascontiguousarray(windows) @ self.weights).reshape(
+            *windows.shape[:2], -1
+        )
+        return values[..., columns.start - first * ROW : columns.stop - first * ROW]

@@ -6,9 +6,8 @@ import numpy as np
 
 from ..utils.types import FloatArray
 from . import interpolation
-from .base import Sources, Sums, planar
-from .interpolation import MARGIN, ROW, samples_needed
-from .phasors import phasors
+from .base import Sources, Sums
+from .interpolation import MARGIN, ROW, Track, kernel_weights, samples_needed, strengths
 from .plans import PRECISE, Precision, Transform, make_plan, transform_error
 
 
@@ -33,52 +32,43 @@ class RegularNufft:
         samples: int,
         precision: Precision,
     ) -> None:
-        self._t, self._step = sources.t, step
-        # Blocks are whole pairs of rows, so that the centre is on a coarse sample.
-        self._centre = -(-size // (2 * ROW)) * ROW
+        self._sources, self._step = sources, step
+        # Interpolated blocks are whole pairs of rows, to centre them on a sample.
+        unit = ROW if samples < ROW else 1
+        self._centre = -(-size // (2 * unit)) * unit
         self._counts = samples_by_harmonic(samples, sources.nterms)
-        self._transforms = [
-            Transform(vectors, samples_needed(2 * self._centre, count), precision)
-            for vectors, count in zip(
-                sources.vectors_by_harmonic(), self._counts, strict=True
+        # Interpolated harmonics all have the same spacing.
+        self._spacing = step * ROW / samples
+        self._transforms = []
+        for k, vectors in enumerate(sources.vectors_by_harmonic()):
+            count = self._counts[k]
+            cycles = sources.t * (self._spacing if count < ROW else (k + 1) * step)
+            modes, rows = (
+                samples_needed(2 * self._centre, count),
+                vectors.size // cycles.size,
             )
-        ]
+            self._transforms.append(
+                Transform(cycles - np.rint(cycles), rows, modes, precision)
+            )
         modes = max(transform.modes for transform in self._transforms)
         self._error = transform_error(sources.heaviest, modes, precision)
-        if samples < ROW:
-            # Interpolated harmonics all have the same spacing.
-            cycles = sources.t * (step * ROW / samples)
-            self._correction = interpolation.correction(cycles)
-            self._error += interpolation.ERROR
-            coarse_angles = 2 * np.pi * cycles
-        for k, transform in enumerate(self._transforms):
-            if self._counts[k] < ROW:
-                transform.set_points(coarse_angles)
-            else:
-                cycles = (k + 1) * (sources.t * step)
-                transform.set_points(2 * np.pi * (cycles - np.rint(cycles)))
+        self._error += interpolation.ERROR * (samples < ROW)
 
-    def __call__(self, frequency: FloatArray) -> "RegularNufft":
-        """Transform one block, whose parts can be read until the next call."""
-        centre = frequency[0] + self._centre * self._step
-        shift = fundamental = phasors(self._t * centre)
-        for k, transform in enumerate(self._transforms):
-            if k:
-                shift = shift * fundamental
-            transform.run(shift * self._correction if self._counts[k] < ROW else shift)
-        return self
-
-    def part(self, columns: slice) -> Sums:
-        """The sums at some frequencies of the last block."""
-        harmonics = []
-        for transform, count in zip(self._transforms, self._counts, strict=True):
-            first = -self._centre * count // ROW
-            if count == ROW:
-                harmonics.append(planar(transform.sums_from(first)[..., columns]))
-            else:
-                coarse = transform.sums_from(first - MARGIN)
-                harmonics.append(interpolation.interpolate([coarse], count, columns))
-        return Sums(harmonics, self._error)
+    def __call__(self, frequency: FloatArray) -> Sums:
+        """Transform one block, whose sums can be read until the next call."""
+        sources, centre = self._sources, frequency[0] + self._centre * self._step
+        tracks = []
+        for k, vectors in enumerate(sources.vectors_by_harmonic()):
+            count = self._counts[k]
+            is_coarse, flat = count < ROW, vectors.reshape(-1, sources.t.size)
+            values = self._transforms[k].run(
+                strengths(sources.t, flat, (k + 1) * centre, self._spacing * is_coarse),
+                -self._centre * count // ROW - MARGIN * is_coarse,
+            )
+            weights = kernel_weights(count) if is_coarse else None
+            tracks.append(Track(values.reshape(*vectors.shape[:2], -1), weights, count))
+        columns = slice(0, frequency.size)
+        return Sums(tracks, sources.nterms, len(sources.vectors), columns, self._error)
 
     def close(self) -> None:
         """Offer the plans to later calls."""
@@ -98,12 +88,12 @@ def band_nufft_sums(sources: Sources, frequency: FloatArray) -> Sums:
     plan = make_plan(3, modes, sources.vectors.shape[1], PRECISE, False)
     middle = 0.5 * (frequency[0] + frequency[-1])
     offsets = 2 * np.pi * (frequency - middle)
-    harmonics = []
-    shift = fundamental = phasors(sources.t * middle)
-    for k, vectors in enumerate(sources.vectors_by_harmonic()):
-        if k:
-            shift = shift * fundamental
-        plan.set_targets(sources.t, (k + 1) * offsets)
-        harmonics.append(planar(np.array([plan.execute(h * shift) for h in vectors])))
+    tracks = []
+    for k, vectors in enumerate(sources.vectors_by_harmonic(), 1):
+        plan.set_targets(sources.t, k * offsets)
+        sums = [plan.execute(strengths(sources.t, h, k * middle, 0)) for h in vectors]
+        tracks.append(Track(np.array(sums)))
     # Two transforms in a row: their errors add, and the first amplifies the second's.
-    return Sums(harmonics, 4 * transform_error(sources.heaviest, modes, PRECISE))
+    error = 4 * transform_error(sources.heaviest, modes, PRECISE)
+    columns = slice(0, frequency.size)
+    return Sums(tracks, sources.nterms, len(sources.vectors), columns, error)

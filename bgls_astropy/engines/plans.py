@@ -12,6 +12,7 @@ import finufft
 import numpy as np
 
 from ..utils.types import ComplexArray, FloatArray
+from .direct import mode_sums
 
 
 class Precision(NamedTuple):
@@ -25,6 +26,8 @@ class Precision(NamedTuple):
 # An upsampling of 1.25 is a little quicker, but cannot get below 1e-9.
 QUICK = Precision(1.35, 1e-11, 1.8e-11)
 PRECISE = Precision(2.0, 1e-13, 1e-12)
+#: Not finufft, but direct sums in its place.
+DIRECT = Precision(1.0, 0.0, 3e-15)
 
 # The outermost modes have five times the error of the rest, and go unused.
 _SPARE_MODES = 1.09
@@ -130,37 +133,39 @@ def fft_size(samples: int, precision: Precision) -> int:
 
 def mode_count(samples: int, precision: Precision) -> int:
     """The modes that fill that FFT, the spare ones included."""
+    if precision is DIRECT:
+        return samples
     return int(fft_size(samples, precision) / precision.upsampling) - 1
 
 
 class Transform:
-    """A type 1 transform of some vectors, with at least so many accurate modes."""
+    """A type 1 transform of so many vectors, with at least ``size`` accurate modes.
 
-    def __init__(self, vectors: FloatArray, size: int, precision: Precision) -> None:
-        self._vectors = vectors
-        n_vectors, data_sets, points = vectors.shape
+    ``cycles`` is each point's change of phase from one mode to the next.
+    """
+
+    def __init__(
+        self, cycles: FloatArray, count: int, size: int, precision: Precision
+    ) -> None:
         self.modes = mode_count(size, precision)
-        self._key = _PlanKey(
-            self.modes, n_vectors * data_sets, precision, points > _SORT_ABOVE
-        )
-        self._plan = _take_plan(self._key)
-        self._is_kept = is_kept(fft_size(size, precision), points)
-        self._sums = np.empty((n_vectors, data_sets, self.modes), complex)
+        self._sums = np.empty((count, self.modes), complex)
+        self._cycles, self._plan, self._key = cycles, None, None
+        if precision is not DIRECT:
+            key = _PlanKey(self.modes, count, precision, cycles.size > _SORT_ABOVE)
+            self._plan = _take_plan(key)
+            self._plan.setpts(2 * np.pi * cycles)
+            if is_kept(fft_size(size, precision), cycles.size):
+                self._key = key
 
-    def set_points(self, angles: FloatArray) -> None:
-        """Give each point's change of phase from one mode to the next."""
-        self._plan.setpts(angles)
-
-    def run(self, factors: ComplexArray) -> None:
-        """Transform the vectors times a factor for each point."""
-        strengths = (self._vectors * factors).reshape(self._key.n_sets, -1)
-        self._plan.execute(strengths, out=self._sums.reshape(self._key.n_sets, -1))
-
-    def sums_from(self, mode: int) -> ComplexArray:
-        """The last run's sums, from a mode upward. The central mode is 0."""
-        return self._sums[..., self.modes // 2 + mode :]
+    def run(self, strengths: ComplexArray, first: int) -> ComplexArray:
+        """The sums from a mode upward, until the next run. The central mode is 0."""
+        if self._plan is None:
+            mode_sums(self._cycles, strengths, self._sums)
+        else:
+            self._plan.execute(strengths, out=self._sums)
+        return self._sums[:, self.modes // 2 + first :]
 
     def close(self) -> None:
         """Offer the plan to later calls."""
-        if self._is_kept:
+        if self._key is not None and self._plan is not None:
             _idle_plans.append((self._key, self._plan))

@@ -8,14 +8,11 @@ once, not once for every harmonic and block.
 import math
 import threading
 
-import numpy as np
-
 from ..utils.types import ComplexArray, FloatArray
 from . import interpolation
 from .base import Sources, Sums
-from .interpolation import MARGIN, ROW
-from .phasors import phasors
-from .plans import QUICK, Transform, mode_count, transform_error
+from .interpolation import MARGIN, ROW, Track, kernel_weights, strengths
+from .plans import Precision, Transform, mode_count, transform_error
 
 #: The share of a spectrum that may lie below the grid's first frequency.
 MOST_LEAD = 0.1
@@ -38,9 +35,15 @@ class Band:
     """The coarse spectrum of some vectors, made by the first thread to ask."""
 
     def __init__(
-        self, t: FloatArray, vectors: FloatArray, low: float, spacing: float, size: int
+        self,
+        t: FloatArray,
+        vectors: FloatArray,
+        low: float,
+        spacing: float,
+        size: int,
+        precision: Precision,
     ) -> None:
-        self._t, self._vectors = t, vectors
+        self._t, self._vectors, self._precision = t, vectors, precision
         self._low, self._spacing, self.size = low, spacing, size
         self._lock = threading.Lock()
         self._samples: ComplexArray | None = None
@@ -53,24 +56,29 @@ class Band:
             return self._samples
 
     def _transform(self) -> ComplexArray:
-        centre = self.size // 2
-        cycles = self._t * self._spacing
-        factors = phasors(self._t * (self._low + centre * self._spacing))
-        factors *= interpolation.correction(cycles)
-        transform = Transform(self._vectors, self.size, QUICK)
-        transform.set_points(2 * np.pi * cycles)
-        transform.run(factors)
+        t, centre = self._t, self.size // 2
+        flat = self._vectors.reshape(-1, t.size)
+        transform = Transform(t * self._spacing, len(flat), self.size, self._precision)
+        frequency = self._low + centre * self._spacing
+        sums = transform.run(strengths(t, flat, frequency, self._spacing), -centre)
         transform.close()
-        return transform.sums_from(-centre)
+        return sums.reshape(*self._vectors.shape[:2], -1)
 
 
 class Spectrum:
     """The sums at ``first + step * arange(size)``, for any thread to read."""
 
     def __init__(
-        self, sources: Sources, first: float, step: float, size: int, samples: int
+        self,
+        sources: Sources,
+        first: float,
+        step: float,
+        size: int,
+        samples: int,
+        precision: Precision,
     ) -> None:
         self._nterms, self._samples = sources.nterms, samples
+        self._n_vectors = len(sources.vectors)
         self._first, self._step = first, step
         spacing = step * ROW / samples
         self._lead = first / spacing
@@ -81,12 +89,13 @@ class Spectrum:
                 first - MARGIN * spacing,
                 spacing,
                 spectrum_size(size, first / step, samples, harmonics),
+                precision,
             )
             for rows, harmonics in band_layout(len(sources.vectors), sources.nterms)
         ]
-        modes = mode_count(self.bands[0].size, QUICK)
+        modes = mode_count(self.bands[0].size, precision)
         self._error = (
-            transform_error(sources.heaviest, modes, QUICK) + interpolation.ERROR
+            transform_error(sources.heaviest, modes, precision) + interpolation.ERROR
         )
 
     def frequency(self, index: int) -> float:
@@ -96,17 +105,14 @@ class Spectrum:
     def part(self, columns: slice) -> Sums:
         """The sums at some of the frequencies."""
         spectra = [band.samples() for band in self.bands]
-        harmonics = []
+        tracks = []
         for k in range(2 * self._nterms):
             whole, fraction = divmod(k * self._lead, 1)
-            needed = spectra if k < self._nterms else spectra[:1]
-            harmonics.append(
-                interpolation.interpolate(
-                    [spectrum[..., int(whole) :] for spectrum in needed],
-                    (k + 1) * self._samples,
-                    columns,
-                    # Rounded, so that grids of one shape share their weights.
-                    round(fraction, 13),
-                )
-            )
-        return Sums(harmonics, self._error)
+            samples = (k + 1) * self._samples
+            # Rounded, so that grids of one shape share their weights.
+            weights = kernel_weights(samples, round(fraction, 13))
+            tracks += [
+                Track(spectrum[..., int(whole) :], weights, samples)
+                for spectrum in (spectra if k < self._nterms else spectra[:1])
+            ]
+        return Sums(tracks, self._nterms, self._n_vectors, columns, self._error)

@@ -2,26 +2,25 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing
-from functools import partial
 from typing import TypeAlias
 
 import numpy as np
 
 from ..utils.types import FloatArray
-from . import choice
-from .base import Block, Sources, Sums
+from . import choice, compiled
+from .base import Sources, Sums
 from .choice import Algorithm, Job, Schedule
-from .direct import direct_sums, regular_direct_sums
+from .direct import direct_sums
 from .exponentials import bands_of
 from .grids import Grid
-from .interpolation import samples_per_row
+from .interpolation import Track, samples_per_row
 from .nufft import RegularNufft, band_modes, band_nufft_sums
 from .spectrum import MOST_LEAD, Band, Spectrum
 from .threads import share_out, thread_count
 
-# Sums handed on at a time. Fewer would keep threads waiting for the
+# Frequencies handed on at a time. Fewer would keep threads waiting for the
 # interpreter, and more would fall out of cache.
-_FINISH_ELEMENTS = 3 * 49152
+_FINISH_ELEMENTS = 32768
 
 Finish: TypeAlias = Callable[[slice, FloatArray, Sums], None]
 
@@ -49,8 +48,10 @@ def sweep(
         schedule = choice.regular_schedule(
             job, algorithm, thread_count(), samples, precise, from_zero
         )
-        if schedule.one_spectrum:
-            spectrum = Spectrum(sources, first, grid.step, grid.size, samples)
+        if schedule.one_spectrum and schedule.transforms is not None:
+            spectrum = Spectrum(
+                sources, first, grid.step, grid.size, *schedule.transforms
+            )
             _sweep_spectrum(sources, grid, finish, algorithm, job, schedule, spectrum)
             return
     _sweep_blocks(sources, grid, finish, algorithm, job, schedule)
@@ -58,7 +59,10 @@ def sweep(
 
 def _parts(job: Job, size: int, threads: int = 1) -> list[slice]:
     """Nearly equal runs of frequencies, each small enough to finish in cache."""
-    wanted = max(_FINISH_ELEMENTS * job.nterms // job.sums, 2048)
+    wanted = max(_FINISH_ELEMENTS // job.data_sets, 2048)
+    if compiled.kernels is None:
+        # NumPy holds every entry of the Gram matrices at once.
+        wanted = max(wanted // (job.nterms * (2 * job.nterms + job.vectors)), 64)
     count = threads * max(round(size / (wanted * threads)), 1)
     length = -(-size // count)
     return [slice(first, min(first + length, size)) for first in range(0, size, length)]
@@ -77,12 +81,10 @@ def _sweep_blocks(
 
     def work(starts: Iterator[int]) -> None:
         with ExitStack() as stack:
-            regular: Callable[[FloatArray], Block] | None = None
+            regular = None
             if grid.step is not None and schedule.transforms is not None:
                 nufft = RegularNufft(sources, grid.step, block, *schedule.transforms)
                 regular = stack.enter_context(closing(nufft))
-            elif grid.step is not None:
-                regular = partial(regular_direct_sums, sources, grid.step)
             for start in starts:
                 frequency = grid.block(start, start + block)
                 if regular is not None and grid.is_regular(frequency, frequency[0]):
@@ -150,8 +152,10 @@ def _irregular_sums(
 
     place = np.empty_like(order)
     place[order] = np.arange(order.size)
-    harmonics = [
-        np.concatenate(pieces, axis=-1).take(place, axis=-1)
-        for pieces in zip(*(band.harmonics for band in bands), strict=True)
-    ]
-    return Sums(harmonics, max(band.error for band in bands))
+    values = np.concatenate([band.values() for band in bands], axis=-1).take(
+        place, axis=-1
+    )
+    error = max(band.error for band in bands)
+    return Sums(
+        [Track(values)], sources.nterms, job.vectors, slice(0, order.size), error
+    )

@@ -76,7 +76,7 @@ def _fixed_term(term: Term) -> Kernel:
     with np.errstate(all="ignore"):
         spectrum = term.get_psd(omega)
     is_valid = spectrum.min() >= -1e-9 * np.abs(spectrum).max()
-    if not (is_valid and (rates >= 0).all() and term.get_value(0.0) >= 0):
+    if not (is_valid and (rates >= 0).all() and term.get_value([0.0])[0] >= 0):
         raise ValueError(
             f"red_noise, a celerite2 {type(term).__name__}, is not positive definite: "
             "its power spectrum is negative somewhere, or it grows with the lag"

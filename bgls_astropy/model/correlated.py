@@ -134,4 +134,6 @@ class CorrelatedCovariance(Covariance):
                 news += np.einsum("jk,k...->j...", carry, state)
             state = news
         # The precision loses as many digits as the red noise outweighs the white.
-        sums.condition = 1 + float(self._term.get_value(0.0)) / self._variance.min()
+        sums.condition = (
+            1 + float(self._term.get_value([0.0])[0]) / self._variance.min()
+        )

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..engines.phasors import exact_phasors
+from ..engines.phasors import harmonic_columns
 from ..utils.types import FloatArray
 
 
@@ -83,13 +83,7 @@ class Harmonics(Signal):
 
     def columns(self, parameters: FloatArray, t: FloatArray) -> FloatArray:
         """Sine, cosine, sine, ... of each harmonic."""
-        columns = np.empty((len(parameters), self.size, t.size))
-        harmonic = fundamental = exact_phasors(parameters[:, 0], t)
-        for k in range(self.nterms):
-            if k:
-                harmonic = harmonic * fundamental
-            columns[:, 2 * k], columns[:, 2 * k + 1] = harmonic.imag, harmonic.real
-        return columns
+        return harmonic_columns(parameters[:, 0], t, self.nterms)
 
     def derivatives(self, parameters: FloatArray, t: FloatArray) -> FloatArray:
         """By the frequency, with the phase held at the mean time."""

@@ -14,6 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..engines import compiled
 from ..engines.base import Sums
 from ..utils.types import FloatArray, IntArray
 
@@ -40,7 +41,17 @@ class Solution(NamedTuple):
 
 def solve_sums(sums: Sums, has_offset: bool, ridge: FloatArray, safe: Safe) -> Solution:
     """Solve for independent errors. ``ridge`` has shape (data sets, columns)."""
-    harmonics = sums.harmonics
+    if compiled.kernels is not None:
+        start, stop = sums.columns.start, sums.columns.stop
+        removed, log_determinant, smallest = np.empty((3, len(ridge), stop - start))
+        suspects, smallest = np.empty(smallest.size, np.int64), smallest.reshape(-1)
+        count = compiled.kernels.solve(
+            sums.tracks, sums.n_vectors, start, stop, has_offset, ridge, *safe,
+            removed, log_determinant, suspects, smallest,
+        )  # fmt: skip
+        return Solution(removed, log_determinant, suspects[:count], smallest[:count])
+
+    harmonics = [np.array([each.real, each.imag]) for each in sums.harmonics()]
     size = len(harmonics)
     moments = _moments(harmonics)
     by_difference, by_sum = _gram_indices(size // 2)

@@ -10,12 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..engines import compiled
 from ..engines.grids import EvenGrid
 from ..periodogram.curve import Periodogram
 from ..projection.result import Projection
 from ..utils.types import FloatArray, IntArray
 
-_CLASS_WIDTH = 0.05
+_CLASS_WIDTH, _CLASSES = 0.05, 2000
 # A dip this deep in the log-determinant is a chance of its own for noise.
 _DIP_DEPTH = 2.0
 
@@ -69,9 +70,30 @@ def count_classes(
     """Sort the plain values into classes of this width.
 
     Returns each class's count, its sum and a member, and the indices of the
-    other values: the ends, those short of rank, and minima below ``deep``.
+    other values: the ends, those short of rank or beyond the classes, and minima below ``deep``.
     """
-    is_plain = rank == full_rank
+    if compiled.kernels is not None:
+        totals, member = np.zeros((_CLASSES, 4, 2)), np.zeros(_CLASSES, np.int64)
+        others = np.empty(values.size, np.int64)
+        count = compiled.kernels.count_classes(
+            values,
+            np.asarray(rank, np.int64),
+            full_rank,
+            deep,
+            width,
+            totals,
+            member,
+            others,
+        )
+        counts, sums = np.einsum("ckx->xc", totals)
+        return (
+            counts[counts > 0],
+            sums[counts > 0],
+            member[counts > 0],
+            others[:count].copy(),
+        )
+    is_plain = (values > (0.5 - _CLASSES) * width) & (values < 0.5 * width)
+    is_plain &= rank == full_rank
     inner = values[1:-1]
     is_plain[1:-1] &= ~((inner < deep) & (inner < values[:-2]) & (inner <= values[2:]))
     is_plain[[0, -1]] = False

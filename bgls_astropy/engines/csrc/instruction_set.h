@@ -1,0 +1,17 @@
+/* The vector kernels for the instruction set that LANES, TARGET and NAME describe. */
+#include "vector.h"
+
+#include "solve.h"
+#include "sums.h"
+
+static const InstructionSet NAME(kernels) = {
+    LABEL,         NAME(solve),     NAME(direct_sums), NAME(mode_sums),
+    NAME(phasors), NAME(harmonics), NAME(strengths),
+};
+
+#undef LABEL
+#undef LANE
+#undef LANES
+#undef MASK
+#undef NAME
+#undef TARGET

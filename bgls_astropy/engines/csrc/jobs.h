@@ -1,0 +1,67 @@
+/* What the kernels are given. module.c fills these in from checked buffers. */
+#include <stddef.h>
+#include <stdint.h>
+
+/* Values made at a time from one window of samples, as in interpolation.py. */
+#define ROW 48
+#define MARGIN 9
+/* The widest vector, in doubles. Workspaces are sized and aligned for it. */
+#define MOST_LANES 8
+
+/* One vector's sums at one harmonic: complex values, or samples to interpolate. */
+typedef struct {
+    const double *values;
+    ptrdiff_t set_stride; /* in doubles, from one data set to the next */
+    const double *weights; /* (taps, ROW), or NULL where no interpolation is needed */
+    ptrdiff_t taps, samples;
+} Track;
+
+typedef struct {
+    /* Every vector for each of the nterms harmonics, then the weights alone for
+       as many more. */
+    const Track *tracks;
+    ptrdiff_t nterms, vectors, sets, start, stop;
+    int has_offset;
+    const double *ridge; /* (sets, 2 nterms) */
+    double least_eigenvalue, most_removed;
+    double *removed, *log_determinant, *smallest; /* (sets, stop - start) */
+    int64_t *suspects;
+    double *work;
+} SolveJob;
+
+typedef struct {
+    const double *t, *vectors, *frequency; /* vectors: (count, points) */
+    ptrdiff_t points, count, sets, size, nterms;
+    double *sums; /* complex: (nterms, count, size), then (nterms, sets, size) */
+    double *work;
+} DirectJob;
+
+typedef struct {
+    const double *cycles, *strengths; /* strengths: complex (count, points) */
+    ptrdiff_t points, count, modes;
+    double *sums; /* complex (count, modes), from mode -(modes / 2) upward */
+    double *work;
+} ModesJob;
+
+/* Points that direct sums take at a time. */
+#define CHUNK 64
+
+#define SOLVE_WORK(nterms, vectors)                                  \
+    ((nterms) * ((vectors) + 1) * 4 * ROW +                          \
+     MOST_LANES * ((2 * (nterms) + 6) * ((vectors) + 2 * (nterms)) + \
+                   8 * (nterms) + 2))
+#define DIRECT_WORK(nterms, rows) (MOST_LANES * (4 * CHUNK + 2 * (nterms) * (rows)))
+#define MODES_WORK (CHUNK * (8 * MOST_LANES + 4))
+
+typedef struct {
+    const char *name;
+    ptrdiff_t (*solve)(const SolveJob *);
+    void (*direct_sums)(const DirectJob *);
+    void (*mode_sums)(const ModesJob *);
+    void (*phasors)(const double *cycles, ptrdiff_t size, double *out);
+    void (*harmonics)(const double *frequency, ptrdiff_t size, const double *t,
+                      ptrdiff_t points, ptrdiff_t nterms, double *out);
+    void (*strengths)(const double *t, const double *vectors, ptrdiff_t points,
+                      ptrdiff_t count, double centre, double spacing, double beta,
+                      double *out);
+} InstructionSet;

@@ -1,0 +1,375 @@
+/* The compiled kernels: checks of their arguments, and the choice of instruction set.
+ *
+ * Each has a twin in NumPy beside its caller. Outputs are the caller's arrays, and
+ * the interpreter's lock is released while they are filled.
+ */
+#define Py_LIMITED_API 0x030B0000
+#include <Python.h>
+
+#include <float.h>
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "jobs.h"
+
+#ifdef __GNUC__
+#define ALWAYS_INLINE __attribute__((always_inline))
+#else
+#define ALWAYS_INLINE
+#endif
+
+#include "scalar.h"
+
+/* Setting BASELINE_LANES lets any width's logic be tested on any processor. */
+#if defined(BASELINE_LANES)
+#define LANES BASELINE_LANES
+#elif defined(__GNUC__)
+#define LANES 2
+#else
+#define LANES 1
+#endif
+#define LABEL "baseline"
+#define TARGET
+#define NAME(name) name##_baseline
+#include "instruction_set.h"
+
+#if defined(__GNUC__) && defined(__x86_64__) && !defined(_WIN32)
+#define HAS_AVX 1
+#define LANES 4
+#define LABEL "avx2"
+#define TARGET __attribute__((target("avx2,fma")))
+#define NAME(name) name##_avx2
+#include "instruction_set.h"
+
+#define LANES 8
+#define LABEL "avx512"
+#define TARGET __attribute__((target("avx512f,avx512dq,fma")))
+#define NAME(name) name##_avx512
+#include "instruction_set.h"
+#endif
+
+static const InstructionSet *available[3], *active;
+static int n_available;
+
+/* The buffers and the memory that one call holds. */
+typedef struct {
+    Py_buffer *views;
+    int count, failed;
+    void *memory;
+} Call;
+
+static Call begin(Py_ssize_t most_views) {
+    Call call = {calloc((size_t)most_views, sizeof(Py_buffer)), 0, 0, NULL};
+    if (!call.views) call.failed = 1, PyErr_NoMemory();
+    return call;
+}
+
+static int require(Call *call, int condition, const char *message) {
+    if (!call->failed && !condition)
+        call->failed = 1, PyErr_SetString(PyExc_ValueError, message);
+    return !call->failed;
+}
+
+enum { REAL, COMPLEX, INTEGER };
+enum { INPUT = PyBUF_C_CONTIGUOUS, OUTPUT = PyBUF_C_CONTIGUOUS | PyBUF_WRITABLE };
+
+/* An argument's buffer. After a failure it is an empty one, so callers check once. */
+static const Py_buffer *view(Call *call, PyObject *object, int kind, int ndim, int flags) {
+    static Py_ssize_t zeros[4];
+    static const Py_buffer empty = {.shape = zeros, .strides = zeros};
+    if (call->failed) return &empty;
+    Py_buffer *buffer = call->views + call->count;
+    if (PyObject_GetBuffer(object, buffer, flags | PyBUF_FORMAT)) return call->failed = 1, &empty;
+    call->count++;
+    const char *format = buffer->format;
+    int is_kind = kind == REAL      ? !strcmp(format, "d")
+                  : kind == COMPLEX ? !strcmp(format, "Zd")
+                                    : buffer->itemsize == 8 && strchr("lq", format[0]);
+    int fits = is_kind && buffer->ndim == ndim && (uintptr_t)buffer->buf % 8 == 0;
+    return require(call, fits, "an array has the wrong type or dimensions") ? buffer : &empty;
+}
+
+/* The data of an array that must have this many items. */
+static void *sized(Call *call, PyObject *object, int kind, int ndim, int flags, Py_ssize_t items) {
+    const Py_buffer *buffer = view(call, object, kind, ndim, flags);
+    require(call, buffer->len == items * buffer->itemsize, "an array has the wrong size");
+    return buffer->buf;
+}
+
+/* Zeroed doubles, aligned for the widest vector, and `extra` bytes after them. */
+static double *workspace(Call *call, size_t doubles, size_t extra) {
+    if (call->failed) return NULL;
+    call->memory = calloc(8 * (doubles + MOST_LANES) + extra, 1);
+    if (!call->memory) return call->failed = 1, PyErr_NoMemory(), NULL;
+    char *start = call->memory;
+    return (double *)(start + (0 - (uintptr_t)start) % (8 * MOST_LANES));
+}
+
+static PyObject *finish(Call *call, Py_ssize_t result) {
+    while (call->count) PyBuffer_Release(call->views + --call->count);
+    free(call->views), free(call->memory);
+    return call->failed ? NULL : PyLong_FromSsize_t(result);
+}
+
+#define UNLOCKED(statement)    \
+    if (!call.failed) {        \
+        Py_BEGIN_ALLOW_THREADS \
+        statement;             \
+        Py_END_ALLOW_THREADS   \
+    }
+
+/* Adds a track for each vector of (values, weights, samples). */
+static ptrdiff_t add_tracks(Call *call, PyObject *entry, const SolveJob *job, Track *tracks,
+                            ptrdiff_t room) {
+    PyObject *values_object, *weights_object;
+    Track track = {0};
+    Py_ssize_t samples, needed = job->stop;
+    if (!entry || !require(call, PyTuple_Check(entry), "a track must be a tuple") ||
+        !PyArg_ParseTuple(entry, "OOn", &values_object, &weights_object, &samples))
+        return call->failed = 1, 0;
+    const Py_buffer *values = view(call, values_object, COMPLEX, 3, PyBUF_STRIDES);
+    if (weights_object != Py_None) {
+        const Py_buffer *weights = view(call, weights_object, REAL, 2, INPUT);
+        if (!require(call, weights->shape[1] == ROW && samples > 0 && samples <= weights->shape[0],
+                     "the interpolation's weights do not fit"))
+            return 0;
+        track.weights = weights->buf, track.taps = weights->shape[0], track.samples = samples;
+        needed = (job->stop - 1) / ROW * samples + 1 + track.taps;
+    }
+    int is_packed = values->strides[2] == 16 || values->shape[2] < 2;
+    if (!require(call, values->shape[0] <= room && values->shape[1] == job->sets &&
+                           values->shape[2] >= needed && is_packed &&
+                           values->strides[0] % 8 == 0 && values->strides[1] % 8 == 0,
+                 "the sums do not cover the frequencies"))
+        return 0;
+    track.set_stride = values->strides[1] / 8;
+    for (ptrdiff_t v = 0; v < values->shape[0]; v++) {
+        track.values = (const double *)values->buf + v * (values->strides[0] / 8);
+        tracks[v] = track;
+    }
+    return values->shape[0];
+}
+
+static PyObject *py_solve(PyObject *self, PyObject *arguments) {
+    PyObject *entries, *o[5];
+    Py_ssize_t vectors, start, stop, count = 0;
+    SolveJob job;
+    if (!PyArg_ParseTuple(arguments, "O!nnnpOddOOOO", &PyList_Type, &entries, &vectors, &start,
+                          &stop, &job.has_offset, o, &job.least_eigenvalue, &job.most_removed,
+                          o + 1, o + 2, o + 3, o + 4))
+        return NULL;
+    const Py_ssize_t n_entries = PyList_Size(entries);
+    Call call = begin(2 * n_entries + 5);
+    const Py_buffer *ridge = view(&call, o[0], REAL, 2, INPUT);
+    job.ridge = ridge->buf, job.sets = ridge->shape[0], job.nterms = ridge->shape[1] / 2;
+    job.vectors = vectors, job.start = start, job.stop = stop;
+    if (!require(&call, job.nterms > 0 && ridge->shape[1] % 2 == 0 && vectors > 1 &&
+                            vectors < 1 << 20 && start >= 0 && stop > start && stop - start < 1 << 30,
+                 "the job's sizes are out of range"))
+        return finish(&call, 0);
+    const Py_ssize_t items = job.sets * (stop - start), n_tracks = job.nterms * (vectors + 1);
+    job.removed = sized(&call, o[1], REAL, 2, OUTPUT, items);
+    job.log_determinant = sized(&call, o[2], REAL, 2, OUTPUT, items);
+    job.suspects = sized(&call, o[3], INTEGER, 1, OUTPUT, items);
+    job.smallest = sized(&call, o[4], REAL, 1, OUTPUT, items);
+    const size_t doubles = SOLVE_WORK(job.nterms, vectors);
+    if (!(job.work = workspace(&call, doubles, n_tracks * sizeof(Track)))) return finish(&call, 0);
+    Track *tracks = (Track *)(job.work + doubles);
+    for (Py_ssize_t k = 0; k < n_entries && !call.failed; k++)
+        count += add_tracks(&call, PyList_GetItem(entries, k), &job, tracks + count, n_tracks - count);
+    require(&call, count == n_tracks, "there are too few sums");
+    job.tracks = tracks;
+    UNLOCKED(count = active->solve(&job))
+    return finish(&call, count);
+}
+
+static PyObject *py_direct_sums(PyObject *self, PyObject *arguments) {
+    PyObject *o[4];
+    Py_ssize_t nterms;
+    if (!PyArg_ParseTuple(arguments, "OOOnO", o, o + 1, o + 2, &nterms, o + 3)) return NULL;
+    Call call = begin(4);
+    const Py_buffer *vectors = view(&call, o[1], REAL, 3, INPUT);
+    const Py_buffer *frequency = view(&call, o[2], REAL, 1, INPUT);
+    DirectJob job = {.vectors = vectors->buf, .frequency = frequency->buf, .nterms = nterms};
+    job.sets = vectors->shape[1], job.count = vectors->shape[0] * job.sets;
+    job.points = vectors->shape[2], job.size = frequency->shape[0];
+    if (!require(&call, nterms > 0 && nterms < 1 << 20 && job.count > 0, "there is nothing to sum"))
+        return finish(&call, 0);
+    job.t = sized(&call, o[0], REAL, 1, INPUT, job.points);
+    job.sums = sized(&call, o[3], COMPLEX, 3, OUTPUT, nterms * (job.count + job.sets) * job.size);
+    job.work = workspace(&call, DIRECT_WORK(nterms, job.count + job.sets), 0);
+    UNLOCKED(active->direct_sums(&job))
+    return finish(&call, 0);
+}
+
+static PyObject *py_mode_sums(PyObject *self, PyObject *arguments) {
+    PyObject *o[3];
+    if (!PyArg_ParseTuple(arguments, "OOO", o, o + 1, o + 2)) return NULL;
+    Call call = begin(3);
+    const Py_buffer *cycles = view(&call, o[0], REAL, 1, INPUT);
+    const Py_buffer *sums = view(&call, o[2], COMPLEX, 2, OUTPUT);
+    ModesJob job = {.cycles = cycles->buf, .points = cycles->shape[0], .sums = sums->buf};
+    job.count = sums->shape[0], job.modes = sums->shape[1];
+    job.strengths = sized(&call, o[1], COMPLEX, 2, INPUT, job.count * job.points);
+    job.work = workspace(&call, MODES_WORK, 0);
+    UNLOCKED(active->mode_sums(&job))
+    return finish(&call, 0);
+}
+
+static PyObject *py_phasors(PyObject *self, PyObject *arguments) {
+    PyObject *o[2];
+    if (!PyArg_ParseTuple(arguments, "OO", o, o + 1)) return NULL;
+    Call call = begin(2);
+    const Py_buffer *cycles = view(&call, o[0], REAL, 1, INPUT);
+    double *out = sized(&call, o[1], COMPLEX, 1, OUTPUT, cycles->shape[0]);
+    UNLOCKED(active->phasors(cycles->buf, cycles->shape[0], out))
+    return finish(&call, 0);
+}
+
+static PyObject *py_harmonics(PyObject *self, PyObject *arguments) {
+    PyObject *o[3];
+    if (!PyArg_ParseTuple(arguments, "OOO", o, o + 1, o + 2)) return NULL;
+    Call call = begin(3);
+    const Py_buffer *out = view(&call, o[2], REAL, 3, OUTPUT);
+    const Py_ssize_t *shape = out->shape;
+    const double *frequency = sized(&call, o[0], REAL, 1, INPUT, shape[0]);
+    const double *t = sized(&call, o[1], REAL, 1, INPUT, shape[2]);
+    require(&call, shape[1] % 2 == 0, "sines and cosines come in pairs");
+    UNLOCKED(active->harmonics(frequency, shape[0], t, shape[2], shape[1] / 2, out->buf))
+    return finish(&call, 0);
+}
+
+static PyObject *py_strengths(PyObject *self, PyObject *arguments) {
+    PyObject *o[3];
+    double centre, spacing, beta;
+    if (!PyArg_ParseTuple(arguments, "OOdddO", o, o + 1, &centre, &spacing, &beta, o + 2)) return NULL;
+    Call call = begin(3);
+    const Py_buffer *vectors = view(&call, o[1], REAL, 2, INPUT);
+    const Py_ssize_t count = vectors->shape[0], points = vectors->shape[1];
+    const double *t = sized(&call, o[0], REAL, 1, INPUT, points);
+    double *out = sized(&call, o[2], COMPLEX, 2, OUTPUT, count * points);
+    UNLOCKED(active->strengths(t, vectors->buf, points, count, centre, spacing, beta, out))
+    return finish(&call, 0);
+}
+
+/* The first of a stack of covariances, from (diagonal, left, right, decay). */
+static Semiseparable covariances(Call *call, PyObject **o, Py_ssize_t *sets) {
+    const Py_buffer *left = view(call, o[1], REAL, 3, INPUT);
+    Semiseparable c = {.left = left->buf, .points = left->shape[1], .rank = left->shape[2]};
+    *sets = left->shape[0];
+    c.diagonal = sized(call, o[0], REAL, 2, INPUT, *sets * c.points);
+    c.right = sized(call, o[2], REAL, 3, INPUT, *sets * c.points * c.rank);
+    c.decay = sized(call, o[3], REAL, 3, INPUT, *sets * c.points * c.rank);
+    return c;
+}
+
+static void advance(Semiseparable *c) {
+    const ptrdiff_t items = c->points * c->rank;
+    c->diagonal += c->points, c->left += items, c->right += items, c->decay += items;
+}
+
+static PyObject *py_semiseparable_solve(PyObject *self, PyObject *arguments) {
+    PyObject *o[7];
+    Py_ssize_t sets;
+    if (!PyArg_ParseTuple(arguments, "OOOOOOO", o, o + 1, o + 2, o + 3, o + 4, o + 5, o + 6)) return NULL;
+    Call call = begin(7);
+    Semiseparable c = covariances(&call, o, &sets);
+    const Py_buffer *rows = view(&call, o[4], REAL, 3, OUTPUT);
+    const Py_ssize_t count = rows->shape[1];
+    require(&call, rows->shape[0] == sets && rows->shape[2] == c.points, "the rows do not fit");
+    double *diagonal = sized(&call, o[5], REAL, 2, OUTPUT, sets * c.points);
+    double *logs = sized(&call, o[6], REAL, 1, OUTPUT, sets);
+    double *work = workspace(&call, SEMISEPARABLE_WORK(c.points, c.rank, count), 0);
+    UNLOCKED(for (Py_ssize_t k = 0; k < sets; k++, advance(&c)) logs[k] = semiseparable_solve(
+                 &c, (double *)rows->buf + k * count * c.points, count, diagonal + k * c.points, work))
+    return finish(&call, 0);
+}
+
+static PyObject *py_semiseparable_multiply(PyObject *self, PyObject *arguments) {
+    PyObject *o[6];
+    Py_ssize_t sets;
+    if (!PyArg_ParseTuple(arguments, "OOOOOO", o, o + 1, o + 2, o + 3, o + 4, o + 5)) return NULL;
+    Call call = begin(6);
+    Semiseparable c = covariances(&call, o, &sets);
+    const double *x = sized(&call, o[4], REAL, 2, INPUT, sets * c.points);
+    double *out = sized(&call, o[5], REAL, 2, OUTPUT, sets * c.points);
+    UNLOCKED(for (Py_ssize_t k = 0; k < sets; k++, advance(&c))
+                 semiseparable_multiply(&c, x + k * c.points, out + k * c.points))
+    return finish(&call, 0);
+}
+
+static PyObject *py_count_classes(PyObject *self, PyObject *arguments) {
+    PyObject *o[5];
+    Py_ssize_t full_rank, count = 0;
+    double deep, width;
+    if (!PyArg_ParseTuple(arguments, "OOnddOOO", o, o + 1, &full_rank, &deep, &width, o + 2, o + 3, o + 4))
+        return NULL;
+    Call call = begin(5);
+    const Py_buffer *values = view(&call, o[0], REAL, 1, INPUT);
+    const Py_buffer *member = view(&call, o[3], INTEGER, 1, OUTPUT);
+    const Py_ssize_t size = values->shape[0], classes = member->shape[0];
+    const int64_t *rank = sized(&call, o[1], INTEGER, 1, INPUT, size);
+    double *totals = sized(&call, o[2], REAL, 3, OUTPUT, 8 * classes);
+    int64_t *others = sized(&call, o[4], INTEGER, 1, OUTPUT, size);
+    UNLOCKED(count = count_classes(values->buf, rank, size, full_rank, deep, width, classes,
+                                   totals, member->buf, others))
+    return finish(&call, count);
+}
+
+static PyObject *py_is_regular(PyObject *self, PyObject *arguments) {
+    PyObject *object;
+    double origin, step, slack;
+    int result = 0;
+    if (!PyArg_ParseTuple(arguments, "Oddd", &object, &origin, &step, &slack)) return NULL;
+    Call call = begin(1);
+    const Py_buffer *values = view(&call, object, REAL, 1, INPUT);
+    UNLOCKED(result = is_regular(values->buf, values->shape[0], origin, step, slack))
+    return finish(&call, result);
+}
+
+static PyObject *py_instruction_sets(PyObject *self, PyObject *unused) {
+    PyObject *names = PyList_New(n_available);
+    for (int k = 0; names && k < n_available; k++) {
+        PyObject *name = PyUnicode_FromString(available[k]->name);
+        if (!name || PyList_SetItem(names, k, name)) Py_CLEAR(names);
+    }
+    return names;
+}
+
+static PyObject *py_select(PyObject *self, PyObject *arguments) {
+    const char *name;
+    if (!PyArg_ParseTuple(arguments, "s", &name)) return NULL;
+    for (int k = 0; k < n_available; k++)
+        if (!strcmp(name, available[k]->name)) {
+            active = available[k];
+            return Py_NewRef(Py_None);
+        }
+    return PyErr_Format(PyExc_ValueError, "this processor has no instruction set %s", name);
+}
+
+#define METHOD(name) {#name, py_##name, METH_VARARGS, NULL}
+
+static PyMethodDef methods[] = {
+    METHOD(solve), METHOD(direct_sums), METHOD(mode_sums), METHOD(phasors),
+    METHOD(harmonics), METHOD(strengths), METHOD(semiseparable_solve),
+    METHOD(semiseparable_multiply), METHOD(count_classes), METHOD(is_regular),
+    METHOD(instruction_sets), METHOD(select), {NULL, NULL, 0, NULL},
+};
+
+static struct PyModuleDef definition = {PyModuleDef_HEAD_INIT, .m_name = "_kernels", .m_methods = methods};
+
+PyMODINIT_FUNC PyInit__kernels(void) {
+    n_available = 0;
+    available[n_available++] = &kernels_baseline;
+#ifdef HAS_AVX
+    __builtin_cpu_init();
+    if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) {
+        available[n_available++] = &kernels_avx2;
+        if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq"))
+            available[n_available++] = &kernels_avx512;
+    }
+#endif
+    active = available[n_available - 1];
+    return PyModuleDef_Init(&definition);
+}

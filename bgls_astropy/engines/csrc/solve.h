@@ -1,0 +1,214 @@
+/* From samples of the sums to the fit, in one pass: interpolation, normal
+ * equations, accuracy screen and logarithm. Included once per instruction set.
+ *
+ * Its twin in NumPy is projection/normal_equations.py. A tile is two rows of
+ * frequencies; each track has a tile of cosine sums, then one of sine sums.
+ */
+#define TILE (2 * ROW)
+
+/* Rows `row` and `next` of a track, three vectors of each at a time. */
+#define interpolate NAME(interpolate)
+INLINE void interpolate(const Track *track, const double *values, ptrdiff_t row,
+                        ptrdiff_t next, double *tile) {
+    const double *a = values + 2 * (row * track->samples + 1);
+    const double *b = values + 2 * (next * track->samples + 1);
+    for (ptrdiff_t at = 0; at < ROW; at += 3 * LANES) {
+        /* Beyond these taps the kernel is zero. */
+        ptrdiff_t tap = at * track->samples / ROW;
+        ptrdiff_t end = (at + 3 * LANES - 1) * track->samples / ROW + 2 * MARGIN + 1;
+        if (end > track->taps) end = track->taps;
+        vec ar0 = splat(0), ar1 = ar0, ar2 = ar0, ai0 = ar0, ai1 = ar0, ai2 = ar0;
+        vec br0 = ar0, br1 = ar0, br2 = ar0, bi0 = ar0, bi1 = ar0, bi2 = ar0;
+        for (; tap < end; tap++) {
+            const double *w = track->weights + tap * ROW + at;
+            vec w0 = load(w), w1 = load(w + LANES), w2 = load(w + 2 * LANES), x;
+            x = splat(a[2 * tap]), ar0 += x * w0, ar1 += x * w1, ar2 += x * w2;
+            x = splat(a[2 * tap + 1]), ai0 += x * w0, ai1 += x * w1, ai2 += x * w2;
+            x = splat(b[2 * tap]), br0 += x * w0, br1 += x * w1, br2 += x * w2;
+            x = splat(b[2 * tap + 1]), bi0 += x * w0, bi1 += x * w1, bi2 += x * w2;
+        }
+        vec *out = (vec *)(tile + at);
+        out[0] = ar0, out[1] = ar1, out[2] = ar2, out += ROW / LANES;
+        out[0] = br0, out[1] = br1, out[2] = br2, out += ROW / LANES;
+        out[0] = ai0, out[1] = ai1, out[2] = ai2, out += ROW / LANES;
+        out[0] = bi0, out[1] = bi1, out[2] = bi2;
+    }
+}
+
+/* The tile that starts at frequency `first`, for every track. */
+static TARGET void NAME(fill_tiles)(const SolveJob *job, ptrdiff_t set, ptrdiff_t first) {
+    const ptrdiff_t left = job->stop - first, row = first / ROW;
+    for (ptrdiff_t k = 0; k < job->nterms * (job->vectors + 1); k++) {
+        const Track *track = job->tracks + k;
+        const double *values = track->values + set * track->set_stride;
+        double *tile = job->work + 2 * TILE * k;
+        if (track->weights) {
+            interpolate(track, values, row, row + (left > ROW), tile);
+            continue;
+        }
+        ptrdiff_t i = 0;
+        for (; i < TILE && i < left; i++) {
+            tile[i] = values[2 * (first + i)];
+            tile[TILE + i] = values[2 * (first + i) + 1];
+        }
+        for (; i < TILE; i++) tile[i] = tile[TILE + i] = 0;
+    }
+}
+
+#define COSINES(track) load(sums + 2 * TILE * (track))
+#define SINES(track) load(sums + 2 * TILE * (track) + TILE)
+
+/* The fit at a vector of frequencies, and a floor on the least eigenvalue. */
+#define Solved NAME(Solved)
+typedef struct {
+    vec removed, log_determinant, smallest;
+} Solved;
+
+#define solve_one_term NAME(solve_one_term)
+INLINE Solved solve_one_term(const SolveJob *job, const double *sums, const double *ridge) {
+    const ptrdiff_t last = job->vectors - 1;
+    vec half = 0.5 * COSINES(last + 1), cs = 0.5 * SINES(last + 1);
+    vec cc = (0.5 + ridge[0]) + half, ss = (0.5 + ridge[1]) - half;
+    for (ptrdiff_t v = !job->has_offset; v < last; v++) {
+        vec c = COSINES(v), s = SINES(v);
+        cc -= c * c, ss -= s * s, cs -= c * s;
+    }
+    /* Eliminate the cosine; what is left of the sine is orthogonal to it. */
+    vec yc = COSINES(last), ys = SINES(last);
+    vec determinant = cc * ss - cs * cs, rest = ys * cc - yc * cs;
+    Solved solved;
+    solved.removed = (yc * yc * determinant + rest * rest) / (cc * determinant);
+    solved.log_determinant = logarithm(4 * determinant);
+    solved.smallest = choose(MASK(cc > 0), determinant / (cc + ss), splat(NAN));
+    return solved;
+}
+
+/* One over the trace of the inverse of L D L', which is under its least eigenvalue. */
+static TARGET vec NAME(eigenvalue_floor)(const vec *factor, ptrdiff_t width, ptrdiff_t size,
+                                         const vec *inverse_pivots, vec *column) {
+    vec trace = splat(0);
+    for (ptrdiff_t j = 0; j < size; j++) {
+        column[j] = splat(1), trace += inverse_pivots[j];
+        for (ptrdiff_t i = j + 1; i < size; i++) {
+            vec x = splat(0);
+            for (ptrdiff_t k = j; k < i; k++) x -= factor[i * width + k] * column[k];
+            column[i] = x, trace += x * x * inverse_pivots[i];
+        }
+    }
+    return 1 / trace;
+}
+
+/* An L D L' factorisation. The null terms are orthonormal, so their overlaps are
+   its first columns, and the residual is its last row. */
+static TARGET Solved NAME(solve_harmonics)(const SolveJob *job, const double *sums,
+                                           const double *ridge, double least_log) {
+    const ptrdiff_t n = job->nterms, size = 2 * n, vectors = job->vectors;
+    const ptrdiff_t skip = !job->has_offset, q = vectors - 1 - skip, width = q + size;
+    vec *factor = (vec *)(job->work + 2 * TILE * n * (vectors + 1));
+    vec *scaled = factor + (size + 4) * width, *pivots = scaled + width;
+    vec *inverse = pivots + size, *cosine = inverse + size, *sine = cosine + size + 1;
+
+    cosine[0] = splat(0.5), sine[0] = splat(0);
+    for (ptrdiff_t k = 0; k < size; k++) {
+        ptrdiff_t track = k < n ? k * vectors : n * vectors + k - n;
+        cosine[k + 1] = 0.5 * COSINES(track), sine[k + 1] = 0.5 * SINES(track);
+    }
+    for (ptrdiff_t a = 0; a < n; a++) {
+        vec *c = factor + 2 * a * width, *s = c + width;
+        for (ptrdiff_t v = 0; v < q; v++)
+            c[v] = COSINES(a * vectors + v + skip), s[v] = SINES(a * vectors + v + skip);
+        for (ptrdiff_t b = 0; b <= a; b++) {
+            c[q + 2 * b] = cosine[a - b] + cosine[a + b + 2];
+            c[q + 2 * b + 1] = sine[a + b + 2] - sine[a - b];
+            s[q + 2 * b] = sine[a + b + 2] + sine[a - b];
+            s[q + 2 * b + 1] = cosine[a - b] - cosine[a + b + 2];
+        }
+        factor[size * width + q + 2 * a] = COSINES(a * vectors + vectors - 1);
+        factor[size * width + q + 2 * a + 1] = SINES(a * vectors + vectors - 1);
+    }
+    for (ptrdiff_t v = 0; v < q; v++) factor[size * width + v] = splat(0);
+
+    Solved solved = {splat(0), splat(0), splat(0)};
+    vec product = splat(1);
+    bits is_positive = MASK(product > 0);
+    for (ptrdiff_t j = 0; j < size; j++) {
+        const ptrdiff_t done = q + j;
+        const vec *own = factor + j * width;
+        vec pivot = own[done] + ridge[j];
+        for (ptrdiff_t k = 0; k < done; k++) {
+            scaled[k] = k < q ? own[k] : own[k] * pivots[k - q];
+            pivot -= scaled[k] * own[k];
+        }
+        pivots[j] = pivot, inverse[j] = 1 / pivot;
+        /* Four rows at a time, to hide latency. Spare rows of zeros pad the last. */
+        for (ptrdiff_t i = j + 1; i <= size; i += 4) {
+            vec *r0 = factor + i * width, *r1 = r0 + width, *r2 = r1 + width, *r3 = r2 + width;
+            vec x0 = r0[done], x1 = r1[done], x2 = r2[done], x3 = r3[done];
+            for (ptrdiff_t k = 0; k < done; k++) {
+                vec s = scaled[k];
+                x0 -= r0[k] * s, x1 -= r1[k] * s, x2 -= r2[k] * s, x3 -= r3[k] * s;
+            }
+            r0[done] = x0 * inverse[j], r1[done] = x1 * inverse[j];
+            r2[done] = x2 * inverse[j], r3[done] = x3 * inverse[j];
+        }
+        vec share = factor[size * width + done];
+        solved.removed += share * share * pivot;
+        is_positive &= MASK(pivot > 0), product *= 2 * pivot;
+        if (j % 12 == 11 || j == size - 1)
+            solved.log_determinant += logarithm(product), product = splat(1);
+    }
+    solved.smallest = splat(job->least_eigenvalue);
+    if (!all_set(MASK(solved.log_determinant >= least_log) & MASK(solved.removed <= job->most_removed)))
+        solved.smallest = NAME(eigenvalue_floor)(factor + q, width, size, inverse, scaled);
+    is_positive &= MASK(solved.log_determinant == solved.log_determinant);
+    solved.smallest = choose(is_positive, solved.smallest, splat(NAN));
+    return solved;
+}
+
+/* The log-determinant above which the least eigenvalue is safe. Given the sum of
+   the eigenvalues, their product bounds it; so does the least ridge. */
+static double NAME(safe_log_determinant)(const SolveJob *job, const double *ridge) {
+    const ptrdiff_t size = 2 * job->nterms;
+    double trace = (double)job->nterms, least = ridge[0];
+    for (ptrdiff_t j = 0; j < size; j++) trace += ridge[j], least = fmin(least, ridge[j]);
+    if (least >= job->least_eigenvalue) return -INFINITY;
+    return log(2 * job->least_eigenvalue) + (size - 1) * log(2 * trace / (size - 1));
+}
+
+/* Returns the number of suspects. */
+static TARGET ptrdiff_t NAME(solve)(const SolveJob *job) {
+    const ptrdiff_t size = job->stop - job->start;
+    ptrdiff_t count = 0;
+    for (ptrdiff_t set = 0; set < job->sets; set++) {
+        const double *ridge = job->ridge + 2 * job->nterms * set;
+        const double least_log = NAME(safe_log_determinant)(job, ridge);
+        for (ptrdiff_t first = job->start / ROW * ROW; first < job->stop; first += TILE) {
+            NAME(fill_tiles)(job, set, first);
+            ptrdiff_t at = first < job->start ? job->start - first : 0;
+            const ptrdiff_t end = job->stop - first < TILE ? job->stop - first : TILE;
+            for (ptrdiff_t base = at / LANES * LANES; base < end; base += LANES) {
+                const double *sums = job->work + base;
+                Solved solved = job->nterms == 1
+                                    ? solve_one_term(job, sums, ridge)
+                                    : NAME(solve_harmonics)(job, sums, ridge, least_log);
+                bits is_safe = MASK(solved.smallest >= job->least_eigenvalue) &
+                               MASK(solved.removed <= job->most_removed);
+                const ptrdiff_t place = set * size + first + base - job->start;
+                if (base >= at && base + LANES <= end && all_set(is_safe)) {
+                    store_some(job->removed + place, solved.removed, LANES);
+                    store_some(job->log_determinant + place, solved.log_determinant, LANES);
+                    continue;
+                }
+                for (int i = 0; i < LANES; i++) {
+                    if (base + i < at || base + i >= end) continue;
+                    job->removed[place + i] = LANE(solved.removed, i);
+                    job->log_determinant[place + i] = LANE(solved.log_determinant, i);
+                    if (LANE(is_safe, i)) continue;
+                    job->smallest[count] = LANE(solved.smallest, i);
+                    job->suspects[count++] = place + i;
+                }
+            }
+        }
+    }
+    return count;
+}

@@ -1,0 +1,194 @@
+"""Each compiled kernel against its NumPy twin and a plain formula, on odd sizes."""
+
+import os
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+from bgls_astropy import Backend, BayesianLombScargle, simulate
+from bgls_astropy.engines import compiled, interpolation
+from bgls_astropy.engines.base import Sources, Sums
+from bgls_astropy.engines.direct import direct_sums, mode_sums
+from bgls_astropy.engines.grids import ArrayGrid
+from bgls_astropy.engines.phasors import harmonic_columns, phasors
+from bgls_astropy.engines.plans import DIRECT
+from bgls_astropy.engines.semiseparable import Semiseparable
+from bgls_astropy.engines.spectrum import Spectrum
+from bgls_astropy.projection.normal_equations import Safe, solve_sums
+from bgls_astropy.significance.histogram import count_classes
+
+from .reference import Reference, sinusoids
+
+SIZES = [1, 3, 8, 63, 131]
+needs_kernels = pytest.mark.skipif(compiled.kernels is None, reason="not compiled")
+
+
+def on_numpy(function, *arguments):
+    before = compiled.in_use
+    compiled.use("numpy")
+    try:
+        return function(*arguments)
+    finally:
+        compiled.use(before)
+
+
+def strided(rng, *shape):
+    """Random values that are not contiguous in memory."""
+    return rng.normal(size=(*shape, 3))[..., 1]
+
+
+@pytest.mark.skipif(not os.environ.get("CI"), reason="a compiler is needed only in CI")
+def test_the_extension_was_built():
+    assert "baseline" in compiled.CHOICES
+
+
+@pytest.mark.parametrize("size", SIZES)
+def test_phasors_and_harmonics(each_kernel, size):
+    rng = np.random.default_rng(size)
+    t = 1000 * strided(rng, size)
+    sine, cosine = sinusoids(t, 1.0).astype(float).T
+    assert_allclose(phasors(t), cosine + 1j * sine, atol=5e-16, rtol=0)
+    frequency = np.array([2047 / 16, 0, 0.75])
+    expected = np.array([sinusoids(t, f, 3).T for f in frequency], float)
+    assert_allclose(harmonic_columns(frequency, t, 3), expected, atol=3e-13, rtol=0)
+    assert_array_equal(phasors(np.array([0, 1, 2.0**60, -1e300])), 1)
+
+
+@pytest.mark.parametrize("points", SIZES)
+@pytest.mark.parametrize("size", SIZES)
+def test_direct_sums(each_kernel, points, size):
+    rng = np.random.default_rng([points, size])
+    t, frequency = strided(rng, points), strided(rng, size)
+    vectors = strided(rng, 3, 2, points)
+    sums = direct_sums(Sources(t, vectors, 2, 1.0), frequency)
+    for k, harmonic in enumerate(sums.harmonics(), 1):
+        expected = vectors @ np.exp(2j * np.pi * k * np.outer(t, frequency))
+        assert_allclose(harmonic, expected[: 3 if k <= 2 else 1], atol=1e-12)
+
+    strengths, out = vectors[:, 0] + 1j * vectors[:, 1], np.empty((3, size), complex)
+    mode_sums(t / 9, strengths, out)
+    modes = np.arange(size) - size // 2
+    assert_allclose(
+        out, strengths @ np.exp(2j * np.pi * np.outer(t / 9, modes)), atol=1e-12
+    )
+
+
+@pytest.mark.parametrize("points", SIZES)
+@pytest.mark.parametrize("spacing", [0, 1e-3, 1 / 1.35])
+def test_strengths(each_kernel, points, spacing):
+    rng = np.random.default_rng(points)
+    arguments = np.linspace(-0.5, 0.5, points), strided(rng, 2, points), 37.7, spacing
+    expected = on_numpy(interpolation.strengths, *arguments)
+    assert_allclose(interpolation.strengths(*arguments), expected, rtol=1e-13)
+
+
+@pytest.mark.parametrize(
+    "columns", [slice(0, 1), slice(5, 48), slice(47, 300), slice(95, 98)]
+)
+@pytest.mark.parametrize(("nterms", "null"), [(1, 0), (1, 3), (2, 0), (7, 2)])
+@pytest.mark.parametrize(("has_offset", "ridge"), [(True, 0), (False, 1e-4), (True, 3)])
+def test_solve(each_kernel, columns, nterms, null, has_offset, ridge):
+    rng = np.random.default_rng(0)
+    t = rng.uniform(-0.5, 0.5, 60)
+    basis = np.linalg.qr(np.c_[np.ones(60), rng.normal(size=(60, null + 2))])[0].T
+    vectors = (
+        np.array([[np.abs(basis[0])] * 2, *([b, -b] for b in basis[1:-1])]) / 60**0.5
+    )
+    sums = Spectrum(Sources(t, vectors, nterms, 1.0), 0.9, 0.2, 300, 13, DIRECT).part(
+        columns
+    )
+    ridges = ridge * np.array([np.arange(1, 2 * nterms + 1), np.ones(2 * nterms)])
+    # No fit is this safe, so every floor on an eigenvalue is compared too.
+    arguments = sums, has_offset, ridges, Safe(1e-3, -1)
+    solution, expected = solve_sums(*arguments), on_numpy(solve_sums, *arguments)
+    for actual, wanted in zip(solution, expected, strict=True):
+        assert_allclose(actual, wanted, rtol=1e-7, atol=1e-9)
+
+
+@pytest.mark.parametrize("method", ["auto", "slow", "fast"])
+@pytest.mark.parametrize("nterms", [1, 3])
+@pytest.mark.parametrize("times", [np.asarray, np.round])
+def test_the_accuracy_contract(each_kernel, full_model, method, nterms, times):
+    (t, y, dy), options = full_model
+    frequency = np.linspace(0, 2.5, 1001)
+    power = BayesianLombScargle(times(t), y, dy, nterms=nterms, **options).power(
+        frequency, method=method
+    )
+    sample = np.r_[0:9, 197:204, 0:1001:37]
+    reference = Reference(times(t), y, dy, frequency[sample], nterms=nterms, **options)
+    assert reference.error_over_contract(power[sample], "known") <= 1
+
+
+def test_searches_and_a_users_backend_agree_with_numpy(each_kernel):
+    class Profile(Backend):
+        def power(self, projection):
+            return projection.chi2_removed / 2
+
+    def search(options):
+        table = BayesianLombScargle(*simulate.sinusoid(rng=0), **options).peaks(
+            maximum_frequency=2
+        )
+        return [table[name] for name in ("period", "power", "false_alarm_probability")]
+
+    for options in [{}, {"backend": Profile()}, {"red_noise": "fit"}]:
+        assert_allclose(search(options), on_numpy(search, options), rtol=1e-4)
+
+
+@pytest.mark.parametrize("points", SIZES)
+@pytest.mark.parametrize("rank", [1, 2, 5])
+def test_semiseparable_matrices_against_dense_ones(each_kernel, points, rank):
+    rng = np.random.default_rng(0)
+    t = np.sort(rng.uniform(0, 30, points).round())
+    variances, rates = rng.uniform(0.1, 2, (2, 3, 1, rank))
+    white, rows = rng.uniform(0.5, 1, (3, points)), strided(rng, 3, 4, points)
+    ones = np.ones((3, points, rank))
+    decay = np.exp(-np.diff(t, prepend=t[0])[:, None] * rates)
+    matrices = Semiseparable(
+        white + variances.sum(axis=2), ones * variances, ones, decay
+    )
+    lags = np.abs(t[:, None] - t)[..., None]
+    dense = (variances[:, None] * np.exp(-lags * rates[:, None])).sum(axis=-1)
+    dense += white[..., None] * np.eye(points)
+
+    solved, diagonal, logs = matrices.solve(rows)
+    assert_allclose(solved, rows @ np.linalg.inv(dense), atol=1e-12)
+    assert_allclose(diagonal, np.einsum("sii->si", np.linalg.inv(dense)))
+    assert_allclose(logs, np.linalg.slogdet(dense)[1])
+    assert_allclose(matrices.multiply(rows[:, 0]), (rows @ dense)[:, 0], atol=1e-12)
+
+
+@pytest.mark.parametrize("size", [*SIZES, 1001])
+def test_classes_and_regular_grids(each_kernel, size):
+    rng = np.random.default_rng(size)
+    values, rank = -np.exp(2 * rng.normal(size=size)), 1 + (rng.random(size) < 0.9)
+    arguments = values, rank, 2, -2.0, 0.05
+    for pair in zip(
+        count_classes(*arguments), on_numpy(count_classes, *arguments), strict=True
+    ):
+        assert_allclose(*pair)
+
+    frequency = 3 + 0.1 * np.arange(size + 7)
+    assert ArrayGrid(frequency).is_regular(frequency, 3.0)
+    frequency[-2] += 1e-12
+    assert not ArrayGrid(frequency).is_regular(frequency, 3.0)
+
+
+@needs_kernels
+def test_arrays_that_do_not_fit_are_refused():
+    kernels, t = compiled.kernels, np.zeros(5)
+    for cycles, out in [
+        (t, np.zeros(4, complex)),
+        (t.astype("f4"), t + 0j),
+        (t, t),
+        (t[::2], t[:3] + 0j),
+    ]:
+        with pytest.raises(ValueError, match=r"wrong|contiguous"):
+            kernels.phasors(cycles, out)
+    short = Sums(
+        [interpolation.Track(np.zeros((3, 1, 9), complex))], 1, 2, slice(0, 10), 0.0
+    )
+    with pytest.raises(ValueError, match="do not cover"):
+        solve_sums(short, True, np.zeros((1, 2)), Safe(0.1, 0.5))
+    with pytest.raises(ValueError, match="cannot run here"):
+        compiled.use("abacus")
