@@ -11,6 +11,7 @@ from .catalog import search_catalog
 from .core import BayesianLombScargle
 from .model.red_noise import ExponentialNoise, RotationNoise
 from .projection.result import Projection
+from .results.period_search import PeriodSearch
 from .results.posterior import Posterior
 from .results.signals import Signals
 from .results.stack import Stack
@@ -20,6 +21,7 @@ __all__ = [
     "Backend",
     "BayesianLombScargle",
     "ExponentialNoise",
+    "PeriodSearch",
     "PhaseCoverageWarning",
     "Posterior",
     "Projection",

@@ -16,10 +16,12 @@ from .inputs.observations import read_observations
 from .inputs.red_noise import read_red_noise
 from .inputs.units import attach
 from .model.correlated import CorrelatedCovariance
+from .model.keplerian import true_anomaly
 from .model.red_noise import RedNoise
 from .utils.types import FloatArray, Seed
 
 __all__ = [
+    "keplerian",
     "paper_gaps",
     "paper_offset",
     "paper_weights",
@@ -69,6 +71,41 @@ def sinusoid(
     t = np.sort(generator.uniform(0, baseline, n_points))
     dy = sigma * generator.uniform(0.8, 1.2, n_points)
     return _observe(t, amplitude * _wave(t, period), dy, generator)
+
+
+def keplerian(
+    *,
+    period: float = 111.4,
+    amplitude: float = 20.0,
+    eccentricity: float = 0.6,
+    omega: float = 1.0,
+    time_of_periastron: float = 0.0,
+    sigma: float = 2.0,
+    n_points: int = 100,
+    baseline: float = 3650.0,
+    rng: Seed = None,
+) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """A star's velocity at random times, with one planet on an eccentric orbit.
+
+    Parameters
+    ----------
+    period, amplitude, eccentricity, omega, time_of_periastron : float, optional
+        Of ``amplitude * (cos(nu + omega) + eccentricity * cos(omega))``, where
+        ``nu`` is the true anomaly and ``omega`` is in radians.
+    sigma, n_points, baseline, rng
+        As for `sinusoid`.
+
+    Returns
+    -------
+    t, y, dy : ndarray
+    """
+    if not 0 <= eccentricity < 1:
+        raise ValueError(f"eccentricity must be from 0 to under 1, not {eccentricity}")
+    t, noise, dy = sinusoid(
+        amplitude=0, sigma=sigma, n_points=n_points, baseline=baseline, rng=rng
+    )
+    wave = true_anomaly((t - time_of_periastron) / period, eccentricity) + eccentricity
+    return t, amplitude * (wave * np.exp(1j * omega)).real + noise, dy
 
 
 def red_noise(

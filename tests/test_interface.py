@@ -21,7 +21,7 @@ GRID = np.linspace(0.02, 0.6, 40)
     [
         (
             "",
-            "Backend BayesianLombScargle ExponentialNoise PhaseCoverageWarning "
+            "Backend BayesianLombScargle ExponentialNoise PeriodSearch PhaseCoverageWarning "
             "Posterior Projection RotationNoise Signals Stack search_catalog",
         ),
         (
@@ -31,7 +31,7 @@ GRID = np.linspace(0.02, 0.6, 40)
         ),
         (
             ".simulate",
-            "paper_gaps paper_offset paper_weights radial_velocities red_noise "
+            "keplerian paper_gaps paper_offset paper_weights radial_velocities red_noise "
             "sinusoid",
         ),
     ],

@@ -26,10 +26,19 @@ def refit(
     lower, upper = (np.tile(end, (len(start), 1)) for end in signal.bounds)
     lower[:, 0] = np.clip(low, start[:, 0] - 0.5 / model.baseline, start[:, 0])
     upper[:, 0] = np.clip(high, start[:, 0], start[:, 0] + 0.5 / model.baseline)
-    damping = 1e-9
+    # The prior on the parameters, in shares of the null model's chi-square.
+    unit = (
+        noise_after(model, fit.fraction_remaining, fit.amplitudes.size) / model.scatter
+    )
+    prior, damping = np.tile(signal.prior_precision, len(start)) * unit * unit, 1e-9
+
+    def loss(fit: Fit) -> float:
+        return fit.fraction_remaining + float(prior @ fit.parameters.ravel() ** 2)
+
     for _ in range(_MOST_STEPS):
         normal, gradient = _normal_equations(fit)
         here = fit.parameters.ravel()
+        normal, gradient = normal + np.diag(prior), gradient - prior * here
         free = np.where(gradient > 0, here < upper.ravel(), here > lower.ravel())
         free &= normal.diagonal() > 0
         scale = np.sqrt(normal.diagonal()[free])
@@ -44,7 +53,7 @@ def refit(
             if not move @ gradient > enough or np.array_equal(moved, fit.parameters):
                 return fit
             trial = Fit(model, signal, moved)
-            if trial.fraction_remaining < fit.fraction_remaining:
+            if loss(trial) < loss(fit):
                 fit, damping = trial, max(damping / 10, 1e-9)
                 break
             damping = max(10 * damping, 1e-3)
@@ -103,4 +112,8 @@ def joint_covariances(fit: Fit) -> tuple[FloatArray, float]:
     inverse = (inverse / lengths[:, None]).reshape(count, width, -1)
     noise = noise_after(model, fit.fraction_remaining, len(columns))
     inverse[:, size:] *= noise / model.scatter
+    if (prior := fit.signal.prior_precision).any():
+        known = (inverse[:, size:] * np.sqrt(prior)[:, None]).reshape(-1, len(columns))
+        _, singular, axes = np.linalg.svd(known)
+        inverse = inverse @ axes.T / np.hypot(1, np.pad(singular, (0, count * size)))
     return inverse @ inverse.transpose(0, 2, 1), noise

@@ -9,7 +9,7 @@ from ..model.decomposition import drop_threshold
 from ..model.fit import Fit, signal_columns
 from ..model.linear_model import LinearModel
 from ..model.signal import Signal
-from ..periodogram.curve import POOR_COVERAGE_BONUS
+from ..periodogram.curve import POOR_COVERAGE_BONUS, coverage_bonus
 from ..significance.analytic import AnalyticFalseAlarms
 from ..significance.histogram import dips_at, merged
 from ..significance.thresholds import has_analytic_form
@@ -36,7 +36,10 @@ def locate_peaks(search: Search, count: int) -> list[Peak]:
     best = search.best(count)
     frequency = np.array([search.profiles[peak].summit() for peak in best])
     power = periodogram.exact_power(frequency)
-    poor = periodogram.coverage_bonus(frequency) > POOR_COVERAGE_BONUS
+    poor = (
+        coverage_bonus(periodogram.model, periodogram.signal, frequency)
+        > POOR_COVERAGE_BONUS
+    )
     at_edge = (frequency == search.low) | (frequency == search.high)
     false_alarm = _false_alarms(search, power, frequency[poor & ~at_edge])
     evidence = search.log_evidence() if search.has_posterior else None

@@ -40,7 +40,7 @@ def read_red_noise(red_noise: object, units: Units) -> Kernel | None:
         if (given := getattr(red_noise, name)) is not None:
             numbers = _read_setting(f"red_noise.{name}", given, like, units)
             if numbers.ndim:
-                kernel.bounds[index] = numbers
+                kernel.bounds[index], kernel.has_given_bounds[index] = numbers, True
             else:
                 kernel.values[index], kernel.free[index] = numbers, False
     return kernel

@@ -8,6 +8,7 @@ from ..inputs.arguments import whole_number
 from ..inputs.limits import Limits
 from ..inputs.significance import read_probability
 from ..inputs.units import one_value
+from ..results.period_search import PeriodSearch
 from ..results.posterior import Posterior
 from ..results.signals import Signals
 from .construction import Construction
@@ -17,6 +18,56 @@ from .types import Limit
 
 class Searches(Construction):
     """The methods of `BayesianLombScargle` that search a range of frequencies."""
+
+    def find_period(
+        self,
+        n: int = 5,
+        *,
+        shape: str = "harmonics",
+        prior: str = "log-uniform",
+        minimum_frequency: Limit = None,
+        maximum_frequency: Limit = None,
+        minimum_period: Limit = None,
+        maximum_period: Limit = None,
+    ) -> PeriodSearch:
+        """The most probable period, with no model to choose.
+
+        For each contending period it infers the signal's shape, jitter, red
+        noise and outliers. What the instance fixes is kept: groups, bands,
+        trend, covariates, given values of jitter or red noise, and ``nterms``
+        above 1. :ref:`automatic-search` gives the model.
+
+        Parameters
+        ----------
+        n : int, optional
+            The most rows in the table.
+        shape : {"harmonics", "keplerian"}, optional
+            Any smooth periodic shape, or an eccentric orbit.
+        prior : {"log-uniform", "uniform"}, optional
+            The prior on the frequency.
+        minimum_frequency, maximum_frequency, minimum_period, maximum_period
+            As for `peaks`.
+
+        Returns
+        -------
+        result : `PeriodSearch`
+
+        Examples
+        --------
+        >>> from bgls_astropy import BayesianLombScargle, simulate
+        >>> t, y, dy = simulate.sinusoid(period=12.3, rng=1)
+        >>> y[[10, 40, 70]] += 30
+        >>> result = BayesianLombScargle(t, y, dy).find_period()
+        >>> print(f"{result.period:.1f}", result.outliers.nonzero()[0])
+        12.3 [10 40 70]
+        """
+        limits = Limits(
+            minimum_frequency, maximum_frequency, minimum_period, maximum_period
+        )
+        self._options.require_bayesian("find_period")
+        count = whole_number("n", n, 1)
+        task = Task.of(self._setup, "find_period", limits, prior, shape, nterms=3)
+        return task.best_period(count)
 
     def peaks(
         self,
@@ -103,6 +154,7 @@ class Searches(Construction):
         minimum_period: Limit = None,
         maximum_period: Limit = None,
         prior: str = "uniform",
+        shape: str = "harmonics",
     ) -> Signals:
         """Find signals one at a time, until the best that is left could be noise.
 
@@ -118,6 +170,15 @@ class Searches(Construction):
             The highest that a signal may have.
         minimum_frequency, maximum_frequency, minimum_period, maximum_period, prior
             As for `peaks`.
+        shape : {"harmonics", "keplerian"}, optional
+            Each signal is ``nterms`` harmonics, or an eccentric orbit. An orbit's
+            false-alarm probability is one over its Bayes factor.
+
+        Warns
+        -----
+        AstropyUserWarning
+            If a significant signal is left at ``max_signals``, or a drift had to
+            be fitted as a trend.
 
         Returns
         -------
@@ -129,6 +190,6 @@ class Searches(Construction):
         count = whole_number("max_signals", max_signals, 1)
         name = "false_alarm_probability"
         threshold = one_value(name, read_probability(name, false_alarm_probability))
-        task = Task.of(self._setup, "extract_signals", limits, prior)
+        task = Task.of(self._setup, "extract_signals", limits, prior, shape)
         peaks, fit = task.signals(count, threshold)
         return Signals(task.table(peaks), fit, self._setup)

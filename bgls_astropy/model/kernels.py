@@ -46,6 +46,13 @@ class Family:
     #: How many values of each, spread over that range, a fit tries first.
     trials: tuple[int, ...]
 
+    def matrices(self, values: FloatArray, t: FloatArray) -> tuple[FloatArray, ...]:
+        """Celerite's rates, diagonal and two factors, for each row of parameters."""
+        stack = [
+            self.term(*row).get_celerite_matrices(t, np.zeros(t.size)) for row in values
+        ]
+        return tuple(map(np.array, zip(*stack, strict=True)))
+
 
 @dataclass(frozen=True)
 class Kernel:
@@ -55,15 +62,18 @@ class Kernel:
     #: NaN where not yet fitted.
     values: FloatArray
     free: BoolArray
-    #: Shape (parameters, 2); NaN where the family's own range applies.
+    #: Shape (parameters, 2); where not given, NaN until `bounded` fills them in.
     bounds: FloatArray
+    has_given_bounds: BoolArray
 
     @classmethod
     def unknown(cls, family: Family) -> Kernel:
         """The kernel with every parameter free."""
         size = len(family.units)
         blank = np.full((size, 3), np.nan)
-        return cls(family, blank[:, 0], np.ones(size, bool), blank[:, 1:])
+        return cls(
+            family, blank[:, 0], np.ones(size, bool), blank[:, 1:], np.zeros(size, bool)
+        )
 
     @property
     def is_amplitude(self) -> BoolArray:
@@ -77,7 +87,7 @@ class Kernel:
     def bounded(self, sampling: Sampling) -> Kernel:
         """The kernel with the family's ranges wherever it had none."""
         default = np.reshape(self.family.bounds(sampling), (-1, 2))
-        bounds = np.where(np.isnan(self.bounds), default, self.bounds)
+        bounds = np.where(self.has_given_bounds[:, None], self.bounds, default)
         return replace(self, bounds=bounds)
 
     def with_free(self, values: FloatArray) -> Kernel:

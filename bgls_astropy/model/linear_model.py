@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -93,8 +94,7 @@ class LinearModel:
         """The model without red noise, which shows what the times alone can tell."""
         if self.noise.red is None:
             return self
-        white = Noise(self.noise.jitter, band_scales=self.noise.band_scales)
-        return self.with_noise(white)
+        return self.with_noise(replace(self.noise, red=None))
 
     def mean(self, values: FloatArray) -> float:
         """The weighted mean."""

@@ -27,6 +27,10 @@ class Noise:
     band_scales: FloatArray | None = None
     #: Whether one unknown factor multiplies the whole covariance.
     is_scaled: bool = False
+    #: A known factor on the stated errors.
+    error_factor: float = 1.0
+    #: For outliers, a factor on each point's white variance.
+    widening: FloatArray | None = None
 
     @property
     def is_fitted(self) -> bool:
@@ -42,10 +46,14 @@ class Noise:
         sigma, scale = series.sigma, self.scale(series)
         if sigma is not None and scale is not None:
             sigma = sigma / scale
-        if self.jitter is None:
-            return sigma
-        jitter = self.jitter[series.groups]
-        return jitter if sigma is None else np.hypot(sigma, jitter)
+        if sigma is not None and self.error_factor != 1:
+            sigma = sigma * self.error_factor
+        if self.jitter is not None:
+            jitter = self.jitter[series.groups]
+            sigma = jitter if sigma is None else np.hypot(sigma, jitter)
+        if sigma is not None and self.widening is not None:
+            sigma = sigma * np.sqrt(self.widening)
+        return sigma
 
     def covariance(self, series: Series, with_offsets: bool = False) -> Covariance:
         """The covariance at the data's points, perhaps with the groups' offsets."""

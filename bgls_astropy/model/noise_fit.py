@@ -112,7 +112,7 @@ class _RedNoiseFit:
         logs = np.log(self._kernel.bounds[self._kernel.free])
         if self._profiles_scale and sigma is not None:
             # The amplitude counts against errors that may be off by any factor.
-            default = np.isnan(noise.red.bounds[:, 0]) & self._kernel.is_amplitude
+            default = ~noise.red.has_given_bounds & self._kernel.is_amplitude
             logs[default[self._kernel.free]] = np.log([1e-3, 1e4]) + np.log(
                 self._typical
             )

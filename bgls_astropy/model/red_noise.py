@@ -7,6 +7,7 @@ import numpy as np
 from astropy import units as u
 from celerite2 import terms
 
+from ..utils.types import FloatArray
 from .kernels import Family, Sampling
 
 Setting: TypeAlias = float | u.Quantity | tuple[float | u.Quantity, ...] | None
@@ -37,7 +38,15 @@ def _rotation_bounds(sampling: Sampling) -> list[tuple[float, float]]:
     return [period, _amplitude_bounds(sampling), (0.1, 100.0), (0.01, 10.0)]
 
 
-EXPONENTIAL = Family(
+class _Exponential(Family):
+    def matrices(self, values: FloatArray, t: FloatArray) -> tuple[FloatArray, ...]:
+        # Thousands of these are needed, and a term for each would be most of the cost.
+        ones = np.ones((len(values), t.size, 1))
+        left = ones * values[:, :1, None] ** 2
+        return 1 / values[:, 1:], left[..., 0], left, ones
+
+
+EXPONENTIAL = _Exponential(
     {"amplitude": "y", "timescale": "t"}, _exponential_term, _exponential_bounds, (1, 6)
 )
 ROTATION = Family(

@@ -29,6 +29,11 @@ class Signal(ABC):
         return np.ones(self.size)
 
     @property
+    def orders(self) -> FloatArray:
+        """The harmonic that each column belongs to."""
+        return np.repeat(np.arange(1.0, self.nterms + 1), 2)
+
+    @property
     def bounds(self) -> tuple[FloatArray, FloatArray]:
         """The least and the greatest value of each parameter."""
         return np.zeros(1), np.full(1, np.inf)
@@ -37,6 +42,21 @@ class Signal(ABC):
     def phase_samples(self) -> int:
         """How many points over one period show every feature of the shape."""
         return 64 * self.nterms
+
+    @property
+    def prior_precision(self) -> FloatArray:
+        """Of a zero-mean Gaussian prior on each parameter; 0 for none."""
+        return np.zeros(1)
+
+    def log_prior_ratio(
+        self, parameters: FloatArray, covariance: FloatArray
+    ) -> FloatArray:
+        """The true prior over that Gaussian one, averaged over each fit's errors."""
+        return np.zeros(len(parameters))
+
+    def unbiased(self, parameters: FloatArray, covariance: FloatArray) -> FloatArray:
+        """One signal's parameters, less any bias that their errors give them."""
+        return parameters
 
     def elements(
         self,
@@ -70,11 +90,6 @@ class Harmonics(Signal):
     nterms: int
     #: The prior on harmonic ``k`` narrows as ``k ** -falloff``.
     falloff: float = 0.0
-
-    @property
-    def orders(self) -> FloatArray:
-        """The harmonic that each column belongs to."""
-        return np.repeat(np.arange(1.0, self.nterms + 1), 2)
 
     @property
     def prior_scales(self) -> FloatArray:

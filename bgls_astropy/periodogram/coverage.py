@@ -6,7 +6,7 @@ from ..model.decomposition import drop_threshold
 from ..projection.result import Projection
 from ..utils.exceptions import PhaseCoverageWarning, warn
 from ..utils.types import FloatArray
-from .curve import POOR_COVERAGE_BONUS, Periodogram
+from .curve import POOR_COVERAGE_BONUS, Periodogram, coverage_bonus
 
 # A tenth of a radian: from here on, ordinary directions start to be dropped.
 _COARSE_PHASE = 0.1
@@ -18,7 +18,7 @@ def warn_if_top_is_undeserved(
     """Warn if the top is poorly covered and removes less than the best fit does."""
     if removed >= best_fit:
         return
-    (bonus,) = periodogram.coverage_bonus(np.array([top]))
+    (bonus,) = coverage_bonus(periodogram.model, periodogram.signal, np.array([top]))
     if bonus > POOR_COVERAGE_BONUS:
         warn(
             f"The highest log-probability, at frequency {top:.6g}, is lifted by "

@@ -161,7 +161,10 @@ class Periodogram:
         """The values at a few frequencies, by the stable solve."""
         return self.statistic(self.projector.exact(frequency))
 
-    def coverage_bonus(self, frequency: FloatArray) -> FloatArray:
-        """The nats that poor phase coverage adds under the flat prior."""
-        white = replace(self.least_squares, model=self.model.sampling_only)
-        return -0.5 * white.projector.exact(frequency).log_determinant
+
+def coverage_bonus(
+    model: LinearModel, signal: Harmonics, frequency: FloatArray
+) -> FloatArray:
+    """The nats that poor phase coverage adds under the flat prior."""
+    projector = Projector(model.sampling_only, signal, "known", 0.0)
+    return -0.5 * projector.exact(frequency).log_determinant

@@ -27,13 +27,12 @@ from .axes import (
     POWER_LABELS,
     Abscissa,
     Plottable,
-    as_text,
     axes_or_new,
     labelled,
     panels_or_new,
     plain,
-    unit_text,
 )
+from .peak_marks import mark_peaks
 
 # Short ranges get at least this many points, to look smooth.
 _SMOOTH = 4000
@@ -110,7 +109,6 @@ def plot_periodogram(
         setup_of(ls).units.strip_frequency(peaks["frequency"]),
         setup_of(ls).units.frequency,
     )
-    marked = marked[plain(marked) > 0]
     # The summits lie between grid points, so they join the curve.
     parts = [*_with_long_periods(grid, frequency), marked]
     powers = [ls.power(part) for part in parts]
@@ -131,16 +129,7 @@ def plot_periodogram(
         ):
             label = f"{100 * probability:g}% false alarms"
             ax.axhline(level, color="0.3", linestyle=style, linewidth=0.9, label=label)
-    for row, symbol in zip(range(len(marked)), cycle("vDsoP^")):
-        position = axis.position(marked[row])
-        ax.plot(
-            plain(position),
-            plain(powers[-1][row]),
-            symbol,
-            color=f"C{1 + row % 9}",
-            markersize=5,
-            label=as_text(f"{plain(position):.6g} {unit_text(position)}".strip()),
-        )
+    mark_peaks(ax, axis, peaks, marked, powers[-1])
     if ax.get_legend_handles_labels()[0]:
         ax.legend(fontsize="small", loc="best")
     return ax

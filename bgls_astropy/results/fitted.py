@@ -49,7 +49,10 @@ class FittedResult:
     @property
     def residuals(self) -> FloatArray | u.Quantity:
         """The data less `model`, for the rows in use. Red noise stays in them."""
-        return attach(self._curve.residuals(), self._setup.units.stated.amplitude)
+        series = self._setup.observations.series
+        return attach(
+            series.y - self._curve.predict(series), self._setup.units.stated.amplitude
+        )
 
     @property
     def jitter(self) -> Jitter:

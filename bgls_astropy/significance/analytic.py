@@ -60,6 +60,18 @@ def effective_spread(model: LinearModel, grid: EvenGrid) -> float:
     return model.baseline * math.sqrt(square - mean * mean)
 
 
+def _absorption(model: LinearModel) -> float:
+    """The nats by which fitting red noise makes a peak rarer, over its height squared.
+
+    Fitted noise takes up part of any peak. The beta distribution allows for one
+    overall level, which costs ``1 / freedom``. In simulations, each measured
+    parameter of red noise costs about a third as much again.
+    """
+    kernel = model.noise.red
+    measured = 0 if kernel is None else int(kernel.free.sum()) - len(kernel.at_bounds())
+    return measured / (3 * model.degrees_of_freedom)
+
+
 class AnalyticFalseAlarms:
     """Converts between power and false-alarm probability over a grid.
 
@@ -83,6 +95,7 @@ class AnalyticFalseAlarms:
         # A grid made for one term steps over many of the harmonics' narrower peaks.
         self._step = self._rate * grid.step if nterms > 1 and not refined else 0.0
         self._trials = model.baseline * speed
+        self._absorption = _absorption(model)
         if (
             periodogram.is_log_probability
             and method != "single"
@@ -137,6 +150,8 @@ class AnalyticFalseAlarms:
                 rates += _log_share_seen(
                     self._step * np.sqrt(noise.sharpness(x, rank)) / 2
                 )
+            if self._absorption:
+                rates -= np.minimum(self._absorption * noise.sharpness(x, rank) ** 2, 1)
             crossings = _log_weighted_sum(rates, self._bandwidth * self._rate)
             if self._method == "davies":
                 return np.logaddexp(crossings, _log_weighted_sum(single, self._dips))

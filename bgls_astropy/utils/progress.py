@@ -23,7 +23,7 @@ class Progress(ExitStack):
         self._done = 0
         self._bar: ProgressBarOrSpinner | None = None
 
-    def advance(self, count: int) -> None:
+    def advance(self, count: int = 1) -> None:
         """Note that more items are done."""
         with self._lock:
             self._done += count

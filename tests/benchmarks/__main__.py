@@ -4,7 +4,7 @@ from importlib.metadata import version
 
 from bgls_astropy.engines.threads import available_cores
 
-from . import calibration, memory, paper, red_noise, speed, workflows
+from . import automatic, calibration, memory, orbits, paper, red_noise, speed, workflows
 
 SECTIONS = {
     function.__name__: function
@@ -15,6 +15,10 @@ SECTIONS = {
         calibration.false_alarms, calibration.intervals, calibration.extraction,
         red_noise.red_false_alarms, red_noise.quasars, red_noise.active_stars,
         red_noise.red_speed,
+        automatic.catalogued, automatic.thinned, automatic.quiet, automatic.named,
+        automatic.period_errors, automatic.quick, automatic.beside_astropy,
+        orbits.eccentric, orbits.named_orbits, orbits.element_errors,
+        orbits.orbits_in_noise, orbits.orbit_speed,
         paper.paper,
     ]
 }  # fmt: skip

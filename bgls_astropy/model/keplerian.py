@@ -1,0 +1,182 @@
+"""The radial velocity of a star with a planet on an eccentric orbit."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import betaln
+
+from ..engines.phasors import harmonic_columns, phasors
+from ..utils.types import ComplexArray, FloatArray
+from .signal import Signal
+
+MOST_ECCENTRIC = 0.97
+# The prior on eccentricity is this beta distribution (Kipping 2013).
+_ALPHA, _BETA = 0.867, 3.03
+# Fits use a Gaussian of this width in the shape vector, which is smooth at zero.
+_SHAPE_WIDTH, _LONGEST_SHAPE = 0.55, 3.0
+
+
+def eccentric_anomaly(mean: FloatArray, eccentricity: FloatArray | float) -> FloatArray:
+    """The root of Kepler's equation, for mean anomalies from -pi to pi."""
+    # From Danby's first guess, Halley's method converges for every eccentricity.
+    anomaly = mean + 0.85 * eccentricity * np.sign(mean)
+    for _ in range(20):
+        wave = phasors(anomaly / (2 * np.pi)) * eccentricity
+        error, slope = anomaly - wave.imag - mean, 1 - wave.real
+        step = error / (slope - 0.5 * error * wave.imag / slope)
+        anomaly = anomaly - step
+        if np.abs(step).max(initial=0) < 1e-6:
+            break
+    return anomaly
+
+
+def true_anomaly(cycles: FloatArray, eccentricity: FloatArray | float) -> ComplexArray:
+    """``exp(i nu)``, at so many cycles after periastron."""
+    mean = 2 * np.pi * (cycles - np.rint(cycles))
+    wave = phasors(eccentric_anomaly(mean, eccentricity) / (2 * np.pi))
+    across = np.sqrt(1 - np.square(eccentricity)) * wave.imag
+    return (wave.real - eccentricity + 1j * across) / (1 - eccentricity * wave.real)
+
+
+def shape_vector(eccentricity: FloatArray, angle: FloatArray) -> FloatArray:
+    """The last two parameters of an orbit whose periastron is at this phase."""
+    length = np.arctanh(eccentricity / MOST_ECCENTRIC)
+    return np.stack([length * np.cos(angle), length * np.sin(angle)], axis=-1)
+
+
+@dataclass(frozen=True)
+class Keplerian(Signal):
+    """``K [cos(nu + omega) + e cos(omega)]``, which is linear in two amplitudes.
+
+    The parameters are the frequency and a shape vector. The tanh of its length
+    gives the eccentricity, and its angle is the phase of periastron after the
+    time ``reference``. At zero the columns are a sine and a cosine, and nothing
+    is singular.
+    """
+
+    reference: float
+    nterms: int = 1
+
+    @property
+    def bounds(self) -> tuple[FloatArray, FloatArray]:
+        """The least and the greatest value of each parameter."""
+        longest = _LONGEST_SHAPE
+        return np.array([0, -longest, -longest]), np.array([np.inf, longest, longest])
+
+    @property
+    def prior_precision(self) -> FloatArray:
+        """Of the Gaussian prior on each parameter."""
+        return np.array([0, 1, 1]) / _SHAPE_WIDTH**2
+
+    @property
+    def phase_samples(self) -> int:
+        """How many points over one period show every feature of the shape."""
+        return 4096
+
+    def log_prior_ratio(
+        self, parameters: FloatArray, covariance: FloatArray
+    ) -> FloatArray:
+        """The beta prior over the Gaussian one, averaged over each fit's errors."""
+        # The beta prior has a pole at zero, which averages to its value this far out.
+        spread = 0.32 * (covariance[:, 1, 1] + covariance[:, 2, 2])
+        length = np.sqrt((parameters[:, 1:] ** 2).sum(axis=1) + spread)
+        e = MOST_ECCENTRIC * np.tanh(length)
+        beta = (
+            (_ALPHA - 1) * np.log(e)
+            + (_BETA - 1) * np.log1p(-e)
+            - betaln(_ALPHA, _BETA)
+        )
+        per_area = MOST_ECCENTRIC / np.cosh(length) ** 2 * _SHAPE_WIDTH**2 / length
+        return beta + np.log(per_area) + 0.5 * (length / _SHAPE_WIDTH) ** 2
+
+    def _turn(self, frequency: FloatArray) -> ComplexArray:
+        """The phase at the reference time, counted from ``t = 0`` as a sinusoid's."""
+        columns = harmonic_columns(frequency, np.array([self.reference]), 1)
+        return columns[:, 1] + 1j * columns[:, 0]
+
+    def _orbits(
+        self, parameters: FloatArray, t: FloatArray
+    ) -> tuple[ComplexArray, FloatArray, ComplexArray, ComplexArray]:
+        """``exp(i nu)``, the eccentricity, and periastron's two phase factors."""
+        vector = parameters[:, 1:2] + 1j * parameters[:, 2:]
+        angle, e = np.angle(vector), MOST_ECCENTRIC * np.tanh(np.abs(vector))
+        cycles = parameters[:, :1] * (t - self.reference) - angle / (2 * np.pi)
+        direction = np.exp(1j * angle)
+        return (
+            true_anomaly(cycles, e),
+            e,
+            direction,
+            direction * self._turn(parameters[:, 0]),
+        )
+
+    def columns(self, parameters: FloatArray, t: FloatArray) -> FloatArray:
+        """The velocity for a phase of 0, and for one of a quarter turn."""
+        anomaly, e, _, turn = self._orbits(parameters, t)
+        wave = (anomaly + e) * turn
+        return np.stack([wave.imag, wave.real], axis=1)
+
+    def derivatives(self, parameters: FloatArray, t: FloatArray) -> FloatArray:
+        """With the phase held at the reference time."""
+        anomaly, e, direction, turn = self._orbits(parameters, t)
+        length = np.hypot(parameters[:, 1:2], parameters[:, 2:])
+        cosine, flat = anomaly.real, 1 - e * e
+        speed = (1 + e * cosine) ** 2 / flat**1.5
+        by_frequency = 1j * anomaly * speed * (2 * np.pi * (t - self.reference))
+        by_e = 1 + 1j * anomaly * anomaly.imag * (2 + e * cosine) / flat
+        along = by_e * (MOST_ECCENTRIC / np.cosh(length) ** 2)
+        # (speed - 1) / e and e / length, in forms that hold at zero.
+        excess = (
+            2 * cosine + e * cosine**2 + e * (flat * flat + flat + 1) / (1 + flat**1.5)
+        )
+        ratio = np.where(length > 1e-8, e / np.maximum(length, 1e-8), MOST_ECCENTRIC)
+        across = 1j * ratio * (1 - anomaly * excess / flat**1.5)
+        x, y = direction.real, direction.imag
+        waves = np.stack(
+            [by_frequency, along * x - across * y, along * y + across * x], 1
+        )
+        waves *= turn[:, None]
+        return np.stack([waves.imag, waves.real], axis=2)
+
+    def unbiased(self, parameters: FloatArray, covariance: FloatArray) -> FloatArray:
+        """Parameters without the length that noise adds to every shape vector."""
+        x, y = parameters[1:]
+        square = x * x + y * y
+        sideways = np.array([-y, x]) @ covariance[1:, 1:] @ [-y, x] / (square or 1)
+        shrinkage = math.sqrt(max(1 - sideways / square, 0)) if square else 0.0
+        return parameters * [1, shrinkage, shrinkage]
+
+    def elements(
+        self,
+        parameters: FloatArray,
+        amplitudes: FloatArray,
+        covariance: FloatArray,
+        centre: float,
+    ) -> dict[str, float]:
+        """Eccentricity, omega and the time of periastron nearest ``centre``."""
+        (frequency, x, y), (sine, cosine) = parameters, amplitudes
+        length, angle = math.hypot(x, y), math.atan2(y, x)
+        turn = float(np.angle(self._turn(parameters[:1])[0, 0]))
+        cycles = angle / (2 * math.pi)
+        cycles += round((centre - self.reference) * frequency - cycles)
+
+        def error(gradient: FloatArray, most: float) -> float:
+            return min(math.sqrt(max(gradient @ covariance @ gradient, 0)), most)
+
+        outward = np.array([0, 0, 0, math.cos(angle), math.sin(angle)])
+        turning = np.array([0, 0, 0, -math.sin(angle), math.cos(angle)]) / max(
+            length, 1e-12
+        )
+        by_amplitudes = np.array([-cosine, sine, 0, 0, 0]) / (sine**2 + cosine**2 or 1)
+        timing = turning / (2 * math.pi * frequency)
+        timing[2] = -cycles / frequency**2
+        return {
+            "eccentricity": MOST_ECCENTRIC * math.tanh(length),
+            "eccentricity_error": error(
+                outward * MOST_ECCENTRIC / math.cosh(length) ** 2, 1
+            ),
+            "omega": (angle + turn + math.atan2(-sine, cosine)) % (2 * math.pi),
+            "omega_error": error(turning + by_amplitudes, math.pi),
+            "time_of_periastron": self.reference + cycles / frequency,
+            "time_of_periastron_error": error(timing, 0.5 / frequency),
+        }

@@ -1,0 +1,42 @@
+"""Marking a table's peaks on a curve."""
+
+from itertools import cycle
+
+import numpy as np
+from astropy import units as u
+from astropy.table import QTable
+from matplotlib.axes import Axes
+
+from ..utils.types import FloatArray
+from .axes import Abscissa, as_text, plain, unit_text
+
+
+def mark_peaks(
+    ax: Axes,
+    axis: Abscissa,
+    table: QTable,
+    frequency: FloatArray | u.Quantity,
+    heights: FloatArray,
+) -> None:
+    """Give each peak a marker. An alias is hollow, in its parent's colour."""
+    parents = np.asarray(table["alias_of"]) if "alias_of" in table.colnames else None
+    names: dict[int, str] = {}
+    colours: dict[int, str] = {}
+    for row, symbol in zip(range(len(frequency)), cycle("vDsoP^")):
+        if not plain(frequency[row]) > 0:
+            continue
+        position = axis.position(frequency[row])
+        names[row] = f"{plain(position):.6g} {unit_text(position)}".strip()
+        parent = -1 if parents is None else int(parents[row])
+        is_alias = parent in colours
+        colours[row] = colours[parent] if is_alias else f"C{1 + row % 9}"
+        label = f"{names[row]}, alias of {names[parent]}" if is_alias else names[row]
+        ax.plot(
+            plain(position),
+            plain(heights[row]),
+            symbol,
+            color=colours[row],
+            markerfacecolor="white" if is_alias else colours[row],
+            markersize=5.5,
+            label=as_text(label),
+        )
