@@ -20,17 +20,14 @@ _PRIOR_WIDTH = 0.5
 def scales_from_scatter(series: Series, terms: NullTerms) -> FloatArray:
     """Each band's scatter about the null model, pulled toward that of all bands."""
     model = LinearModel(series, terms, Noise())
-    freedom = np.bincount(series.bands) - 1
-    # Weights hold down junk rows with huge errors, and the floor keeps one
-    # tiny error from deciding the band.
-    weights = model.weights.copy()
-    for band in range(series.n_bands):
-        rows = series.bands == band
-        weights[rows] = np.minimum(weights[rows], np.median(weights[rows]))
-    variance = np.bincount(series.bands, weights * model.residual**2)
-    variance *= (
-        (freedom + 1) / np.maximum(freedom, 1) / np.bincount(series.bands, weights)
-    )
+    weights = np.ones(model.size)
+    if series.sigma is not None and model.scatter:
+        # Points count alike, but for those whose errors exceed the scatter itself.
+        weights = np.hypot(1, series.sigma / model.scatter) ** -2
+    total = np.bincount(series.bands, weights / weights.max())
+    freedom = np.maximum(total - 1, 0)
+    variance = np.bincount(series.bands, weights / weights.max() * model.residual**2)
+    variance /= np.maximum(total, 1e-300) * np.maximum(freedom, 1) / (np.maximum(freedom, 1) + 1)
     freedom = np.where(variance > 1e-24 * variance.max(), freedom, 0)
     if not freedom.any():
         return np.ones(series.n_bands)

@@ -56,10 +56,12 @@ def weigh_outliers(
     core, tail = densities[0], np.einsum("k,k...->...", _RUNGS, densities[1:])
 
     mixtures = core + np.multiply.outer(_SHARES, tail - core)
-    logs = np.log(mixtures).sum(axis=-1) + _LOG_PRIOR[:, None]
+    gaussian = half_square / total - 0.5 * np.log(total)
+    # At the right widening no ratio is above 1. Elsewhere several points could each
+    # claim the same gain, so none is granted until the next fit has shown it.
+    logs = np.minimum(np.log(mixtures) - gaussian, 0).sum(axis=-1) + _LOG_PRIOR[:, None]
     top = logs.max(axis=0)
     odds = np.exp(logs - top)
-    gaussian = (half_square / total - 0.5 * np.log(total)).sum(axis=-1)
     share = (_SHARES @ odds / odds.sum(axis=0))[:, None]
 
     mixture = core + share * (tail - core)
@@ -67,7 +69,7 @@ def weigh_outliers(
     mean_inverse = (1 - share) * densities[0]
     mean_inverse += share * np.einsum("k,k...->...", _RUNGS, densities[1:])
     return Outliers(
-        top + np.log(odds.sum(axis=0)) - gaussian,
+        top + np.log(odds.sum(axis=0)),
         np.maximum((mixture / mean_inverse - others) / white, 1),
         share * tail / mixture,
     )

@@ -15,6 +15,8 @@ from ...utils.types import FloatArray, IntArray
 _WILD_SHARE, _WILD_POINTS = 0.04, 3
 # A robust look holds every point within so many standard deviations.
 _TIGHT = 2.5
+# An error is absurd at so many times the median one.
+_ABSURD = 100
 
 
 def _medians(values: FloatArray, labels: IntArray) -> FloatArray:
@@ -56,7 +58,11 @@ class Data:
         # Ties too are ordered, so that the order of the rows changes nothing.
         self.order = np.lexsort([raw.y, raw.t])
         series = raw.take(self.order)
-        kind = series.groups * series.n_bands + series.bands
+        # Rows with absurd errors, as some surveys mark their failures, tell nothing.
+        tells = np.ones(series.t.size, bool)
+        if series.sigma is not None:
+            tells = series.sigma < _ABSURD * np.median(series.sigma)
+        kind = np.where(tells, series.groups * series.n_bands + series.bands, -1)
         centre = _medians(series.y, kind) * self.terms.offset
         reach = WILDEST * _robust_scatter(series.y - centre)
         series = replace(series, y=np.clip(series.y, centre - reach, centre + reach))
@@ -66,10 +72,10 @@ class Data:
                 "y is constant, or the null model fits it exactly, so it has no period"
             )
 
-        residual = self._robust_residual(series.y - centre)
+        residual = self._robust_residual((series.y - centre) * tells) * tells
         scales = self.given.band_scales
         if scales is not None:
-            spread = _medians(np.abs(residual), series.bands)
+            spread = _medians(np.abs(residual), np.where(tells, series.bands, -1))
             limit = 6 * np.maximum(spread, 0.1 * np.median(spread))
             scales = scales_from_scatter(
                 replace(series, y=np.clip(residual, -limit, limit)), self.terms
@@ -77,7 +83,7 @@ class Data:
         self.band_scales = scales
         scale = np.ones(series.t.size) if scales is None else scales[series.bands]
         sizes = np.abs(residual / scale)
-        sigma = _robust_scatter(sizes) or self.white.scatter
+        sigma = _robust_scatter(sizes[tells]) or self.white.scatter
         count = min(max(int(_WILD_SHARE * sizes.size), _WILD_POINTS), sizes.size // 5)
         limit = max(1.5 * np.sort(sizes)[-1 - count], 4 * sigma)
         self.widening = np.maximum(sizes / limit, 1) ** 2 * np.where(

@@ -21,7 +21,7 @@ from .data import Data
 # Means and widths of the priors. Amplitudes are in units of the data's scatter.
 _AMPLITUDE = math.log(0.5), 1.5
 _FALLOFF = math.log(2.0), 0.7
-_ERROR_FACTOR_WIDTH, _BAND_WIDTH = 1.5, 0.5
+_ERROR_FACTOR_WIDTH, _BAND_WIDTH = 1.5, 0.25
 # With more groups or bands than this, they share a jitter or keep their scales.
 _MOST_JITTERS, _MOST_SCALES = 12, 30
 # No parameter goes further than so many widths from its mean.
