@@ -14,15 +14,15 @@ from ..significance.thresholds import require_analytic_form
 from ..utils.exceptions import warn
 from ..utils.types import FloatArray
 from .description import POOR_FIT, Peak, describe_shape
-from .joint_fit import joint_covariances, refit, refit_with_noise
+from .joint_fit import FULLY, joint_covariances, refit, refit_noise
 from .misfit import is_poor_fit
-from .peaks import locate_peaks
+from .peaks import link_aliases, locate_peaks
 from .search import Search
 
 # What is left below this share of the scatter is rounding, not a signal.
 _EXHAUSTED = 1e-10
-# Peaks that remove over this share of what the best does may be its true frequency.
-_RIVALS, _RIVAL_SHARE = 4, 0.5
+# Aliases that remove over this share of what the best does may be its true frequency.
+_RIVALS, _RIVAL_SHARE = 8, 0.5
 # In cycles over the baseline: signals this close are one, and this slow are a drift.
 _SAME, _SLOW = 0.1, 1.5
 # A new signal has blown up if it is so many times the scatter that it had to
@@ -79,11 +79,13 @@ class PeriodogramFinder:
         """The best signal in what a model's null terms leave."""
         # The flat prior diverges at each frequency already in the null model.
         rest = replace(self.periodogram, model=model, bonus_limit=POOR_COVERAGE_BONUS)
-        peaks = locate_peaks(Search(rest, self.low, self.high, self.prior), 1 + _RIVALS)
-        frequency = np.array([peak.frequency for peak in peaks])
-        removed = rest.least_squares.exact_power(frequency)
-        rivals = frequency[1:][removed[1:] > _RIVAL_SHARE * removed[0]]
-        return Candidate(peaks[0], frequency[:1], rivals[:, None])
+        search = Search(rest, self.low, self.high, self.prior)
+        (peak,) = locate_peaks(search, 1)
+        others = search.good_fits(_RIVALS, _RIVAL_SHARE)
+        others = others[np.abs(others - peak.frequency) * model.baseline > 0.5]
+        parameters = np.r_[peak.frequency, others][:, None]
+        is_alias = np.equal(link_aliases(model, self.signal, parameters), 0)
+        return Candidate(peak, parameters[0], parameters[is_alias])
 
     def settled(self, fit: Fit) -> tuple[Fit, FloatArray, float]:
         """The fit as it is."""
@@ -140,9 +142,8 @@ class Extraction:
 
     def _refit(self, model: LinearModel, parameters: FloatArray) -> None:
         finder = self._finder
-        self.fit = refit_with_noise(
-            model, finder.signal, parameters, finder.low, finder.high
-        )
+        fit = refit(model, finder.signal, parameters, finder.low, finder.high)
+        self.fit = refit_noise(fit, finder.low, finder.high)
 
     def _add(self, candidate: Candidate, scatter: float) -> None:
         model, finder = self.fit.model, self._finder
@@ -153,7 +154,7 @@ class Extraction:
         shares_drift = slow[-1] and (slow[:-1].any() or self._has_own_trend)
         if not self._is_degenerate(trial, scatter, shares_drift):
             self._found.append(candidate)
-            self._refit(model, trial.parameters)
+            self.fit = refit_noise(trial, finder.low, finder.high)
             self._swap_aliases()
         elif slow[-1]:
             self._found = [c for c, s in zip(self._found, slow, strict=False) if not s]
@@ -254,7 +255,11 @@ class Extraction:
         """The rows, with errors that allow for one another, and the fit."""
         if not self._found:
             return [], self.fit
-        fit, covariances, noise = self._finder.settled(self.fit)
+        finder, fit = self._finder, self.fit
+        fit = refit(
+            fit.model, fit.signal, fit.parameters, finder.low, finder.high, FULLY
+        )
+        fit, covariances, noise = finder.settled(fit)
         size, misfit = fit.signal.size, (POOR_FIT,) * is_poor_fit(fit)
         peaks = [
             replace(

@@ -12,12 +12,17 @@ from ..utils.types import FloatArray
 from .peaks import noise_after
 
 _MOST_STEPS = 60
-# A fit has converged when a step would gain less than this, in chi-square.
-_CONVERGED = 1e-7
+#: A fit stops when a step would gain less chi-square: on the way, and at the end.
+NEARLY, FULLY = 0.3, 1e-7
 
 
 def refit(
-    model: LinearModel, signal: Signal, start: FloatArray, low: float, high: float
+    model: LinearModel,
+    signal: Signal,
+    start: FloatArray,
+    low: float,
+    high: float,
+    tolerance: float = NEARLY,
 ) -> Fit:
     """Levenberg-Marquardt, with each frequency kept within its own peak and the range."""
     fit = Fit(model, signal, start)
@@ -44,7 +49,7 @@ def refit(
         scale = np.sqrt(normal.diagonal()[free])
         normal = normal[np.ix_(free, free)] / np.outer(scale, scale)
         gradient = gradient[free] / scale
-        enough = _CONVERGED * fit.fraction_remaining / model.degrees_of_freedom
+        enough = tolerance * fit.fraction_remaining / model.degrees_of_freedom
         while True:
             move = np.linalg.solve(normal + damping * np.eye(scale.size), gradient)
             step = np.zeros(here.size)
@@ -75,11 +80,9 @@ def _normal_equations(fit: Fit) -> tuple[FloatArray, FloatArray]:
     return normal, weighed[size:] @ left
 
 
-def refit_with_noise(
-    model: LinearModel, signal: Signal, start: FloatArray, low: float, high: float
-) -> Fit:
-    """The same, and the noise's free parameters and the bands' scales too."""
-    fit = refit(model, signal, start, low, high)
+def refit_noise(fit: Fit, low: float, high: float) -> Fit:
+    """The fit with the noise's free parameters and the bands' scales refitted."""
+    model, signal = fit.model, fit.signal
     has_bands = model.series.n_bands > 1
     # The noise and the signals depend on each other, but weakly.
     for _ in range(2 * (model.noise.is_fitted or has_bands)):

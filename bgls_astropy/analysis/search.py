@@ -7,7 +7,7 @@ import numpy as np
 
 from ..backends import is_bayesian
 from ..engines.grids import ArrayGrid, EvenGrid, check_grid_size
-from ..periodogram.curve import Periodogram
+from ..periodogram.curve import ROUGH, Periodogram
 from ..projection.projector import SMALLEST_REMAINDER
 from ..projection.result import Projection
 from ..significance.histogram import CoverageHistogram, HistogramBuilder, scan_histogram
@@ -79,7 +79,7 @@ class Search:
         self.low, self.high, self.prior = low, high, prior
         self.has_posterior = is_bayesian(periodogram.backend)
         self._scored = replace(
-            periodogram, normalization=periodogram.backend.normalization
+            periodogram, normalization=periodogram.backend.normalization, slack=ROUGH
         )
         self.grid = search_grid(periodogram, low, high)
         self.profiles: dict[int, Profile] = {}
@@ -262,6 +262,14 @@ class Search:
     def best_fit(self) -> float:
         """The largest fraction of the chi-square removed on the grid."""
         return float(self._removed.max())
+
+    def good_fits(self, count: int, share: float) -> FloatArray:
+        """Frequencies on the grid that remove over a share of what the best one does."""
+        fits = block_maxima(self._removed)
+        blocks = np.flatnonzero(fits > share * fits.max())
+        blocks = blocks[np.argsort(-fits[blocks], kind="stable")[:count]] * BLOCK
+        tops = [k + int(self._removed[k : k + BLOCK].argmax()) for k in blocks]
+        return self.grid.first + self.grid.step * np.array(tops)
 
     def _log_total(self, masses: FloatArray) -> float:
         return log_sum(

@@ -27,7 +27,11 @@ def scales_from_scatter(series: Series, terms: NullTerms) -> FloatArray:
     total = np.bincount(series.bands, weights / weights.max())
     freedom = np.maximum(total - 1, 0)
     variance = np.bincount(series.bands, weights / weights.max() * model.residual**2)
-    variance /= np.maximum(total, 1e-300) * np.maximum(freedom, 1) / (np.maximum(freedom, 1) + 1)
+    variance /= (
+        np.maximum(total, 1e-300)
+        * np.maximum(freedom, 1)
+        / (np.maximum(freedom, 1) + 1)
+    )
     freedom = np.where(variance > 1e-24 * variance.max(), freedom, 0)
     if not freedom.any():
         return np.ones(series.n_bands)

@@ -191,12 +191,14 @@ class LinearModel:
 
     def without_null(self, values: FloatArray) -> FloatArray:
         """Rows of values less their fit by the null model."""
+        if values.ndim > 1:
+            values = self.covariance.without_offsets(values)
+            fitted = np.dot(values @ self.dual.T, self.basis)
+            return np.subtract(values, fitted, out=fitted)
         # The second pass removes what rounding left of the first.
         for _ in range(2):
             values = self.covariance.without_offsets(values)
-            if values.ndim > 1:
-                values = values - values @ self.dual.T @ self.basis
-            elif self.n_group_columns and len(self.basis) == 1:
+            if self.n_group_columns and len(self.basis) == 1:
                 values = values - inner(self.dual[0], values) * self.basis[0, 0]
             elif len(self.basis):
                 overlap = np.einsum("qn,n->q", self.dual, values)

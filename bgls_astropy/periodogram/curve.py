@@ -26,6 +26,9 @@ from ..utils.types import FloatArray
 #: Phase coverage is poor where it adds more nats to the flat prior's curve.
 POOR_COVERAGE_BONUS = 2.0
 
+#: The slack where values are only compared, and none is reported.
+ROUGH = 1e3
+
 # Above this chi-square, the quick NUFFT's aliasing could show in weak peaks.
 _PRECISE_ABOVE = 1e7
 # The ridge stays in a range where its powers cannot overflow.
@@ -45,6 +48,8 @@ class Periodogram:
     amplitude_prior: float | Literal["auto"] | None
     #: The most nats that poor phase coverage may add under the flat prior.
     bonus_limit: float = math.inf
+    #: How many times the accuracy contract's error is allowed.
+    slack: float = 1.0
 
     @property
     def is_log_probability(self) -> bool:
@@ -75,7 +80,7 @@ class Periodogram:
                 self.noise_of_mean / width if width and self.noise_of_mean else math.inf
             )
             ridge = min(max(ratio * ratio, _LEAST_RIDGE), _GREATEST_RIDGE)
-        return Projector(self.model, self.signal, self.noise_mode, ridge)
+        return Projector(self.model, self.signal, self.noise_mode, ridge, self.slack)
 
     @property
     def least_squares(self) -> Periodogram:

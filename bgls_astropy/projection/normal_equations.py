@@ -99,12 +99,12 @@ def solve_gram(
 ) -> Solution:
     """A Cholesky factorisation, in place, across data sets and frequencies.
 
-    ``gram`` has shape (columns, columns, data sets, frequencies), and no
-    diagonal entry above 1.
+    ``gram`` has shape (columns, columns, data sets, frequencies). The
+    diagonal entries of each cosine and its sine add up to at most 1.
     """
     size, solved = len(gram), overlap.copy()
     log_determinant = np.full(gram.shape[2:], size * math.log(2))
-    trace = np.einsum("ii...->...", gram) + ridge.sum(axis=1)[:, None]
+    trace = size / 2 + ridge.sum(axis=1)[:, None]
     with np.errstate(all="ignore"):
         for j in range(size):
             column = gram[j:, j]
@@ -121,12 +121,16 @@ def solve_gram(
         is_safe = log_determinant - others >= math.log(safe.least_eigenvalue)
         is_safe &= removed <= safe.most_removed
         suspects = np.flatnonzero(~is_safe)
-        smallest = 1 / _trace_of_inverse(gram.reshape(size, size, -1)[..., suspects])
+        # The sum also bounds what the others can add to the inverse's trace.
+        inverses = _trace_of_inverse(gram.reshape(size, size, -1)[..., suspects])
+        smallest = 1 / (
+            inverses - (size - 1) ** 2 / trace[suspects // removed.shape[1], 0]
+        )
     return Solution(removed, log_determinant, suspects, smallest)
 
 
 def _trace_of_inverse(factor: FloatArray) -> FloatArray:
-    """Of ``L L'``, from ``L`` in the lower triangle: over the largest eigenvalue."""
+    """Of ``L L'``, from ``L`` in the lower triangle."""
     inverse = np.zeros(factor.shape)
     for j in range(len(factor)):
         inverse[j] = -np.einsum("kf,kif->if", factor[j, :j], inverse[:j])

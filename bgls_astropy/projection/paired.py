@@ -65,7 +65,7 @@ def _from_columns(
     weighed = model.covariance.weigh(columns)
     gram = np.einsum("fin,fjn->ijf", columns, weighed)
     overlaps = np.einsum("qn,fin->qif", np.vstack([model.dual, data]), columns)
-    magnitude = float(np.abs(weighed).sum(axis=-1).max()) or 1.0
+    magnitude = 2 * float(np.abs(weighed).sum(axis=-1).max()) or 1.0
     error = EPSILON * (math.sqrt(model.size) + 8 / magnitude)
     return _solved(projector, frequency, gram, overlaps, magnitude, error)
 

@@ -29,6 +29,8 @@ class Projector:
     noise: str
     #: The amplitude prior's inverse variance over ``W``; 0 for the flat prior.
     ridge: float
+    #: How many times the accuracy contract's error is allowed.
+    slack: float = 1.0
 
     @property
     def sensitivity(self) -> float:
@@ -53,7 +55,14 @@ class Projector:
         """The accuracy screen for sums with this error, up to this frequency."""
         sensitivity, has_prior = max(sensitivity, self.sensitivity), bool(self.ridge)
         return Screen(
-            self.model, self.signal, sensitivity, has_prior, highest, error, magnitude
+            self.model,
+            self.signal,
+            sensitivity,
+            has_prior,
+            highest,
+            error,
+            magnitude,
+            self.slack,
         )
 
     def vectors(self) -> FloatArray:

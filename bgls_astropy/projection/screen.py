@@ -21,6 +21,7 @@ class Screen:
     An error ``e`` in the Gram matrix changes the log-determinant by about
     ``e / smallest eigenvalue``, and the fraction removed by that times itself.
     ``magnitude`` is what the Gram matrix was divided by to bring it below 1.
+    ``slack`` multiplies the error allowed in the log-probability.
     """
 
     def __init__(
@@ -31,9 +32,14 @@ class Screen:
         has_prior: bool,
         highest: float,
         error: float,
-        magnitude: float = 1.0,
+        magnitude: float,
+        slack: float,
     ) -> None:
         self._sensitivity, self._error = max(sensitivity, 1), error
+        self._absolute = _ABSOLUTE * slack
+        self._relative = min(
+            _RELATIVE * slack, max(_RELATIVE, self._absolute / self._sensitivity)
+        )
         self._gram_error = error * (signal.nterms + math.sqrt(len(model.basis)))
         # Rounding of f t, and of an even grid's frequencies.
         cycles = signal.nterms * model.baseline * highest
@@ -43,10 +49,13 @@ class Screen:
             self._droppable = (
                 2 * float(drop_threshold(model, signal, highest)) / magnitude
             )
-        needed = self._gram_error / _RELATIVE + (self._phase_error / _ABSOLUTE) ** 2
+        needed = (
+            self._gram_error / self._relative
+            + (self._phase_error / self._absolute) ** 2
+        )
         self.safe = Safe(
             max(self._droppable, min(needed, 0.1)),
-            min(max(_RELATIVE / (self._phase_error or EPSILON), 0.01), 0.5),
+            min(max(self._relative / (self._phase_error or EPSILON), 0.01), 0.5),
         )
 
     def unreliable(self, solution: Solution) -> IntArray:
@@ -65,11 +74,14 @@ class Screen:
             relative = self._gram_error / smallest + self._phase_error / root
             error = relative * removed + 2 * self._error * np.sqrt(removed) / root
             allowed = np.minimum(
-                _ABSOLUTE / self._sensitivity + _RELATIVE * np.maximum(removed, best),
-                _RELATIVE,
+                self._absolute / self._sensitivity
+                + self._relative * np.maximum(removed, best),
+                self._relative,
             )
-            spare = np.minimum(_RELATIVE * self._sensitivity * best, _ABSOLUTE)
-            close = (2 * relative < _ABSOLUTE + spare) & (
+            spare = np.minimum(
+                self._relative * self._sensitivity * best, self._absolute
+            )
+            close = (2 * relative < self._absolute + spare) & (
                 error < allowed * (1 - removed)
             )
         benign = smallest >= self.safe.least_eigenvalue

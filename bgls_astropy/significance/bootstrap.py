@@ -12,7 +12,7 @@ from ..engines.threads import share_out, thread_count
 from ..model.correlated import CorrelatedCovariance
 from ..model.linear_model import LinearModel
 from ..model.series import Series
-from ..periodogram.curve import Periodogram
+from ..periodogram.curve import ROUGH, Periodogram
 from ..projection.projector import project, sources_for
 from ..utils.progress import Progress
 from ..utils.types import FloatArray, IntArray, Seed
@@ -21,8 +21,6 @@ from ..utils.types import FloatArray, IntArray, Seed
 _BATCH_ELEMENTS = 64_000
 # Points of resampled data in memory at a time.
 _HELD_POINTS = 500_000
-# Resampling noise is percents, so the accuracy contract can be this much looser.
-_SLACK = 1e3
 
 
 class BootstrapFalseAlarms:
@@ -48,7 +46,8 @@ class BootstrapFalseAlarms:
                 # Building models holds the interpreter, so the threads start after it.
                 count = min(left, max(_HELD_POINTS // size, threads))
                 resampled = [
-                    replace(periodogram, model=next(models)) for _ in range(count)
+                    replace(periodogram, model=next(models), slack=ROUGH)
+                    for _ in range(count)
                 ]
                 share_out(
                     [resampled[k : k + batch] for k in range(0, count, batch)],
@@ -120,7 +119,6 @@ def _maxima(periodograms: list[Periodogram], grid: EvenGrid) -> list[float]:
     parts: list[list[float]] = []
 
     def finish(_: slice, frequency: FloatArray, sums: Sums) -> None:
-        sums = sums._replace(error=sums.error / _SLACK)
         pairs = zip(periodograms, project(projectors, frequency, sums), strict=True)
         parts.append([each.statistic(projection).max() for each, projection in pairs])
 

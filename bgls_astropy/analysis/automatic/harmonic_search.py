@@ -13,7 +13,7 @@ from .race import Arena, Contender, Start
 from .screening import Scan, scan
 
 #: Harmonics to fit. Each later number is tried if the one before was not enough.
-TERMS = (12, 36)
+TERMS = (10, 30)
 _POINTS_PER_TERM, _WORTH_MORE_TERMS = 5, 2.0
 # The leaders' frequencies times these are tried too.
 _MULTIPLES = (1 / 2, 1 / 3, 1 / 4, 2 / 3, 3 / 2, 2, 3)

@@ -34,7 +34,7 @@ _DIVISORS = (1, 2, 3, 4, 5)
 _REACH = 0.4
 # Points times frequencies searched for an orbit, and the least and most frequencies.
 _BUDGET, _FEWEST, _MOST = 6000, 8, 90
-_BATCH_ELEMENTS = 2**17
+_BATCH_ELEMENTS = 2**15
 
 
 @cache
@@ -43,7 +43,7 @@ def _table(eccentricity: float, phases: int) -> FloatArray:
     size = phases * _FINENESS
     wave = true_anomaly(np.arange(2 * size) / size, eccentricity) + eccentricity
     windows = sliding_window_view(wave, size)[:size, ::_FINENESS]
-    return np.concatenate([windows.imag, windows.real], axis=1)
+    return np.ascontiguousarray(np.hstack([windows.imag, windows.real]))
 
 
 def _best_orbits(
@@ -60,23 +60,26 @@ def _best_orbits(
     ridge = 0.3 * covariance.transmission / freedom
     for eccentricity, phases in _GRID:
         table = _table(eccentricity, phases)
+        sine, cosine = slice(phases), slice(phases, None)
         reach = _REACH / (1 + 2 * eccentricity)
         offsets = np.linspace(-reach, reach, 2 * int(reach * phases / 3) + 3)
         frequency = centre + offsets / model.baseline
         left = np.empty((frequency.size, phases))
         count = max(_BATCH_ELEMENTS // (t.size * phases), 1)
         for start in range(0, frequency.size, count):
-            steps = np.rint(np.outer(frequency[start : start + count], t) * len(table))
-            columns = table[steps.astype(int) % len(table)].transpose(0, 2, 1)
-            weighed = covariance.weigh(columns)
-            overlaps = columns @ vectors.T
-            null, (bs, bc) = overlaps[..., :-1], np.split(overlaps[..., -1], 2, axis=1)
-            squares = np.einsum("fpn,fpn->fp", columns, weighed) - (null**2).sum(
-                axis=-1
+            steps = np.rint(
+                np.outer(frequency[start : start + count], t) % 1 * len(table)
             )
-            ss, cc = np.split(squares + ridge, 2, axis=1)
-            sc = np.einsum("fpn,fpn->fp", columns[:, :phases], weighed[:, phases:])
-            sc -= (null[:, :phases] * null[:, phases:]).sum(axis=-1)
+            columns = table.take(steps.astype(int), axis=0, mode="wrap")
+            overlaps = vectors @ columns
+            null, data = overlaps[:, :-1], overlaps[:, -1]
+            weighed = covariance.weigh(columns.transpose(0, 2, 1)).transpose(0, 2, 1)
+            ss, cc, sc = (
+                np.einsum("fnp,fnp->fp", columns[..., a], weighed[..., b])
+                - np.einsum("fqp,fqp->fp", null[..., a], null[..., b])
+                for a, b in [(sine, sine), (cosine, cosine), (sine, cosine)]
+            )
+            ss, cc, bs, bc = ss + ridge, cc + ridge, data[:, sine], data[:, cosine]
             removed = (bs * bs * cc - 2 * bs * bc * sc + bc * bc * ss) / (
                 ss * cc - sc * sc
             )

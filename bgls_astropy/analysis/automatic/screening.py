@@ -11,7 +11,7 @@ from ...model.linear_model import LinearModel
 from ...model.noise import Noise
 from ...model.series import Series
 from ...model.signal import Harmonics
-from ...periodogram.curve import Periodogram
+from ...periodogram.curve import ROUGH, Periodogram
 from ...utils.types import FloatArray, IntArray
 from ..search import log_prior, search_grid
 from .race import Arena
@@ -60,7 +60,9 @@ def scan(arena: Arena, series: Series, noise: Noise, nterms: int) -> Scan:
     model = LinearModel(series, arena.noise.data.terms, replace(noise, is_scaled=True))
     nterms = max(min(nterms, (model.degrees_of_freedom - 2) // 3), 1)
     signal, width = Harmonics(nterms, _FALLOFF), arena.noise.data.scatter
-    periodogram = Periodogram(model, signal, BGLS(), LOG_PROBABILITY, "scaled", width)
+    periodogram = Periodogram(
+        model, signal, BGLS(), LOG_PROBABILITY, "scaled", width, slack=ROUGH
+    )
     grid = search_grid(
         periodogram, arena.low, arena.high, _SAMPLES + _SAMPLES_PER_TERM * nterms
     )

@@ -79,12 +79,13 @@ INLINE Solved solve_one_term(const SolveJob *job, const double *sums, const doub
     Solved solved;
     solved.removed = (yc * yc * determinant + rest * rest) / (cc * determinant);
     solved.log_determinant = logarithm(4 * determinant);
-    solved.smallest = choose(MASK(cc > 0), determinant / (cc + ss), splat(NAN));
+    vec floor = determinant / (cc + ss - determinant * (1 / (1 + ridge[0] + ridge[1])));
+    solved.smallest = choose(MASK(cc > 0), floor, splat(NAN));
     return solved;
 }
 
-/* One over the trace of the inverse of L D L', which is under its least eigenvalue. */
-static TARGET vec NAME(eigenvalue_floor)(const vec *factor, ptrdiff_t width, ptrdiff_t size,
+/* The trace of the inverse of L D L'. */
+static TARGET vec NAME(trace_of_inverse)(const vec *factor, ptrdiff_t width, ptrdiff_t size,
                                          const vec *inverse_pivots, vec *column) {
     vec trace = splat(0);
     for (ptrdiff_t j = 0; j < size; j++) {
@@ -95,7 +96,7 @@ static TARGET vec NAME(eigenvalue_floor)(const vec *factor, ptrdiff_t width, ptr
             column[i] = x, trace += x * x * inverse_pivots[i];
         }
     }
-    return 1 / trace;
+    return trace;
 }
 
 /* An L D L' factorisation. The null terms are orthonormal, so their overlaps are
@@ -158,8 +159,12 @@ static TARGET Solved NAME(solve_harmonics)(const SolveJob *job, const double *su
             solved.log_determinant += logarithm(product), product = splat(1);
     }
     solved.smallest = splat(job->least_eigenvalue);
-    if (!all_set(MASK(solved.log_determinant >= least_log) & MASK(solved.removed <= job->most_removed)))
-        solved.smallest = NAME(eigenvalue_floor)(factor + q, width, size, inverse, scaled);
+    if (!all_set(MASK(solved.log_determinant >= least_log) & MASK(solved.removed <= job->most_removed))) {
+        double trace = (double)n;
+        for (ptrdiff_t j = 0; j < size; j++) trace += ridge[j];
+        vec inverses = NAME(trace_of_inverse)(factor + q, width, size, inverse, scaled);
+        solved.smallest = 1 / (inverses - (double)((size - 1) * (size - 1)) / trace);
+    }
     is_positive &= MASK(solved.log_determinant == solved.log_determinant);
     solved.smallest = choose(is_positive, solved.smallest, splat(NAN));
     return solved;
