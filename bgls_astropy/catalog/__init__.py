@@ -1,41 +1,46 @@
 """Searching a whole survey."""
 
+import os
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sized
 from concurrent.futures import Executor
-from contextlib import closing
-from functools import partial
+from contextlib import ExitStack, closing, suppress
 from typing import Any
 
-from astropy.table import QTable
+from astropy.table import QTable, Table
 
-from ..backends import resolve_backend
-from ..backends.base import LOG_PROBABILITY
 from ..engines.threads import available_cores
 from ..inputs.arguments import whole_number
-from ..results.tables import peak_columns
+from ..io.long_table import LongTable
 from ..utils.progress import Progress
-from .dispatch import PENDING_PER_CORE, Dispatcher, Pair
-from .table import catalog_table
-from .worker import OPTIONS, search_batch
+from .checkpoint import Checkpoint
+from .curves import copied
+from .dispatch import PENDING_PER_CORE, Dispatcher
+from .job import Job, Outcome
+from .table import Rows
 
 
 def search_catalog(
-    curves: Mapping[Any, object] | Iterable[tuple[Any, object]],
+    curves: Mapping[Any, object] | Iterable[Any] | Table | str | os.PathLike[str],
     *,
     n_peaks: int = 1,
     executor: Executor | None = None,
     progress: bool = True,
     max_pending: int | None = None,
+    id: str | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    auto: bool = False,
+    shape: str | None = None,
     **options: Any,  # noqa: ANN401
 ) -> QTable:
     """Find the best periods of many curves, in parallel.
 
     Parameters
     ----------
-    curves : mapping or iterable
+    curves : mapping, iterable, table or path-like
         Names to curves, or ``(name, curve)`` pairs, which are read only as
         they are needed. A curve is ``(t, y, dy)``, a
-        `~astropy.timeseries.TimeSeries` or a path.
+        `~astropy.timeseries.TimeSeries` or a path. With ``id``, one long
+        `~astropy.table.Table`, DataFrame or file.
     n_peaks : int, optional
         The most rows for each curve.
     executor : `concurrent.futures.Executor`, optional
@@ -45,8 +50,18 @@ def search_catalog(
     progress : bool, optional
         Show a progress bar, if the run is long and in a terminal.
     max_pending : int, optional
-        The most curves read but not finished: by default 32 per local core.
-        On a cluster, set it to 32 per worker.
+        The most curves read but not finished: by default 64 per local core.
+        On a cluster, set it to 64 per worker.
+    id : str, optional
+        The long table's column that says which object each row is of.
+    checkpoint : path-like, optional
+        A file that keeps the rows as they finish. The same call resumes from it.
+    auto : bool, optional
+        Use `~BayesianLombScargle.find_period` in place of
+        `~BayesianLombScargle.peaks`, with the bands or instruments that a
+        table's columns give.
+    shape : {"harmonics", "keplerian"}, optional
+        As for ``find_period``. It implies ``auto``.
     **options
         For every curve: the options of `BayesianLombScargle`, the limits and
         ``prior`` of its ``peaks``, and the column names of its ``from_file``
@@ -57,7 +72,8 @@ def search_catalog(
     table : `~astropy.table.QTable`
         ``name``, the columns of :ref:`peak-table`, and ``error``, in the order
         of the input. A curve that fails has one masked row, with its message
-        in ``error``. Warnings are gathered in ``meta["warnings"]``.
+        in ``error``. Warnings are gathered in ``meta["warnings"]``. An exception
+        that ends the run, Ctrl-C included, has the finished rows in ``.table``.
 
     Examples
     --------
@@ -66,46 +82,60 @@ def search_catalog(
     >>> print(search_catalog(curves)["period"].round(1).tolist())
     [3.0, 7.0]
     """
-    if unknown := options.keys() - OPTIONS:
-        raise TypeError(
-            f"search_catalog has no option {min(unknown)!r}; it takes {sorted(OPTIONS)}"
-        )
-    backend = resolve_backend(options.get("backend", "bgls"))
-    task = partial(
-        search_batch, n_peaks=whole_number("n_peaks", n_peaks, 1), options=options
-    )
+    if shape is None and auto:
+        shape = "harmonics"
+    job = Job.checked(whole_number("n_peaks", n_peaks, 1), shape, options)
     if max_pending is None:
         max_pending = PENDING_PER_CORE * available_cores()
     max_pending = whole_number("max_pending", max_pending, 1)
-
-    total = len(curves) if isinstance(curves, Sized) else None
-    results = []
-    with (
-        closing(Dispatcher(task, executor)) as dispatcher,
-        Progress(total, "Searching", progress) as bar,
+    if id is not None:
+        curves = LongTable(curves, id, job.choices)
+    elif isinstance(curves, Table | str | os.PathLike) or hasattr(
+        curves, "reset_index"
     ):
-        for result in dispatcher.run(_pairs(curves), max_pending):
-            results.append(result)
-            bar.advance(1)
-    return catalog_table(
-        results, peak_columns(backend.normalization == LOG_PROBABILITY)
-    )
+        raise TypeError("One long table needs id=, the column that names its objects")
+
+    rows = Rows(job.columns)
+    try:
+        with ExitStack() as stack:
+            saved = None
+            if checkpoint is not None:
+                saved = stack.enter_context(closing(Checkpoint(checkpoint, job)))
+            total = len(curves) if isinstance(curves, Sized) else None
+            bar = stack.enter_context(Progress(total, "Searching", progress))
+
+            def finish(number: int, outcome: Outcome) -> None:
+                rows.add(number, outcome)
+                if saved is not None:
+                    saved.keep(number, outcome)
+                bar.advance(1)
+
+            def unfinished() -> Iterator[tuple[int, object]]:
+                for number, (name, curve) in enumerate(_pairs(curves)):
+                    rows.names.append(name)
+                    if saved is not None and (old := saved.find(number, name, curve)):
+                        finish(number, old)
+                    else:
+                        yield number, copied(curve)
+
+            with closing(Dispatcher(job, executor, finish)) as dispatcher:
+                dispatcher.run(unfinished(), max_pending)
+    except BaseException as error:
+        with suppress(AttributeError):
+            error.table = rows.table()[0]  # type: ignore[attr-defined]
+            error.add_note(f"The rows of {len(rows)} finished curves are in its .table")
+        raise
+    return rows.announced_table()
 
 
-def _pairs(
-    curves: Mapping[Any, object] | Iterable[tuple[Any, object]],
-) -> Iterator[Pair]:
+def _pairs(curves: Any) -> Iterator[tuple[Hashable, object]]:  # noqa: ANN401
     for index, pair in enumerate(
         curves.items() if isinstance(curves, Mapping) else curves
     ):
-        if (
-            not isinstance(pair, tuple | list)
-            or len(pair) != 2
-            or not isinstance(pair[0], Hashable)
-        ):
+        is_pair = isinstance(pair, tuple | list) and len(pair) == 2
+        if not (is_pair and isinstance(pair[0], Hashable)):
             raise TypeError(
-                "curves must be a mapping or give (name, curve) "
-                f"pairs, but item {index} is "
-                f"a {type(pair).__name__} that is not one"
+                "curves must be a mapping or give (name, curve) pairs, but item "
+                f"{index} is a {type(pair).__name__} that is not one"
             )
         yield pair[0], pair[1]

@@ -1,103 +1,144 @@
 """Handing curves to an executor in bounded batches, and surviving its failures."""
 
-from collections import deque
-from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import (
-    BrokenExecutor,
-    Executor,
-    Future,
-    ProcessPoolExecutor,
-    ThreadPoolExecutor,
-)
-from itertools import islice
+import time
+from collections.abc import Callable, Iterable
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
+from contextlib import suppress
 
-from ..engines.threads import available_cores
-from .worker import Outcome
+from .job import Job, Outcome
+from .local_pool import local_executor
 
-_LARGEST_BATCH = 8
+_LARGEST_BATCH = 16
 #: Curves in flight for each local core, unless the caller says otherwise.
 PENDING_PER_CORE = 4 * _LARGEST_BATCH
+# Batches are sized to take about this long, so that rows are saved promptly.
+_BATCH_SECONDS = 0.25
+# After this long without a result, we ask whether the executor is still there.
+_PATIENCE_SECONDS = 2.0
 
-Pair = tuple[object, object]
+#: A curve, and its place in the input.
+Numbered = tuple[int, object]
+Result = tuple[list[Outcome], float]
 
 
-def _local_executor() -> Executor:
-    cores = available_cores()
-    return ProcessPoolExecutor(cores) if cores > 1 else ThreadPoolExecutor(1)
+def _timed(job: Job, curves: list[object]) -> Result:
+    start = time.perf_counter()
+    return job(curves), time.perf_counter() - start
 
 
 class Dispatcher:
-    """Runs a task over batches of curves, on the caller's executor or on its own."""
+    """Runs a job on the caller's executor or on its own, and reports each outcome."""
 
     def __init__(
-        self, task: Callable[[list[object]], list[Outcome]], executor: Executor | None
+        self,
+        job: Job,
+        executor: Executor | None,
+        finish: Callable[[int, Outcome], None],
     ) -> None:
-        self._task = task
+        self._job, self._finish = job, finish
         self._is_ours = executor is None
-        self._executor = _local_executor() if executor is None else executor
-        self._pending: deque[tuple[list[Pair], Future[list[Outcome]]]] = deque()
+        self._executor = local_executor() if executor is None else executor
+        self._pending: dict[Future[Result], list[Numbered]] = {}
+        self._suspects: list[Numbered] = []
+        self._batch_size = 1
 
     def close(self) -> None:
-        """Cancel what has not started, and shut down an executor of our own."""
-        for _, future in self._pending:
-            future.cancel()
+        """Give up what is not finished."""
         if self._is_ours:
-            self._executor.shutdown()
+            self._executor.shutdown(cancel_futures=bool(self._pending))
+            return
+        for future in self._pending:
+            future.cancel()
 
-    def _submit(self, batch: list[Pair]) -> Future[list[Outcome]]:
+    def _submit(self, batch: list[Numbered]) -> None:
         curves = [curve for _, curve in batch]
         try:
             try:
-                return self._executor.submit(self._task, curves)
+                future = self._executor.submit(_timed, self._job, curves)
             except BrokenExecutor:
                 if not self._is_ours:
                     raise
-                self._executor.shutdown(wait=False)
-                self._executor = _local_executor()
-                return self._executor.submit(self._task, curves)
+                self._executor.shutdown()
+                self._executor = local_executor()
+                future = self._executor.submit(_timed, self._job, curves)
         except Exception as error:
             # The rows so far are kept, and each of the rest says what happened.
-            failed: Future[list[Outcome]] = Future()
-            failed.set_exception(error)
-            return failed
+            self._fail(batch, error)
+        else:
+            self._pending[future] = batch
 
-    def _finish_oldest(self) -> list[tuple[object, Outcome]]:
-        batch, future = self._pending.popleft()
-        try:
-            outcomes = future.result()
-        except Exception:
-            # A worker died, or a curve would not pickle: find out which curve.
-            for _, other in self._pending:
-                if not other.cancelled():
-                    other.exception()
-            outcomes = [self._alone(pair) for pair in batch]
-        return [
-            (name, outcome) for (name, _), outcome in zip(batch, outcomes, strict=True)
-        ]
+    def _fail(self, batch: list[Numbered], error: BaseException) -> None:
+        for number, _ in batch:
+            self._finish(number, Outcome.failure(error))
 
-    def _alone(self, pair: Pair) -> Outcome:
+    def _give_up_if_executor_is_gone(self) -> None:
+        """A closed Dask client leaves its futures pending for ever."""
         try:
-            return self._submit([pair]).result()[0]
+            self._executor.submit(int).cancel()
+        except BrokenExecutor:
+            pass
         except Exception as error:
-            return Outcome.failure(error)
+            for future in list(self._pending):
+                self._fail(self._pending.pop(future), error)
 
-    def run(
-        self, pairs: Iterable[Pair], max_pending: int
-    ) -> Iterator[tuple[object, Outcome]]:
-        """Each curve's name and outcome, in the order given."""
-        source, taken, in_flight = iter(pairs), 0, 0
-        largest = min(_LARGEST_BATCH, max(max_pending // 8, 1))
-        while True:
-            # Batches start small, so that a short catalog still reaches every worker.
-            size = min(1 + 2 * taken // max_pending, largest)
-            while in_flight + size > max_pending:
-                finished = self._finish_oldest()
-                in_flight -= len(finished)
-                yield from finished
-            batch = list(islice(source, size))
-            if not batch:
-                break
-            self._pending.append((batch, self._submit(batch)))
-            taken, in_flight = taken + len(batch), in_flight + len(batch)
+    def _collect(self, timeout: float, is_retry: bool = False) -> None:
+        done, _ = wait(self._pending, timeout, FIRST_COMPLETED)
+        # A future that was cancelled behind our back is never reported as done.
+        done |= {future for future in self._pending if future.cancelled()}
+        if timeout and not done and not self._is_ours:
+            self._give_up_if_executor_is_gone()
+        for future in done:
+            batch = self._pending.pop(future)
+            try:
+                outcomes, seconds = future.result()
+            except Exception as error:
+                if is_retry:
+                    self._fail(batch, error)
+                else:
+                    self._suspects += batch
+                continue
+            fitting = _BATCH_SECONDS * len(batch) / max(seconds, 1e-6)
+            self._batch_size = max(int(min(fitting, 2 * len(batch), _LARGEST_BATCH)), 1)
+            for (number, _), outcome in zip(batch, outcomes, strict=True):
+                self._finish(number, outcome)
+
+    def _drain(self, is_retry: bool = False) -> None:
         while self._pending:
-            yield from self._finish_oldest()
+            self._collect(_PATIENCE_SECONDS, is_retry)
+
+    def _retry_suspects(self) -> None:
+        """A worker died, or a curve would not pickle: find out which curve."""
+        self._drain()
+        while self._suspects:
+            self._submit([self._suspects.pop()])
+            self._drain(is_retry=True)
+
+    def run(self, curves: Iterable[Numbered], max_pending: int) -> None:
+        """Search every curve."""
+        batch: list[Numbered] = []
+        largest, begun = max(max_pending // 8, 1), time.monotonic()
+        try:
+            for numbered in curves:
+                batch.append(numbered)
+                is_late = time.monotonic() - begun > _BATCH_SECONDS
+                if len(batch) < min(self._batch_size, largest) and not is_late:
+                    continue
+                batch, full = [], batch
+                self._submit(full)
+                self._collect(0)
+                while sum(map(len, self._pending.values())) + largest > max_pending:
+                    self._collect(_PATIENCE_SECONDS)
+                if self._suspects:
+                    self._retry_suspects()
+                begun = time.monotonic()
+        except Exception:
+            # The curves that were read before the input failed still get their rows.
+            with suppress(Exception):
+                self._conclude(batch)
+            raise
+        self._conclude(batch)
+
+    def _conclude(self, batch: list[Numbered]) -> None:
+        if batch:
+            self._submit(batch)
+        self._retry_suspects()

@@ -1,21 +1,27 @@
 """Gathering the outcomes of many curves in one table."""
 
+from array import array
+from typing import Any
+
 import numpy as np
 from astropy import units as u
 from astropy.table import MaskedColumn, QTable
-from numpy.typing import ArrayLike
+from astropy.time import Time, TimeDelta
+from numpy.typing import NDArray
 
+from ..results.tables import is_epoch
 from ..utils.exceptions import warn
-from .worker import Outcome
+from ..utils.types import BoolArray, FloatArray
+from .job import Outcome
 
-Results = list[tuple[object, Outcome]]
+_MJD_ZERO = 2400000.5
 
 
-def _names(names: list[object]) -> ArrayLike:
+def _names(names: list[object]) -> NDArray[Any]:
     """Integers as they are, and anything else as text."""
     numbers = [int(n) for n in names if isinstance(n, int | np.integer)]
     if names and len(numbers) == len(names) and max(map(abs, numbers)) < 2**63:
-        return numbers
+        return np.array(numbers)
     return np.array([str(name) for name in names], str)
 
 
@@ -24,53 +30,150 @@ def _common_unit(units: list[u.UnitBase | None]) -> tuple[u.UnitBase | None, boo
     first = units[0] if units else None
     if first is None:
         return None, not any(units)
-    return first, all(unit and unit.is_equivalent(first) for unit in set(units))
+    return first, all(unit and unit.is_equivalent(first) for unit in units)
 
 
-def catalog_table(results: Results, columns: dict[str, type]) -> QTable:
-    """A row per peak, and a masked row per failure."""
-    blank = tuple(kind() for kind in columns.values())
-    rows = [(name, each, row) for name, each in results for row in each.rows or [blank]]
-    failed = np.array([bool(outcome.error) for _, outcome, _ in rows], bool)
-    table = QTable({"name": _names([name for name, _, _ in rows])})
-    mixed = []
-    for index, (name, kind) in enumerate(columns.items()):
-        column = MaskedColumn([row[index] for *_, row in rows], dtype=kind, mask=failed)
-        units = [outcome.units.get(name) for _, outcome, _ in rows if not outcome.error]
-        unit, convertible = _common_unit(units)
-        if name == "phase":
-            # Phases are in radians whether or not they say so.
-            column.unit = u.rad if any(units) else None
-        elif not convertible:
-            mixed.append(name)
-        elif unit is not None:
-            column[~failed] *= [other.to(unit) for other in filter(None, units)]
-            column.unit = unit
-        table[name] = column
-    table["error"] = np.array([outcome.error for _, outcome, _ in rows], str)
-    _note_units(table, results, mixed)
-    _note_warnings(table, results)
-    return table
+class Rows:
+    """The rows so far, in any order, packed: a survey may have millions."""
 
+    def __init__(self, columns: dict[str, type]) -> None:
+        #: The name of each curve that has been read.
+        self.names: list[object] = []
+        self._columns = columns
+        #: For each row: its curve, its kind, its epoch in two parts, and its columns.
+        self._numbers = array("d")
+        self._flags: dict[str, int] = {"": 0}
+        #: Each combination of units and time scale.
+        self._kinds: dict[tuple[tuple[tuple[str, u.UnitBase], ...], str], int] = {}
+        self._errors: dict[int, str] = {}
+        self._warnings: dict[int, list[str]] = {}
+        self._count = 0
 
-def _note_units(table: QTable, results: Results, mixed: list[str]) -> None:
-    if mixed:
-        table.meta["units"] = {
-            str(name): {column: str(outcome.units.get(column, "")) for column in mixed}
-            for name, outcome in results
-            if not outcome.error
+    def __len__(self) -> int:
+        return self._count
+
+    def add(self, number: int, outcome: Outcome) -> None:
+        """Take a curve's rows; one blank row, if it failed."""
+        *epoch, scale = outcome.epoch or (_MJD_ZERO, 0.0, "")
+        kind = self._kinds.setdefault(
+            (tuple(outcome.units.items()), scale), len(self._kinds)
+        )
+        packed: list[Any] = []
+        for row in outcome.rows or [[blank() for blank in self._columns.values()]]:
+            packed += [number, kind, *epoch]
+            packed += [
+                self._flags.setdefault(x, len(self._flags)) if isinstance(x, str) else x
+                for x in row
+            ]
+        if outcome.error:
+            self._errors[number] = outcome.error
+        if outcome.warnings:
+            self._warnings[number] = outcome.warnings
+        # In one step, so that Ctrl-C leaves no half of a curve.
+        self._numbers.fromlist(packed)
+        self._count += 1
+
+    def table(self) -> tuple[QTable, list[str]]:
+        """The table, in the order of the input, and the columns whose units are mixed."""
+        data = np.array(self._numbers).reshape(-1, 4 + len(self._columns))
+        data = data[np.argsort(data[:, 0], kind="stable")].T
+        curves, kinds = data[:2].astype(int)
+        failed = np.isin(curves, list(self._errors))
+        every_kind = list(self._kinds)
+        in_use = {
+            k: dict(every_kind[k][0]) for k in dict.fromkeys(kinds[~failed].tolist())
         }
-        warn(
-            f"The curves' units do not convert to one another, so {mixed} hold plain "
-            "numbers, each in its own curve's unit, as listed in meta['units']."
+        table, mixed = QTable({"name": _names(self.names)[curves]}), []
+        for (name, kind), values in zip(self._columns.items(), data[4:], strict=True):
+            if kind is str:
+                values = np.array(list(self._flags))[values.astype(int)]
+            column = MaskedColumn(
+                values, dtype=values.dtype if kind is str else kind, mask=failed
+            )
+            units = {k: each.get(name) for k, each in in_use.items()}
+            unit, convertible = _common_unit(list(units.values()))
+            if name.startswith(("phase", "omega")):
+                # Angles are in radians whether or not they say so.
+                column.unit = u.rad if any(units.values()) else None
+            elif not convertible:
+                mixed.append(name)
+            elif unit is not None:
+                for k, own in units.items():
+                    column.data.data[kinds == k] *= 1 if own is None else own.to(unit)
+                column.unit = unit
+            table[name] = column
+        scales = np.array([scale for _, scale in every_kind], str)[kinds]
+        if (scales != "").any():
+            _restore_epochs(table, data[2:4], scales, failed)
+        table["error"] = np.array(
+            [self._errors.get(k, "") for k in curves.tolist()], str
         )
+        if mixed:
+            table.meta["units"] = {
+                str(self.names[curve]): {n: str(in_use[kind].get(n, "")) for n in mixed}
+                for curve, kind in zip(curves[~failed], kinds[~failed], strict=True)
+            }
+        if self._warnings:
+            table.meta["warnings"] = {
+                str(self.names[k]): messages
+                for k, messages in sorted(self._warnings.items())
+            }
+        return table, mixed
+
+    def announced_table(self) -> QTable:
+        """The table, with a warning of whatever in it the user should look at."""
+        table, mixed = self.table()
+        if mixed:
+            warn(
+                f"The curves' units do not convert to one another, so {mixed} hold plain "
+                "numbers, each in its own curve's unit, as listed in meta['units']."
+            )
+        if self._warnings:
+            first = min(self._warnings)
+            warn(
+                f"{len(self._warnings)} of {len(self)} curves gave warnings, which are listed "
+                f"in meta['warnings']. For {str(self.names[first])!r}: {self._warnings[first][0]}"
+            )
+        if self._errors:
+            first = min(self._errors)
+            warn(
+                f"{len(self._errors)} of {len(self)} curves failed; their 'error' column "
+                f"says why. For {str(self.names[first])!r}: {self._errors[first]}"
+            )
+        return table
 
 
-def _note_warnings(table: QTable, results: Results) -> None:
-    if warned := {str(name): each.warnings for name, each in results if each.warnings}:
-        table.meta["warnings"] = warned
-        name, messages = next(iter(warned.items()))
-        warn(
-            f"{len(warned)} of {len(results)} curves gave warnings, which are listed "
-            f"in meta['warnings']. For {name!r}: {messages[0]}"
+def _restore_epochs(
+    table: QTable, julian: FloatArray, scales: NDArray[Any], failed: BoolArray
+) -> None:
+    """Add each row's zero of phase, and count its moments from there.
+
+    If only some curves have absolute times, these become MJDs, and the rest stay.
+    """
+    first = next(filter(None, scales))
+    epoch = Time(*julian, format="jd", scale=first)
+    # Blank rows need a date at which every scale is defined.
+    epoch[failed] = epoch[np.argmax(scales != "")]
+    for scale in set(scales.tolist()) - {"", first}:
+        epoch[scales == scale] = Time(
+            *julian[:, scales == scale], format="jd", scale=scale
         )
+    epoch.format = "mjd"
+    are_absolute = (scales[~failed] != "").all()
+    table["epoch"] = MaskedColumn(np.zeros(len(table)), mask=failed, unit=u.day)
+    for name in [*filter(is_epoch, table.colnames), "epoch"]:
+        unit, values = table[name].unit, np.asarray(table[name])
+        days = (
+            values
+            if unit is None or not unit.is_equivalent(u.day)
+            else unit.to(u.day, values)
+        )
+        if are_absolute:
+            moments = epoch + TimeDelta(np.nan_to_num(days), format="jd")
+            if (blank := failed | np.isnan(days)).any():
+                moments[blank] = np.ma.masked
+            table[name] = moments
+        else:
+            table[name] = MaskedColumn(
+                days + epoch.mjd, mask=failed, unit=unit and u.day
+            )

@@ -3,22 +3,15 @@
 import argparse
 from typing import NoReturn
 
-from astropy import units as u
-
 from .. import __version__
+from ..analysis.automatic.answer import SHAPES
 from ..analysis.search import PRIORS
 from ..backends import BUILT_IN
 from ..engines import compiled
-from ..model.red_noise import ExponentialNoise, RotationNoise, family_of
-from ..utils.types import Label
+from ..inputs.arguments import whole_number
+from ..io.dates import ORDERS
 
 PROGRAM = "bgls-astropy"
-
-_RED_NOISE: dict[str, type] = {
-    "fit": ExponentialNoise,
-    "exponential": ExponentialNoise,
-    "rotation": RotationNoise,
-}
 
 
 class _Parser(argparse.ArgumentParser):
@@ -38,7 +31,15 @@ def build_parser() -> argparse.ArgumentParser:
         allow_abbrev=False,
     )
     parser.add_argument(
-        "file", metavar="FILE", help="a text, CSV, .rdb, ECSV, IPAC or FITS table"
+        "files",
+        metavar="FILE",
+        nargs="+",
+        help="a table: text, CSV, FITS, VOTable, Parquet, ...",
+    )
+    parser.add_argument(
+        "--auto",
+        action="store_true",
+        help="infer the shape, the noise and the outliers: start here",
     )
     parser.add_argument(
         "--version", action="version", version=f"{PROGRAM} {__version__} ({kernels})"
@@ -69,11 +70,16 @@ def build_parser() -> argparse.ArgumentParser:
         help="more linear terms",
     )
     add("--encoding", metavar="NAME", help="of a text file, such as cp1251")
+    add("--date-order", choices=ORDERS, help="of dates like 01/02/2024")
 
     add = parser.add_argument_group("range").add_argument
     add("--minimum-period", "--min-period", metavar="P", help="the shortest period")
     add("--maximum-period", "--max-period", metavar="P", help="the longest period")
-    add("--prior", choices=PRIORS, default="uniform", help="on the frequency (uniform)")
+    add(
+        "--prior",
+        choices=PRIORS,
+        help="on the frequency (uniform; log-uniform with --auto)",
+    )
 
     add = parser.add_argument_group("model").add_argument
     add(
@@ -83,6 +89,7 @@ def build_parser() -> argparse.ArgumentParser:
         default="bgls",
         help="the formula (bgls)",
     )
+    add("--shape", choices=SHAPES, help="of the signal; alone, it implies --auto")
     add("--nterms", metavar="N", type=int, default=1, help="harmonics (1)")
     add("--noise", choices=("known", "scaled"), help="trust the errors, or scale them")
     add("--jitter", metavar="J", help="'fit', a value, or one per group: A=2,B=0.5")
@@ -104,7 +111,13 @@ def build_parser() -> argparse.ArgumentParser:
     add("--amplitude-prior", metavar="S", help="'auto', or the width of a Gaussian")
 
     add = parser.add_argument_group("result").add_argument
-    add("--peaks", "-n", metavar="N", type=int, default=5, help="the most rows (5)")
+    add(
+        "--peaks",
+        "-n",
+        metavar="N",
+        type=int,
+        help="the most rows (5; in a survey, 1 each)",
+    )
     add(
         "--extract-signals",
         action="store_true",
@@ -123,61 +136,43 @@ def build_parser() -> argparse.ArgumentParser:
         help="draw the periodogram and the fold: .png, .pdf, .svg",
     )
     add("--overwrite", action="store_true", help="replace outputs that exist")
+
+    add = parser.add_argument_group(
+        "surveys", "Several files give one table."
+    ).add_argument
+    add("--id", metavar="NAME", help="the column that names a long table's objects")
+    add(
+        "--checkpoint",
+        metavar="PATH",
+        help="save rows as they finish, and resume from them",
+    )
     return parser
 
 
-def quantity(
-    flag: str, text: str | None, unit: u.UnitBase | None, word: str = ""
-) -> object:
-    """A flag's value: its keyword, a quantity, or a number in the file's unit."""
-    if text is None or (word and text == word):
-        return text
-    try:
-        value = u.Quantity(text)
-    except (TypeError, ValueError):
-        expected = f"{word!r} or a number" if word else "a number"
-        raise ValueError(
-            f"{flag} must be {expected}, with or without a unit, not {text!r}"
-        ) from None
-    if value.unit == u.dimensionless_unscaled:
-        return float(value) if unit is None else value.value * unit
-    if not str(unit or ""):
-        raise ValueError(
-            f"{flag} has a unit, but the file's column has none; give a plain number"
-        )
-    return value
-
-
-def jitter(text: str | None, unit: u.UnitBase | None, labels: set[Label]) -> object:
-    """The value of ``--jitter``."""
-    if text is None or "=" not in text:
-        return quantity("--jitter", text, unit, "fit")
-    by_text = {str(label): label for label in labels}
-    pairs = (pair.rpartition("=") for pair in text.split(","))
-    return {
-        by_text.get(name.strip(), name.strip()): quantity("--jitter", value, unit)
-        for name, _, value in pairs
+def settle(flags: argparse.Namespace) -> None:
+    """Refuse flags that clash, and fill in the defaults that depend on others."""
+    flags.is_survey = (
+        len(flags.files) > 1 or flags.id is not None or flags.checkpoint is not None
+    )
+    survey = "several files, --id or --checkpoint"
+    clashes = {
+        "--false-alarm-probability applies only with --extract-signals": (
+            flags.false_alarm_probability is not None and not flags.extract_signals
+        ),
+        "--auto finds one period; for several signals, give --extract-signals "
+        "--jitter fit --red-noise in its place": flags.auto and flags.extract_signals,
+        f"--extract-signals is for one curve, not {survey}": flags.is_survey
+        and flags.extract_signals,
+        f"--plot is for one curve, not {survey}": flags.is_survey and flags.plot,
+        "--id takes one long table, not several files": flags.id is not None
+        and len(flags.files) > 1,
     }
-
-
-def red_noise(
-    text: str | None, value_unit: u.UnitBase | None, time_unit: u.UnitBase | None
-) -> object:
-    """The value of ``--red-noise``: a kind, then ``name=value`` or ``name=low:high``."""
-    if text is None:
-        return None
-    kind, *settings = (word.strip() for word in text.split(","))
-    if kind not in _RED_NOISE:
-        raise ValueError(
-            f"--red-noise must start with one of {', '.join(_RED_NOISE)}, not {kind!r}"
-        )
-    like, values = family_of(_RED_NOISE[kind]()).units, {}
-    for name, _, value in (setting.partition("=") for setting in settings):
-        if name not in like:
-            raise ValueError(
-                f"--red-noise {kind} takes {', '.join(like)}, not {name!r}"
-            )
-        unit = {"y": value_unit, "t": time_unit}.get(like[name])
-        ends = [quantity(f"--red-noise {name}", end, unit) for end in value.split(":")]
-        values[name] = tuple(ends) if len(ends) > 1 else ends[0]
-    return _RED_NOISE[kind](**values)
+    for message, applies in clashes.items():
+        if applies:
+            raise ValueError(message)
+    flags.auto |= flags.shape is not None and not flags.extract_signals
+    flags.prior = flags.prior or ("log-uniform" if flags.auto else "uniform")
+    default = 1 if flags.is_survey else 5
+    flags.peaks = whole_number(
+        "--peaks", default if flags.peaks is None else flags.peaks, 1
+    )

@@ -1,28 +1,36 @@
 """The command's output files."""
 
+import argparse
+import importlib
 import io
+import re
 from pathlib import Path
+from typing import NamedTuple
 
+import numpy as np
 from astropy.table import QTable
 
 from ..core import BayesianLombScargle
+from ..results.fitted import FittedResult
+from ..results.period_search import PeriodSearch
+from ..results.signals import Signals
 
 TABLE_FORMATS = {".ecsv": "ascii.ecsv", ".csv": "ascii.csv"}
 PLOT_FORMATS = (".png", ".pdf", ".svg")
 
 
-def checked_target(
+def _checked_target(
     flag: str,
     name: str | None,
     suffixes: tuple[str, ...],
-    source: Path,
+    sources: list[Path],
     overwrite: bool,
 ) -> Path | None:
     """Where to write, refused before any work is done if it is not safe."""
     if name is None:
         return None
     path = Path(name).expanduser()
-    if path.exists() and source.exists() and path.samefile(source):
+    if path.exists() and any(s.exists() and path.samefile(s) for s in sources):
         raise ValueError(f"{flag} {name} is the input file, which is never overwritten")
     if path.suffix.lower() not in suffixes:
         raise ValueError(f"{flag} {name} must end in {' or '.join(suffixes)}")
@@ -41,31 +49,100 @@ def _save(path: Path, content: bytes, overwrite: bool) -> None:
         file.write(content)
 
 
-def write_table(path: Path, table: QTable, overwrite: bool) -> None:
-    """Write the peak table."""
+def _as_text(table: QTable, suffix: str) -> bytes:
+    if suffix == ".csv":
+        table = table.copy(copy_data=False)
+        for name in {"name", "error"} & set(table.colnames):
+            if table[name].dtype.kind == "U":
+                # A spreadsheet would run these as formulas.
+                cells = [
+                    re.sub(r"^(?=\s*[-=+@]|[\t\r])", "'", cell) for cell in table[name]
+                ]
+                table[name] = np.array(cells, str)
     text = io.StringIO()
-    table.write(text, format=TABLE_FORMATS[path.suffix.lower()])
-    _save(path, text.getvalue().encode(), overwrite)
+    table.write(text, format=TABLE_FORMATS[suffix])
+    # Unquoted, a name that starts with # would be read back as a comment.
+    head, names, rows = text.getvalue().partition("\nname ")
+    return (head + names + re.sub(r"(?m)^#\S*", r'"\g<0>"', rows)).encode()
 
 
-def write_plot(
-    path: Path, ls: BayesianLombScargle, table: QTable, overwrite: bool
-) -> None:
-    """Draw the periodogram over the range searched, and the fold on the first row."""
+def _picture(
+    ls: BayesianLombScargle, table: QTable, result: FittedResult | None, kind: str
+) -> bytes:
+    """The periodogram over the range searched, above the folds."""
     from matplotlib.figure import Figure
 
     from ..plotting import plot_periodogram, plot_phase_fold
 
-    panels = 2 if len(table) else 1
+    panels = 1 + (len(table) if isinstance(result, Signals) else 1)
     figure = Figure(figsize=(7, 3.5 * panels), layout="constrained")
-    limits = {
-        name: table.meta[name] for name in ("minimum_frequency", "maximum_frequency")
-    }
-    plot_periodogram(ls, figure.add_subplot(panels, 1, 1), peaks=table, **limits)
-    if len(table):
-        plot_phase_fold(
-            ls, figure.add_subplot(2, 1, 2), frequency=table["frequency"][0]
-        )
+    axes = list(figure.subplots(panels, squeeze=False)[:, 0])
+    if isinstance(result, PeriodSearch):
+        result.plot(axes)
+    else:
+        limits = {
+            name: table.meta[name]
+            for name in ("minimum_frequency", "maximum_frequency")
+        }
+        plot_periodogram(ls, axes[0], peaks=table, **limits)
+        if not isinstance(result, Signals):
+            plot_phase_fold(ls, axes[1], frequency=table["frequency"][0])
+        elif len(table):
+            result.plot(axes[1:])
     image = io.BytesIO()
-    figure.savefig(image, format=path.suffix.lower()[1:], dpi=150)
-    _save(path, image.getvalue(), overwrite)
+    figure.savefig(image, format=kind, dpi=150)
+    return image.getvalue()
+
+
+class Targets(NamedTuple):
+    """Where the command writes."""
+
+    table: Path | None
+    plot: Path | None
+    overwrite: bool
+
+    @classmethod
+    def checked(cls, flags: argparse.Namespace) -> "Targets":
+        """The flags' targets."""
+        sources, overwrite = (
+            [Path(name).expanduser() for name in flags.files],
+            flags.overwrite,
+        )
+        table = _checked_target(
+            "--output", flags.output, tuple(TABLE_FORMATS), sources, overwrite
+        )
+        plot = _checked_target("--plot", flags.plot, PLOT_FORMATS, sources, overwrite)
+        if (
+            table
+            and flags.checkpoint
+            and table.resolve() == Path(flags.checkpoint).expanduser().resolve()
+        ):
+            raise ValueError("--output and --checkpoint must be different files")
+        if plot:
+            # Fails now, if it is going to.
+            importlib.import_module("bgls_astropy.plotting")
+        return cls(table, plot, overwrite)
+
+    def write_table(self, table: QTable) -> None:
+        """Write the table, if that was asked for."""
+        if self.table:
+            _save(
+                self.table, _as_text(table, self.table.suffix.lower()), self.overwrite
+            )
+
+    def write_partial_table(self, table: QTable) -> Path:
+        """Write an unfinished table beside the target, under a name that is free."""
+        assert self.table is not None
+        stem, number = f"{self.table.stem}.partial", 1
+        while (path := self.table.with_stem(f"{stem}{number}")).exists():
+            number += 1
+        Targets(path, None, False).write_table(table)
+        return path
+
+    def write_plot(
+        self, ls: BayesianLombScargle, table: QTable, result: FittedResult | None
+    ) -> None:
+        """Draw the search, if that was asked for."""
+        if self.plot:
+            picture = _picture(ls, table, result, self.plot.suffix.lower()[1:])
+            _save(self.plot, picture, self.overwrite)

@@ -1,9 +1,8 @@
 """What the command prints."""
 
 import argparse
-import math
-import shlex
 
+import numpy as np
 from astropy import units as u
 from astropy.table import QTable, Table
 
@@ -11,47 +10,41 @@ from ..analysis.description import POOR_FIT
 from ..core import BayesianLombScargle
 from ..io.selection import Selection
 from ..results.fitted import FittedResult
+from ..results.period_search import PeriodSearch
+from ..results.text import noise_lines, rounded
 
 
 def _amount(value: float | u.Quantity) -> str:
     return f"{value:.6g}".strip()
 
 
+def columns_line(columns: dict[str, str]) -> str:
+    """Which columns were used."""
+    return "Columns: " + ", ".join(f"{role} = {name}" for role, name in columns.items())
+
+
 def summary(
     ls: BayesianLombScargle,
     selection: Selection,
     table: QTable,
-    noise: BayesianLombScargle | FittedResult,
+    result: FittedResult | None,
 ) -> list[str]:
     """The lines above the table."""
-    columns = ", ".join(f"{role} = {name}" for role, name in selection.columns.items())
     low, high = table.meta["minimum_frequency"], table.meta["maximum_frequency"]
-    model = f"{ls.backend.name}, {ls.nterms} term{'s' * (ls.nterms > 1)}"
-    if "probability" in table.colnames:
-        model += f", {ls.noise} noise"
     lines = [
-        f"Columns: {columns} ({len(ls.y)} points)",
+        f"{columns_line(selection.columns)} ({len(ls.y)} points)",
         f"Range: periods from {_amount(1 / high)} to {_amount(1 / low)}",
-        f"Model: {model}",
     ]
-    jitter = noise.jitter
-    if isinstance(jitter, dict):
-        lines.append(
-            "Jitter: " + ", ".join(f"{k} = {v:.3g}" for k, v in jitter.items())
-        )
-    elif jitter is not None:
-        lines.append(f"Jitter: {jitter:.3g}")
-    if noise.red_noise is not None:
-        lines.append(f"Red noise: {noise.red_noise!r}")
-    if (scales := noise.band_scales) is not None:
-        lines.append(
-            "Band scales: " + ", ".join(f"{k} = {v:.2f}" for k, v in scales.items())
-        )
-    return lines + [
-        f"Note: column {name!r} looks like instruments or bands, but was not used. "
-        f"For an offset each, add --groups {shlex.quote(name)}"
-        for name in selection.unused_groups
-    ]
+    if isinstance(result, PeriodSearch):
+        lines += repr(result).splitlines()
+    else:
+        model = f"{ls.backend.name}, {ls.nterms} term{'s' * (ls.nterms > 1)}"
+        if "eccentricity" in table.colnames:
+            model = "Keplerian orbits"
+        elif "probability" in table.colnames:
+            model += f", {ls.noise} noise"
+        lines += [f"Model: {model}", *noise_lines(result or ls)]
+    return lines + [f"Note: {note}" for note in selection.notes + selection.hints]
 
 
 def advice(table: QTable, flags: argparse.Namespace) -> list[str]:
@@ -64,35 +57,30 @@ def advice(table: QTable, flags: argparse.Namespace) -> list[str]:
         "--nterms 3": flags.nterms > 1,
         "--extract-signals": flags.extract_signals,
     }
-    untried = ", ".join(name for name, is_used in options.items() if not is_used)
+    untried = [name for name, is_used in options.items() if not is_used]
+    remedies = ["--extract-signals"] if flags.auto else ["--auto", *untried]
     return [
         "",
         "Poor fit: the residuals are too large or correlated, so the odds are "
-        f"overstated. Try --auto{', or one of ' * bool(untried)}{untried}.",
+        f"overstated. Try {' or '.join(remedies)}.",
     ]
-
-
-def _rounded(values: list[float], errors: list[float]) -> tuple[list[str], list[str]]:
-    """Values to the second digit of their errors."""
-    pairs = []
-    for value, error in zip(values, errors, strict=True):
-        digits = 6
-        if 0 < error < math.inf and value:
-            digits = math.floor(math.log10(value)) - math.floor(math.log10(error)) + 2
-        pairs.append(
-            (f"{value:#.{min(max(digits, 3), 16)}g}".rstrip("."), f"{error:.2g}")
-        )
-    return [pair[0] for pair in pairs], [pair[1] for pair in pairs]
 
 
 def peak_lines(table: QTable) -> list[str]:
     """The peak table, with the columns and digits that a terminal has room for."""
-    plain = Table(table)
-    shown = Table({"row": range(len(table))})
-    for name in ("period", "amplitude"):
-        values, errors = _rounded(plain[name].tolist(), plain[f"{name}_error"].tolist())
-        shown[name], shown[f"{name}_error"] = values, errors
-        shown[name].unit = shown[f"{name}_error"].unit = plain[name].unit
+    is_survey = "name" in table.colnames
+    plain = {
+        name: np.asarray(table[name])
+        for name in table.colnames
+        if "time" not in name and name != "epoch"
+    }
+    shown = Table({"name": plain["name"]} if is_survey else {"row": range(len(table))})
+    for name in ("period", "amplitude", "eccentricity"):
+        if name in plain:
+            pairs = map(rounded, plain[name].tolist(), plain[f"{name}_error"].tolist())
+            error = "e_error" if name == "eccentricity" else f"{name}_error"
+            shown[name], shown[error] = np.array(list(pairs)).reshape(-1, 2).T
+            shown[name].unit = shown[error].unit = table[name].unit
     shown["power"] = [f"{value:.5g}" for value in plain["power"]]
     if "probability" in table.colnames:
         shown["probability"] = [f"{value:.3g}" for value in plain["probability"]]
@@ -102,4 +90,10 @@ def peak_lines(table: QTable) -> list[str]:
     ]
     shown["alias_of"] = [str(row) if row >= 0 else "" for row in plain["alias_of"]]
     shown["flags"] = plain["flags"]
+    if is_survey:
+        for name in shown.colnames[1:]:
+            shown[name][plain["error"] != ""] = ""
+        if any(plain["error"]):
+            shown["error"] = plain["error"]
+            shown["error"].format = "<"
     return [line.rstrip() for line in shown.pformat(max_lines=-1, max_width=-1)]

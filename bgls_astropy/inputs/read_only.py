@@ -26,7 +26,7 @@ def _subclass(base: type) -> type:
 
     def ufunc(
         self: object, func: np.ufunc, method: str, *inputs: object, **kw: Any
-    ) -> object:  # noqa: ANN401
+    ) -> object:
         def plain(value: Any) -> object:  # noqa: ANN401
             return value.view(base) if isinstance(value, type(self)) else value
 

@@ -136,6 +136,7 @@ class Construction:
         covariates: str | Sequence[str] | Covariates = None,
         encoding: str | None = None,
         bands: str | ArrayLike | None = None,
+        date_order: str | None = None,
         **options: Any,  # noqa: ANN401
     ) -> Self:
         """Build a periodogram from a table in a file.
@@ -145,7 +146,7 @@ class Construction:
         Parameters
         ----------
         path : path-like
-            A text table, ECSV, IPAC or FITS file.
+            A table, in any of those formats.
         time, value, error : str, optional
             Column names; without a header, ``"col1"`` and so on. By default
             they are found by their usual names, or taken in this order.
@@ -156,6 +157,8 @@ class Construction:
             The columns of covariates.
         encoding : str, optional
             The encoding of a text file that is neither Unicode nor Western.
+        date_order : {"dmy", "mdy"}, optional
+            For dates like 01/02/2024, where the file does not settle it.
         **options
             Passed to the class.
 
@@ -163,10 +166,10 @@ class Construction:
         -------
         ls : `BayesianLombScargle`
         """
-        contents = read_file(
-            path, Choices(time, value, error, groups, bands, covariates, encoding)
+        choices = Choices(
+            time, value, error, groups, bands, covariates, encoding, date_order
         )
-        return cls(**contents.arguments, **options)
+        return cls(**read_file(path, choices).told(), **options)
 
     @property
     def t(self) -> Values | Time:

@@ -64,10 +64,8 @@ class Searches(Construction):
         limits = Limits(
             minimum_frequency, maximum_frequency, minimum_period, maximum_period
         )
-        self._options.require_bayesian("find_period")
-        count = whole_number("n", n, 1)
-        task = Task.of(self._setup, "find_period", limits, prior, shape, nterms=3)
-        return task.best_period(count)
+        task = Task.automatic(self._setup, limits, prior, shape)
+        return task.best_period(whole_number("n", n, 1))
 
     def peaks(
         self,

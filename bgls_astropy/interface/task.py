@@ -7,7 +7,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 from astropy.table import QTable
 
-from ..analysis.automatic.answer import SHAPES, OrbitFinder, find_period, require_points
+from ..analysis.automatic.answer import (
+    SHAPES,
+    Answer,
+    OrbitFinder,
+    find_period,
+    require_points,
+)
 from ..analysis.beyond_range import warn_if_alias_fits_better, warn_if_capped
 from ..analysis.description import Peak
 from ..analysis.extraction import Extraction, Finder, PeriodogramFinder
@@ -65,6 +71,12 @@ class Task:
         warn_if_capped(span)
         warn_if_times_are_coarse(periodogram, span.high)
         return cls(setup, periodogram, span, prior, one_of("shape", shape, SHAPES))
+
+    @classmethod
+    def automatic(cls, setup: Setup, limits: Limits, prior: str, shape: str) -> Task:
+        """The task of `find_period`."""
+        setup.options.require_bayesian("find_period")
+        return cls.of(setup, "find_period", limits, prior, shape, nterms=3)
 
     @property
     def meta(self) -> dict[str, object]:
@@ -133,19 +145,22 @@ class Task:
             warn_if_alias_fits_better(self.periodogram, self.span, peaks[0].frequency)
         return peaks, fit
 
-    def best_period(self, count: int) -> PeriodSearch:
+    def answer(self, count: int, progress: bool = True) -> Answer:
         """The automatic search."""
         model, nterms = self.periodogram.model, self.periodogram.signal.nterms
         require_points(model, self.shape)
         search = self.span.low, self.span.high, self.prior
-        with Progress(None, "Searching") as progress:
-            answer = find_period(
-                model, self.shape, nterms, count, search, progress.advance
-            )
+        with Progress(None, "Searching", progress) as bar:
+            answer = find_period(model, self.shape, nterms, count, search, bar.advance)
         fitted = replace(
             self.periodogram, model=answer.curve.model, signal=Harmonics(1)
         )
         warn_if_alias_fits_better(fitted, self.span, answer.peaks[0].frequency)
+        return answer
+
+    def best_period(self, count: int) -> PeriodSearch:
+        """The automatic search, as the user gets it."""
+        answer = self.answer(count)
         table = self.table(
             answer.peaks,
             nterms=answer.curve.signal.nterms,

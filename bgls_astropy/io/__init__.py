@@ -1,17 +1,31 @@
-"""From a file or a table to the constructor's arguments."""
+"""From a file or a table to the constructor's arguments.
+
+`formats` makes a `SourceTable` of a file, `roles` picks its columns with the
+help of `archives` and `names`, and `selection` parses them.
+"""
 
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from .formats import open_table
-from .selection import Choices, Selection, select
+from .roles import Choices
+from .selection import Selection, select
 
-__all__ = ["Choices", "Selection", "read_file"]
+__all__ = ["Choices", "Selection", "naming_the_file", "read_file"]
+
+
+@contextmanager
+def naming_the_file(path: str | os.PathLike[str]) -> Iterator[Path]:
+    """The file's path, and its name at the start of any complaint."""
+    try:
+        yield Path(path).expanduser()
+    except ValueError as problem:
+        raise ValueError(f"{path}: {problem}") from None
 
 
 def read_file(path: str | os.PathLike[str], choices: Choices) -> Selection:
     """Read a file, and pick its columns."""
-    try:
-        return select(open_table(Path(path).expanduser(), choices.encoding), choices)
-    except ValueError as problem:
-        raise ValueError(f"{path}: {problem}") from None
+    with naming_the_file(path) as file:
+        return select(open_table(file, choices.encoding), choices)

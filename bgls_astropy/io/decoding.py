@@ -10,7 +10,7 @@ _MARKS = [
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 ]
-_SPREADSHEETS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+LONGEST_LINE = 100_000
 
 
 def _marked_encoding(data: bytes) -> str | None:
@@ -28,10 +28,6 @@ def _marked_encoding(data: bytes) -> str | None:
 
 def decode_lines(data: bytes, encoding: str | None) -> tuple[list[str], bool]:
     """The lines, and whether their encoding is only a guess."""
-    if data.startswith(_SPREADSHEETS):
-        raise ValueError(
-            "this is a spreadsheet or a zip archive; save the table as CSV"
-        )
     encoding = encoding or _marked_encoding(data)
     guessed = False
     try:
@@ -49,6 +45,12 @@ def decode_lines(data: bytes, encoding: str | None) -> tuple[list[str], bool]:
     if "\x00" in text:
         line = text.count("\n", 0, text.index("\x00")) + 1
         raise ValueError(
-            f"line {line} has a NUL byte: this is neither a text table nor FITS"
+            f"line {line} has a NUL byte: this is not a format that can be read"
         )
-    return text.replace("\r\n", "\n").replace("\r", "\n").split("\n"), guessed
+    lines = text.replace("\r\n", "\n").replace("\r", "\n").split("\n")
+    if (longest := max(map(len, lines))) > LONGEST_LINE:
+        raise ValueError(
+            f"line {list(map(len, lines)).index(longest) + 1} has {longest:,} "
+            f"characters; the most is {LONGEST_LINE:,}. Each row needs its own line"
+        )
+    return lines, guessed

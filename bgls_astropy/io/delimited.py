@@ -8,20 +8,24 @@ split with the standard library.
 import re
 from collections import Counter
 
+from ..utils.exceptions import warn
 from .cells import decimal_marks, is_value
 from .header import COMMENT, Header, find_header, is_data
 from .splitting import WHITESPACE, split, split_columns
 from .table import SourceTable
 
 _DELIMITERS = ("\t", ";", ",", "|", WHITESPACE)
-_SAMPLE = 300
+_SAMPLE, _SAMPLE_CHARACTERS = 300, 50_000
+_TOTALS = re.compile(r"\W*(?:grand )?(?:totals?|sum|mean|average)\b", re.IGNORECASE)
 _SEVERAL_NUMBERS = re.compile(r"(?=.*\d)[-+\d.eE]*[\s,;|][-+\d.eE\s,;|]*")
 _BLANK = ' \t,;|"\u00a0'
 
 
 def _is_clean(row: list[str]) -> bool:
     """Whether no cell holds several numbers, as it would under the wrong delimiter."""
-    return all(is_value(c) or not _SEVERAL_NUMBERS.fullmatch(c.strip()) for c in row)
+    return all(
+        is_value(c) or not _SEVERAL_NUMBERS.fullmatch(c.strip()[:200]) for c in row
+    )
 
 
 def _find_delimiter(texts: list[str]) -> tuple[str, int]:
@@ -62,23 +66,42 @@ def _numbered_header(text: str, width: int) -> Header | None:
     return Header(cells, [""] * width) if is_numbered else None
 
 
+def _with_hashed_rows(
+    numbered: list[tuple[int, str]], lines: list[int], delimiter: str, width: int
+) -> list[int]:
+    """The rows' lines, and those that only look like comments: ``"#1",2.5,0.1``.
+
+    An unquoted mark before a number is a row that the user has commented out.
+    """
+    hashed = []
+    for number, text in numbered:
+        if (comment := COMMENT.match(text)) and '"' in comment[0]:
+            row = split(text, delimiter)
+            if len(row) == width and sum(map(is_value, row[1:])) >= 2:
+                hashed.append(number)
+    return sorted(lines + hashed) if hashed else lines
+
+
 def read_delimited(all_lines: list[str]) -> SourceTable:
     """Read a table separated by blanks, tabs, commas, semicolons or bars."""
-    lines = [
-        number
-        for number, text in enumerate(all_lines, 1)
-        if text.strip(_BLANK) and not COMMENT.match(text)
-    ]
+    numbered = [(k, text) for k, text in enumerate(all_lines, 1) if text.strip(_BLANK)]
+    lines = [number for number, text in numbered if not COMMENT.match(text)]
     texts = [all_lines[number - 1] for number in lines]
     if not texts:
         raise ValueError("the file has no data")
-    delimiter, width = _find_delimiter(texts[:_SAMPLE] + texts[_SAMPLE:][-_SAMPLE:])
+    if len(texts) > 2 and _TOTALS.match(texts[-1]) and not _TOTALS.match(texts[-2]):
+        warn(f"Skipped line {lines.pop()}, a closing row: {texts.pop()[:60]!r}.")
+    most = min(_SAMPLE, max(_SAMPLE_CHARACTERS // max(map(len, texts)), 5))
+    delimiter, width = _find_delimiter(texts[:most] + texts[most:][-most:])
     header, first = _numbered_header(texts[0], width), 1
     if header is None:
         rows = (split(text, delimiter) for text in texts)
         first = next((k for k, row in enumerate(rows) if is_data(row, width)), 0)
         header = find_header(all_lines[: lines[first] - 1], delimiter, width)
-    texts, lines = texts[first:], lines[first:]
+    lines = lines[first:]
+    if delimiter != WHITESPACE:
+        lines = _with_hashed_rows(numbered, lines, delimiter, width)
+    texts = [all_lines[number - 1] for number in lines]
 
     titles, units = header or Header([""] * width, [""] * width)
     if delimiter == "\t" and len(titles) != width:

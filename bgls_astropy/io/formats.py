@@ -4,66 +4,88 @@ import gzip
 import io
 import re
 import zlib
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
+from typing import TypeVar
 
-from astropy.io import fits
 from astropy.table import Table
-from astropy.timeseries import TimeSeries
 
+from . import binary, vizier
 from .decoding import decode_lines
 from .delimited import read_delimited
+from .fits_tables import read_fits
 from .table import SourceTable
 
+Content = TypeVar("Content")
+
 _GZIP = b"\x1f\x8b"
+_BINARY: list[tuple[bytes, str, Callable[[bytes], SourceTable]]] = [
+    (rb"SIMPLE  =", "FITS", read_fits),
+    (binary.PARQUET, "Parquet", binary.read_parquet),
+    (rb"\x89HDF", "HDF5", binary.read_hdf5),
+    (rb"PK\x03\x04|\xd0\xcf\x11\xe0", "xlsx; save the table as CSV", binary.read_xlsx),
+    (
+        rb"(?s)(?:\xef\xbb\xbf)?\s*<(?:.*<)?(?:\w+:)?VOTABLE",
+        "a VOTable",
+        binary.read_votable,
+    ),
+]
 _IPAC_TYPES = re.compile(
-    r"\|(?:[-\s]*(?:double|float|real|int|long|char|date|[dfrilc])[-\s]*\|)+\s*", re.I
+    r"\|(?:[-\s]*+(?:double|float|real|int|long|char|date|[dfrilc])[-\s]*+\|)+\s*", re.I
 )
+
+
+def _expanded(data: bytes) -> bytes:
+    try:
+        data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(binary.MOST_EXPANDED + 1)
+    except (OSError, EOFError, zlib.error) as problem:
+        raise ValueError(f"the gzip data are damaged: {problem}") from None
+    binary.check_expanded_size(len(data))
+    return data
+
+
+def read_as(
+    kind: str, read: Callable[[Content], SourceTable], content: Content
+) -> SourceTable:
+    """Run another library's reader, whose failures all become ValueError."""
+    try:
+        return read(content)
+    except (Warning, ImportError):
+        raise
+    except Exception as problem:  # Damage surfaces as almost any type of error.
+        raise ValueError(f"could not be read as {kind}: {str(problem)[:300]}") from None
+
+
+def _with_astropy(kind: str, lines: list[str]) -> SourceTable:
+    lines = [line for line in lines if line.strip()]
+    return SourceTable.of(
+        Table.read(lines, format=f"ascii.{kind.lower()}", guess=False)
+    )
+
+
+def _text_format(top: list[str]) -> str | None:
+    if top and top[0].startswith("# %ECSV"):
+        return "ECSV"
+    if any(map(_IPAC_TYPES.fullmatch, top)):
+        return "IPAC"
+    # astropy reads the AAS's machine-readable tables as it does the CDS's.
+    is_cds = any(line.lower().startswith("byte-by-byte description") for line in top)
+    return "CDS" if is_cds else None
 
 
 def open_table(path: Path, encoding: str | None) -> SourceTable:
     """Read a file. Its name plays no part."""
     data = path.read_bytes()
-    if data.startswith(_GZIP):
-        try:
-            data = gzip.decompress(data)
-        except (OSError, EOFError, zlib.error) as problem:
-            raise ValueError(f"the gzip data are damaged: {problem}") from None
-    if data.startswith(b"SIMPLE  ="):
-        return _with_astropy("FITS", data)
+    data = _expanded(data) if data.startswith(_GZIP) else data
+    for start, name, read in _BINARY:
+        if re.match(start, data[:4000]):
+            return read_as(name, read, data)
     lines, guessed = decode_lines(data, encoding)
-    top = [line.strip() for line in lines[:2000] if line.strip()]
-    if top and top[0].startswith("# %ECSV"):
-        table = _with_astropy("ECSV", lines)
-    elif any(map(_IPAC_TYPES.fullmatch, top)):
-        table = _with_astropy("IPAC", lines)
+    if kind := _text_format([line.strip() for line in lines[:2000] if line.strip()]):
+        table = read_as(kind, partial(_with_astropy, kind), lines)
     else:
-        table = read_delimited(lines)
+        table = vizier.read_text(lines) or read_delimited(lines)
+        table.descriptors = vizier.descriptors(lines)
     table.guessed_encoding = guessed
     return table
-
-
-def _with_astropy(kind: str, content: bytes | list[str]) -> SourceTable:
-    try:
-        if isinstance(content, bytes):
-            return SourceTable.of(_read_fits(content))
-        lines = [line for line in content if line.strip()]
-        return SourceTable.of(
-            Table.read(lines, format=f"ascii.{kind.lower()}", guess=False)
-        )
-    except Warning:
-        raise
-    except Exception as problem:  # Damage surfaces as almost any type of error.
-        raise ValueError(f"could not be read as {kind}: {problem}") from None
-
-
-def _read_fits(data: bytes) -> Table:
-    with fits.open(io.BytesIO(data)) as hdus:
-        mission = str(hdus[0].header.get("TELESCOP", "")).lower()
-        is_light_curve = "LIGHTCURVE" in hdus and "BJDREFI" in hdus["LIGHTCURVE"].header
-    if mission in ("kepler", "tess") and is_light_curve:
-        return TimeSeries.read(
-            io.BytesIO(data), format=f"{mission}.fits", unit_parse_strict="silent"
-        )
-    return Table.read(
-        io.BytesIO(data), format="fits", astropy_native=True, unit_parse_strict="silent"
-    )

@@ -3,12 +3,27 @@
 import re
 from typing import NamedTuple
 
+from ..utils.exceptions import warn
 from . import names
 from .cells import is_missing, is_value
 from .splitting import WHITESPACE, split
 
 # A spreadsheet's #N/A and #DIV/0! are cells, not comments.
 COMMENT = re.compile(r'\s*"?(?:#(?!N/A|[A-Z/0]+[!?])|%|//)+')
+_SMALL_WORDS = {
+    "from",
+    "of",
+    "the",
+    "in",
+    "with",
+    "for",
+    "and",
+    "is",
+    "are",
+    "was",
+    "on",
+    "vs",
+}
 _RULE = re.compile(r"[-=_+:|,;\s\"]*")
 _RDB_TYPE = re.compile(r"\d*[NS]")
 
@@ -36,25 +51,54 @@ def is_data(cells: list[str], width: int) -> bool:
     return values >= 2 and (len(cells) == width or is_value(cells[0]))
 
 
-def _candidate(line: int, text: str, delimiter: str, width: int) -> _Candidate | None:
-    comment = COMMENT.match(text)
-    text = text[comment.end() :] if comment else text
+def _cells(text: str, delimiter: str, width: int) -> list[str]:
     cells = [cell.strip() for cell in split(text, delimiter)]
     if delimiter == WHITESPACE or len(cells) == 1:
         cells = [name.strip('"') for name in names.WORD.findall(text)]
     while len(cells) > width and not cells[-1]:
         cells.pop()
-    if (
+    is_names = not (
         sum(map(bool, cells)) < 2
         or _RULE.fullmatch("".join(cells))
         or all(map(_RDB_TYPE.fullmatch, cells))
         or is_data(cells, width)
-    ):
+    )
+    return cells if is_names else []
+
+
+def _is_prose(cells: list[str], roles: list[str | None]) -> bool:
+    """Whether a comment is a remark that only happens to have a word per column."""
+    words = (names.split_unit(cell)[0] for cell in cells)
+    return (
+        any(
+            word.lower() in _SMALL_WORDS or "=" in word or word[-1:] == ":"
+            for word in words
+        )
+        or any(map(is_value, cells))
+        or (roles[0] is not None and "time" not in roles)
+    )
+
+
+def _candidate(line: int, text: str, delimiter: str, width: int) -> _Candidate | None:
+    comment = COMMENT.match(text)
+    cells = _cells(text[comment.end() :] if comment else text, delimiter, width)
+    roles = list(map(names.role, cells))
+    if not cells or (comment and _is_prose(cells, roles)):
         return None
-    known = sum(names.role(cell) is not None for cell in cells)
     # A sure header of the wrong width is kept, so that the mismatch is reported.
-    fits = len(cells) == width or (known >= 2 and not comment)
+    fits = len(cells) == width or ({"time", "value"} <= {*roles} and not comment)
+    known = len(roles) - roles.count(None)
     return _Candidate(line, cells, known, bool(comment)) if fits else None
+
+
+def _warn_of_unused_names(preamble: list[str], delimiter: str, width: int) -> None:
+    last = preamble[-1] if preamble else ""
+    cells = [] if COMMENT.match(last) else _cells(last, delimiter, width)
+    if cells and (any(map(names.role, cells)) or len(split(last, delimiter)) > 2):
+        warn(
+            f"Line {len(preamble)} has {len(cells)} names over {width} columns, so "
+            f"they were not used. The columns are col1 to col{width}."
+        )
 
 
 def _units_below(header: _Candidate, row: _Candidate) -> list[str] | None:
@@ -76,6 +120,7 @@ def find_header(preamble: list[str], delimiter: str, width: int) -> Header | Non
         else:
             found.append((row, [names.split_unit(name)[1] for name in row.cells]))
     if not found:
+        _warn_of_unused_names(preamble, delimiter, width)
         return None
 
     def merit(row: _Candidate) -> tuple[int, ...]:

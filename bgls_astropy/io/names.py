@@ -5,16 +5,42 @@ import unicodedata
 
 from astropy import units as u
 
+#: Names of times, best first: the same observation may be given in several ways.
+TIMES = (
+    r"(?:obs|tmid)?(?:b|bt|bk|bm)jd(?:tdb|utc|obs|\d+)?|jdb|timebjd|barycentricjd",
+    r"(?:obs)?(?:h|hm)jd(?:utc|obs|\d+)?|mhjd|heliocentricjd",
+    r"(?:obs|time)?(?:m|r)?jd(?:b|tdb|utc|obs|\d+)?|juliandate|midpoint(?:mjd)?tai",
+    r"t|times?|datetime|timestamp|obstime|timeutc",
+    r"date|dateobs|obsdate",
+    r"epoch|days?|decimal(?:date|year)",
+)
+#: Names of brightnesses, best first.
+BRIGHTNESSES = (
+    r"pdcsapflux",
+    r"mag|magnitude|magpsf|(?:rel|relative)mag(?:nitude)?",
+    r"(?:sap|rel|relative|norm|ps|psf)?flux",
+)
 _ROLES = {
-    "time": r"t|times?|date|datetime|dateobs|timestamp|epoch|days?|obstime"
-    r"|time(?:jd|mjd|bjd|utc)|(?:obs)?(?:b|h|m|r|bt|bk|hm|bm)?jd(?:b|tdb|utc|obs|\d+)?",
-    "value": r"y|value|signal|rv|vrad|vel|mnvel|velocity|radvel|radialvelocity"
-    r"|(?:pdcsap|sap|rel|norm)?flux|mag|magnitude|brightness|counts|rate",
+    "time": "|".join(TIMES),
+    "value": "|".join(BRIGHTNESSES) + r"|y|value|signal|brightness|counts|rate"
+    r"|rv|hrv|rvel|vrad|vel|mnvel|velocity|radvel|radialvelocity",
     "error": r"dy|e|err|errors?|errvel|sig|sigma|unc|uncertainty|stddev|std|stderr",
     "groups": r"inst|instr|instrument|ins|insname|tel|telescope|spectrograph"
-    r"|observatory|band|passband|filter|filt|filtercode|fid|dataset|group",
+    r"|observatory|dataset|group",
+    "bands": r"band|passband|filter|filt|filtercode|filtername|fid",
+    "id": r"\w*obj(?:ect)?id|sourceid|starid|id|name|star|target|object",
+    "quality": r"quality|flags?|qualityflag",
 }
-_ERROR_WORDS = "err|error|errors|sig|sigma|unc|uncertainty|e"
+_ROLE_PATTERNS = {role: re.compile(names) for role, names in _ROLES.items()}
+#: The first words of the IVOA's unified content descriptors.
+_DESCRIPTORS = {
+    "time": r"time\.epoch",
+    "value": r"phot\.(?:mag|flux|count).*|phys\.veloc|spect\.dopplerveloc.*",
+    "error": r"stat\.error",
+    "bands": r"instr\.(?:bandpass|filter)",
+}
+_ERROR_WORDS = ("err", "error", "errors", "sig", "sigma", "unc", "uncertainty", "e")
+_LONGEST_NAME = 200
 
 # The brackets round a unit, full-width ones included.
 _OPENING, _CLOSING = "([\uff08\uff3b", ")]\uff09\uff3d"
@@ -22,7 +48,7 @@ _OPEN, _CLOSE = re.escape(_OPENING), re.escape(_CLOSING)
 _UNIT_IN_BRACKETS = re.compile(rf"(.*?)\s*[{_OPEN}](.*)[{_CLOSE}]")
 #: A word, with the unit in "rv (m/s)" kept on it.
 WORD = re.compile(
-    rf'"[^"]*"|[^\s{_OPEN}]+(?:\s*[{_OPEN}][^{_CLOSE}]*[{_CLOSE}]\S*)?|\S+'
+    rf'"[^"]*"|[^\s{_OPEN}]++(?:\s*+[{_OPEN}][^{_CLOSE}]{{0,80}}[{_CLOSE}]\S*)?|\S+'
 )
 
 # In any letter case. Not so for all units: MJY could be mJy or MJy.
@@ -44,7 +70,7 @@ _UNIT_SPELLINGS = {
 
 def split_unit(name: str) -> tuple[str, str]:
     """The name in "rv (m/s)" or "rv [m/s]", and the text in its brackets."""
-    match = _UNIT_IN_BRACKETS.fullmatch(name.strip())
+    match = len(name) < _LONGEST_NAME and _UNIT_IN_BRACKETS.fullmatch(name.strip())
     return (match[1], match[2].strip()) if match else (name.strip(), "")
 
 
@@ -57,9 +83,12 @@ def parse_unit(text: str) -> u.UnitBase | None:
     """The unit that a header spells, if astropy knows it."""
     text = unicodedata.normalize("NFKC", text)
     text = _UNIT_SPELLINGS.get(text.lower(), text)
-    unit = (
-        u.Unit(text, parse_strict="silent") if text and not text[0].isdigit() else None
-    )
+    if not 0 < len(text) < 40 or text[0].isdigit():
+        return None
+    try:
+        unit = u.Unit(text, parse_strict="silent")
+    except (ArithmeticError, u.UnitsError):
+        return None
     return None if isinstance(unit, u.UnrecognizedUnit) else unit
 
 
@@ -71,19 +100,34 @@ def key(name: str) -> str:
 
 
 def role(name: str) -> str | None:
-    """The role that this is a usual name for: time, value, error or groups."""
+    """The role that this is a usual name for."""
+    plain = key(name)
     return next(
-        (r for r, names in _ROLES.items() if re.fullmatch(names, key(name))), None
+        (r for r, usual in _ROLE_PATTERNS.items() if usual.fullmatch(plain)), None
     )
 
 
-def is_error_of(name: str, value: str) -> bool:
-    """Whether a name is that of a column's errors, like ``rv_err`` or ``svrad``."""
-    stem = re.escape(key(value))
-    pattern = rf"(?:{_ERROR_WORDS}|s|d){stem}|{stem}(?:{_ERROR_WORDS})"
-    return bool(stem and re.fullmatch(pattern, key(name)))
+def described_role(descriptor: str) -> str | None:
+    """The role that a unified content descriptor gives."""
+    words = descriptor.lower().split(";")
+    first = "stat.error" if "stat.error" in words else words[0]
+    return next(
+        (r for r, form in _DESCRIPTORS.items() if re.fullmatch(form, first)), None
+    )
 
 
-def hints_at_error(name: str) -> bool:
-    """Whether a name has a word for error in it."""
-    return bool(re.search("err|sigma|uncert", key(name)))
+def rank(plain: str, ladder: tuple[str, ...]) -> int:
+    """The place of a key among names that are best first; past the end if absent."""
+    fits = (k for k, names in enumerate(ladder) if re.fullmatch(names, plain))
+    return next(fits, len(ladder))
+
+
+def error_stems(plain: str) -> set[str]:
+    """The keys whose errors this key could name: ``rv`` for ``rverr`` or ``srv``."""
+    stems = {plain.removeprefix(word) for word in (*_ERROR_WORDS, "s", "d")}
+    return (stems | {plain.removesuffix(word) for word in _ERROR_WORDS}) - {plain, ""}
+
+
+def hints_at_error(plain: str) -> bool:
+    """Whether a key has a word for error in it."""
+    return bool(re.search("err|sigma|uncert", plain))

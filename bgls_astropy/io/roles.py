@@ -1,18 +1,57 @@
-"""Deciding which columns hold the times, the values and the errors."""
+"""Deciding which columns hold the times, the values and the errors.
 
+In turn we ask the user, the archive, the columns' names, their descriptors
+and, with a warning, their order.
+"""
+
+import re
 from collections.abc import Callable
+from contextlib import suppress
+from typing import NamedTuple
 
+import numpy as np
+
+from ..utils.exceptions import warn
+from ..utils.types import FloatArray
 from . import names
+from .archives import Archive, matching
+from .missing import measurements
 from .table import SourceTable
 
 _POSITIONS = {"time": 0, "value": 1, "error": 2}
+_JULIAN_RANKS = 3
+# An archive's first choice of values gives way to one with this many times the rows.
+_FULLER = 1.5
+
+
+class Choices(NamedTuple):
+    """What the user said about a table. Labels and covariates are names or values."""
+
+    time: str | None = None
+    value: str | None = None
+    error: str | bool | None = None
+    groups: object = None
+    bands: object = None
+    covariates: object = None
+    encoding: str | None = None
+    date_order: str | None = None
+    #: Whether to take bands and instruments unasked.
+    auto: bool = False
+
+
+def listed(table: SourceTable, columns: list[int] | None = None) -> str:
+    """Columns' names, few enough for a message."""
+    shown = table.names if columns is None else [table.names[k] for k in columns]
+    return f"{[name[:40] for name in shown[:24]]}" + (
+        f" and {len(shown) - 24} more" * (len(shown) > 24)
+    )
 
 
 def find_named(table: SourceTable, name: object, argument: str) -> int:
     """The column of this name, or else of this name in any case, without its unit."""
     if not isinstance(name, str):
         raise TypeError(
-            f"{argument} must be a column's name, one of {table.names}, not {name!r}"
+            f"{argument} must be a column's name, one of {listed(table)}, not {name!r}"
         )
     forms: list[Callable[[str], str]] = [str, str.casefold, names.key]
     for form in forms:
@@ -21,111 +60,227 @@ def find_named(table: SourceTable, name: object, argument: str) -> int:
             return found[0]
         if found:
             raise ValueError(
-                f"{argument}: several columns are named {name!r}, among {table.names}"
+                f"{argument}: several columns are named {name!r}, among {listed(table)}"
             )
+    if (place := re.fullmatch(r"col([1-9]\d{0,5})", name)) and int(place[1]) <= len(
+        table.names
+    ):
+        return int(place[1]) - 1
     raise ValueError(
-        f"{argument}: there is no column {name!r}; the columns are {table.names}"
+        f"{argument}: there is no column {name!r}; the columns are {listed(table)}"
     )
 
 
-def _ambiguous(table: SourceTable, role: str) -> ValueError:
-    none = ", or use none with error=False (--no-error)" if role == "error" else ""
-    return ValueError(
-        f"cannot tell which column holds the {role}s, among {table.names}; "
-        f"name it with {role}= (--{role}){none}"
-    )
-
-
-def assign_roles(
-    table: SourceTable, given: dict[str, str | bool | None], reserved: list[int]
-) -> dict[str, int]:
+class Roles:
     """The column for each of "time", "value" and, if there is one, "error"."""
-    chosen = {
-        role: find_named(table, name or table.defaults[role], role)
-        for role, name in given.items()
-        if name or (role in table.defaults and name is None)
-    }
-    if len(set(chosen.values())) < len(chosen):
-        raise ValueError("time, value and error must be different columns")
 
-    def free() -> list[int]:
+    def __init__(
+        self,
+        table: SourceTable,
+        archive: Archive,
+        choices: Choices,
+        reserved: list[int],
+    ) -> None:
+        self._table, self._archive, self._reserved = table, archive, set(reserved)
+        self._roles = list(map(names.role, table.names))
+        keys = set(table.keys)
+        self._is_an_error = [bool(names.error_stems(k) & keys) for k in table.keys]
+        self._guessed: list[str] = []
+        #: What was taken where there was a choice.
+        self.notes: list[str] = []
+        self.chosen = {
+            role: find_named(table, name, role)
+            for role in _POSITIONS
+            if (name := getattr(choices, role))
+        }
+        if len(set(self.chosen.values())) < len(self.chosen):
+            raise ValueError("time, value and error must be different columns")
+        self._choose(wants_errors=choices.error is not False)
+
+    def _choose(self, wants_errors: bool) -> None:
+        finders = {"time": self._best_time, "value": self._best_value}
+        unsure = []
+        for role, best in finders.items():
+            if role not in self.chosen and (found := self._candidates(role)):
+                unsure += self._take(role, best(found), found)
+        for role in finders:
+            if role not in self.chosen and role not in unsure:
+                unsure += self._take(role, self._by_position(role), [])
+        if wants_errors and "error" not in self.chosen:
+            if "value" in self.chosen:
+                unsure += self._choose_errors()
+            elif not any(self._is_an_error) and "error" not in self._roles:
+                unsure.append("error")
+        if unsure:
+            what = " and the ".join(f"{role}s" for role in unsure)
+            flags = ", ".join(f"{role}= (--{role})" for role in unsure)
+            none = ", or use no errors with error=False (--no-error)"
+            raise ValueError(
+                f"cannot tell which column holds the {what}, among "
+                f"{listed(self._table)}; set {flags}{none * ('error' in unsure)}"
+            )
+        self._warn_of_guesses()
+
+    def _take(self, role: str, index: int | None, found: list[int]) -> list[str]:
+        """Record a choice; the role, if there was none."""
+        if index is None:
+            return [role]
+        self.chosen[role] = index
+        if others := [k for k in found if k != index]:
+            self.notes.append(
+                f"Took {self._table.names[index]!r} for the {role}s, not "
+                f"{listed(self._table, others)}; {role}= (--{role}) overrides that."
+            )
+        return []
+
+    def _warn_of_guesses(self) -> None:
+        table = self._table
+        is_named = table.has_header and not all(
+            k.isdecimal() or not k for k in table.keys
+        )
+        if self._guessed and (is_named or len(table.names) > 3):
+            taken = ", ".join(
+                f"{r} = {table.names[self.chosen[r]]!r}" for r in self._guessed
+            )
+            flags = ", ".join(f"{role}= (--{role})" for role in self._guessed)
+            warn(f"Guessed by position: {taken}. To be sure, set {flags}.")
+
+    def _free(self) -> list[int]:
+        taken = self._reserved | set(self.chosen.values())
+        return [k for k in range(len(self._table.names)) if k not in taken]
+
+    def _described(self, index: int) -> str | None:
+        table = self._table
+        return names.described_role(table.descriptors.get(table.names[index], ""))
+
+    def _candidates(self, role: str) -> list[int]:
+        free, archive = self._free(), self._archive
+        patterns = archive.times if role == "time" else [v for v, _ in archive.values]
+        known = [
+            k for name in patterns for k in matching(self._table, name) if k in free
+        ]
+        return (
+            known
+            or [k for k in free if self._roles[k] == role]
+            or [k for k in free if self._described(k) == role]
+        )
+
+    def _unexplained(self) -> list[int]:
+        """The columns of numbers whose names give nothing away."""
         return [
-            k for k in range(len(table.names)) if k not in [*chosen.values(), *reserved]
+            k
+            for k in self._free()
+            if self._roles[k] is None
+            and not self._is_an_error[k]
+            and self._table.is_numeric(k)
         ]
 
-    for role in ("time", "value"):
-        found = [k for k in free() if names.role(table.names[k]) == role]
-        if role not in chosen and len(found) > 1:
-            raise _ambiguous(table, role)
-        if role not in chosen and found:
-            chosen[role] = found[0]
-    value_by_position = "value" not in chosen
-    for role in ("time", "value"):
-        if role not in chosen:
-            chosen[role] = _by_position(
-                table, role, chosen, _unexplained(table, free())
-            )
-    if "error" not in chosen and given["error"] is not False:
-        found = _named_errors(table, chosen["value"], free())
-        others = _unexplained(table, free())
-        in_order = (chosen["time"], chosen["value"]) == (0, 1)
+    def _as_numbers(self, index: int) -> FloatArray:
+        with suppress(ValueError):
+            if self._table.holds_dates(index):
+                return np.ma.filled(self._table.dates(index, None).mjd, np.nan)
+            return self._table.numbers(index)
+        return np.full(len(self._table), np.nan)
+
+    def _is_same_clock(self, first: int, second: int) -> bool:
+        """Whether two columns tell the same times, in whatever unit."""
+        pair = np.array([self._as_numbers(first), self._as_numbers(second)])
+        pair = pair[:, np.isfinite(pair).all(axis=0)]
+        with np.errstate(all="ignore"):
+            return pair.shape[1] > 4 and np.corrcoef(pair)[0, 1] > 0.99999
+
+    def _best_time(self, found: list[int]) -> int | None:
+        if len(found) == 1 or self._archive.times:
+            return found[0]
+        counts = {k: np.isfinite(self._as_numbers(k)).sum() for k in found}
+        found = [k for k in found if _FULLER * counts[k] >= max(counts.values())]
+        ranks = {k: names.rank(self._table.keys[k], names.TIMES) for k in found}
+        best = min(found, key=ranks.__getitem__)
+        is_julian = ranks[best] < _JULIAN_RANKS
+        rivals = [
+            k for k in found if k != best and (ranks[k] == ranks[best] or not is_julian)
+        ]
+        return best if all(self._is_same_clock(best, k) for k in rivals) else None
+
+    def _best_value(self, found: list[int]) -> int | None:
+        table = self._table
         if len(found) == 1:
-            chosen["error"] = found[0]
-        elif (
-            not found
-            and in_order
-            and 2 in others
-            and (value_by_position or not table.has_header)
-        ):
-            chosen["error"] = 2
-        elif (
-            found
-            or others
-            or any(names.role(table.names[k]) == "error" for k in free())
-        ):
-            raise _ambiguous(table, "error")
-    return chosen
-
-
-def _unexplained(table: SourceTable, free: list[int]) -> list[int]:
-    """The columns of numbers whose names give nothing away."""
-    return [
-        k
-        for k in free
-        if names.role(table.names[k]) is None
-        and not any(names.is_error_of(table.names[k], other) for other in table.names)
-        and table.is_numeric(k)
-    ]
-
-
-def _by_position(
-    table: SourceTable, role: str, chosen: dict[str, int], others: list[int]
-) -> int:
-    in_order = all(_POSITIONS[other] == index for other, index in chosen.items())
-    if role == "time" and 0 not in chosen.values():
-        leads = in_order or not table.has_header
-        if leads and (0 in others or table.dates(0) is not None):
-            return 0
-    if in_order and _POSITIONS[role] in others:
-        return _POSITIONS[role]
-    if len(others) == 1:
-        return others[0]
-    raise _ambiguous(table, role)
-
-
-def _named_errors(table: SourceTable, value: int, free: list[int]) -> list[int]:
-    own = [k for k in free if names.is_error_of(table.names[k], table.names[value])]
-    # A plain "error" after another quantity belongs to that one.
-    general = [
-        k
-        for k in free
-        if (
-            names.role(table.names[k]) == "error"
-            or names.hints_at_error(table.names[k])
+            return found[0]
+        if not self._archive.values:
+            ranks = {k: names.rank(table.keys[k], names.BRIGHTNESSES) for k in found}
+            if len(names.BRIGHTNESSES) in ranks.values() or len(
+                {*ranks.values()}
+            ) < len(found):
+                return None
+            found = sorted(found, key=lambda k: (not self._own_errors(k), ranks[k]))
+        counts = [
+            np.isfinite(measurements(table, k, self._archive).values).sum()
+            for k in found
+        ]
+        return next(
+            k for k, n in zip(found, counts, strict=True) if _FULLER * n >= max(counts)
         )
-        and not any(names.is_error_of(table.names[k], other) for other in table.names)
-        and (k - 1 == value or names.role(table.names[k - 1]) != "value" or not k)
-    ]
-    return (
-        own or [k for k in general if names.role(table.names[k]) == "error"] or general
-    )
+
+    def _by_position(self, role: str) -> int | None:
+        table, others = self._table, self._unexplained()
+        in_order = all(_POSITIONS[r] == index for r, index in self.chosen.items())
+        dates = [
+            k for k in self._free()[:20] if role == "time" and table.holds_dates(k)
+        ]
+        if len(dates) == 1 and table.has_header:
+            return dates[0]
+        self._guessed.append(role)
+        if role == "time":
+            leads = in_order or not table.has_header
+            if leads and (0 in others or 0 in dates):
+                return 0
+        elif "time" in self.chosen and others:
+            # A second way to write the time often follows the first.
+            if len(others) > 1 and self._is_same_clock(self.chosen["time"], others[0]):
+                return others[1]
+            if (in_order and others[0] == 1) or others[0] - 1 in self._reserved:
+                return others[0]
+        return others[0] if len(others) == 1 else None
+
+    def _own_errors(self, value: int) -> list[int]:
+        keys = self._table.keys
+        return [k for k in self._free() if keys[value] in names.error_stems(keys[k])]
+
+    def _choose_errors(self) -> list[str]:
+        table, value, free = self._table, self.chosen["value"], self._free()
+        for pattern, errors in self._archive.values:
+            if match := re.fullmatch(pattern, table.keys[value]):
+                found = matching(table, match.expand(errors))
+                return self._take("error", found[0], []) if found else []
+        # A plain "error" after another quantity belongs to that one.
+        general = [
+            k
+            for k in free
+            if not self._is_an_error[k]
+            and (k - 1 == value or self._roles[k - 1] != "value" or not k)
+        ]
+        found = (
+            self._own_errors(value)
+            or [k for k in general if self._roles[k] == "error"]
+            or [k for k in general if k == value + 1 and self._described(k) == "error"]
+        )
+        others = self._unexplained()
+        if not found:
+            found = [k for k in general if names.hints_at_error(table.keys[k])]
+            in_order = (self.chosen.get("time"), value) == (0, 1) and 2 in others
+            if (
+                not found
+                and in_order
+                and ("value" in self._guessed or not table.has_header)
+            ):
+                found = [2]
+            self._guessed += ["error"] * (len(found) == 1)
+        if len(found) == 1:
+            return self._take("error", found[0], [])
+        if "value" in self._guessed and not found:
+            return []
+        # Many columns and none that speaks of errors: there are none.
+        is_unclear = (
+            found or 0 < len(others) < 3 or any(self._roles[k] == "error" for k in free)
+        )
+        return ["error"] if is_unclear else []

@@ -41,8 +41,12 @@ def split_columns(
     return [cells[k::width] for k in range(width)]
 
 
+def _starts_a_cell(before: str, delimiter: str) -> bool:
+    return before[-1:] == delimiter or before.rstrip(" ")[-1:] in ("", delimiter)
+
+
 def _row(text: str, number: int, delimiter: str, width: int) -> list[str]:
-    if text.count('"') % 2 and re.search(rf'(?:^|[{delimiter}])\s*"[^"]*$', text):
+    if text.count('"') % 2 and _starts_a_cell(text[: text.rindex('"')], delimiter):
         raise ValueError(
             f"line {number} opens a quote and does not close it; "
             "a cell cannot hold a line break"

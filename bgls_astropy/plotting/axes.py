@@ -44,7 +44,7 @@ class Plottable(HasSetup, Protocol):
 
 def panels_or_new(
     ax: Sequence[Axes] | None, count: int, what: str, **layout: Any
-) -> Sequence[Axes]:  # noqa: ANN401
+) -> Sequence[Axes]:
     """The given axes, checked, or a column of them on a new figure."""
     if ax is None:
         from matplotlib import pyplot

@@ -1,0 +1,182 @@
+"""The search that every curve gets, as a worker runs it."""
+
+import inspect
+import math
+import os
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from astropy import units as u
+from astropy.table import Table
+
+from ..analysis.automatic.answer import SHAPES
+from ..analysis.search import PRIORS
+from ..backends import is_bayesian, resolve_backend
+from ..core import BayesianLombScargle
+from ..engines.threads import thread_limit
+from ..inputs.arguments import one_of
+from ..inputs.limits import Limits
+from ..inputs.red_noise import read_red_noise
+from ..interface.task import Task
+from ..io import Choices, read_file
+from ..io.dates import ORDERS
+from ..io.long_table import Columns
+from ..io.selection import select
+from ..io.table import SourceTable
+from ..periodogram.setup import setup_of
+from ..results.tables import column_units, peak_columns
+from ..utils.exceptions import collected_warnings
+
+_LABELS = ("groups", "bands", "covariates")
+_TIMESERIES = {"signal_column_name": "value", "uncertainty": "error"}
+_MODEL = set(inspect.signature(BayesianLombScargle).parameters) - {"t", "y", "dy"}
+_OPTIONS = {*Limits._fields, "prior", *Choices._fields, *_TIMESERIES, *_MODEL} - {
+    "auto"
+}
+
+
+class Outcome(NamedTuple):
+    """One curve's peaks, or why there are none."""
+
+    rows: list[list[Any]]
+    #: The units of the columns that have one.
+    units: dict[str, u.UnitBase]
+    #: The zero of absolute times: a Julian date in two parts, and its scale.
+    epoch: tuple[float, float, str] | None
+    warnings: list[str]
+    error: str
+
+    @classmethod
+    def failure(cls, error: BaseException) -> "Outcome":
+        """The outcome of a curve that raised an error."""
+        return cls(
+            [], {}, None, [], " ".join(f"{type(error).__name__}: {error}".split())
+        )
+
+
+@dataclass(frozen=True)
+class Job:
+    """The options of a survey. Calling it searches a batch of curves."""
+
+    n_peaks: int
+    #: That of `find_period`; None for `peaks`.
+    shape: str | None
+    options: dict[str, Any]
+
+    @classmethod
+    def checked(cls, n_peaks: int, shape: str | None, options: dict[str, Any]) -> "Job":
+        """The job, unless an option is wrong whatever the curve."""
+        if unknown := options.keys() - _OPTIONS:
+            raise TypeError(
+                f"search_catalog has no option {min(unknown)!r}; it takes {sorted(_OPTIONS)}"
+            )
+        job = cls(n_peaks, shape, options)
+        one_of("shape", shape or SHAPES[0], SHAPES)
+        one_of("prior", job._prior, PRIORS)
+        one_of("date_order", options.get("date_order") or ORDERS[0], ORDERS)
+        widths = [options.get(name) for name in ("jitter", "amplitude_prior")]
+        value_unit = next((w.unit for w in widths if isinstance(w, u.Quantity)), 1)
+        for time_unit in (1, u.day):
+            # Whether the units suit is for each curve to say.
+            with suppress(u.UnitsError), collected_warnings():
+                job._try_on_a_made_up_curve(time_unit, value_unit)
+        return job
+
+    def _try_on_a_made_up_curve(self, time_unit: Any, value_unit: Any) -> None:  # noqa: ANN401
+        model = self._model_options(without={*_LABELS, "red_noise"})
+        if isinstance(model.get("jitter"), Mapping):
+            del model["jitter"]
+        t, y = np.random.default_rng(0).random((2, 500))
+        ls = BayesianLombScargle(t * time_unit, y * value_unit, 1 * value_unit, **model)
+        setup = setup_of(ls)
+        setup.with_a_signal("search_catalog")
+        if self.shape or self._prior != "uniform":
+            setup.options.require_bayesian("auto" if self.shape else "prior")
+        self._limits.resolve(setup.units, (0, math.inf))
+        read_red_noise(self.options.get("red_noise"), setup.units)
+
+    @cached_property
+    def columns(self) -> dict[str, type]:
+        """The names and types of the columns of each row."""
+        backend = resolve_backend(self.options.get("backend", "bgls"))
+        kinds = peak_columns(is_bayesian(backend), self.shape or "harmonics")
+        return kinds | ({"log_bayes_factor": float} if self.shape else {})
+
+    @property
+    def choices(self) -> Choices:
+        """What the options say of a table's columns."""
+        given = {_TIMESERIES[k]: v for k, v in self.options.items() if k in _TIMESERIES}
+        given |= {k: v for k, v in self.options.items() if k in Choices._fields}
+        return Choices(**given, auto=self.shape is not None)
+
+    @property
+    def _limits(self) -> Limits:
+        return Limits(*map(self.options.get, Limits._fields))
+
+    @property
+    def _prior(self) -> str:
+        return self.options.get("prior", "log-uniform" if self.shape else "uniform")
+
+    def _model_options(self, without: Any = ()) -> dict[str, Any]:  # noqa: ANN401
+        return {
+            k: v for k, v in self.options.items() if k in _MODEL and k not in without
+        }
+
+    def _instance(self, curve: object) -> BayesianLombScargle:
+        options = self.options
+        if isinstance(curve, tuple | list | np.ndarray) and len(curve) in (2, 3):
+            return BayesianLombScargle(*curve, **self._model_options())
+        if isinstance(curve, Table) and "signal_column_name" in options:
+            names = {
+                name: options[name] for name in _TIMESERIES.keys() & options.keys()
+            }
+            return BayesianLombScargle.from_timeseries(
+                curve, **names, **self._model_options()
+            )
+        if isinstance(curve, str | os.PathLike):
+            curve = Columns(read_file(curve, self.choices).told())
+        elif isinstance(curve, Table):
+            curve = Columns(select(SourceTable.of(curve), self.choices).told())
+        if isinstance(curve, Columns):
+            return BayesianLombScargle(**curve, **self._model_options(without=_LABELS))
+        raise TypeError(
+            f"a curve must be (t, y, dy), a TimeSeries or a path, not {type(curve).__name__}"
+        )
+
+    def _search(self, curve: object, warnings: list[str]) -> Outcome:
+        setup, extra = setup_of(self._instance(curve)), {}
+        if self.shape is None:
+            task = Task.of(setup, "peaks", self._limits, self._prior)
+            peaks = task.peaks(self.n_peaks)
+        else:
+            task = Task.automatic(setup, self._limits, self._prior, self.shape)
+            answer = task.answer(self.n_peaks, progress=False)
+            peaks, extra = answer.peaks, {"log_bayes_factor": answer.log_bayes_factor}
+        kinds, epoch = self.columns, setup.units.epoch
+        rows = (peak.columns() | extra for peak in peaks)
+        power_unit = None if self.shape else setup.power_unit(task.periodogram)
+        return Outcome(
+            [[kind(row[name]) for name, kind in kinds.items()] for row in rows],
+            column_units(list(kinds), setup.units, power_unit),
+            None
+            if epoch is None
+            else (float(epoch.jd1), float(epoch.jd2), epoch.scale),
+            warnings,
+            "",
+        )
+
+    def _outcome(self, curve: object) -> Outcome:
+        try:
+            with collected_warnings() as messages:
+                return self._search(curve, messages)
+        except Exception as error:
+            return Outcome.failure(error)
+
+    def __call__(self, curves: list[object]) -> list[Outcome]:
+        """Search each curve on one thread: the cores are shared among the workers."""
+        with thread_limit(1):
+            return list(map(self._outcome, curves))

@@ -1,0 +1,105 @@
+"""The values of the command's flags, in the units of the file."""
+
+import argparse
+from typing import Any
+
+from astropy import units as u
+from astropy.time import Time
+
+from ..inputs.units import difference_unit
+from ..io import Choices
+from ..model.red_noise import ExponentialNoise, RotationNoise, family_of
+from ..utils.types import Label
+
+_RED_NOISE: dict[str, type] = {
+    "fit": ExponentialNoise,
+    "exponential": ExponentialNoise,
+    "rotation": RotationNoise,
+}
+
+
+def choices(flags: argparse.Namespace) -> Choices:
+    """What the flags say of the columns."""
+    return Choices(*(getattr(flags, name) for name in Choices._fields))
+
+
+def options(
+    flags: argparse.Namespace, data: dict[str, Any]
+) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The options of the model and those of the search, for the constructor's ``data``."""
+    unit = difference_unit(getattr(data["y"], "unit", None))
+    time_unit = (
+        u.day if isinstance(data["t"], Time) else getattr(data["t"], "unit", None)
+    )
+    labels = set() if data["groups"] is None else set(data["groups"].tolist())
+    model = {
+        "jitter": jitter(flags.jitter, unit, labels),
+        "amplitude_prior": quantity(
+            "--amplitude-prior", flags.amplitude_prior, unit, "auto"
+        ),
+        "red_noise": red_noise(flags.red_noise, unit, time_unit),
+    } | {name: getattr(flags, name) for name in ("backend", "nterms", "noise", "trend")}
+    search = {
+        f"{end}_period": quantity(
+            f"--{end}-period", getattr(flags, f"{end}_period"), time_unit
+        )
+        for end in ("minimum", "maximum")
+    }
+    return model, search | {"prior": flags.prior}
+
+
+def quantity(
+    flag: str, text: str | None, unit: u.UnitBase | None, word: str = ""
+) -> object:
+    """A flag's value: its keyword, a quantity, or a number in the file's unit."""
+    if text is None or (word and text == word):
+        return text
+    try:
+        value = u.Quantity(text)
+    except (TypeError, ValueError):
+        expected = f"{word!r} or a number" if word else "a number"
+        raise ValueError(
+            f"{flag} must be {expected}, with or without a unit, not {text!r}"
+        ) from None
+    if value.unit == u.dimensionless_unscaled:
+        return float(value) if unit is None else value.value * unit
+    if not str(unit or ""):
+        raise ValueError(
+            f"{flag} has a unit, but the file's column has none; give a plain number"
+        )
+    return value
+
+
+def jitter(text: str | None, unit: u.UnitBase | None, labels: set[Label]) -> object:
+    """The value of ``--jitter``."""
+    if text is None or "=" not in text:
+        return quantity("--jitter", text, unit, "fit")
+    by_text = {str(label): label for label in labels}
+    pairs = (pair.rpartition("=") for pair in text.split(","))
+    return {
+        by_text.get(name.strip(), name.strip()): quantity("--jitter", value, unit)
+        for name, _, value in pairs
+    }
+
+
+def red_noise(
+    text: str | None, value_unit: u.UnitBase | None, time_unit: u.UnitBase | None
+) -> object:
+    """The value of ``--red-noise``: a kind, then ``name=value`` or ``name=low:high``."""
+    if text is None:
+        return None
+    kind, *settings = (word.strip() for word in text.split(","))
+    if kind not in _RED_NOISE:
+        raise ValueError(
+            f"--red-noise must start with one of {', '.join(_RED_NOISE)}, not {kind!r}"
+        )
+    like, values = family_of(_RED_NOISE[kind]()).units, {}
+    for name, _, value in (setting.partition("=") for setting in settings):
+        if name not in like:
+            raise ValueError(
+                f"--red-noise {kind} takes {', '.join(like)}, not {name!r}"
+            )
+        unit = {"y": value_unit, "t": time_unit}.get(like[name])
+        ends = [quantity(f"--red-noise {name}", end, unit) for end in value.split(":")]
+        values[name] = tuple(ends) if len(ends) > 1 else ends[0]
+    return _RED_NOISE[kind](**values)
