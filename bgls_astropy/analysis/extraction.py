@@ -13,9 +13,11 @@ from ..periodogram.curve import POOR_COVERAGE_BONUS, Periodogram
 from ..significance.thresholds import require_analytic_form
 from ..utils.exceptions import warn
 from ..utils.types import FloatArray
+from .automatic.arbiter import overrule
 from .description import POOR_FIT, Peak, describe_shape
 from .joint_fit import FULLY, joint_covariances, refit, refit_noise
 from .misfit import is_poor_fit
+from .orbit_errors import widened_errors
 from .peaks import link_aliases, locate_peaks
 from .search import Search
 
@@ -130,6 +132,7 @@ class Extraction:
                 )
                 break
             self._add(candidate, rest.scatter)
+        self._settle_aliases()
         self._report_detours(model)
 
     def _with_signals(self, parameters: FloatArray) -> LinearModel:
@@ -237,6 +240,29 @@ class Extraction:
             self._refit(fit.model, without[row].parameters)
         self._swapped = False
 
+    def _settle_aliases(self) -> None:
+        """Ask for a second opinion on each signal that has rivals."""
+        for row, candidate in enumerate(self._found if len(self._found) > 1 else []):
+            if not len(candidate.rivals):
+                continue
+            fit, start = self.fit, self.fit.parameters.copy()
+            others = self._with_signals(np.delete(start, row, axis=0))
+            rivals = self._finder.best(others).rivals
+            gaps = np.abs(np.subtract.outer(rivals[:, 0], fit.frequencies))
+            rivals = rivals[gaps.min(axis=1) * fit.model.baseline > 5 * _SAME]
+            contenders = np.vstack([start[row], rivals])
+            if len(rivals) and (verdict := overrule(others, fit.signal, contenders)):
+                start[row], probability = rivals[verdict[0] - 1], verdict[1]
+                self._refit(fit.model, start)
+                peak = replace(candidate.peak, probability=candidate.peak.probability and probability)
+                self._found[row] = candidate._replace(peak=peak)
+                warn(
+                    f"Periods {1 / start[row, 0]:.6g} and {1 / fit.frequencies[row]:.6g} are aliases, "
+                    "and the second fits better. The first is listed, because find_period's "
+                    "model (red noise, outliers and a log-uniform prior) gives it "
+                    f"probability {probability:.2f}."
+                )
+
     def _report_detours(self, model: LinearModel) -> None:
         if self._has_own_trend:
             warn(
@@ -261,13 +287,14 @@ class Extraction:
         )
         fit, covariances, noise = finder.settled(fit)
         size, misfit = fit.signal.size, (POOR_FIT,) * is_poor_fit(fit)
+        shapes = [describe_shape(fit, k, each, noise) for k, each in enumerate(covariances)]
         peaks = [
             replace(
                 candidate.peak,
                 frequency=fit.frequencies[row],
                 frequency_error=math.sqrt(covariances[row, size, size]),
                 flags=candidate.peak.flags + misfit,
-                shape=describe_shape(fit, row, covariances[row], noise),
+                shape=shapes[row] | widened_errors(fit, row, shapes[row]),
             )
             for row, candidate in enumerate(self._found)
         ]

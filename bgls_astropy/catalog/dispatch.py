@@ -41,6 +41,8 @@ class Dispatcher:
         self._pending: dict[Future[Result], list[Numbered]] = {}
         self._suspects: list[Numbered] = []
         self._batch_size = 1
+        #: Why the caller's executor takes no more work.
+        self._gone: Exception | None = None
 
     def close(self) -> None:
         """Give up what is not finished."""
@@ -51,6 +53,9 @@ class Dispatcher:
             future.cancel()
 
     def _submit(self, batch: list[Numbered]) -> None:
+        if self._gone is not None:
+            self._fail(batch, self._gone)
+            return
         curves = [curve for _, curve in batch]
         try:
             try:
@@ -74,10 +79,12 @@ class Dispatcher:
     def _give_up_if_executor_is_gone(self) -> None:
         """A closed Dask client leaves its futures pending for ever."""
         try:
-            self._executor.submit(int).cancel()
+            # Dask would answer a task that it has seen before from memory.
+            self._executor.submit(float, time.monotonic())
         except BrokenExecutor:
             pass
         except Exception as error:
+            self._gone = error
             for future in list(self._pending):
                 self._fail(self._pending.pop(future), error)
 

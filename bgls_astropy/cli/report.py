@@ -54,15 +54,15 @@ def advice(table: QTable, flags: argparse.Namespace) -> list[str]:
     options = {
         "--jitter fit": flags.jitter or "probability" not in table.colnames,
         "--red-noise fit": flags.red_noise,
-        "--nterms 3": flags.nterms > 1,
+        "--nterms 3": flags.nterms > 1 or flags.shape == "keplerian",
         "--extract-signals": flags.extract_signals,
     }
     untried = [name for name, is_used in options.items() if not is_used]
-    remedies = ["--extract-signals"] if flags.auto else ["--auto", *untried]
+    remedies = ["--extract-signals"] if flags.auto else ["--auto"] * (not flags.extract_signals) + untried
     return [
         "",
         "Poor fit: the residuals are too large or correlated, so the odds are "
-        f"overstated. Try {' or '.join(remedies)}.",
+        f"overstated. Try {' or '.join(remedies or ['--trend 2'])}.",
     ]
 
 

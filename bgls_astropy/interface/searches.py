@@ -170,7 +170,8 @@ class Searches(Construction):
             As for `peaks`.
         shape : {"harmonics", "keplerian"}, optional
             Each signal is ``nterms`` harmonics, or an eccentric orbit. An orbit's
-            false-alarm probability is one over its Bayes factor.
+            false-alarm probability is twice the lesser of one over its Bayes
+            factor and that of the best sinusoid.
 
         Warns
         -----

@@ -7,15 +7,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...backends.base import LOG_PROBABILITY
+from ...backends.bgls import BGLS
 from ...model.fit import Curve, Fit
 from ...model.keplerian import Keplerian
 from ...model.linear_model import LinearModel
 from ...model.signal import Harmonics
-from ...periodogram.curve import POOR_COVERAGE_BONUS, coverage_bonus
+from ...periodogram.curve import POOR_COVERAGE_BONUS, Periodogram, coverage_bonus
 from ...utils.types import BoolArray, FloatArray
 from ..description import EDGE, POOR_COVERAGE, Peak, describe_shape
-from ..extraction import Candidate
+from ..extraction import Candidate, PeriodogramFinder
 from ..joint_fit import joint_covariances
+from ..orbit_errors import widened_errors
 from ..peaks import link_aliases
 from ..refinement import log_sum
 from ..search import log_prior
@@ -146,7 +149,8 @@ def _fitted(arena: Arena, contender: Contender) -> tuple[Curve, dict[str, float]
     parameters = signal.unbiased(contender.row[own], spread)
     if not np.array_equal(parameters, contender.row[own]):
         curve = Fit(model, signal, parameters[None])
-    return curve, describe_shape(curve, 0, covariance, unit)
+    columns = describe_shape(curve, 0, covariance, unit)
+    return curve, columns | widened_errors(curve, 0, columns)
 
 
 @dataclass(frozen=True)
@@ -168,7 +172,21 @@ class OrbitFinder:
         # Rivals are those that explain at least half as much.
         half = 0.5 * (best.log_mass + outcome.null.log_mass)
         rivals = np.reshape([c.row[:3] for c in others if c.log_mass > half], (-1, 3))
-        return Candidate(_rows(arena, outcome, 1)[0], best.row[:3], rivals)
+        (peak,), circular = _rows(arena, outcome, 1), self._best_circular(model)
+        # One over the Bayes factor is a loose bound, and would lose weak planets.
+        # Two tests give noise two chances.
+        least = min(peak.false_alarm_probability, circular.peak.false_alarm_probability)
+        peak = replace(peak, false_alarm_probability=min(2 * least, 1))
+        known, aliases = np.r_[best.row[0], rivals[:, 0]], np.r_[circular.parameters, circular.rivals[:, 0]]
+        if np.abs(aliases - best.row[0]).min() * model.baseline < 1:
+            is_new = np.abs(np.subtract.outer(aliases, known)).min(axis=1) * model.baseline > 1
+            rivals = np.vstack([rivals, np.outer(aliases[is_new], [1, 0, 0])])
+        return Candidate(peak, best.row[:3], rivals)
+
+    def _best_circular(self, model: LinearModel) -> Candidate:
+        noise = "scaled" if model.noise.is_scaled else "known"
+        periodogram = Periodogram(model, Harmonics(1), BGLS(), LOG_PROBABILITY, noise, None)
+        return PeriodogramFinder(periodogram, self.low, self.high, self.prior).best(model)
 
     def settled(self, fit: Fit) -> tuple[Fit, FloatArray, float]:
         """The fit without the eccentricity that noise gives to every orbit."""

@@ -80,7 +80,7 @@ INLINE Solved solve_one_term(const SolveJob *job, const double *sums, const doub
     solved.removed = (yc * yc * determinant + rest * rest) / (cc * determinant);
     solved.log_determinant = logarithm(4 * determinant);
     vec floor = determinant / (cc + ss - determinant * (1 / (1 + ridge[0] + ridge[1])));
-    solved.smallest = choose(MASK(cc > 0), floor, splat(NAN));
+    solved.smallest = choose(MASK(cc > 0) & MASK(determinant > 0), floor, splat(NAN));
     return solved;
 }
 
