@@ -257,7 +257,7 @@ class Extraction:
                 peak = replace(candidate.peak, probability=candidate.peak.probability and probability)
                 self._found[row] = candidate._replace(peak=peak)
                 warn(
-                    f"Periods {1 / start[row, 0]:.6g} and {1 / fit.frequencies[row]:.6g} are aliases, "
+                    f"Periods {1 / self.fit.frequencies[row]:.6g} and {1 / fit.frequencies[row]:.6g} are aliases, "
                     "and the second fits better. The first is listed, because find_period's "
                     "model (red noise, outliers and a log-uniform prior) gives it "
                     f"probability {probability:.2f}."

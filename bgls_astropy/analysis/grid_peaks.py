@@ -4,9 +4,10 @@ import math
 
 import numpy as np
 
+from ..engines import compiled
 from ..utils.types import BoolArray, FloatArray, IntArray
 
-#: The curve is sifted in blocks of this many points.
+#: The curve is sifted in blocks of this many points, as in the kernel.
 BLOCK = 32
 _CHUNK = 2**18
 # So many nats below the top, all that is left of a curve adds nothing to it.
@@ -15,7 +16,12 @@ _NOTHING = 50.0
 
 def block_maxima(values: FloatArray) -> FloatArray:
     """The highest value in each block."""
-    return np.maximum.reduceat(values, np.arange(0, values.size, BLOCK))
+    if compiled.kernels is None:
+        return np.maximum.reduceat(values, np.arange(0, values.size, BLOCK))
+    maxima, whole = np.empty(-(-values.size // BLOCK), values.dtype), values.size // BLOCK
+    compiled.kernels.block_maxima(values[: whole * BLOCK], values.itemsize == 4, maxima[:whole])
+    maxima[-1] = values[(maxima.size - 1) * BLOCK :].max()
+    return maxima
 
 
 def _walk(score: FloatArray, places: IntArray, direction: int) -> IntArray:

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...engines.semiseparable import Semiseparable
+from ...engines.small_matrices import invert
 from ...model.outliers import weigh_outliers
 from ...utils.types import FloatArray
 from .parameters import Parameters
@@ -66,15 +67,6 @@ class _LinearFit:
         chi2 = np.einsum("bn,bn->b", self.residual, self.alpha)
         chi2 += (ridge * self.coefficients**2).sum(axis=1)
         self.log_likelihood = -0.5 * (chi2 + log_determinant + log_volume)
-
-
-def invert(matrices: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """The inverses of positive definite matrices, and their log-determinants."""
-    scale = np.sqrt(np.abs(np.einsum("bii->bi", matrices)))
-    scales = scale[:, None] * scale[..., None]
-    scaled = matrices / scales
-    logs = np.linalg.slogdet(scaled)[1] + 2 * np.log(scale).sum(axis=1)
-    return np.linalg.inv(scaled) / scales, logs
 
 
 class Evidence:

@@ -10,10 +10,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr
 
+from ...engines.small_matrices import invert
 from ...model.signal import Signal
 from ...utils.types import FloatArray
 from ..search import log_prior
-from .evidence import Assessment, Evidence, invert
+from .evidence import Assessment, Evidence
 from .parameters import NoiseParameters, Parameters
 
 _LEAST_ROUNDS, _MOST_ROUNDS, _MOST_RETREATS = 2, 40, 4

@@ -6,7 +6,7 @@
 
 static const InstructionSet NAME(kernels) = {
     LABEL,         NAME(solve),     NAME(direct_sums), NAME(mode_sums),
-    NAME(phasors), NAME(harmonics), NAME(strengths),
+    NAME(phasors), NAME(harmonics), NAME(strengths), NAME(invert),
 };
 
 #undef LABEL

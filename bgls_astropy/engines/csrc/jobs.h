@@ -51,6 +51,7 @@ typedef struct {
      MOST_LANES * ((2 * (nterms) + 6) * ((vectors) + 2 * (nterms)) + \
                    8 * (nterms) + 2))
 #define DIRECT_WORK(nterms, rows) (MOST_LANES * (4 * CHUNK + 2 * (nterms) * (rows)))
+#define INVERT_WORK(size) ((size) * ((size) + MOST_LANES + 1))
 #define MODES_WORK (CHUNK * (8 * MOST_LANES + 4))
 
 typedef struct {
@@ -64,4 +65,5 @@ typedef struct {
     void (*strengths)(const double *t, const double *vectors, ptrdiff_t points,
                       ptrdiff_t count, double centre, double spacing, double beta,
                       double *out);
+    double (*invert)(double *matrix, ptrdiff_t size, double *work);
 } InstructionSet;

@@ -15,8 +15,11 @@
 
 #ifdef __GNUC__
 #define ALWAYS_INLINE __attribute__((always_inline))
+#define UNROLL _Pragma("GCC unroll 6")
 #else
 #define ALWAYS_INLINE
+#define UNROLL
+#define restrict __restrict
 #endif
 
 #include "scalar.h"
@@ -71,7 +74,7 @@ static int require(Call *call, int condition, const char *message) {
     return !call->failed;
 }
 
-enum { REAL, COMPLEX, INTEGER };
+enum { REAL, SINGLE, COMPLEX, INTEGER };
 enum { INPUT = PyBUF_C_CONTIGUOUS, OUTPUT = PyBUF_C_CONTIGUOUS | PyBUF_WRITABLE };
 
 /* An argument's buffer. After a failure it is an empty one, so callers check once. */
@@ -84,9 +87,10 @@ static const Py_buffer *view(Call *call, PyObject *object, int kind, int ndim, i
     call->count++;
     const char *format = buffer->format;
     int is_kind = kind == REAL      ? !strcmp(format, "d")
+                  : kind == SINGLE  ? !strcmp(format, "f")
                   : kind == COMPLEX ? !strcmp(format, "Zd")
                                     : buffer->itemsize == 8 && strchr("lq", format[0]);
-    int fits = is_kind && buffer->ndim == ndim && (uintptr_t)buffer->buf % 8 == 0;
+    int fits = is_kind && buffer->ndim == ndim && (uintptr_t)buffer->buf % (kind == SINGLE ? 4 : 8) == 0;
     return require(call, fits, "an array has the wrong type or dimensions") ? buffer : &empty;
 }
 
@@ -317,6 +321,33 @@ static PyObject *py_count_classes(PyObject *self, PyObject *arguments) {
     return finish(&call, count);
 }
 
+static PyObject *py_invert(PyObject *self, PyObject *arguments) {
+    PyObject *o[2];
+    if (!PyArg_ParseTuple(arguments, "OO", o, o + 1)) return NULL;
+    Call call = begin(2);
+    const Py_buffer *matrices = view(&call, o[0], REAL, 3, OUTPUT);
+    const Py_ssize_t sets = matrices->shape[0], size = matrices->shape[1];
+    require(&call, matrices->shape[2] == size, "the matrices are not square");
+    double *logs = sized(&call, o[1], REAL, 1, OUTPUT, sets);
+    double *work = workspace(&call, INVERT_WORK(size), 0);
+    UNLOCKED(for (Py_ssize_t k = 0; k < sets; k++)
+                 logs[k] = active->invert((double *)matrices->buf + k * size * size, size, work))
+    return finish(&call, 0);
+}
+
+static PyObject *py_block_maxima(PyObject *self, PyObject *arguments) {
+    PyObject *o[2];
+    int is_single;
+    if (!PyArg_ParseTuple(arguments, "OpO", o, &is_single, o + 1)) return NULL;
+    Call call = begin(2);
+    const Py_buffer *out = view(&call, o[1], is_single ? SINGLE : REAL, 1, OUTPUT);
+    const Py_ssize_t blocks = out->shape[0];
+    const void *values = sized(&call, o[0], is_single ? SINGLE : REAL, 1, INPUT, BLOCK * blocks);
+    UNLOCKED(is_single ? maxima_of_float(values, blocks, out->buf)
+                       : maxima_of_double(values, blocks, out->buf))
+    return finish(&call, 0);
+}
+
 static PyObject *py_is_regular(PyObject *self, PyObject *arguments) {
     PyObject *object;
     double origin, step, slack;
@@ -354,7 +385,8 @@ static PyMethodDef methods[] = {
     METHOD(solve), METHOD(direct_sums), METHOD(mode_sums), METHOD(phasors),
     METHOD(harmonics), METHOD(strengths), METHOD(semiseparable_solve),
     METHOD(semiseparable_multiply), METHOD(count_classes), METHOD(is_regular),
-    METHOD(instruction_sets), METHOD(select), {NULL, NULL, 0, NULL},
+    METHOD(invert), METHOD(block_maxima), METHOD(instruction_sets), METHOD(select),
+    {NULL, NULL, 0, NULL},
 };
 
 static struct PyModuleDef definition = {PyModuleDef_HEAD_INIT, .m_name = "_kernels", .m_methods = methods};

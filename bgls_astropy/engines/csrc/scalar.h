@@ -130,3 +130,22 @@ static int is_regular(const double *values, ptrdiff_t size, double origin, doubl
     }
     return 1;
 }
+
+/* The highest of each run of BLOCK values, in either precision. */
+#define BLOCK 32
+#define BLOCK_MAXIMA(type)                                                        \
+    static void maxima_of_##type(const type *values, ptrdiff_t blocks, type *out) { \
+        for (ptrdiff_t b = 0; b < blocks; b++, values += BLOCK) {                 \
+            type best[8];                                                         \
+            for (int i = 0; i < 8; i++) {                                         \
+                type x = HIGHER(values[i], values[i + 8]);                        \
+                type y = HIGHER(values[i + 16], values[i + 24]);                  \
+                best[i] = HIGHER(x, y);                                           \
+            }                                                                     \
+            for (int i = 1; i < 8; i++) best[0] = HIGHER(best[0], best[i]);       \
+            out[b] = best[0];                                                     \
+        }                                                                         \
+    }
+#define HIGHER(a, b) ((a) > (b) ? (a) : (b))
+BLOCK_MAXIMA(double)
+BLOCK_MAXIMA(float)

@@ -101,11 +101,11 @@ static TARGET vec NAME(trace_of_inverse)(const vec *factor, ptrdiff_t width, ptr
 
 /* An L D L' factorisation. The null terms are orthonormal, so their overlaps are
    its first columns, and the residual is its last row. */
-static TARGET Solved NAME(solve_harmonics)(const SolveJob *job, const double *sums,
-                                           const double *ridge, double least_log) {
-    const ptrdiff_t n = job->nterms, size = 2 * n, vectors = job->vectors;
-    const ptrdiff_t skip = !job->has_offset, q = vectors - 1 - skip, width = q + size;
-    vec *factor = (vec *)(job->work + 2 * TILE * n * (vectors + 1));
+#define factorise NAME(factorise)
+INLINE Solved factorise(const SolveJob *job, const double *sums, const double *ridge,
+                        double least_log, const ptrdiff_t n, const ptrdiff_t vectors,
+                        const ptrdiff_t skip, vec *restrict factor) {
+    const ptrdiff_t size = 2 * n, q = vectors - 1 - skip, width = q + size;
     vec *scaled = factor + (size + 4) * width, *pivots = scaled + width;
     vec *inverse = pivots + size, *cosine = inverse + size, *sine = cosine + size + 1;
 
@@ -114,6 +114,7 @@ static TARGET Solved NAME(solve_harmonics)(const SolveJob *job, const double *su
         ptrdiff_t track = k < n ? k * vectors : n * vectors + k - n;
         cosine[k + 1] = 0.5 * COSINES(track), sine[k + 1] = 0.5 * SINES(track);
     }
+    UNROLL
     for (ptrdiff_t a = 0; a < n; a++) {
         vec *c = factor + 2 * a * width, *s = c + width;
         for (ptrdiff_t v = 0; v < q; v++)
@@ -132,6 +133,7 @@ static TARGET Solved NAME(solve_harmonics)(const SolveJob *job, const double *su
     Solved solved = {splat(0), splat(0), splat(0)};
     vec product = splat(1);
     bits is_positive = MASK(product > 0);
+    UNROLL
     for (ptrdiff_t j = 0; j < size; j++) {
         const ptrdiff_t done = q + j;
         const vec *own = factor + j * width;
@@ -168,6 +170,17 @@ static TARGET Solved NAME(solve_harmonics)(const SolveJob *job, const double *su
     is_positive &= MASK(solved.log_determinant == solved.log_determinant);
     solved.smallest = choose(is_positive, solved.smallest, splat(NAN));
     return solved;
+}
+
+static TARGET Solved NAME(solve_harmonics)(const SolveJob *job, const double *sums,
+                                           const double *ridge, double least_log) {
+    const ptrdiff_t n = job->nterms, vectors = job->vectors, skip = !job->has_offset;
+    vec *factor = (vec *)(job->work + 2 * TILE * n * (vectors + 1));
+    /* With the commonest sizes known to the compiler, the loops vanish. */
+    if (n == 2 && vectors == 2 && !skip) return factorise(job, sums, ridge, least_log, 2, 2, 0, factor);
+    if (n == 3 && vectors == 2 && !skip) return factorise(job, sums, ridge, least_log, 3, 2, 0, factor);
+    if (n == 3) return factorise(job, sums, ridge, least_log, 3, vectors, skip, factor);
+    return factorise(job, sums, ridge, least_log, n, vectors, skip, factor);
 }
 
 /* The log-determinant above which the least eigenvalue is safe. Given the sum of
@@ -216,4 +229,34 @@ static TARGET ptrdiff_t NAME(solve)(const SolveJob *job) {
         }
     }
     return count;
+}
+
+/* Gauss-Jordan inversion of a positive definite matrix, in place, on rows padded to
+   whole vectors. Returns the log-determinant. Its twin is in engines/small_matrices.py. */
+static TARGET double NAME(invert)(double *matrix, ptrdiff_t size, double *work) {
+    const ptrdiff_t count = (size + LANES - 1) / LANES, width = count * LANES;
+    double *scale = work + size * width, log_determinant = 0;
+    for (ptrdiff_t i = 0; i < size; i++) scale[i] = 1 / sqrt(fabs(matrix[i * size + i]));
+    for (ptrdiff_t i = 0; i < size; i++)
+        for (ptrdiff_t j = 0; j < width; j++)
+            work[i * width + j] = j < size ? matrix[i * size + j] * scale[i] * scale[j] : 0;
+    for (ptrdiff_t k = 0; k < size; k++) {
+        vec *own = (vec *)work + k * count;
+        const double inverse = 1 / work[k * width + k];
+        log_determinant -= log(fabs(inverse) * scale[k] * scale[k]);
+        for (ptrdiff_t j = 0; j < count; j++) own[j] *= inverse;
+        /* With this in the pivot's place, the update also leaves the inverse's column. */
+        work[k * width + k] = 1 + inverse;
+        for (ptrdiff_t i = 0; i < size; i++) {
+            if (i == k) continue;
+            vec *row = (vec *)work + i * count;
+            const double factor = work[i * width + k];
+            for (ptrdiff_t j = 0; j < count; j++) row[j] -= factor * own[j];
+        }
+        work[k * width + k] = inverse;
+    }
+    for (ptrdiff_t i = 0; i < size; i++)
+        for (ptrdiff_t j = 0; j < size; j++)
+            matrix[i * size + j] = work[i * width + j] * scale[i] * scale[j];
+    return log_determinant;
 }
