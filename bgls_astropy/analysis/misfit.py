@@ -32,8 +32,11 @@ def is_poor_fit(fit: Fit) -> bool:
         model.residual
         - model.without_null(fit.each_signal(t).sum(axis=0)) / model.scatter
     )
-    # Ties are broken by neither the values nor the order of the rows.
-    left = (left * np.sqrt(model.weights))[np.lexsort([np.sin(1e9 * left), t])]
+    order = np.argsort(t, kind="stable")
+    if not np.diff(t[order]).all():
+        # Ties are broken by neither the values nor the order of the rows.
+        order = np.lexsort([np.sin(1e9 * left), t])
+    left = (left * np.sqrt(model.weights))[order]
     correlation = float(
         np.einsum("n,n", left[1:], left[:-1]) / np.einsum("n,n", left, left)
     )

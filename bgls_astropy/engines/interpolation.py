@@ -67,7 +67,10 @@ def kernel_weights(samples: int, offset: float = 0.0) -> FloatArray:
     distance = np.subtract.outer(taps, offset + np.arange(ROW) * samples / ROW)
     inside = 1 - (distance / MARGIN) ** 2
     kernel = i0(_KAISER_BETA * np.sqrt(np.maximum(inside, 0))) * (inside > 0)
-    return kernel / (MARGIN * math.exp(_KAISER_BETA))
+    # Vectors that straddle two cache lines load at half the speed.
+    padded = np.empty(kernel.size + 8)
+    aligned = padded[-padded.ctypes.data % 64 // 8 :][: kernel.size].reshape(kernel.shape)
+    return np.divide(kernel, MARGIN * math.exp(_KAISER_BETA), out=aligned)
 
 
 def samples_needed(values: int, samples: int) -> int:

@@ -85,13 +85,10 @@ def count_classes(
             member,
             others,
         )
-        counts, sums = np.einsum("ckx->xc", totals)
-        return (
-            counts[counts > 0],
-            sums[counts > 0],
-            member[counts > 0],
-            others[:count].copy(),
-        )
+        # The first value is never a member, so 0 marks an empty class.
+        used = member.nonzero()[0]
+        counts, sums = totals[used].sum(axis=1).T
+        return counts, sums, member[used], others[:count].copy()
     is_plain = (values > (0.5 - _CLASSES) * width) & (values < 0.5 * width)
     is_plain &= rank == full_rank
     inner = values[1:-1]

@@ -5,6 +5,7 @@
 /* Values made at a time from one window of samples, as in interpolation.py. */
 #define ROW 48
 #define MARGIN 9
+#define TILE (4 * ROW)
 /* The widest vector, in doubles. Workspaces are sized and aligned for it. */
 #define MOST_LANES 8
 
@@ -47,7 +48,7 @@ typedef struct {
 #define CHUNK 64
 
 #define SOLVE_WORK(nterms, vectors)                                  \
-    ((nterms) * ((vectors) + 1) * 4 * ROW +                          \
+    ((nterms) * ((vectors) + 1) * 2 * TILE +                         \
      MOST_LANES * ((2 * (nterms) + 6) * ((vectors) + 2 * (nterms)) + \
                    8 * (nterms) + 2))
 #define DIRECT_WORK(nterms, rows) (MOST_LANES * (4 * CHUNK + 2 * (nterms) * (rows)))

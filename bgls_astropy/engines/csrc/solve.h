@@ -1,37 +1,35 @@
 /* From samples of the sums to the fit, in one pass: interpolation, normal
  * equations, accuracy screen and logarithm. Included once per instruction set.
  *
- * Its twin in NumPy is projection/normal_equations.py. A tile is two rows of
+ * Its twin in NumPy is projection/normal_equations.py. A tile is four rows of
  * frequencies; each track has a tile of cosine sums, then one of sine sums.
  */
-#define TILE (2 * ROW)
 
-/* Rows `row` and `next` of a track, three vectors of each at a time. */
+/* So many rows of a track from `row` on, a vector of each at a time. Any that the
+   tile has beyond them repeat the last. */
 #define interpolate NAME(interpolate)
 INLINE void interpolate(const Track *track, const double *values, ptrdiff_t row,
-                        ptrdiff_t next, double *tile) {
-    const double *a = values + 2 * (row * track->samples + 1);
-    const double *b = values + 2 * (next * track->samples + 1);
-    for (ptrdiff_t at = 0; at < ROW; at += 3 * LANES) {
+                        ptrdiff_t rows, double *tile) {
+    const ptrdiff_t stride = 2 * track->samples;
+    const double *a = values + row * stride + 2, *b = a + stride * (rows > 1);
+    const double *c = b + stride * (rows > 2), *d = c + stride * (rows > 3);
+    for (ptrdiff_t at = 0; at < ROW; at += LANES) {
         /* Beyond these taps the kernel is zero. */
         ptrdiff_t tap = at * track->samples / ROW;
-        ptrdiff_t end = (at + 3 * LANES - 1) * track->samples / ROW + 2 * MARGIN + 1;
+        ptrdiff_t end = (at + LANES - 1) * track->samples / ROW + 2 * MARGIN + 1;
         if (end > track->taps) end = track->taps;
-        vec ar0 = splat(0), ar1 = ar0, ar2 = ar0, ai0 = ar0, ai1 = ar0, ai2 = ar0;
-        vec br0 = ar0, br1 = ar0, br2 = ar0, bi0 = ar0, bi1 = ar0, bi2 = ar0;
+        vec ar = splat(0), ai = ar, br = ar, bi = ar, cr = ar, ci = ar, dr = ar, di = ar;
         for (; tap < end; tap++) {
-            const double *w = track->weights + tap * ROW + at;
-            vec w0 = load(w), w1 = load(w + LANES), w2 = load(w + 2 * LANES), x;
-            x = splat(a[2 * tap]), ar0 += x * w0, ar1 += x * w1, ar2 += x * w2;
-            x = splat(a[2 * tap + 1]), ai0 += x * w0, ai1 += x * w1, ai2 += x * w2;
-            x = splat(b[2 * tap]), br0 += x * w0, br1 += x * w1, br2 += x * w2;
-            x = splat(b[2 * tap + 1]), bi0 += x * w0, bi1 += x * w1, bi2 += x * w2;
+            const vec w = load(track->weights + tap * ROW + at);
+            ar += w * a[2 * tap], ai += w * a[2 * tap + 1];
+            br += w * b[2 * tap], bi += w * b[2 * tap + 1];
+            cr += w * c[2 * tap], ci += w * c[2 * tap + 1];
+            dr += w * d[2 * tap], di += w * d[2 * tap + 1];
         }
-        vec *out = (vec *)(tile + at);
-        out[0] = ar0, out[1] = ar1, out[2] = ar2, out += ROW / LANES;
-        out[0] = br0, out[1] = br1, out[2] = br2, out += ROW / LANES;
-        out[0] = ai0, out[1] = ai1, out[2] = ai2, out += ROW / LANES;
-        out[0] = bi0, out[1] = bi1, out[2] = bi2;
+        vec *real = (vec *)(tile + at), *imag = (vec *)(tile + TILE + at);
+        enum { NEXT = ROW / LANES };
+        real[0] = ar, real[NEXT] = br, real[2 * NEXT] = cr, real[3 * NEXT] = dr;
+        imag[0] = ai, imag[NEXT] = bi, imag[2 * NEXT] = ci, imag[3 * NEXT] = di;
     }
 }
 
@@ -43,7 +41,7 @@ static TARGET void NAME(fill_tiles)(const SolveJob *job, ptrdiff_t set, ptrdiff_
         const double *values = track->values + set * track->set_stride;
         double *tile = job->work + 2 * TILE * k;
         if (track->weights) {
-            interpolate(track, values, row, row + (left > ROW), tile);
+            interpolate(track, values, row, (left + ROW - 1) / ROW, tile);
             continue;
         }
         ptrdiff_t i = 0;
