@@ -14,6 +14,7 @@ from .projection.result import Projection
 from .results.period_search import PeriodSearch
 from .results.posterior import Posterior
 from .results.signals import Signals
+from .results.spectrogram import Spectrogram
 from .results.stack import Stack
 from .utils.exceptions import PhaseCoverageWarning
 
@@ -27,6 +28,7 @@ __all__ = [
     "Projection",
     "RotationNoise",
     "Signals",
+    "Spectrogram",
     "Stack",
     "search_catalog",
 ]

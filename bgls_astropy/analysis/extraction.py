@@ -254,7 +254,10 @@ class Extraction:
             if len(rivals) and (verdict := overrule(others, fit.signal, contenders)):
                 start[row], probability = rivals[verdict[0] - 1], verdict[1]
                 self._refit(fit.model, start)
-                peak = replace(candidate.peak, probability=candidate.peak.probability and probability)
+                peak = replace(
+                    candidate.peak,
+                    probability=candidate.peak.probability and probability,
+                )
                 self._found[row] = candidate._replace(peak=peak)
                 warn(
                     f"Periods {1 / self.fit.frequencies[row]:.6g} and {1 / fit.frequencies[row]:.6g} are aliases, "
@@ -287,7 +290,9 @@ class Extraction:
         )
         fit, covariances, noise = finder.settled(fit)
         size, misfit = fit.signal.size, (POOR_FIT,) * is_poor_fit(fit)
-        shapes = [describe_shape(fit, k, each, noise) for k, each in enumerate(covariances)]
+        shapes = [
+            describe_shape(fit, k, each, noise) for k, each in enumerate(covariances)
+        ]
         peaks = [
             replace(
                 candidate.peak,

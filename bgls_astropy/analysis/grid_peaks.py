@@ -18,8 +18,13 @@ def block_maxima(values: FloatArray) -> FloatArray:
     """The highest value in each block."""
     if compiled.kernels is None:
         return np.maximum.reduceat(values, np.arange(0, values.size, BLOCK))
-    maxima, whole = np.empty(-(-values.size // BLOCK), values.dtype), values.size // BLOCK
-    compiled.kernels.block_maxima(values[: whole * BLOCK], values.itemsize == 4, maxima[:whole])
+    maxima, whole = (
+        np.empty(-(-values.size // BLOCK), values.dtype),
+        values.size // BLOCK,
+    )
+    compiled.kernels.block_maxima(
+        values[: whole * BLOCK], values.itemsize == 4, maxima[:whole]
+    )
     maxima[-1] = values[(maxima.size - 1) * BLOCK :].max()
     return maxima
 

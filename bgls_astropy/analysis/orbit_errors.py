@@ -40,7 +40,9 @@ class _HeldEccentricity(Signal):
 
     def _whole(self, parameters: FloatArray) -> FloatArray:
         frequency, angle = parameters.T
-        return np.c_[frequency, self.length * np.cos(angle), self.length * np.sin(angle)]
+        return np.c_[
+            frequency, self.length * np.cos(angle), self.length * np.sin(angle)
+        ]
 
     def columns(self, parameters: FloatArray, t: FloatArray) -> FloatArray:
         return self.orbit.columns(self._whole(parameters), t)
@@ -51,7 +53,9 @@ class _HeldEccentricity(Signal):
         return np.stack([slopes[:, 0], x * slopes[:, 2] - y * slopes[:, 1]], axis=1)
 
 
-def widened_errors(curve: Curve, row: int, columns: dict[str, float]) -> dict[str, float]:
+def widened_errors(
+    curve: Curve, row: int, columns: dict[str, float]
+) -> dict[str, float]:
     """Errors that reach the sharpest orbit within one unit of chi-square of the best."""
     orbit, model = curve.signal, curve.model
     if not isinstance(orbit, Keplerian) or columns["eccentricity"] < _SHARP:
@@ -67,9 +71,13 @@ def widened_errors(curve: Curve, row: int, columns: dict[str, float]) -> dict[st
         length += _STEP
         fit = refit(model, _HeldEccentricity(orbit, length), start, 0, np.inf, 0.02)
         start, excess = fit.parameters, (fit.fraction_remaining - left) / unit
-        path.append((excess, MOST_ECCENTRIC * math.tanh(length), math.hypot(*fit.amplitudes[0])))
+        path.append(
+            (excess, MOST_ECCENTRIC * math.tanh(length), math.hypot(*fit.amplitudes[0]))
+        )
     reached = np.array([step[1:] for step in path if step[0] <= min(path)[0] + 1])
     return {
-        f"{name}_error": max(columns[f"{name}_error"], float(np.abs(values - columns[name]).max()))
+        f"{name}_error": max(
+            columns[f"{name}_error"], float(np.abs(values - columns[name]).max())
+        )
         for name, values in zip(("eccentricity", "amplitude"), reached.T, strict=True)
     }

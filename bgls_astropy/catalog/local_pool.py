@@ -46,7 +46,7 @@ class _Pool(ProcessPoolExecutor):
 
 class _InPlace(Executor):
     def submit(
-        self, function: Callable[..., Any], /, *args: Any, **kwargs: Any
+        self, function: Callable[..., Any], /, *args: object, **kwargs: object
     ) -> Future[Any]:
         future: Future[Any] = Future()
         future.set_result(function(*args, **kwargs))

@@ -58,7 +58,11 @@ def advice(table: QTable, flags: argparse.Namespace) -> list[str]:
         "--extract-signals": flags.extract_signals,
     }
     untried = [name for name, is_used in options.items() if not is_used]
-    remedies = ["--extract-signals"] if flags.auto else ["--auto"] * (not flags.extract_signals) + untried
+    remedies = (
+        ["--extract-signals"]
+        if flags.auto
+        else ["--auto"] * (not flags.extract_signals) + untried
+    )
     return [
         "",
         "Poor fit: the residuals are too large or correlated, so the odds are "

@@ -69,7 +69,9 @@ def kernel_weights(samples: int, offset: float = 0.0) -> FloatArray:
     kernel = i0(_KAISER_BETA * np.sqrt(np.maximum(inside, 0))) * (inside > 0)
     # Vectors that straddle two cache lines load at half the speed.
     padded = np.empty(kernel.size + 8)
-    aligned = padded[-padded.ctypes.data % 64 // 8 :][: kernel.size].reshape(kernel.shape)
+    aligned = padded[-padded.ctypes.data % 64 // 8 :][: kernel.size].reshape(
+        kernel.shape
+    )
     return np.divide(kernel, MARGIN * math.exp(_KAISER_BETA), out=aligned)
 
 

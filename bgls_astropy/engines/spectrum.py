@@ -38,7 +38,11 @@ def band_layout(vectors: int, nterms: int) -> list[tuple[range, int]]:
 def piece_length(shortest_band: int, points: int) -> int:
     """The samples in one transform. Longer bands are about multiples of the shortest."""
     wanted = max(_PIECE_SAMPLES, _SAMPLES_PER_POINT * points)
-    return -(-shortest_band // round(shortest_band / wanted)) if shortest_band > wanted else 0
+    return (
+        -(-shortest_band // round(shortest_band / wanted))
+        if shortest_band > wanted
+        else 0
+    )
 
 
 class Piece:
@@ -107,7 +111,9 @@ class Spectrum:
             run = -(-count // max(round(count / length), 1))
             for k in range(0, count, run):
                 low, out = first + (k - MARGIN) * spacing, band[..., k : k + run]
-                self.pieces.append(Piece(sources.t, vectors, low, spacing, out, precision))
+                self.pieces.append(
+                    Piece(sources.t, vectors, low, spacing, out, precision)
+                )
         modes = mode_count(sizes[0], precision)
         self._error = (
             transform_error(sources.heaviest, modes, precision) + interpolation.ERROR

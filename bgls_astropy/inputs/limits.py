@@ -11,7 +11,7 @@ from ..model.linear_model import LinearModel
 from ..model.sampling import SearchRange, default_range
 from ..utils.types import FloatArray
 from .columns import read_numbers
-from .units import Units, attach, conversion, one_value, strip
+from .units import Units, attach, conversion
 
 
 class Limits(NamedTuple):
@@ -32,11 +32,7 @@ class Limits(NamedTuple):
             raise ValueError(
                 f"{frequency_name} and {period_name} set the same limit; give only one"
             )
-        numbers = read_numbers(period_name, period)
-        value = one_value(period_name, strip(period_name, numbers, units.time, "t"))
-        if not 0 < value < math.inf:
-            raise ValueError(f"{period_name} must be positive and finite, not {period}")
-        return 1 / value
+        return 1 / units.strip_duration(period_name, period)
 
     def resolve(
         self, units: Units, defaults: tuple[float, float]

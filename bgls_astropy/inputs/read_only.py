@@ -25,7 +25,7 @@ def _subclass(base: type) -> type:
     """A type that acts, prints and pickles as its base does."""
 
     def ufunc(
-        self: object, func: np.ufunc, method: str, *inputs: object, **kw: Any
+        self: object, func: np.ufunc, method: str, *inputs: object, **kw: object
     ) -> object:
         def plain(value: Any) -> object:  # noqa: ANN401
             return value.view(base) if isinstance(value, type(self)) else value

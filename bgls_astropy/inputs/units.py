@@ -140,6 +140,15 @@ class Units:
         scale = conversion(name, numbers.unit, self.amplitude, "y")
         return one_value(name, filled(numbers)) * scale
 
+    def strip_duration(self, name: str, duration: object) -> float:
+        """One positive length of time."""
+        value = one_value(
+            name, strip(name, read_numbers(name, duration), self.time, "t")
+        )
+        if not 0 < value < np.inf:
+            raise ValueError(f"{name} must be positive and finite, not {duration}")
+        return value
+
     def strip_times(self, t: object) -> FloatArray:
         """New times on the data's relative scale."""
         numbers, absolute, _ = read_times(t)

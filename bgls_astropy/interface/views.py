@@ -1,4 +1,4 @@
-"""Other views of the data: through time, and on the page."""
+"""Other views of the data: in physical units, through time, and on the page."""
 
 from __future__ import annotations
 
@@ -6,17 +6,27 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from astropy.table import QTable
+from astropy.time import TimeDelta
 from numpy.typing import ArrayLike
 
 from ..analysis.growth import amplitude_growth
+from ..analysis.spectra import (
+    KINDS,
+    amplitude_spectrum,
+    power_density,
+    sliding_periodogram,
+)
 from ..analysis.stacked import stack
 from ..engines.grids import ArrayGrid
-from ..inputs.arguments import whole_number
+from ..inputs.arguments import one_of, whole_number
 from ..inputs.units import attach
+from ..periodogram.coverage import warn_if_times_are_coarse
+from ..results.spectrogram import Spectrogram
 from ..results.stack import Stack
 from ..results.tables import growth_table
+from ..utils.types import FloatArray
 from .construction import Construction
-from .types import Scalar
+from .types import Scalar, Values
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -24,6 +34,91 @@ if TYPE_CHECKING:
 
 class Views(Construction):
     """The methods of `BayesianLombScargle` that show the data another way."""
+
+    def _row_of(self, frequency: ArrayLike) -> FloatArray:
+        frequencies = np.atleast_1d(self._setup.units.strip_frequency(frequency))
+        if frequencies.ndim > 1:
+            raise ValueError(
+                f"frequency must be 1-dimensional, not {frequencies.shape}"
+            )
+        return frequencies
+
+    def spectrum(self, frequency: ArrayLike, kind: str = "amplitude") -> Values:
+        """The amplitude spectrum or the power density, in physical units.
+
+        Parameters
+        ----------
+        frequency : array-like or `~astropy.units.Quantity`
+            Of any shape.
+        kind : {"amplitude", "density"}, optional
+            The least-squares semi-amplitude, as in `peaks`, in the unit of ``y``.
+            Or the one-sided power density of one sinusoid, in that unit squared
+            per unit of frequency. For even times and equal errors, that is
+            `scipy.signal.periodogram`, and integrates to the variance.
+
+        Returns
+        -------
+        spectrum : ndarray or `~astropy.units.Quantity`
+
+        Examples
+        --------
+        >>> from bgls_astropy import BayesianLombScargle, simulate
+        >>> data = simulate.sinusoid(period=10, amplitude=3, rng=1)
+        >>> print(f"{BayesianLombScargle(*data).spectrum(0.1):.0f}")
+        3
+        """
+        one_of("kind", kind, KINDS)
+        periodogram, units = self._setup.with_a_signal("spectrum"), self._setup.units
+        frequencies, scale, highest = units.frequency_and_scale(frequency)
+        warn_if_times_are_coarse(periodogram, highest)
+        grid, unit = ArrayGrid(frequencies.reshape(-1), scale), units.amplitude
+        if kind == "amplitude":
+            values = amplitude_spectrum(periodogram, grid)
+        else:
+            values = power_density(periodogram, grid, units.day)
+            unit = None if unit is None else unit**2 * units.time
+        return attach(values.reshape(frequencies.shape), unit)
+
+    def spectrogram(
+        self,
+        frequency: ArrayLike,
+        width: Scalar | TimeDelta,
+        step: Scalar | TimeDelta | None = None,
+    ) -> Spectrogram:
+        """The periodogram in a window that slides from the first time to the last.
+
+        Each window has its own offsets and trend. Fitted noise and the bands'
+        scales keep their values from all the data.
+
+        Parameters
+        ----------
+        frequency : array-like or `~astropy.units.Quantity`
+            A one-dimensional grid.
+        width : float or `~astropy.units.Quantity`
+            The window's length. It resolves frequencies ``1 / width`` apart.
+        step : float or `~astropy.units.Quantity`, optional
+            From one window to the next; by default, a quarter of ``width``.
+
+        Returns
+        -------
+        spectrogram : `Spectrogram`
+        """
+        periodogram, units = self._setup.with_a_signal("spectrogram"), self._setup.units
+        frequencies, length = (
+            self._row_of(frequency),
+            units.strip_duration("width", width),
+        )
+        stride = length / 4 if step is None else units.strip_duration("step", step)
+        warn_if_times_are_coarse(periodogram, frequencies.max(initial=0))
+        centres, power = sliding_periodogram(
+            periodogram, ArrayGrid(frequencies), length, stride
+        )
+        return Spectrogram(
+            units.restore_times(centres),
+            attach(frequencies, units.stated.frequency),
+            attach(power, self._setup.power_unit(periodogram)),
+            periodogram.normalization,
+        )
 
     def stacked(self, frequency: ArrayLike, start: int = 5, step: int = 1) -> Stack:
         """The periodogram of the first n points in time, for growing n.
@@ -44,11 +139,7 @@ class Views(Construction):
         stack : `Stack`
         """
         periodogram = self._setup.with_a_signal("stacked")
-        frequencies = np.atleast_1d(self._setup.units.strip_frequency(frequency))
-        if frequencies.ndim > 1:
-            raise ValueError(
-                f"frequency must be 1-dimensional, not {frequencies.shape}"
-            )
+        frequencies = self._row_of(frequency)
         start, step = whole_number("start", start, 1), whole_number("step", step, 1)
         counts, power = stack(periodogram, ArrayGrid(frequencies), start, step)
         return Stack(

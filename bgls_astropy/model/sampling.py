@@ -77,6 +77,14 @@ def default_range(series: Series, day: float | None, nterms: int) -> SearchRange
     )
 
 
+def time_per_point(series: Series, day: float | None) -> float:
+    """The cadence, which gaps do not change; without one, the mean interval."""
+    t = np.sort(series.t)
+    intervals = np.diff(t)
+    cadence = _cadence(intervals, _nightly_period(t, day)) if intervals.all() else None
+    return cadence or float(intervals.mean())
+
+
 def _sample(values: FloatArray) -> FloatArray:
     """Some of the values, picked by steps of the golden ratio so as to fit no rhythm."""
     if values.size <= _SAMPLE:

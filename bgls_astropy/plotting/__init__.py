@@ -11,15 +11,18 @@ except ImportError as error:
         "Plotting needs matplotlib: install it, or bgls_astropy's 'plot' extra"
     ) from error
 
-from .curves import plot_backends, plot_periodogram, plot_window
+from .curves import plot_backends, plot_periodogram, plot_spectrum, plot_window
 from .fold import plot_phase_fold
-from .growth import plot_signal_to_noise, plot_stack
+from .growth import plot_signal_to_noise
+from .images import plot_spectrogram, plot_stack
 
 __all__ = [
     "plot_backends",
     "plot_periodogram",
     "plot_phase_fold",
     "plot_signal_to_noise",
+    "plot_spectrogram",
+    "plot_spectrum",
     "plot_stack",
     "plot_window",
 ]

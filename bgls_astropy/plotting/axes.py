@@ -35,6 +35,9 @@ class Plottable(HasSetup, Protocol):
     def window(self, frequency: ArrayLike) -> Any:  # noqa: ANN401
         """The spectral window."""
 
+    def spectrum(self, frequency: ArrayLike, kind: str) -> Any:  # noqa: ANN401
+        """The amplitude or the power density."""
+
     def peaks(self, n: int, **limits: Any) -> QTable:  # noqa: ANN401
         """The best peaks."""
 
@@ -43,7 +46,7 @@ class Plottable(HasSetup, Protocol):
 
 
 def panels_or_new(
-    ax: Sequence[Axes] | None, count: int, what: str, **layout: Any
+    ax: Sequence[Axes] | None, count: int, what: str, **layout: object
 ) -> Sequence[Axes]:
     """The given axes, checked, or a column of them on a new figure."""
     if ax is None:
@@ -90,9 +93,11 @@ def as_text(text: object) -> str:
 class Abscissa:
     """A frequency grid laid out by period or frequency, in increasing order."""
 
-    def __init__(self, frequency: FloatArray | u.Quantity, x: str) -> None:
+    def __init__(
+        self, frequency: FloatArray | u.Quantity, x: str, logarithmic: bool = False
+    ) -> None:
         self._by_period = one_of("x", x, ("period", "frequency")) == "period"
-        frequency = np.ravel(frequency)
+        self._is_log, frequency = logarithmic or self._by_period, np.ravel(frequency)
         # Zero frequency has no place on an axis of periods.
         shown = np.flatnonzero(plain(frequency) > (0 if self._by_period else -1))
         if shown.size < 2:
@@ -110,7 +115,7 @@ class Abscissa:
 
     def bin_starts(self, bins: int = _BINS) -> IntArray:
         """The first index in each occupied stretch of equal width on the screen."""
-        spaced = np.geomspace if self._by_period else np.linspace
+        spaced = np.geomspace if self._is_log else np.linspace
         edges = spaced(self.values[0], self.values[-1], bins + 1)[:-1]
         return np.unique(np.r_[0, np.searchsorted(self.values, edges[1:])])
 
@@ -129,8 +134,8 @@ class Abscissa:
 
     def decorate(self, ax: Axes) -> None:
         """Set the scale, the limits and the label."""
-        ax.set_xscale("log" if self._by_period else "linear")
-        if self._by_period:
+        ax.set_xscale("log" if self._is_log else "linear")
+        if self._is_log:
             decades = np.log10(self.values[-1] / self.values[0])
             # Powers of ten alone leave a short range with hardly a label.
             multiples = (1.0,) if decades > 3 else (1.0, 2.0, 5.0)

@@ -162,6 +162,42 @@ def plot_window(
     return ax
 
 
+def plot_spectrum(
+    ls: Plottable,
+    ax: Axes | None = None,
+    *,
+    kind: str = "amplitude",
+    x: str = "frequency",
+    frequency: ArrayLike | None = None,
+    **limits: Any,  # noqa: ANN401
+) -> Axes:
+    """Draw the amplitude spectrum or, on logarithmic axes, the power density.
+
+    Parameters
+    ----------
+    ls, ax, x, frequency, **limits
+        As for `plot_periodogram`.
+    kind : {"amplitude", "density"}, optional
+
+    Returns
+    -------
+    ax : `matplotlib.axes.Axes`
+    """
+    grid = _grid(ls, frequency, limits)
+    if kind == "density":
+        grid = grid[plain(grid) > 0]
+    parts = _with_long_periods(grid, frequency)
+    values = np.concatenate([ls.spectrum(part, kind) for part in parts])
+    axis = Abscissa(np.concatenate(parts), x, logarithmic=kind == "density")
+    ax = axes_or_new(ax)
+    axis.draw(ax, values, color="C0")
+    if kind == "density":
+        ax.set(yscale="log", ylabel=labelled("Power density", values))
+    else:
+        ax.set(ylim=(0, None), ylabel=labelled("Semi-amplitude", values))
+    return ax
+
+
 def _with_backend(setup: Setup, name: str) -> Periodogram:
     """The periodogram by another formula, with the options that apply to that."""
     backend, ours = resolve_backend(name), setup.with_a_model()

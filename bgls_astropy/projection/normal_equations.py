@@ -51,6 +51,11 @@ def solve_sums(sums: Sums, has_offset: bool, ridge: FloatArray, safe: Safe) -> S
         )  # fmt: skip
         return Solution(removed, log_determinant, suspects[:count], smallest[:count])
 
+    return solve_gram(*gram_of(sums, has_offset), ridge, safe)
+
+
+def gram_of(sums: Sums, has_offset: bool) -> tuple[FloatArray, FloatArray]:
+    """``G`` and ``b``, with data sets and frequencies as their last two axes."""
     harmonics = [np.array([each.real, each.imag]) for each in sums.harmonics()]
     size = len(harmonics)
     moments = _moments(harmonics)
@@ -59,7 +64,7 @@ def solve_sums(sums: Sums, has_offset: bool, ridge: FloatArray, safe: Safe) -> S
     overlaps = np.concatenate(harmonics[: size // 2])
     null = overlaps[:, int(not has_offset) : -1]
     gram -= np.einsum("iq...,jq...->ij...", null, null)
-    return solve_gram(gram, overlaps[:, -1], ridge, safe)
+    return gram, overlaps[:, -1]
 
 
 @cache

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,6 +22,24 @@ _DIRECT_ELEMENTS = 2**17
 _FEW_REGULAR, _FEW_IRREGULAR = 300, 2000
 
 
+class Normal(NamedTuple):
+    """The normal equations at a run of frequencies, which are the last axis."""
+
+    gram: FloatArray
+    overlap: FloatArray
+    #: A bound on the entries of ``gram``, and one on their errors over that.
+    magnitude: float
+    error: float
+
+    @classmethod
+    def projected(
+        cls, gram: FloatArray, overlaps: FloatArray, magnitude: float, error: float
+    ) -> "Normal":
+        """From overlaps with the null basis and, last, with the residual."""
+        gram -= np.einsum("qif,qjf->ijf", overlaps[:-1], overlaps[:-1])
+        return cls(gram, overlaps[-1], magnitude, error)
+
+
 def scan_paired(
     projector: Projector,
     grid: Grid,
@@ -28,6 +47,20 @@ def scan_paired(
     algorithm: Algorithm,
 ) -> None:
     """Call ``consume(indices, projection)``, from threads, over the grid."""
+
+    def solve(indices: slice, frequency: FloatArray, normal: Normal) -> None:
+        consume(indices, _solved(projector, frequency, normal))
+
+    scan_normal_equations(projector, grid, solve, algorithm)
+
+
+def scan_normal_equations(
+    projector: Projector,
+    grid: Grid,
+    consume: Callable[[slice, FloatArray, Normal], None],
+    algorithm: Algorithm,
+) -> None:
+    """Call ``consume(indices, frequency, normal)``, from threads, over the grid."""
     if not grid.size:
         return
     model, signal = projector.model, projector.signal
@@ -45,21 +78,21 @@ def scan_paired(
         for start in starts:
             frequency = grid.block(start, start + block)
             if is_direct:
-                projection = _from_columns(projector, data, frequency)
+                normal = _from_columns(projector, data, frequency)
             else:
                 even = grid.step is not None and grid.is_regular(
                     frequency, frequency[0]
                 )
                 step = grid.step if even else None
-                projection = _from_pairs(projector, data, frequency, step)
-            consume(slice(start, start + frequency.size), projection)
+                normal = _from_pairs(projector, data, frequency, step)
+            consume(slice(start, start + frequency.size), frequency, normal)
 
     share_out(range(0, grid.size, block), work, threads)
 
 
 def _from_columns(
     projector: Projector, data: FloatArray, frequency: FloatArray
-) -> Projection:
+) -> Normal:
     model = projector.model
     columns = projector.signal.columns(frequency[:, None], model.series.t)
     weighed = model.covariance.weigh(columns)
@@ -67,12 +100,12 @@ def _from_columns(
     overlaps = np.einsum("qn,fin->qif", np.vstack([model.dual, data]), columns)
     magnitude = 2 * float(np.abs(weighed).sum(axis=-1).max()) or 1.0
     error = EPSILON * (math.sqrt(model.size) + 8 / magnitude)
-    return _solved(projector, frequency, gram, overlaps, magnitude, error)
+    return Normal.projected(gram, overlaps, magnitude, error)
 
 
 def _from_pairs(
     projector: Projector, data: FloatArray, frequency: FloatArray, step: float | None
-) -> Projection:
+) -> Normal:
     model = projector.model
     t = model.series.t - model.mid_time
     sums = PairSums(t, projector.signal.nterms, frequency, step)
@@ -80,23 +113,15 @@ def _from_pairs(
     gram = sums.gram()
     overlaps = sums.overlaps(slice(None), np.vstack([model.dual, data]))
     error = 2 * sums.error + EPSILON * sums.condition
-    return _solved(projector, frequency, gram, overlaps, sums.magnitude, error)
+    return Normal.projected(gram, overlaps, sums.magnitude, error)
 
 
-def _solved(
-    projector: Projector,
-    frequency: FloatArray,
-    gram: FloatArray,
-    overlaps: FloatArray,
-    magnitude: float,
-    error: float,
-) -> Projection:
-    """Solve, from overlaps with the null basis and, last, with the residual."""
-    gram -= np.einsum("qif,qjf->ijf", overlaps[:-1], overlaps[:-1])
+def _solved(projector: Projector, frequency: FloatArray, normal: Normal) -> Projection:
+    gram, overlap, magnitude, error = normal
     screen = projector.screen(float(frequency.max()), error, magnitude=magnitude)
     solution = solve_gram(
         gram[:, :, None] / magnitude,
-        overlaps[-1, :, None] / math.sqrt(magnitude),
+        overlap[:, None] / math.sqrt(magnitude),
         projector.ridges[None] / magnitude,
         screen.safe,
     )

@@ -177,16 +177,26 @@ class OrbitFinder:
         # Two tests give noise two chances.
         least = min(peak.false_alarm_probability, circular.peak.false_alarm_probability)
         peak = replace(peak, false_alarm_probability=min(2 * least, 1))
-        known, aliases = np.r_[best.row[0], rivals[:, 0]], np.r_[circular.parameters, circular.rivals[:, 0]]
+        known, aliases = (
+            np.r_[best.row[0], rivals[:, 0]],
+            np.r_[circular.parameters, circular.rivals[:, 0]],
+        )
         if np.abs(aliases - best.row[0]).min() * model.baseline < 1:
-            is_new = np.abs(np.subtract.outer(aliases, known)).min(axis=1) * model.baseline > 1
+            is_new = (
+                np.abs(np.subtract.outer(aliases, known)).min(axis=1) * model.baseline
+                > 1
+            )
             rivals = np.vstack([rivals, np.outer(aliases[is_new], [1, 0, 0])])
         return Candidate(peak, best.row[:3], rivals)
 
     def _best_circular(self, model: LinearModel) -> Candidate:
         noise = "scaled" if model.noise.is_scaled else "known"
-        periodogram = Periodogram(model, Harmonics(1), BGLS(), LOG_PROBABILITY, noise, None)
-        return PeriodogramFinder(periodogram, self.low, self.high, self.prior).best(model)
+        periodogram = Periodogram(
+            model, Harmonics(1), BGLS(), LOG_PROBABILITY, noise, None
+        )
+        return PeriodogramFinder(periodogram, self.low, self.high, self.prior).best(
+            model
+        )
 
     def settled(self, fit: Fit) -> tuple[Fit, FloatArray, float]:
         """The fit without the eccentricity that noise gives to every orbit."""

@@ -17,10 +17,14 @@ from .parameters import NoiseParameters
 from .race import Arena, Start
 
 
-def overrule(model: LinearModel, signal: Signal, rivals: FloatArray) -> tuple[int, float] | None:
+def overrule(
+    model: LinearModel, signal: Signal, rivals: FloatArray
+) -> tuple[int, float] | None:
     """The rival that the model of `find_period` prefers to the first, and its probability."""
     noise, frequency = NoiseParameters(Data(model), infer=True), rivals[:, 0]
-    arena = Arena(noise, frequency.min() / 2, 2 * frequency.max(), "log-uniform", lambda: None)
+    arena = Arena(
+        noise, frequency.min() / 2, 2 * frequency.max(), "log-uniform", lambda: None
+    )
     starts = [
         Start(np.r_[row, -0.7, 0.7, noise.start(0.5, 0.5, place)], noise.data.widening)
         for row in rivals
