@@ -247,7 +247,7 @@ class BayesianLombScargle(Searches, Views, LombScargle):  # type: ignore[misc]
         )
         top = _top_of_curve.get() if diverges else None
         with thread_limit(threads):
-            power = periodogram.power(grid, algorithm, top and top.add)
+            power = periodogram.power(grid, algorithm, top.add if top else None)
         return attach(power.reshape(shape), setup.power_unit(periodogram))
 
     def relative_probability(self, frequency: ArrayLike) -> Values:

@@ -2,7 +2,7 @@
 
 import os
 import signal
-from concurrent.futures import Executor, Future
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -35,7 +35,10 @@ def survey(count):
 def assert_same(table, expected):
     assert table.colnames == expected.colnames
     for name in table.colnames:
-        assert_array_equal(table[name], expected[name])
+        assert_array_equal(
+            getattr(table[name], "mjd", table[name]),
+            getattr(expected[name], "mjd", expected[name]),
+        )
 
 
 def test_rows_are_each_curves_peaks():
@@ -46,7 +49,7 @@ def test_rows_are_each_curves_peaks():
     for k, (_, curve) in enumerate(survey(20)):
         peaks = BayesianLombScargle(*curve, **options).peaks(2, maximum_frequency=1)
         assert table.colnames == ["name", *peaks.colnames, "error"]
-        for name in peaks.colnames[:-1]:
+        for name in set(peaks.colnames) - {"flags"}:
             assert_allclose(table[name][2 * k : 2 * k + 2], peaks[name], rtol=1e-6)
 
 
@@ -60,7 +63,8 @@ def test_bad_curves_become_masked_rows(data, tmp_path):
         "odd": 3,
         "local": lambda: 0,
     }
-    table = search_catalog(curves)
+    with pytest.warns(AstropyUserWarning, match="5 of 6 curves failed"):
+        table = search_catalog(curves)
     assert list(table["name"]) == list(map(str, curves))
     assert list(table["period"].mask) == [True, False, True, True, True, True]
     for error, cause in zip(
@@ -89,9 +93,10 @@ def test_series_and_paths_are_converted_to_one_unit(tmp_path):
         "empty": TimeSeries(time=series.time),
     }
     for names in ({}, {"signal_column_name": "rv", "uncertainty": "rv_err"}):
-        result = search_catalog(
-            curves, groups="instrument", minimum_period=2 * u.day, **names
-        )
+        with pytest.warns(AstropyUserWarning, match="1 of 3 curves failed"):
+            result = search_catalog(
+                curves, groups="instrument", minimum_period=2 * u.day, **names
+            )
         assert (result["period"].unit, result["amplitude"].unit) == (u.day, u.m / u.s)
         assert list(result["period"].mask) == [False, False, True]
         for name in ("period", "amplitude", "frequency_error"):
@@ -131,16 +136,14 @@ def test_empty_catalog_and_bad_arguments(data):
 def test_input_is_read_only_as_fast_as_results_are_taken(data):
     counts = {"read": 0, "taken": 0, "ahead": 0}
 
-    class Counted(Future):
-        def result(self):
-            counts["taken"] += len(super().result())
-            return super().result()
+    class Counting(ThreadPoolExecutor):
+        def submit(self, function, job, curves):
+            def counted():
+                result = function(job, curves)
+                counts["taken"] += len(curves)
+                return result
 
-    class Counting(Executor):
-        def submit(self, function, *arguments):
-            future = Counted()
-            future.set_result(function(*arguments))
-            return future
+            return super().submit(counted)
 
     def curves():
         for k in range(100):
@@ -148,11 +151,12 @@ def test_input_is_read_only_as_fast_as_results_are_taken(data):
             counts["ahead"] = max(counts["ahead"], counts["read"] - counts["taken"])
             yield k, data
 
-    table = search_catalog(
-        curves(), executor=Counting(), max_pending=16, maximum_frequency=0.2
-    )
+    with Counting(1) as executor:
+        table = search_catalog(
+            curves(), executor=executor, max_pending=16, maximum_frequency=0.2
+        )
     assert list(table["name"]) == list(range(100))
-    assert counts["ahead"] == 16
+    assert 1 < counts["ahead"] <= 16
 
 
 class SingleThreaded(Backend):
@@ -187,9 +191,10 @@ class Fatal:
 @pytest.mark.skipif(available_cores() < 2, reason="one core runs in this process")
 def test_a_curve_that_kills_its_worker_costs_only_its_own_row():
     curves = list(survey(40))
-    table = search_catalog(
-        [*curves[:20], ("fatal", Fatal()), *curves[20:]], maximum_frequency=1
-    )
+    with pytest.warns(AstropyUserWarning, match="1 of 41 curves failed"):
+        table = search_catalog(
+            [*curves[:20], ("fatal", Fatal()), *curves[20:]], maximum_frequency=1
+        )
     assert "BrokenProcessPool" in table["error"][20]
     table.remove_row(20)
     assert_same(table, search_catalog(curves, executor=Serial(), maximum_frequency=1))

@@ -12,7 +12,7 @@ from astropy import units as u
 from astropy.table import QTable
 from numpy.testing import assert_allclose
 
-from bgls_astropy import BayesianLombScargle, simulate
+from bgls_astropy import BayesianLombScargle, ExponentialNoise, simulate
 from bgls_astropy.cli import main
 
 DOCS = Path(__file__).parents[1] / "docs"
@@ -102,6 +102,14 @@ def test_an_unused_instrument_column_is_pointed_out(run):
             {},
         ),
         (
+            "--bands instrument --red-noise exponential,amplitude=2,timescale=48h:200",
+            {
+                "bands": "instrument",
+                "red_noise": ExponentialNoise(2 * u.m / u.s, (2 * u.d, 200 * u.d)),
+            },
+            {},
+        ),
+        (
             "--min-period 36h --maximum-period 90 --prior log-uniform",
             {},
             {
@@ -112,6 +120,7 @@ def test_an_unused_instrument_column_is_pointed_out(run):
         ),
     ],
 )
+@pytest.mark.filterwarnings("ignore:The red noise")
 def test_flags_give_the_librarys_table(run, flags, options, search):
     assert run(f"example.csv -n 2 --output peaks.ecsv {flags}")[0] == 0
     expected = BayesianLombScargle.from_file("example.csv", **options).peaks(
@@ -135,6 +144,17 @@ def test_extraction_and_plot(run):
         "--noise scaled --plot none.svg -o none.ecsv"
     )
     assert (status, output.splitlines()[-1]) == (0, "No significant signal.")
+
+
+def test_auto_takes_the_instruments_and_a_poor_fit_gets_advice(run):
+    status, output, _ = run("example.csv --auto -o a.ecsv --plot a.png")
+    expected = BayesianLombScargle.from_file(
+        "example.csv", groups="instrument"
+    ).find_period()
+    assert status == 0
+    assert str(expected) in output
+    assert u.allclose(QTable.read("a.ecsv")["period"], expected.table["period"])
+    assert "Try --auto" in run("example.csv")[1].splitlines()[-1]
 
 
 def test_dropped_rows_are_reported_in_one_line(run):
@@ -169,6 +189,10 @@ def test_dropped_rows_are_reported_in_one_line(run):
         ),
         ("example.csv --backend ls --noise known", "Bayesian backend"),
         ("example.csv --false-alarm-probability 0.1", "--extract-signals"),
+        ("example.csv --auto --extract-signals", "--auto finds one period"),
+        ("example.csv example.csv --plot a.png", "--plot is for one curve"),
+        ("example.csv --id star", "no column 'star'"),
+        ("example.csv --red-noise rotation,spin=3", "takes period"),
         ("example.csv --output peaks.xlsx", "must end in .ecsv or .csv"),
         ("example.csv --output nowhere/peaks.csv", "does not exist"),
     ],

@@ -1,6 +1,7 @@
 """Files as people save them give the clean file's numbers, or name the cause."""
 
 import gzip
+from contextlib import nullcontext
 
 import numpy as np
 import pytest
@@ -106,7 +107,13 @@ SAME_AS_CLEAN = {
 
 @pytest.mark.parametrize("name", SAME_AS_CLEAN)
 def test_same_as_the_clean_file(read, name):
-    assert_array_equal(numbers(read(SAME_AS_CLEAN[name])), ROWS)
+    is_guess = name in ("pandas index", "unknown names")
+    with (
+        pytest.warns(AstropyUserWarning, match="by position")
+        if is_guess
+        else nullcontext()
+    ):
+        assert_array_equal(numbers(read(SAME_AS_CLEAN[name])), ROWS)
 
 
 @pytest.mark.parametrize(
@@ -121,18 +128,18 @@ def test_same_as_the_clean_file(read, name):
         (CSV.replace("3.5", "3.5x"), "line 3, column 'rv': '3.5x' is not a number"),
         (CSV.replace("1000.5", "oops"), "line 2, column 'time'"),
         (BODY.replace("1000.5", "oops"), "line 1, column 'col1'"),
-        (CSV + "Total,10,5\n", "line 7"),
+        (CSV + "Tuesday,10,5\n", "line 7"),
         (SPACED.replace("3.5", ""), "line 3 has 2 cells"),
         (SPACED.replace("-2.25", ""), "line 2 has 2 cells"),
         (CSV.replace(".", ","), "line 2 has 6 cells"),
         (with_columns("t,y,dy,note", '"open'), "line 2 opens a quote"),
         ("t\ty\n" + "1,234\t5\n" * 5, "'1,234'.*decimal mark"),
         (TABBED.replace("3.5", "3,5"), "decimal mark"),
-        ("date,y\n" + "01/02/2024,5\n" * 5, "line 2.*not an ISO date"),
+        ("date,y\n" + "01/02/24,5\n" * 5, "line 2.*not an ISO date"),
         ("date,y\n" + "2024-02-30,5\n" * 5, "line 2.*not an ISO date"),
         (
-            with_columns("t,flux,mag"),
-            r"which column holds the values.*\['t', 'flux', 'mag'\]",
+            with_columns("t,flux,rv"),
+            r"which column holds the values.*\['t', 'flux', 'rv'\]",
         ),
         (with_columns("jd,mjd,rv"), "which column holds the times"),
         (with_columns("t,rv,airmass"), "which column holds the errors.*error=False"),
@@ -284,7 +291,9 @@ def test_mission_light_curves(tmp_path, mission):
         [fits.PrimaryHDU(header=fits.Header({"TELESCOP": mission})), curve]
     ).writeto(tmp_path / "lc.fits")
     for value, factor in [(None, 1), ("sap_flux", 2)]:
-        with pytest.warns(AstropyUserWarning, match="Dropped 1 of 100"):
+        with pytest.warns(
+            AstropyUserWarning, match="Dropped 1 of 100|Took 'PDCSAP_FLUX'"
+        ):
             ls = BayesianLombScargle.from_file(tmp_path / "lc.fits", value=value)
         assert isinstance(ls.t, Time)
         assert_allclose(ls.t.jd, 2457000 + np.delete(t, 3), atol=1e-8, rtol=0)

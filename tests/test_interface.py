@@ -21,18 +21,20 @@ GRID = np.linspace(0.02, 0.6, 40)
     [
         (
             "",
-            "Backend BayesianLombScargle ExponentialNoise PeriodSearch PhaseCoverageWarning "
-            "Posterior Projection RotationNoise Signals Stack search_catalog",
+            "Backend BayesianLombScargle ExponentialNoise PeriodSearch "
+            "PhaseCoverageWarning Posterior Projection RotationNoise Signals "
+            "Spectrogram Stack search_catalog",
         ),
         (
             ".plotting",
             "plot_backends plot_periodogram plot_phase_fold "
-            "plot_signal_to_noise plot_stack plot_window",
+            "plot_signal_to_noise plot_spectrogram plot_spectrum plot_stack "
+            "plot_window",
         ),
         (
             ".simulate",
-            "keplerian paper_gaps paper_offset paper_weights radial_velocities red_noise "
-            "sinusoid",
+            "keplerian paper_gaps paper_offset paper_weights radial_velocities "
+            "red_noise sinusoid",
         ),
     ],
 )

@@ -7,6 +7,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from bgls_astropy import Backend, BayesianLombScargle, simulate
+from bgls_astropy.analysis.grid_peaks import BLOCK, block_maxima
 from bgls_astropy.engines import compiled, interpolation
 from bgls_astropy.engines.base import Sources, Sums
 from bgls_astropy.engines.direct import direct_sums, mode_sums
@@ -14,6 +15,7 @@ from bgls_astropy.engines.grids import ArrayGrid
 from bgls_astropy.engines.phasors import harmonic_columns, phasors
 from bgls_astropy.engines.plans import DIRECT
 from bgls_astropy.engines.semiseparable import Semiseparable
+from bgls_astropy.engines.small_matrices import invert
 from bgls_astropy.engines.spectrum import Spectrum
 from bgls_astropy.projection.normal_equations import Safe, solve_sums
 from bgls_astropy.significance.histogram import count_classes
@@ -192,3 +194,47 @@ def test_arrays_that_do_not_fit_are_refused():
         solve_sums(short, True, np.zeros((1, 2)), Safe(0.1, 0.5))
     with pytest.raises(ValueError, match="cannot run here"):
         compiled.use("abacus")
+
+
+@pytest.mark.parametrize("size", [1, 2, 7, 8, 27])
+def test_small_inverses(each_kernel, size):
+    rng = np.random.default_rng(size)
+    roots = rng.normal(size=(3, size, size + 5)) * 10 ** rng.uniform(-9, 9, (size, 1))
+    matrices = (roots @ roots.transpose(0, 2, 1))[::-1]
+    scales = np.sqrt(np.einsum("bii,bjj->bij", matrices, matrices))
+    inverses, logs = invert(matrices)
+    assert_allclose(inverses * scales, np.linalg.inv(matrices / scales), atol=1e-10)
+    assert_allclose(logs, on_numpy(invert, matrices)[1])
+
+
+@pytest.mark.parametrize("kind", ["f4", "f8"])
+@pytest.mark.parametrize("size", [*SIZES, 64])
+def test_block_maxima(each_kernel, kind, size):
+    values = np.random.default_rng(size).normal(size=size).astype(kind)
+    assert_array_equal(
+        block_maxima(values),
+        [values[k : k + BLOCK].max() for k in range(0, size, BLOCK)],
+    )
+
+
+def test_a_spectrum_in_pieces(each_kernel, data, monkeypatch):
+    monkeypatch.setattr("bgls_astropy.engines.spectrum._PIECE_SAMPLES", 100)
+    t, vectors = data[0] - 50, np.array([data[2], data[1]])[:, None] / 300
+    sources, frequency = Sources(t, vectors, 2, 100), 0.003 + 0.002 * np.arange(9001)
+    spectrum = Spectrum(sources, 0.003, 0.002, 9001, 13, DIRECT)
+    assert len(spectrum.pieces) > 6
+    expected = direct_sums(sources, frequency).values()
+    assert_allclose(spectrum.part(slice(0, 9001)).values(), expected, atol=1e-10)
+
+
+def test_a_gram_matrix_of_rounding_errors_is_suspect(each_kernel):
+    # The diagonal is +-1e-16, so the trace is zero and the determinant negative.
+    sums = np.array([2**-0.5 + 2**-0.5 * 1j, 0, 1j + 2e-16])[:, None, None]
+    solution = solve_sums(
+        Sums([interpolation.Track(sums)], 1, 2, slice(0, 1), 0),
+        True,
+        np.zeros((1, 2)),
+        Safe(1e-3, 0.5),
+    )
+    assert solution.suspects.size == 1
+    assert not solution.smallest[0] > 1e-10

@@ -84,3 +84,50 @@ def test_kepler_through_timeseries_on_the_nufft(real_data, mocker):
         )
         assert transforms.called
         transforms.reset_mock()
+
+
+@pytest.mark.filterwarnings("ignore:Periods 41.7")
+@pytest.mark.parametrize("shape", ["harmonics", "keplerian"])
+def test_four_planets_with_no_limits(real_data, shape):
+    ls = BayesianLombScargle.from_file(
+        real_data / "164922_fixed.txt", groups="tel", jitter="fit"
+    )
+    periods = np.sort(ls.extract_signals(shape=shape).table["period"])
+    assert periods == pytest.approx([12.458, 41.763, 75.74, 1207], rel=0.015)
+
+
+def test_corot_7_gives_its_planets_first(real_data):
+    ls = BayesianLombScargle.from_file(
+        real_data / "corot7.txt", red_noise="fit", jitter="fit"
+    )
+    assert sorted(ls.extract_signals().table["period"][:2]) == pytest.approx(
+        [0.8536, 3.698], rel=1e-3
+    )
+
+
+def test_an_eccentric_planet_is_one_signal(real_data):
+    ls = BayesianLombScargle.from_file(
+        real_data / "HD106252_joined.txt", groups="instrument", jitter="fit"
+    )
+    (row,) = ls.extract_signals(shape="keplerian").table
+    assert abs(row["period"] - 1535) < row["period_error"]
+    assert abs(row["eccentricity"] - 0.48) < row["eccentricity_error"]
+
+
+@pytest.mark.parametrize(
+    ("name", "flags", "period"),
+    [
+        ("data/LINEAR_14752041.csv", "", 0.729884),
+        ("archives/ztf_dde60_zr.csv", "", 1.776396),
+        ("archives/hires_hd192310.vels", "", 74.7),
+        ("archives/cds_hd20868.txt", "--shape keplerian", 380.85),
+        ("archives/airline.csv", "", 365.25),
+    ],
+)
+def test_the_automatic_command(real_data, tmp_path, name, flags, period):
+    output = str(tmp_path / "peaks.ecsv")
+    assert (
+        main([str(real_data.parent / name), "--auto", "-o", output, *flags.split()])
+        == 0
+    )
+    assert Table.read(output)["period"][0] == pytest.approx(period, rel=0.01)

@@ -50,7 +50,8 @@ def warn_if_alias_fits_better(
     gain = 0.5 * model.degrees_of_freedom * np.log(remaining[0] / remaining[top])
     if gain > _CLEARLY and remaining[0] > 1e-20:
         warn(
-            f"The best peak, at frequency {best:.6g}, has an alias at {trials[top]:.6g} "
-            f"that fits clearly better, above the default range's end at "
-            f"{span.high:.6g}. Set maximum_frequency or minimum_period to include it."
+            f"The best peak, at frequency {best:.6g}, has an alias at "
+            f"{trials[top]:.6g} that fits clearly better, above the default range's "
+            f"end at {span.high:.6g}. Set maximum_frequency or minimum_period to "
+            "include it."
         )

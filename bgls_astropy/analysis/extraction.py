@@ -46,8 +46,13 @@ class Candidate(NamedTuple):
 class Finder(Protocol):
     """A search for one signal of some shape."""
 
-    low: float
-    high: float
+    @property
+    def low(self) -> float:
+        """The lowest frequency."""
+
+    @property
+    def high(self) -> float:
+        """The highest frequency."""
 
     @property
     def signal(self) -> Signal:
@@ -126,9 +131,9 @@ class Extraction:
                 break
             if len(self._found) == most:
                 warn(
-                    f"Extraction stopped at max_signals={most}, but a significant signal "
-                    f"is left, at frequency {candidate.peak.frequency:.6g}. Raise "
-                    "max_signals or, if the star is active, set red_noise."
+                    f"Extraction stopped at max_signals={most}, but a significant "
+                    f"signal is left, at frequency {candidate.peak.frequency:.6g}. "
+                    "Raise max_signals or, if the star is active, set red_noise."
                 )
                 break
             self._add(candidate, rest.scatter)
@@ -155,7 +160,7 @@ class Extraction:
         slow = trial.frequencies * model.baseline < _SLOW + model.terms.trend / 2
         # Two signals, or one and a polynomial of ours, cannot share a drift.
         shares_drift = slow[-1] and (slow[:-1].any() or self._has_own_trend)
-        if not self._is_degenerate(trial, scatter, shares_drift):
+        if not self._is_degenerate(trial, scatter, bool(shares_drift)):
             self._found.append(candidate)
             self.fit = refit_noise(trial, finder.low, finder.high)
             self._swap_aliases()
@@ -214,7 +219,7 @@ class Extraction:
         self._drop_spurious()
 
     def _search_again(self, row: int) -> None:
-        """Take a swapped signal's odds from a search with the others in the null model."""
+        """Take a swapped signal's odds from a search with the others fitted."""
         others = self._with_signals(np.delete(self.fit.parameters, row, axis=0))
         again = self._finder.best(others)
         start = self.fit.parameters.copy()
@@ -260,10 +265,11 @@ class Extraction:
                 )
                 self._found[row] = candidate._replace(peak=peak)
                 warn(
-                    f"Periods {1 / self.fit.frequencies[row]:.6g} and {1 / fit.frequencies[row]:.6g} are aliases, "
-                    "and the second fits better. The first is listed, because find_period's "
-                    "model (red noise, outliers and a log-uniform prior) gives it "
-                    f"probability {probability:.2f}."
+                    f"Periods {1 / self.fit.frequencies[row]:.6g} and "
+                    f"{1 / fit.frequencies[row]:.6g} are aliases, and the second fits "
+                    "better. The first is listed, because find_period's model (red "
+                    "noise, outliers and a log-uniform prior) gives it probability "
+                    f"{probability:.2f}."
                 )
 
     def _report_detours(self, model: LinearModel) -> None:
@@ -276,8 +282,9 @@ class Extraction:
         if len(self._unlisted):
             listed = ", ".join(f"{frequency:.6g}" for frequency in self._unlisted[:, 0])
             warn(
-                f"Power at frequency {listed} cannot be told apart from a listed signal, "
-                "whose amplitude or phase may wander. It is left in the residuals."
+                f"Power at frequency {listed} cannot be told apart from a listed "
+                "signal, whose amplitude or phase may wander. It is left in the "
+                "residuals."
             )
 
     def result(self) -> tuple[list[Peak], Fit]:

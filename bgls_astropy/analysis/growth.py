@@ -25,7 +25,9 @@ def _running_triangles(rows: FloatArray, counts: IntArray) -> Iterator[FloatArra
     ):
         triangles = np.empty((batch.size, size, size))
         for k, count in enumerate(batch):
-            work = triangles[k] = np.linalg.qr(np.vstack([work, rows[done:count]]), "r")
+            work = triangles[k] = np.asarray(
+                np.linalg.qr(np.vstack([work, rows[done:count]]), "r")
+            )
             done = count
         yield triangles
 
@@ -72,7 +74,7 @@ def _fits(
     counts: IntArray,
     weight: FloatArray,
 ) -> tuple[FloatArray, FloatArray]:
-    """The amplitude and its error, for first points that have this share of the weight."""
+    """The amplitude and its error, for first points with this share of the weight."""
     model, size = periodogram.model, periodogram.signal.size
     triangles /= np.sqrt(weight)[:, None, None]
     constant, signal, rest = np.split(triangles, [1, 1 + size], axis=2)

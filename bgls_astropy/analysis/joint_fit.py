@@ -24,7 +24,7 @@ def refit(
     high: float,
     tolerance: float = NEARLY,
 ) -> Fit:
-    """Levenberg-Marquardt, with each frequency kept within its own peak and the range."""
+    """Levenberg-Marquardt, with each frequency kept within its peak and the range."""
     fit = Fit(model, signal, start)
     if not start.size:
         return fit

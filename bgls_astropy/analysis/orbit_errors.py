@@ -56,7 +56,7 @@ class _HeldEccentricity(Signal):
 def widened_errors(
     curve: Curve, row: int, columns: dict[str, float]
 ) -> dict[str, float]:
-    """Errors that reach the sharpest orbit within one unit of chi-square of the best."""
+    """Errors that reach the sharpest orbit within a chi-square of 1 of the best."""
     orbit, model = curve.signal, curve.model
     if not isinstance(orbit, Keplerian) or columns["eccentricity"] < _SHARP:
         return {}

@@ -104,7 +104,7 @@ def link_aliases(
     # One factorisation makes the columns short, and each pair is then cheap.
     columns = model.without_null(signal_columns(signal, parameters, model.series.t))
     whitened = model.covariance.whiten(np.vstack([columns, model.residual])[None])[0]
-    short = np.linalg.qr(whitened.T, "r").T
+    short = np.asarray(np.linalg.qr(whitened.T, "r")).T
     sets, data = short[:-1].reshape(len(parameters), signal.size, -1), short[-1]
     thresholds = drop_threshold(model, signal, parameters[:, 0])
 

@@ -264,7 +264,7 @@ class Search:
         return float(self._removed.max())
 
     def good_fits(self, count: int, share: float) -> FloatArray:
-        """Frequencies on the grid that remove over a share of what the best one does."""
+        """Frequencies on the grid that remove over a share of what the best does."""
         fits = block_maxima(self._removed)
         blocks = np.flatnonzero(fits > share * fits.max())
         blocks = blocks[np.argsort(-fits[blocks], kind="stable")[:count]] * BLOCK

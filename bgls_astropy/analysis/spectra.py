@@ -43,13 +43,14 @@ def sliding_periodogram(
     spare = model.baseline - width
     if spare < -1e-9 * model.baseline:
         raise ValueError(
-            f"width is {width:.6g}, wider than the data, which span {model.baseline:.6g}"
+            f"width is {width:.6g}, wider than the data, which span "
+            f"{model.baseline:.6g}"
         )
     steps = max(spare, 0) / step * (1 + 1e-12)
     if steps > _MOST_WINDOWS or steps * grid.size > _MOST_VALUES:
         raise ValueError(
-            f"The spectrogram would have {steps:.3g} windows of {grid.size} frequencies; "
-            "raise step, or give fewer frequencies"
+            f"The spectrogram would have {steps:.3g} windows of {grid.size} "
+            "frequencies; raise step, or give fewer frequencies"
         )
     order = np.argsort(model.series.t, kind="stable")
     t = model.series.t[order]

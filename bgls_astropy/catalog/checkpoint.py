@@ -27,7 +27,7 @@ def _checksum(record: bytes) -> bytes:
 
 
 class Checkpoint:
-    """Outcomes by the fingerprint of their curve, so a changed curve is searched anew."""
+    """Outcomes by the fingerprint of their curve, so a changed one is searched anew."""
 
     def __init__(self, path: str | os.PathLike[str], job: Job) -> None:
         self._path = Path(path).expanduser()
@@ -90,7 +90,8 @@ class Checkpoint:
             version, options = theirs["version"], dict(theirs["options"])
         except (ValueError, KeyError, TypeError):
             raise ValueError(
-                f"{self._path} is not a checkpoint, and was left as it is; choose another path"
+                f"{self._path} is not a checkpoint, and was left as it is; choose "
+                "another path"
             ) from None
         if version != VERSION:
             raise ValueError(
@@ -105,7 +106,7 @@ class Checkpoint:
             )
 
     def find(self, number: int, name: object, curve: object) -> Outcome | None:
-        """A curve's outcome, if it is here. Otherwise it is awaited under its number."""
+        """A curve's outcome, if it is here; if not, it is awaited under its number."""
         key = curve_fingerprint(name, curve)
         if key not in self._places:
             self._awaited[number] = key, str(name)
@@ -117,7 +118,7 @@ class Checkpoint:
         return Outcome(record["rows"], units, epoch, record["warnings"], "")
 
     def keep(self, number: int, outcome: Outcome) -> None:
-        """Save an awaited outcome. A failure may be the machine's, so it is tried again."""
+        """Save an awaited outcome. A failure may be the machine's, so is not kept."""
         awaited = self._awaited.pop(number, None)
         if awaited is None or outcome.error:
             return

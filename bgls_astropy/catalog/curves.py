@@ -33,7 +33,7 @@ def _contents(item: object) -> Iterator[bytes]:
     if isinstance(item, Table):
         parts = [dict(item.columns)]
     elif isinstance(item, Mapping):
-        parts = sorted(item.items(), key=lambda pair: str(pair[0]))
+        parts = [(key, item[key]) for key in sorted(item, key=str)]
     elif isinstance(item, tuple | list):
         parts = list(item)
     elif isinstance(item, Time | TimeDelta):

@@ -72,7 +72,8 @@ class Job:
         """The job, unless an option is wrong whatever the curve."""
         if unknown := options.keys() - _OPTIONS:
             raise TypeError(
-                f"search_catalog has no option {min(unknown)!r}; it takes {sorted(_OPTIONS)}"
+                f"search_catalog has no option {min(unknown)!r}; it takes "
+                f"{sorted(_OPTIONS)}"
             )
         job = cls(n_peaks, shape, options)
         one_of("shape", shape or SHAPES[0], SHAPES)
@@ -144,7 +145,8 @@ class Job:
         if isinstance(curve, Columns):
             return BayesianLombScargle(**curve, **self._model_options(without=_LABELS))
         raise TypeError(
-            f"a curve must be (t, y, dy), a TimeSeries or a path, not {type(curve).__name__}"
+            "a curve must be (t, y, dy), a TimeSeries or a path, not "
+            f"{type(curve).__name__}"
         )
 
     def _search(self, curve: object, warnings: list[str]) -> Outcome:

@@ -74,7 +74,7 @@ class Rows:
         self._count += 1
 
     def table(self) -> tuple[QTable, list[str]]:
-        """The table, in the order of the input, and the columns whose units are mixed."""
+        """The table, in the order of the input, and the columns of mixed units."""
         data = np.array(self._numbers).reshape(-1, 4 + len(self._columns))
         data = data[np.argsort(data[:, 0], kind="stable")].T
         curves, kinds = data[:2].astype(int)
@@ -125,20 +125,23 @@ class Rows:
         table, mixed = self.table()
         if mixed:
             warn(
-                f"The curves' units do not convert to one another, so {mixed} hold plain "
-                "numbers, each in its own curve's unit, as listed in meta['units']."
+                f"The curves' units do not convert to one another, so {mixed} hold "
+                "plain numbers, each in its own curve's unit, as listed in "
+                "meta['units']."
             )
         if self._warnings:
             first = min(self._warnings)
             warn(
-                f"{len(self._warnings)} of {len(self)} curves gave warnings, which are listed "
-                f"in meta['warnings']. For {str(self.names[first])!r}: {self._warnings[first][0]}"
+                f"{len(self._warnings)} of {len(self)} curves gave warnings, which are "
+                f"listed in meta['warnings']. For {str(self.names[first])!r}: "
+                f"{self._warnings[first][0]}"
             )
         if self._errors:
             first = min(self._errors)
             warn(
-                f"{len(self._errors)} of {len(self)} curves failed; their 'error' column "
-                f"says why. For {str(self.names[first])!r}: {self._errors[first]}"
+                f"{len(self._errors)} of {len(self)} curves failed; their 'error' "
+                f"column says why. For {str(self.names[first])!r}: "
+                f"{self._errors[first]}"
             )
         return table
 

@@ -26,7 +26,7 @@ def choices(flags: argparse.Namespace) -> Choices:
 def options(
     flags: argparse.Namespace, data: dict[str, Any]
 ) -> tuple[dict[str, Any], dict[str, Any]]:
-    """The options of the model and those of the search, for the constructor's ``data``."""
+    """The model's options and the search's, in the units of the data."""
     unit = difference_unit(getattr(data["y"], "unit", None))
     time_unit = (
         u.day if isinstance(data["t"], Time) else getattr(data["t"], "unit", None)
@@ -85,7 +85,7 @@ def jitter(text: str | None, unit: u.UnitBase | None, labels: set[Label]) -> obj
 def red_noise(
     text: str | None, value_unit: u.UnitBase | None, time_unit: u.UnitBase | None
 ) -> object:
-    """The value of ``--red-noise``: a kind, then ``name=value`` or ``name=low:high``."""
+    """For ``--red-noise``: a kind, then ``name=value`` or ``name=low:high``."""
     if text is None:
         return None
     kind, *settings = (word.strip() for word in text.split(","))

@@ -84,7 +84,7 @@ class Track(NamedTuple):
     """Some vectors' sums at one harmonic: shape (vectors, data sets, samples)."""
 
     values: ComplexArray
-    #: From `kernel_weights`, with value 0 at sample `MARGIN`; None for no interpolation.
+    #: From `kernel_weights`, with value 0 at sample `MARGIN`, or None.
     weights: FloatArray | None = None
     #: Samples per row of values.
     samples: int = ROW

@@ -36,7 +36,7 @@ def band_layout(vectors: int, nterms: int) -> list[tuple[range, int]]:
 
 
 def piece_length(shortest_band: int, points: int) -> int:
-    """The samples in one transform. Longer bands are about multiples of the shortest."""
+    """The samples in one transform, or 0 for a whole band at once."""
     wanted = max(_PIECE_SAMPLES, _SAMPLES_PER_POINT * points)
     return (
         -(-shortest_band // round(shortest_band / wanted))

@@ -25,7 +25,11 @@ def _subclass(base: type) -> type:
     """A type that acts, prints and pickles as its base does."""
 
     def ufunc(
-        self: object, func: np.ufunc, method: str, *inputs: object, **kw: object
+        self: NDArray[Any],
+        func: np.ufunc,
+        method: str,
+        *inputs: object,
+        **kw: Any,  # noqa: ANN401
     ) -> object:
         def plain(value: Any) -> object:  # noqa: ANN401
             return value.view(base) if isinstance(value, type(self)) else value
@@ -47,8 +51,5 @@ def _subclass(base: type) -> type:
 
 def rebinding_view(values: Any) -> Any:  # noqa: ANN401
     """A read-only array whose augmented assignments make a new one."""
-    return (
-        values.view(_subclass(type(values)))
-        if isinstance(values, np.ndarray)
-        else values
-    )
+    kind: type = type(values)
+    return values.view(_subclass(kind)) if isinstance(values, np.ndarray) else values

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 from astropy.table import QTable
@@ -30,6 +30,8 @@ from .types import Scalar, Values
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+    from ..plotting.axes import Plottable
 
 
 class Views(Construction):
@@ -188,4 +190,4 @@ class Views(Construction):
         """
         from ..plotting import plot_periodogram
 
-        return plot_periodogram(self, ax, **options)
+        return plot_periodogram(cast("Plottable", self), ax, **options)

@@ -40,7 +40,7 @@ _PLAIN = {
 _MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6}\.?"
 _ANY_DATE = re.compile(
     r"\d{1,4}[-/.]\w{1,9}[-/.]\d{1,4}(?:[ T.,].*)?|\d{4}[-/](?:0[1-9]|1[0-2])"
-    rf"|(?:\d{{1,4}} )?{_MONTH}[- ]\d{{1,4}}(?:[, ].*)?",
+    rf"|(?:\d{{1,4}} )?{_MONTH}[- ]\d{{1,4}}(?:[, ].*)?|\d{{4}}-{_MONTH}",
     re.IGNORECASE,
 )
 _LIMIT = re.compile(r"[<>\u2264\u2265]=?\s*")

@@ -15,7 +15,9 @@ CLOCK = re.compile(
 )
 
 # Not the standard library's names, which follow the locale.
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")  # fmt: skip
+_MONTHS = (
+    "jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec",
+)  # fmt: skip
 _ISO = re.compile(r"\d{4}-\d\d-\d\d(?:T\d\d:\d\d(?::\d\d(?:\.\d*)?)?)?")
 _COMPACT = re.compile(r"(?:19|20)\d\d(?:0[1-9]|1[0-2])(?:0[1-9]|[12]\d|3[01])")
 _MONTH, _GAP = r"(?P<m>\d\d?|[a-z]{3,9})", r"[-/., ]{1,2}"
@@ -101,8 +103,8 @@ def parse_dates(cells: Sequence[str], locate: Locate, order: str | None) -> Time
             return _in_utc(date, day_or_month)
         except (ValueError, OverflowError):
             raise ValueError(
-                f"{locate(row)}: {cells[row][:80]!r} is not an ISO date; write dates as "
-                "2024-01-31 or 2024-01-31T23:59:59, or give Julian dates"
+                f"{locate(row)}: {cells[row][:80]!r} is not an ISO date; write dates "
+                "as 2024-01-31 or 2024-01-31T23:59:59, or give Julian dates"
             ) from None
 
     dates, missing = [], np.zeros(len(cells), bool)

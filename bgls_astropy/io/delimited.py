@@ -9,6 +9,7 @@ import re
 from collections import Counter
 
 from ..utils.exceptions import warn
+from . import names
 from .cells import decimal_marks, is_value
 from .header import COMMENT, Header, find_header, is_data
 from .splitting import WHITESPACE, split, split_columns
@@ -66,26 +67,24 @@ def _numbered_header(text: str, width: int) -> Header | None:
     return Header(cells, [""] * width) if is_numbered else None
 
 
-def _with_hashed_rows(
-    numbered: list[tuple[int, str]], lines: list[int], delimiter: str, width: int
-) -> list[int]:
-    """The rows' lines, and those that only look like comments: ``"#1",2.5,0.1``.
-
-    An unquoted mark before a number is a row that the user has commented out.
-    """
-    hashed = []
-    for number, text in numbered:
-        if (comment := COMMENT.match(text)) and '"' in comment[0]:
-            row = split(text, delimiter)
-            if len(row) == width and sum(map(is_value, row[1:])) >= 2:
-                hashed.append(number)
-    return sorted(lines + hashed) if hashed else lines
+def _warn_of_hashed_labels(lines: list[str], delimiter: str, width: int) -> None:
+    """Warn of rows like ``#1,2.5,0.1``, whose mark may be part of their label."""
+    rows = (split(text, delimiter) for text in lines if re.match(r"#[^#\s]", text))
+    count = sum(len(row) == width and sum(map(is_value, row[1:])) >= 2 for row in rows)
+    if count:
+        warn(
+            f"Skipped {count} rows that start with #. If that is part of a label, put "
+            "the label in quotes."
+        )
 
 
 def read_delimited(all_lines: list[str]) -> SourceTable:
     """Read a table separated by blanks, tabs, commas, semicolons or bars."""
-    numbered = [(k, text) for k, text in enumerate(all_lines, 1) if text.strip(_BLANK)]
-    lines = [number for number, text in numbered if not COMMENT.match(text)]
+    lines = [
+        number
+        for number, text in enumerate(all_lines, 1)
+        if text.strip(_BLANK) and not COMMENT.match(text)
+    ]
     texts = [all_lines[number - 1] for number in lines]
     if not texts:
         raise ValueError("the file has no data")
@@ -98,10 +97,9 @@ def read_delimited(all_lines: list[str]) -> SourceTable:
         rows = (split(text, delimiter) for text in texts)
         first = next((k for k, row in enumerate(rows) if is_data(row, width)), 0)
         header = find_header(all_lines[: lines[first] - 1], delimiter, width)
-    lines = lines[first:]
-    if delimiter != WHITESPACE:
-        lines = _with_hashed_rows(numbered, lines, delimiter, width)
-    texts = [all_lines[number - 1] for number in lines]
+    texts, lines = texts[first:], lines[first:]
+    if header and names.role(header.names[0]) in ("groups", "bands", "id"):
+        _warn_of_hashed_labels(all_lines, delimiter, width)
 
     titles, units = header or Header([""] * width, [""] * width)
     if delimiter == "\t" and len(titles) != width:

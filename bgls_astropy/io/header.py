@@ -8,8 +8,9 @@ from . import names
 from .cells import is_missing, is_value
 from .splitting import WHITESPACE, split
 
-# A spreadsheet's #N/A and #DIV/0! are cells, not comments.
-COMMENT = re.compile(r'\s*"?(?:#(?!N/A|[A-Z/0]+[!?])|%|//)+')
+# A spreadsheet's #N/A and #DIV/0! are cells, not comments. It quotes comments too,
+# but a quoted cell that a number follows is a label.
+COMMENT = re.compile(r'\s*+(?:"(?![^"]*"\W{1,3}\d))?(?:#(?!N/A|[A-Z/0]+[!?])|%|//)+')
 _SMALL_WORDS = {
     "from",
     "of",
@@ -106,7 +107,11 @@ def _units_below(header: _Candidate, row: _Candidate) -> list[str] | None:
     texts = [names.strip_brackets(cell) for cell in row.cells]
     parsed = sum(names.parse_unit(text) is not None for text in texts)
     is_below = row.line == header.line + 1 and len(texts) == len(header.cells)
-    is_units = row.known <= header.known and 2 * parsed >= sum(map(bool, texts))
+    count = sum(map(bool, texts))
+    # "mag" is a name as well as a unit.
+    is_units = 2 * parsed >= count and (
+        row.known <= header.known or (header.known and parsed == count)
+    )
     return texts if is_below and is_units else None
 
 

@@ -10,12 +10,19 @@ from .cells import is_missing
 from .dates import CLOCK
 from .table import SourceTable
 
-_PARTS = ("year|yr|yyyy", "month|mon|mo|mm", "day|dd|dy", "hour|hr|hh", "minute|min|mn", "second|sec|ss")  # fmt: skip
+_PARTS = (
+    "year|yr|yyyy",
+    "month|mon|mo|mm",
+    "day|dd|dy",
+    "hour|hr|hh",
+    "minute|min|mn",
+    "second|sec|ss",
+)
 _RANGES = ((1000, 2200), (1, 12), (1, 31), (0, 23), (0, 59), (0, 59))
 
 
 def _named_parts(table: SourceTable) -> list[int]:
-    parts = []
+    parts: list[int] = []
     for pattern in _PARTS:
         found = [k for k, key in enumerate(table.keys) if re.fullmatch(pattern, key)]
         # After a year and a month, dy is the day only if it comes next.

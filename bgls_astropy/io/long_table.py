@@ -71,7 +71,8 @@ def _in_memory(table: Any) -> SourceTable:  # noqa: ANN401
         }
         return SourceTable.of({str(n): frame[n].to_numpy(kinds[n]) for n in frame})
     raise TypeError(
-        f"With id=, curves must be a Table, a DataFrame or a path, not {type(table).__name__}"
+        "With id=, curves must be a Table, a DataFrame or a path, not "
+        f"{type(table).__name__}"
     )
 
 
@@ -185,7 +186,7 @@ class LongTable:
             ):
                 labels = self._names_in(part, self._id)
                 unnamed = (
-                    [("no id", np.equal(labels, None))]
+                    [("no id", np.array([x is None for x in labels]))]
                     if labels.dtype.kind == "O"
                     else []
                 )

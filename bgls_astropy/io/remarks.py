@@ -64,5 +64,6 @@ def quality_notes(table: SourceTable, archive: Archive, free: list[int]) -> list
     flags, counts = np.unique(table.labels(found[0]).astype(str), return_counts=True)
     is_bad = [not re.fullmatch(f"{good}|None", flag, re.IGNORECASE) for flag in flags]
     flagged = counts[is_bad].sum()
-    note = f"{flagged} of {len(table)} rows are flagged in {table.names[found[0]]!r}, and were kept."
+    name = table.names[found[0]]
+    note = f"{flagged} of {len(table)} rows are flagged in {name!r}, and were kept."
     return [note] if 0 < flagged < len(table) else []

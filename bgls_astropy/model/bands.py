@@ -27,7 +27,7 @@ def scales_from_scatter(series: Series, terms: NullTerms) -> FloatArray:
     total = np.bincount(series.bands, weights / weights.max())
     freedom = np.maximum(total - 1, 0)
     variance = np.bincount(series.bands, weights / weights.max() * model.residual**2)
-    variance /= (
+    variance = variance / (
         np.maximum(total, 1e-300)
         * np.maximum(freedom, 1)
         / (np.maximum(freedom, 1) + 1)

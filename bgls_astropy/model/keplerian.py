@@ -161,7 +161,7 @@ class Keplerian(Signal):
         cycles += round((centre - self.reference) * frequency - cycles)
 
         def error(gradient: FloatArray, most: float) -> float:
-            return min(math.sqrt(max(gradient @ covariance @ gradient, 0)), most)
+            return min(math.sqrt(max(float(gradient @ covariance @ gradient), 0)), most)
 
         outward = np.array([0, 0, 0, math.cos(angle), math.sin(angle)])
         turning = np.array([0, 0, 0, -math.sin(angle), math.cos(angle)]) / max(

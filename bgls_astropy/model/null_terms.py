@@ -56,7 +56,8 @@ class Trend:
     def in_powers(self, coefficients: FloatArray) -> FloatArray:
         """A sum of the polynomials, as coefficients of 1, x, x², ..."""
         powers = np.zeros(len(self._steps) + 1)
-        previous, current = np.zeros(1), np.ones(1)
+        previous: FloatArray = np.zeros(1)
+        current: FloatArray = np.ones(1)
         for (centre, norm, factor), weight in zip(
             self._steps, coefficients, strict=True
         ):

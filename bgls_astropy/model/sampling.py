@@ -47,7 +47,7 @@ def default_range(series: Series, day: float | None, nterms: int) -> SearchRange
     intervals = intervals[intervals >= min(4 * series.time_resolution, intervals.max())]
     low, median = 0.5 / baseline, float(np.median(intervals))
     night = _nightly_period(t, day)
-    repeats = () if night is None else (1 / night, _SIDEREAL / night)
+    repeats: tuple[float, ...] = () if night is None else (1 / night, _SIDEREAL / night)
 
     high = max(2.5 * t.size, _LEAST_CYCLES, min(0.5 * baseline / median, _CHEAP_CYCLES))
     high /= baseline
@@ -86,14 +86,14 @@ def time_per_point(series: Series, day: float | None) -> float:
 
 
 def _sample(values: FloatArray) -> FloatArray:
-    """Some of the values, picked by steps of the golden ratio so as to fit no rhythm."""
+    """Some of the values, picked by steps of the golden ratio, which fit no rhythm."""
     if values.size <= _SAMPLE:
         return values
     return values[(np.arange(_SAMPLE) * 0.6180339887 % 1 * values.size).astype(int)]
 
 
 def _nightly_period(t: FloatArray, day: float | None) -> float | None:
-    """The length of a day, if the times favour some hours of it, but not one instant."""
+    """The length of a day, if the times favour some of its hours, but no instant."""
     elapsed = _sample(t) - t[0]
     for length in _DAYS if day is None else (day,):
         if not 10 < (t[-1] - t[0]) / length < 1e5:

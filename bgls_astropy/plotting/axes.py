@@ -46,7 +46,10 @@ class Plottable(HasSetup, Protocol):
 
 
 def panels_or_new(
-    ax: Sequence[Axes] | None, count: int, what: str, **layout: object
+    ax: Sequence[Axes] | None,
+    count: int,
+    what: str,
+    **layout: Any,  # noqa: ANN401
 ) -> Sequence[Axes]:
     """The given axes, checked, or a column of them on a new figure."""
     if ax is None:

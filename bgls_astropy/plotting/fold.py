@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from itertools import cycle
+from typing import Any
 
 import numpy as np
 from astropy import units as u
@@ -98,7 +99,7 @@ def draw_fold(
     labels = [str(n) for n in labelling.names] * (len(labelling.names) <= _MOST_LABELS)
 
     ax = axes_or_new(ax)
-    handles: list[object] = []
+    handles: list[Any] = []
     for index, symbol in zip(range(len(labels) or 1), cycle("os^Dv")):
         rows = shown & (labelling.indices == index) if labels else shown
         handles.append(
@@ -129,7 +130,7 @@ def draw_fold(
     if labels:
         # Set afterwards, since a legend skips labels that start with an underscore.
         legend = ax.legend(
-            handles,  # type: ignore[arg-type]
+            handles,
             ["group"] * len(labels),
             fontsize="small",
             loc="best",

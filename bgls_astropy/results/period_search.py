@@ -70,8 +70,9 @@ class PeriodSearch(FittedResult):
         probability = (
             "over 0.999" if self.probability > 0.999 else f"{self.probability:.3f}"
         )
+        period = with_error(self.period, self.period_error)
         lines = [
-            f"Period: {with_error(self.period, self.period_error)}, probability {probability}",
+            f"Period: {period}, probability {probability}",
             f"Odds of a signal against none: 10^{decades:.1f}, {verdict}",
         ]
         if "eccentricity" in self.table.colnames:

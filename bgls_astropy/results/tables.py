@@ -1,8 +1,11 @@
 """Results that are tables."""
 
+from typing import Any
+
 import numpy as np
 from astropy import units as u
 from astropy.table import QTable
+from numpy.typing import NDArray
 
 from ..analysis.description import Peak
 from ..inputs.units import Units, attach, stated_unit
@@ -65,7 +68,7 @@ def peak_table(
     rows = [peak.columns() for peak in peaks]
     unit_of, columns = column_units(list(kinds), units, power_unit), {}
     for name, kind in kinds.items():
-        values = np.array([row[name] for row in rows], kind)
+        values: NDArray[Any] = np.array([row[name] for row in rows], kind)
         columns[name] = (
             units.restore_times(values)
             if is_epoch(name)

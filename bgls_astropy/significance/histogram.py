@@ -48,7 +48,7 @@ def merged(parts: list[CoverageHistogram]) -> CoverageHistogram:
         keys * (rank.max() + 1) + rank, return_index=True, return_inverse=True
     )
     mean = np.bincount(place, weight * log_determinant) / np.bincount(place, weight)
-    totals = (np.bincount(place, values) for values in (bandwidth, dips))
+    totals = (1.0 * np.bincount(place, values) for values in (bandwidth, dips))
     return CoverageHistogram(mean, rank[member], example[member], *totals)
 
 
@@ -70,7 +70,8 @@ def count_classes(
     """Sort the plain values into classes of this width.
 
     Returns each class's count, its sum and a member, and the indices of the
-    other values: the ends, those short of rank or beyond the classes, and minima below ``deep``.
+    other values: the ends, those short of rank or beyond the classes, and
+    minima below ``deep``.
     """
     if compiled.kernels is not None:
         totals, member = np.zeros((_CLASSES, 4, 2)), np.zeros(_CLASSES, np.int64)
@@ -100,8 +101,8 @@ def count_classes(
     counts = np.bincount(keys)
     member = np.zeros(counts.size, int)
     member[keys] = plain
-    used = counts > 0
-    sums = np.bincount(keys, values[plain])[used]
+    used = counts.nonzero()[0]
+    sums = 1.0 * np.bincount(keys, values[plain])[used]
     return counts[used].astype(float), sums, member[used], np.flatnonzero(~is_plain)
 
 
@@ -113,7 +114,7 @@ class HistogramBuilder:
         usual = self._size * math.log(periodogram.model.covariance.transmission)
         self._deep = usual - _DIP_DEPTH
         self._classes: dict[int, CoverageHistogram] = {}
-        self._others: dict[int, tuple[FloatArray, ...]] = {}
+        self._others: dict[int, tuple[FloatArray | IntArray, ...]] = {}
 
     def add(self, indices: slice, part: Projection) -> None:
         """Count one part of a projection under the flat prior."""

@@ -57,7 +57,8 @@ def _by_bin(results):
         rows = np.digitize(stated, BINS) == place
         if rows.any():
             print(
-                f"  from {low}: {rows.sum()} answers, stated {stated[rows].mean():.3f},",
+                f"  from {low}: {rows.sum()} answers, stated "
+                f"{stated[rows].mean():.3f},",
                 end=" ",
             )
             print(f"right {right[rows].mean():.3f}")
@@ -156,7 +157,8 @@ def beside_astropy():
             partial(_astropy_is_right, name), truth.curves(name).items()
         )
         print(
-            f"{name}: astropy is right for {sum(right)} of {len(right)}, {np.mean(right):.1%}"
+            f"{name}: astropy is right for {sum(right)} of {len(right)}, "
+            f"{np.mean(right):.1%}"
         )
 
 

@@ -53,8 +53,8 @@ def eccentric():
     rows = (right > 0) & np.isfinite(listed)
     miss = (fitted - listed)[rows]
     print(
-        f"Eccentricity less the catalogue's, over {rows.sum()}: median {np.median(miss):.3f}, "
-        f"median size {np.median(np.abs(miss)):.3f}, "
+        f"Eccentricity less the catalogue's, over {rows.sum()}: median "
+        f"{np.median(miss):.3f}, median size {np.median(np.abs(miss)):.3f}, "
         f"within two errors {np.mean(np.abs(miss) < 2 * error[rows]):.0%}"
     )
 
@@ -112,7 +112,8 @@ def element_errors(count=60):
         )
         if not eccentricity:
             print(
-                f"  circular orbits over three errors from zero: {(misses[:, 2] > 3).sum()} of {count}"
+                "  circular orbits over three errors from zero: "
+                f"{(misses[:, 2] > 3).sum()} of {count}"
             )
         pooled.append(misses < 1)
     shares = np.concatenate(pooled).mean(axis=0)

@@ -122,7 +122,7 @@ def _rows(arena: Arena, outcome: Outcome, count: int) -> list[Peak]:
 
 
 def _fitted(arena: Arena, contender: Contender) -> tuple[Curve, dict[str, float]]:
-    """A contender's model, for the rows in their given order, and its shape's columns."""
+    """A contender's model, for the rows in their given order, and its columns."""
     data, found, layout = arena.noise.data, contender.assessment, contender.parameters
     signal, own, given_order = (
         layout.signal,

@@ -20,7 +20,7 @@ from .race import Arena, Start
 def overrule(
     model: LinearModel, signal: Signal, rivals: FloatArray
 ) -> tuple[int, float] | None:
-    """The rival that the model of `find_period` prefers to the first, and its probability."""
+    """The rival that `find_period` would prefer to the first, and its probability."""
     noise, frequency = NoiseParameters(Data(model), infer=True), rivals[:, 0]
     arena = Arena(
         noise, frequency.min() / 2, 2 * frequency.max(), "log-uniform", lambda: None

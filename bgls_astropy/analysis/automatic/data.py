@@ -76,16 +76,16 @@ class Data:
         scales = self.given.band_scales
         if scales is not None:
             spread = _medians(np.abs(residual), np.where(tells, series.bands, -1))
-            limit = 6 * np.maximum(spread, 0.1 * np.median(spread))
+            held = 6 * np.maximum(spread, 0.1 * np.median(spread))
             scales = scales_from_scatter(
-                replace(series, y=np.clip(residual, -limit, limit)), self.terms
+                replace(series, y=np.clip(residual, -held, held)), self.terms
             )
         self.band_scales = scales
         scale = np.ones(series.t.size) if scales is None else scales[series.bands]
         sizes = np.abs(residual / scale)
         sigma = _robust_scatter(sizes[tells]) or self.white.scatter
         count = min(max(int(_WILD_SHARE * sizes.size), _WILD_POINTS), sizes.size // 5)
-        limit = max(1.5 * np.sort(sizes)[-1 - count], 4 * sigma)
+        limit = max(1.5 * float(np.sort(sizes)[-1 - count]), 4 * sigma)
         self.widening = np.maximum(sizes / limit, 1) ** 2 * np.where(
             sizes > limit, 16, 1
         )

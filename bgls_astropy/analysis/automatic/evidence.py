@@ -246,7 +246,7 @@ class Evidence:
         log_density += 0.5 * (
             np.log(ridge_of_waves).sum(axis=1) - offsets**2 @ layout.precision
         )
-        probability = np.zeros(widening.shape)
+        probability: FloatArray = np.zeros(widening.shape)
         if noise.has_outliers:
             correction, widening, probability = weigh_outliers(
                 white / widening, widening, alpha, precision

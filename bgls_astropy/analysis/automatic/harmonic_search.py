@@ -7,7 +7,7 @@ import numpy as np
 
 from ...model.noise import Noise
 from ...model.signal import Harmonics, Signal
-from ...utils.types import FloatArray
+from ...utils.types import BoolArray
 from ..refinement import log_sum
 from .race import Arena, Contender, Start
 from .screening import Scan, scan
@@ -80,7 +80,7 @@ def fit_null(arena: Arena) -> Contender:
 
 
 class HarmonicSearch:
-    """Screens the range, fits the contenders, and screens again with the best's noise."""
+    """Screens the range, fits the contenders, and screens with the best's noise."""
 
     def __init__(self, arena: Arena, terms: tuple[int, ...], count: int) -> None:
         self._arena, self._data = arena, arena.noise.data
@@ -126,7 +126,7 @@ class HarmonicSearch:
         return abs(noise.red.term().get_value([lag])[0]) > 0.05 * np.median(sigma) ** 2
 
     def _start(self, found: Scan, peak: int, like: Contender | None) -> Start:
-        """A start at a scan's peak, with white noise or with noise like another fit's."""
+        """A start at a scan's peak, with white noise or with another fit's."""
         noise, left = self._arena.noise, found.remaining(peak)
         amplitude = math.sqrt(max(1 - left * left, 1e-4))
         error = self._data.error / self._data.scatter
@@ -138,7 +138,7 @@ class HarmonicSearch:
             np.r_[found.frequency[peak], math.log(amplitude), 0.5, row], widening
         )
 
-    def _new_peaks(self, found: Scan, known: list[float]) -> FloatArray:
+    def _new_peaks(self, found: Scan, known: list[float]) -> BoolArray:
         """Which of a scan's peaks lie apart from these frequencies."""
         reach = _SAME / self._data.white.baseline
         is_new = np.ones(found.frequency.size, bool)

@@ -137,7 +137,8 @@ class Parameters:
         self, noise: NoiseParameters, signal: Signal | None, low: float, high: float
     ) -> None:
         self.noise, self.signal = noise, signal
-        mean, precision, lower, upper = np.empty((4, 0))
+        empty: FloatArray = np.empty(0)
+        mean = precision = lower = upper = empty
         self.n_own = 0
         if signal is not None:
             lower, upper = signal.bounds

@@ -1,0 +1,69 @@
+"""The package's shape, and what earlier releases stored."""
+
+import ast
+import json
+import pickle
+from importlib.util import resolve_name
+from pathlib import Path
+
+import numpy as np
+import pytest
+from astropy import units as u
+from astropy.table import QTable
+from numpy.testing import assert_allclose
+
+import bgls_astropy
+
+#: Lowest first, as on the contributing page.
+LAYERS = [
+    "utils", "engines", "model", "projection", "backends", "inputs", "simulate",
+    "periodogram", "significance", "analysis", "plotting", "results", "io",
+    "interface", "core", "catalog", "__init__", "cli", "__main__",
+]  # fmt: skip
+PACKAGE = Path(bgls_astropy.__file__).parent
+RELEASED = Path(__file__).parent / "released"
+
+
+def imported_layers(path):
+    package = ".".join(path.relative_to(PACKAGE.parent).parts[:-1])
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.ImportFrom):
+            module = resolve_name("." * node.level + (node.module or ""), package)
+            names = [f"{module}.{alias.name}" for alias in node.names]
+        else:
+            names = [a.name for a in node.names] if isinstance(node, ast.Import) else []
+        for top, layer, *_ in (f"{name}.".split(".") for name in names):
+            if top == "bgls_astropy":
+                yield layer if layer in LAYERS else "__init__"
+
+
+def test_layers_import_only_downward():
+    edges = {
+        (path.relative_to(PACKAGE).parts[0].removesuffix(".py"), layer)
+        for path in PACKAGE.rglob("*.py")
+        for layer in imported_layers(path)
+    }
+    assert ("core", "inputs") in edges
+    assert not {edge for edge in edges if LAYERS.index(edge[0]) < LAYERS.index(edge[1])}
+
+
+@pytest.mark.parametrize("index", range(3))
+def test_pickles_of_version_1_give_their_numbers(index):
+    ls = pickle.loads((RELEASED / "version1.pickle").read_bytes())[index]
+    expected = json.loads((RELEASED / "version1.json").read_text())[index]
+    frequency = np.array([0.01, 0.0813, 0.4]) / (u.day if index == 1 else 1)
+    assert (ls.red_noise, ls.bands) == (None, None)
+    for copy in (ls, pickle.loads(pickle.dumps(ls))):
+        assert_allclose(copy.power(frequency), expected, rtol=1e-5)
+
+
+def test_tables_of_version_1_open_and_keep_their_place_in_todays():
+    old = QTable.read(RELEASED / "version1.ecsv")
+    ls = pickle.loads((RELEASED / "version1.pickle").read_bytes())[1]
+    limits = {
+        name: old.meta[name] for name in ("minimum_frequency", "maximum_frequency")
+    }
+    new = ls.peaks(len(old), **limits)
+    assert new.colnames[: len(old.colnames)] == old.colnames
+    for name in ("period", "period_error", "amplitude", "phase", "power"):
+        assert u.allclose(new[name], old[name], rtol=1e-3)
