@@ -217,16 +217,6 @@ def test_block_maxima(each_kernel, kind, size):
     )
 
 
-def test_a_spectrum_in_pieces(each_kernel, data, monkeypatch):
-    monkeypatch.setattr("bgls_astropy.engines.spectrum._PIECE_SAMPLES", 100)
-    t, vectors = data[0] - 50, np.array([data[2], data[1]])[:, None] / 300
-    sources, frequency = Sources(t, vectors, 2, 100), 0.003 + 0.002 * np.arange(9001)
-    spectrum = Spectrum(sources, 0.003, 0.002, 9001, 13, DIRECT)
-    assert len(spectrum.pieces) > 6
-    expected = direct_sums(sources, frequency).values()
-    assert_allclose(spectrum.part(slice(0, 9001)).values(), expected, atol=1e-10)
-
-
 def test_a_gram_matrix_of_rounding_errors_is_suspect(each_kernel):
     # The diagonal is +-1e-16, so the trace is zero and the determinant negative.
     sums = np.array([2**-0.5 + 2**-0.5 * 1j, 0, 1j + 2e-16])[:, None, None]

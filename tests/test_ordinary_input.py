@@ -70,9 +70,7 @@ def test_a_better_alias_beyond_the_range_and_a_cap_are_said(monkeypatch):
         BayesianLombScargle(t, wave(t, 0.0191), 0.3).peaks(1)
     monkeypatch.setattr("bgls_astropy.model.sampling._MOST_CYCLES", 2e5)
     t = np.r_[:60, 1e6 : 1e6 + 60]
-    with pytest.warns(
-        AstropyUserWarning, match="stops at frequency 0.19.*reaches 0.49"
-    ):
+    with pytest.warns(AstropyUserWarning, match="stops at frequency 0.19.*reaches 0.5"):
         BayesianLombScargle(t, wave(t, 0.1)).peaks(1)
 
 

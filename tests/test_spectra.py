@@ -58,7 +58,7 @@ def test_amplitudes_at_zero_and_at_nyquist_and_with_units():
     ls = BayesianLombScargle(t, (7 + 2 * (-1) ** np.arange(40)) * u.mmag)
     found = ls.spectrum([[0, 0.25, 0.5]] / u.day)
     assert u.allclose(found, [[0, 0, 2]] * u.mmag, atol=1e-9 * u.mmag)
-    with pytest.raises(ValueError, match="kind='power'.*'density'"):
+    with pytest.raises(ValueError, match=r"kind='power'.*'density'"):
         ls.spectrum(1 / u.day, "power")
 
 

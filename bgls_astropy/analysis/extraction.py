@@ -61,6 +61,9 @@ class Finder(Protocol):
     def best(self, model: LinearModel) -> Candidate:
         """The best signal in what a model's null terms leave."""
 
+    def aliases(self, model: LinearModel) -> FloatArray:
+        """Rows of parameters at the best frequency and at its aliases."""
+
     def settled(self, fit: Fit) -> tuple[Fit, FloatArray, float]:
         """The fit to report, with what `joint_covariances` gives for it."""
 
@@ -93,6 +96,11 @@ class PeriodogramFinder:
         parameters = np.r_[peak.frequency, others][:, None]
         is_alias = np.equal(link_aliases(model, self.signal, parameters), 0)
         return Candidate(peak, parameters[0], parameters[is_alias])
+
+    def aliases(self, model: LinearModel) -> FloatArray:
+        """The best frequency and its aliases."""
+        best = self.best(model)
+        return np.vstack([best.parameters, best.rivals])
 
     def settled(self, fit: Fit) -> tuple[Fit, FloatArray, float]:
         """The fit as it is."""
@@ -252,7 +260,7 @@ class Extraction:
                 continue
             fit, start = self.fit, self.fit.parameters.copy()
             others = self._with_signals(np.delete(start, row, axis=0))
-            rivals = self._finder.best(others).rivals
+            rivals = self._finder.aliases(others)
             gaps = np.abs(np.subtract.outer(rivals[:, 0], fit.frequencies))
             rivals = rivals[gaps.min(axis=1) * fit.model.baseline > 5 * _SAME]
             contenders = np.vstack([start[row], rivals])

@@ -20,6 +20,8 @@ from .peaks import noise_after
 _SHARP = 0.6
 # In the length of the shape vector.
 _STEP = 0.125
+# In chi-square: how much worse an orbit may fit, and still count.
+_FARTHEST = 4.0
 
 
 @dataclass(frozen=True)
@@ -56,7 +58,7 @@ class _HeldEccentricity(Signal):
 def widened_errors(
     curve: Curve, row: int, columns: dict[str, float]
 ) -> dict[str, float]:
-    """Errors that reach the sharpest orbit within a chi-square of 1 of the best."""
+    """Errors that allow for the sharper orbits that fit nearly as well."""
     orbit, model = curve.signal, curve.model
     if not isinstance(orbit, Keplerian) or columns["eccentricity"] < _SHARP:
         return {}
@@ -67,17 +69,21 @@ def widened_errors(
     left = Fit(model, orbit, curve.parameters[row : row + 1]).fraction_remaining
     unit = (noise_after(model, left, 5) / model.scatter) ** 2
     path = [(0.0, columns["eccentricity"], columns["amplitude"])]
-    while length < orbit.bounds[1][1] and path[-1][0] <= min(path)[0] + 1:
+    while length < orbit.bounds[1][1] and path[-1][0] <= min(path)[0] + _FARTHEST:
         length += _STEP
         fit = refit(model, _HeldEccentricity(orbit, length), start, 0, np.inf, 0.02)
-        start, excess = fit.parameters, (fit.fraction_remaining - left) / unit
+        start, cost = fit.parameters, (fit.fraction_remaining - left) / unit
         path.append(
-            (excess, MOST_ECCENTRIC * math.tanh(length), math.hypot(*fit.amplitudes[0]))
+            (cost, MOST_ECCENTRIC * math.tanh(length), math.hypot(*fit.amplitudes[0]))
         )
-    reached = np.array([step[1:] for step in path if step[0] <= min(path)[0] + 1])
+    excess, *reached = np.array(path).T
+    excess -= excess.min()
+    # An orbit that costs n² in chi-square must lie within n errors.
+    sigmas = np.where(excess <= _FARTHEST, np.sqrt(np.maximum(excess, 1)), np.inf)
     return {
         f"{name}_error": max(
-            columns[f"{name}_error"], float(np.abs(values - columns[name]).max())
+            columns[f"{name}_error"],
+            float((np.abs(values - columns[name]) / sigmas).max()),
         )
-        for name, values in zip(("eccentricity", "amplitude"), reached.T, strict=True)
+        for name, values in zip(("eccentricity", "amplitude"), reached, strict=True)
     }

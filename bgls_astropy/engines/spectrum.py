@@ -8,8 +8,6 @@ once, not once for every harmonic and block.
 import math
 import threading
 
-import numpy as np
-
 from ..utils.types import ComplexArray, FloatArray
 from . import interpolation
 from .base import Sources, Sums
@@ -18,8 +16,6 @@ from .plans import Precision, Transform, mode_count, transform_error
 
 #: The share of a spectrum that may lie below the grid's first frequency.
 MOST_LEAD = 0.1
-# A transform this long stays in cache. Each piece spreads every point again.
-_PIECE_SAMPLES, _SAMPLES_PER_POINT = 40_000, 16
 
 
 def spectrum_size(size: int, lead: float, samples: int, harmonics: int) -> int:
@@ -35,21 +31,8 @@ def band_layout(vectors: int, nterms: int) -> list[tuple[range, int]]:
     return [(rows, harmonics) for rows, harmonics in layout if rows]
 
 
-def piece_length(shortest_band: int, points: int) -> int:
-    """The samples in one transform, or 0 for a whole band at once."""
-    wanted = max(_PIECE_SAMPLES, _SAMPLES_PER_POINT * points)
-    return (
-        -(-shortest_band // round(shortest_band / wanted))
-        if shortest_band > wanted
-        else 0
-    )
-
-
-class Piece:
-    """A run of the coarse spectrum of some vectors, made by the first thread to ask.
-
-    ``out`` takes the sums at ``low + spacing * arange(n)``, ready to interpolate.
-    """
+class Band:
+    """The coarse spectrum of some vectors, made by the first thread to ask."""
 
     def __init__(
         self,
@@ -57,29 +40,29 @@ class Piece:
         vectors: FloatArray,
         low: float,
         spacing: float,
-        out: ComplexArray,
+        size: int,
         precision: Precision,
     ) -> None:
         self._t, self._vectors, self._precision = t, vectors, precision
-        self._low, self._spacing, self._out = low, spacing, out
+        self._low, self._spacing, self.size = low, spacing, size
         self._lock = threading.Lock()
-        self._is_made = False
+        self._samples: ComplexArray | None = None
 
-    def make(self) -> None:
-        """Fill in the run, or wait for the thread that is doing so."""
+    def samples(self) -> ComplexArray:
+        """The sums at ``low + spacing * arange(size)``, ready to interpolate."""
         with self._lock:
-            if not self._is_made:
-                self._transform()
-                self._is_made = True
+            if self._samples is None:
+                self._samples = self._transform()
+            return self._samples
 
-    def _transform(self) -> None:
-        t, size = self._t, self._out.shape[-1]
+    def _transform(self) -> ComplexArray:
+        t, centre = self._t, self.size // 2
         flat = self._vectors.reshape(-1, t.size)
-        transform = Transform(t * self._spacing, len(flat), size, self._precision)
-        frequency = self._low + size // 2 * self._spacing
-        sums = transform.run(strengths(t, flat, frequency, self._spacing), -(size // 2))
-        self._out[:] = sums[:, :size].reshape(self._out.shape)
+        transform = Transform(t * self._spacing, len(flat), self.size, self._precision)
+        frequency = self._low + centre * self._spacing
+        sums = transform.run(strengths(t, flat, frequency, self._spacing), -centre)
         transform.close()
+        return sums.reshape(*self._vectors.shape[:2], -1)
 
 
 class Spectrum:
@@ -99,22 +82,18 @@ class Spectrum:
         self._first, self._step = first, step
         spacing = step * ROW / samples
         self._lead = first / spacing
-        layout = band_layout(len(sources.vectors), sources.nterms)
-        sizes = [spectrum_size(size, first / step, samples, k) for _, k in layout]
-        length = piece_length(sizes[-1], sources.t.size) or sizes[0]
-        self._bands: list[ComplexArray] = []
-        self.pieces: list[Piece] = []
-        for (rows, _), count in zip(layout, sizes, strict=True):
-            vectors = sources.vectors[rows.start : rows.stop]
-            band = np.empty((*vectors.shape[:2], count), complex)
-            self._bands.append(band)
-            run = -(-count // max(round(count / length), 1))
-            for k in range(0, count, run):
-                low, out = first + (k - MARGIN) * spacing, band[..., k : k + run]
-                self.pieces.append(
-                    Piece(sources.t, vectors, low, spacing, out, precision)
-                )
-        modes = mode_count(sizes[0], precision)
+        self.bands = [
+            Band(
+                sources.t,
+                sources.vectors[rows.start : rows.stop],
+                first - MARGIN * spacing,
+                spacing,
+                spectrum_size(size, first / step, samples, harmonics),
+                precision,
+            )
+            for rows, harmonics in band_layout(len(sources.vectors), sources.nterms)
+        ]
+        modes = mode_count(self.bands[0].size, precision)
         self._error = (
             transform_error(sources.heaviest, modes, precision) + interpolation.ERROR
         )
@@ -125,9 +104,8 @@ class Spectrum:
 
     def part(self, columns: slice) -> Sums:
         """The sums at some of the frequencies."""
-        for piece in self.pieces:
-            piece.make()
-        spectra, tracks = self._bands, []
+        spectra = [band.samples() for band in self.bands]
+        tracks = []
         for k in range(2 * self._nterms):
             whole, fraction = divmod(k * self._lead, 1)
             samples = (k + 1) * self._samples

@@ -172,7 +172,7 @@ class OrbitFinder:
         # Rivals are those that explain at least half as much.
         half = 0.5 * (best.log_mass + outcome.null.log_mass)
         rivals = np.reshape([c.row[:3] for c in others if c.log_mass > half], (-1, 3))
-        (peak,), circular = _rows(arena, outcome, 1), self._best_circular(model)
+        (peak,), circular = _rows(arena, outcome, 1), self._circular(model).best(model)
         # One over the Bayes factor is a loose bound, and would lose weak planets.
         # Two tests give noise two chances.
         least = min(peak.false_alarm_probability, circular.peak.false_alarm_probability)
@@ -189,14 +189,16 @@ class OrbitFinder:
             rivals = np.vstack([rivals, np.outer(aliases[is_new], [1, 0, 0])])
         return Candidate(peak, best.row[:3], rivals)
 
-    def _best_circular(self, model: LinearModel) -> Candidate:
+    def aliases(self, model: LinearModel) -> FloatArray:
+        """Circular orbits at the best sinusoid's frequency and at its aliases."""
+        return self._circular(model).aliases(model) * [1, 0, 0]
+
+    def _circular(self, model: LinearModel) -> PeriodogramFinder:
         noise = "scaled" if model.noise.is_scaled else "known"
         periodogram = Periodogram(
             model, Harmonics(1), BGLS(), LOG_PROBABILITY, noise, None
         )
-        return PeriodogramFinder(periodogram, self.low, self.high, self.prior).best(
-            model
-        )
+        return PeriodogramFinder(periodogram, self.low, self.high, self.prior)
 
     def settled(self, fit: Fit) -> tuple[Fit, FloatArray, float]:
         """The fit without the eccentricity that noise gives to every orbit."""
