@@ -1,7 +1,7 @@
 """The errors of an orbit whose passage through periastron the data may have missed.
 
 A sharper and higher peak then fits as well. Only the prior on the eccentricity
-holds the fit back, so the curvature there understates both errors.
+holds the fit back, so the curvature there understates the errors.
 """
 
 import math
@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..model.fit import Curve, Fit, signal_columns
-from ..model.keplerian import MOST_ECCENTRIC, Keplerian
+from ..model.keplerian import Keplerian
 from ..model.signal import Signal
 from ..utils.types import FloatArray
 from .joint_fit import refit
@@ -40,17 +40,18 @@ class _HeldEccentricity(Signal):
     def prior_precision(self) -> FloatArray:
         return np.zeros(2)
 
-    def _whole(self, parameters: FloatArray) -> FloatArray:
+    def whole(self, parameters: FloatArray) -> FloatArray:
+        """The free orbit's parameters."""
         frequency, angle = parameters.T
         return np.c_[
             frequency, self.length * np.cos(angle), self.length * np.sin(angle)
         ]
 
     def columns(self, parameters: FloatArray, t: FloatArray) -> FloatArray:
-        return self.orbit.columns(self._whole(parameters), t)
+        return self.orbit.columns(self.whole(parameters), t)
 
     def derivatives(self, parameters: FloatArray, t: FloatArray) -> FloatArray:
-        whole = self._whole(parameters)
+        whole = self.whole(parameters)
         slopes, (x, y) = self.orbit.derivatives(whole, t), whole.T[1:, :, None, None]
         return np.stack([slopes[:, 0], x * slopes[:, 2] - y * slopes[:, 1]], axis=1)
 
@@ -68,22 +69,27 @@ def widened_errors(
     start, length = np.array([[frequency, math.atan2(y, x)]]), math.hypot(x, y)
     left = Fit(model, orbit, curve.parameters[row : row + 1]).fraction_remaining
     unit = (noise_after(model, left, 5) / model.scatter) ** 2
-    path = [(0.0, columns["eccentricity"], columns["amplitude"])]
+    path = [(0.0, 0.0, 0.0, 0.0)]
     while length < orbit.bounds[1][1] and path[-1][0] <= min(path)[0] + _FARTHEST:
         length += _STEP
-        fit = refit(model, _HeldEccentricity(orbit, length), start, 0, np.inf, 0.02)
-        start, cost = fit.parameters, (fit.fraction_remaining - left) / unit
+        held = _HeldEccentricity(orbit, length)
+        fit = refit(model, held, start, 0, np.inf, 0.02)
+        start, amplitudes = fit.parameters, fit.amplitudes[0]
+        found = orbit.elements(held.whole(start)[0], amplitudes, np.zeros((5, 5)), 0.0)
         path.append(
-            (cost, MOST_ECCENTRIC * math.tanh(length), math.hypot(*fit.amplitudes[0]))
+            (
+                (fit.fraction_remaining - left) / unit,
+                math.hypot(*amplitudes) - columns["amplitude"],
+                found["eccentricity"] - columns["eccentricity"],
+                math.remainder(found["omega"] - columns["omega"], 2 * math.pi),
+            )
         )
-    excess, *reached = np.array(path).T
-    excess -= excess.min()
+    costs, *shifts = np.array(path).T
+    costs -= costs.min()
     # An orbit that costs n² in chi-square must lie within n errors.
-    sigmas = np.where(excess <= _FARTHEST, np.sqrt(np.maximum(excess, 1)), np.inf)
+    sigmas = np.where(costs <= _FARTHEST, np.sqrt(np.maximum(costs, 1)), np.inf)
+    names = ("amplitude_error", "eccentricity_error", "omega_error")
     return {
-        f"{name}_error": max(
-            columns[f"{name}_error"],
-            float((np.abs(values - columns[name]) / sigmas).max()),
-        )
-        for name, values in zip(("eccentricity", "amplitude"), reached, strict=True)
+        name: max(columns[name], float(np.abs(shift / sigmas).max()))
+        for name, shift in zip(names, shifts, strict=True)
     }

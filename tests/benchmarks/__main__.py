@@ -4,15 +4,27 @@ from importlib.metadata import version
 
 from bgls_astropy.engines.threads import available_cores
 
-from . import automatic, calibration, memory, orbits, paper, red_noise, speed, workflows
+from . import (
+    automatic,
+    calibration,
+    memory,
+    orbits,
+    paper,
+    red_noise,
+    speed,
+    surveys,
+    workflows,
+)
 
 SECTIONS = {
     function.__name__: function
     for function in [
         speed.cases, speed.between, speed.harmonics, speed.uneven, speed.bootstrap,
-        speed.null_model, speed.scaling, memory.memory,
-        workflows.analysis, workflows.files, workflows.catalog,
+        speed.null_model, speed.scaling, speed.shares, memory.memory,
+        workflows.analysis, workflows.searches, workflows.files,
+        surveys.catalog, surveys.long_table,
         calibration.false_alarms, calibration.intervals, calibration.extraction,
+        calibration.poor_fits,
         red_noise.red_false_alarms, red_noise.quasars, red_noise.active_stars,
         red_noise.red_speed,
         automatic.catalogued, automatic.thinned, automatic.quiet, automatic.named,

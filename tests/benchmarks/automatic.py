@@ -89,9 +89,10 @@ NAMED = [
     ("data/LINEAR_14752041.csv", {}, 0.729884),
     ("archives/ztf_dde60_zr.csv", {}, 1.776396),
     ("archives/asassn_dde65.csv", {"bands": "Filter"}, 1.281401),
-    ("archives/macho_1.3444.614.mjd", {}, 0.937),
+    # Twice its highest peak: the two eclipses differ by 57 in chi-square.
+    ("archives/macho_1.3444.614.mjd", {}, 2 * 0.937),
     ("archives/hires_hd192310.vels", {}, 74.7),
-    ("archives/co2_mlo.csv", {"time": "col1", "value": "col3", "error": False}, 365.25),
+    ("archives/co2_mlo.csv", {}, 365.25),
     ("archives/airline.csv", {}, 365.25),
 ]
 
@@ -162,13 +163,13 @@ def beside_astropy():
         )
 
 
-def variable_star(t):
+def variable_star(t, **limits):
     rng = np.random.default_rng(0)
     y = np.sin(2 * np.pi * t / 0.437) + 0.4 * np.sin(4 * np.pi * t / 0.437 + 1)
     y += simulate.red_noise(t, ExponentialNoise(0.5, 2), rng=rng) + rng.normal(
         0, 0.3, t.size
     )
-    period = BayesianLombScargle(t, y, 0.3).find_period().period
+    period = BayesianLombScargle(t, y, 0.3).find_period(**limits).period
     assert abs(period - 0.437) < 1e-3, period
 
 
@@ -182,6 +183,7 @@ def quick():
 
     for points in (300, 3_000, 30_000):
         t = np.sort(np.random.default_rng(0).uniform(0, 1000, points))
-        print(f"{points:,} points at random: {timed(partial(variable_star, t)):.1f} s")
+        seconds = timed(partial(variable_star, t, maximum_frequency=10))
+        print(f"{points:,} points at random, up to frequency 10: {seconds:.1f} s")
     seconds = timed(partial(variable_star, np.arange(0, 26, 1 / 720)))
     report("A TESS sector", f"{seconds:.1f} s", "15 s", seconds < 15)

@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from bgls_astropy import BayesianLombScargle, PhaseCoverageWarning
+from bgls_astropy import BayesianLombScargle, PhaseCoverageWarning, simulate
 from bgls_astropy.engines.threads import thread_limit
 
 from .tools import report
@@ -133,3 +133,16 @@ def extraction(count=2000):
         )
     label = "extract_signals on noise, with fitted jitter, at a stated 0.05"
     report(label, f"{share:.3f}", "about 0.05", 0.02 <= share <= 0.065)
+
+
+def is_flagged(seed):
+    points = (12, 30, 100, 1000)[seed % 4]
+    ls = BayesianLombScargle(
+        *simulate.sinusoid(amplitude=seed % 3, n_points=points, rng=seed)
+    )
+    return "poor fit" in ls.peaks(1)["flags"][0]
+
+
+def poor_fits(count=4000):
+    share = np.mean(in_parallel(is_flagged, range(count)))
+    report("Right errors and white noise, flagged", f"{share:.4f}", 0.01, share < 0.01)

@@ -77,7 +77,11 @@ def named_orbits():
         ("164922_fixed.txt", "tel"),
     ]:
         ls = read(FOLDER / "data" / name, groups=groups, jitter="fit")
-        print(name, ls.extract_signals(shape="keplerian").table[shown], sep="\n")
+        print(
+            name,
+            *ls.extract_signals(shape="keplerian").table[shown].pformat(max_width=-1),
+            sep="\n",
+        )
 
 
 def element_misses(seed, eccentricity):

@@ -1,12 +1,18 @@
 """Periodograms, beside astropy and nifty-ls."""
 
+import time
+from collections import Counter
 from functools import partial
+from unittest.mock import patch
 
+import finufft
 import nifty_ls
 import numpy as np
 from astropy.timeseries import LombScargle
 
 from bgls_astropy import BayesianLombScargle
+from bgls_astropy.engines import compiled
+from bgls_astropy.engines.threads import thread_limit
 
 from .tools import astropy_grid, best_times, checked_error, light_curve, report, timed
 
@@ -64,8 +70,8 @@ def _table(cases):
     header()
     ratios = np.array([compare(*case)[0] for case in cases])
     mean = np.exp(np.log(ratios).mean())
-    report("Geometric mean over nifty-ls", f"{mean:.2f}x", "2x", mean >= 2)
-    report("Least", f"{ratios.min():.2f}x", "1x", ratios.min() >= 1)
+    report("Geometric mean over nifty-ls", f"{mean:.2f}x", "3.5x", mean >= 3.5)
+    report("Least", f"{ratios.min():.2f}x", "2x", ratios.min() >= 2)
 
 
 def cases():
@@ -79,7 +85,7 @@ def between():
 def harmonics():
     header()
     nifty, astropy = compare(1_000, 100_000, nterms=3)
-    report("nterms=3 over nifty-ls", f"{nifty:.1f}x", "1x", nifty >= 1)
+    report("nterms=3 over nifty-ls", f"{nifty:.1f}x", "8x", nifty >= 8)
     report("nterms=3 over astropy", f"{astropy:.0f}x", "20x", astropy >= 20)
 
 
@@ -150,3 +156,46 @@ def scaling():
             ratio = times[-1] / times[-2]
             label = f"From {points // 10:,} to {points:,} points"
             report(label, f"{ratio:.1f}x the time", "about 15x", ratio <= 15)
+
+
+def shares():
+    """Where one thread's time goes."""
+    spent = Counter()
+
+    def clocked(owner, name, part):
+        function = getattr(owner, name)
+
+        def wrapper(*arguments, **options):
+            start = time.perf_counter()
+            result = function(*arguments, **options)
+            spent[part] += time.perf_counter() - start
+            return result
+
+        return patch.object(owner, name, wrapper)
+
+    patches = [
+        clocked(finufft.Plan, n, "finufft") for n in ("__init__", "setpts", "execute")
+    ]
+    names = (
+        "solve",
+        "strengths",
+        "mode_sums",
+        "direct_sums",
+        "is_regular",
+        "harmonics",
+    )
+    patches += [clocked(compiled.kernels, name, "kernels") for name in names]
+    for each in patches:
+        each.start()
+    for points, size in SEVEN_CASES:
+        data = light_curve(points)
+        us = partial(ours, *data, astropy_grid(data[0], size))
+        with thread_limit(1):
+            us()
+            spent.clear()
+            total = sum(timed(us) for _ in range(10**7 // (size + 10**4) + 1))
+        print(
+            f"{points:,} by {size:,}:",
+            *(f"{k} {spent[k] / total:.0%}" for k in ("finufft", "kernels")),
+        )
+    patch.stopall()

@@ -2,13 +2,13 @@
 
 import io
 import tempfile
-from concurrent.futures import ThreadPoolExecutor
+import warnings
+from functools import partial
 from pathlib import Path
 
 import numpy as np
-from astropy.timeseries import LombScargle
 
-from bgls_astropy import BayesianLombScargle, search_catalog
+from bgls_astropy import BayesianLombScargle
 from tests.outside_data import FOLDER
 
 from .tools import astropy_grid, best_times, checked_error, light_curve, report, timed
@@ -57,39 +57,60 @@ def files():
             BayesianLombScargle.from_file(path).y, data[1], rtol=1e-14
         )
 
-
-def catalog(count=2000):
-    def rate(executor):
-        tables = []
-        curves = ((seed, light_curve(300, seed)) for seed in range(count))
-        # 100,000 frequencies, at five to a peak over a baseline of 1000.
-        seconds = timed(
-            lambda: tables.append(
-                search_catalog(
-                    curves, executor=executor, progress=False, maximum_frequency=20
-                )
+    for columns in (60, 600):
+        with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            np.savetxt(
+                path := Path(folder) / "wide.txt",
+                data[1, : 200 * columns].reshape(200, -1),
             )
+            _within(
+                f"{columns} columns of 200 rows",
+                partial(BayesianLombScargle.from_file, path),
+                2,
+            )
+
+
+def searches():
+    for points, size in [
+        (300, 10**5),
+        (300, 10**6),
+        (300, 10**7),
+        (20_000, 250_000),
+        (10**5, 1_250_000),
+    ]:
+        ls, limit = BayesianLombScargle(*light_curve(points)), size / 5000
+        peaks, curve = best_times(
+            *(partial(f, maximum_frequency=limit) for f in (ls.peaks, ls.autopower))
         )
-        np.testing.assert_allclose(tables[0]["frequency"].filled(0), 0.137, atol=5e-4)
-        return count / seconds
+        value = f"{peaks * 1e3:.1f} ms, {peaks / curve:.2f}x autopower"
+        report(f"peaks, {points:,} by {size:,}", value, "1.5x", peaks <= 1.5 * curve)
+    _within(
+        "peaks, nterms=20 on 500 points",
+        BayesianLombScargle(*light_curve(500), nterms=20).peaks,
+        3,
+    )
 
-    def astropy_loop():
-        for seed in range(20):
-            frequency, power = LombScargle(*light_curve(300, seed)).autopower(
-                maximum_frequency=20
-            )
-            assert abs(frequency[power.argmax()] - 0.137) < 5e-4
+    rng, t = np.random.default_rng(0), np.arange(18_720) / 720
+    modes = np.sort(rng.permutation(np.arange(5, 60, 0.37))[:20])
+    waves = np.sin(2 * np.pi * (np.outer(t, modes) + rng.random(20)))
+    ls = BayesianLombScargle(
+        t, waves @ rng.uniform(0.2, 3, 20) + rng.normal(size=t.size), 1
+    )
+    np.testing.assert_allclose(
+        np.sort(ls.extract_signals(25).table["frequency"]), modes, atol=0.005
+    )
+    _within("Twenty modes in 18,720 points", partial(ls.extract_signals, 25), 5)
 
-    with ThreadPoolExecutor(1) as one_core:
-        serial = rate(one_core)
-    parallel, astropy = rate(None), 20 / timed(astropy_loop)
-    print(
-        f"Curves per second: {parallel:.0f}; on one core "
-        f"{serial:.0f}; astropy {astropy:.1f}"
+    for groups in (500, 5_000, 50_000):
+        data, grid = light_curve(3 * groups), np.linspace(0.01, 2, 10_000)
+        nights = np.arange(3 * groups) // 3
+        seconds = timed(
+            lambda d=data, g=nights, f=grid: BayesianLombScargle(*d, groups=g).power(f)
+        )
+        print(f"{groups:,} groups of three, 10,000 frequencies: {seconds:.2f} s")
+    t = np.r_[:60, 3000 * 2880 : 3000 * 2880 + 60] / 2880
+    ls = BayesianLombScargle(
+        t, np.sin(2 * np.pi * 320 * t) + rng.normal(0, 0.3, 120), 0.3
     )
-    report(
-        "Over one core", f"{parallel / serial:.2f}x", "1.7x", parallel >= 1.7 * serial
-    )
-    report(
-        "Over astropy", f"{parallel / astropy:.0f}x", "20x", parallel >= 20 * astropy
-    )
+    _within("Two short runs eight years apart", partial(ls.peaks, 1), 10)
