@@ -8,6 +8,8 @@ once, not once for every harmonic and block.
 import math
 import threading
 
+import numpy as np
+
 from ..utils.types import ComplexArray, FloatArray
 from . import interpolation
 from .base import Sources, Sums
@@ -16,6 +18,11 @@ from .plans import Precision, Transform, mode_count, transform_error
 
 #: The share of a spectrum that may lie below the grid's first frequency.
 MOST_LEAD = 0.1
+# A transform this long stays in cache. Each piece spreads every point again.
+_PIECE_SAMPLES, _SAMPLES_PER_POINT = 40_000, 16
+# Pieces round each point's phase differently, and interpolation would magnify a
+# step from one to the next. So each fades in over this many samples.
+_FADE = 512
 
 
 def spectrum_size(size: int, lead: float, samples: int, harmonics: int) -> int:
@@ -31,8 +38,21 @@ def band_layout(vectors: int, nterms: int) -> list[tuple[range, int]]:
     return [(rows, harmonics) for rows, harmonics in layout if rows]
 
 
-class Band:
-    """The coarse spectrum of some vectors, made by the first thread to ask."""
+def piece_length(shortest_band: int, points: int) -> int:
+    """The samples in one transform, or 0 for a whole band at once."""
+    wanted = max(_PIECE_SAMPLES, _SAMPLES_PER_POINT * points)
+    return (
+        -(-shortest_band // round(shortest_band / wanted))
+        if shortest_band > wanted
+        else 0
+    )
+
+
+class Piece:
+    """A run of a band of the spectrum, made by the first thread to ask.
+
+    The band holds the sums at ``low + spacing * arange(n)``, ready to interpolate.
+    """
 
     def __init__(
         self,
@@ -40,29 +60,39 @@ class Band:
         vectors: FloatArray,
         low: float,
         spacing: float,
-        size: int,
+        band: ComplexArray,
+        run: slice,
         precision: Precision,
     ) -> None:
         self._t, self._vectors, self._precision = t, vectors, precision
-        self._low, self._spacing, self.size = low, spacing, size
+        self._low, self._spacing = low, spacing
+        self._start = max(run.start - _FADE, 0)
+        self._out, self._shared = band[..., run], band[..., self._start : run.start]
         self._lock = threading.Lock()
-        self._samples: ComplexArray | None = None
+        self._lead: ComplexArray | None = None
 
-    def samples(self) -> ComplexArray:
-        """The sums at ``low + spacing * arange(size)``, ready to interpolate."""
+    def make(self) -> ComplexArray:
+        """Fill in the run, if no thread has; the samples that lead up to it."""
         with self._lock:
-            if self._samples is None:
-                self._samples = self._transform()
-            return self._samples
+            if self._lead is None:
+                self._lead = self._transform()
+            return self._lead
 
     def _transform(self) -> ComplexArray:
-        t, centre = self._t, self.size // 2
-        flat = self._vectors.reshape(-1, t.size)
-        transform = Transform(t * self._spacing, len(flat), self.size, self._precision)
-        frequency = self._low + centre * self._spacing
-        sums = transform.run(strengths(t, flat, frequency, self._spacing), -centre)
+        t, lead = self._t, self._shared.shape[-1]
+        flat, size = self._vectors.reshape(-1, t.size), lead + self._out.shape[-1]
+        transform = Transform(t * self._spacing, len(flat), size, self._precision)
+        frequency = self._low + (self._start + size // 2) * self._spacing
+        sums = transform.run(strengths(t, flat, frequency, self._spacing), -(size // 2))
         transform.close()
-        return sums.reshape(*self._vectors.shape[:2], -1)
+        sums = sums[:, :size].reshape(*self._vectors.shape[:2], size)
+        self._out[:] = sums[..., lead:]
+        return sums[..., :lead].copy()
+
+    def fade_in(self) -> None:
+        """Blend the end of the piece before into this one. Both must be made."""
+        if count := self._shared.shape[-1]:
+            self._shared += (self.make() - self._shared) * (np.arange(count) / count)
 
 
 class Spectrum:
@@ -82,18 +112,25 @@ class Spectrum:
         self._first, self._step = first, step
         spacing = step * ROW / samples
         self._lead = first / spacing
-        self.bands = [
-            Band(
-                sources.t,
-                sources.vectors[rows.start : rows.stop],
-                first - MARGIN * spacing,
-                spacing,
-                spectrum_size(size, first / step, samples, harmonics),
-                precision,
-            )
-            for rows, harmonics in band_layout(len(sources.vectors), sources.nterms)
-        ]
-        modes = mode_count(self.bands[0].size, precision)
+        layout = band_layout(len(sources.vectors), sources.nterms)
+        sizes = [spectrum_size(size, first / step, samples, k) for _, k in layout]
+        length = piece_length(sizes[-1], sources.t.size) or sizes[0]
+        low = first - MARGIN * spacing
+        self._bands: list[ComplexArray] = []
+        self.pieces: list[Piece] = []
+        for (rows, _), count in zip(layout, sizes, strict=True):
+            vectors = sources.vectors[rows.start : rows.stop]
+            band = np.empty((*vectors.shape[:2], count), complex)
+            self._bands.append(band)
+            run = -(-count // max(round(count / length), 1))
+            self.pieces += [
+                Piece(
+                    sources.t, vectors, low, spacing, band, slice(k, k + run), precision
+                )
+                for k in range(0, count, run)
+            ]
+        self._joining, self._is_joined = threading.Lock(), False
+        modes = mode_count(sizes[0], precision)
         self._error = (
             transform_error(sources.heaviest, modes, precision) + interpolation.ERROR
         )
@@ -104,8 +141,13 @@ class Spectrum:
 
     def part(self, columns: slice) -> Sums:
         """The sums at some of the frequencies."""
-        spectra = [band.samples() for band in self.bands]
-        tracks = []
+        for piece in self.pieces:
+            piece.make()
+        with self._joining:
+            for piece in [] if self._is_joined else self.pieces:
+                piece.fade_in()
+            self._is_joined = True
+        spectra, tracks = self._bands, []
         for k in range(2 * self._nterms):
             whole, fraction = divmod(k * self._lead, 1)
             samples = (k + 1) * self._samples

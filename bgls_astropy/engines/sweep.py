@@ -15,7 +15,7 @@ from .exponentials import bands_of
 from .grids import Grid
 from .interpolation import Track, samples_per_row
 from .nufft import RegularNufft, band_modes, band_nufft_sums
-from .spectrum import MOST_LEAD, Band, Spectrum
+from .spectrum import MOST_LEAD, Piece, Spectrum
 from .threads import share_out, thread_count
 
 # Frequencies handed on at a time. Fewer would keep threads waiting for the
@@ -107,12 +107,12 @@ def _sweep_spectrum(
     schedule: Schedule,
     spectrum: Spectrum,
 ) -> None:
-    """The threads share out the spectrum's bands, then the parts read from it."""
+    """The threads share out the spectrum's pieces, then the parts read from it."""
 
-    def work(tasks: Iterator[Band | slice]) -> None:
+    def work(tasks: Iterator[Piece | slice]) -> None:
         for task in tasks:
-            if isinstance(task, Band):
-                task.samples()
+            if isinstance(task, Piece):
+                task.make()
                 continue
             frequency = grid.block(task.start, task.stop)
             if grid.is_regular(frequency, spectrum.frequency(task.start)):
@@ -121,7 +121,7 @@ def _sweep_spectrum(
                 finish(task, frequency, _irregular_sums(sources, frequency, algorithm))
 
     parts = _parts(job, grid.size, schedule.threads)
-    tasks: list[Band | slice] = [*spectrum.bands, *parts]
+    tasks: list[Piece | slice] = [*spectrum.pieces, *parts]
     share_out(tasks, work, schedule.threads)
 
 

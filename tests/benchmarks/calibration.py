@@ -10,7 +10,7 @@ import numpy as np
 from bgls_astropy import BayesianLombScargle, PhaseCoverageWarning, simulate
 from bgls_astropy.engines.threads import thread_limit
 
-from .tools import report
+from .tools import in_parallel, report
 
 POINTS, BASELINE = 100, 300
 MODELS = {

@@ -126,7 +126,6 @@ def red_speed():
     for points in (20_000, 200_000):
         data = light_curve(points)
         run = partial(_ours, *data, astropy_grid(data[0], 250_000))
-        seconds = timed(run)
-        megabytes = peak_megabytes(run)
+        megabytes, seconds = peak_megabytes(run), timed(run)
         value = f"{seconds:.1f} s, {megabytes:.0f} MB"
         report(f"{points:,} by 250,000", value, "1 GB", megabytes < 1000)

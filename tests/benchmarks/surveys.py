@@ -139,6 +139,7 @@ def long_table():
             seconds, used, is_right = pool.submit(
                 search_survey, path, count, on_dask
             ).result()
-            label = f"{count:,} curves of {points} points ({path.stat().st_size / 1e6:.0f} MB)"
+            size = path.stat().st_size / 1e6
+        label = f"{count:,} curves of {points} points ({size:.0f} MB)"
         label += ", on Dask with a worker killed" * on_dask
         report(label, f"{seconds:.0f} s, {used:.0f} MB", "every row once", is_right)

@@ -103,8 +103,8 @@ def searches():
     _within("Twenty modes in 18,720 points", partial(ls.extract_signals, 25), 5)
 
     for groups in (500, 5_000, 50_000):
-        data, grid = light_curve(3 * groups), np.linspace(0.01, 2, 10_000)
-        nights = np.arange(3 * groups) // 3
+        nights, grid = np.arange(3 * groups) // 3, np.linspace(1, 3, 10_000)
+        data = nights + rng.uniform(0, 0.3, nights.size), rng.normal(size=nights.size)
         seconds = timed(
             lambda d=data, g=nights, f=grid: BayesianLombScargle(*d, groups=g).power(f)
         )

@@ -1,6 +1,7 @@
 """The search for a signal of any smooth shape, with its noise inferred."""
 
 import math
+from bisect import bisect
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -42,12 +43,15 @@ class Outcome:
 def distinct(contenders: list[Contender], baseline: float) -> list[Contender]:
     """The best fit of each peak, best first."""
     ranked = sorted(contenders, key=lambda contender: -contender.log_mass)
-    cycles = np.array([contender.frequency for contender in ranked]) * baseline
-    is_new = np.ones(cycles.size, bool)
-    for k in range(cycles.size):
-        if is_new[k]:
-            is_new[k + 1 :] &= np.abs(cycles[k + 1 :] - cycles[k]) > _SAME
-    return [contender for contender, new in zip(ranked, is_new, strict=True) if new]
+    cycles = [contender.frequency * baseline for contender in ranked]
+    kept: list[Contender] = []
+    taken = [-np.inf, np.inf]
+    for contender, place in zip(ranked, cycles, strict=True):
+        k = bisect(taken, place)
+        if min(place - taken[k - 1], taken[k] - place) > _SAME:
+            kept.append(contender)
+            taken.insert(k, place)
+    return kept
 
 
 def polished(arena: Arena, contenders: list[Contender], count: int) -> list[Contender]:
@@ -131,12 +135,12 @@ class HarmonicSearch:
         amplitude = math.sqrt(max(1 - left * left, 1e-4))
         error = self._data.error / self._data.scatter
         extra = math.sqrt(max(left**2 - error**2, 0.1 * left**2))
-        row, widening = noise.start(0.9 * extra, 0.4 * extra), self._data.widening
-        if like is not None:
+        if like is None:
+            row, widening = noise.start(0.9 * extra, 0.4 * extra), self._data.widening
+        else:
             row, widening = like.noise_row, like.assessment.widening
-        return Start(
-            np.r_[found.frequency[peak], math.log(amplitude), 0.5, row], widening
-        )
+        own = [found.frequency[peak], math.log(amplitude), 0.5]
+        return Start(np.concatenate([own, row]), widening)
 
     def _new_peaks(self, found: Scan, known: list[float]) -> BoolArray:
         """Which of a scan's peaks lie apart from these frequencies."""

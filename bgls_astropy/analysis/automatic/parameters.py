@@ -72,6 +72,7 @@ class NoiseParameters:
                 kernel.free
             ]
             bounds = kernel.bounds[kernel.free] / self.red_units[:, None]
+            self._is_red_level = kernel.is_amplitude[kernel.free]
             is_open = (kernel.is_amplitude & ~kernel.has_given_bounds)[kernel.free]
             priors += [
                 level if o else _spanning(*b)
@@ -100,12 +101,12 @@ class NoiseParameters:
         row = self.mean.copy()
         row[self.jitters] = math.log(white)
         if self.kernel is not None:
-            low, high = self.lower[self.red], self.upper[self.red]
-            is_amplitude = self.kernel.is_amplitude[self.kernel.free]
-            first = np.arange(low.size) == is_amplitude.argmin() if low.size else False
-            others = np.where(first, low + place * (high - low), row[self.red])
-            row[self.red] = np.where(is_amplitude, math.log(red), others)
-        return np.clip(row, self.lower, self.upper)
+            levels = self._is_red_level
+            row[self.red][levels] = math.log(red)
+            if not levels.all():
+                first = self.red.start + int(levels.argmin())
+                row[first] = (1 - place) * self.lower[first] + place * self.upper[first]
+        return np.minimum(np.maximum(row, self.lower), self.upper)
 
     def noise(self, row: FloatArray, widening: FloatArray) -> tuple[Noise, float]:
         """A row as noise whose first band's scale is 1, and that scale as it was."""

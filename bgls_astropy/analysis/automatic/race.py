@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -43,10 +44,16 @@ class Contender:
     covariance: FloatArray
     #: The integral of likelihood times prior, up to a constant that all share.
     log_mass: float
-    #: Arrays for this contender alone.
-    assessment: Assessment
+    #: Of all that raced together, and this one's place among them.
+    assessments: Assessment
+    place: int
     stands_for: float
     is_converged: bool
+
+    @cached_property
+    def assessment(self) -> Assessment:
+        """Arrays for this contender alone."""
+        return Assessment(*(values[self.place] for values in self.assessments))
 
     @property
     def frequency(self) -> float:
@@ -137,12 +144,13 @@ class Arena:
                 rows[k],
                 covariance[k],
                 float(masses[k]),
-                Assessment(*(values[k] for values in best)),
+                best,
+                k,
                 start.stands_for,
                 bool(is_done[k]),
             )
             for k, start in enumerate(starts)
-            if np.isfinite(masses[k])
+            if math.isfinite(masses[k])
         ]
 
     def _laplace(
