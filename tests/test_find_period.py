@@ -11,6 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.optimize import brentq
 
 from bgls_astropy import BayesianLombScargle, ExponentialNoise, simulate
+from bgls_astropy.model.eclipses import Eclipses
 from bgls_astropy.model.keplerian import eccentric_anomaly
 
 ORBITS = {"shape": "keplerian", "minimum_period": 3}
@@ -48,6 +49,35 @@ def test_a_binary_gets_its_whole_period_and_a_sinusoid_is_not_doubled():
         assert (
             result.period == pytest.approx(12.3, abs=0.1) and result.probability > 0.95
         )
+
+
+def test_narrow_eclipses_are_not_written_off_as_outliers():
+    def dips(t):
+        x = np.abs((t / 3.7 - 0.2 + 0.5) % 1 - 0.5)
+        return np.maximum(1 - x / 0.03, 0) + 0.2 * np.maximum(1 - (0.5 - x) / 0.03, 0)
+
+    t, noise, dy = simulate.sinusoid(
+        amplitude=0, sigma=0.02, n_points=200, baseline=900, rng=0
+    )
+    result = BayesianLombScargle(t, dips(t) + noise, dy).find_period(minimum_period=0.5)
+    assert abs(result.period - 3.7) < 3 * result.period_error < 1e-3
+    assert "Shape: narrow eclipses" in str(result)
+    row, cycle = result.table[0], np.arange(4096) / 4096 * result.period
+    assert row["time_of_maximum"] / 3.7 % 1 == pytest.approx(0.2, abs=0.002)
+    assert row["amplitude"] == pytest.approx(
+        2**0.5 * result.model(cycle).std(), rel=1e-3
+    )
+    assert (
+        np.sin(2 * np.pi * row["time_of_maximum"] / row["period"] + row["phase"])
+        > 0.999
+    )
+
+
+def test_the_slopes_of_eclipses():
+    signal, t, row = Eclipses(3.0), np.linspace(0, 9, 500), np.array([[0.4, 0.2, 0.5]])
+    steps = 1e-7 * np.eye(3)
+    slopes = (signal.columns(row + steps, t) - signal.columns(row - steps, t)) / 2e-7
+    assert_allclose(signal.derivatives(row, t)[0], slopes, atol=1e-5)
 
 
 @pytest.mark.parametrize("seed", range(4))

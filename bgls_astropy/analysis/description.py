@@ -52,9 +52,13 @@ def describe_shape(
     other parameters if those were fitted.
     """
     signal, amplitudes = curve.signal, curve.amplitudes[row]
-    own = covariance[: signal.size, : signal.size]
-    amplitude, error = amplitude_and_error(amplitudes, own)
-    sine, cosine = amplitudes[:2]
+    change = signal.as_harmonics(curve.parameters[row])
+    waves, own = (
+        change @ amplitudes,
+        change @ covariance[: signal.size, : signal.size] @ change.T,
+    )
+    amplitude, error = amplitude_and_error(waves, own)
+    sine, cosine = waves[:2]
     across, spread = amplitude_and_error(np.array([-cosine, sine]), own[:2, :2])
     spread, model = spread * unit, curve.model
     centre = model.mid_time + model.mean(model.series.t - model.mid_time)

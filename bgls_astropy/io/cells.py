@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from ..utils.exceptions import warn
 from ..utils.types import FloatArray
 
 _MISSING = frozenset(
@@ -111,6 +112,16 @@ def parse_numbers(cells: Sequence[str], mark: str | None, locate: Locate) -> Flo
             pass
     elif decimal_marks(cells[:1000]) == {"."}:
         mark = "."
+    elif not any("," in cell for cell in cells) and all(
+        "." in cell or is_missing(cell) for cell in cells
+    ):
+        # A column of 14.946 among decimal commas may be thousands, or not converted.
+        row = next((k for k, cell in enumerate(cells) if "." in cell), None)
+        if row is not None:
+            warn(
+                f"{locate(row)}: the file has decimal commas, so {cells[row]!r} and "
+                "its like were read as thousands."
+            )
     form, plain = (_COMMA if mark == "," else _POINT), _PLAIN[mark or "."]
     values = np.empty(len(cells))
     for index, cell in enumerate(map(_tidy, cells)):

@@ -58,6 +58,10 @@ class Signal(ABC):
         """One signal's parameters, less any bias that their errors give them."""
         return parameters
 
+    def as_harmonics(self, parameters: FloatArray) -> FloatArray:
+        """From one signal's amplitudes to the sines and cosines in tables."""
+        return np.eye(self.size)
+
     def elements(
         self,
         parameters: FloatArray,

@@ -11,6 +11,7 @@ import numpy as np
 from astropy import units as u
 from astropy.time import Time
 
+from ..model.eclipses import Eclipses
 from ..utils.types import BoolArray, FloatArray
 from .fitted import FittedResult
 from .text import noise_lines, with_error
@@ -81,6 +82,8 @@ class PeriodSearch(FittedResult):
                 for name in ("amplitude", "eccentricity")
             )
             lines.append("Orbit: K = {}, e = {}".format(*pairs))
+        if isinstance(self._curve.signal, Eclipses):
+            lines.append("Shape: narrow eclipses")
         lines += noise_lines(self)
         lines.append(
             f"Outliers: {np.count_nonzero(self.outliers)} of {self.outliers.size}"

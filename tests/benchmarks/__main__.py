@@ -28,6 +28,7 @@ SECTIONS = {
         red_noise.red_false_alarms, red_noise.quasars, red_noise.active_stars,
         red_noise.red_speed,
         automatic.catalogued, automatic.thinned, automatic.quiet, automatic.named,
+        automatic.eclipses,
         automatic.period_errors, automatic.quick, automatic.beside_astropy,
         orbits.eccentric, orbits.named_orbits, orbits.element_errors,
         orbits.orbits_in_noise, orbits.orbit_speed,

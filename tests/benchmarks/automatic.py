@@ -130,6 +130,41 @@ def period_errors(count=600):
     )
 
 
+def detached_binary(seed):
+    """Whether the period is right, and its stated probability. Dips are triangular."""
+    rng = np.random.default_rng(seed)
+    size, period, width = (
+        (100, 200, 400)[seed % 3],
+        10 ** rng.uniform(0, 1),
+        rng.uniform(0.03, 0.1),
+    )
+    t = rng.integers(0, 1500, size) + rng.normal(0.3, 0.08, size)
+    y = rng.normal(0, 0.02, size)
+    for phase, depth in [(0.2, rng.uniform(0.4, 1.2)), (0.7, rng.uniform(0.05, 0.3))]:
+        y += depth * np.maximum(
+            1 - np.abs((t / period - phase + 0.5) % 1 - 0.5) * 2 / width, 0
+        )
+    result = BayesianLombScargle(t, y, 0.02).find_period(1, minimum_period=0.2)
+    return abs(result.frequency - 1 / period) * 1500 < 1, result.probability
+
+
+def random_dips(seed):
+    """The log Bayes factor of a star that fades on random visits of 1 to 3 points."""
+    rng, length = np.random.default_rng(seed), 1 + seed % 3
+    t = rng.uniform(0, 1500, (150 // length, 1)) + 0.05 * np.arange(length)
+    dips = (rng.random((len(t), 1)) < 0.08) * rng.uniform(0.2, 1.2, (len(t), 1))
+    y = dips + rng.normal(0, 0.02, t.shape)
+    ls = BayesianLombScargle(t.ravel(), y.ravel(), 0.02)
+    return ls.find_period(1, minimum_period=0.2).log_bayes_factor
+
+
+def eclipses(count=150):
+    right, stated = np.transpose(in_parallel(detached_binary, range(count)))
+    print(f"Detached binaries: {right.mean():.1%} right, {stated.mean():.1%} stated")
+    loud = np.sum(np.array(in_parallel(random_dips, range(count))) > np.log(100))
+    report("Random dips under 0.01", f"{loud} of {count}", "1%", loud <= 0.01 * count)
+
+
 def astropy_period(name, curve):
     """The top of astropy's periodogram, multiband if there are bands."""
     t, y, dy = curve["t"], curve["y"], curve["dy"]

@@ -23,6 +23,7 @@ from ..peaks import link_aliases
 from ..refinement import log_sum
 from ..search import log_prior
 from .data import Data
+from .eclipse_search import with_eclipses
 from .harmonic_search import TERMS, HarmonicSearch, Outcome
 from .orbit_search import search_orbits
 from .parameters import NoiseParameters
@@ -74,10 +75,12 @@ def find_period(
     arena = Arena(NoiseParameters(data, infer=True), *search, tick)
     if shape == "keplerian":
         outcome = search_orbits(arena, count)
+    elif nterms > 1:
+        outcome = HarmonicSearch(arena, (nterms,), count).outcome
     else:
-        outcome = HarmonicSearch(
-            arena, TERMS if nterms == 1 else (nterms,), count
-        ).outcome
+        outcome = with_eclipses(
+            arena, HarmonicSearch(arena, TERMS, count).outcome, count
+        )
     best = outcome.contenders[:count]
     fitted = [_fitted(arena, contender) for contender in best]
     curve, peaks = fitted[0][0], _rows(arena, outcome, count)
