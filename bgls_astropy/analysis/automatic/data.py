@@ -50,6 +50,8 @@ class Data:
         Of ``loose``, at the first band's scale.
     widening : ndarray
         A first factor on each point's variance, above 1 for the few held in.
+    core, strict_widening : float, ndarray
+        The scatter of most points, and factors that write off all the others.
     """
 
     def __init__(self, model: LinearModel) -> None:
@@ -89,6 +91,8 @@ class Data:
         self.widening = np.maximum(sizes / limit, 1) ** 2 * np.where(
             sizes > limit, 16, 1
         )
+        self.strict_widening = np.where(sizes > 4 * sigma, (sizes / sigma) ** 2, 1)
+        self.core = sigma
         self.loose, self.tight = (
             replace(series, y=np.clip(residual, -most * scale, most * scale))
             for most in (limit, _TIGHT * sigma)

@@ -80,6 +80,13 @@ def fit_null(arena: Arena) -> Contender:
         places = tuple((np.arange(count) + 0.5) / count) if count > 3 else places
     rows = [noise.start(0.9, 0.2), *(noise.start(0.3, 0.9, place) for place in places)]
     starts = [Start(row, noise.data.widening) for row in rows]
+    data = noise.data
+    if np.count_nonzero(data.strict_widening > 1) > np.count_nonzero(data.widening > 1):
+        # Many outliers can pass for strong noise, and a fit would not find its way out.
+        level = data.core / data.scatter
+        starts.append(
+            Start(noise.start(0.7 * level, 0.3 * level), data.strict_widening)
+        )
     return max(arena.race(None, starts), key=lambda contender: contender.log_mass)
 
 
