@@ -1,3 +1,5 @@
+from pathlib import Path
+
 from sphinx import addnodes
 from sphinx_astropy.conf.v2 import *  # noqa: F403
 
@@ -17,6 +19,7 @@ autodoc_typehints = "none"
 autoclass_content = "class"
 autodoc_member_order = "bysource"
 
+plot_working_directory = str(Path(__file__).parents[1])
 plot_include_source = True
 plot_html_show_source_link = False
 plot_html_show_formats = False
@@ -28,11 +31,13 @@ html_theme_options = {
     "show_toc_level": 2,
     "navigation_with_keys": False,
 }
-html_sidebars = {"citing": [], "contributing": []}
+html_sidebars = {"citing": [], "contributing": [], "index": []}
+
+RESULTS = {"PeriodSearch", "Posterior", "Signals", "Spectrogram", "Stack"}
 
 
 def hide_private_constructors(app, what, name, obj, options, signature, returns):
-    if what == "class" and obj.__name__ in {"Posterior", "Signals", "Stack"}:
+    if what == "class" and obj.__name__ in RESULTS:
         return "", None
     return None
 
