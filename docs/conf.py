@@ -1,14 +1,15 @@
+import dataclasses
 from pathlib import Path
 
 from sphinx import addnodes
 from sphinx_astropy.conf.v2 import *  # noqa: F403
 
-from bgls_astropy import __version__
+import bgls_astropy
 
 project = "bgls_astropy"
 author = "The bgls_astropy developers"
 copyright = f"2026, {author}"
-version = release = __version__
+version = release = bgls_astropy.__version__
 
 # The build needs no network.
 intersphinx_mapping = {}
@@ -49,6 +50,16 @@ def hide_missing_defaults(app, doctree):
             node.parent.remove(node)
 
 
+def show_fields():
+    # With inherited members, automodapi lists only what dir() finds on a class.
+    for public in map(vars(bgls_astropy).get, bgls_astropy.__all__):
+        if dataclasses.is_dataclass(public):
+            for field in dataclasses.fields(public):
+                if not hasattr(public, field.name):
+                    setattr(public, field.name, dataclasses.MISSING)
+
+
 def setup(app):
+    show_fields()
     app.connect("doctree-read", hide_missing_defaults)
     app.connect("autodoc-process-signature", hide_private_constructors)

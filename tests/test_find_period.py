@@ -46,6 +46,8 @@ def test_a_binary_gets_its_whole_period_and_a_sinusoid_is_not_doubled():
         result = BayesianLombScargle(
             *simulate.sinusoid(amplitude=amplitude, rng=2)
         ).find_period()
+        is_multiple = np.abs(result.table["period"] % 12.3 - 6.15) > 5.9
+        assert set(result.table["alias_of"][is_multiple]) == {-1, 0}
         assert (
             result.period == pytest.approx(12.3, abs=0.1) and result.probability > 0.95
         )

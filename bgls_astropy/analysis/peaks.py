@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..model.decomposition import drop_threshold
-from ..model.fit import Fit, signal_columns
+from ..model.fit import Fit
 from ..model.linear_model import LinearModel
 from ..model.signal import Signal
 from ..periodogram.curve import POOR_COVERAGE_BONUS, coverage_bonus
@@ -98,15 +98,22 @@ def link_aliases(
     model: LinearModel, signal: Signal, parameters: FloatArray
 ) -> list[int]:
     """For each peak, the first stronger one that the sampling turns into it."""
-    aliases = np.full(len(parameters), -1)
-    if len(parameters) == 1 or not model.scatter:
+    thresholds = drop_threshold(model, signal, parameters[:, 0])
+    return link_fits(model, signal.columns(parameters, model.series.t), thresholds)
+
+
+def link_fits(
+    model: LinearModel, sets: FloatArray, thresholds: FloatArray
+) -> list[int]:
+    """For each set of columns, the first earlier one that takes most of its fit."""
+    aliases = np.full(len(sets), -1)
+    if len(sets) == 1 or not model.scatter:
         return aliases.tolist()
     # One factorisation makes the columns short, and each pair is then cheap.
-    columns = model.without_null(signal_columns(signal, parameters, model.series.t))
+    columns = model.without_null(sets.reshape(-1, model.size))
     whitened = model.covariance.whiten(np.vstack([columns, model.residual])[None])[0]
     short = np.asarray(np.linalg.qr(whitened.T, "r")).T
-    sets, data = short[:-1].reshape(len(parameters), signal.size, -1), short[-1]
-    thresholds = drop_threshold(model, signal, parameters[:, 0])
+    sets, data = short[:-1].reshape(*sets.shape[:2], -1), short[-1]
 
     def axes_of(columns: FloatArray, rows: IntArray) -> FloatArray:
         _, singular, axes = np.linalg.svd(columns, full_matrices=False)
@@ -114,7 +121,7 @@ def link_aliases(
 
     axes = axes_of(sets, np.arange(len(sets)))
     alone = ((axes @ data) ** 2).sum(axis=1)
-    for row in range(len(parameters) - 1):
+    for row in range(len(sets) - 1):
         weaker = row + 1 + np.flatnonzero(aliases[row + 1 :] < 0)
         if weaker.size:
             rest = sets[weaker] - sets[weaker] @ axes[row].T @ axes[row]

@@ -130,4 +130,5 @@ def amplitude_and_error(
     direction = amplitudes / np.where(length > 0, length, 1)[..., None]
     variance = np.einsum("...i,...ij,...j->...", direction, covariance, direction)
     isotropic = np.trace(covariance, axis1=-2, axis2=-1) / amplitudes.shape[-1]
-    return length, np.sqrt(np.where(length > 0, variance, isotropic))
+    # A variance that symmetry makes zero can round to less.
+    return length, np.sqrt(np.maximum(np.where(length > 0, variance, isotropic), 0))

@@ -19,7 +19,7 @@ from ..description import EDGE, POOR_COVERAGE, Peak, describe_shape
 from ..extraction import Candidate, PeriodogramFinder
 from ..joint_fit import joint_covariances
 from ..orbit_errors import widened_errors
-from ..peaks import link_aliases
+from ..peaks import link_fits
 from ..refinement import log_sum
 from ..search import log_prior
 from .data import Data
@@ -84,8 +84,11 @@ def find_period(
     best = outcome.contenders[:count]
     fitted = [_fitted(arena, contender) for contender in best]
     curve, peaks = fitted[0][0], _rows(arena, outcome, count)
-    frequency = np.array([[peak.frequency] for peak in peaks])
-    aliases = link_aliases(curve.model, Harmonics(1), frequency)
+    # By whole shapes, so that a multiple of a period is linked to it.
+    shapes = (
+        np.array([own.each_signal(model.series.t) for own, _ in fitted]) / data.scatter
+    )
+    aliases = link_fits(curve.model, shapes, np.full(len(shapes), 1e-14))
     peaks = [
         replace(peak, frequency=own.frequencies[0], alias_of=alias, shape=described)
         for peak, alias, (own, described) in zip(peaks, aliases, fitted, strict=True)
