@@ -35,10 +35,14 @@ def survey(count):
 def assert_same(table, expected):
     assert table.colnames == expected.colnames
     for name in table.colnames:
-        assert_array_equal(
-            getattr(table[name], "mjd", table[name]),
-            getattr(expected[name], "mjd", expected[name]),
+        ours, theirs = (
+            getattr(each[name], "mjd", each[name]) for each in (table, expected)
         )
+        if ours.dtype.kind == "f":
+            # BLAS rounds differently on a worker's one thread.
+            assert_allclose(ours, theirs, rtol=1e-7)
+        else:
+            assert_array_equal(ours, theirs)
 
 
 def test_rows_are_each_curves_peaks():

@@ -23,7 +23,7 @@ LONG_GRID = 0.001 * (0.5 + np.arange(300_000))
 @pytest.mark.parametrize("size", [1, 100, 5000])
 @pytest.mark.parametrize("precision", [plans.QUICK, plans.PRECISE, plans.DIRECT])
 @pytest.mark.parametrize("step", [0.01, -0.1, 0.2, 0.38, 3.0])
-def test_nufft_stays_within_its_stated_error(step, precision, size):
+def test_nufft_stays_within_its_stated_error(each_kernel, step, precision, size):
     # One source at a time is the worst case: nothing averages out.
     t = np.r_[-0.5, 0.5, np.linspace(-0.49, 0.49, 8)]
     sources = Sources(t, np.eye(t.size)[None], 1, 1.0)
@@ -198,3 +198,7 @@ def test_in_a_process_pool_after_use_in_the_parent(data, start):
     expected = top_power(ls)
     with ProcessPoolExecutor(2, multiprocessing.get_context(start)) as pool:
         assert_allclose(list(pool.map(top_power, [ls] * 2, timeout=120)), expected)
+
+
+def test_direct_modes_are_smooth_enough_to_interpolate(each_kernel):
+    test_spectrum_stays_within_its_stated_error(0.2, 0, 20_000, 1, plans.DIRECT)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..utils.types import ComplexArray, FloatArray
+from ..utils.types import ComplexArray, FloatArray, IntArray
 from . import compiled
 from .base import Sources, Sums
 from .interpolation import Track
@@ -40,6 +40,12 @@ def direct_sums(sources: Sources, frequency: FloatArray) -> Sums:
     return Sums([Track(sums)], nterms, count, slice(0, frequency.size), error)
 
 
+def _turned(modes: IntArray, cycles: FloatArray) -> ComplexArray:
+    """The phasors of whole multiples. Interpolation would magnify their rounding."""
+    coarse = np.rint(cycles * 2**24) / 2**24
+    return phasors(np.outer(modes, coarse) % 1 + np.outer(modes, cycles - coarse))
+
+
 def mode_sums(cycles: FloatArray, strengths: ComplexArray, out: ComplexArray) -> None:
     """``strengths @ exp(2 pi i cycles k)``, for modes ``k`` as finufft orders them."""
     if compiled.kernels is not None:
@@ -54,6 +60,6 @@ def mode_sums(cycles: FloatArray, strengths: ComplexArray, out: ComplexArray) ->
     )
     for start in range(0, cycles.size, length):
         part = slice(start, start + length)
-        rows = strengths[:, None, part] * phasors(np.outer(firsts, cycles[part]))
+        rows = strengths[:, None, part] * _turned(firsts, cycles[part])
         square = rows @ phasors(np.outer(cycles[part], np.arange(width)))
         out += square.reshape(len(out), -1)[:, :modes]

@@ -121,7 +121,10 @@ static TARGET void NAME(mode_sums)(const ModesJob *job) {
             double middle = (double)(first - job->modes / 2 + HALF) - 0.5;
             for (ptrdiff_t i = 0; i < n; i += LANES) {
                 vec c, s;
-                phasor(load_some(cycles + i, n - i) * middle, &c, &s);
+                /* The coarse part's product is exact. Interpolation would magnify its rounding. */
+                vec all = load_some(cycles + i, n - i);
+                vec coarse = (all + ROUNDER / (1 << 24)) - ROUNDER / (1 << 24);
+                phasor(fraction(coarse * middle) + (all - coarse) * middle, &c, &s);
                 store_complex(centre + 2 * i, c, s, LANES);
             }
             for (ptrdiff_t v = 0; v < job->count; v++) {
