@@ -212,6 +212,11 @@ LOOK_ALIKES = {
         False,
         ["3 names over 4 columns"],
     ),
+    "a time beside a calendar": (
+        table("year,month,t,y,dy", "2017,9,{t},{y},{dy}"),
+        True,
+        [],
+    ),
     "many objects": (table("star,t,y,dy", "{b},{t},{y},{dy}"), True, ["--id star"]),
 }
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from .cells import is_missing
 from .dates import CLOCK
+from .names import TIMES, rank
 from .table import SourceTable
 
 _PARTS = (
@@ -23,6 +24,9 @@ _RANGES = ((1000, 2200), (1, 12), (1, 31), (0, 23), (0, 59), (0, 59))
 
 def _named_parts(table: SourceTable) -> list[int]:
     parts: list[int] = []
+    # A column that holds the whole time may be finer. The last names are vaguer.
+    if any(rank(key, TIMES) < len(TIMES) - 1 for key in table.keys):
+        return parts
     for pattern in _PARTS:
         found = [k for k, key in enumerate(table.keys) if re.fullmatch(pattern, key)]
         # After a year and a month, dy is the day only if it comes next.
