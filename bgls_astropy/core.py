@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from .analysis.window import spectral_window
 from .backends.base import LOG_PROBABILITY
-from .engines.grids import ArrayGrid, EvenGrid
+from .engines.grids import EvenGrid
 from .engines.threads import thread_limit
 from .inputs.arguments import ALGORITHMS, read_method
 from .inputs.limits import Limits, automatic_grid
@@ -98,10 +98,6 @@ class BayesianLombScargle(Searches, Views, LombScargle):  # type: ignore[misc]
 
     #: The names that ``method`` takes in `power` and `autopower`.
     available_methods: ClassVar[list[str]] = list(ALGORITHMS)
-
-    def _grid(self, frequency: ArrayLike) -> tuple[ArrayGrid, tuple[int, ...], float]:
-        values, scale, highest = self._observations.units.frequency_and_scale(frequency)
-        return ArrayGrid(values.reshape(-1), scale), values.shape, highest
 
     def _automatic_grid(
         self, samples_per_peak: float, nyquist_factor: float, limits: Limits

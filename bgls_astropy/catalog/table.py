@@ -6,15 +6,15 @@ from typing import Any
 import numpy as np
 from astropy import units as u
 from astropy.table import MaskedColumn, QTable
-from astropy.time import Time, TimeDelta
+from astropy.time import Time
 from numpy.typing import NDArray
 
+from ..inputs.columns import MJD_ZERO
+from ..inputs.units import Units
 from ..results.tables import is_epoch
 from ..utils.exceptions import warn
 from ..utils.types import BoolArray, FloatArray
 from .job import Outcome
-
-_MJD_ZERO = 2400000.5
 
 
 def _names(names: list[object]) -> NDArray[Any]:
@@ -54,7 +54,7 @@ class Rows:
 
     def add(self, number: int, outcome: Outcome) -> None:
         """Take a curve's rows; one blank row, if it failed."""
-        *epoch, scale = outcome.epoch or (_MJD_ZERO, 0.0, "")
+        *epoch, scale = outcome.epoch or (MJD_ZERO, 0.0, "")
         kind = self._kinds.setdefault(
             (tuple(outcome.units.items()), scale), len(self._kinds)
         )
@@ -172,10 +172,8 @@ def _restore_epochs(
             else unit.to(u.day, values)
         )
         if are_absolute:
-            moments = epoch + TimeDelta(np.nan_to_num(days), format="jd")
-            if (blank := failed | np.isnan(days)).any():
-                moments[blank] = np.ma.masked
-            table[name] = moments
+            since_epoch = np.where(failed, np.nan, days)
+            table[name] = Units(u.day, None, epoch).restore_times(since_epoch)
         else:
             table[name] = MaskedColumn(
                 days + epoch.mjd, mask=failed, unit=unit and u.day

@@ -14,7 +14,7 @@ from .base import Sources
 from .interpolation import ROW, is_worthwhile, samples_needed
 from .nufft import samples_by_harmonic
 from .plans import DIRECT, PRECISE, QUICK, Precision, fft_size, is_kept
-from .spectrum import band_layout, piece_length, spectrum_size
+from .spectrum import band_layout
 
 Algorithm: TypeAlias = Literal["auto", "direct", "nufft"]
 
@@ -108,11 +108,11 @@ def _spectrum_schedules(
 ) -> Iterator[Schedule]:
     """The schedule that reads every harmonic from one spectrum, if that fits."""
     memory, pieces = 0.0, []
-    layout = band_layout(job.vectors, job.nterms)
-    sizes = [spectrum_size(job.frequencies, 0, samples, k) for _, k in layout]
-    length = piece_length(sizes[-1], job.points) or sizes[0]
-    for (rows, _), modes in zip(layout, sizes, strict=True):
-        transforms, count = len(rows) * job.data_sets, max(round(modes / length), 1)
+    layout = band_layout(
+        job.vectors, job.nterms, job.points, job.frequencies, 0, samples
+    )
+    for rows, modes, count in layout:
+        transforms = len(rows) * job.data_sets
         size, planning, transform = _transform_costs(job, modes // count, precision)
         pieces += [20e3 + 15.0 * job.points + planning + transforms * transform] * count
         memory += _transform_memory(size, transforms) + 16 * transforms * modes
@@ -120,7 +120,7 @@ def _spectrum_schedules(
     # A thread that waits for a piece has to be woken again.
     cost = max(*pieces, sum(pieces) / threads) + 0.6 * _START_THREAD * (threads > 1)
     # A spectrum that has left the cache must be fetched again.
-    cost += 3.0 * max(sum(sizes) - 500_000, 0)
+    cost += 3.0 * max(sum(modes for _, modes, _ in layout) - 500_000, 0)
     block = _even_block(job, job.frequencies, threads)
     cost += _shared_cost(job, block, 0, threads)
     if memory <= min(_MEMORY_BUDGET, 100e6 + 700 * job.points):

@@ -31,21 +31,21 @@ def spectrum_size(size: int, lead: float, samples: int, harmonics: int) -> int:
     return math.ceil(rows * samples) + 2 * MARGIN + 2
 
 
-def band_layout(vectors: int, nterms: int) -> list[tuple[range, int]]:
-    """The vectors in each band, and the highest harmonic that it must reach."""
+def band_layout(
+    vectors: int, nterms: int, points: int, size: int, lead: float, samples: int
+) -> list[tuple[range, int, int]]:
+    """For each band: its vectors, its samples, and the pieces that it is made in."""
     # The weights come first, and need twice the harmonics of the rest.
-    layout = [(range(1), 2 * nterms), (range(1, vectors), nterms)]
-    return [(rows, harmonics) for rows, harmonics in layout if rows]
-
-
-def piece_length(shortest_band: int, points: int) -> int:
-    """The samples in one transform, or 0 for a whole band at once."""
-    wanted = max(_PIECE_SAMPLES, _SAMPLES_PER_POINT * points)
-    return (
-        -(-shortest_band // round(shortest_band / wanted))
-        if shortest_band > wanted
-        else 0
-    )
+    bands = [
+        (rows, spectrum_size(size, lead, samples, harmonics))
+        for rows, harmonics in [(range(1), 2 * nterms), (range(1, vectors), nterms)]
+        if rows
+    ]
+    shortest, wanted = bands[-1][1], max(_PIECE_SAMPLES, _SAMPLES_PER_POINT * points)
+    if shortest <= wanted:
+        return [(rows, count, 1) for rows, count in bands]
+    length = -(-shortest // round(shortest / wanted))
+    return [(rows, count, max(round(count / length), 1)) for rows, count in bands]
 
 
 class Piece:
@@ -112,17 +112,22 @@ class Spectrum:
         self._first, self._step = first, step
         spacing = step * ROW / samples
         self._lead = first / spacing
-        layout = band_layout(len(sources.vectors), sources.nterms)
-        sizes = [spectrum_size(size, first / step, samples, k) for _, k in layout]
-        length = piece_length(sizes[-1], sources.t.size) or sizes[0]
+        layout = band_layout(
+            len(sources.vectors),
+            sources.nterms,
+            sources.t.size,
+            size,
+            first / step,
+            samples,
+        )
         low = first - MARGIN * spacing
         self._bands: list[ComplexArray] = []
         self.pieces: list[Piece] = []
-        for (rows, _), count in zip(layout, sizes, strict=True):
+        for rows, count, pieces in layout:
             vectors = sources.vectors[rows.start : rows.stop]
             band = np.empty((*vectors.shape[:2], count), complex)
             self._bands.append(band)
-            run = -(-count // max(round(count / length), 1))
+            run = -(-count // pieces)
             self.pieces += [
                 Piece(
                     sources.t, vectors, low, spacing, band, slice(k, k + run), precision
@@ -130,7 +135,7 @@ class Spectrum:
                 for k in range(0, count, run)
             ]
         self._joining, self._is_joined = threading.Lock(), False
-        modes = mode_count(sizes[0], precision)
+        modes = mode_count(layout[0][1], precision)
         self._error = (
             transform_error(sources.heaviest, modes, precision) + interpolation.ERROR
         )

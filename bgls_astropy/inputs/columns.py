@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from ..utils.types import BoolArray, FloatArray
 
-_MJD_ZERO = 2400000.5
+MJD_ZERO = 2400000.5
 
 
 class Numbers(NamedTuple):
@@ -207,7 +207,7 @@ def days_since(time: Time, epoch: Time) -> FloatArray:
 def julian_date_spacing(time: Time) -> float:
     """The rounding in times made from one float each, as a JD or an MJD; else 0."""
     whole, fraction = (real_array("t", part).values for part in (time.jd1, time.jd2))
-    for zero in (0.0, _MJD_ZERO):
+    for zero in (0.0, MJD_ZERO):
         single = (whole - zero) + fraction
         if np.array_equal(single - (whole - zero), fraction):
             return float(np.spacing(np.abs(single).max()))

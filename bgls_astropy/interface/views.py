@@ -37,6 +37,10 @@ if TYPE_CHECKING:
 class Views(Construction):
     """The methods of `BayesianLombScargle` that show the data another way."""
 
+    def _grid(self, frequency: ArrayLike) -> tuple[ArrayGrid, tuple[int, ...], float]:
+        values, scale, highest = self._observations.units.frequency_and_scale(frequency)
+        return ArrayGrid(values.reshape(-1), scale), values.shape, highest
+
     def _row_of(self, frequency: ArrayLike) -> FloatArray:
         frequencies = np.atleast_1d(self._setup.units.strip_frequency(frequency))
         if frequencies.ndim > 1:
@@ -71,15 +75,15 @@ class Views(Construction):
         """
         one_of("kind", kind, KINDS)
         periodogram, units = self._setup.with_a_signal("spectrum"), self._setup.units
-        frequencies, scale, highest = units.frequency_and_scale(frequency)
+        grid, shape, highest = self._grid(frequency)
         warn_if_times_are_coarse(periodogram, highest)
-        grid, unit = ArrayGrid(frequencies.reshape(-1), scale), units.amplitude
+        unit = units.amplitude
         if kind == "amplitude":
             values = amplitude_spectrum(periodogram, grid)
         else:
             values = power_density(periodogram, grid, units.day)
             unit = None if unit is None else unit**2 * units.time
-        return attach(values.reshape(frequencies.shape), unit)
+        return attach(values.reshape(shape), unit)
 
     def spectrogram(
         self,

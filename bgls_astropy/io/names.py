@@ -14,6 +14,7 @@ TIMES = (
     r"date|dateobs|obsdate",
     r"epoch|days?|decimal(?:date|year)",
 )
+_JULIAN_RANKS = 3
 #: Names of brightnesses, best first.
 BRIGHTNESSES = (
     r"pdcsapflux",
@@ -120,6 +121,11 @@ def rank(plain: str, ladder: tuple[str, ...]) -> int:
     """The place of a key among names that are best first; past the end if absent."""
     fits = (k for k, names in enumerate(ladder) if re.fullmatch(names, plain))
     return next(fits, len(ladder))
+
+
+def is_julian(plain: str) -> bool:
+    """Whether a key names some kind of Julian date."""
+    return rank(plain, TIMES) < _JULIAN_RANKS
 
 
 def error_stems(plain: str) -> set[str]:

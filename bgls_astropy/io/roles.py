@@ -19,7 +19,6 @@ from .missing import measurements
 from .table import SourceTable
 
 _POSITIONS = {"time": 0, "value": 1, "error": 2}
-_JULIAN_RANKS = 3
 # An archive's first choice of values gives way to one with this many times the rows.
 _FULLER = 1.5
 
@@ -196,7 +195,7 @@ class Roles:
         found = [k for k in found if _FULLER * counts[k] >= max(counts.values())]
         ranks = {k: names.rank(self._table.keys[k], names.TIMES) for k in found}
         best = min(found, key=ranks.__getitem__)
-        is_julian = ranks[best] < _JULIAN_RANKS
+        is_julian = names.is_julian(self._table.keys[best])
         rivals = [
             k for k in found if k != best and (ranks[k] == ranks[best] or not is_julian)
         ]

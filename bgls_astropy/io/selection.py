@@ -62,14 +62,14 @@ class Layout:
             if isinstance(name := getattr(choices, role), str)
         }
         reserved = [*reserved, *self._labels.values(), *self._covariates.values()]
-        has_julian_dates = any(names.rank(key, names.TIMES) < 3 for key in table.keys)
-        self._joins_dates = not (
-            choices.time or self._archive.times or has_julian_dates
-        )
-        if self._joins_dates:
+        parts: list[int] = []
+        has_julian_dates = any(map(names.is_julian, table.keys))
+        if not (choices.time or self._archive.times or has_julian_dates):
             table, parts = with_joined_date(table)
+        self._joins_dates = bool(parts)
+        if parts:
             reserved += parts
-            choices = choices._replace(time=table.names[-1] if parts else None)
+            choices = choices._replace(time=table.names[-1])
         roles = Roles(table, self._archive, choices, reserved)
         self._chosen, self.notes = roles.chosen, roles.notes
         self.hints: list[str] = []

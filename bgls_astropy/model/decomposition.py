@@ -13,7 +13,7 @@ from .linear_model import LinearModel
 from .signal import Signal
 
 _CHUNK_ELEMENTS = 2**17
-_SMALLEST_EIGENVALUE = 1e-14
+SMALLEST_EIGENVALUE = 1e-14
 
 
 def drop_threshold(
@@ -21,7 +21,7 @@ def drop_threshold(
 ) -> FloatArray:
     """The eigenvalue below which a direction is only rounding of the times."""
     phase_error = (2 * np.pi * signal.nterms * model.series.time_resolution) * frequency
-    rounding = np.maximum(phase_error * phase_error, _SMALLEST_EIGENVALUE)
+    rounding = np.maximum(phase_error * phase_error, SMALLEST_EIGENVALUE)
     return rounding * model.covariance.transmission
 
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from ...backends.base import LOG_PROBABILITY
 from ...backends.bgls import BGLS
+from ...model.decomposition import SMALLEST_EIGENVALUE
 from ...model.fit import Curve, Fit
 from ...model.keplerian import Keplerian
 from ...model.linear_model import LinearModel
@@ -88,7 +89,7 @@ def find_period(
     shapes = (
         np.array([own.each_signal(model.series.t) for own, _ in fitted]) / data.scatter
     )
-    aliases = link_fits(curve.model, shapes, np.full(len(shapes), 1e-14))
+    aliases = link_fits(curve.model, shapes, np.full(len(shapes), SMALLEST_EIGENVALUE))
     peaks = [
         replace(peak, frequency=own.frequencies[0], alias_of=alias, shape=described)
         for peak, alias, (own, described) in zip(peaks, aliases, fitted, strict=True)

@@ -193,10 +193,7 @@ class Evidence:
         noise_vectors[:, noise.error_factor] = (errors * alpha)[:, None]
 
         red_fit = fit.residual - white * alpha
-        is_amplitude = (
-            () if noise.kernel is None else noise.kernel.is_amplitude[noise.kernel.free]
-        )
-        for index, scales_all in enumerate(is_amplitude, noise.red.start):
+        for index, scales_all in enumerate(noise.is_red_level, noise.red.start):
             if scales_all:
                 # The shares of all the parts of the covariance add up to the freedom.
                 rest = (white * precision).sum(axis=1) + (1 - prior_share).sum(axis=1)

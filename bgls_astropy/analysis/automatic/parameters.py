@@ -15,7 +15,7 @@ from ...model.kernels import Kernel, Sampling
 from ...model.noise import Noise
 from ...model.red_noise import EXPONENTIAL
 from ...model.signal import Signal
-from ...utils.types import FloatArray
+from ...utils.types import BoolArray, FloatArray
 from .data import Data
 
 # Means and widths of the priors. Amplitudes are in units of the data's scatter.
@@ -63,6 +63,8 @@ class NoiseParameters:
             Kernel.unknown(EXPONENTIAL) if given.red is None and infer else given.red
         )
         bounds = np.empty((0, 2))
+        #: Which of the red noise's free parameters are amplitudes.
+        self.is_red_level: BoolArray = np.zeros(0, bool)
         if self.kernel is not None:
             self.kernel = kernel = self.kernel.bounded(
                 Sampling.of(series, data.scatter)
@@ -72,7 +74,7 @@ class NoiseParameters:
                 kernel.free
             ]
             bounds = kernel.bounds[kernel.free] / self.red_units[:, None]
-            self._is_red_level = kernel.is_amplitude[kernel.free]
+            self.is_red_level = kernel.is_amplitude[kernel.free]
             is_open = (kernel.is_amplitude & ~kernel.has_given_bounds)[kernel.free]
             priors += [
                 level if o else _spanning(*b)
@@ -101,7 +103,7 @@ class NoiseParameters:
         row = self.mean.copy()
         row[self.jitters] = math.log(white)
         if self.kernel is not None:
-            levels = self._is_red_level
+            levels = self.is_red_level
             row[self.red][levels] = math.log(red)
             if not levels.all():
                 first = self.red.start + int(levels.argmin())
@@ -168,5 +170,4 @@ class Parameters:
         self.is_level[self.n_own : self.split - 1] = signal is not None
         levels = self.is_level[self.split :]
         levels[noise.jitters] = levels[noise.error_factor] = True
-        if noise.kernel is not None:
-            levels[noise.red] = noise.kernel.is_amplitude[noise.kernel.free]
+        levels[noise.red] = noise.is_red_level
