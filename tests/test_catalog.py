@@ -11,7 +11,7 @@ from astropy.table import QTable
 from astropy.timeseries import TimeSeries
 from astropy.utils.exceptions import AstropyUserWarning
 from numpy.testing import assert_allclose, assert_array_equal
-from threadpoolctl import threadpool_info
+from threadpoolctl import threadpool_info, threadpool_limits
 
 from bgls_astropy import Backend, BayesianLombScargle, search_catalog, simulate
 from bgls_astropy.engines.threads import available_cores, thread_count
@@ -22,7 +22,9 @@ pytestmark = pytest.mark.filterwarnings("ignore:.*use of fork:DeprecationWarning
 class Serial(Executor):
     def submit(self, function, *arguments):
         future = Future()
-        future.set_result(function(*arguments))
+        # As in a worker: BLAS rounds differently on several threads.
+        with threadpool_limits(1):
+            future.set_result(function(*arguments))
         return future
 
 
@@ -38,11 +40,7 @@ def assert_same(table, expected):
         ours, theirs = (
             getattr(each[name], "mjd", each[name]) for each in (table, expected)
         )
-        if ours.dtype.kind == "f":
-            # BLAS rounds differently on a worker's one thread.
-            assert_allclose(ours, theirs, rtol=1e-7)
-        else:
-            assert_array_equal(ours, theirs)
+        assert_array_equal(ours, theirs)
 
 
 def test_rows_are_each_curves_peaks():

@@ -291,10 +291,11 @@ def test_mission_light_curves(tmp_path, mission):
         [fits.PrimaryHDU(header=fits.Header({"TELESCOP": mission})), curve]
     ).writeto(tmp_path / "lc.fits")
     for value, factor in [(None, 1), ("sap_flux", 2)]:
-        with pytest.warns(
-            AstropyUserWarning, match="Dropped 1 of 100|Took 'PDCSAP_FLUX'"
-        ):
+        with pytest.warns(AstropyUserWarning) as caught:
             ls = BayesianLombScargle.from_file(tmp_path / "lc.fits", value=value)
+        *notes, dropped = (str(warning.message) for warning in caught)
+        assert "Dropped 1 of 100" in dropped
+        assert ["Took 'PDCSAP_FLUX'" in note for note in notes] == [True] * (not value)
         assert isinstance(ls.t, Time)
         assert_allclose(ls.t.jd, 2457000 + np.delete(t, 3), atol=1e-8, rtol=0)
         assert u.allclose(ls.dy, factor * np.delete(dy, 3) * u.electron / u.s)

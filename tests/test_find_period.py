@@ -27,8 +27,10 @@ def test_harmonics_red_noise_and_outliers_are_all_inferred(each_kernel):
     y[[5, 50, 150]] += [20, -30, 1e9]
     result = BayesianLombScargle(t, y, dy).find_period(minimum_period=0.5)
     assert abs(result.period - 1.7) < 3 * result.period_error < 1e-3
-    assert result.probability > 0.99 and result.log_bayes_factor > 100
-    assert result.outliers[[5, 50, 150]].all() and result.outliers.sum() < 6
+    assert result.probability > 0.99
+    assert result.log_bayes_factor > 100
+    assert result.outliers[[5, 50, 150]].all()
+    assert result.outliers.sum() < 6
     assert result.jitter == pytest.approx(0.4, abs=0.12)
     assert result.red_noise.amplitude == pytest.approx(1, abs=0.5)
     assert_allclose(result.model(t) + result.residuals, y)
@@ -48,9 +50,8 @@ def test_a_binary_gets_its_whole_period_and_a_sinusoid_is_not_doubled():
         ).find_period()
         is_multiple = np.abs(result.table["period"] % 12.3 - 6.15) > 5.9
         assert set(result.table["alias_of"][is_multiple]) == {-1, 0}
-        assert (
-            result.period == pytest.approx(12.3, abs=0.1) and result.probability > 0.95
-        )
+        assert result.period == pytest.approx(12.3, abs=0.1)
+        assert result.probability > 0.95
 
 
 def test_narrow_eclipses_are_not_written_off_as_outliers():

@@ -99,7 +99,8 @@ def test_a_drift_does_not_ruin_a_planet(drift):
     table = BayesianLombScargle(t, y + drift(t), dy).extract_signals().table
     planet = table[np.abs(table["period"] - 12.3).argmin()]
     assert abs(planet["amplitude"] - 8) < 3 * planet["amplitude_error"] < 1
-    assert len(table) <= 2 and table["amplitude"].max() < 1e3
+    assert len(table) <= 2
+    assert table["amplitude"].max() < 1e3
 
 
 def test_an_alias_is_swapped_and_a_signal_left_over_is_said():

@@ -94,8 +94,8 @@ class ExponentialNoise(RedNoise):
     >>> t, y, dy = simulate.sinusoid(amplitude=0, baseline=2000, rng=1)
     >>> y = y + simulate.red_noise(t, ExponentialNoise(2, 10), rng=1)
     >>> ls = BayesianLombScargle(t, y, dy, red_noise=ExponentialNoise(timescale=10))
-    >>> print(f"{ls.red_noise.amplitude:.0f}")
-    2
+    >>> print(f"{ls.red_noise.amplitude:.1f}")
+    1.7
     """
 
     amplitude: Setting = None
