@@ -83,6 +83,9 @@ class BayesianLombScargle(Searches, Views, LombScargle):  # type: ignore[misc]
     bands : array-like, optional
         A label for each point's filter. Each has its own offset, and a scale on
         the signal, the jitter and the red noise. Amplitudes are the first's.
+    observable : {"magnitude", "flux", "velocity"}, optional
+        What ``y`` measures, which decides the shapes that `find_period` weighs.
+        By default it follows from the unit of ``y``, and never from its values.
 
     Examples
     --------

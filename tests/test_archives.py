@@ -51,6 +51,13 @@ def table(header, row, *more):
 def assert_reads(ls, errors=True):
     assert_array_equal(np.asarray(ls.t), T)
     assert_array_equal(np.asarray(ls.y), Y)
+    # What is read must also compute, and as plain arrays would.
+    plain = BayesianLombScargle(T, Y, DY if errors else None)
+    unit = getattr(ls.t, "unit", 1)
+    assert_allclose(
+        ls.peaks(1, maximum_frequency=0.5 / unit)["period"] / unit,
+        plain.peaks(1, maximum_frequency=0.5)["period"],
+    )
     if errors:
         assert_array_equal(np.asarray(ls.dy), DY)
     else:
@@ -216,6 +223,102 @@ LOOK_ALIKES = {
         table("year,month,t,y,dy", "2017,9,{t},{y},{dy}"),
         True,
         [],
+    ),
+    "ZTF alerts": (
+        table(
+            "oid,mjd,fid,magpsf,sigmapsf,magpsf_corr,sigmapsf_corr,sigmapsf_corr_ext",
+            "ZTF{odd},{t},1,19,0.1,{y},100,{dy}",
+        ),
+        True,
+        ["'magpsf_corr' is corrected", "--id oid"],
+    ),
+    "ZTF alerts, uncorrected": (
+        table("jd,fid,magpsf,sigmapsf", "{t},1,{y},{dy}"),
+        True,
+        ["'magpsf' is not corrected"],
+    ),
+    "SERVAL": (
+        table("BJD,RV,E_RV,RVC,E_RVC,AVC,E_AVC", "{t},1,1,2,1,{y},{dy}"),
+        True,
+        ["Took 'AVC'", "is corrected"],
+    ),
+    "a corrected value": (
+        table("time,flux,flux_corr,flux_err", "{t},3,{y},{dy}"),
+        True,
+        ["Took 'flux_corr'"],
+    ),
+    "AstroImageJ": (
+        table(
+            "J.D.-2400000\tBJD_TDB\trel_flux_T1\trel_flux_C2\trel_flux_err_T1"
+            "\trel_flux_err_C2",
+            "{m}\t{t}\t{y}\t1\t{dy}\t1",
+        ),
+        True,
+        ["Took 'BJD_TDB'"],
+    ),
+    "AAVSO, whole rows without a header": (
+        table("", "{t},{y},,,Vis.,AB{odd},,48 51,,,,No,,G,,,,X CYG"),
+        False,
+        ["--groups col4"],
+    ),
+    "AAVSO, limits in a column": (
+        table(
+            "auid,jd,mag,uncertainty,fainterthan",
+            "0-B,{t},{y},{dy},False",
+            "0-B,2458020,12,0.1,True",
+        ),
+        True,
+        ["1 with a limit"],
+    ),
+    "instruments without a header": (
+        table("", "{t} {y} {dy} HARPS{odd}"),
+        True,
+        ["--groups col4"],
+    ),
+    "Sky Patrol": (
+        table("jd,mag,mag_err,limit,phot_filter", "{t},{y},{dy},17,{b}"),
+        True,
+        ["--bands phot_filter"],
+    ),
+    "positions beside a magnitude": (
+        table("MJD,X,Y,Mag,Magerr", "{t},{k},{k},{y},{dy}"),
+        True,
+        [],
+    ),
+    "names in a list": (
+        table(
+            "\n".join(
+                f"# {k} - {n} - its" for k, n in enumerate([*"abcdefg", "t", "y", "dy"])
+            ),
+            "1,2,3,4,5,6,7,{t},{y},{dy}",
+        ),
+        True,
+        [],
+    ),
+    "Swift": (
+        table(
+            "READ TERR 1 2\n!Time T_+ve T_-ve Rate Ratepos Rateneg",
+            "{t} 1 -1 {y} {dy} -{dy}",
+        ),
+        True,
+        [],
+    ),
+    "ALCDEF": (
+        table(
+            "STARTMETADATA\nOBJECTNAME=A\nENDMETADATA", "DATA={t}|{y}|{dy}", "ENDDATA"
+        ),
+        True,
+        [],
+    ),
+    "mostly empty errors": (
+        table("t,y,dy", "{t},{y},").replace(",\n", ",0.1\n", 2),
+        False,
+        ["Used no errors, since 6"],
+    ),
+    "a bad cell in the first row": (
+        table("t,y\n2457999.5,untrusted", "{t},{y}"),
+        False,
+        ["Dropped 1 of 9"],
     ),
     "many objects": (table("star,t,y,dy", "{b},{t},{y},{dy}"), True, ["--id star"]),
 }
@@ -497,6 +600,19 @@ def test_any_text_is_read_or_refused(tmp_path_factory, name, edits):
         ("silso_monthly.csv", "col3 col4", 3242),
         ("airline.csv", "Month Passengers", 144),
         ("co2_mlo.csv", "col1 col3", 820),
+        ("radvel_toi141.dat", "col1 col2 col3", 238),
+        ("carmenes_dr1_gj849.csv", "BJD AVC E_AVC", 60),
+        ("alerce_forced.csv", "mjd magpsf_corr sigmapsf_corr_ext", 135),
+        ("alerce_detections.parquet", "mjd magpsf_corr sigmapsf_corr_ext", 2566),
+        ("hatlc.csv.gz", "bjd atf_001 aie_001", 10442),
+        ("nustar_lcurve.fits", "TIME RATE1 ERROR1", 1025),
+        ("swift_xrt.qdp", "Time Flux Fluxpos", 17),
+        ("aavso_wyhya.csv", "col1 col2", 819),
+        ("aavso_khicyg.tsv", "col1 col2", 4364),
+        ("atlas_j1816.dph", "MJD m dfitmag", 626),
+        ("catalina_rrl.csv", "MJD Mag Magerr", 262),
+        ("hats_nested.parquet", "mjd mag", 2358),
+        ("alcdef_ceres.txt", "jd mag mag_err block", 1210),
     ],
 )
 @pytest.mark.filterwarnings("ignore::astropy.utils.exceptions.AstropyUserWarning")

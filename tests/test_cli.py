@@ -35,7 +35,7 @@ def run(tmp_path, monkeypatch, capsys):
 
 def test_the_example_file_is_the_simulation():
     ls, series = (
-        BayesianLombScargle.from_file(DOCS / "example.csv"),
+        BayesianLombScargle.from_file(DOCS / "example.csv", groups="instrument"),
         simulate.radial_velocities(rng=0),
     )
     assert_allclose(ls.t.value, series.time.mjd, atol=1e-5, rtol=0)
@@ -121,6 +121,7 @@ def test_an_unused_instrument_column_is_pointed_out(run):
     ],
 )
 @pytest.mark.filterwarnings("ignore:The red noise")
+@pytest.mark.filterwarnings("ignore:Column 'instrument' looks like")
 def test_flags_give_the_librarys_table(run, flags, options, search):
     assert run(f"example.csv -n 2 --output peaks.ecsv {flags}")[0] == 0
     expected = BayesianLombScargle.from_file("example.csv", **options).peaks(

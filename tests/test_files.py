@@ -143,7 +143,7 @@ def test_same_as_the_clean_file(read, name):
         ),
         (with_columns("jd,mjd,rv"), "which column holds the times"),
         (with_columns("t,rv,airmass"), "which column holds the errors.*error=False"),
-        ("t,y,dy\n" + "1,2,\n" * 5, "'dy' has no numbers"),
+        ("t,y,dy\n" + "1,,2\n" * 5, "'y' has no numbers"),
     ],
 )
 @pytest.mark.filterwarnings("ignore::astropy.io.fits.verify.VerifyWarning")

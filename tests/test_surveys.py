@@ -196,7 +196,8 @@ def test_a_checkpoint_of_version_1_still_opens(tmp_path):
         (Path(__file__).parent / "released/version1.checkpoint").read_bytes()
     )
     curves = {"a": (np.arange(12.0) ** 2, np.arange(12.0) % 3, 0.5)}
-    table = search(curves, checkpoint=path, executor=executor)
+    with pytest.warns(AstropyUserWarning, match="made by bgls_astropy 0.2.0"):
+        table = search(curves, checkpoint=path, executor=executor)
     assert executor.searched == 0
     assert table["power"][0] == pytest.approx(search(curves)["power"][0])
 

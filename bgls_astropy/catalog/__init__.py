@@ -10,7 +10,7 @@ from astropy.table import QTable, Table
 
 from ..engines.threads import available_cores
 from ..inputs.arguments import whole_number
-from ..io.long_table import LongTable
+from ..io.long_table import LongTable, is_table
 from ..utils.progress import Progress
 from .checkpoint import Checkpoint
 from .curves import copied
@@ -40,7 +40,8 @@ def search_catalog(
         Names to curves, or ``(name, curve)`` pairs, which are read only as
         they are needed. A curve is ``(t, y, dy)``, a
         `~astropy.timeseries.TimeSeries` or a path. With ``id``, one long
-        `~astropy.table.Table`, DataFrame or file.
+        `~astropy.table.Table`, DataFrame, pyarrow table, file, or folder of
+        Parquet files.
     n_peaks : int, optional
         The most rows for each curve.
     executor : `concurrent.futures.Executor`, optional
@@ -90,9 +91,7 @@ def search_catalog(
     max_pending = whole_number("max_pending", max_pending, 1)
     if id is not None:
         curves = LongTable(curves, id, job.choices)
-    elif isinstance(curves, Table | str | os.PathLike) or hasattr(
-        curves, "reset_index"
-    ):
+    elif is_table(curves):
         raise TypeError("One long table needs id=, the column that names its objects")
 
     rows = Rows(job.columns)
@@ -120,6 +119,8 @@ def search_catalog(
 
             with closing(Dispatcher(job, executor, finish)) as dispatcher:
                 dispatcher.run(unfinished(), max_pending)
+            if saved is not None:
+                saved.announce()
     except BaseException as error:
         with suppress(AttributeError):
             error.table = rows.table()[0]  # type: ignore[attr-defined]

@@ -2,24 +2,60 @@
 
 import json
 import os
+import sys
 import zlib
+from collections import Counter
+from contextlib import nullcontext, suppress
 from functools import lru_cache
+from importlib.metadata import version
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
 from astropy import units as u
+from astropy.units import cds, imperial
 
-from .curves import curve_fingerprint, fingerprint
-from .job import Job, Outcome
+from ..utils.exceptions import warn
+from .curves import curve_fingerprints, fingerprint
+from .job import AUTO, Job, Outcome
 
 VERSION = 1
 _START = b'{"format": "bgls_astropy checkpoint", '
 _LONGEST_HEADER = 100_000
+# The one release whose checkpoints do not name it.
+_UNNAMED = "0.2.0"
 
 
 @lru_cache(maxsize=64)
-def _unit(text: str) -> u.UnitBase:
+def _unit(text: str, definition: str | None) -> u.UnitBase:
+    """A unit by its name or, if it is in no registry, by what it stands for."""
+    for registry in (nullcontext, cds.enable, imperial.enable):
+        with registry(), suppress(ValueError):
+            return u.Unit(text)
+    with suppress(ValueError, TypeError):
+        return u.def_unit(text, u.Unit(definition))
     return u.Unit(text, parse_strict="silent")
+
+
+@lru_cache(maxsize=64)
+def _definition(unit: u.UnitBase) -> str | None:
+    return str(unit.decompose()) if isinstance(unit, u.UnitBase) else None
+
+
+def _lock(descriptor: int, held: bool) -> None:
+    """Take or free a lock that the system frees if the process dies."""
+    if sys.platform == "win32":
+        import msvcrt
+
+        # Far past the end, since Windows bars the locked bytes to our own reader.
+        os.lseek(descriptor, 2**30, os.SEEK_SET)
+        msvcrt.locking(descriptor, msvcrt.LK_NBLCK if held else msvcrt.LK_UNLCK, 1)
+    else:
+        import fcntl
+
+        fcntl.flock(
+            descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB if held else fcntl.LOCK_UN
+        )
 
 
 def _checksum(record: bytes) -> bytes:
@@ -30,7 +66,7 @@ class Checkpoint:
     """Outcomes by the fingerprint of their curve, so a changed one is searched anew."""
 
     def __init__(self, path: str | os.PathLike[str], job: Job) -> None:
-        self._path = Path(path).expanduser()
+        self._path, self._kinds = Path(path).expanduser(), job.columns
         #: Where each finished curve's line starts.
         self._places: dict[str, int] = {}
         self._awaited: dict[int, tuple[str, str]] = {}
@@ -38,25 +74,54 @@ class Checkpoint:
         self._header: dict[str, Any] = {
             "format": "bgls_astropy checkpoint",
             "version": VERSION,
+            "package": version("bgls_astropy"),
             "columns": list(job.columns),
             "options": {
                 k: fingerprint(v) for k, v in sorted(options.items()) if v is not None
             },
         }
+        #: The file's first line, which another release may have written.
+        self._theirs = self._header
+        #: How many curves' rows are from each other release.
+        self._inherited: Counter[str] = Counter()
         if self._path.exists() and not self._path.is_file():
             raise ValueError(f"checkpoint {path} is not a file")
         self._writer = self._path.open("ab", buffering=0)
         self._reader = self._path.open("rb")
         try:
+            self._claim()
             self._resume()
         except BaseException:
             self.close()
             raise
 
     def close(self) -> None:
-        """Let go of the file."""
+        """Let go of the file. Forked workers share its lock, so that is freed first."""
+        with suppress(OSError):
+            _lock(self._writer.fileno(), False)
         self._reader.close()
         self._writer.close()
+
+    def _claim(self) -> None:
+        try:
+            _lock(self._writer.fileno(), True)
+        except (BlockingIOError, PermissionError):
+            raise ValueError(
+                f"checkpoint {self._path} is in use by another run; wait for that to "
+                "end, or choose another path"
+            ) from None
+        except OSError:
+            # Some network file systems have no locks.
+            pass
+
+    def announce(self) -> None:
+        """Say whose rows were kept, if they are another release's."""
+        for package, count in self._inherited.items():
+            warn(
+                f"The rows of {count} curves in checkpoint {self._path} were made by "
+                f"bgls_astropy {package}, and were kept; columns that it lacked are "
+                "masked. To search them again, use a new path."
+            )
 
     def _write(self, line: bytes) -> None:
         try:
@@ -87,19 +152,28 @@ class Checkpoint:
     def _check_header(self, line: bytes) -> None:
         try:
             theirs = json.loads(line if line.startswith(_START) else b"")
-            version, options = theirs["version"], dict(theirs["options"])
+            number, options = theirs["version"], dict(theirs["options"])
         except (ValueError, KeyError, TypeError):
             raise ValueError(
                 f"{self._path} is not a checkpoint, and was left as it is; choose "
                 "another path"
             ) from None
-        if version != VERSION:
+        if number != VERSION:
             raise ValueError(
-                f"checkpoint {self._path} has format version {version}, and this "
+                f"checkpoint {self._path} has format version {number}, and this "
                 f"release reads version {VERSION}; upgrade bgls_astropy"
             )
-        other = {name for name, _ in options.items() ^ self._header["options"].items()}
-        if other or theirs.get("columns") != self._header["columns"]:
+        self._theirs, ours = {"package": _UNNAMED} | theirs, self._header
+        other = {name for name, _ in options.items() ^ ours["options"].items()}
+        if "package" not in theirs and options.get("shape") == fingerprint("harmonics"):
+            # There, that is what auto=True was.
+            other -= (
+                {"shape"}
+                if ours["options"].get("shape") == fingerprint(AUTO)
+                else set()
+            )
+        is_ours = self._theirs["package"] == ours["package"]
+        if other or (is_ours and theirs.get("columns") != ours["columns"]):
             raise ValueError(
                 f"checkpoint {self._path} was made with other options "
                 f"({', '.join(sorted(other)) or 'columns'}); use those, or another path"
@@ -107,15 +181,30 @@ class Checkpoint:
 
     def find(self, number: int, name: object, curve: object) -> Outcome | None:
         """A curve's outcome, if it is here; if not, it is awaited under its number."""
-        key = curve_fingerprint(name, curve)
-        if key not in self._places:
+        keys = curve_fingerprints(name, curve)
+        key = next(keys)
+        older = keys if self._theirs["package"] == _UNNAMED else ()
+        place = next(filter(None, map(self._places.get, chain([key], older))), None)
+        if place is None:
             self._awaited[number] = key, str(name)
             return None
-        self._reader.seek(self._places[key])
-        record = json.loads(self._reader.readline().partition(b" ")[2])
-        units = {column: _unit(text) for column, text in record["units"].items()}
+        self._reader.seek(place)
+        record = self._theirs | json.loads(self._reader.readline().partition(b" ")[2])
+        if record["package"] != self._header["package"]:
+            self._inherited[record["package"]] += 1
+        definitions = record.get("definitions", {})
+        units = {
+            c: _unit(text, definitions.get(text)) for c, text in record["units"].items()
+        }
+        stored = (
+            dict(zip(record["columns"], row, strict=True)) for row in record["rows"]
+        )
+        rows = [
+            [row.get(c, kind()) for c, kind in self._kinds.items()] for row in stored
+        ]
+        lacking = tuple(c for c in self._kinds if c not in record["columns"])
         epoch = record["epoch"] and tuple(record["epoch"])
-        return Outcome(record["rows"], units, epoch, record["warnings"], "")
+        return Outcome(rows, units, epoch, record["warnings"], "", lacking)
 
     def keep(self, number: int, outcome: Outcome) -> None:
         """Save an awaited outcome. A failure may be the machine's, so is not kept."""
@@ -127,8 +216,14 @@ class Checkpoint:
             "name": awaited[1],
             "rows": outcome.rows,
             "units": {column: str(unit) for column, unit in outcome.units.items()},
+            "definitions": {str(x): _definition(x) for x in outcome.units.values()},
             "epoch": outcome.epoch,
             "warnings": outcome.warnings,
+        }
+        record |= {
+            name: self._header[name]
+            for name in ("package", "columns")
+            if self._header[name] != self._theirs[name]
         }
         text = json.dumps(record).encode()
         self._write(_checksum(text) + b" " + text + b"\n")

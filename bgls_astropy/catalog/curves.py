@@ -12,7 +12,10 @@ from pathlib import Path
 import numpy as np
 from astropy.table import Table
 from astropy.time import Time, TimeDelta
+from astropy.utils.masked import Masked
 from celerite2.terms import Term
+
+from ..io.long_table import Columns
 
 _MUTABLE = list | array.array | Table | Time | TimeDelta
 
@@ -70,9 +73,20 @@ def fingerprint(item: object) -> str:
     return digest.hexdigest()[:24]
 
 
-def curve_fingerprint(name: object, curve: object) -> str:
-    """A digest of a curve and its name. That of a file is of its bytes."""
+def curve_fingerprints(name: object, curve: object) -> Iterator[str]:
+    """A digest of a curve and its name, then any that release 0.2.0 could have made.
+
+    That of a file is of its bytes.
+    """
     if isinstance(curve, str | os.PathLike):
         with suppress(OSError), Path(curve).expanduser().open("rb") as file:
             curve = hashlib.file_digest(file, "sha256").hexdigest()
-    return fingerprint((str(name), curve))
+    # Columns may be taken by their order.
+    yield fingerprint((str(name), curve, getattr(curve, "colnames", None)))
+    if not isinstance(curve, Columns):
+        yield fingerprint((str(name), curve))
+        return
+    plain = {key: value for key, value in curve.items() if key != "observable"}
+    yield fingerprint((str(name), plain))
+    # One dropped row gave a mask to all the objects that were read with it.
+    yield fingerprint((str(name), plain | {"y": Masked(plain["y"])}))

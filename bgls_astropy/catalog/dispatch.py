@@ -1,8 +1,16 @@
 """Handing curves to an executor in bounded batches, and surviving its failures."""
 
+import pickle
 import time
 from collections.abc import Callable, Iterable
-from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
+from concurrent.futures import (
+    FIRST_COMPLETED,
+    BrokenExecutor,
+    Executor,
+    Future,
+    ProcessPoolExecutor,
+    wait,
+)
 from contextlib import suppress
 
 from .job import Job, Outcome
@@ -16,6 +24,11 @@ _BATCH_SECONDS = 0.25
 # After this long without a result, we ask whether the executor is still there.
 _PATIENCE_SECONDS = 2.0
 
+_UNLOADABLE = (
+    "The workers cannot load the options ({}). Define a backend of your own in a "
+    "module that they can import, or pass executor=ThreadPoolExecutor()"
+)
+
 #: A curve, and its place in the input.
 Numbered = tuple[int, object]
 Result = tuple[list[Outcome], float]
@@ -24,6 +37,24 @@ Result = tuple[list[Outcome], float]
 def _timed(job: Job, curves: list[object]) -> Result:
     start = time.perf_counter()
     return job(curves), time.perf_counter() - start
+
+
+def _load(job: bytes) -> None:
+    pickle.loads(job)
+
+
+def _check_workers(pool: ProcessPoolExecutor, job: Job) -> None:
+    """Fail now, with the cause, if no curve could be searched in these processes."""
+    try:
+        # As bytes, since a worker that cannot load its task dies without a word.
+        pool.submit(_load, pickle.dumps(job)).result()
+    except BrokenExecutor as error:
+        raise RuntimeError(
+            "The worker processes died as they started. Where they are spawned, a "
+            'script must call search_catalog under if __name__ == "__main__":'
+        ) from error
+    except (pickle.PickleError, AttributeError, ImportError, TypeError) as error:
+        raise RuntimeError(_UNLOADABLE.format(error)) from error
 
 
 class Dispatcher:
@@ -40,7 +71,7 @@ class Dispatcher:
         self._executor = local_executor() if executor is None else executor
         self._pending: dict[Future[Result], list[Numbered]] = {}
         self._suspects: list[Numbered] = []
-        self._batch_size = 1
+        self._batch_size, self._has_worked = 1, False
         #: Why the caller's executor takes no more work.
         self._gone: Exception | None = None
 
@@ -104,6 +135,7 @@ class Dispatcher:
                 else:
                     self._suspects += batch
                 continue
+            self._has_worked = True
             fitting = _BATCH_SECONDS * len(batch) / max(seconds, 1e-6)
             self._batch_size = max(int(min(fitting, 2 * len(batch), _LARGEST_BATCH)), 1)
             for (number, _), outcome in zip(batch, outcomes, strict=True):
@@ -113,15 +145,31 @@ class Dispatcher:
         while self._pending:
             self._collect(_PATIENCE_SECONDS, is_retry)
 
+    def _check_executor(self) -> None:
+        """If even no curves at all fail, the fault is the job's."""
+        try:
+            future = self._executor.submit(_timed, self._job, [])
+            error = future.exception(30 * _PATIENCE_SECONDS)
+        except Exception:
+            return
+        if error is not None and not isinstance(error, BrokenExecutor):
+            self._suspects = []
+            raise RuntimeError(_UNLOADABLE.format(error)) from error
+        self._has_worked = True
+
     def _retry_suspects(self) -> None:
         """A worker died, or a curve would not pickle: find out which curve."""
         self._drain()
+        if self._suspects and not (self._is_ours or self._has_worked):
+            self._check_executor()
         while self._suspects:
             self._submit([self._suspects.pop()])
             self._drain(is_retry=True)
 
     def run(self, curves: Iterable[Numbered], max_pending: int) -> None:
         """Search every curve."""
+        if isinstance(self._executor, ProcessPoolExecutor):
+            _check_workers(self._executor, self._job)
         batch: list[Numbered] = []
         largest, begun = max(max_pending // 8, 1), time.monotonic()
         try:

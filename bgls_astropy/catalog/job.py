@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from astropy import units as u
 from astropy.table import Table
+from astropy.time import Time
 
 from ..analysis.automatic.answer import SHAPES
 from ..analysis.search import PRIORS
@@ -31,6 +32,8 @@ from ..periodogram.setup import setup_of
 from ..results.tables import column_units, peak_columns
 from ..utils.exceptions import collected_warnings
 
+#: In place of a shape: all that suit each curve.
+AUTO = "auto"
 _LABELS = ("groups", "bands", "covariates")
 _TIMESERIES = {"signal_column_name": "value", "uncertainty": "error"}
 _MODEL = set(inspect.signature(BayesianLombScargle).parameters) - {"t", "y", "dy"}
@@ -49,6 +52,8 @@ class Outcome(NamedTuple):
     epoch: tuple[float, float, str] | None
     warnings: list[str]
     error: str
+    #: The columns that the release which made the rows did not have.
+    lacking: tuple[str, ...] = ()
 
     @classmethod
     def failure(cls, error: BaseException) -> "Outcome":
@@ -56,6 +61,20 @@ class Outcome(NamedTuple):
         return cls(
             [], {}, None, [], " ".join(f"{type(error).__name__}: {error}".split())
         )
+
+
+def _in_time_order(curve: Columns) -> Columns:
+    """So that not even the rounding, or the zero of phase, follows a file's order."""
+    t = curve["t"]
+    keys = [curve["y"], t.jd if isinstance(t, Time) else t]
+    order = np.lexsort([np.asarray(key) for key in keys])
+
+    def ordered(item: Any) -> Any:  # noqa: ANN401
+        if isinstance(item, dict):
+            return {name: ordered(each) for name, each in item.items()}
+        return item if item is None or isinstance(item, str) else item[order]
+
+    return curve if (np.diff(order) > 0).all() else Columns(ordered(curve))
 
 
 @dataclass(frozen=True)
@@ -129,6 +148,10 @@ class Job:
 
     def _instance(self, curve: object) -> BayesianLombScargle:
         options = self.options
+        if isinstance(curve, ValueError):
+            raise curve
+        if isinstance(curve, Columns):
+            curve = _in_time_order(curve)
         if isinstance(curve, tuple | list | np.ndarray) and len(curve) in (2, 3):
             return BayesianLombScargle(*curve, **self._model_options())
         if isinstance(curve, Table) and "signal_column_name" in options:
@@ -143,7 +166,8 @@ class Job:
         elif isinstance(curve, Table):
             curve = Columns(select(SourceTable.of(curve), self.choices).told())
         if isinstance(curve, Columns):
-            return BayesianLombScargle(**curve, **self._model_options(without=_LABELS))
+            model = self._model_options(without={*_LABELS, "observable"})
+            return BayesianLombScargle(**curve, **model)
         raise TypeError(
             "a curve must be (t, y, dy), a TimeSeries or a path, not "
             f"{type(curve).__name__}"

@@ -3,6 +3,7 @@
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 from collections.abc import Callable
 from concurrent.futures import Executor, Future, ProcessPoolExecutor
@@ -56,5 +57,8 @@ class _InPlace(Executor):
 def local_executor() -> Executor:
     """Processes, unless there is one core or this process may have no children."""
     cores = available_cores()
+    if sys.platform == "win32":
+        # Windows can wait on no more processes than this.
+        cores = min(cores, 61)
     is_alone = cores == 1 or multiprocessing.current_process().daemon
     return _InPlace() if is_alone else _Pool(cores)

@@ -1,5 +1,7 @@
 """Gathering the outcomes of many curves in one table."""
 
+from __future__ import annotations
+
 from array import array
 from typing import Any
 
@@ -47,6 +49,8 @@ class Rows:
         self._kinds: dict[tuple[tuple[tuple[str, u.UnitBase], ...], str], int] = {}
         self._errors: dict[int, str] = {}
         self._warnings: dict[int, list[str]] = {}
+        #: For each column, the curves that have no value in it.
+        self._lacking: dict[str, array[int]] = {name: array("q") for name in columns}
         self._count = 0
 
     def __len__(self) -> int:
@@ -69,6 +73,8 @@ class Rows:
             self._errors[number] = outcome.error
         if outcome.warnings:
             self._warnings[number] = outcome.warnings
+        for name in outcome.lacking:
+            self._lacking[name].append(number)
         # In one step, so that Ctrl-C leaves no half of a curve.
         self._numbers.fromlist(packed)
         self._count += 1
@@ -80,17 +86,17 @@ class Rows:
         curves, kinds = data[:2].astype(int)
         failed = np.isin(curves, list(self._errors))
         every_kind = list(self._kinds)
-        in_use = {
-            k: dict(every_kind[k][0]) for k in dict.fromkeys(kinds[~failed].tolist())
-        }
+        units_of = [dict(units) for units, _ in every_kind]
         table, mixed = QTable({"name": _names(self.names)[curves]}), []
         for (name, kind), values in zip(self._columns.items(), data[4:], strict=True):
             if kind is str:
                 values = np.array(list(self._flags))[values.astype(int)]
+            blank = failed | np.isin(curves, self._lacking[name])
             column = MaskedColumn(
-                values, dtype=values.dtype if kind is str else kind, mask=failed
+                values, dtype=values.dtype if kind is str else kind, mask=blank
             )
-            units = {k: each.get(name) for k, each in in_use.items()}
+            in_use = dict.fromkeys(kinds[~blank].tolist())
+            units = {k: units_of[k].get(name) for k in in_use}
             unit, convertible = _common_unit(list(units.values()))
             if name.startswith(("phase", "omega")):
                 # Angles are in radians whether or not they say so.
@@ -110,7 +116,9 @@ class Rows:
         )
         if mixed:
             table.meta["units"] = {
-                str(self.names[curve]): {n: str(in_use[kind].get(n, "")) for n in mixed}
+                str(self.names[curve]): {
+                    n: str(units_of[kind].get(n, "")) for n in mixed
+                }
                 for curve, kind in zip(curves[~failed], kinds[~failed], strict=True)
             }
         if self._warnings:
@@ -153,28 +161,30 @@ def _restore_epochs(
 
     If only some curves have absolute times, these become MJDs, and the rest stay.
     """
-    first = next(filter(None, scales))
+    first = min(dict.fromkeys(filter(None, scales)), key=lambda scale: scale == "local")
     epoch = Time(*julian, format="jd", scale=first)
     # Blank rows need a date at which every scale is defined.
     epoch[failed] = epoch[np.argmax(scales != "")]
     for scale in set(scales.tolist()) - {"", first}:
-        epoch[scales == scale] = Time(
-            *julian[:, scales == scale], format="jd", scale=scale
-        )
+        # A local clock converts to no other, so it keeps its reading.
+        if "local" not in (scale, first):
+            rows = scales == scale
+            epoch[rows] = Time(*julian[:, rows], format="jd", scale=scale)
     epoch.format = "mjd"
     are_absolute = (scales[~failed] != "").all()
     table["epoch"] = MaskedColumn(np.zeros(len(table)), mask=failed, unit=u.day)
     for name in [*filter(is_epoch, table.colnames), "epoch"]:
         unit, values = table[name].unit, np.asarray(table[name])
+        blank = np.asarray(table[name].mask)
         days = (
             values
             if unit is None or not unit.is_equivalent(u.day)
             else unit.to(u.day, values)
         )
         if are_absolute:
-            since_epoch = np.where(failed, np.nan, days)
+            since_epoch = np.where(blank, np.nan, days)
             table[name] = Units(u.day, None, epoch).restore_times(since_epoch)
         else:
             table[name] = MaskedColumn(
-                days + epoch.mjd, mask=failed, unit=unit and u.day
+                days + epoch.mjd, mask=blank, unit=unit and u.day
             )

@@ -34,7 +34,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             "error", f"{error.filename}: {error.strerror}" if error.filename else error
         )
         return 1
-    except (ValueError, TypeError, ImportError, MemoryError) as error:
+    except (ValueError, TypeError, ImportError, MemoryError, RuntimeError) as error:
         _tell("error", error)
         return 1
     except KeyboardInterrupt:

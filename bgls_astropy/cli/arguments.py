@@ -9,6 +9,7 @@ from ..analysis.search import PRIORS
 from ..backends import BUILT_IN
 from ..engines import compiled
 from ..inputs.arguments import whole_number
+from ..inputs.observable import OBSERVABLES
 from ..io.dates import ORDERS
 
 PROGRAM = "bgls-astropy"
@@ -69,6 +70,7 @@ def build_parser() -> argparse.ArgumentParser:
         action="extend",
         help="more linear terms",
     )
+    add("--observable", choices=OBSERVABLES, help="what the values measure")
     add("--encoding", metavar="NAME", help="of a text file, such as cp1251")
     add("--date-order", choices=ORDERS, help="of dates like 01/02/2024")
 

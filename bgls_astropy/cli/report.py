@@ -33,6 +33,7 @@ def summary(
     low, high = table.meta["minimum_frequency"], table.meta["maximum_frequency"]
     lines = [
         f"{columns_line(selection.columns)} ({len(ls.y)} points)",
+        f"Observable: {ls.observable or 'unknown (--observable sets it)'}",
         f"Range: periods from {_amount(1 / high)} to {_amount(1 / low)}",
     ]
     if isinstance(result, PeriodSearch):
@@ -44,7 +45,7 @@ def summary(
         elif "probability" in table.colnames:
             model += f", {ls.noise} noise"
         lines += [f"Model: {model}", *noise_lines(result or ls)]
-    return lines + [f"Note: {note}" for note in selection.notes + selection.hints]
+    return lines + [f"Note: {note}" for note in selection.notes]
 
 
 def advice(table: QTable, flags: argparse.Namespace) -> list[str]:

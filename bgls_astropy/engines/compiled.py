@@ -8,10 +8,34 @@ import importlib
 import os
 from types import ModuleType
 
-try:
-    _extension: ModuleType | None = importlib.import_module("._kernels", __package__)
-except ImportError:
-    _extension = None
+import numpy as np
+
+from ..utils.exceptions import warn
+
+
+def _gives_a_known_value(extension: ModuleType, name: str) -> bool:
+    """Some compilers reorder arithmetic without saying so, which loses every phase."""
+    found = np.empty(1, complex)
+    extension.select(name)
+    extension.phasors(np.array([1000.375]), found)
+    return bool(abs(found[0] - (-1 + 1j) * 0.5**0.5) < 1e-15)
+
+
+def _load() -> ModuleType | None:
+    try:
+        extension = importlib.import_module("._kernels", __package__)
+    except ImportError:
+        return None
+    if all(_gives_a_known_value(extension, n) for n in extension.instruction_sets()):
+        return extension
+    warn(
+        "The compiled kernels give wrong numbers, as under fast math, so NumPy is used "
+        "in their place. For full speed, reinstall without such compiler flags."
+    )
+    return None
+
+
+_extension = _load()
 
 #: What this machine can run, the quickest last.
 CHOICES: list[str] = ["numpy", *(_extension.instruction_sets() if _extension else [])]

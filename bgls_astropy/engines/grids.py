@@ -63,6 +63,8 @@ class ArrayGrid:
     def block(self, start: int, stop: int) -> FloatArray:
         """The frequencies from one index up to another."""
         frequency = np.asarray(self._values[start:stop], float)
+        if not frequency.flags.aligned:
+            frequency = frequency.copy()
         return frequency if self._scale == 1 else frequency * self._scale
 
     def is_regular(self, block: FloatArray, origin: float) -> bool:

@@ -110,7 +110,9 @@ def _as_real(name: str, array: NDArray[Any]) -> NDArray[Any]:
     elif kind in "SUT":
         found, bad = "text", ~_each(_spells_number, array)
     bad = bad if bad.any() else ~bad
-    where = f" in {describe_rows(bad)}: {array[bad].tolist()[0]!r}" if bad.any() else ""
+    where = ""
+    if bad.any():
+        where = f" in {describe_rows(bad)}: {array[bad][:1].tolist()[0]!r:.80}"
     raise TypeError(f"{name} must hold real numbers, but has {found}{where}")
 
 
@@ -236,7 +238,7 @@ def read_labels(data: object, name: str = "groups") -> Labels:
     if array.dtype.kind == "f":
         missing = ~np.isfinite(array)
     elif array.dtype.kind == "S":
-        array = np.char.decode(array, "utf-8")
+        array = np.char.decode(array, "utf-8", "backslashreplace")
     elif array.dtype.kind == "O":
         missing = _each(_is_missing, array)
         if not missing.all():

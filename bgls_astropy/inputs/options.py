@@ -10,6 +10,7 @@ from ..backends import is_bayesian, resolve_backend
 from ..backends.base import Backend
 from ..utils.types import FloatArray
 from .arguments import one_of, whole_number
+from .observable import read_observable
 from .observations import Observations
 from .red_noise import read_red_noise
 
@@ -30,7 +31,9 @@ class ModelOptions:
         jitter: object,
         trend: int,
         red_noise: object,
+        observable: object,
     ) -> None:
+        self.observable = read_observable(observable, observations.units.value)
         self._observations = observations
         self.backend = resolve_backend(backend)
         self.trend = whole_number("trend", trend, 0, MOST_TERMS)

@@ -7,6 +7,7 @@ from astropy.table import MaskedColumn, Table
 from astropy.timeseries import BinnedTimeSeries, TimeSeries
 
 from .columns import filled, read_numbers
+from .observable import observable_of_column
 
 
 def column(table: Table, name: str, argument: str) -> Any:  # noqa: ANN401
@@ -55,6 +56,8 @@ def timeseries_arguments(
         named |= arguments["covariates"]
 
     values, unit, mask = read_numbers(signal_column_name, y)
+    if options.get("observable") is None:
+        arguments["observable"] = observable_of_column(signal_column_name, unit)
     drop = np.zeros(values.shape, bool) if mask is None else mask.copy()
     for name, data in named.items():
         missing = np.isnan(filled(read_numbers(name, data)))

@@ -55,6 +55,7 @@ class Construction:
         covariates: Covariates = None,
         red_noise: str | RedNoise | Term | None = None,
         bands: ArrayLike | None = None,
+        observable: str | None = None,
     ) -> None:
         # astropy's __init__ only fills private attributes, for methods replaced here.
         self.fit_mean = fit_mean
@@ -64,6 +65,7 @@ class Construction:
             "backend": backend,
             "noise": noise,
             "trend": trend,
+            "observable": observable,
             # Copies, so that later changes to the caller's objects reach nothing here.
             "amplitude_prior": deepcopy(amplitude_prior),
             "jitter": deepcopy(dict(jitter) if isinstance(jitter, Mapping) else jitter),
@@ -137,6 +139,7 @@ class Construction:
         encoding: str | None = None,
         bands: str | ArrayLike | None = None,
         date_order: str | None = None,
+        observable: str | None = None,
         **options: Any,  # noqa: ANN401
     ) -> Self:
         """Build a periodogram from a table in a file.
@@ -159,6 +162,8 @@ class Construction:
             The encoding of a text file that is neither Unicode nor Western.
         date_order : {"dmy", "mdy"}, optional
             For dates like 01/02/2024, where the file does not settle it.
+        observable : {"magnitude", "flux", "velocity"}, optional
+            By default, what the column's unit, name or archive says.
         **options
             Passed to the class.
 
@@ -166,9 +171,8 @@ class Construction:
         -------
         ls : `BayesianLombScargle`
         """
-        choices = Choices(
-            time, value, error, groups, bands, covariates, encoding, date_order
-        )
+        columns = time, value, error, groups, bands, covariates
+        choices = Choices(*columns, encoding, date_order, observable)
         return cls(**read_file(path, choices).told(), **options)
 
     @property
@@ -207,6 +211,11 @@ class Construction:
     def bands(self) -> NDArray[Any] | None:
         """The bands of the rows in use."""
         return self._observations.bands.labels
+
+    @property
+    def observable(self) -> str | None:
+        """``"magnitude"``, ``"flux"`` or ``"velocity"``; None if that is not known."""
+        return self._options.observable
 
     @property
     def backend(self) -> Backend:
@@ -276,6 +285,6 @@ class Construction:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.__dict__.update({k: v for k, v in state.items() if k != "_data"})
-        # Version 1 of the stored format had no red noise.
-        self._given = {"red_noise": None} | self._given
+        # Version 1 of the stored format had neither of these.
+        self._given = {"red_noise": None, "observable": None} | self._given
         self._load(**state["_data"])

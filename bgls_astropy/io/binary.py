@@ -1,4 +1,4 @@
-"""Formats that other libraries read: VOTable, Parquet, HDF5 and xlsx."""
+"""Formats that other libraries read: VOTable, HDF5 and xlsx."""
 
 import csv
 import importlib
@@ -6,15 +6,12 @@ import io
 import re
 import zipfile
 from types import ModuleType
-from typing import Any
 
-import numpy as np
 from astropy.table import Table
 
 from .delimited import read_delimited
 from .table import SourceTable
 
-PARQUET = b"PAR1"
 #: The most bytes that a compressed file may expand to.
 MOST_EXPANDED = 500_000_000
 
@@ -48,40 +45,9 @@ def read_votable(data: bytes) -> SourceTable:
     # astropy sets aside the rows that the file claims.
     check_expanded_size(8 * sum(map(int, re.findall(rb'nrows=["\'](\d+)', data))))
     tables = list(votable.parse(io.BytesIO(data), verify="ignore").iter_tables())
-    table = next((each for each in tables if len(each.array)), tables[0])
-    return SourceTable.of(table.to_table(use_names_over_ids=True))
-
-
-def arrow_array(column: Any) -> Any:  # noqa: ANN401
-    """A pyarrow column for NumPy. Long identifiers must not pass through floats."""
-    if column.null_count and optional("pyarrow", "parquet").types.is_integer(
-        column.type
-    ):
-        return np.ma.array(
-            np.asarray(column.fill_null(0)), mask=np.asarray(column.is_null())
-        )
-    return np.asarray(column)
-
-
-def arrow_table(batch: Any) -> SourceTable:  # noqa: ANN401
-    """A pyarrow table or batch."""
-    return SourceTable.of(
-        {name: arrow_array(batch[name]) for name in batch.schema.names}
-    )
-
-
-def is_astropys(parquet_file: Any) -> bool:  # noqa: ANN401
-    """Whether astropy wrote a Parquet file, and so stored its units."""
-    return b"table_meta_yaml" in (parquet_file.schema_arrow.metadata or {})
-
-
-def read_parquet(data: bytes) -> SourceTable:
-    """The whole table."""
-    file = optional("pyarrow.parquet", "parquet").ParquetFile(io.BytesIO(data))
-    check_expanded_size(8 * file.metadata.num_rows * file.metadata.num_columns)
-    if is_astropys(file):
-        return SourceTable.of(Table.read(io.BytesIO(data), format="parquet"))
-    return arrow_table(file.read())
+    table, *others = [each for each in tables if len(each.array)] or tables[:1]
+    source = SourceTable.of(table.to_table(use_names_over_ids=True))
+    return source.among("table", table.name, [other.name for other in others])
 
 
 def read_hdf5(data: bytes) -> SourceTable:
@@ -99,27 +65,32 @@ def read_hdf5(data: bytes) -> SourceTable:
                     )
                 arrays[path] = item
         check_expanded_size(sum(item.nbytes for item in arrays.values()))
-        for path, item in arrays.items():
-            if item.dtype.names:
-                return SourceTable.of(Table.read(file, path=path, format="hdf5"))
+        if tables := [path for path, item in arrays.items() if item.dtype.names]:
+            source = SourceTable.of(Table.read(file, path=tables[0], format="hdf5"))
+            return source.among("table", tables[0], tables[1:])
+        if not arrays:
+            raise ValueError("it holds no table, and no one-dimensional arrays")
         lengths = [len(item) for item in arrays.values()]
         length = max(lengths, key=lengths.count)
         columns = {
             path: item[()] for path, item in arrays.items() if len(item) == length
         }
     short = {path.rpartition("/")[2]: values for path, values in columns.items()}
-    return SourceTable.of(short if len(short) == len(columns) else columns)
+    others = [p for p in arrays if p not in columns and p.rpartition("/")[2] in short]
+    source = SourceTable.of(short if len(short) == len(columns) else columns)
+    return source.among("the arrays beside", next(iter(columns)), others)
 
 
 def read_xlsx(data: bytes) -> SourceTable:
-    """The first sheet that has rows, read as if it had been saved as CSV."""
+    """The first visible sheet that has rows, read as if it had been saved as CSV."""
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         check_expanded_size(sum(item.file_size for item in archive.infolist()))
     book = optional("openpyxl", "xlsx").load_workbook(
         io.BytesIO(data), read_only=True, data_only=True
     )
     text = io.StringIO()
-    for sheet in book.worksheets:
+    sheets = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
+    for place, sheet in enumerate(sheets, 1):
         sheet.reset_dimensions()
         rows = list(sheet.iter_rows(values_only=True))
         width = max(map(len, rows), default=0)
@@ -130,5 +101,7 @@ def read_xlsx(data: bytes) -> SourceTable:
             ]
             csv.writer(text).writerow(cells + [""] * (width - len(cells)))
         if text.tell():
-            break
-    return read_delimited(text.getvalue().splitlines())
+            others = [each.title for each in sheets[place:] if (each.max_row or 2) > 1]
+            table = read_delimited(text.getvalue().splitlines())
+            return table.among("sheet", sheet.title, others)
+    raise ValueError("no visible sheet has data")

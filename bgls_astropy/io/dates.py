@@ -46,7 +46,7 @@ def holds_dates(cells: Sequence[str]) -> bool:
     )
 
 
-def _settled_order(cells: Sequence[str], locate: Locate) -> str:
+def settled_order(cells: Sequence[str], locate: Locate) -> str:
     """Day first or month first, as shown by a number over 12."""
     proofs, doubt = {}, None
     for row, cell in enumerate(cells):
@@ -63,8 +63,8 @@ def _settled_order(cells: Sequence[str], locate: Locate) -> str:
         )
     if doubt is not None and not proofs:
         raise ValueError(
-            f"{locate(doubt)}: {cells[doubt]!r} could have the day or the month first; "
-            "set date_order= (--date-order) to dmy or mdy"
+            f"{locate(doubt)}: {cells[doubt]!r:.80} could have the day or the month "
+            "first; set date_order= (--date-order) to dmy or mdy"
         )
     return next(iter(proofs), "dmy")
 
@@ -96,7 +96,7 @@ def _in_utc(date: str, order: str) -> str:
 
 def parse_dates(cells: Sequence[str], locate: Locate, order: str | None) -> Time:
     """Dates, in UTC unless they give an offset. Missing ones are masked."""
-    day_or_month = order or _settled_order(cells, locate)
+    day_or_month = order or settled_order(cells, locate)
 
     def checked(row: int, date: str) -> str:
         try:

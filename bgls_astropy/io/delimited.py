@@ -40,10 +40,10 @@ def _find_delimiter(texts: list[str]) -> tuple[str, int]:
             clean = list(filter(_is_clean, rows))
             widths = Counter(map(len, clean or rows))
             only_aligns = delimiter == "\t" and len(widths) > 1 and blanks_are_even
-            scores[delimiter] = (
-                (len(clean), not only_aligns),
-                widths.most_common(1)[0][0],
-            )
+            width, count = widths.most_common(1)[0]
+            # Blanks part a table's cells only if they do so evenly.
+            count = count * bool(clean) if delimiter == WHITESPACE else len(clean)
+            scores[delimiter] = (count, not only_aligns), width
     if not scores:
         raise ValueError(
             "found no rows with two or more numbers; a table needs times and values"
@@ -65,6 +65,18 @@ def _numbered_header(text: str, width: int) -> Header | None:
     cells, counted = text.split(","), [str(k) for k in range(width)]
     is_numbered = width > 2 and cells in (counted, ["", *counted[:-1]])
     return Header(cells, [""] * width) if is_numbered else None
+
+
+def _is_damaged_row(text: str, following: str, delimiter: str) -> bool:
+    """Whether a line above the sound rows starts as they do, and so is one of them."""
+    row, model = split(text, delimiter), split(following, delimiter)
+    return (
+        len(row) == len(model)
+        and is_value(row[0])
+        and is_value(model[0])
+        and abs(len(row[0]) - len(model[0])) < 3
+        and not any(map(names.role, row))
+    )
 
 
 def _warn_of_hashed_labels(lines: list[str], delimiter: str, width: int) -> None:
@@ -96,6 +108,8 @@ def read_delimited(all_lines: list[str]) -> SourceTable:
     if header is None:
         rows = (split(text, delimiter) for text in texts)
         first = next((k for k, row in enumerate(rows) if is_data(row, width)), 0)
+        while first and _is_damaged_row(texts[first - 1], texts[first], delimiter):
+            first -= 1
         header = find_header(all_lines[: lines[first] - 1], delimiter, width)
     texts, lines = texts[first:], lines[first:]
     if header and names.role(header.names[0]) in ("groups", "bands", "id"):
@@ -108,7 +122,7 @@ def read_delimited(all_lines: list[str]) -> SourceTable:
         if all(len(text.split()) == len(named) for text in texts):
             titles, units = [titles[k] for k in named], [units[k] for k in named]
             delimiter = WHITESPACE
-    columns = split_columns(texts, lines, delimiter, len(titles))
+    columns, lines = split_columns(texts, lines, delimiter, len(titles))
     used = [
         k
         for k, title in enumerate(titles)

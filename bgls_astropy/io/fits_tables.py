@@ -1,6 +1,7 @@
 """FITS tables, with their times counted from the header's reference epoch."""
 
 import io
+from typing import Any
 
 import numpy as np
 from astropy import units as u
@@ -11,37 +12,61 @@ from astropy.time import Time, TimeDelta
 from . import names
 from .table import SourceTable
 
-_SCALES = {"tdt": "tt", "et": "tt", "iat": "tai", "gmt": "utc"}
+_SCALES = {"tdt": "tt", "et": "tt", "iat": "tai", "gmt": "utc", "gps": "tai"}
+_GPS_BEHIND_TAI = 19 * u.s
+# Since this Julian date, UTC's seconds have been SI seconds.
+_MODERN_UTC = 2441317.5
 
 
 def _reference(header: fits.Header) -> Time | None:
-    system = str(header.get("TIMESYS", "UTC")).strip().lower()
+    # A realisation may follow in brackets, as in TT(TAI).
+    system = str(header.get("TIMESYS", "UTC")).partition("(")[0].strip().lower()
     scale = _SCALES.get(system, system if system in Time.SCALES else "utc")
+    epoch = None
     for key, form in [("BJDREF", "jd"), ("MJDREF", "mjd"), ("JDREF", "jd")]:
         if key + "I" in header or key in header:
             parts = [key + "I", key + "F"] if key + "I" in header else [key]
             values = (float(header.get(part, 0)) for part in parts)
             epoch = Time(*values, format=form, scale=scale)
             # As astropy shows the light curves of Kepler and TESS.
-            return epoch.replicate("isot") if key == "BJDREF" else epoch
-    return Time(header["DATEREF"], scale=scale) if "DATEREF" in header else None
+            epoch = epoch.replicate("isot") if key == "BJDREF" else epoch
+            break
+    if epoch is None and "DATEREF" in header:
+        epoch = Time(header["DATEREF"], scale=scale)
+    return epoch + _GPS_BEHIND_TAI if epoch is not None and system == "gps" else epoch
 
 
-def _absolute(source: SourceTable, index: int, header: fits.Header) -> Time | None:
-    unit, epoch = source.unit(index), _reference(header)
+def _offset(header: fits.Header, column_unit: u.UnitBase) -> u.Quantity:
+    unit = names.parse_unit(str(header.get("TIMEUNIT", "")))
+    if "TIMEOFFS" in header:
+        return float(header["TIMEOFFS"]) * (unit or u.s)
+    keys = ["TIMEZERI", "TIMEZERF"] if "TIMEZERI" in header else ["TIMEZERO"]
+    return sum(float(header.get(key, 0)) for key in keys) * (unit or column_unit)
+
+
+def _times(source: SourceTable, index: int, header: fits.Header) -> Any:  # noqa: ANN401
+    """A column of numbers as absolute times or, without an epoch, with its unit.
+
+    astropy's reader knows neither an offset nor an epoch in two parts.
+    """
+    unit = source.unit(index) or names.parse_unit(str(header.get("TIMEUNIT", "")))
     if unit is None and "BJDREFI" in header:
         unit = u.day
-    if epoch is None or unit is None or not unit.is_equivalent(u.s):
-        return None
-    keys = (
-        ["TIMEZERI", "TIMEZERF"] if "TIMEZERI" in header else ["TIMEZERO", "TIMEOFFS"]
-    )
-    zero = sum(float(header.get(key, 0)) for key in keys)
-    offset = zero * (names.parse_unit(str(header.get("TIMEUNIT", ""))) or unit)
+    if unit is None or not unit.is_equivalent(u.s):
+        return source.columns[index]
+    if (epoch := _reference(header)) is None:
+        source.unit_texts[index] = str(unit)
+        return source.columns[index]
     numbers = source.numbers(index)
     missing = ~np.isfinite(numbers)
     numbers[missing] = numbers[~missing][0]
-    times = epoch + TimeDelta(offset) + TimeDelta(numbers * unit)
+    elapsed = TimeDelta(_offset(header, unit)) + TimeDelta(numbers * unit)
+    if epoch.scale == "utc" and (unit != u.s or epoch.jd < _MODERN_UTC):
+        # These count days of the calendar, to which leap seconds add nothing.
+        parts = epoch.jd1 + elapsed.jd1, epoch.jd2 + elapsed.jd2
+        times = Time(*parts, format="jd", scale="utc").replicate(epoch.format)
+    else:
+        times = epoch + elapsed
     if missing.any():
         times[missing] = np.ma.masked
     return times
@@ -78,14 +103,8 @@ def read_fits(data: bytes) -> SourceTable:
         )  # fmt: skip
         source = SourceTable.of(table)
         for index, name in enumerate(source.names):
-            if (
-                name.upper() == "TIME"
-                and raw[name].ndim == 1
-                and raw[name].dtype.kind in "fi"
-            ):
-                is_relative = not isinstance(source.columns[index], Time)
-                times = _absolute(source, index, header) if is_relative else None
-                source.columns[index] = (
-                    source.columns[index] if times is None else times
-                )
-    return source
+            is_plain = raw[name].ndim == 1 and raw[name].dtype.kind in "fi"
+            is_relative = not isinstance(source.columns[index], Time)
+            if name.upper() == "TIME" and is_plain and is_relative:
+                source.columns[index] = _times(source, index, header)
+        return source.among("table", hdu.name, [other.name for other in timed])

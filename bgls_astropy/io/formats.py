@@ -11,7 +11,7 @@ from typing import TypeVar
 
 from astropy.table import Table
 
-from . import binary, vizier
+from . import binary, blocks, parquet, vizier
 from .decoding import decode_lines
 from .delimited import read_delimited
 from .fits_tables import read_fits
@@ -19,11 +19,10 @@ from .table import SourceTable
 
 Content = TypeVar("Content")
 
-_GZIP = b"\x1f\x8b"
+_GZIP, _HDF5 = b"\x1f\x8b", b"\x89HDF"
 _BINARY: list[tuple[bytes, str, Callable[[bytes], SourceTable]]] = [
     (rb"SIMPLE  =", "FITS", read_fits),
-    (binary.PARQUET, "Parquet", binary.read_parquet),
-    (rb"\x89HDF", "HDF5", binary.read_hdf5),
+    (parquet.MARK, "Parquet", parquet.read_parquet),
     (rb"PK\x03\x04|\xd0\xcf\x11\xe0", "xlsx; save the table as CSV", binary.read_xlsx),
     (
         rb"(?s)(?:\xef\xbb\xbf)?\s*<(?:.*<)?(?:\w+:)?VOTABLE",
@@ -31,6 +30,7 @@ _BINARY: list[tuple[bytes, str, Callable[[bytes], SourceTable]]] = [
         binary.read_votable,
     ),
 ]
+_MARKED_TEXT = (vizier.read_text, blocks.read_alcdef, blocks.read_qdp)
 _IPAC_TYPES = re.compile(
     r"\|(?:[-\s]*+(?:double|float|real|int|long|char|date|[dfrilc])[-\s]*+\|)+\s*", re.I
 )
@@ -54,7 +54,7 @@ def read_as(
     except (Warning, ImportError):
         raise
     except Exception as problem:  # Damage surfaces as almost any type of error.
-        raise ValueError(f"could not be read as {kind}: {str(problem)[:300]}") from None
+        raise ValueError(f"could not be read as {kind}: {str(problem)[:200]}") from None
 
 
 def _with_astropy(kind: str, lines: list[str]) -> SourceTable:
@@ -81,11 +81,15 @@ def open_table(path: Path, encoding: str | None) -> SourceTable:
     for start, name, read in _BINARY:
         if re.match(start, data[:4000]):
             return read_as(name, read, data)
+    # HDF5 may follow a block of the user's own, as in MATLAB's files.
+    if any(data.startswith(_HDF5, k) for k in (0, *(2**n for n in range(9, 30)))):
+        return read_as("HDF5", binary.read_hdf5, data)
     lines, guessed = decode_lines(data, encoding)
     if kind := _text_format([line.strip() for line in lines[:2000] if line.strip()]):
         table = read_as(kind, partial(_with_astropy, kind), lines)
     else:
-        table = vizier.read_text(lines) or read_delimited(lines)
+        tables = (read(lines) for read in _MARKED_TEXT)
+        table = next(filter(None, tables), None) or read_delimited(lines)
         table.descriptors = vizier.descriptors(lines)
     table.guessed_encoding = guessed
     return table

@@ -26,6 +26,7 @@ _SMALL_WORDS = {
     "vs",
 }
 _RULE = re.compile(r"[-=_+:|,;\s\"]*")
+_NUMBERED = re.compile(r"#\s*(?:col(?:umn)?\s*)?(\d{1,3})[\s.:)=-]+([A-Za-z]\w*)", re.I)
 _RDB_TYPE = re.compile(r"\d*[NS]")
 
 
@@ -115,6 +116,15 @@ def _units_below(header: _Candidate, row: _Candidate) -> list[str] | None:
     return texts if is_below and is_units else None
 
 
+def _numbered_list(preamble: list[str], width: int) -> list[str]:
+    """The names in comments that list the columns one to a line, by their number."""
+    entries = list(filter(None, map(_NUMBERED.match, preamble)))[-width:]
+    numbers, listed = [int(e[1]) for e in entries], [e[2] for e in entries]
+    is_whole = numbers in (list(range(width)), list(range(1, width + 1)))
+    # A few bare columns are read by their order, whatever they are called.
+    return listed if is_whole and width > 9 and len(set(listed)) == width else []
+
+
 def find_header(preamble: list[str], delimiter: str, width: int) -> Header | None:
     """The line with the most usual names or, failing that, the last that fits."""
     rows = (_candidate(k, text, delimiter, width) for k, text in enumerate(preamble))
@@ -124,6 +134,8 @@ def find_header(preamble: list[str], delimiter: str, width: int) -> Header | Non
             found[-1] = found[-1][0], units
         else:
             found.append((row, [names.split_unit(name)[1] for name in row.cells]))
+    if not found and (listed := _numbered_list(preamble, width)):
+        return Header(listed, [""] * width)
     if not found:
         _warn_of_unused_names(preamble, delimiter, width)
         return None

@@ -2,7 +2,6 @@
 
 import re
 from contextlib import suppress
-from dataclasses import replace
 
 import numpy as np
 
@@ -89,9 +88,4 @@ def with_joined_date(table: SourceTable) -> tuple[SourceTable, list[int]]:
         ]
     else:
         return table, []
-    return replace(
-        table,
-        names=[*table.names, "+".join(table.names[k] for k in parts)],
-        columns=[*table.columns, joined],
-        unit_texts=[*table.unit_texts, ""],
-    ), parts
+    return table.with_column("+".join(table.names[k] for k in parts), joined), parts

@@ -1,4 +1,8 @@
-"""One long table of many objects, as surveys deliver them, split into curves."""
+"""One long table of many objects, as surveys deliver them, split into curves.
+
+The rows are split first, and each object's are then read as a file of their own
+would be. So nothing about one object can change another's answer.
+"""
 
 import os
 from collections import Counter
@@ -9,15 +13,16 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from astropy.table import Table
+from astropy.table import Table, vstack
 from numpy.typing import NDArray
 
 from ..inputs.tables import covariate_names
-from ..utils.exceptions import warn
+from ..utils.exceptions import collected_warnings, warn
 from ..utils.types import IntArray
-from . import binary, naming_the_file
+from . import arrow, binary, dates, names, naming_the_file
 from .formats import open_table
 from .missing import Dropped
+from .parquet import ParquetStream, parquet_files
 from .roles import Choices, find_named
 from .selection import Layout
 from .table import SourceTable
@@ -29,89 +34,64 @@ class Columns(dict[str, Any]):
     """One curve, as the constructor's arguments."""
 
 
-def _rows_of(columns: Any, rows: IntArray) -> Any:  # noqa: ANN401
-    if isinstance(columns, dict):
-        return Columns({name: _rows_of(each, rows) for name, each in columns.items()})
-    return None if columns is None else columns[rows]
-
-
-def _joined(parts: list[Any]) -> Any:  # noqa: ANN401
-    first = parts[0]
-    if len(parts) == 1 or first is None:
-        return first
-    if isinstance(first, dict):
-        return Columns(
-            {name: _joined([part[name] for part in parts]) for name in first}
-        )
-    return np.concatenate(parts)
-
-
 def _by_name(labels: NDArray[Any]) -> Iterator[tuple[Hashable, IntArray]]:
     """Each name and its rows, in order of first appearance. None is no name."""
     rows = np.arange(labels.size)
     if labels.dtype.kind == "O":
         rows = np.flatnonzero([label is not None for label in labels])
         labels = np.array(labels[rows].tolist())
-    names, first, inverse = np.unique(labels, return_index=True, return_inverse=True)
+    distinct, first, inverse = np.unique(labels, return_index=True, return_inverse=True)
     order = np.argsort(inverse, kind="stable")
     spans = list(pairwise(np.r_[0, np.bincount(inverse).cumsum()]))
     for k in np.argsort(first):
-        yield names[k].item(), rows[order[slice(*spans[k])]]
+        yield distinct[k].item(), rows[order[slice(*spans[k])]]
 
 
-def _in_memory(table: Any) -> SourceTable:  # noqa: ANN401
+def _names_in(part: SourceTable, index: int) -> NDArray[Any]:
+    # A text file has no types. Elsewhere "7" is text, whatever its neighbours are.
+    text = None if isinstance(part.columns[index], list) else part.text(index)
+    if text is None:
+        return part.labels(index)
+    return np.array(text) if all(text) else np.array([cell or None for cell in text])
+
+
+def is_table(source: object) -> bool:
+    """Whether this is astropy's, pandas's or pyarrow's table, or a path."""
+    is_foreign = hasattr(source, "reset_index") or hasattr(source, "to_batches")
+    return is_foreign or isinstance(source, Table | str | os.PathLike)
+
+
+def _in_memory(table: Any, asked: list[str]) -> SourceTable:  # noqa: ANN401
+    if not is_table(table):
+        raise TypeError(
+            "With id=, curves must be a Table, a DataFrame or a path, not "
+            f"{type(table).__name__}"
+        )
     if isinstance(table, Table):
         return SourceTable.of(table)
-    if hasattr(table, "reset_index"):  # pandas
-        frame = table.reset_index(drop=not any(table.index.names))
-        # Integers with gaps would be rounded to floats.
-        kinds = {
-            n: object if frame[n].dtype.kind in "iu" and frame[n].hasnans else None
-            for n in frame
-        }
-        return SourceTable.of({str(n): frame[n].to_numpy(kinds[n]) for n in frame})
-    raise TypeError(
-        "With id=, curves must be a Table, a DataFrame or a path, not "
-        f"{type(table).__name__}"
-    )
-
-
-class _Parquet:
-    """A Parquet file, read a few rows at a time."""
-
-    def __init__(self, path: Path) -> None:
-        self._file = binary.optional("pyarrow.parquet", "parquet").ParquetFile(
-            path, buffer_size=2**20, pre_buffer=False
-        )
-        self.names: list[str] = self._file.schema_arrow.names
-        self._units = {}
-        if binary.is_astropys(self._file):
-            schema = Table.read(path, format="parquet", schema_only=True)
-            self._units = {n: getattr(schema[n], "unit", None) for n in schema.colnames}
-
-    @property
-    def is_plain(self) -> bool:
-        """Whether it needs no help from astropy, as a `Time` column would."""
-        return not self._units or self._units.keys() == set(self.names)
-
-    def parts(self, names: list[str] | None = None) -> Iterator[SourceTable]:
-        """The table, or some of its columns."""
-        for group in range(self._file.num_row_groups):
-            for batch in self._file.iter_batches(
-                _ROWS_AT_A_TIME, [group], names, use_threads=False
-            ):
-                part = binary.arrow_table(batch)
-                for index, name in enumerate(part.names):
-                    part.unit_texts[index] = str(
-                        self._units.get(name) or part.unit_texts[index]
-                    )
-                yield part
+    if hasattr(table, "to_batches"):
+        return arrow.whole_table(table, asked)
+    frame = table.reset_index(drop=not any(table.index.names))
+    # Integers with gaps would be rounded to floats.
+    kinds = {
+        n: object if frame[n].dtype.kind in "iu" and frame[n].hasnans else None
+        for n in frame
+    }
+    source = SourceTable.of({str(n): frame[n].to_numpy(kinds[n]) for n in frame})
+    lists = (n for n, c in zip(source.names, source.columns, strict=True) if c.ndim > 1)
+    if any(names.role(name) == "time" or name in asked for name in lists) or any(
+        str(kind).startswith(("nested", "struct")) for kind in frame.dtypes
+    ):
+        table = binary.optional("pyarrow", "parquet").Table.from_pandas(frame)
+        return arrow.whole_table(table, asked)
+    return source
 
 
 class LongTable:
     """The ``(name, curve)`` pairs of a table, in order of first appearance.
 
-    A Parquet file is streamed: only curves that have begun and not ended are held.
+    Parquet is streamed: only curves that have begun and not ended are held. A curve
+    whose rows cannot be read is given as the error that they raised.
     """
 
     def __init__(self, source: object, name: str, choices: Choices) -> None:
@@ -119,84 +99,117 @@ class LongTable:
             given = getattr(choices, role)
             if given is not None and not covariate_names(given):
                 raise TypeError(f"With id=, {role} must name columns, not hold values")
+        self._asked = [n for given in (name, *choices) for n in covariate_names(given)]
         self._path = source if isinstance(source, str | os.PathLike) else None
-        self._parquet: _Parquet | None = None
+        self._stream: ParquetStream | None = None
         with self._naming() as path:
-            self._first = (
-                _in_memory(source) if path is None else self._open(path, choices)
+            self._first = first = (
+                _in_memory(source, self._asked)
+                if path is None
+                else self._open(path, choices)
             )
-            self._id = find_named(self._first, name, "id")
-            self._layout = Layout(self._first, choices, [self._id])
-            self._sizes: Counter[Hashable] = Counter()
+            self._id = find_named(first, name, "id")
+            with collected_warnings() as self._said:
+                self._layout = Layout(first, choices, [self._id])
+            self._choices = self._with_date_order(choices)
+            #: How many rows of the source are read before each object is whole.
+            self._ends: dict[Hashable, int] = {}
+            done = 0
             for labels in self._labels():
-                self._sizes.update({name: rows.size for name, rows in _by_name(labels)})
+                self._ends |= {n: done + rows[-1] + 1 for n, rows in _by_name(labels)}
+                done += labels.size
         #: The names of the columns used, by role.
-        self.columns = {"id": self._first.names[self._id]} | self._layout.columns
-        if notes := self._layout.notes + self._layout.hints:
+        self.columns = {"id": first.names[self._id]} | self._layout.columns
+        if notes := self._said + self._layout.notes:
             warn(" ".join(notes))
 
     def _naming(self) -> Any:  # noqa: ANN401
         return nullcontext() if self._path is None else naming_the_file(self._path)
 
     def _open(self, path: Path, choices: Choices) -> SourceTable:
-        with path.open("rb") as file:
-            is_parquet = file.read(4) == binary.PARQUET
-        if not is_parquet:
+        if not (files := parquet_files(path)):
             return open_table(path, choices.encoding)
-        parquet = _Parquet(path)
-        if not parquet.is_plain:
-            return SourceTable.of(Table.read(path, format="parquet"))
-        self._parquet, first = parquet, next(parquet.parts(), None)
-        if first is None:
-            raise ValueError("the file has no data")
-        return first
+        stream = ParquetStream(path, files, _ROWS_AT_A_TIME)
+        if not stream.is_plain:
+            return SourceTable.of(
+                vstack([Table.read(f, format="parquet") for f in files])
+            )
+        self._stream = stream
+        for first, _ in stream.parts(self._asked):
+            return first
+        raise ValueError("the file has no data")
+
+    def _with_date_order(self, choices: Choices) -> Choices:
+        """Whether the day comes first is the file's convention, and not an object's."""
+        first, name = self._first, self._layout.columns["time"].partition("+")[0]
+        if choices.date_order or name not in first.names:
+            return choices
+        index = first.names.index(name)
+        if (text := first.text(index)) is None or not first.holds_dates(index):
+            return choices
+        return choices._replace(
+            date_order=dates.settled_order(text, first.locate(index))
+        )
 
     def _labels(self) -> Iterator[NDArray[Any]]:
-        if self._parquet is None:
-            yield self._names_in(self._first, self._id)
-        else:
-            for part in self._parquet.parts([self._first.names[self._id]]):
-                yield self._names_in(part, 0)
-
-    @staticmethod
-    def _names_in(part: SourceTable, index: int) -> NDArray[Any]:
-        # A text file has no types. Elsewhere "7" is text, whatever its neighbours are.
-        text = None if isinstance(part.columns[index], list) else part.text(index)
-        if text is None:
-            return part.labels(index)
-        return (
-            np.array(text) if all(text) else np.array([cell or None for cell in text])
-        )
+        if self._stream is None:
+            yield _names_in(self._first, self._id)
+            return
+        for batch in self._stream.batches([self._first.names[self._id]]):
+            yield _names_in(arrow.source_table(batch), 0)
 
     def sample(self) -> Columns:
         """The first rows, of whatever objects."""
-        with self._naming():
-            return Columns(self._layout.arguments(self._first, Dropped()))
+        with self._naming(), collected_warnings():
+            return Columns(
+                Layout(self._first, self._choices, [self._id]).arguments(Dropped())
+            )
 
     def __len__(self) -> int:
-        return len(self._sizes)
+        return len(self._ends)
 
-    def __iter__(self) -> Iterator[tuple[Hashable, Columns]]:
-        dropped, waiting = Dropped(), iter(self._sizes)
-        begun: dict[Hashable, list[Columns]] = {}
+    def _objects(self, dropped: Dropped) -> Iterator[tuple[Hashable, SourceTable]]:
+        parts = iter([(self._first, len(self._first))])
+        if self._stream is not None:
+            parts = self._stream.parts(self._asked)
+        begun: dict[Hashable, list[SourceTable]] = {}
+        waiting, done, unnamed = iter(self._ends), 0, 0
         due = next(waiting, None)
+        for part, count in parts:
+            done, unnamed = done + count, unnamed + len(part)
+            for name, rows in _by_name(_names_in(part, self._id)):
+                begun.setdefault(name, []).append(part.take(rows))
+                unnamed -= rows.size
+                if self._stream is None:
+                    yield name, begun.pop(name)[0]
+            while due in begun and self._ends[due] <= done:
+                yield due, SourceTable.joined(begun.pop(due))
+                due = next(waiting, None)
+        dropped.add(unnamed, [("no id", np.ones(unnamed, bool))])
+
+    def __iter__(self) -> Iterator[tuple[Hashable, Columns | ValueError]]:
+        dropped, usual = Dropped(), self._layout.columns
+        said: dict[str, None] = {}
+        departures: Counter[str] = Counter()
         with self._naming():
-            for part in (
-                [self._first] if self._parquet is None else self._parquet.parts()
-            ):
-                labels = self._names_in(part, self._id)
-                unnamed = (
-                    [("no id", np.array([x is None for x in labels]))]
-                    if labels.dtype.kind == "O"
-                    else []
-                )
-                columns = self._layout.arguments(part, dropped, unnamed)
-                for name, rows in _by_name(labels):
-                    begun.setdefault(name, []).append(_rows_of(columns, rows))
-                    while (
-                        due in begun
-                        and sum(len(c["t"]) for c in begun[due]) == self._sizes[due]
-                    ):
-                        yield due, _joined(begun.pop(due))
-                        due = next(waiting, None)
+            for name, rows in self._objects(dropped):
+                curve: Columns | ValueError
+                try:
+                    with collected_warnings() as messages:
+                        layout = Layout(rows, self._choices, [self._id])
+                        curve = Columns(layout.arguments(dropped))
+                    said |= dict.fromkeys(messages)
+                    own = layout.columns
+                    departures.update(
+                        f"{role} = {own.get(role, 'none')}"
+                        for role in ("time", "value", "error")
+                        if own.get(role) != usual.get(role)
+                    )
+                except ValueError as error:
+                    curve = error
+                yield name, curve
+        notes = [message for message in said if message not in self._said][:3]
+        notes += [f"For {n} objects, {choice}." for choice, n in departures.items()]
+        if notes:
+            warn(" ".join(notes))
         dropped.warn()

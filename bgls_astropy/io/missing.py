@@ -14,10 +14,14 @@ from .table import SourceTable
 _NINES = [
     10.0**digits - tail for digits in range(2, 9) for tail in (1, 0.1, 0.01, 0.001)
 ]
-_USUAL_SENTINELS = np.round([*_NINES, *np.negative(_NINES), -9.99, -9.999, 29.999], 3)
+_USUAL_SENTINELS = np.sort(
+    np.array([*_NINES, *np.negative(_NINES), -9.99, -9.999, 29.999], "f4")
+)
 # Unless its archive says that it is one, a sentinel must lie this many times the
 # range of the other values away from them: -99 can be a velocity.
 _IMPLAUSIBLE = 2
+_LIMIT_COLUMNS = "fainterthan|is(upper)?limit|upperlimit|limitflag|uplim|nondetection"
+_SIGNS, _YES = ["<", ">", "<=", ">="], ["1", "1.0", "true", "t", "yes", "y"]
 
 
 class Measurements(NamedTuple):
@@ -38,7 +42,7 @@ def _numbers(table: SourceTable, index: int) -> Measurements:
     kept = ["" if why else cell for cell, why in zip(text, reasons, strict=True)]
     faults = {}
     for reason in dict.fromkeys(filter(None, reasons)):
-        example = text[reasons.index(reason)].strip()
+        example = text[reasons.index(reason)].strip()[:40]
         faults[f"{reason} ({example})"] = np.array(reasons) == reason
     return Measurements(
         parse_numbers(kept, table.decimal_mark, table.locate(index)), faults
@@ -49,8 +53,9 @@ def _sentinels(values: FloatArray, archive: Archive, is_error: bool) -> BoolArra
     # Binary formats keep 99.99 in single precision.
     with np.errstate(over="ignore"):
         single = values.astype("f4")
-    known = np.isin(single, np.array(archive.missing, "f4"))
-    suspect = known | np.isin(single, _USUAL_SENTINELS.astype("f4"))
+    known = (single[:, None] == np.array(archive.missing, "f4")).any(axis=1)
+    places = np.searchsorted(_USUAL_SENTINELS, single) % _USUAL_SENTINELS.size
+    suspect = known | (_USUAL_SENTINELS[places] == single)
     others = values[~suspect & np.isfinite(values)]
     if not suspect.any() or not others.size:
         return known
@@ -70,9 +75,11 @@ def measurements(
         faults[f"a placeholder ({values[rows][0]:.8g})"] = rows
     if key in ("m", "mag") and (rows := values < archive.least_magnitude).any():
         faults["no detection"] = rows
-    # VizieR keeps the sign of a limit in a column of its own.
-    for signs in filter(None, (table.text(k) for k in matching(table, f"l{key}"))):
-        faults["a limit"] = np.isin(np.char.strip(signs), ["<", ">", "<=", ">="])
+    # VizieR names the column of a limit's sign after that of its value.
+    for pattern, marks in [(f"l{key}", _SIGNS), (_LIMIT_COLUMNS, _SIGNS + _YES)]:
+        for k in [] if is_error else matching(table, pattern):
+            rows = np.isin(np.char.lower(table.labels(k).astype(str)), marks)
+            faults["a limit"] = faults.get("a limit", False) | rows
     for rows in faults.values():
         values[rows] = np.nan
     return Measurements(

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 
 from astropy import units as u
 
@@ -27,9 +28,12 @@ _ROLES = {
     r"|rv|hrv|rvel|vrad|vel|mnvel|velocity|radvel|radialvelocity",
     "error": r"dy|e|err|errors?|errvel|sig|sigma|unc|uncertainty|stddev|std|stderr",
     "groups": r"inst|instr|instrument|ins|insname|tel|telescope|spectrograph"
-    r"|observatory|dataset|group",
-    "bands": r"band|passband|filter|filt|filtercode|filtername|fid",
-    "id": r"\w*obj(?:ect)?id|sourceid|starid|id|name|star|target|object",
+    r"|observatory|dataset|group|block",
+    "bands": r"band|passband|filter|filt|filtercode|filtername|filterid|fid"
+    r"|photfilter|bandpass|bandname",
+    "id": r"\w*obj(?:ect)?id|(?:source|star|target|master|asassn|gaia|o)?id"
+    r"|(?:star|target|obj|object|host|source)?name|star|target|object|designation"
+    r"|(?:tic|kic|epic)(?:id)?|kepid|keplerid",
     "quality": r"quality|flags?|qualityflag",
 }
 _ROLE_PATTERNS = {role: re.compile(names) for role, names in _ROLES.items()}
@@ -80,6 +84,7 @@ def strip_brackets(text: str) -> str:
     return text.strip(f"{_OPENING}{_CLOSING} ")
 
 
+@lru_cache(maxsize=256)
 def parse_unit(text: str) -> u.UnitBase | None:
     """The unit that a header spells, if astropy knows it."""
     text = unicodedata.normalize("NFKC", text)
@@ -93,6 +98,7 @@ def parse_unit(text: str) -> u.UnitBase | None:
     return None if isinstance(unit, u.UnrecognizedUnit) else unit
 
 
+@lru_cache(maxsize=4096)
 def key(name: str) -> str:
     """A name without its unit, case or punctuation."""
     return re.sub(
@@ -100,6 +106,7 @@ def key(name: str) -> str:
     )
 
 
+@lru_cache(maxsize=4096)
 def role(name: str) -> str | None:
     """The role that this is a usual name for."""
     plain = key(name)
@@ -117,6 +124,7 @@ def described_role(descriptor: str) -> str | None:
     )
 
 
+@lru_cache(maxsize=4096)
 def rank(plain: str, ladder: tuple[str, ...]) -> int:
     """The place of a key among names that are best first; past the end if absent."""
     fits = (k for k, names in enumerate(ladder) if re.fullmatch(names, plain))
@@ -128,10 +136,19 @@ def is_julian(plain: str) -> bool:
     return rank(plain, TIMES) < _JULIAN_RANKS
 
 
-def error_stems(plain: str) -> set[str]:
+@lru_cache(maxsize=4096)
+def error_stems(plain: str) -> frozenset[str]:
     """The keys whose errors this key could name: ``rv`` for ``rverr`` or ``srv``."""
     stems = {plain.removeprefix(word) for word in (*_ERROR_WORDS, "s", "d")}
-    return (stems | {plain.removesuffix(word) for word in _ERROR_WORDS}) - {plain, ""}
+    stems |= {plain.removesuffix(word) for word in _ERROR_WORDS}
+    # Or inside, as in rel_flux_err_T1.
+    stems.add(re.sub("err(?:or)?", "", plain, count=1))
+    return frozenset(stems - {plain, ""})
+
+
+def uncorrected(plain: str) -> str:
+    """The key of the value that this one is a correction of; if none, itself."""
+    return re.sub("^corr(?:ected)?|corr?$|corrected$", "", plain)
 
 
 def hints_at_error(plain: str) -> bool:

@@ -2,6 +2,7 @@
 
 import re
 import shlex
+from collections.abc import Collection
 
 import numpy as np
 
@@ -17,16 +18,17 @@ _ADVICE = {
 
 
 def _divides_rows(table: SourceTable, index: int) -> bool:
+    if getattr(table.columns[index], "ndim", 1) != 1:
+        return False
     labels = table.labels(index)
-    return (
-        labels.ndim == 1 and 1 < np.unique(labels.astype(str)).size <= labels.size / 2
-    )
+    count = np.unique(labels.astype(str) if labels.dtype.hasobject else labels).size
+    return 1 < count <= labels.size / 2
 
 
 def label_columns(
-    table: SourceTable, archive: Archive, free: list[int]
+    table: SourceTable, archive: Archive, free: list[int], roles: Collection[str]
 ) -> dict[str, int]:
-    """The first column that sorts the rows into "bands", "groups", or objects: "id"."""
+    """For each of "bands", "groups" and "id", the first column that sorts the rows."""
     known = {
         k: r for r in ("bands", "groups") for k in matching(table, getattr(archive, r))
     }
@@ -35,10 +37,10 @@ def label_columns(
         name = table.names[index]
         role = known.get(index) or names.role(name)
         role = role or names.described_role(table.descriptors.get(name, ""))
-        if not table.has_header and not table.is_numeric(index):
-            role = None if archive.name else "groups"
-        if role in _ADVICE and role not in found and _divides_rows(table, index):
-            found[role] = index
+        if not (role or table.has_header or table.is_numeric(index)):
+            role = "groups"
+        if role in roles and role not in found and _divides_rows(table, index):
+            found[str(role)] = index
     return found
 
 
@@ -56,10 +58,10 @@ def quality_notes(table: SourceTable, archive: Archive, free: list[int]) -> list
     """A note on the rows that have a quality flag."""
     column, good = archive.quality
     found = matching(table, column)
-    if not archive.name:
+    if not found:
         good = r"0(\.0*)?|False|G|good|ok"
         found = [k for k in free if names.role(table.names[k]) == "quality"]
-    if not found:
+    if not found or getattr(table.columns[found[0]], "ndim", 1) != 1:
         return []
     flags, counts = np.unique(table.labels(found[0]).astype(str), return_counts=True)
     is_bad = [not re.fullmatch(f"{good}|None", flag, re.IGNORECASE) for flag in flags]
@@ -67,3 +69,11 @@ def quality_notes(table: SourceTable, archive: Archive, free: list[int]) -> list
     name = table.names[found[0]]
     note = f"{flagged} of {len(table)} rows are flagged in {name!r}, and were kept."
     return [note] if 0 < flagged < len(table) else []
+
+
+def correction_notes(table: SourceTable, archive: Archive, value: int) -> list[str]:
+    """Whether the values are those that the archive has corrected."""
+    raw, what = archive.correction
+    is_raw = value in matching(table, raw)
+    note = f"{table.names[value]!r} is {'not ' * is_raw}corrected for {what}."
+    return [note] * bool(what)

@@ -21,6 +21,8 @@ from .table import SourceTable
 _POSITIONS = {"time": 0, "value": 1, "error": 2}
 # An archive's first choice of values gives way to one with this many times the rows.
 _FULLER = 1.5
+# With more columns than this, their order says too little to guess by.
+_WIDEST_GUESSED = 9
 
 
 class Choices(NamedTuple):
@@ -34,6 +36,7 @@ class Choices(NamedTuple):
     covariates: object = None
     encoding: str | None = None
     date_order: str | None = None
+    observable: str | None = None
     #: Whether to take bands and instruments unasked.
     auto: bool = False
 
@@ -61,6 +64,9 @@ def find_named(table: SourceTable, name: object, argument: str) -> int:
             raise ValueError(
                 f"{argument}: several columns are named {name!r}, among {listed(table)}"
             )
+    if (field := name.partition(".")[2]) in table.names:
+        # A nested column's field, by its full name.
+        return table.names.index(field)
     if (place := re.fullmatch(r"col([1-9]\d{0,5})", name)) and int(place[1]) <= len(
         table.names
     ):
@@ -110,6 +116,8 @@ class Roles:
                 unsure += self._choose_errors()
             elif not any(self._is_an_error) and "error" not in self._roles:
                 unsure.append("error")
+        if len(self._table.names) > _WIDEST_GUESSED:
+            unsure = [role for role in _POSITIONS if role in unsure + self._guessed]
         if unsure:
             what = " and the ".join(f"{role}s" for role in unsure)
             flags = ", ".join(f"{role}= (--{role})" for role in unsure)
@@ -158,9 +166,14 @@ class Roles:
         known = [
             k for name in patterns for k in matching(self._table, name) if k in free
         ]
+        keys = self._table.keys
+        named = [k for k in free if names.role(names.uncorrected(keys[k])) == role]
+        if len(named) > 1 and "x" in keys:
+            # Beside an x, y is a position on the detector.
+            named = [k for k in named if keys[k] != "y"]
         return (
-            known
-            or [k for k in free if self._roles[k] == role]
+            list(dict.fromkeys(known))
+            or named
             or [k for k in free if self._described(k) == role]
         )
 
@@ -206,12 +219,25 @@ class Roles:
         if len(found) == 1:
             return found[0]
         if not self._archive.values:
-            ranks = {k: names.rank(table.keys[k], names.BRIGHTNESSES) for k in found}
-            if len(names.BRIGHTNESSES) in ranks.values() or len(
-                {*ranks.values()}
-            ) < len(found):
+            stems = {k: names.uncorrected(table.keys[k]) for k in found}
+            ranks = {
+                stem: names.rank(stem, names.BRIGHTNESSES) for stem in stems.values()
+            }
+            is_tied = len({table.keys[k] for k in found}) < len(found)
+            is_tied |= len({*ranks.values()}) < len(ranks)
+            if is_tied or (
+                len(ranks) > 1 and len(names.BRIGHTNESSES) in ranks.values()
+            ):
                 return None
-            found = sorted(found, key=lambda k: (not self._own_errors(k), ranks[k]))
+            # With errors before without, and corrected before not.
+            found = sorted(
+                found,
+                key=lambda k: (
+                    not self._own_errors(k),
+                    ranks[stems[k]],
+                    stems[k] == table.keys[k],
+                ),
+            )
         counts = [
             np.isfinite(measurements(table, k, self._archive).values).sum()
             for k in found
@@ -243,14 +269,21 @@ class Roles:
 
     def _own_errors(self, value: int) -> list[int]:
         keys = self._table.keys
-        return [k for k in self._free() if keys[value] in names.error_stems(keys[k])]
+        for key in (keys[value], names.uncorrected(keys[value])):
+            if found := [k for k in self._free() if key in names.error_stems(keys[k])]:
+                break
+        return found
 
     def _choose_errors(self) -> list[str]:
         table, value, free = self._table, self.chosen["value"], self._free()
-        for pattern, errors in self._archive.values:
-            if match := re.fullmatch(pattern, table.keys[value]):
-                found = matching(table, match.expand(errors))
-                return self._take("error", found[0], []) if found else []
+        known = [
+            matching(table, match.expand(errors))
+            for pattern, errors in self._archive.values
+            if (match := re.fullmatch(pattern, table.keys[value]))
+        ]
+        if any(known) or (known and not self._own_errors(value)):
+            found = next(filter(None, known), [])
+            return self._take("error", found[0], []) if found else []
         # A plain "error" after another quantity belongs to that one.
         general = [
             k

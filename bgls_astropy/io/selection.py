@@ -1,7 +1,6 @@
 """The chosen columns of a table, with their units, as the constructor's arguments."""
 
 import re
-from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,19 +9,30 @@ from astropy.time import Time
 from astropy.utils.masked import Masked
 
 from ..inputs.arguments import one_of
+from ..inputs.observable import observable_of_column
 from ..inputs.tables import covariate_names
 from ..inputs.units import attach, difference_unit
 from ..utils.exceptions import warn
-from ..utils.types import BoolArray, FloatArray
+from ..utils.types import FloatArray
 from . import dates, names, remarks
-from .archives import recognise
+from .archives import matching, recognise, with_change
 from .joined_dates import with_joined_date
-from .missing import Dropped, measurements
+from .missing import Dropped, Measurements, measurements
 from .roles import Choices, Roles, find_named
 from .table import SourceTable
 
 # To astropy these are debyes, henries and siemens.
 _CAPITAL_TIME_UNITS = {"D": u.day, "H": u.hour, "S": u.s, "MS": u.ms}
+# No errors are used, if over this share of the measurements would be lost for them.
+_PATCHY = 1 / 3
+_COUNTS = r"count|^(?:net)?rate\d* |\b(?:ct|ph)\b"
+# Names that are clear only in the archives that use them.
+_ARCHIVED = {
+    "m": "magnitude",
+    "ujy": "flux",
+    "gtransitflux": "flux",
+    "gtransitmag": "magnitude",
+}
 
 
 class Selection(NamedTuple):
@@ -31,10 +41,8 @@ class Selection(NamedTuple):
     arguments: dict[str, Any]
     #: The names of the columns used, by role.
     columns: dict[str, str]
-    #: What every user should know: choices made, flagged rows, an archive's bands.
+    #: What the user should know: choices made, flagged rows, columns of labels.
     notes: list[str]
-    #: What only the command adds: other columns that look like labels.
-    hints: list[str]
 
     def told(self) -> dict[str, Any]:
         """The arguments, once the notes have been given as a warning."""
@@ -44,14 +52,17 @@ class Selection(NamedTuple):
 
 
 class Layout:
-    """Which columns to take: decided once, for a table that may come in parts."""
+    """Which of a table's columns to take."""
 
     def __init__(
         self, table: SourceTable, choices: Choices, reserved: list[int]
     ) -> None:
         if choices.date_order is not None:
             one_of("date_order", choices.date_order, dates.ORDERS)
+        if choices.groups is None:
+            choices = choices._replace(groups=table.blocks)
         self._choices, self._archive = choices, recognise(table)
+        table = with_change(table, self._archive)
         self._covariates = {
             name: find_named(table, name, "covariates")
             for name in covariate_names(choices.covariates)
@@ -61,90 +72,131 @@ class Layout:
             for role in ("groups", "bands")
             if isinstance(name := getattr(choices, role), str)
         }
+        self._is_one_object = bool(reserved)
         reserved = [*reserved, *self._labels.values(), *self._covariates.values()]
-        parts: list[int] = []
         has_julian_dates = any(map(names.is_julian, table.keys))
         if not (choices.time or self._archive.times or has_julian_dates):
             table, parts = with_joined_date(table)
-        self._joins_dates = bool(parts)
-        if parts:
-            reserved += parts
-            choices = choices._replace(time=table.names[-1])
+            if parts:
+                reserved += parts
+                choices = choices._replace(time=table.names[-1])
         roles = Roles(table, self._archive, choices, reserved)
-        self._chosen, self.notes = roles.chosen, roles.notes
-        self.hints: list[str] = []
-        if choices.error is None and self._archive.optional_errors:
-            self._give_up_patchy_errors(table)
+        self._table, self._chosen, self._notes = table, roles.chosen, roles.notes
         taken = {*self._chosen.values(), *reserved}
-        self._look_at_the_rest(
-            table, [k for k in range(len(table.names)) if k not in taken]
-        )
-        used = {
-            r: self._chosen[r] for r in ("time", "value", "error") if r in self._chosen
-        }
-        self.columns = {r: table.names[k] for r, k in (used | self._labels).items()}
-        if self._covariates:
-            self.columns["covariates"] = ", ".join(
-                table.names[k] for k in self._covariates.values()
-            )
-        self._units = _value_units(
-            table, self._chosen["value"], self._chosen.get("error")
-        )
+        self._free = [k for k in range(len(table.names)) if k not in taken]
+        has_labels = choices.groups is not None or choices.bands is not None
+        if choices.auto and not has_labels:
+            found = self._label_columns({"bands", "groups"})
+            # Without a header, only an archive can say what a column of labels is.
+            self._labels = {
+                role: k
+                for role, k in found.items()
+                if table.has_header
+                or k in matching(table, getattr(self._archive, role))
+            }
 
-    def _give_up_patchy_errors(self, table: SourceTable) -> None:
-        if "error" not in self._chosen:
+    def _label_columns(self, roles: set[str]) -> dict[str, int]:
+        return remarks.label_columns(self._table, self._archive, self._free, roles)
+
+    def _measurements(self) -> dict[str, Measurements]:
+        parsed = {
+            name: measurements(
+                self._table, self._chosen[role], self._archive, name == "dy"
+            )
+            for name, role in [("y", "value"), ("dy", "error")]
+            if role in self._chosen
+        }
+        if "dy" in parsed:
+            values, errors = (column.values for column in parsed.values())
+            self._keep_empty_bins(values, errors)
+            if self._gives_up_errors(values, errors):
+                del parsed["dy"]
+        return parsed
+
+    def _keep_empty_bins(self, values: FloatArray, errors: FloatArray) -> None:
+        """The square root of no counts is no error, yet the bin is a measurement."""
+        table, value = self._table, self._chosen["value"]
+        empty = (values == 0) & (errors == 0)
+        if not (empty.any() and (errors > 0).any()):
             return
-        values, errors = (
-            measurements(table, self._chosen[role], self._archive).values
-            for role in ("value", "error")
-        )
-        if lacking := np.count_nonzero(np.isfinite(values) & ~(errors > 0)):
-            name = table.names[self._chosen.pop("error")]
-            self.notes.append(
+        if re.search(_COUNTS, f"{table.keys[value]} {table.unit(value)}"):
+            errors[empty] = errors[errors > 0].min()
+            self._notes.append(
+                f"Gave {empty.sum()} bins without counts the least error of the others."
+            )
+
+    def _gives_up_errors(self, values: FloatArray, errors: FloatArray) -> bool:
+        measured = np.isfinite(values)
+        lacking = np.count_nonzero(measured & ~(errors > 0))
+        allowed = 0 if self._archive.optional_errors else _PATCHY * measured.sum()
+        # Negative errors are a sign of the wrong column, which is the user's to mend.
+        is_wrong = not self._archive.optional_errors and (errors < 0).any()
+        if self._choices.error is None and lacking > allowed and not is_wrong:
+            name = self._table.names[self._chosen.pop("error")]
+            self._notes.append(
                 f"Used no errors, since {lacking} measurements have none in {name!r}."
             )
+        return "error" not in self._chosen
 
-    def _look_at_the_rest(self, table: SourceTable, free: list[int]) -> None:
-        choices, archive = self._choices, self._archive
-        has_labels = choices.groups is not None or choices.bands is not None
-        for role, index in remarks.label_columns(table, archive, free).items():
-            if role == "id":
-                is_sure = not archive.name and not has_labels
-                self.notes += [remarks.advice(table, role, index)] * is_sure
-            elif choices.auto and not has_labels and table.has_header:
-                self._labels[role] = index
-            elif not has_labels:
-                told = self.notes if archive.name else self.hints
-                told.append(remarks.advice(table, role, index))
-        self.notes += remarks.quality_notes(table, archive, free)
+    @property
+    def columns(self) -> dict[str, str]:
+        """The names of the columns used, by role."""
+        titles, chosen = self._table.names, self._chosen
+        used = {r: chosen[r] for r in ("time", "value", "error") if r in chosen}
+        columns = {role: titles[k] for role, k in (used | self._labels).items()}
+        if self._covariates:
+            columns["covariates"] = ", ".join(
+                titles[k] for k in self._covariates.values()
+            )
+        return columns
 
-    def arguments(
-        self,
-        table: SourceTable,
-        dropped: Dropped,
-        unusable: Sequence[tuple[str, BoolArray]] = (),
-    ) -> dict[str, Any]:
-        """The parsed columns. Rows that hold no measurement are counted and masked."""
-        chosen, choices = self._chosen, self._choices
-        table = with_joined_date(table)[0] if self._joins_dates else table
-        t = _times(table, chosen["time"], choices.date_order)
-        parsed = {
-            name: measurements(table, chosen[role], self._archive, role == "error")
-            for name, role in [("y", "value"), ("dy", "error")]
-            if role in chosen
+    @property
+    def notes(self) -> list[str]:
+        """What the user should know of these choices, and of the other columns."""
+        table, archive = self._table, self._archive
+        unused = {
+            role
+            for role in ("bands", "groups")
+            if role not in self._labels and getattr(self._choices, role) is None
         }
+        labels = self._label_columns(unused if self._is_one_object else {"id", *unused})
+        return [
+            *table.notes,
+            *self._notes,
+            *remarks.correction_notes(table, archive, self._chosen["value"]),
+            *(remarks.advice(table, role, index) for role, index in labels.items()),
+            *remarks.quality_notes(table, archive, self._free),
+        ]
+
+    def _observable(self, unit: u.UnitBase | None) -> str | None:
+        table, value = self._table, self._chosen["value"]
+        known = observable_of_column(names.split_unit(table.names[value])[0], unit)
+        if any(value in matching(table, name) for name, _ in self._archive.values):
+            known = (
+                known or self._archive.observable or _ARCHIVED.get(table.keys[value])
+            )
+        return known if self._choices.observable is None else self._choices.observable
+
+    def arguments(self, dropped: Dropped) -> dict[str, Any]:
+        """The parsed columns. Rows that hold no measurement are counted and masked."""
+        table, chosen, choices = self._table, self._chosen, self._choices
+        t, parsed = (
+            _times(table, chosen["time"], choices.date_order),
+            self._measurements(),
+        )
+        units = _value_units(table, chosen["value"], chosen.get("error"))
         arguments = {
             "t": t,
             "dy": None,
             "groups": choices.groups,
             "bands": choices.bands,
+            "observable": self._observable(units[0]),
         }
-        for (name, column), unit in zip(parsed.items(), self._units, strict=False):
+        for (name, column), unit in zip(parsed.items(), units, strict=False):
             arguments[name] = attach(column.values, unit)
         faults = [
             fault for column in parsed.values() for fault in column.faults.items()
         ]
-        faults += unusable
         if isinstance(t, Time) and t.masked:
             faults.append(("no time", t.mask))
         if faults:
@@ -166,7 +218,7 @@ class Layout:
 def select(table: SourceTable, choices: Choices) -> Selection:
     """Find and parse the columns."""
     layout, dropped = Layout(table, choices, []), Dropped()
-    arguments, used = layout.arguments(table, dropped), layout.columns
+    arguments, used = layout.arguments(dropped), layout.columns
     for role, name in [("value", "y"), ("error", "dy")]:
         if role in used and np.isnan(np.asarray(arguments[name])).all():
             advice = "; to use no errors, pass error=False (--no-error)"
@@ -187,7 +239,7 @@ def select(table: SourceTable, choices: Choices) -> Selection:
                 "The file is not UTF-8, so it was read as Windows-1252. If "
                 f"{min(foreign)!r} is misspelt, set encoding= (--encoding)."
             )
-    return Selection(arguments, used, layout.notes, layout.hints)
+    return Selection(arguments, used, layout.notes)
 
 
 def _times(

@@ -2,8 +2,14 @@
 
 import csv
 import re
+from itertools import pairwise
+
+from ..utils.exceptions import warn
+from .cells import is_value
 
 WHITESPACE = " "
+# More ragged lines than this share mean that the table's form was misjudged.
+_RAGGED_SHARE = 0.03
 
 
 def split(text: str, delimiter: str) -> list[str]:
@@ -22,8 +28,8 @@ def split(text: str, delimiter: str) -> list[str]:
 
 def split_columns(
     texts: list[str], lines: list[int], delimiter: str, width: int
-) -> list[list[str]]:
-    """The columns of a table, or an error that names a line that does not fit."""
+) -> tuple[list[list[str]], list[int]]:
+    """A table's columns and their lines, or an error naming one that does not fit."""
     joined = delimiter.join(texts)
     if delimiter == WHITESPACE:
         plain = "#" not in joined and all(len(text.split()) == width for text in texts)
@@ -33,31 +39,54 @@ def split_columns(
     if plain and '"' not in joined:
         cells = joined.split(None if delimiter == WHITESPACE else delimiter)
     else:
-        cells = [
-            cell
-            for text, number in zip(texts, lines, strict=True)
-            for cell in _row(text, number, delimiter, width)
-        ]
-    return [cells[k::width] for k in range(width)]
+        rows = _whole_rows(dict(zip(lines, texts, strict=True)), delimiter, width)
+        cells = [cell for row in rows.values() for cell in (row + [""] * width)[:width]]
+        lines = list(rows)
+    return [cells[k::width] for k in range(width)], lines
 
 
 def _starts_a_cell(before: str, delimiter: str) -> bool:
     return before[-1:] == delimiter or before.rstrip(" ")[-1:] in ("", delimiter)
 
 
-def _row(text: str, number: int, delimiter: str, width: int) -> list[str]:
+def _fault(text: str, row: list[str], delimiter: str, width: int) -> str:
     if text.count('"') % 2 and _starts_a_cell(text[: text.rindex('"')], delimiter):
-        raise ValueError(
-            f"line {number} opens a quote and does not close it; "
-            "a cell cannot hold a line break"
-        )
-    row = split(text, delimiter)
-    if len(row) == width:
-        return row
+        return "opens a quote and does not close it; a cell cannot hold a line break"
     # Without delimiters there is no telling which cell is the empty one.
-    if "".join(row[width:]).strip() or delimiter == WHITESPACE:
-        raise ValueError(
-            f"line {number} has {len(row)} cells, but the table has {width} columns: "
+    if "".join(row[width:]).strip() or (delimiter == WHITESPACE and len(row) != width):
+        return (
+            f"has {len(row)} cells, but the table has {width} columns: "
             f"{text[:80]!r}; mend it, or start it with #"
         )
-    return (row + [""] * width)[:width]
+    return ""
+
+
+def _whole_rows(
+    texts: dict[int, str], delimiter: str, width: int
+) -> dict[int, list[str]]:
+    """The rows by their line, less those of a long file that do not fit."""
+    rows = {line: split(text, delimiter) for line, text in texts.items()}
+    faults = {
+        line: fault
+        for line, row in rows.items()
+        if (fault := _fault(texts[line], row, delimiter, width))
+    }
+    most = int(_RAGGED_SHARE * len(rows))
+    short = [line for line, row in rows.items() if len(row) < width]
+    # Where short rows are rare, two in a row that add up to one were wrapped.
+    for line, following in pairwise(short if len(short) <= 2 * most else []):
+        spare = len(rows[line]) + len(rows[following]) - width
+        if following == line + 1 and spare in (0, 1):
+            faults = {line: "is wrapped", following: "is wrapped"} | faults
+            most += 1
+    # A time with nothing measured is no loss, however often it comes.
+    lost = [k for k in sorted(faults) if not most or sum(map(is_value, rows[k])) > 1]
+    if len(lost) > most:
+        line = next((k for k in lost if faults[k] != "is wrapped"), lost[0])
+        raise ValueError(f"line {line} {faults[line]}")
+    if faults:
+        warn(
+            f"Skipped {len(faults)} of {len(rows)} lines that do not have the table's "
+            f"{width} cells; the first is line {min(faults)}."
+        )
+    return {line: row for line, row in rows.items() if line not in faults}

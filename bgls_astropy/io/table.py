@@ -1,7 +1,8 @@
 """A table from any format, whose columns are parsed only when they are used."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -12,9 +13,31 @@ from astropy.time import Time, TimeDelta
 from numpy.typing import NDArray
 
 from ..inputs.columns import filled, read_labels, read_numbers, read_times
-from ..utils.types import FloatArray
+from ..utils.types import FloatArray, IntArray
 from . import cells, dates
 from .names import key, parse_unit, split_unit
+
+
+def _usable(column: Any) -> Any:  # noqa: ANN401
+    """The column or, if its cells are not single values, one with no numbers a row."""
+    if isinstance(column, Time | TimeDelta):
+        return column
+    is_plain = isinstance(column, np.ndarray) and column.dtype.kind != "V"
+    if is_plain and column.dtype.kind == "O" and column.ndim == 1:
+        kinds = set(map(type, np.asarray(column)))
+        is_plain = not kinds & {np.ndarray, np.ma.MaskedArray, list, tuple, dict}
+        if bytes in kinds:
+            texts = (
+                x.decode(errors="backslashreplace") if isinstance(x, bytes) else x
+                for x in column
+            )
+            return np.fromiter(texts, object)
+    return column if is_plain else np.empty((len(column), 0))
+
+
+def _end_to_end(parts: tuple[Any, ...]) -> Any:  # noqa: ANN401
+    is_masked = any(isinstance(part, np.ma.MaskedArray) for part in parts)
+    return (np.ma if is_masked else np).concatenate(parts)
 
 
 @dataclass
@@ -32,6 +55,10 @@ class SourceTable:
     guessed_encoding: bool = False
     #: The unified content descriptors of those columns that have one, by name.
     descriptors: dict[str, str] = field(default_factory=dict)
+    #: What the reader has to tell, such as that the file holds other tables.
+    notes: list[str] = field(default_factory=list)
+    #: The column of blocks that each have their own zero, in a format that has them.
+    blocks: str | None = None
 
     @classmethod
     def of(cls, table: Table | Mapping[str, Any]) -> "SourceTable":
@@ -40,16 +67,54 @@ class SourceTable:
         if "time_bin_start" in columns and hasattr(table, "time_bin_center"):
             columns["time"] = table.time_bin_center
         texts = [split_unit(name)[1] for name in columns]
-        source = cls(list(columns), list(columns.values()), texts)
+        source = cls(list(columns), list(map(_usable, columns.values())), texts)
         for name, column in columns.items():
             meta = getattr(getattr(column, "info", None), "meta", None) or {}
             source.descriptors[name] = str(meta.get("ucd", ""))
         return source
 
+    @classmethod
+    def joined(cls, parts: list["SourceTable"]) -> "SourceTable":
+        """Tables of the same arrays, end to end."""
+        if len(parts) == 1:
+            return parts[0]
+        columns = zip(*(part.columns for part in parts), strict=True)
+        return replace(parts[0], columns=list(map(_end_to_end, columns)), lines=None)
+
+    def take(self, rows: IntArray) -> "SourceTable":
+        """The table of some of the rows."""
+        places = rows.tolist()
+
+        def part(column: Any) -> Any:  # noqa: ANN401
+            is_list = isinstance(column, list)
+            return [column[k] for k in places] if is_list else column[rows]
+
+        lines = self.lines and part(self.lines)
+        return replace(self, columns=list(map(part, self.columns)), lines=lines)
+
+    def with_column(self, name: str, column: Any) -> "SourceTable":  # noqa: ANN401
+        """The table with one more column, which has no unit."""
+        return replace(
+            self,
+            names=[*self.names, name],
+            columns=[*self.columns, column],
+            unit_texts=[*self.unit_texts, ""],
+        )
+
+    def among(
+        self, kind: str, taken: object, others: Sequence[object]
+    ) -> "SourceTable":
+        """The table, with a note if its file has others that were passed over."""
+        if others:
+            listed = ", ".join(f"{other!s:.40}" for other in others[:5])
+            more = f" and {len(others) - 5} more" * (len(others) > 5)
+            self.notes.append(f"Read {kind} {taken!s:.40}, and not {listed}{more}.")
+        return self
+
     @cached_property
-    def keys(self) -> list[str]:
+    def keys(self) -> tuple[str, ...]:
         """The names, without unit, case or punctuation."""
-        return list(map(key, self.names))
+        return tuple(map(key, self.names))
 
     def __len__(self) -> int:
         return len(self.columns[0]) if self.columns else 0
@@ -93,7 +158,8 @@ class SourceTable:
         if text is not None:
             return dates.holds_dates(text)
         if isinstance(column, np.ndarray) and column.dtype.kind in "MO":
-            column = read_times(column[:100]).absolute if column.ndim == 1 else None
+            with suppress(TypeError, ValueError):
+                column = read_times(column[:100]).absolute if column.ndim == 1 else None
         return isinstance(column, Time)
 
     def unit(self, index: int) -> u.UnitBase | None:
@@ -127,7 +193,13 @@ class SourceTable:
         """A column's labels, None where there is none. Plain integers are numbers."""
         text = self.text(index)
         if text is None:
-            values, mask, missing = read_labels(self.columns[index])
+            column = self.columns[index]
+            if column.ndim != 1:
+                raise ValueError(
+                    f"column {self.names[index]!r} has several values a row"
+                )
+            is_time = isinstance(column, Time | TimeDelta)
+            values, mask, missing = read_labels(column.jd if is_time else column)
             missing = missing if mask is None else missing | mask
             return (
                 np.where(missing, np.array(None), values) if missing.any() else values

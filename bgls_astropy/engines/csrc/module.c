@@ -3,13 +3,23 @@
  * Each has a twin in NumPy beside its caller. Outputs are the caller's arrays, and
  * the interpreter's lock is released while they are filled.
  */
+#include <pyconfig.h>
+/* Free-threaded Python has no limited API. */
+#ifndef Py_GIL_DISABLED
 #define Py_LIMITED_API 0x030B0000
+#endif
 #include <Python.h>
 
 #include <float.h>
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
+
+/* The phases are rounded by adding and subtracting a constant, and NaN marks a doubt. */
+#if defined(__FAST_MATH__) || defined(__ASSOCIATIVE_MATH__) || defined(_M_FP_FAST) || \
+    (defined(__FINITE_MATH_ONLY__) && __FINITE_MATH_ONLY__)
+#error "The kernels need IEEE arithmetic: compile them without fast math."
+#endif
 
 #include "jobs.h"
 
@@ -85,7 +95,9 @@ static const Py_buffer *view(Call *call, PyObject *object, int kind, int ndim, i
     Py_buffer *buffer = call->views + call->count;
     if (PyObject_GetBuffer(object, buffer, flags | PyBUF_FORMAT)) return call->failed = 1, &empty;
     call->count++;
-    const char *format = buffer->format;
+    /* NumPy spells out the machine's own byte order if the array's type does. */
+    const char *format = buffer->format, native = PY_LITTLE_ENDIAN ? '<' : '>';
+    format += format[0] == native || format[0] == '=' || format[0] == '@';
     int is_kind = kind == REAL      ? !strcmp(format, "d")
                   : kind == SINGLE  ? !strcmp(format, "f")
                   : kind == COMPLEX ? !strcmp(format, "Zd")
@@ -389,7 +401,15 @@ static PyMethodDef methods[] = {
     {NULL, NULL, 0, NULL},
 };
 
-static struct PyModuleDef definition = {PyModuleDef_HEAD_INIT, .m_name = "_kernels", .m_methods = methods};
+static PyModuleDef_Slot slots[] = {
+#ifdef Py_GIL_DISABLED
+    {Py_mod_gil, Py_MOD_GIL_NOT_USED},
+#endif
+    {0, NULL},
+};
+
+static struct PyModuleDef definition = {PyModuleDef_HEAD_INIT, .m_name = "_kernels",
+                                        .m_methods = methods, .m_slots = slots};
 
 PyMODINIT_FUNC PyInit__kernels(void) {
     n_available = 0;

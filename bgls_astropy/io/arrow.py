@@ -1,0 +1,102 @@
+"""pyarrow's tables as ours, with a row per point where they have a row per object."""
+
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+
+from . import names
+from .binary import optional
+from .table import SourceTable
+
+# pyarrow is optional, so its types cannot be named.
+Arrow = Any
+
+
+def _is_list(column: Arrow) -> bool:
+    types = optional("pyarrow", "parquet").types
+    tests = types.is_list, types.is_large_list, types.is_fixed_size_list
+    return any(test(column.type) for test in tests)
+
+
+def as_array(column: Arrow) -> Any:  # noqa: ANN401
+    """A column for NumPy. Long identifiers must not pass through floats."""
+    arrow = optional("pyarrow", "parquet")
+    if arrow.types.is_dictionary(column.type):
+        column = column.cast(column.type.value_type)
+    if column.null_count and arrow.types.is_integer(column.type):
+        return np.ma.array(
+            np.asarray(column.fill_null(0)), mask=np.asarray(column.is_null())
+        )
+    try:
+        if not arrow.types.is_nested(column.type):
+            return np.asarray(column)
+    except (arrow.ArrowException, ValueError):
+        pass
+    # Only if it is used is such a column an error.
+    return np.empty((len(column), 0))
+
+
+def _lists(batch: Arrow) -> dict[tuple[str, str], tuple[Arrow, Any]]:
+    """The items of each list and how many each row has, by nest and by name."""
+    is_struct = optional("pyarrow", "parquet").types.is_struct
+
+    def fields(column: Arrow) -> list[tuple[str, Arrow]]:
+        return list(zip((f.name for f in column.type), column.flatten(), strict=True))
+
+    found: dict[tuple[str, str], tuple[Arrow, Any]] = {}
+    for name, column in zip(batch.schema.names, batch.columns, strict=True):
+        is_nest = is_struct(column.type)
+        for title, part in fields(column) if is_nest else [(name, column)]:
+            if _is_list(part):
+                items = part.flatten()
+                lengths = np.asarray(part.value_lengths().fill_null(0))
+                if is_struct(items.type):
+                    found |= {(name, n): (each, lengths) for n, each in fields(items)}
+                else:
+                    found[name * is_nest, title] = items, lengths
+    return found
+
+
+def source_table(batch: Arrow, asked: Collection[str] = ()) -> SourceTable:
+    """A batch of rows. ``asked`` has the names of the columns that the user gave."""
+    whole = dict(zip(batch.schema.names, batch.columns, strict=True))
+    lists = _lists(batch)
+    clocks = [key for key in lists if names.role(key[1]) == "time"]
+    if not any(names.role(name) == "time" and name not in asked for name in whole):
+        clocks += [key for key in lists if key[1] in asked]
+    nests = [nest for nest, name in lists if f"{nest}.{name}" in asked]
+    if not (clocks or nests):
+        return SourceTable.of({name: as_array(each) for name, each in whole.items()})
+
+    nest = nests[0] if nests else clocks[0][0]
+    lengths = lists[next(key for key in [*clocks, *lists] if key[0] == nest)][1]
+    # An object without points keeps one empty row, so that it is reported.
+    owners = np.repeat(np.arange(lengths.size), np.maximum(lengths, 1))
+    is_empty = lengths[owners] == 0
+    places = optional("pyarrow", "parquet").array(
+        np.cumsum(~is_empty) - 1, mask=is_empty
+    )
+    columns = {
+        name: as_array(column)[owners]
+        for name, column in whole.items()
+        if name in asked or names.role(name) in ("id", "bands", "groups")
+    }
+    uneven = []
+    for (own_nest, name), (items, counts) in lists.items():
+        if own_nest == nest and np.array_equal(counts, lengths):
+            columns[name] = as_array(items.take(places))
+        elif own_nest == nest and (name in asked or names.role(name)):
+            uneven.append(name)
+    if uneven:
+        raise ValueError(f"the lists in {uneven[0]!r} are not as long as the times'")
+    others = [other for other in dict(clocks) if other != nest]
+    return SourceTable.of(columns).among("the nested column", nest, others)
+
+
+def whole_table(table: Arrow, asked: Collection[str] = ()) -> SourceTable:
+    """A pyarrow table."""
+    batches = table.to_batches()
+    if not batches:
+        raise ValueError("the table has no rows")
+    return SourceTable.joined([source_table(batch, asked) for batch in batches])
