@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 from astropy import units as u
 from astropy.time import Time
+from bgls_astropy.model.eclipses import Eclipses
 from matplotlib.figure import Figure
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.optimize import brentq
 
 from bgls_astropy import BayesianLombScargle, ExponentialNoise, simulate
-from bgls_astropy.model.eclipses import Eclipses
 from bgls_astropy.model.keplerian import eccentric_anomaly
 
 ORBITS = {"shape": "keplerian", "minimum_period": 3}

@@ -12,11 +12,12 @@ from bgls_astropy.engines import compiled, interpolation
 from bgls_astropy.engines.base import Sources, Sums
 from bgls_astropy.engines.direct import direct_sums, mode_sums
 from bgls_astropy.engines.grids import ArrayGrid
+from bgls_astropy.engines.marginal import Marginal, Terms, combine
 from bgls_astropy.engines.phasors import harmonic_columns, phasors
 from bgls_astropy.engines.plans import DIRECT
-from bgls_astropy.engines.semiseparable import Semiseparable
 from bgls_astropy.engines.small_matrices import invert
 from bgls_astropy.engines.spectrum import Spectrum
+from bgls_astropy.model.outliers import weigh_outliers
 from bgls_astropy.projection.normal_equations import Safe, solve_sums
 from bgls_astropy.significance.histogram import count_classes
 
@@ -137,27 +138,97 @@ def test_searches_and_a_users_backend_agree_with_numpy(each_kernel):
         assert_allclose(search(options), on_numpy(search, options), rtol=1e-4)
 
 
-@pytest.mark.parametrize("points", SIZES)
-@pytest.mark.parametrize("rank", [1, 2, 5])
-def test_semiseparable_matrices_against_dense_ones(each_kernel, points, rank):
+@pytest.mark.parametrize(("sets", "points"), [(1, 5), (3, 8), (11, 63)])
+@pytest.mark.parametrize(
+    ("n_real", "n_complex"), [(0, 0), (1, 0), (1, 1), (1, 3), (2, 2)]
+)
+@pytest.mark.parametrize("size", [0, 3])
+def test_marginal_models_against_dense_ones(
+    each_kernel, sets, points, n_real, n_complex, size
+):
     rng = np.random.default_rng(0)
     t = np.sort(rng.uniform(0, 30, points).round())
-    variances, rates = rng.uniform(0.1, 2, (2, 3, 1, rank))
-    white, rows = rng.uniform(0.5, 1, (3, points)), strided(rng, 3, 4, points)
-    ones = np.ones((3, points, rank))
-    decay = np.exp(-np.diff(t, prepend=t[0])[:, None] * rates)
-    matrices = Semiseparable(
-        white + variances.sum(axis=2), ones * variances, ones, decay
-    )
-    lags = np.abs(t[:, None] - t)[..., None]
-    dense = (variances[:, None] * np.exp(-lags * rates[:, None])).sum(axis=-1)
-    dense += white[..., None] * np.eye(points)
+    a, rates = rng.uniform(0.1, 2, (2, sets, n_real + n_complex)) + 0j
+    rates[:, n_real:] *= 1 + 2j
+    a[:, n_real:] *= 1 + 0.3j
 
-    solved, diagonal, logs = matrices.solve(rows)
-    assert_allclose(solved, rows @ np.linalg.inv(dense), atol=1e-12)
-    assert_allclose(diagonal, np.einsum("sii->si", np.linalg.inv(dense)))
-    assert_allclose(logs, np.linalg.slogdet(dense)[1])
-    assert_allclose(matrices.multiply(rows[:, 0]), (rows @ dense)[:, 0], atol=1e-12)
+    def packed(x):
+        pairs = np.stack([x[:, n_real:].real, x[:, n_real:].imag], axis=2)
+        return np.concatenate(
+            [x[:, :n_real].real, pairs.reshape(sets, 2 * n_complex, *x.shape[2:])], 1
+        )
+
+    white, design = (
+        rng.uniform(0.5, 1, (sets, points)),
+        rng.normal(size=(sets, size + 1, points)),
+    )
+    mean, ridge = rng.uniform(0.5, 2, (2, sets, size))
+    terms = Terms(n_real, packed(a), packed(rates))
+    found = Marginal(np.diff(t, prepend=t[0]), white, terms, design, mean, ridge)
+
+    lags, columns = np.abs(t[:, None] - t), design[:, :-1]
+    decays = np.exp(-rates[..., None, None] * lags)
+    noise = (a[..., None, None] * decays).real.sum(axis=1) + white[..., None] * np.eye(
+        points
+    )
+    total = noise + np.einsum("smi,sm,smj->sij", columns, 1 / ridge, columns)
+    precision, y = (
+        np.linalg.inv(total),
+        design[:, -1] - np.einsum("sm,smn->sn", mean, columns),
+    )
+    alpha = np.einsum("sij,sj->si", precision, y)
+    influence = columns @ precision / ridge[..., None]
+    excess = alpha[:, None] * alpha[..., None] - precision
+    vectors = rng.normal(size=(sets, 2, points))
+    for actual, expected in [
+        (found.chi2, (alpha * y).sum(axis=1)),
+        (
+            found.log_determinant + found.log_volume - np.log(ridge).sum(axis=1),
+            np.linalg.slogdet(total)[1],
+        ),
+        (found.alpha, alpha),
+        (found.precision, np.einsum("sii->si", precision)),
+        (found.influence, influence),
+        (found.shift, np.einsum("smn,sn->sm", influence, y)),
+        (
+            found.sums,
+            np.hstack(
+                [
+                    packed(np.einsum("sij,stij->st", excess / 2, decays * x))
+                    for x in (1, lags)
+                ]
+            ),
+        ),
+        (
+            found.responses,
+            np.hstack(
+                [
+                    packed(np.einsum("sj,stij->sti", alpha, decays * x))
+                    for x in (1, lags)
+                ]
+            ),
+        ),
+        (found.information(vectors)[0], vectors @ precision @ vectors.swapaxes(1, 2)),
+        (found.information(vectors)[1], vectors @ influence.swapaxes(1, 2)),
+        (combine(mean[:, None], columns), mean[:, None] @ columns),
+    ]:
+        assert_allclose(actual, expected, atol=1e-9)
+
+
+@pytest.mark.parametrize("points", SIZES)
+def test_outliers(each_kernel, points):
+    rng = np.random.default_rng(points)
+    white, inflation = rng.uniform(1, 2, (2, 3, points))
+    arguments = (
+        white,
+        inflation,
+        rng.standard_cauchy((3, points)),
+        0.7 / (white * inflation),
+    )
+    for pair in zip(
+        weigh_outliers(*arguments), on_numpy(weigh_outliers, *arguments), strict=True
+    ):
+        assert_allclose(*pair, rtol=1e-9)
 
 
 @pytest.mark.parametrize("size", [*SIZES, 1001])

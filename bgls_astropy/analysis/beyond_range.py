@@ -3,9 +3,11 @@
 import numpy as np
 
 from ..engines.grids import ArrayGrid
+from ..engines.phasors import phasors
 from ..model.sampling import SearchRange
 from ..periodogram.curve import Periodogram
 from ..utils.exceptions import warn
+from ..utils.types import FloatArray
 from .window import spectral_window
 
 # Aliases are sought at so many multiples of each repeat, where the window is so high.
@@ -14,6 +16,8 @@ _MULTIPLES, _STRONG_WINDOW, _MOST_ALIASES = 72, 0.05, 12
 _OFFSETS = np.arange(-2, 2.1, 0.125)
 # An alias fits clearly better if its log-likelihood is higher by this.
 _CLEARLY = 10.0
+# In steps of a cadence: a longer gap ends a run.
+_GAP = 20
 
 
 def warn_if_capped(span: SearchRange) -> None:
@@ -26,6 +30,14 @@ def warn_if_capped(span: SearchRange) -> None:
         )
 
 
+def _is_exact_in_each_run(t: FloatArray, repeat: float) -> bool:
+    """Then an alias differs only by each run's phase, which any wander would favour."""
+    cycles = (np.sort(t) - t.min()) * repeat
+    starts = np.flatnonzero(np.diff(cycles, prepend=-np.inf) > _GAP)
+    coherence = np.abs(np.add.reduceat(phasors(cycles), starts)).sum() / t.size
+    return bool(starts.size < t.size / 8 and coherence > 0.998)
+
+
 def warn_if_alias_fits_better(
     periodogram: Periodogram, span: SearchRange, best: float
 ) -> None:
@@ -33,7 +45,8 @@ def warn_if_alias_fits_better(
     model, plain = periodogram.model, periodogram.least_squares
     if not (span.repeats and model.scatter):
         return
-    repeats = np.outer(span.repeats, np.arange(1, _MULTIPLES + 1)).ravel()
+    inexact = [f for f in span.repeats if not _is_exact_in_each_run(model.series.t, f)]
+    repeats = np.outer(inexact, np.arange(1, _MULTIPLES + 1)).ravel()
     repeats = repeats[repeats + best > span.high]
     window = spectral_window(model, ArrayGrid(repeats))
     # An exact repeat gives aliases that fit no better and no worse.

@@ -1,16 +1,30 @@
 """A fitted signal as a row of a table."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
-from ..model.fit import Curve, amplitude_and_error
+from ..model.fit import Wave, amplitude_and_error
+from ..model.linear_model import LinearModel
 from ..utils.types import FloatArray
 
 EDGE = "edge of range"
 POOR_COVERAGE = "poor phase coverage"
 POOR_FIT = "poor fit"
+SEEN_ONCE = "seen once"
+SAMPLING_CYCLE = "sampling cycle"
+BINARY = "could be a binary"
+
+#: In cycles over the baseline: frequencies this close are the same peak.
+SAME_PEAK = 0.5
+
+
+def same_peak(first: Any, second: Any, baseline: float, width: Any = 0.0) -> Any:  # noqa: ANN401
+    """Whether frequencies are one peak, which is ``width`` wide if it wanders."""
+    return abs(first - second) < np.maximum(SAME_PEAK / baseline, width)
 
 
 @dataclass(frozen=True)
@@ -27,14 +41,15 @@ class Peak:
     alias_of: int = -1
     flags: tuple[str, ...] = ()
     #: The columns that describe the signal's shape, by name.
-    shape: dict[str, float] = field(default_factory=dict)
+    shape: Mapping[str, object] = field(default_factory=dict)
 
     def columns(self) -> dict[str, object]:
         """Every column's value."""
         period = 1 / self.frequency if self.frequency else math.inf
         return (
             vars(self)
-            | self.shape
+            | {"shape": ""}
+            | dict(self.shape)
             | {
                 "period": period,
                 "period_error": self.frequency_error * period * period,
@@ -44,15 +59,15 @@ class Peak:
 
 
 def describe_shape(
-    curve: Curve, row: int, covariance: FloatArray, unit: float
+    model: LinearModel, wave: Wave, covariance: FloatArray, unit: float
 ) -> dict[str, float]:
-    """Amplitude, phase and epochs of one of a curve's signals.
+    """A signal's amplitude, phase and epochs.
 
     ``covariance`` is that of its amplitudes, in units of ``unit``, then of its
     other parameters if those were fitted.
     """
-    signal, amplitudes = curve.signal, curve.amplitudes[row]
-    change = signal.as_harmonics(curve.parameters[row])
+    signal, parameters, amplitudes = wave
+    change = signal.as_harmonics(parameters)
     waves, own = (
         change @ amplitudes,
         change @ covariance[: signal.size, : signal.size] @ change.T,
@@ -60,9 +75,9 @@ def describe_shape(
     amplitude, error = amplitude_and_error(waves, own)
     sine, cosine = waves[:2]
     across, spread = amplitude_and_error(np.array([-cosine, sine]), own[:2, :2])
-    spread, model = spread * unit, curve.model
+    spread = spread * unit
     centre = model.mid_time + model.mean(model.series.t - model.mid_time)
-    highest, lowest = _extremes(curve, row, centre)
+    highest, lowest = _extremes(wave, centre)
     return {
         "amplitude": float(amplitude),
         "amplitude_error": float(error) * unit,
@@ -70,26 +85,23 @@ def describe_shape(
         "phase_error": float(spread / across) if spread < math.pi * across else math.pi,
         "time_of_maximum": highest,
         "time_of_minimum": lowest,
-    } | signal.elements(
-        curve.parameters[row], amplitudes / (unit or 1), covariance, centre
-    )
+    } | signal.elements(parameters, amplitudes / (unit or 1), covariance, centre)
 
 
-def _extremes(curve: Curve, row: int, centre: float) -> tuple[float, float]:
+def _extremes(wave: Wave, centre: float) -> tuple[float, float]:
     """The times nearest ``centre`` at which a signal is highest and lowest."""
-    signal, amplitudes = curve.signal, curve.amplitudes[row]
-    parameters = curve.parameters[row : row + 1]
-    frequency = float(parameters[0, 0])
-    if not (frequency and amplitudes.any()):
+    signal, frequency = wave.signal, wave.frequency
+    if not (frequency and wave.amplitudes.any()):
         return math.nan, math.nan
 
     def values(phases: FloatArray) -> FloatArray:
         t = centre + phases.ravel() / frequency
-        return (amplitudes @ signal.columns(parameters, t)[0]).reshape(phases.shape)
+        return wave.at(t).reshape(phases.shape)
 
     step = 1 / signal.phase_samples
-    curve_values = values(np.arange(signal.phase_samples) * step)
-    phases = np.array([curve_values.argmax(), curve_values.argmin()]) * step
+    cycle = np.arange(signal.phase_samples) * step - 0.5
+    curve_values = values(cycle)
+    phases = cycle[[curve_values.argmax(), curve_values.argmin()]]
     for width in (step, step / 30):
         before, middle, after = values(phases + width * np.array([[-1], [0], [1]]))
         bend = before - 2 * middle + after

@@ -13,8 +13,7 @@ from ..periodogram.curve import POOR_COVERAGE_BONUS, Periodogram
 from ..significance.thresholds import require_analytic_form
 from ..utils.exceptions import warn
 from ..utils.types import FloatArray
-from .automatic.arbiter import overrule
-from .description import POOR_FIT, Peak, describe_shape
+from .description import EDGE, POOR_FIT, Peak, describe_shape, same_peak
 from .joint_fit import FULLY, joint_covariances, refit, refit_noise
 from .misfit import is_poor_fit
 from .orbit_errors import widened_errors
@@ -25,8 +24,8 @@ from .search import Search
 _EXHAUSTED = 1e-10
 # Aliases that remove over this share of what the best does may be its true frequency.
 _RIVALS, _RIVAL_SHARE = 8, 0.5
-# In cycles over the baseline: signals this close are one, and this slow are a drift.
-_SAME, _SLOW = 0.1, 1.5
+# In cycles over the baseline: signals this slow are a drift.
+_SLOW = 1.5
 # A new signal has blown up if it is so many times the scatter that it had to
 # explain, or it so multiplies another, and yet is under so many of its errors.
 _BLOWN, _GROWN, _MEASURED = 5.0, 2.0, 8.0
@@ -34,13 +33,13 @@ _BLOWN, _GROWN, _MEASURED = 5.0, 2.0, 8.0
 _MOST_DETOURS = 12
 
 
-class Candidate(NamedTuple):
+class Detection(NamedTuple):
     """The best signal that a search found."""
 
     peak: Peak
     parameters: FloatArray
-    #: Rows of parameters that might prove better, once other signals are fitted.
-    rivals: FloatArray
+    #: Whether an alias might prove better, once other signals are fitted.
+    has_rivals: bool
 
 
 class Finder(Protocol):
@@ -58,11 +57,8 @@ class Finder(Protocol):
     def signal(self) -> Signal:
         """The shape."""
 
-    def best(self, model: LinearModel) -> Candidate:
+    def best(self, model: LinearModel) -> Detection:
         """The best signal in what a model's null terms leave."""
-
-    def aliases(self, model: LinearModel) -> FloatArray:
-        """Rows of parameters at the best frequency and at its aliases."""
 
     def settled(self, fit: Fit) -> tuple[Fit, FloatArray, float]:
         """The fit to report, with what `joint_covariances` gives for it."""
@@ -85,22 +81,17 @@ class PeriodogramFinder:
         """The shape."""
         return self.periodogram.signal
 
-    def best(self, model: LinearModel) -> Candidate:
+    def best(self, model: LinearModel) -> Detection:
         """The best signal in what a model's null terms leave."""
         # The flat prior diverges at each frequency already in the null model.
         rest = replace(self.periodogram, model=model, bonus_limit=POOR_COVERAGE_BONUS)
         search = Search(rest, self.low, self.high, self.prior)
         (peak,) = locate_peaks(search, 1)
         others = search.good_fits(_RIVALS, _RIVAL_SHARE)
-        others = others[np.abs(others - peak.frequency) * model.baseline > 0.5]
+        others = others[~same_peak(others, peak.frequency, model.baseline)]
         parameters = np.r_[peak.frequency, others][:, None]
         is_alias = np.equal(link_aliases(model, self.signal, parameters), 0)
-        return Candidate(peak, parameters[0], parameters[is_alias])
-
-    def aliases(self, model: LinearModel) -> FloatArray:
-        """The best frequency and its aliases."""
-        best = self.best(model)
-        return np.vstack([best.parameters, best.rivals])
+        return Detection(peak, parameters[0], bool(is_alias.any()))
 
     def settled(self, fit: Fit) -> tuple[Fit, FloatArray, float]:
         """The fit as it is."""
@@ -120,9 +111,9 @@ class Extraction:
         self, model: LinearModel, finder: Finder, most: int, threshold: float
     ) -> None:
         self._finder, self._threshold = finder, threshold
-        self._found: list[Candidate] = []
-        self._has_own_trend = self._swapped = False
-        self._n_parameters = finder.signal.bounds[0].size
+        self._found: list[Detection] = []
+        self._has_own_trend = False
+        self._n_parameters = 1 + len(finder.signal.shape_parameters)
         #: What was found but not listed: each is part of a listed signal's wander.
         self._unlisted: FloatArray = np.empty((0, self._n_parameters))
         self.fit = Fit(model, finder.signal, self._unlisted)
@@ -145,7 +136,6 @@ class Extraction:
                 )
                 break
             self._add(candidate, rest.scatter)
-        self._settle_aliases()
         self._report_detours(model)
 
     def _with_signals(self, parameters: FloatArray) -> LinearModel:
@@ -161,7 +151,7 @@ class Extraction:
         fit = refit(model, finder.signal, parameters, finder.low, finder.high)
         self.fit = refit_noise(fit, finder.low, finder.high)
 
-    def _add(self, candidate: Candidate, scatter: float) -> None:
+    def _add(self, candidate: Detection, scatter: float) -> None:
         model, finder = self.fit.model, self._finder
         start = np.vstack([self.fit.parameters, candidate.parameters])
         trial = refit(model, finder.signal, start, finder.low, finder.high)
@@ -171,7 +161,7 @@ class Extraction:
         if not self._is_degenerate(trial, scatter, bool(shares_drift)):
             self._found.append(candidate)
             self.fit = refit_noise(trial, finder.low, finder.high)
-            self._swap_aliases()
+            self._question_aliases()
         elif slow[-1]:
             self._found = [c for c, s in zip(self._found, slow, strict=False) if not s]
             terms = replace(model.terms, trend=model.terms.trend + 1)
@@ -186,18 +176,21 @@ class Extraction:
         """Whether the newest signal has merged with another, or has blown up."""
         if not (self._found or self._has_own_trend):
             return False
-        cycles = trial.frequencies * trial.model.baseline
-        if np.diff(np.sort(cycles)).min(initial=np.inf) < _SAME:
+        frequency, baseline = trial.frequencies, trial.model.baseline
+        if same_peak(frequency[:-1], frequency[-1], baseline).any():
             return True
-        if shares_drift and cycles.min() < 1:
+        if shares_drift and frequency.min() * baseline < 1:
             return True
+        return self._has_blown_up(trial, scatter)
+
+    def _has_blown_up(self, trial: Fit, scatter: float) -> bool:
         before, after = (
             np.hypot.reduce(fit.amplitudes, axis=1) for fit in (self.fit, trial)
         )
         # Red noise hides part of the scatter, but nothing from the plain residuals.
         residuals = trial.model.over_scale(self.fit.residuals()) / scatter
         scatter *= max(math.sqrt(trial.model.mean(residuals**2)), 1)
-        grown = after > np.r_[_GROWN * before, _BLOWN * scatter]
+        grown = after > np.r_[_GROWN * before, _BLOWN * scatter][: after.size]
         if not grown.any():
             return False
         covariances, noise = joint_covariances(trial)
@@ -205,41 +198,26 @@ class Extraction:
         errors = noise * np.sqrt(np.einsum("sii->s", covariances[:, :size, :size]))
         return bool((grown & (after < _MEASURED * errors)).any())
 
-    def _swap_aliases(self) -> None:
-        """Move each signal to a rival that fits better, now that the others are in."""
-        finder = self._finder
-        for row, candidate in enumerate(self._found if len(self._found) > 1 else []):
-            for index, rival in enumerate(candidate.rivals):
-                fit, start = self.fit, self.fit.parameters.copy()
-                start[row] = rival
-                gaps = np.diff(np.sort(start[:, 0])) * fit.model.baseline
-                if gaps.min() < 5 * _SAME:
-                    continue
-                unit = fit.fraction_remaining / fit.model.degrees_of_freedom
-                trial = Fit(fit.model, finder.signal, start)
-                if trial.fraction_remaining > 1.5 * fit.fraction_remaining:
-                    continue
-                trial = refit(fit.model, finder.signal, start, finder.low, finder.high)
-                if trial.fraction_remaining < fit.fraction_remaining - unit:
-                    candidate.rivals[index] = fit.parameters[row]
-                    self._refit(fit.model, trial.parameters)
-                    self._search_again(row)
-        self._drop_spurious()
-
-    def _search_again(self, row: int) -> None:
-        """Take a swapped signal's odds from a search with the others fitted."""
-        others = self._with_signals(np.delete(self.fit.parameters, row, axis=0))
-        again = self._finder.best(others)
-        start = self.fit.parameters.copy()
-        if abs(again.peak.frequency - start[row, 0]) * others.baseline > 0.5:
-            start[row] = again.parameters
-            self._refit(self.fit.model, start)
-        self._found[row] = self._found[row]._replace(peak=again.peak)
-        self._swapped = True
-
-    def _drop_spurious(self) -> None:
-        """After a swap, drop the signals that only made up for the alias."""
-        while self._swapped and len(self._found) > 1:
+    def _question_aliases(self) -> None:
+        """Search again for each signal that had rivals, now that the others are fitted."""
+        has_moved = False
+        for row, found in enumerate(self._found[:-1]):
+            if not found.has_rivals:
+                continue
+            start = self.fit.parameters.copy()
+            again = self._finder.best(self._with_signals(np.delete(start, row, axis=0)))
+            if same_peak(
+                again.peak.frequency, start[:, 0], self.fit.model.baseline
+            ).any():
+                self._found[row] = found._replace(has_rivals=again.has_rivals)
+                continue
+            start[row], finder = again.parameters, self._finder
+            trial = refit(self.fit.model, finder.signal, start, finder.low, finder.high)
+            if not self._has_blown_up(trial, self.fit.model.scatter):
+                self._found[row], has_moved = again, True
+                self.fit = refit_noise(trial, finder.low, finder.high)
+        # Those that only made up for an alias are now weak.
+        while has_moved and len(self._found) > 1:
             fit = self.fit
             without = [
                 Fit(fit.model, fit.signal, np.delete(fit.parameters, row, axis=0))
@@ -251,34 +229,6 @@ class Extraction:
                 break
             del self._found[row]
             self._refit(fit.model, without[row].parameters)
-        self._swapped = False
-
-    def _settle_aliases(self) -> None:
-        """Ask for a second opinion on each signal that has rivals."""
-        for row, candidate in enumerate(self._found if len(self._found) > 1 else []):
-            if not len(candidate.rivals):
-                continue
-            fit, start = self.fit, self.fit.parameters.copy()
-            others = self._with_signals(np.delete(start, row, axis=0))
-            rivals = self._finder.aliases(others)
-            gaps = np.abs(np.subtract.outer(rivals[:, 0], fit.frequencies))
-            rivals = rivals[gaps.min(axis=1) * fit.model.baseline > 5 * _SAME]
-            contenders = np.vstack([start[row], rivals])
-            if len(rivals) and (verdict := overrule(others, fit.signal, contenders)):
-                start[row], probability = rivals[verdict[0] - 1], verdict[1]
-                self._refit(fit.model, start)
-                peak = replace(
-                    candidate.peak,
-                    probability=candidate.peak.probability and probability,
-                )
-                self._found[row] = candidate._replace(peak=peak)
-                warn(
-                    f"Periods {1 / self.fit.frequencies[row]:.6g} and "
-                    f"{1 / fit.frequencies[row]:.6g} are aliases, and the second fits "
-                    "better. The first is listed, because find_period's model (red "
-                    "noise, outliers and a log-uniform prior) gives it probability "
-                    f"{probability:.2f}."
-                )
 
     def _report_detours(self, model: LinearModel) -> None:
         if self._has_own_trend:
@@ -306,14 +256,18 @@ class Extraction:
         fit, covariances, noise = finder.settled(fit)
         size, misfit = fit.signal.size, (POOR_FIT,) * is_poor_fit(fit)
         shapes = [
-            describe_shape(fit, k, each, noise) for k, each in enumerate(covariances)
+            describe_shape(fit.model, wave, each, noise)
+            for wave, each in zip(fit.waves, covariances, strict=True)
         ]
+        at_edge = (fit.frequencies <= finder.low) | (fit.frequencies >= finder.high)
         peaks = [
             replace(
                 candidate.peak,
                 frequency=fit.frequencies[row],
                 frequency_error=math.sqrt(covariances[row, size, size]),
-                flags=candidate.peak.flags + misfit,
+                flags=(EDGE,) * int(at_edge[row])
+                + tuple(f for f in candidate.peak.flags if f != EDGE)
+                + misfit,
                 shape=shapes[row] | widened_errors(fit, row, shapes[row]),
             )
             for row, candidate in enumerate(self._found)

@@ -1,19 +1,79 @@
 """Several signals fitted together, their frequencies and all."""
 
+import math
+from dataclasses import replace
+
 import numpy as np
 
 from ..model.bands import rescaled
+from ..model.component import Component, Parameter
 from ..model.decomposition import decompose
+from ..model.evidence import WHITE, Evidence
 from ..model.fit import Fit, signal_columns
+from ..model.fit_data import FitData
+from ..model.fitter import Start
+from ..model.fitter import fit as optimise
 from ..model.linear_model import LinearModel
 from ..model.noise_fit import refitted_with
+from ..model.noise_model import RED, KernelComponent
 from ..model.signal import Signal
+from ..model.white_noise import WhiteNoise
 from ..utils.types import FloatArray
+from .description import SAME_PEAK
 from .peaks import noise_after
 
-_MOST_STEPS = 60
-#: A fit stops when a step would gain less chi-square: on the way, and at the end.
-NEARLY, FULLY = 0.3, 1e-7
+#: A fit stops when a step would gain fewer nats: on the way, and at the end.
+NEARLY, FULLY = 0.15, 1e-8
+
+
+class _Free(Component):
+    """A signal with flat priors on its amplitudes, and on a frequency within its peak."""
+
+    def __init__(
+        self, signal: Signal, start: float, low: float, high: float, reach: float
+    ) -> None:
+        low, high = (
+            np.clip(low, start - reach, start),
+            np.clip(high, start, start + reach),
+        )
+        frequency = Parameter(
+            "frequency", start, 1e3 * reach, low, high, reach / 2, is_flat=True
+        )
+        self._signal, self.parameters = signal, (frequency, *signal.shape_parameters)
+
+    @property
+    def size(self) -> int:
+        return self._signal.size
+
+    def linearised(
+        self, values: FloatArray, t: FloatArray
+    ) -> tuple[FloatArray, list[FloatArray]]:
+        return self._signal.linearised(values, t)
+
+    def amplitude_prior(self, values: FloatArray) -> tuple[FloatArray, FloatArray]:
+        mean, log_width = super().amplitude_prior(values)
+        return mean, log_width + 50
+
+
+def _as_it_is(
+    model: LinearModel, error_of_mean: float
+) -> tuple[FitData, dict[str, Component]]:
+    """The model's data and its fixed noise, scaled to have this error of the mean."""
+    order = np.argsort(model.series.t, kind="stable")
+    data = replace(
+        FitData.of(model, model.scatter, order),
+        errors=(error_of_mean / model.scatter) ** 2 / model.weights[order],
+    )
+    if model.covariance.n_offsets:
+        back, without = np.argsort(order), model.covariance.without_offsets
+        data = replace(data, project=lambda rows: without(rows[..., back])[..., order])
+    components: dict[str, Component] = {WHITE: WhiteNoise()}
+    unit = model.scatter * model.error_of_mean / error_of_mean
+    if model.noise.red is not None:
+        for label, kernel in [(RED, model.noise.red), *model.noise.others]:
+            fixed = replace(kernel, free=np.zeros_like(kernel.free))
+            components[label] = KernelComponent(fixed, unit, Parameter("", 0, 1))
+    return data, components
 
 
 def refit(
@@ -24,60 +84,31 @@ def refit(
     high: float,
     tolerance: float = NEARLY,
 ) -> Fit:
-    """Levenberg-Marquardt, with each frequency kept within its peak and the range."""
-    fit = Fit(model, signal, start)
-    if not start.size:
-        return fit
-    lower, upper = (np.tile(end, (len(start), 1)) for end in signal.bounds)
-    lower[:, 0] = np.clip(low, start[:, 0] - 0.5 / model.baseline, start[:, 0])
-    upper[:, 0] = np.clip(high, start[:, 0], start[:, 0] + 0.5 / model.baseline)
-    # The prior on the parameters, in shares of the null model's chi-square.
-    unit = (
-        noise_after(model, fit.fraction_remaining, fit.amplitudes.size) / model.scatter
-    )
-    prior, damping = np.tile(signal.prior_precision, len(start)) * unit * unit, 1e-9
-
-    def loss(fit: Fit) -> float:
-        return fit.fraction_remaining + float(prior @ fit.parameters.ravel() ** 2)
-
-    for _ in range(_MOST_STEPS):
-        normal, gradient = _normal_equations(fit)
-        here = fit.parameters.ravel()
-        normal, gradient = normal + np.diag(prior), gradient - prior * here
-        free = np.where(gradient > 0, here < upper.ravel(), here > lower.ravel())
-        free &= normal.diagonal() > 0
-        scale = np.sqrt(normal.diagonal()[free])
-        normal = normal[np.ix_(free, free)] / np.outer(scale, scale)
-        gradient = gradient[free] / scale
-        enough = tolerance * fit.fraction_remaining / model.degrees_of_freedom
-        while True:
-            move = np.linalg.solve(normal + damping * np.eye(scale.size), gradient)
-            step = np.zeros(here.size)
-            step[free] = move / scale
-            moved = np.clip(fit.parameters + step.reshape(start.shape), lower, upper)
-            if not move @ gradient > enough or np.array_equal(moved, fit.parameters):
-                return fit
-            trial = Fit(model, signal, moved)
-            if loss(trial) < loss(fit):
-                fit, damping = trial, max(damping / 10, 1e-9)
-                break
-            damping = max(10 * damping, 1e-3)
-    return fit
-
-
-def _normal_equations(fit: Fit) -> tuple[FloatArray, FloatArray]:
-    """For the nonlinear parameters, with the linear ones projected out."""
-    model, t = fit.model, fit.model.series.t
-    linear = signal_columns(fit.signal, fit.parameters, t)
-    slopes = fit.slopes().reshape(-1, model.size) / model.scatter
-    rows = model.without_null(np.vstack([linear, slopes]))
-    left = model.residual - fit.amplitudes.ravel() @ rows[: len(linear)] / model.scatter
-    weighed = model.covariance.weigh(rows)
-    gram, size = weighed @ rows.T, len(linear)
-    normal = (
-        gram[size:, size:] - gram[size:, :size] @ fit.covariance @ gram[:size, size:]
-    )
-    return normal, weighed[size:] @ left
+    """Least squares, with each frequency kept within its peak and the range."""
+    found, reach = Fit(model, signal, start), SAME_PEAK / model.baseline
+    signals = {
+        str(k): _Free(signal, row[0], low, high, reach) for k, row in enumerate(start)
+    }
+    noise = math.inf
+    # Noise of unknown size is judged by the residuals, so a much better fit is redone.
+    while start.size and model.scatter:
+        left = max(found.fraction_remaining, 1e-28)
+        before, noise = noise, noise_after(model, left, found.amplitudes.size)
+        if noise > 0.5 * before:
+            break
+        data, components = _as_it_is(model, noise)
+        values = {
+            label: {
+                p.name: value for p, value in zip(each.parameters, row, strict=True)
+            }
+            for (label, each), row in zip(
+                signals.items(), found.parameters, strict=True
+            )
+        }
+        evidence = Evidence(data, components | signals, least_squares=True)
+        (best,) = optimise(evidence, [Start(values)], tolerance=tolerance)
+        found = Fit(model, signal, best.row.reshape(start.shape))
+    return found
 
 
 def refit_noise(fit: Fit, low: float, high: float) -> Fit:
@@ -115,7 +146,8 @@ def joint_covariances(fit: Fit) -> tuple[FloatArray, float]:
     inverse = (inverse / lengths[:, None]).reshape(count, width, -1)
     noise = noise_after(model, fit.fraction_remaining, len(columns))
     inverse[:, size:] *= noise / model.scatter
-    if (prior := fit.signal.prior_precision).any():
+    prior = np.array([0, *(p.width**-2 for p in fit.signal.shape_parameters)])
+    if prior.any():
         known = (inverse[:, size:] * np.sqrt(prior)[:, None]).reshape(-1, len(columns))
         _, singular, axes = np.linalg.svd(known)
         inverse = inverse @ axes.T / np.hypot(1, np.pad(singular, (0, count * size)))

@@ -9,7 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..model.fit import Curve, Fit, signal_columns
+from ..model.component import Parameter
+from ..model.fit import Curve, Fit
 from ..model.keplerian import Keplerian
 from ..model.signal import Signal
 from ..utils.types import FloatArray
@@ -33,12 +34,8 @@ class _HeldEccentricity(Signal):
     nterms: int = 1
 
     @property
-    def bounds(self) -> tuple[FloatArray, FloatArray]:
-        return np.array([0, -np.inf]), np.full(2, np.inf)
-
-    @property
-    def prior_precision(self) -> FloatArray:
-        return np.zeros(2)
+    def shape_parameters(self) -> tuple[Parameter, ...]:
+        return (Parameter("angle", 0, 10, -20, 20, stride=0.2, is_flat=True),)
 
     def whole(self, parameters: FloatArray) -> FloatArray:
         """The free orbit's parameters."""
@@ -50,27 +47,31 @@ class _HeldEccentricity(Signal):
     def columns(self, parameters: FloatArray, t: FloatArray) -> FloatArray:
         return self.orbit.columns(self.whole(parameters), t)
 
-    def derivatives(self, parameters: FloatArray, t: FloatArray) -> FloatArray:
-        whole = self.whole(parameters)
-        slopes, (x, y) = self.orbit.derivatives(whole, t), whole.T[1:, :, None, None]
-        return np.stack([slopes[:, 0], x * slopes[:, 2] - y * slopes[:, 1]], axis=1)
+    def linearised(
+        self, values: FloatArray, t: FloatArray
+    ) -> tuple[FloatArray, list[FloatArray]]:
+        whole = self.whole(values)
+        columns, (by_frequency, by_x, by_y) = self.orbit.linearised(whole, t)
+        x, y = whole.T[1:, :, None, None]
+        return columns, [by_frequency, x * by_y - y * by_x]
 
 
 def widened_errors(
     curve: Curve, row: int, columns: dict[str, float]
 ) -> dict[str, float]:
     """Errors that allow for the sharper orbits that fit nearly as well."""
-    orbit, model = curve.signal, curve.model
+    orbit, parameters, _ = curve.waves[row]
     if not isinstance(orbit, Keplerian) or columns["eccentricity"] < _SHARP:
         return {}
-    if len(others := np.delete(curve.parameters, row, axis=0)):
-        model = model.with_columns(signal_columns(orbit, others, model.series.t))
-    frequency, x, y = curve.parameters[row]
+    model, (frequency, x, y) = curve.without(row), parameters
     start, length = np.array([[frequency, math.atan2(y, x)]]), math.hypot(x, y)
-    left = Fit(model, orbit, curve.parameters[row : row + 1]).fraction_remaining
+    left = Fit(model, orbit, parameters[None]).fraction_remaining
     unit = (noise_after(model, left, 5) / model.scatter) ** 2
     path = [(0.0, 0.0, 0.0, 0.0)]
-    while length < orbit.bounds[1][1] and path[-1][0] <= min(path)[0] + _FARTHEST:
+    while (
+        length < orbit.shape_parameters[0].bounds[1]
+        and path[-1][0] <= min(path)[0] + _FARTHEST
+    ):
         length += _STEP
         held = _HeldEccentricity(orbit, length)
         fit = refit(model, held, start, 0, np.inf, 0.02)

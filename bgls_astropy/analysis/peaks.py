@@ -71,7 +71,7 @@ def find_peaks(search: Search, count: int) -> list[Peak]:
     described = []
     for peak, fit, alias in zip(peaks, fits, aliases, strict=True):
         noise = noise_after(model, fit.fraction_remaining, signal.size)
-        shape = describe_shape(fit, 0, fit.covariance, noise)
+        shape = describe_shape(model, fit.waves[0], fit.covariance, noise)
         described.append(
             replace(peak, alias_of=alias, flags=peak.flags + misfit, shape=shape)
         )

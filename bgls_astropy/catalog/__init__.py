@@ -15,7 +15,7 @@ from ..utils.progress import Progress
 from .checkpoint import Checkpoint
 from .curves import copied
 from .dispatch import PENDING_PER_CORE, Dispatcher
-from .job import Job, Outcome
+from .job import AUTO, Job, Outcome
 from .table import Rows
 
 
@@ -61,7 +61,7 @@ def search_catalog(
         Use `~BayesianLombScargle.find_period` in place of
         `~BayesianLombScargle.peaks`, with the bands or instruments that a
         table's columns give.
-    shape : {"harmonics", "keplerian"}, optional
+    shape : str, optional
         As for ``find_period``. It implies ``auto``.
     **options
         For every curve: the options of `BayesianLombScargle`, the limits and
@@ -84,7 +84,7 @@ def search_catalog(
     [3.0, 7.0]
     """
     if shape is None and auto:
-        shape = "harmonics"
+        shape = AUTO
     job = Job.checked(whole_number("n_peaks", n_peaks, 1), shape, options)
     if max_pending is None:
         max_pending = PENDING_PER_CORE * available_cores()

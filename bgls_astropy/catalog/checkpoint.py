@@ -199,12 +199,9 @@ class Checkpoint:
         stored = (
             dict(zip(record["columns"], row, strict=True)) for row in record["rows"]
         )
-        rows = [
-            [row.get(c, kind()) for c, kind in self._kinds.items()] for row in stored
-        ]
-        lacking = tuple(c for c in self._kinds if c not in record["columns"])
+        rows = [[row.get(column) for column in self._kinds] for row in stored]
         epoch = record["epoch"] and tuple(record["epoch"])
-        return Outcome(rows, units, epoch, record["warnings"], "", lacking)
+        return Outcome(rows, units, epoch, record["warnings"], "")
 
     def keep(self, number: int, outcome: Outcome) -> None:
         """Save an awaited outcome. A failure may be the machine's, so is not kept."""

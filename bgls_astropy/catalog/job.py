@@ -14,13 +14,14 @@ from astropy import units as u
 from astropy.table import Table
 from astropy.time import Time
 
-from ..analysis.automatic.answer import SHAPES
 from ..analysis.search import PRIORS
+from ..analysis.shapes import competing
 from ..backends import is_bayesian, resolve_backend
 from ..core import BayesianLombScargle
 from ..engines.threads import thread_limit
 from ..inputs.arguments import one_of
 from ..inputs.limits import Limits
+from ..inputs.observable import read_observable
 from ..inputs.red_noise import read_red_noise
 from ..interface.task import Task
 from ..io import Choices, read_file
@@ -29,7 +30,7 @@ from ..io.long_table import Columns
 from ..io.selection import select
 from ..io.table import SourceTable
 from ..periodogram.setup import setup_of
-from ..results.tables import column_units, peak_columns
+from ..results.tables import column_units, peak_columns, shape_columns
 from ..utils.exceptions import collected_warnings
 
 #: In place of a shape: all that suit each curve.
@@ -45,6 +46,7 @@ _OPTIONS = {*Limits._fields, "prior", *Choices._fields, *_TIMESERIES, *_MODEL} -
 class Outcome(NamedTuple):
     """One curve's peaks, or why there are none."""
 
+    #: None where a row has no value.
     rows: list[list[Any]]
     #: The units of the columns that have one.
     units: dict[str, u.UnitBase]
@@ -52,8 +54,6 @@ class Outcome(NamedTuple):
     epoch: tuple[float, float, str] | None
     warnings: list[str]
     error: str
-    #: The columns that the release which made the rows did not have.
-    lacking: tuple[str, ...] = ()
 
     @classmethod
     def failure(cls, error: BaseException) -> "Outcome":
@@ -95,7 +95,7 @@ class Job:
                 f"{sorted(_OPTIONS)}"
             )
         job = cls(n_peaks, shape, options)
-        one_of("shape", shape or SHAPES[0], SHAPES)
+        competing(job._named_shape, read_observable(options.get("observable"), None))
         one_of("prior", job._prior, PRIORS)
         one_of("date_order", options.get("date_order") or ORDERS[0], ORDERS)
         widths = [options.get(name) for name in ("jitter", "amplitude_prior")]
@@ -123,8 +123,14 @@ class Job:
     def columns(self) -> dict[str, type]:
         """The names and types of the columns of each row."""
         backend = resolve_backend(self.options.get("backend", "bgls"))
-        kinds = peak_columns(is_bayesian(backend), self.shape or "harmonics")
-        return kinds | ({"log_bayes_factor": float} if self.shape else {})
+        kinds = peak_columns(is_bayesian(backend), self.shape)
+        if self.shape:
+            kinds |= {"log_bayes_factor": float} | shape_columns(self.shape == AUTO)
+        return kinds
+
+    @property
+    def _named_shape(self) -> str | None:
+        return None if self.shape == AUTO else self.shape
 
     @property
     def choices(self) -> Choices:
@@ -179,14 +185,22 @@ class Job:
             task = Task.of(setup, "peaks", self._limits, self._prior)
             peaks = task.peaks(self.n_peaks)
         else:
-            task = Task.automatic(setup, self._limits, self._prior, self.shape)
+            task = Task.of(
+                setup, "find_period", self._limits, self._prior, self._named_shape, True
+            )
             answer = task.answer(self.n_peaks, progress=False)
             peaks, extra = answer.peaks, {"log_bayes_factor": answer.log_bayes_factor}
         kinds, epoch = self.columns, setup.units.epoch
-        rows = (peak.columns() | extra for peak in peaks)
+        rows = [peak.columns() | extra for peak in peaks]
         power_unit = None if self.shape else setup.power_unit(task.periodogram)
         return Outcome(
-            [[kind(row[name]) for name, kind in kinds.items()] for row in rows],
+            [
+                [
+                    kind(row[name]) if name in row else None
+                    for name, kind in kinds.items()
+                ]
+                for row in rows
+            ],
             column_units(list(kinds), setup.units, power_unit),
             None
             if epoch is None

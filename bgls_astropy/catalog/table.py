@@ -1,7 +1,5 @@
 """Gathering the outcomes of many curves in one table."""
 
-from __future__ import annotations
-
 from array import array
 from typing import Any
 
@@ -49,8 +47,8 @@ class Rows:
         self._kinds: dict[tuple[tuple[tuple[str, u.UnitBase], ...], str], int] = {}
         self._errors: dict[int, str] = {}
         self._warnings: dict[int, list[str]] = {}
-        #: For each column, the curves that have no value in it.
-        self._lacking: dict[str, array[int]] = {name: array("q") for name in columns}
+        #: For each row and column, whether it has no value.
+        self._blank = bytearray()
         self._count = 0
 
     def __len__(self) -> int:
@@ -63,18 +61,22 @@ class Rows:
             (tuple(outcome.units.items()), scale), len(self._kinds)
         )
         packed: list[Any] = []
-        for row in outcome.rows or [[blank() for blank in self._columns.values()]]:
+        rows = outcome.rows or [[None] * len(self._columns)]
+        for row in rows:
             packed += [number, kind, *epoch]
             packed += [
-                self._flags.setdefault(x, len(self._flags)) if isinstance(x, str) else x
+                self._flags.setdefault(x, len(self._flags))
+                if isinstance(x, str)
+                else 0
+                if x is None
+                else x
                 for x in row
             ]
         if outcome.error:
             self._errors[number] = outcome.error
         if outcome.warnings:
             self._warnings[number] = outcome.warnings
-        for name in outcome.lacking:
-            self._lacking[name].append(number)
+        self._blank += bytes(x is None for row in rows for x in row)
         # In one step, so that Ctrl-C leaves no half of a curve.
         self._numbers.fromlist(packed)
         self._count += 1
@@ -82,20 +84,24 @@ class Rows:
     def table(self) -> tuple[QTable, list[str]]:
         """The table, in the order of the input, and the columns of mixed units."""
         data = np.array(self._numbers).reshape(-1, 4 + len(self._columns))
-        data = data[np.argsort(data[:, 0], kind="stable")].T
+        order = np.argsort(data[:, 0], kind="stable")
+        blanks = np.array(self._blank, bool).reshape(-1, len(self._columns))[order].T
+        data = data[order].T
         curves, kinds = data[:2].astype(int)
         failed = np.isin(curves, list(self._errors))
         every_kind = list(self._kinds)
         units_of = [dict(units) for units, _ in every_kind]
         table, mixed = QTable({"name": _names(self.names)[curves]}), []
-        for (name, kind), values in zip(self._columns.items(), data[4:], strict=True):
+        for (name, kind), values, blank in zip(
+            self._columns.items(), data[4:], blanks, strict=True
+        ):
             if kind is str:
                 values = np.array(list(self._flags))[values.astype(int)]
-            blank = failed | np.isin(curves, self._lacking[name])
             column = MaskedColumn(
                 values, dtype=values.dtype if kind is str else kind, mask=blank
             )
-            in_use = dict.fromkeys(kinds[~blank].tolist())
+            in_use = dict.fromkeys(kinds[~failed if blank.all() else ~blank].tolist())
+            in_use = {k: None for k in in_use if name in units_of[k] or not blank.all()}
             units = {k: units_of[k].get(name) for k in in_use}
             unit, convertible = _common_unit(list(units.values()))
             if name.startswith(("phase", "omega")):

@@ -4,8 +4,8 @@ import argparse
 from typing import NoReturn
 
 from .. import __version__
-from ..analysis.automatic.answer import SHAPES
 from ..analysis.search import PRIORS
+from ..analysis.shapes import SHAPES
 from ..backends import BUILT_IN
 from ..engines import compiled
 from ..inputs.arguments import whole_number
@@ -91,7 +91,7 @@ def build_parser() -> argparse.ArgumentParser:
         default="bgls",
         help="the formula (bgls)",
     )
-    add("--shape", choices=SHAPES, help="of the signal; alone, it implies --auto")
+    add("--shape", choices=list(SHAPES), help="of the signal; alone, it implies --auto")
     add("--nterms", metavar="N", type=int, default=1, help="harmonics (1)")
     add("--noise", choices=("known", "scaled"), help="trust the errors, or scale them")
     add("--jitter", metavar="J", help="'fit', a value, or one per group: A=2,B=0.5")
@@ -129,7 +129,7 @@ def build_parser() -> argparse.ArgumentParser:
         "--false-alarm-probability",
         metavar="P",
         type=float,
-        help="at which extraction stops (0.001)",
+        help="at which extraction stops (0.001; 0.01 with --auto)",
     )
     add("--output", "-o", metavar="PATH", help="write the table, as .ecsv or .csv")
     add(
@@ -161,8 +161,6 @@ def settle(flags: argparse.Namespace) -> None:
         "--false-alarm-probability applies only with --extract-signals": (
             flags.false_alarm_probability is not None and not flags.extract_signals
         ),
-        "--auto finds one period; for several signals, give --extract-signals "
-        "--jitter fit --red-noise in its place": flags.auto and flags.extract_signals,
         f"--extract-signals is for one curve, not {survey}": flags.is_survey
         and flags.extract_signals,
         f"--plot is for one curve, not {survey}": flags.is_survey and flags.plot,

@@ -20,7 +20,7 @@ def run(flags: argparse.Namespace, targets: Targets) -> tuple[list[str], int]:
     if flags.extract_signals:
         if flags.false_alarm_probability is not None:
             search["false_alarm_probability"] = flags.false_alarm_probability
-        result = ls.extract_signals(flags.peaks, **search)
+        result = ls.extract_signals(flags.peaks, auto=flags.auto, **search)
     elif flags.auto:
         result = ls.find_period(flags.peaks, **search)
     table = ls.peaks(flags.peaks, **search) if result is None else result.table

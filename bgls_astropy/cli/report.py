@@ -11,7 +11,8 @@ from ..core import BayesianLombScargle
 from ..io.selection import Selection
 from ..results.fitted import FittedResult
 from ..results.period_search import PeriodSearch
-from ..results.text import noise_lines, rounded
+from ..results.text import noise_lines
+from ..utils.text import rounded
 
 
 def _amount(value: float | u.Quantity) -> str:
@@ -40,7 +41,9 @@ def summary(
         lines += repr(result).splitlines()
     else:
         model = f"{ls.backend.name}, {ls.nterms} term{'s' * (ls.nterms > 1)}"
-        if "eccentricity" in table.colnames:
+        if "shape" in table.colnames:
+            model = "inferred shapes, noise and outliers"
+        elif "eccentricity" in table.colnames:
             model = "Keplerian orbits"
         elif "probability" in table.colnames:
             model += f", {ls.noise} noise"
@@ -81,10 +84,18 @@ def peak_lines(table: QTable) -> list[str]:
     }
     shown = Table({"name": plain["name"]} if is_survey else {"row": range(len(table))})
     for name in ("period", "amplitude", "eccentricity"):
-        if name in plain:
+        # A masked cell belongs to another shape.
+        blank = (
+            np.asarray(getattr(table[name], "mask", False))
+            if name in plain
+            else np.True_
+        )
+        if not np.all(blank) or name != "eccentricity":
             pairs = map(rounded, plain[name].tolist(), plain[f"{name}_error"].tolist())
             error = "e_error" if name == "eccentricity" else f"{name}_error"
             shown[name], shown[error] = np.array(list(pairs)).reshape(-1, 2).T
+            if name == "eccentricity" and blank.any():
+                shown[name][blank] = shown[error][blank] = ""
             shown[name].unit = shown[error].unit = table[name].unit
     shown["power"] = [f"{value:.5g}" for value in plain["power"]]
     if "probability" in table.colnames:
@@ -94,6 +105,8 @@ def peak_lines(table: QTable) -> list[str]:
         for p in plain["false_alarm_probability"]
     ]
     shown["alias_of"] = [str(row) if row >= 0 else "" for row in plain["alias_of"]]
+    if "shape" in plain:
+        shown["shape"] = plain["shape"]
     shown["flags"] = plain["flags"]
     if is_survey:
         for name in shown.colnames[1:]:

@@ -58,13 +58,13 @@ class Limits(NamedTuple):
         return lowest, highest
 
     def search_range(
-        self, units: Units, model: LinearModel, nterms: int
+        self, units: Units, model: LinearModel, nterms: int, hourly: bool = False
     ) -> SearchRange:
         """The range that a search for peaks covers."""
         if self.maximum_frequency is None and self.minimum_period is None:
-            default = default_range(model.series, units.day, nterms)
+            default = default_range(model.series, units.day, nterms, hourly)
         else:
-            default = SearchRange(0.5 / model.baseline, math.inf)
+            default = SearchRange(0.5 / model.baseline, math.inf, is_given=True)
         low, high = self.resolve(units, (default.low, default.high))
         if low == high:
             raise ValueError("The frequency range is empty: its two limits are equal")

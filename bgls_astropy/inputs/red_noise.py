@@ -10,7 +10,7 @@ from celerite2.terms import Term
 from ..model.kernels import Family, Kernel
 from ..model.red_noise import ExponentialNoise, RedNoise, family_of
 from ..utils.exceptions import warn
-from ..utils.types import FloatArray
+from ..utils.types import ComplexArray, FloatArray
 from .arguments import one_of
 from .columns import read_numbers
 from .units import Units, attach, strip
@@ -81,17 +81,19 @@ def _fixed_term(term: Term) -> Kernel:
             f"red_noise, a celerite2 {type(term).__name__}, is not positive definite: "
             "its power spectrum is negative somewhere, or it grows with the lag"
         )
-    return Kernel.unknown(Family({}, _Constant(term), _no_bounds, ()))
+    return replace(Kernel.unknown(Family({}, _Constant(term), _no_bounds)), given=term)
 
 
 class _Constant:
     """Gives one term, and unlike a lambda can be pickled."""
 
     def __init__(self, term: Term) -> None:
-        self._term = term
+        real, real_rates, a, b, damping, turning = term.get_coefficients()
+        self._a = np.r_[real, a + 1j * b * (turning != 0)] + 0j
+        self._rates = np.r_[real_rates, damping + 1j * turning] + 0j
 
-    def __call__(self) -> Term:
-        return self._term
+    def __call__(self) -> tuple[ComplexArray, ComplexArray]:
+        return self._a[None], self._rates[None]
 
 
 def _no_bounds(sampling: object) -> list[tuple[float, float]]:

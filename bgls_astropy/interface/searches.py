@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from astropy.table import QTable
 
-from ..inputs.arguments import whole_number
+from ..analysis.shapes import SHAPES
+from ..inputs.arguments import one_of, whole_number
 from ..inputs.limits import Limits
 from ..inputs.significance import read_probability
 from ..inputs.units import one_value
@@ -15,6 +16,8 @@ from .construction import Construction
 from .task import Task
 from .types import Limit
 
+_PLAIN_SHAPES = ("harmonics", "keplerian")
+
 
 class Searches(Construction):
     """The methods of `BayesianLombScargle` that search a range of frequencies."""
@@ -23,26 +26,28 @@ class Searches(Construction):
         self,
         n: int = 5,
         *,
-        shape: str = "harmonics",
+        shape: str | None = None,
         prior: str = "log-uniform",
         minimum_frequency: Limit = None,
         maximum_frequency: Limit = None,
         minimum_period: Limit = None,
         maximum_period: Limit = None,
     ) -> PeriodSearch:
-        """The most probable period, with no model to choose.
+        """The most probable period of the strongest signal, with no model to choose.
 
-        For each contending period it infers the signal's shape, jitter, red
-        noise and outliers. What the instance fixes is kept: groups, bands,
-        trend, covariates, given values of jitter or red noise, and ``nterms``
-        above 1. :ref:`automatic-search` gives the model.
+        Rival shapes compete by their evidence at each period, and the jitter, red
+        noise, outliers and any other signals are inferred with them. What the instance
+        fixes is kept: groups, bands, trend, covariates, given values of jitter or red
+        noise, and ``nterms`` above 1. :ref:`automatic-search` gives the model.
 
         Parameters
         ----------
         n : int, optional
             The most rows in the table.
-        shape : {"harmonics", "keplerian"}, optional
-            Any smooth periodic shape, or an eccentric orbit.
+        shape : str, optional
+            ``"harmonics"``, ``"quasiperiodic"``, ``"eclipses"``, ``"transit"``,
+            ``"sawtooth"`` or ``"keplerian"``. By default, all that suit the
+            instance's ``observable``.
         prior : {"log-uniform", "uniform"}, optional
             The prior on the frequency.
         minimum_frequency, maximum_frequency, minimum_period, maximum_period
@@ -64,7 +69,9 @@ class Searches(Construction):
         limits = Limits(
             minimum_frequency, maximum_frequency, minimum_period, maximum_period
         )
-        task = Task.automatic(self._setup, limits, prior, shape)
+        task = Task.of(
+            self._setup, "find_period", limits, prior, shape, is_automatic=True
+        )
         return task.best_period(whole_number("n", n, 1))
 
     def peaks(
@@ -145,33 +152,39 @@ class Searches(Construction):
     def extract_signals(
         self,
         max_signals: int = 5,
-        false_alarm_probability: float = 1e-3,
+        false_alarm_probability: float | None = None,
         *,
         minimum_frequency: Limit = None,
         maximum_frequency: Limit = None,
         minimum_period: Limit = None,
         maximum_period: Limit = None,
-        prior: str = "uniform",
-        shape: str = "harmonics",
+        prior: str | None = None,
+        shape: str | None = None,
+        auto: bool = False,
     ) -> Signals:
         """Find signals one at a time, until the best that is left could be noise.
 
-        Each signal joins the null model for the next search. All frequencies,
-        the bands' scales and fitted noise are then refitted together, and a
-        signal is swapped for its alias if that now fits better.
+        Each signal joins the model for the next search, and all are refitted together.
+        A signal is then searched for again with the others fitted, which settles its
+        aliases. With ``auto=True`` the noise, the outliers and each signal's shape are
+        inferred, as in `find_period`. Without it, the noise is the instance's.
 
         Parameters
         ----------
         max_signals : int, optional
             The most to find.
         false_alarm_probability : float, optional
-            The highest that a signal may have.
-        minimum_frequency, maximum_frequency, minimum_period, maximum_period, prior
+            The highest that a signal may have: 0.001, or 0.01 with ``auto``. See
+            :ref:`what it means <false-alarm-meaning>`.
+        minimum_frequency, maximum_frequency, minimum_period, maximum_period
             As for `peaks`.
-        shape : {"harmonics", "keplerian"}, optional
-            Each signal is ``nterms`` harmonics, or an eccentric orbit. An orbit's
-            false-alarm probability is twice the lesser of one over its Bayes
-            factor and that of the best sinusoid.
+        prior : {"uniform", "log-uniform"}, optional
+            The prior on the frequency: uniform, or log-uniform with ``auto``.
+        shape : str, optional
+            With ``auto``, as for `find_period`. Without it, ``"harmonics"`` (the
+            default) for ``nterms`` harmonics, or ``"keplerian"``.
+        auto : bool, optional
+            Infer the noise and the shapes.
 
         Warns
         -----
@@ -187,8 +200,17 @@ class Searches(Construction):
             minimum_frequency, maximum_frequency, minimum_period, maximum_period
         )
         count = whole_number("max_signals", max_signals, 1)
-        name = "false_alarm_probability"
-        threshold = one_value(name, read_probability(name, false_alarm_probability))
-        task = Task.of(self._setup, "extract_signals", limits, prior, shape)
-        peaks, fit = task.signals(count, threshold)
+        name, threshold = "false_alarm_probability", None
+        if false_alarm_probability is not None:
+            threshold = one_value(name, read_probability(name, false_alarm_probability))
+        if prior is None:
+            prior = "log-uniform" if auto else "uniform"
+        if not auto and shape in SHAPES.keys() - _PLAIN_SHAPES:
+            raise ValueError(f"shape={shape!r} needs auto=True (--auto)")
+        if not auto and shape is not None:
+            one_of("shape", shape, _PLAIN_SHAPES)
+        task = Task.of(self._setup, "extract_signals", limits, prior, shape, auto)
+        if auto:
+            return task.all_signals(count, threshold)
+        peaks, fit = task.signals(count, 1e-3 if threshold is None else threshold)
         return Signals(task.table(peaks), fit, self._setup)

@@ -2,28 +2,32 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
+from astropy import units as u
 from astropy.table import QTable
 
-from ..analysis.automatic.answer import (
-    SHAPES,
-    Answer,
-    OrbitFinder,
-    find_period,
-    require_points,
-)
+from ..analysis.automatic import answer as automatic
+from ..analysis.automatic.answer import Answer
+from ..analysis.automatic.comparison import Problem
+from ..analysis.automatic.data import Data, Meaning
+from ..analysis.automatic.scan import Span
 from ..analysis.beyond_range import warn_if_alias_fits_better, warn_if_capped
 from ..analysis.description import Peak
 from ..analysis.extraction import Extraction, Finder, PeriodogramFinder
+from ..analysis.orbit_finder import OrbitFinder
 from ..analysis.peaks import find_peaks
 from ..analysis.refinement import Profile
 from ..analysis.search import PRIORS, Search
+from ..analysis.shapes import SHAPES, Orbit, competing
 from ..backends import is_bayesian
 from ..backends.base import LOG_PROBABILITY
 from ..inputs.arguments import one_of
 from ..inputs.limits import Limits
+from ..inputs.units import attach
 from ..model.fit import Fit
 from ..model.keplerian import Keplerian
 from ..model.sampling import SearchRange
@@ -32,7 +36,8 @@ from ..periodogram.coverage import warn_if_times_are_coarse, warn_if_top_is_unde
 from ..periodogram.curve import Periodogram
 from ..periodogram.setup import Setup
 from ..results.period_search import PeriodSearch
-from ..results.tables import peak_columns, peak_table, search_meta
+from ..results.signals import Signals
+from ..results.tables import peak_columns, peak_table, search_meta, shape_columns
 from ..utils.progress import Progress
 
 # The posterior is finely sampled at every peak that holds this share of it.
@@ -47,7 +52,7 @@ class Task:
     periodogram: Periodogram
     span: SearchRange
     prior: str
-    shape: str
+    shape: str | None = None
 
     @classmethod
     def of(
@@ -56,27 +61,23 @@ class Task:
         what: str,
         limits: Limits,
         prior: str,
-        shape: str = "harmonics",
-        nterms: int = 1,
+        shape: str | None = None,
+        is_automatic: bool = False,
     ) -> Task:
-        """The task of the method named ``what``, which scans at least ``nterms``."""
+        """The task of the method named ``what``."""
+        if is_automatic:
+            setup.options.require_bayesian(what)
         periodogram = setup.with_a_signal(what)
         if one_of("prior", prior, PRIORS) != "uniform":
             setup.options.require_bayesian(f"prior={prior!r}")
-        span = limits.search_range(
-            setup.units, periodogram.model, max(periodogram.signal.nterms, nterms)
-        )
+        # The automatic searches scan three harmonics.
+        nterms = max(periodogram.signal.nterms, 3 * is_automatic)
+        span = limits.search_range(setup.units, periodogram.model, nterms, is_automatic)
         if prior == "log-uniform" and span.low == 0:
             raise ValueError("prior='log-uniform' needs a minimum_frequency above zero")
         warn_if_capped(span)
         warn_if_times_are_coarse(periodogram, span.high)
-        return cls(setup, periodogram, span, prior, one_of("shape", shape, SHAPES))
-
-    @classmethod
-    def automatic(cls, setup: Setup, limits: Limits, prior: str, shape: str) -> Task:
-        """The task of `find_period`."""
-        setup.options.require_bayesian("find_period")
-        return cls.of(setup, "find_period", limits, prior, shape, nterms=3)
+        return cls(setup, periodogram, span, prior, shape)
 
     @property
     def meta(self) -> dict[str, object]:
@@ -91,17 +92,17 @@ class Task:
             nterms=self.periodogram.signal.nterms,
         )
 
-    def table(self, peaks: list[Peak], **meta: object) -> QTable:
+    def table(self, peaks: list[Peak]) -> QTable:
         """The rows, with their units."""
         kinds = peak_columns(is_bayesian(self.periodogram.backend), self.shape)
-        unit = self.setup.power_unit(self.periodogram)
-        if meta or self.shape == "keplerian":
+        unit, meta = self.setup.power_unit(self.periodogram), self.meta
+        if self.shape == Orbit.name:
             # These powers are log Bayes factors, whatever the instance's are.
-            meta, unit = (
-                meta | {"shape": self.shape, "normalization": LOG_PROBABILITY},
+            unit, meta = (
                 None,
+                meta | {"shape": self.shape, "normalization": LOG_PROBABILITY},
             )
-        return peak_table(peaks, kinds, self.setup.units, unit, self.meta | meta)
+        return peak_table(peaks, kinds, self.setup.units, unit, meta)
 
     def _search(self) -> Search:
         return Search(self.periodogram, self.span.low, self.span.high, self.prior)
@@ -134,7 +135,7 @@ class Task:
             finder: Finder
             if self.shape == "keplerian":
                 self.setup.options.require_bayesian("shape='keplerian'")
-                require_points(model, self.shape)
+                self._require_points(self.shape)
                 finder = OrbitFinder(
                     Keplerian(model.mid_time), *search, progress.advance
                 )
@@ -145,25 +146,88 @@ class Task:
             warn_if_alias_fits_better(self.periodogram, self.span, peaks[0].frequency)
         return peaks, fit
 
-    def answer(self, count: int, progress: bool = True) -> Answer:
-        """The automatic search."""
-        model, nterms = self.periodogram.model, self.periodogram.signal.nterms
-        require_points(model, self.shape)
-        search = self.span.low, self.span.high, self.prior
-        with Progress(None, "Searching", progress) as bar:
-            answer = find_period(model, self.shape, nterms, count, search, bar.advance)
-        fitted = replace(
-            self.periodogram, model=answer.curve.model, signal=Harmonics(1)
+    def _require_points(self, shape: str) -> None:
+        """Refuse data that a shape cannot be fitted to, and say what can."""
+        model = self.periodogram.model
+        if shape == Orbit.name and model.noise.band_scales is not None:
+            raise ValueError(
+                "shape='keplerian' is for radial velocities, which have no bands: use "
+                "groups for instruments, or shape='harmonics' for a light curve"
+            )
+        needed = model.n_null + SHAPES[shape].least_points
+        if model.size < needed:
+            instead = "shape='harmonics', or " * (shape != "harmonics") + "peaks()"
+            raise ValueError(
+                f"Too few points: shape={shape!r} and its noise need {needed}, but there "
+                f"are {model.size}; use {instead}"
+            )
+
+    def _problem(self, tick: Callable[[], None]) -> Problem:
+        model, units, span = self.periodogram.model, self.setup.units, self.span
+        observable, nterms = (
+            self.setup.options.observable,
+            self.periodogram.signal.nterms,
         )
-        warn_if_alias_fits_better(fitted, self.span, answer.peaks[0].frequency)
+        shapes = competing(self.shape, observable)
+        if self.shape is None:
+            has_bands = model.noise.band_scales is not None
+            shapes = {
+                shape: weight
+                for shape, weight in shapes.items()
+                if shape.least_points <= model.degrees_of_freedom
+            }
+            # Where orbits cannot be fitted, or the user has set the terms, harmonics are.
+            if nterms > 1 or (
+                observable == "velocity" and (has_bands or Orbit not in shapes)
+            ):
+                shapes = {}
+            shapes = shapes or competing("harmonics", observable)
+        self._require_points(next(iter(shapes)).name)
+        if self.shape == Orbit.name:
+            observable = "velocity"
+        is_mag = units.amplitude is not None and units.amplitude.is_equivalent(u.mag)
+        size = float(units.amplitude.to(u.mag)) if is_mag and units.amplitude else 1.0
+        return Problem(
+            Data(model, Meaning(observable, units.day, size)),
+            Span(span.low, span.high, self.prior),
+            shapes,
+            nterms,
+            0.0 if span.is_nyquist else 10 * span.high,
+            span.is_given,
+            tick,
+        )
+
+    def _checked(self, answer: Answer) -> Answer:
+        for peak in answer.peaks[:1]:
+            fitted = replace(
+                self.periodogram, model=answer.curve.model, signal=Harmonics(1)
+            )
+            warn_if_alias_fits_better(fitted, self.span, peak.frequency)
         return answer
 
+    def _automatic_table(self, answer: Answer, **meta: object) -> QTable:
+        observable = self.setup.options.observable
+        kinds = peak_columns(True, self.shape) | shape_columns(observable == "velocity")
+        meta |= {
+            "shape": self.shape,
+            "observable": observable,
+            "normalization": LOG_PROBABILITY,
+        }
+        return peak_table(answer.peaks, kinds, self.setup.units, None, self.meta | meta)
+
+    def answer(self, count: int, progress: bool = True) -> Answer:
+        """The automatic search for the strongest signal."""
+        with Progress(None, "Searching", progress) as bar:
+            return self._checked(
+                automatic.find_period(self._problem(bar.advance), count)
+            )
+
     def best_period(self, count: int) -> PeriodSearch:
-        """The automatic search, as the user gets it."""
+        """The same, as the user gets it."""
         answer = self.answer(count)
-        table = self.table(
-            answer.peaks,
-            nterms=answer.curve.signal.nterms,
+        table = self._automatic_table(
+            answer,
+            nterms=answer.curve.waves[0].signal.nterms,
             log_bayes_factor=answer.log_bayes_factor,
         )
         return PeriodSearch(
@@ -172,5 +236,20 @@ class Task:
             self.setup,
             answer.log_bayes_factor,
             answer.outliers,
+            attach(
+                1 / np.array(answer.other_frequencies), self.setup.units.stated.time
+            ),
             answer.evidence,
         )
+
+    def all_signals(self, most: int, false_alarm: float | None) -> Signals:
+        """The automatic search for every signal."""
+        threshold = automatic.SIGNIFICANT
+        if false_alarm is not None:
+            threshold = -math.log(false_alarm) if false_alarm else math.inf
+        with Progress(None, "Searching") as bar:
+            answer = automatic.extract_signals(
+                self._problem(bar.advance), most, threshold
+            )
+        table = self._automatic_table(self._checked(answer), rivals=list(answer.rivals))
+        return Signals(table, answer.curve, self.setup, answer.outliers)

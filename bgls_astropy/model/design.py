@@ -7,7 +7,7 @@ baseline, and the covariates. Fits use better-conditioned ones.
 import numpy as np
 
 from ..utils.types import FloatArray
-from .fit import Curve, signal_columns
+from .fit import Fit, signal_columns
 from .linear_model import LinearModel
 from .series import Points
 
@@ -16,7 +16,7 @@ def _powers(model: LinearModel, t: FloatArray) -> FloatArray:
     return (t - model.mid_time) ** np.arange(1, model.terms.trend + 1)[:, None]
 
 
-def design_matrix(curve: Curve, points: Points) -> FloatArray:
+def design_matrix(curve: Fit, points: Points) -> FloatArray:
     """A row per point."""
     model, series = curve.model, curve.model.series
     groups = np.arange(series.n_groups * model.terms.offset)[:, None] == points.groups
@@ -33,7 +33,7 @@ def design_matrix(curve: Curve, points: Points) -> FloatArray:
     return np.vstack([groups, bands, signals, powers, covariates]).T
 
 
-def design_coefficients(curve: Curve) -> FloatArray:
+def design_coefficients(curve: Fit) -> FloatArray:
     """One per column of `design_matrix`; 0 for a redundant column."""
     model, (offsets, others) = curve.model, curve.null_coefficients
     degree = model.terms.trend

@@ -1,6 +1,8 @@
 """Generalised least-squares fits of signals and the null model."""
 
+from collections.abc import Sequence
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,31 +18,53 @@ def signal_columns(signal: Signal, parameters: FloatArray, t: FloatArray) -> Flo
     return signal.columns(parameters, t).reshape(len(parameters) * signal.size, t.size)
 
 
+class Wave(NamedTuple):
+    """One signal with known parameters and amplitudes, at the first band's scale."""
+
+    signal: Signal
+    parameters: FloatArray
+    amplitudes: FloatArray
+
+    @property
+    def frequency(self) -> float:
+        """The first parameter."""
+        return float(self.parameters[0])
+
+    def columns(self, t: FloatArray) -> FloatArray:
+        """What each amplitude multiplies."""
+        return self.signal.columns(self.parameters[None], t)[0]
+
+    def at(self, t: FloatArray) -> FloatArray:
+        """Its values."""
+        return np.einsum("c,cn->n", self.amplitudes, self.columns(t))
+
+
 class Curve:
-    """Signals with known amplitudes, and the null model that fits what they leave.
+    """Signals of any shapes, and the null model that fits what they leave."""
 
-    ``parameters`` and ``amplitudes`` have a row per signal.
-    """
-
-    def __init__(
-        self,
-        model: LinearModel,
-        signal: Signal,
-        parameters: FloatArray,
-        amplitudes: FloatArray,
-    ) -> None:
-        self.model, self.signal = model, signal
-        self.parameters, self.amplitudes = parameters, amplitudes
+    def __init__(self, model: LinearModel, waves: Sequence[Wave]) -> None:
+        self.model, self.waves = model, waves
 
     @property
     def frequencies(self) -> FloatArray:
         """Each signal's frequency."""
-        return self.parameters[:, 0]
+        return np.array([wave.frequency for wave in self.waves])
 
     def each_signal(self, t: FloatArray) -> FloatArray:
         """A row per signal, at the first band's scale."""
-        columns = self.signal.columns(self.parameters, t)
-        return np.einsum("sc,scn->sn", self.amplitudes, columns)
+        return np.reshape(
+            [wave.at(t) for wave in self.waves], (len(self.waves), t.size)
+        )
+
+    def without(self, row: int) -> LinearModel:
+        """The model, with all the signals but one among its null terms."""
+        others = [*self.waves[:row], *self.waves[row + 1 :]]
+        if not others:
+            return self.model
+        t = self.model.series.t
+        return self.model.with_columns(
+            np.vstack([w.columns(t) if w.signal.size <= 2 else w.at(t) for w in others])
+        )
 
     def signals(self, points: Points) -> FloatArray:
         """The sum of the signals, at each point's own scale."""
@@ -49,11 +73,6 @@ class Curve:
             self.model.noise.scale(points),
         )
         return total if scale is None else total * scale
-
-    def slopes(self) -> FloatArray:
-        """The derivatives at the data's times: shape (signals, parameters, N)."""
-        derivatives = self.signal.derivatives(self.parameters, self.model.series.t)
-        return np.einsum("sc,spcn->spn", self.amplitudes, derivatives)
 
     @cached_property
     def null_coefficients(self) -> tuple[FloatArray, FloatArray]:
@@ -88,9 +107,17 @@ class Curve:
         """The data less the whole model."""
         return self.model.series.y - self.predict(self.model.series)
 
+    def red_noise(self) -> FloatArray:
+        """The expected red noise at the data's points, at the first band's scale."""
+        model = self.model
+        if model.noise.red is None:
+            return np.zeros(model.size)
+        residuals = model.over_scale(self.residuals())
+        return residuals - model.covariance.weigh(residuals) / model.weights
+
 
 class Fit(Curve):
-    """The best amplitudes, given the signals' other parameters.
+    """The best amplitudes for signals of one shape, with a row of parameters each.
 
     Directions dropped by the special case get none.
 
@@ -118,8 +145,15 @@ class Fit(Curve):
             amplitudes = model.scatter * (inverse @ components[kept])
             self.covariance = inverse @ inverse.T
             self.fraction_remaining = float(unreached + (components[~kept] ** 2).sum())
-        shape = len(parameters), signal.size
-        super().__init__(model, signal, parameters, amplitudes.reshape(shape))
+        self.signal, self.parameters = signal, parameters
+        self.amplitudes = amplitudes.reshape(len(parameters), signal.size)
+        pairs = zip(parameters, self.amplitudes, strict=True)
+        super().__init__(model, [Wave(signal, *pair) for pair in pairs])
+
+    def slopes(self) -> FloatArray:
+        """The derivatives at the data's times: shape (signals, parameters, N)."""
+        derivatives = self.signal.linearised(self.parameters, self.model.series.t)[1]
+        return np.einsum("sc,pscn->spn", self.amplitudes, np.array(derivatives))
 
 
 def amplitude_and_error(

@@ -4,17 +4,15 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import betaln
 
 from ..engines.phasors import harmonic_columns, phasors
 from ..utils.types import ComplexArray, FloatArray
+from .component import Parameter
 from .signal import Signal
 
 MOST_ECCENTRIC = 0.97
-# The prior on eccentricity is this beta distribution (Kipping 2013).
-_ALPHA, _BETA = 0.867, 3.03
 # Fits use a Gaussian of this width in the shape vector, which is smooth at zero.
-_SHAPE_WIDTH, _LONGEST_SHAPE = 0.55, 3.0
+SHAPE_WIDTH, _LONGEST_SHAPE = 0.55, 3.0
 
 
 def eccentric_anomaly(mean: FloatArray, eccentricity: FloatArray | float) -> FloatArray:
@@ -59,36 +57,15 @@ class Keplerian(Signal):
     nterms: int = 1
 
     @property
-    def bounds(self) -> tuple[FloatArray, FloatArray]:
-        """The least and the greatest value of each parameter."""
-        longest = _LONGEST_SHAPE
-        return np.array([0, -longest, -longest]), np.array([np.inf, longest, longest])
-
-    @property
-    def prior_precision(self) -> FloatArray:
-        """Of the Gaussian prior on each parameter."""
-        return np.array([0, 1, 1]) / _SHAPE_WIDTH**2
+    def shape_parameters(self) -> tuple[Parameter, ...]:
+        """The shape vector."""
+        limits = -_LONGEST_SHAPE, _LONGEST_SHAPE
+        return tuple(Parameter(n, 0, SHAPE_WIDTH, *limits, stride=0.4) for n in "xy")
 
     @property
     def phase_samples(self) -> int:
         """How many points over one period show every feature of the shape."""
         return 4096
-
-    def log_prior_ratio(
-        self, parameters: FloatArray, covariance: FloatArray
-    ) -> FloatArray:
-        """The beta prior over the Gaussian one, averaged over each fit's errors."""
-        # The beta prior has a pole at zero, which averages to its value this far out.
-        spread = 0.32 * (covariance[:, 1, 1] + covariance[:, 2, 2])
-        length = np.sqrt((parameters[:, 1:] ** 2).sum(axis=1) + spread)
-        e = MOST_ECCENTRIC * np.tanh(length)
-        beta = (
-            (_ALPHA - 1) * np.log(e)
-            + (_BETA - 1) * np.log1p(-e)
-            - betaln(_ALPHA, _BETA)
-        )
-        per_area = MOST_ECCENTRIC / np.cosh(length) ** 2 * _SHAPE_WIDTH**2 / length
-        return beta + np.log(per_area) + 0.5 * (length / _SHAPE_WIDTH) ** 2
 
     def _turn(self, frequency: FloatArray) -> ComplexArray:
         """The phase at the reference time, counted from ``t = 0`` as a sinusoid's."""
@@ -99,7 +76,7 @@ class Keplerian(Signal):
         self, parameters: FloatArray, t: FloatArray
     ) -> tuple[ComplexArray, FloatArray, ComplexArray, ComplexArray]:
         """``exp(i nu)``, the eccentricity, and periastron's two phase factors."""
-        vector = parameters[:, 1:2] + 1j * parameters[:, 2:]
+        vector = parameters[:, 1:2] + 1j * parameters[:, 2:3]
         angle, e = np.angle(vector), MOST_ECCENTRIC * np.tanh(np.abs(vector))
         cycles = parameters[:, :1] * (t - self.reference) - angle / (2 * np.pi)
         direction = np.exp(1j * angle)
@@ -116,10 +93,12 @@ class Keplerian(Signal):
         wave = (anomaly + e) * turn
         return np.stack([wave.imag, wave.real], axis=1)
 
-    def derivatives(self, parameters: FloatArray, t: FloatArray) -> FloatArray:
+    def linearised(
+        self, values: FloatArray, t: FloatArray
+    ) -> tuple[FloatArray, list[FloatArray]]:
         """With the phase held at the reference time."""
-        anomaly, e, direction, turn = self._orbits(parameters, t)
-        length = np.hypot(parameters[:, 1:2], parameters[:, 2:])
+        anomaly, e, direction, turn = self._orbits(values, t)
+        length = np.hypot(values[:, 1:2], values[:, 2:3])
         cosine, flat = anomaly.real, 1 - e * e
         speed = (1 + e * cosine) ** 2 / flat**1.5
         by_frequency = 1j * anomaly * speed * (2 * np.pi * (t - self.reference))
@@ -132,11 +111,15 @@ class Keplerian(Signal):
         ratio = np.where(length > 1e-8, e / np.maximum(length, 1e-8), MOST_ECCENTRIC)
         across = 1j * ratio * (1 - anomaly * excess / flat**1.5)
         x, y = direction.real, direction.imag
-        waves = np.stack(
-            [by_frequency, along * x - across * y, along * y + across * x], 1
+        waves = (
+            anomaly + e,
+            by_frequency,
+            along * x - across * y,
+            along * y + across * x,
         )
-        waves *= turn[:, None]
-        return np.stack([waves.imag, waves.real], axis=2)
+        turned = np.stack(waves) * turn
+        columns, *slopes = np.stack([turned.imag, turned.real], axis=2)
+        return columns, slopes
 
     def unbiased(self, parameters: FloatArray, covariance: FloatArray) -> FloatArray:
         """Parameters without the length that noise adds to every shape vector."""

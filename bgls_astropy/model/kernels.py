@@ -6,9 +6,9 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
-from celerite2.terms import Term
+from celerite2.terms import ComplexTerm, RealTerm, Term, TermSum
 
-from ..utils.types import BoolArray, FloatArray
+from ..utils.types import BoolArray, ComplexArray, FloatArray
 from .series import Series
 
 # A fitted parameter this close to a bound, as a share of it, is on it.
@@ -34,24 +34,42 @@ class Sampling:
         return cls(scatter, cadence, interval, intervals.sum())
 
 
+def amplitude_bounds(sampling: Sampling) -> tuple[float, float]:
+    """The range of any noise's amplitude."""
+    return 1e-3 * sampling.scatter, 30 * sampling.scatter
+
+
+def as_term(amplitudes: ComplexArray, rates: ComplexArray) -> Term:
+    """celerite2's form of the covariance ``sum(Re(a exp(-rate lag)))``."""
+    terms = [
+        ComplexTerm(a=a.real, b=a.imag, c=rate.real, d=rate.imag)
+        if rate.imag
+        else RealTerm(a=a.real, c=rate.real)
+        for a, rate in zip(amplitudes, rates, strict=True)
+    ]
+    return terms[0] if len(terms) == 1 else TermSum(*terms)
+
+
+def oscillator(
+    variance: FloatArray, frequency: FloatArray, quality: FloatArray | float
+) -> tuple[ComplexArray, ComplexArray]:
+    """``a`` and ``rate`` of a randomly driven oscillator that rings at a frequency."""
+    damping = 1 / np.sqrt(4 * np.square(quality) - 1)
+    return variance * (1 + 1j * damping), 2 * np.pi * frequency * (damping + 1j)
+
+
 @dataclass(frozen=True)
 class Family:
-    """A kind of red noise: its parameters, and the celerite2 term that they give."""
+    """A kind of red noise: its parameters, and the covariance that they give."""
 
     #: Each parameter's name, and whose unit it has: "y", "t" or none's.
     units: dict[str, str]
-    term: Callable[..., Term]
+    #: From a column of each parameter to ``a`` and ``rate``, with a column per term.
+    coefficients: Callable[..., tuple[ComplexArray, ComplexArray]]
     #: The range in which each parameter is fitted, unless the user gives one.
     bounds: Callable[[Sampling], list[tuple[float, float]]]
-    #: How many values of each, spread over that range, a fit tries first.
-    trials: tuple[int, ...]
-
-    def matrices(self, values: FloatArray, t: FloatArray) -> tuple[FloatArray, ...]:
-        """Celerite's rates, diagonal and two factors, for each row of parameters."""
-        stack = [
-            self.term(*row).get_celerite_matrices(t, np.zeros(t.size)) for row in values
-        ]
-        return tuple(map(np.array, zip(*stack, strict=True)))
+    #: How many values of its first parameter that is a time a multi-start tries.
+    trials: int = 0
 
 
 @dataclass(frozen=True)
@@ -65,6 +83,8 @@ class Kernel:
     #: Shape (parameters, 2); where not given, NaN until `bounded` fills them in.
     bounds: FloatArray
     has_given_bounds: BoolArray
+    #: The user's own term, which may differ from its coefficients at short lags.
+    given: Term | None = None
 
     @classmethod
     def unknown(cls, family: Family) -> Kernel:
@@ -80,21 +100,24 @@ class Kernel:
         """Which parameters have the unit of the values."""
         return np.array([unit == "y" for unit in self.family.units.values()], bool)
 
+    def coefficients(self) -> tuple[ComplexArray, ComplexArray]:
+        """``a`` and ``rate`` of each of its terms."""
+        a, rates = self.family.coefficients(*self.values[:, None, None])
+        return a[0], rates[0]
+
     def term(self) -> Term:
         """The celerite2 term."""
-        return self.family.term(*self.values)
+        return self.given or as_term(*self.coefficients())
 
-    def bounded(self, sampling: Sampling) -> Kernel:
+    def bounded(self, sampling: Sampling, slowest: float = np.inf) -> Kernel:
         """The kernel with the family's ranges wherever it had none."""
         default = np.reshape(self.family.bounds(sampling), (-1, 2))
+        is_timescale = [name == "timescale" for name in self.family.units]
+        default[is_timescale] = np.minimum(
+            default[is_timescale], [slowest / 30, slowest]
+        )
         bounds = np.where(self.has_given_bounds[:, None], self.bounds, default)
         return replace(self, bounds=bounds)
-
-    def with_free(self, values: FloatArray) -> Kernel:
-        """The kernel with these values for its free parameters."""
-        merged = self.values.copy()
-        merged[self.free] = values
-        return replace(self, values=merged)
 
     def at_bounds(self) -> tuple[str, ...]:
         """The names of the fitted parameters that are limits, not measurements."""

@@ -7,7 +7,7 @@ import numpy as np
 from ..utils.types import FloatArray
 from .correlated import CorrelatedCovariance
 from .covariance import Covariance, GroupedCovariance
-from .kernels import Kernel
+from .kernels import Kernel, as_term
 from .series import Points, Series
 
 
@@ -30,7 +30,9 @@ class Noise:
     #: A known factor on the stated errors.
     error_factor: float = 1.0
     #: For outliers, a factor on each point's white variance.
-    widening: FloatArray | None = None
+    inflation: FloatArray | None = None
+    #: The components that the automatic search adds to ``red``, by name.
+    others: tuple[tuple[str, Kernel], ...] = ()
 
     @property
     def is_fitted(self) -> bool:
@@ -51,8 +53,8 @@ class Noise:
         if self.jitter is not None:
             jitter = self.jitter[series.groups]
             sigma = jitter if sigma is None else np.hypot(sigma, jitter)
-        if sigma is not None and self.widening is not None:
-            sigma = sigma * np.sqrt(self.widening)
+        if sigma is not None and self.inflation is not None:
+            sigma = sigma * np.sqrt(self.inflation)
         return sigma
 
     def covariance(self, series: Series, with_offsets: bool = False) -> Covariance:
@@ -60,7 +62,14 @@ class Noise:
         sigma, scale = self.sigma(series), self.scale(series)
         if self.red is not None:
             assert sigma is not None
-            return CorrelatedCovariance(sigma, series.t, self.red.term())
+            parts = [
+                self.red.coefficients(),
+                *(k.coefficients() for _, k in self.others),
+            ]
+            term = self.red.term()
+            if self.others:
+                term = as_term(*map(np.concatenate, zip(*parts, strict=True)))
+            return CorrelatedCovariance(sigma, series.t, term)
         if with_offsets:
             column = np.ones(series.t.size) if scale is None else 1 / scale
             return GroupedCovariance(sigma, series.groups, column)

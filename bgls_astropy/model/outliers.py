@@ -1,15 +1,16 @@
 """Outliers: a heavy-tailed likelihood, as a correction to a Gaussian one.
 
-A few points have their white noise widened by one of a ladder of factors. A
-Gaussian fit stands in for that with one widening per point. Each point's
+A few points have their white variance inflated by one of a ladder of factors. A
+Gaussian fit stands in for that with one inflation per point. Each point's
 leave-one-out prediction then gives the ratio of the two likelihoods, and a
-better widening, as in expectation propagation.
+better inflation, as in expectation propagation.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
+from ..engines import compiled
 from ..utils.types import FloatArray
 
 #: Values are cut off at so many times the data's scatter: beyond, all are alike.
@@ -22,6 +23,7 @@ _RUNGS /= _RUNGS.sum()
 # The share of points that are outliers, and the prior probability of each share.
 _SHARES = np.array([0.001, 0.01, 0.05, 0.15])
 _LOG_PRIOR = np.log([0.4, 0.3, 0.2, 0.1])
+_FOR_KERNEL = np.r_[1, _LADDER, WILDEST**2, _RUNGS, _SHARES, _LOG_PRIOR]
 
 
 class Outliers(NamedTuple):
@@ -30,23 +32,28 @@ class Outliers(NamedTuple):
     #: To add to the Gaussian log-likelihood.
     log_correction: FloatArray
     #: The factor on each point's white variance, for the next fit.
-    widening: FloatArray
+    inflation: FloatArray
     #: That each point is an outlier.
     probability: FloatArray
 
 
 def weigh_outliers(
-    white: FloatArray, widening: FloatArray, weighed: FloatArray, precision: FloatArray
+    white: FloatArray, inflation: FloatArray, alpha: FloatArray, precision: FloatArray
 ) -> Outliers:
     """From arrays of shape (fits, points), in units of the data's scatter.
 
-    With ``P`` the inverse covariance of the data under a fit, ``weighed`` is
+    With ``P`` the inverse covariance of the data under a fit, ``alpha`` is
     ``P y`` and ``precision`` is the diagonal of ``P``.
     """
+    if compiled.kernels is not None:
+        found = Outliers(np.empty(len(white)), *np.empty((2, *white.shape)))
+        arrays = map(np.ascontiguousarray, (white, inflation, alpha, precision))
+        compiled.kernels.weigh_outliers(*arrays, _FOR_KERNEL, *found)
+        return found
     # A point that has a null term to itself can be predicted by nothing.
-    total = 1 / np.maximum(precision, 1e-12 / (white * widening))
-    half_square = -0.5 * (weighed * total) ** 2
-    others = np.maximum(total - white * widening, 0)
+    total = 1 / np.maximum(precision, 1e-12 / (white * inflation))
+    half_square = -0.5 * (alpha * total) ** 2
+    others = np.maximum(total - white * inflation, 0)
 
     widths = np.empty((_RUNGS.size + 1, *white.shape))
     widths[0], widths[-1] = white, WILDEST**2
@@ -57,7 +64,7 @@ def weigh_outliers(
 
     mixtures = core + np.multiply.outer(_SHARES, tail - core)
     gaussian = half_square / total - 0.5 * np.log(total)
-    # At the right widening no ratio is above 1. Elsewhere several points could each
+    # At the right inflation no ratio is above 1. Elsewhere several points could each
     # claim the same gain, so none is granted until the next fit has shown it.
     logs = np.minimum(np.log(mixtures) - gaussian, 0).sum(axis=-1) + _LOG_PRIOR[:, None]
     top = logs.max(axis=0)

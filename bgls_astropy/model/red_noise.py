@@ -5,55 +5,43 @@ from typing import TypeAlias
 
 import numpy as np
 from astropy import units as u
-from celerite2 import terms
 
-from ..utils.types import FloatArray
-from .kernels import Family, Sampling
+from ..utils.types import ComplexArray, FloatArray
+from .kernels import Family, Sampling, amplitude_bounds, oscillator
 
 Setting: TypeAlias = float | u.Quantity | tuple[float | u.Quantity, ...] | None
 
 
-def _amplitude_bounds(sampling: Sampling) -> tuple[float, float]:
-    return 1e-3 * sampling.scatter, 30 * sampling.scatter
-
-
-def _exponential_term(amplitude: float, timescale: float) -> terms.Term:
-    return terms.RealTerm(a=amplitude**2, c=1 / timescale)
+def _exponential(
+    amplitude: FloatArray, timescale: FloatArray
+) -> tuple[ComplexArray, ComplexArray]:
+    return amplitude**2 + 0j, 1 / timescale + 0j
 
 
 def _exponential_bounds(sampling: Sampling) -> list[tuple[float, float]]:
-    return [_amplitude_bounds(sampling), (sampling.cadence / 2, 10 * sampling.baseline)]
+    return [amplitude_bounds(sampling), (sampling.cadence / 2, 10 * sampling.baseline)]
 
 
-def _rotation_term(
-    period: float, amplitude: float, quality: float, fraction: float
-) -> terms.Term:
-    return terms.RotationTerm(
-        sigma=amplitude, period=period, Q0=quality, dQ=0.0, f=fraction
-    )
+def _rotation(
+    period: FloatArray, amplitude: FloatArray, quality: FloatArray, fraction: FloatArray
+) -> tuple[ComplexArray, ComplexArray]:
+    variances = amplitude**2 / (1 + fraction) * fraction ** np.arange(2)
+    return oscillator(variances, np.arange(1, 3) / period, 0.5 + quality)
 
 
 def _rotation_bounds(sampling: Sampling) -> list[tuple[float, float]]:
     period = (min(2 * sampling.interval, sampling.baseline / 2), sampling.baseline)
-    return [period, _amplitude_bounds(sampling), (0.1, 100.0), (0.01, 10.0)]
+    return [period, amplitude_bounds(sampling), (0.1, 100.0), (0.01, 10.0)]
 
 
-class _Exponential(Family):
-    def matrices(self, values: FloatArray, t: FloatArray) -> tuple[FloatArray, ...]:
-        # Thousands of these are needed, and a term for each would be most of the cost.
-        ones = np.ones((len(values), t.size, 1))
-        left = ones * values[:, :1, None] ** 2
-        return 1 / values[:, 1:], left[..., 0], left, ones
-
-
-EXPONENTIAL = _Exponential(
-    {"amplitude": "y", "timescale": "t"}, _exponential_term, _exponential_bounds, (1, 6)
+EXPONENTIAL = Family(
+    {"amplitude": "y", "timescale": "t"}, _exponential, _exponential_bounds, 6
 )
 ROTATION = Family(
     {"period": "t", "amplitude": "y", "quality": "", "harmonic_fraction": ""},
-    _rotation_term,
+    _rotation,
     _rotation_bounds,
-    (48, 1, 2, 1),
+    48,
 )
 
 

@@ -8,7 +8,7 @@ from ..engines.phasors import phasors
 from ..utils.types import FloatArray
 from .series import Series
 
-_SIDEREAL = 1.00273791
+SIDEREAL = 1.00273791
 # A day in days, hours, minutes, seconds and years, for times without a unit.
 _DAYS = (1.0, 24.0, 1440.0, 86400.0, 1 / 365.25)
 _NIGHTLY_CYCLES = 24
@@ -34,12 +34,19 @@ class SearchRange(NamedTuple):
     uncapped: float = 0.0
     #: Frequencies at which the sampling nearly repeats, and so makes aliases.
     repeats: tuple[float, ...] = ()
+    #: Whether the sampling itself ends the range, so that nothing above it is new.
+    is_nyquist: bool = False
+    #: Whether the upper limit is the user's.
+    is_given: bool = False
 
 
-def default_range(series: Series, day: float | None, nterms: int) -> SearchRange:
+def default_range(
+    series: Series, day: float | None, nterms: int, hourly: bool = False
+) -> SearchRange:
     """From half a cycle over the baseline to the highest frequency worth a look.
 
-    ``day`` is the length of a day, if the times have a unit.
+    ``day`` is the length of a day, if the times have a unit. With ``hourly``, irregular
+    times in such a unit are searched down to periods of an hour, as nightly ones are.
     """
     t = np.sort(series.t)
     baseline = float(t[-1] - t[0])
@@ -47,7 +54,7 @@ def default_range(series: Series, day: float | None, nterms: int) -> SearchRange
     intervals = intervals[intervals >= min(4 * series.time_resolution, intervals.max())]
     low, median = 0.5 / baseline, float(np.median(intervals))
     night = _nightly_period(t, day)
-    repeats: tuple[float, ...] = () if night is None else (1 / night, _SIDEREAL / night)
+    repeats: tuple[float, ...] = () if night is None else (1 / night, SIDEREAL / night)
 
     high = max(2.5 * t.size, _LEAST_CYCLES, min(0.5 * baseline / median, _CHEAP_CYCLES))
     high /= baseline
@@ -59,7 +66,9 @@ def default_range(series: Series, day: float | None, nterms: int) -> SearchRange
     if night is not None:
         high = max(high, _NIGHTLY_CYCLES / night)
 
-    cadence = _cadence(intervals, night)
+    cadence, step = _cadence(intervals, night), None
+    if hourly and day is not None and cadence is None:
+        high = max(high, min(_NIGHTLY_CYCLES / day, _MOST_CYCLES / nterms / baseline))
     if cadence is not None:
         high, repeats = 0.5 / cadence - low, (1 / cadence, *repeats)
         if night is not None and cadence < 0.5 * night:
@@ -73,8 +82,18 @@ def default_range(series: Series, day: float | None, nterms: int) -> SearchRange
     high = max(high, 1.5 * low)
     cap = max(_MOST_CYCLES / nterms, _CHEAP_CYCLES, 2.5 * t.size) / baseline
     return SearchRange(
-        low, min(high, cap), high if high > 1.001 * cap else 0.0, repeats
+        low,
+        min(high, cap),
+        high if high > 1.001 * cap else 0.0,
+        repeats,
+        bool(cadence or step),
     )
+
+
+def rhythm(t: FloatArray, day: float | None) -> tuple[float | None, float | None]:
+    """For sorted times: the length of a day if they are nightly, and any cadence."""
+    night, intervals = _nightly_period(t, day), np.diff(t)
+    return night, _cadence(intervals[intervals > 0], night)
 
 
 def time_per_point(series: Series, day: float | None) -> float:
@@ -98,7 +117,7 @@ def _nightly_period(t: FloatArray, day: float | None) -> float | None:
     for length in _DAYS if day is None else (day,):
         if not 10 < (t[-1] - t[0]) / length < 1e5:
             continue
-        cycles = np.outer([1, _SIDEREAL], elapsed / length)
+        cycles = np.outer([1, SIDEREAL], elapsed / length)
         share = float(np.abs(phasors(cycles).mean(axis=1)).max())
         # Rayleigh's test, stricter where the unit is a long shot.
         chance = 6 if length in (day, 1) else 14

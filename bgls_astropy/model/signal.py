@@ -7,9 +7,10 @@ import numpy as np
 
 from ..engines.phasors import harmonic_columns
 from ..utils.types import FloatArray
+from .component import Component, Parameter
 
 
-class Signal(ABC):
+class Signal(Component, ABC):
     """A periodic shape that is linear in its amplitudes.
 
     Its other parameters are the last axis of ``parameters``, the frequency first.
@@ -17,6 +18,8 @@ class Signal(ABC):
 
     #: The number of harmonics that the amplitudes belong to.
     nterms: int
+    #: Whether every cycle is like every other.
+    is_periodic = True
 
     @property
     def size(self) -> int:
@@ -34,25 +37,14 @@ class Signal(ABC):
         return np.repeat(np.arange(1.0, self.nterms + 1), 2)
 
     @property
-    def bounds(self) -> tuple[FloatArray, FloatArray]:
-        """The least and the greatest value of each parameter."""
-        return np.zeros(1), np.full(1, np.inf)
+    def shape_parameters(self) -> tuple[Parameter, ...]:
+        """The parameters after the frequency that the columns depend on."""
+        return ()
 
     @property
     def phase_samples(self) -> int:
         """How many points over one period show every feature of the shape."""
         return 64 * self.nterms
-
-    @property
-    def prior_precision(self) -> FloatArray:
-        """Of a zero-mean Gaussian prior on each parameter; 0 for none."""
-        return np.zeros(1)
-
-    def log_prior_ratio(
-        self, parameters: FloatArray, covariance: FloatArray
-    ) -> FloatArray:
-        """The true prior over that Gaussian one, averaged over each fit's errors."""
-        return np.zeros(len(parameters))
 
     def unbiased(self, parameters: FloatArray, covariance: FloatArray) -> FloatArray:
         """One signal's parameters, less any bias that their errors give them."""
@@ -79,13 +71,6 @@ class Signal(ABC):
     def columns(self, parameters: FloatArray, t: FloatArray) -> FloatArray:
         """What each amplitude multiplies: shape (signals, size, N)."""
 
-    @abstractmethod
-    def derivatives(self, parameters: FloatArray, t: FloatArray) -> FloatArray:
-        """Of the columns by each parameter: shape (signals, parameters, size, N).
-
-        They may differ from the true ones by a common shift of phase.
-        """
-
 
 @dataclass(frozen=True)
 class Harmonics(Signal):
@@ -104,10 +89,18 @@ class Harmonics(Signal):
         """Sine, cosine, sine, ... of each harmonic."""
         return harmonic_columns(parameters[:, 0], t, self.nterms)
 
-    def derivatives(self, parameters: FloatArray, t: FloatArray) -> FloatArray:
-        """By the frequency, with the phase held at the mean time."""
-        columns = self.columns(parameters, t)
-        turned = np.empty_like(columns)
-        turned[:, ::2], turned[:, 1::2] = columns[:, 1::2], -columns[:, ::2]
-        turned *= np.outer(2 * np.pi * self.orders, t - t.mean())
-        return turned[:, None]
+    def linearised(
+        self, values: FloatArray, t: FloatArray
+    ) -> tuple[FloatArray, list[FloatArray]]:
+        """With the phase held at the mean time: the amplitudes take up any shift."""
+        columns = self.columns(values, t)
+        return columns, [harmonic_slopes(columns, t - t.mean())]
+
+
+def harmonic_slopes(columns: FloatArray, elapsed: FloatArray) -> FloatArray:
+    """The derivatives of sines and cosines by their fundamental's frequency."""
+    speeds = np.outer(2 * np.pi * np.arange(1, columns.shape[1] // 2 + 1), elapsed)
+    slopes = np.empty_like(columns)
+    np.multiply(columns[:, 1::2], speeds, out=slopes[:, ::2])
+    np.multiply(columns[:, ::2], -speeds, out=slopes[:, 1::2])
+    return slopes

@@ -64,15 +64,19 @@ def plot_phase_fold(
 
 
 def draw_folds(
-    setup: Setup, curve: Curve, ax: Sequence[Axes] | None, epoch: object
+    setup: Setup,
+    curve: Curve,
+    count: int,
+    ax: Sequence[Axes] | None,
+    epoch: object,
+    outliers: BoolArray | None,
 ) -> Sequence[Axes]:
     """A panel for each of a curve's signals."""
-    count = len(curve.parameters)
     if not count:
         raise ValueError("No signal was found, so there is nothing to fold on")
     ax = panels_or_new(ax, count, f"{count} axes, one for each signal")
     for row, panel in enumerate(ax):
-        draw_fold(setup, curve, row, panel, epoch)
+        draw_fold(setup, curve, row, panel, epoch, outliers)
     return ax
 
 
@@ -114,7 +118,7 @@ def draw_fold(
                 rasterized=crowded,
             )
         )
-    smooth = np.linspace(0, 1, max(3 * curve.signal.phase_samples, 200))
+    smooth = np.linspace(0, 1, max(3 * curve.waves[row].signal.phase_samples, 200))
     shape = curve.each_signal(zero + smooth / frequency)[row]
     ax.plot(smooth, shape, color="black", linewidth=1.3, zorder=3)
 

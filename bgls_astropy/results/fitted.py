@@ -70,6 +70,21 @@ class FittedResult:
         """Each band's scale in the fit, the first label's being 1."""
         return shown_band_scales(self._setup, self._curve.model.noise)
 
+    def _other_noise(self) -> list[str]:
+        """A line for each component of the noise that has no attribute."""
+        units = self._setup.units.stated
+        unit_of = {"y": units.amplitude, "t": units.time}
+        return [
+            f"{name.capitalize()} noise: "
+            + ", ".join(
+                f"{parameter} {attach(value, unit_of.get(like)):.3g}"
+                for (parameter, like), value in zip(
+                    kernel.family.units.items(), kernel.values, strict=True
+                )
+            )
+            for name, kernel in self._curve.model.noise.others
+        ]
+
     def model(
         self,
         t: ArrayLike | Time,

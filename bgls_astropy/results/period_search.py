@@ -11,32 +11,43 @@ import numpy as np
 from astropy import units as u
 from astropy.time import Time
 
-from ..model.eclipses import Eclipses
+from ..analysis.description import BINARY, EDGE, SAMPLING_CYCLE, SEEN_ONCE
+from ..analysis.shapes import SHAPES
+from ..utils.text import with_error
 from ..utils.types import BoolArray, FloatArray
 from .fitted import FittedResult
-from .text import noise_lines, with_error
+from .text import noise_lines
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+_ADVICE = {
+    SEEN_ONCE: "Seen once, or for under two cycles: no period is established",
+    SAMPLING_CYCLE: "This is a cycle of the sampling: it may not be the star's",
+    BINARY: "Could be a binary of twice this period: set observable to settle that",
+    EDGE: "This is at the edge of the range: the period may lie beyond it",
+}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class PeriodSearch(FittedResult):
     """The result of `BayesianLombScargle.find_period`; not built directly.
 
-    Its `table` is best first. The noise and the model are those at the best
-    period. Print it for a summary.
+    Its `table` has the rivals for the strongest signal's period, best first. The noise
+    and the model are those at the best, with any other signals. Print it for a summary.
     """
 
     #: The natural log of the odds of a periodic signal anywhere in the range,
-    #: against none, each with its own noise.
+    #: against none, each with its own noise and with the other signals.
     log_bayes_factor: float
     #: Which of the rows in use are more likely outliers than not.
     outliers: BoolArray
+    #: The periods of up to three more significant signals, strongest first.
+    other_periods: FloatArray | u.Quantity
     _evidence: FloatArray = field(repr=False)
 
     def __post_init__(self) -> None:
-        self.outliers.flags.writeable = False
+        self.outliers.flags.writeable = self.other_periods.flags.writeable = False
 
     def _best(self, name: str) -> float | u.Quantity:
         value = self.table[name][0]
@@ -62,8 +73,13 @@ class PeriodSearch(FittedResult):
         """That `period` is the right one, given that there is one signal."""
         return float(self.table["probability"][0])
 
+    @property
+    def shape(self) -> str:
+        """The name of the shape that describes it best; not a class of star."""
+        return str(self.table["shape"][0])
+
     def __repr__(self) -> str:
-        decades = self.log_bayes_factor / math.log(10)
+        row, decades = self.table[0], self.log_bayes_factor / math.log(10)
         verdict = (
             "significant" if decades > 2 else "not significant: this could be noise"
         )
@@ -71,19 +87,15 @@ class PeriodSearch(FittedResult):
         probability = (
             "over 0.999" if self.probability > 0.999 else f"{self.probability:.3f}"
         )
-        period = with_error(self.period, self.period_error)
         lines = [
-            f"Period: {period}, probability {probability}",
+            f"Period: {with_error(row, 'period')}, probability {probability}",
             f"Odds of a signal against none: 10^{decades:.1f}, {verdict}",
+            SHAPES[self.shape].summary(row),
+            *(advice for flag, advice in _ADVICE.items() if flag in row["flags"]),
         ]
-        if "eccentricity" in self.table.colnames:
-            pairs = (
-                with_error(self._best(name), self._best(f"{name}_error"))
-                for name in ("amplitude", "eccentricity")
-            )
-            lines.append("Orbit: K = {}, e = {}".format(*pairs))
-        if isinstance(self._curve.signal, Eclipses):
-            lines.append("Shape: narrow eclipses")
+        if len(self.other_periods):
+            listed = ", ".join(f"{period:.6g}" for period in self.other_periods)
+            lines.append(f"Other signals: {listed}")
         lines += noise_lines(self)
         lines.append(
             f"Outliers: {np.count_nonzero(self.outliers)} of {self.outliers.size}"

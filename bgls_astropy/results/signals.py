@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 from astropy import units as u
 from astropy.time import Time
 
+from ..utils.types import BoolArray
 from .fitted import FittedResult
 
 if TYPE_CHECKING:
@@ -22,7 +23,12 @@ class Signals(FittedResult):
     Its `table` has one row per signal, in the order found. Frequencies,
     shapes and their errors are from the joint fit. The other columns are from
     the search that found the signal, with the earlier ones in the null model.
+    With ``auto=True`` the rows are strongest first, and each one's odds are those with
+    all the others fitted.
     """
+
+    #: With ``auto=True``, which of the rows in use are more likely outliers than not.
+    _outliers: BoolArray | None = field(default=None, repr=False)
 
     def plot(
         self,
@@ -45,4 +51,6 @@ class Signals(FittedResult):
         """
         from ..plotting.fold import draw_folds
 
-        return draw_folds(self._setup, self._curve, ax, epoch)
+        return draw_folds(
+            self._setup, self._curve, len(self.table), ax, epoch, self._outliers
+        )

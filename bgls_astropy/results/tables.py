@@ -1,32 +1,49 @@
 """Results that are tables."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 from astropy import units as u
-from astropy.table import QTable
+from astropy.table import MaskedColumn, QTable
 from numpy.typing import NDArray
 
 from ..analysis.description import Peak
+from ..analysis.shapes import SHAPES, Orbit, Shape
 from ..inputs.units import Units, attach, stated_unit
 from ..utils.types import FloatArray, IntArray
 
-ORBIT_COLUMNS = ("eccentricity", "omega", "time_of_periastron")
+#: Columns that only some shapes have, and whose unit each has: "t", "y" or none's.
+SHAPE_COLUMNS = {
+    name + end: unit
+    for shape in SHAPES.values()
+    for name, unit in shape.table_columns.items()
+    for end in ("", "_error")
+}
 
 
-def peak_columns(has_posterior: bool, shape: str = "harmonics") -> dict[str, type]:
-    """The names and types of a peak table's columns."""
+def _own_columns(shapes: Iterable[type[Shape]]) -> dict[str, type]:
+    names = {name for shape in shapes for name in shape.table_columns}
+    return {n: float for n in SHAPE_COLUMNS if n.removesuffix("_error") in names}
+
+
+def peak_columns(has_posterior: bool, shape: str | None = None) -> dict[str, type]:
+    """The names and types of a peak table's columns. Orbits have some more."""
     names = ["frequency", "frequency_error", "period", "period_error"]
     names += ["amplitude", "amplitude_error", "phase", "power"]
     names += ["probability"] * has_posterior + ["false_alarm_probability"]
-    later = ["phase_error", "time_of_maximum", "time_of_minimum"]
-    if shape == "keplerian":
-        later += [name + end for name in ORBIT_COLUMNS for end in ("", "_error")]
     return (
         dict.fromkeys(names, float)
         | {"alias_of": int, "flags": str}
-        | dict.fromkeys(later, float)
+        | dict.fromkeys(["phase_error", "time_of_maximum", "time_of_minimum"], float)
+        | _own_columns([Orbit] * (shape == Orbit.name))
     )
+
+
+def shape_columns(with_orbits: bool) -> dict[str, type]:
+    """What the automatic searches add to those."""
+    shapes = (s for s in SHAPES.values() if with_orbits or s is not Orbit)
+    return {"shape": str} | _own_columns(shapes)
 
 
 def is_epoch(name: str) -> bool:
@@ -48,6 +65,8 @@ def column_units(
         "omega": angle,
         "power": stated_unit(power_unit),
     }
+    like = {"t": units.time, "y": units.amplitude}
+    unit_of |= {name: like[kind] for name, kind in SHAPE_COLUMNS.items() if kind}
     found = {
         name: units.time
         if name.startswith("time_of_")
@@ -68,12 +87,15 @@ def peak_table(
     rows = [peak.columns() for peak in peaks]
     unit_of, columns = column_units(list(kinds), units, power_unit), {}
     for name, kind in kinds.items():
-        values: NDArray[Any] = np.array([row[name] for row in rows], kind)
-        columns[name] = (
-            units.restore_times(values)
-            if is_epoch(name)
-            else attach(values, unit_of.get(name))
-        )
+        values: NDArray[Any] = np.array([row.get(name, 0) for row in rows], kind)
+        # A row has only its own shape's columns.
+        lacking = np.array([name not in row for row in rows], bool)
+        if is_epoch(name) and (units.epoch is not None or not lacking.any()):
+            columns[name] = units.restore_times(np.where(lacking, np.nan, values))
+        elif lacking.any():
+            columns[name] = MaskedColumn(values, mask=lacking, unit=unit_of.get(name))
+        else:
+            columns[name] = attach(values, unit_of.get(name))
     return QTable(columns, meta=meta, copy=False)
 
 

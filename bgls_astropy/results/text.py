@@ -1,12 +1,9 @@
 """Results in words."""
 
-import math
 from typing import Protocol
 
-from astropy import units as u
-
 from ..utils.types import Label
-from .fitted import Jitter
+from .fitted import FittedResult, Jitter
 
 _MOST_LISTED = 12
 
@@ -27,21 +24,6 @@ class HasNoise(Protocol):
         """The bands' scales."""
 
 
-def rounded(value: float, error: float) -> tuple[str, str]:
-    """A value to the second digit of its error, and that error."""
-    digits = 6
-    if 0 < error < math.inf and 0 < value < math.inf:
-        digits = math.floor(math.log10(value)) - math.floor(math.log10(error)) + 2
-    shown = f"{value:#.{min(max(digits, 3), 16)}g}".rstrip(".") if value else "0"
-    return shown, f"{float(f'{error:.2g}'):g}"
-
-
-def with_error(value: float | u.Quantity, error: float | u.Quantity) -> str:
-    """``12.28 +- 0.03 d``."""
-    numbers = (float(getattr(x, "value", x)) for x in (value, error))
-    return f"{' +- '.join(rounded(*numbers))} {getattr(value, 'unit', '')}".strip()
-
-
 def _by_label(values: dict[Label, float], form: str) -> str:
     listed = [f"{label} = {value:{form}}" for label, value in values.items()]
     more = f", and {len(listed) - _MOST_LISTED} more" * (len(listed) > _MOST_LISTED)
@@ -58,6 +40,8 @@ def noise_lines(fit: HasNoise) -> list[str]:
         lines.append(f"Jitter: {shown}")
     if fit.red_noise is not None:
         lines.append(f"Red noise: {fit.red_noise!r}")
+    if isinstance(fit, FittedResult):
+        lines += fit._other_noise()
     if fit.band_scales is not None:
         lines.append(f"Band scales: {_by_label(fit.band_scales, '.2f')}")
     return lines

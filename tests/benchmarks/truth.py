@@ -4,11 +4,15 @@ from functools import cache
 
 import numpy as np
 import pandas as pd
+from astropy import units as u
 
+from bgls_astropy import BayesianLombScargle
 from tests.outside_data import FOLDER
 
 TRUTH = FOLDER / "truth"
-RR_LYRAE_RANGE = {"minimum_period": 0.2, "maximum_period": 1.2}
+RR_LYRAE_RANGE = {"minimum_period": 0.2 * u.day, "maximum_period": 1.2 * u.day}
+_VELOCITIES = ("velocities", "harps", "one_busy_night")
+_FLUXES = ("rotators", "transits", "kepler_long")
 
 
 @cache
@@ -16,27 +20,57 @@ def curves(name):
     """Each curve's constructor arguments, by its id. Junk rows are left in."""
     if not TRUTH.is_dir():
         raise FileNotFoundError(f"the catalogued curves are not in {TRUTH}")
-    names = {"time": "t", "value": "y", "error": "dy", "band": "bands"}
+    names = {"time": "t", "value": "y", "error": "dy", "band": "bands", "instrument": "groups"}
     return {
-        star: {
-            names[column]: rows[column].to_numpy() for column in names if column in rows
-        }
+        star: {names[column]: rows[column].to_numpy() for column in names if column in rows}
         for star, rows in pd.read_csv(TRUTH / f"{name}.csv.gz").groupby("id")
     }
+
+
+def instance(name, curve, **options):
+    """With its times in days, and its observable."""
+    observable = "velocity" if name in _VELOCITIES else "flux" if name in _FLUXES else "magnitude"
+    return BayesianLombScargle(**curve | {"t": curve["t"] * u.day}, observable=observable, **options)
+
+
+def limits(name):
+    return RR_LYRAE_RANGE if name.startswith("rr") else {}
 
 
 @cache
 def catalogue(name):
     """Each id's rows of answers, the strongest planet first."""
-    is_planets = name == "velocities"
-    file = "velocities_planets.csv" if is_planets else "rr_lyrae_periods.csv"
-    return dict(list(pd.read_csv(TRUTH / file).groupby("id")))
+    if name.startswith("rr") or name == "velocities":
+        file = "velocities_planets.csv" if name == "velocities" else "rr_lyrae_periods.csv"
+        return dict(list(pd.read_csv(TRUTH / file).groupby("id")))
+    periods = pd.read_csv(TRUTH / "periods.csv")
+    return dict(list(periods[periods["file"] == name].groupby("id")))
+
+
+def matches(name, star, period, t):
+    """Which of a star's catalogued periods this is, by each set's own rule."""
+    listed = catalogue(name)[star]["period"].to_numpy()
+    drift, is_near = np.abs(1 / period - 1 / listed) * np.ptp(t), np.abs(period / listed - 1) < 0.1
+    if name == "rotators":
+        return is_near
+    if name == "variables":
+        return is_near & (drift < 1)
+    return drift < (1 if name.startswith("rr") else 0.5)
 
 
 def is_right(name, star, period, t):
-    """Whether a period drifts by under a cycle, or half of one for a planet."""
-    drift = np.abs(1 / period - 1 / catalogue(name)[star]["period"]) * np.ptp(t)
-    return bool(drift.min() < (0.5 if name == "velocities" else 1))
+    return bool(matches(name, star, period, t).any())
+
+
+def systems():
+    """Each star's longest table of velocities if it has 50 points, and all of HARPS."""
+    tables, longest = curves("velocities"), {}
+    for table, planets in catalogue("velocities").items():
+        star = planets["star"].iloc[0]
+        if tables[table]["t"].size > tables[longest.get(star, table)]["t"].size or star not in longest:
+            longest[star] = table
+    found = [("velocities", table) for table in longest.values() if tables[table]["t"].size >= 50]
+    return found + [("harps", star) for star in curves("harps")]
 
 
 def thinned(curve, star, points):

@@ -1,219 +1,249 @@
-"""From the automatic search's contenders to rows and a fitted model."""
+"""The automatic searches from end to end, and their results as rows and a curve."""
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from ...backends.base import LOG_PROBABILITY
-from ...backends.bgls import BGLS
 from ...model.decomposition import SMALLEST_EIGENVALUE
-from ...model.fit import Curve, Fit
-from ...model.keplerian import Keplerian
+from ...model.fit import Curve, Fit, Wave
+from ...model.fitter import Candidate
 from ...model.linear_model import LinearModel
 from ...model.signal import Harmonics
-from ...periodogram.curve import POOR_COVERAGE_BONUS, Periodogram, coverage_bonus
+from ...periodogram.curve import POOR_COVERAGE_BONUS, coverage_bonus
+from ...utils.exceptions import warn
 from ...utils.types import BoolArray, FloatArray
-from ..description import EDGE, POOR_COVERAGE, Peak, describe_shape
-from ..extraction import Candidate, PeriodogramFinder
-from ..joint_fit import joint_covariances
+from ..description import (
+    BINARY,
+    EDGE,
+    POOR_COVERAGE,
+    SAMPLING_CYCLE,
+    SEEN_ONCE,
+    Peak,
+    describe_shape,
+    same_peak,
+)  # fmt: skip
 from ..orbit_errors import widened_errors
 from ..peaks import link_fits
 from ..refinement import log_sum
-from ..search import log_prior
+from .comparison import SIGNAL, Comparison, Period, Problem
 from .data import Data
-from .eclipse_search import with_eclipses
-from .harmonic_search import TERMS, HarmonicSearch, Outcome
-from .orbit_search import search_orbits
-from .parameters import NoiseParameters
-from .race import Arena, Contender
+from .flags import is_sampling_cycle, is_seen_once
+from .system import System, grow, settle
 
-SHAPES = ("harmonics", "keplerian")
-
-# The fewest points, beyond the null terms, for each shape.
-_LEAST_FREEDOM = {"harmonics": 5, "keplerian": 8}
+#: A signal is significant if its log Bayes factor is over this.
+SIGNIFICANT = math.log(100)
+# `find_period` names up to so many more signals.
+_OTHERS = 3
 
 
 class Answer(NamedTuple):
-    """What the automatic search found."""
+    """What an automatic search found."""
 
     peaks: list[Peak]
+    #: Its first signals are those of the first row, or of every row.
     curve: Curve
-    log_bayes_factor: float
     outliers: BoolArray
-    #: Every peak that was fitted: its frequency, and its log Bayes factor.
-    evidence: FloatArray
+    log_bayes_factor: float = math.nan
+    #: Every period that was fitted: its frequency, and its log Bayes factor.
+    evidence: FloatArray = np.empty((0, 2))
+    other_frequencies: tuple[float, ...] = ()
+    #: For each row of an extraction, the other periods that it could have, and their
+    #: probabilities.
+    rivals: tuple[list[list[float]], ...] = ()
 
 
-def require_points(model: LinearModel, shape: str) -> None:
-    """Refuse data that a shape cannot be fitted to, and say what can."""
-    if shape == "keplerian" and model.noise.band_scales is not None:
-        raise ValueError(
-            "shape='keplerian' is for radial velocities, which have no bands: use "
-            "groups for instruments, or shape='harmonics' for a light curve"
-        )
-    needed = model.n_null + _LEAST_FREEDOM[shape]
-    if model.size < needed:
-        instead = "shape='harmonics', or peaks()" if shape == "keplerian" else "peaks()"
-        raise ValueError(
-            f"Too few points: shape={shape!r} and its noise need {needed}, but there "
-            f"are {model.size}; use {instead}"
-        )
-
-
-def find_period(
-    model: LinearModel,
-    shape: str,
-    nterms: int,
-    count: int,
-    search: tuple[float, float, str],
-    tick: Callable[[], None],
-) -> Answer:
-    """The best periods in a range, under a prior; one term means any number."""
-    data = Data(model)
-    arena = Arena(NoiseParameters(data, infer=True), *search, tick)
-    if shape == "keplerian":
-        outcome = search_orbits(arena, count)
-    elif nterms > 1:
-        outcome = HarmonicSearch(arena, (nterms,), count).outcome
-    else:
-        outcome = with_eclipses(
-            arena, HarmonicSearch(arena, TERMS, count).outcome, count
-        )
-    best = outcome.contenders[:count]
-    fitted = [_fitted(arena, contender) for contender in best]
-    curve, peaks = fitted[0][0], _rows(arena, outcome, count)
-    # By whole shapes, so that a multiple of a period is linked to it.
-    shapes = (
-        np.array([own.each_signal(model.series.t) for own, _ in fitted]) / data.scatter
+def period_rows(
+    comparison: Comparison, periods: list[Period], count: int
+) -> list[Peak]:
+    """The best of a comparison's periods, without their shapes."""
+    data, span = comparison.problem.data, comparison.problem.span
+    odds = np.array([*(period.log_odds for period in periods), comparison.log_rest])
+    best = [period.best for period in periods[:count]]
+    frequency = np.array([rival.frequency for rival in best])
+    widths = np.array([rival.frequency_error for rival in best])
+    poor = coverage_bonus(data.white, Harmonics(1), frequency) > POOR_COVERAGE_BONUS
+    power = (
+        odds[: len(best)]
+        - np.log(math.sqrt(2 * math.pi) * widths)
+        - span.log_prior(frequency)
     )
-    aliases = link_fits(curve.model, shapes, np.full(len(shapes), SMALLEST_EIGENVALUE))
-    peaks = [
-        replace(peak, frequency=own.frequencies[0], alias_of=alias, shape=described)
-        for peak, alias, (own, described) in zip(peaks, aliases, fitted, strict=True)
-    ]
-    null = outcome.null.log_mass
-    return Answer(
-        peaks,
-        curve,
-        outcome.log_total - null,
-        (best[0].assessment.outlier_probability > 0.5)[np.argsort(data.order)],
-        np.array([(c.frequency, c.log_mass - null) for c in outcome.contenders]),
-    )
-
-
-def _rows(arena: Arena, outcome: Outcome, count: int) -> list[Peak]:
-    masses = np.array([*(c.log_mass for c in outcome.contenders), outcome.log_rest])
-    best, null = outcome.contenders[:count], outcome.null.log_mass
-    frequency = np.array([contender.frequency for contender in best])
-    white = arena.noise.data.white
-    poor = coverage_bonus(white, Harmonics(1), frequency) > POOR_COVERAGE_BONUS
-    edge = (frequency <= arena.low) | (frequency >= arena.high)
-    widths = np.array([contender.frequency_error for contender in best])
-    density = masses[: len(best)] - np.log(math.sqrt(2 * math.pi) * widths)
-    power = density - log_prior(arena.prior, frequency, arena.low, arena.high) - null
     return [
         Peak(
             frequency[row],
             widths[row],
             power[row],
-            math.exp(masses[row] - outcome.log_total),
+            math.exp(odds[row] - log_sum(odds)),
             # A row's Bayes factor leaves out the stronger rows.
-            math.exp(min(null - log_sum(masses[row:]), 0)),
-            flags=(EDGE,) * int(edge[row]) + (POOR_COVERAGE,) * int(poor[row]),
+            math.exp(min(-log_sum(odds[row:]), 0)),
+            flags=(POOR_COVERAGE,) * int(poor[row]),
         )
         for row in range(len(best))
     ]
 
 
-def _fitted(arena: Arena, contender: Contender) -> tuple[Curve, dict[str, float]]:
-    """A contender's model, for the rows in their given order, and its columns."""
-    data, found, layout = arena.noise.data, contender.assessment, contender.parameters
-    signal, own, given_order = (
-        layout.signal,
-        slice(layout.n_own),
-        np.argsort(data.order),
-    )
-    assert signal is not None
-    noise, first_scale = arena.noise.noise(
-        contender.noise_row, found.widening[given_order]
-    )
+def _curve(
+    data: Data, fit: Candidate, waves: list[tuple[Wave, FloatArray]]
+) -> tuple[Curve, float]:
+    """A fit in the data's units and order, and the unit that its amplitudes had."""
+    given_order = np.argsort(data.order)
+    noise, first_scale = data.noise.noise(fit)
+    if fit.model.data is data.points:
+        noise = replace(noise, inflation=fit.inflation[given_order])
     model = LinearModel(data.white.series.take(given_order), data.terms, noise)
-
-    spread, slopes = contender.covariance[own, own], found.amplitude_slopes
-    covariance = np.block(
-        [
-            [found.amplitude_covariance + slopes @ spread @ slopes.T, slopes @ spread],
-            [spread @ slopes.T, spread],
-        ]
-    )
     unit = data.scatter * first_scale
-    curve = Curve(
-        model, signal, contender.row[None, own], unit * found.amplitudes[None]
+    curve = Curve(model, [w._replace(amplitudes=unit * w.amplitudes) for w, _ in waves])
+    for row, ((signal, parameters, _), covariance) in enumerate(waves):
+        unbiased = signal.unbiased(parameters, covariance[signal.size :, signal.size :])
+        if not np.array_equal(unbiased, parameters):
+            (wave,) = Fit(curve.without(row), signal, unbiased[None]).waves
+            curve = Curve(model, [*curve.waves[:row], wave, *curve.waves[row + 1 :]])
+    return curve, unit
+
+
+def _described(
+    problem: Problem,
+    peak: Peak,
+    name: str,
+    curve: Curve,
+    row: int,
+    covariance: FloatArray,
+    unit: float,
+) -> Peak:
+    """A row with the shape, the frequency and the flags of one of a curve's signals."""
+    data, wave = problem.data, curve.waves[row]
+    columns = describe_shape(curve.model, wave, covariance, unit)
+    columns |= {n: unit * columns[n] for n in ("depth", "depth_error") if n in columns}
+    error = math.sqrt(covariance[wave.signal.size, wave.signal.size])
+    margin = min(error, 0.1 / data.baseline)
+    flags = {
+        EDGE: min(abs(wave.frequency - end) for end in problem.span[:2]) <= margin,
+        SEEN_ONCE: is_seen_once(data, wave),
+        SAMPLING_CYCLE: is_sampling_cycle(data, wave.frequency, 2 * error),
+    }
+    return replace(
+        peak,
+        frequency=wave.frequency,
+        frequency_error=error,
+        flags=(*(flag for flag, applies in flags.items() if applies), *peak.flags),
+        shape=columns | widened_errors(curve, row, columns) | {"shape": name},
     )
-    parameters = signal.unbiased(contender.row[own], spread)
-    if not np.array_equal(parameters, contender.row[own]):
-        curve = Fit(model, signal, parameters[None])
-    columns = describe_shape(curve, 0, covariance, unit)
-    return curve, columns | widened_errors(curve, 0, columns)
 
 
-@dataclass(frozen=True)
-class OrbitFinder:
-    """Finds orbits for extraction, with the noise that the user chose."""
+def _outliers(data: Data, fit: Candidate) -> BoolArray:
+    return (fit.workings.outlier_probability[0] > 0.5)[np.argsort(data.order)]
 
-    signal: Keplerian
-    low: float
-    high: float
-    prior: str
-    tick: Callable[[], None]
 
-    def best(self, model: LinearModel) -> Candidate:
-        """The best orbit in what a model's null terms leave."""
-        noise = NoiseParameters(Data(model), infer=False)
-        arena = Arena(noise, self.low, self.high, self.prior, self.tick)
-        outcome = search_orbits(arena, 1)
-        best, *others = outcome.contenders[:4]
-        # Rivals are those that explain at least half as much.
-        half = 0.5 * (best.log_mass + outcome.null.log_mass)
-        rivals = np.reshape([c.row[:3] for c in others if c.log_mass > half], (-1, 3))
-        (peak,), circular = _rows(arena, outcome, 1), self._circular(model).best(model)
-        # One over the Bayes factor is a loose bound, and would lose weak planets.
-        # Two tests give noise two chances.
-        least = min(peak.false_alarm_probability, circular.peak.false_alarm_probability)
-        peak = replace(peak, false_alarm_probability=min(2 * least, 1))
-        known, aliases = (
-            np.r_[best.row[0], rivals[:, 0]],
-            np.r_[circular.parameters, circular.rivals[:, 0]],
+def _whole_curve(system: System, first: list[str]) -> tuple[Curve, float]:
+    """All of a system's signals, with these ones first."""
+    assert system.fit is not None
+    labels = dict.fromkeys([*first, *system.waves])
+    return _curve(system.problem.data, system.fit, [system.waves[k] for k in labels])
+
+
+def _warn_of_limit(comparison: Comparison) -> None:
+    if comparison.problem.is_limited and (rival := comparison.beyond) is not None:
+        warn(
+            f"The best period is a multiple of {1 / rival.frequency:.6g}, which fits "
+            "better but is outside your limits. Lower minimum_period to include it."
         )
-        if np.abs(aliases - best.row[0]).min() * model.baseline < 1:
-            is_new = (
-                np.abs(np.subtract.outer(aliases, known)).min(axis=1) * model.baseline
-                > 1
+
+
+def find_period(problem: Problem, count: int) -> Answer:
+    """The rivals for the period of the strongest signal."""
+    data = problem.data
+    system, comparison = grow(problem, 1 + _OTHERS, SIGNIFICANT, count)
+    system = settle(system, SIGNIFICANT, count, only_strongest=True)
+    if not system.members:
+        if not comparison.periods:
+            raise ValueError(
+                f"No fit of shape={next(iter(problem.shapes)).name!r} could be started: "
+                "the data are too short or too sparse for it in this range of periods"
             )
-            rivals = np.vstack([rivals, np.outer(aliases[is_new], [1, 0, 0])])
-        return Candidate(peak, best.row[:3], rivals)
-
-    def aliases(self, model: LinearModel) -> FloatArray:
-        """Circular orbits at the best sinusoid's frequency and at its aliases."""
-        return self._circular(model).aliases(model) * [1, 0, 0]
-
-    def _circular(self, model: LinearModel) -> PeriodogramFinder:
-        noise = "scaled" if model.noise.is_scaled else "known"
-        periodogram = Periodogram(
-            model, Harmonics(1), BGLS(), LOG_PROBABILITY, noise, None
+        system = System(problem).with_signal(comparison, comparison.periods[0].best)
+    strongest, *others = system.listed
+    comparison = strongest.comparison
+    _warn_of_limit(comparison)
+    periods = comparison.periods
+    peaks, signals = period_rows(comparison, periods, count), []
+    curve, unit = _whole_curve(system, [m.label for m in system.listed])
+    for row, period in enumerate(periods[:count]):
+        rival = period.best
+        if rival is strongest.rival:
+            own, size, covariance = curve, unit, system.waves[strongest.label][1]
+        else:
+            wave, covariance = rival.shape.wave(rival.fit, SIGNAL)
+            own, size = (
+                Curve(curve.model, [wave._replace(amplitudes=unit * wave.amplitudes)]),
+                unit,
+            )
+        peaks[row] = _described(
+            problem, peaks[row], rival.shape.name, own, 0, covariance, size
         )
-        return PeriodogramFinder(periodogram, self.low, self.high, self.prior)
+        peaks[row] = replace(
+            peaks[row], flags=peaks[row].flags + (BINARY,) * period.could_be_binary
+        )
+        signals.append(own.waves[0].at(curve.model.series.t)[None] / data.scatter)
+    # By whole shapes, so that a multiple of a period is linked to it.
+    aliases = link_fits(
+        curve.model, np.array(signals), np.full(len(signals), SMALLEST_EIGENVALUE)
+    )
+    assert system.fit is not None
+    return Answer(
+        [
+            replace(peak, alias_of=alias)
+            for peak, alias in zip(peaks, aliases, strict=True)
+        ],
+        curve,
+        _outliers(data, system.fit),
+        comparison.log_bayes_factor,
+        np.array([(period.best.frequency, period.log_odds) for period in periods]),
+        tuple(wave.frequency for wave in curve.waves[1 : 1 + len(others)])[:_OTHERS],
+    )
 
-    def settled(self, fit: Fit) -> tuple[Fit, FloatArray, float]:
-        """The fit without the eccentricity that noise gives to every orbit."""
-        covariances, unit = joint_covariances(fit)
-        parameters = np.array(
+
+def extract_signals(problem: Problem, most: int, threshold: float) -> Answer:
+    """Every signal whose log Bayes factor, with the others fitted, is over a threshold."""
+    data = problem.data
+    system, first = grow(problem, most + 1, threshold)
+    system = settle(system, threshold)
+    if not system.members:
+        return Answer([], _curve(data, first.null, [])[0], _outliers(data, first.null))
+    listed = system.listed
+    curve, unit = _whole_curve(system, [m.label for m in listed])
+    if len(listed) > most:
+        warn(
+            f"Extraction stopped at max_signals={most}, but a significant signal is left, "
+            f"at frequency {curve.frequencies[most]:.6g}. Raise max_signals to list it."
+        )
+    elif not system.has_room:
+        warn(
+            f"Extraction stopped at {len(listed)} signals: there are too few points for another."
+        )
+    peaks, rivals = [], []
+    for row, member in enumerate(listed[:most]):
+        _warn_of_limit(member.comparison)
+        periods = member.comparison.periods
+        rows = period_rows(member.comparison, periods, 4)
+        is_own = [
+            same_peak(peak.frequency, member.rival.frequency, data.baseline)
+            for peak in rows
+        ]
+        place, covariance = int(np.argmax(is_own)), system.waves[member.label][1]
+        peak = _described(
+            problem, rows[place], member.rival.shape.name, curve, row, covariance, unit
+        )
+        peaks.append(
+            replace(peak, flags=peak.flags + (BINARY,) * periods[place].could_be_binary)
+        )
+        others = rows[:place] + rows[place + 1 :]
+        rivals.append(
             [
-                self.signal.unbiased(row, covariance[2:, 2:])
-                for row, covariance in zip(fit.parameters, covariances, strict=True)
+                [float(1 / p.frequency), p.probability]
+                for p in others
+                if p.probability and p.probability > 0.01
             ]
         )
-        return Fit(fit.model, self.signal, parameters), covariances, unit
+    assert system.fit is not None
+    return Answer(peaks, curve, _outliers(data, system.fit), rivals=tuple(rivals))

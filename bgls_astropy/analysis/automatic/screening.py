@@ -1,84 +1,143 @@
-"""Quick scans of the whole range, for frequencies that deserve a full fit."""
+"""Screening: what a first look says of where one more signal could be."""
 
+import math
+from collections.abc import Callable
 from dataclasses import replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from scipy.ndimage import median_filter
 
-from ...backends.base import LOG_PROBABILITY
-from ...backends.bgls import BGLS
-from ...model.linear_model import LinearModel
-from ...model.noise import Noise
-from ...model.series import Series
-from ...model.signal import Harmonics
-from ...periodogram.curve import ROUGH, Periodogram
-from ...utils.types import FloatArray, IntArray
-from ..search import log_prior, search_grid
-from .race import Arena
+from ...model.fitter import Candidate
+from ...utils.types import FloatArray
+from .data import TIGHT, Data, clipping_limit, robust_scatter
+from .scan import Scan, Span, scan
 
-# Grid points per 1 / baseline: so many, and so many more for each harmonic.
-_SAMPLES, _SAMPLES_PER_TERM = 2, 2
-_FALLOFF = 1.0
+# Noise is red if earlier points predict over this share of a point's variance.
+_RED_SHARE = 0.1
 
 
-class Scan(NamedTuple):
-    """The peaks of one quick scan, in order of frequency."""
+class Lead(NamedTuple):
+    """A period that some shape has fitted well."""
 
-    frequency: FloatArray
-    #: The log of the Bayes factor times the prior.
-    score: FloatArray
-    #: The log of the prior alone.
-    log_prior: FloatArray
-    degrees_of_freedom: int
-
-    def best(self, count: int) -> IntArray:
-        """The highest peaks, the highest first."""
-        count = min(count, self.score.size)
-        top = np.argpartition(-self.score, count - 1)[:count]
-        return top[np.argsort(-self.score[top], kind="stable")]
-
-    def remaining(self, peak: int) -> float:
-        """About what share of the scatter a peak leaves."""
-        gain = max(self.score[peak] - self.log_prior[peak], 0)
-        return float(np.exp(-gain / self.degrees_of_freedom))
-
-    def sample(self, excluded: IntArray, count: int) -> tuple[IntArray, FloatArray]:
-        """Peaks drawn evenly through the weight of the rest, and how many each is."""
-        score = self.score.copy()
-        score[excluded] = -np.inf
-        if not np.isfinite(score.max()):
-            return np.empty(0, int), np.empty(0)
-        weight = np.exp(score - score.max())
-        total = np.cumsum(weight)
-        places = np.searchsorted(total, (np.arange(count) + 0.5) * (total[-1] / count))
-        peaks, hits = np.unique(places, return_counts=True)
-        return peaks, hits * total[-1] / (count * weight[peaks])
+    frequency: float
+    fit: Candidate
+    #: The harmonic that holds most of its variance.
+    strongest_harmonic: int
+    #: How long its one feature lasts, if it is a narrow dip.
+    duration: float | None
 
 
-def scan(arena: Arena, series: Series, noise: Noise, nterms: int) -> Scan:
-    """Scan with noise whose overall level is free, and a prior on each harmonic."""
-    model = LinearModel(series, arena.noise.data.terms, replace(noise, is_scaled=True))
-    nterms = max(min(nterms, (model.degrees_of_freedom - 2) // 3), 1)
-    signal, width = Harmonics(nterms, _FALLOFF), arena.noise.data.scatter
-    periodogram = Periodogram(
-        model, signal, BGLS(), LOG_PROBABILITY, "scaled", width, slack=ROUGH
-    )
-    grid = search_grid(
-        periodogram, arena.low, arena.high, _SAMPLES + _SAMPLES_PER_TERM * nterms
-    )
-    power = periodogram.power(grid, observe=lambda *_: arena.tick())
+def is_red(fit: Candidate) -> bool:
+    """Whether a fit's noise is correlated enough to change a periodogram."""
+    marginal = fit.workings.marginal
+    predicted = 1 - marginal.precision[0] / marginal.innovation_precision[0]
+    # With few points, the null terms alone predict some.
+    return float(np.mean(predicted)) > _RED_SHARE + marginal.shift.size / predicted.size
 
-    rising = power[1:] > power[:-1]
-    tops = np.flatnonzero(np.r_[True, rising] & np.r_[~rising, True])
-    before, after = (
-        power[np.maximum(tops - 1, 0)],
-        power[np.minimum(tops + 1, grid.size - 1)],
-    )
-    bend = np.maximum(2 * power[tops] - before - after, 1e-12)
-    shift = 0.5 * (after - before) / bend * ((tops > 0) & (tops < grid.size - 1))
-    frequency = np.clip(grid.first + grid.step * (tops + shift), arena.low, arena.high)
-    prior = np.broadcast_to(
-        log_prior(arena.prior, frequency, arena.low, arena.high), tops.shape
-    )
-    score = power[tops] + 0.5 * bend * shift**2 + prior
-    return Scan(frequency, score, prior, model.degrees_of_freedom)
+
+class Clues:
+    """The data less the signals known so far, and scans of that.
+
+    Attributes
+    ----------
+    residual : ndarray
+        In units of the data's scatter, over each band's scale.
+    scatter : float
+        Its own, with wild values clipped.
+    clipped, variance : ndarray
+        The residual without those, and each point's variance for a first fit.
+    inflation : ndarray
+        Factors on the variances of the wild values.
+    count : int
+        How many of a scan's peaks deserve a fit.
+    leads : list of Lead
+        The best periods of the shapes tried so far, best first.
+    """
+
+    def __init__(
+        self,
+        data: Data,
+        span: Span,
+        residual: FloatArray,
+        null: Candidate,
+        count: int,
+        tick: Callable[[], None],
+    ) -> None:
+        self.data, self.span, self.null, self.tick = data, span, null, tick
+        self.t, self.residual, self.count = data.points.t, residual, count
+        limit = clipping_limit(residual)
+        self.clipped = np.clip(residual, -limit, limit)
+        self.scatter = math.sqrt(np.mean(self.clipped**2)) or 1e-9
+        self.inflation = np.where(
+            np.abs(residual) > limit, 16 * (residual / limit) ** 2, 1
+        )
+        self.errors = data.noise.white.variances(
+            null.own("white")[None], data.points
+        ).errors[0]
+        self.variance = self.errors + (0.4 * self.scatter) ** 2
+        self.leads: list[Lead] = []
+        self.is_red = is_red(null)
+
+    def scan(
+        self, y: FloatArray, variance: FloatArray, nterms: int, highest: float = math.inf,
+        with_null_terms: bool = True,
+    ) -> Scan:  # fmt: skip
+        """A scan of any values at the data's times."""
+        data = self.data
+        series = replace(data.white.series, y=y, sigma=np.sqrt(variance))
+        terms = data.terms if with_null_terms else None
+        return scan(series, terms, nterms, self.span, data.day, self.tick, highest)
+
+    @cached_property
+    def shaped(self) -> Scan:
+        """For three harmonics, in white noise."""
+        return self.scan(self.clipped, self.variance, 3)
+
+    @cached_property
+    def robust(self) -> Scan:
+        """For a sinusoid in white noise, with every large value clipped."""
+        limit = TIGHT * robust_scatter(self.residual) or self.scatter
+        return self.scan(np.clip(self.residual, -limit, limit), self.variance, 1)
+
+    @cached_property
+    def whitened(self) -> Scan:
+        """For a sinusoid, in the noise and outliers that fit with no more signals."""
+        workings = self.null.workings
+        marginal = workings.marginal
+        if not self.is_red:
+            return self.scan(self.residual, workings.white[0], 1)
+        # On a cadence, the innovations hold a sinusoid whole. Elsewhere, each point's
+        # departure from all the others' prediction of it does better.
+        y, precision = marginal.innovations[0], marginal.innovation_precision[0]
+        if self.data.cadence is None:
+            precision = np.maximum(marginal.precision[0], 1e-6 * precision)
+            y = marginal.alpha[0] / precision
+        return self.scan(y, 1 / precision, 1, with_null_terms=False)
+
+    @cached_property
+    def without_slow_noise(self) -> FloatArray:
+        """The residual, less the parts of the noise that are smooth."""
+        model, workings = self.null.model, self.null.workings
+        terms, responses = workings.marginal.terms, workings.marginal.responses[0]
+        weights = (terms.amplitudes[0] * terms.signs)[terms.n_real :]
+        assert model.data is self.data.points
+        smooth = responses[terms.n_real : terms.signs.size]
+        return self.residual - np.einsum("k,kn->n", weights, smooth)
+
+    def running_median(self, y: FloatArray, window: float) -> FloatArray:
+        """At each point, the median of the means in bins around it."""
+        bins = ((self.t - self.t[0]) * (15 / window)).astype(int)
+        starts = np.flatnonzero(np.diff(bins, prepend=-1))
+        weights = 1 / self.data.spikes
+        total, t, means = (np.add.reduceat(weights * x, starts) for x in (1, self.t, y))
+        size = (
+            2 * min(int(0.5 * window / np.median(np.diff(t / total, append=np.inf))), 7)
+            + 1
+        )
+        return np.interp(
+            self.t,
+            t / total,
+            median_filter(means / total, max(size, 3), mode="nearest"),
+        )

@@ -1,12 +1,15 @@
 /* The vector kernels for the instruction set that LANES, TARGET and NAME describe. */
 #include "vector.h"
 
+#include "marginal.h"
+#include "outliers.h"
 #include "solve.h"
 #include "sums.h"
 
 static const InstructionSet NAME(kernels) = {
     LABEL,         NAME(solve),     NAME(direct_sums), NAME(mode_sums),
     NAME(phasors), NAME(harmonics), NAME(strengths), NAME(invert),
+    LANES, NAME(marginalise), NAME(information), NAME(combine), NAME(weigh_outliers),
 };
 
 #undef LABEL

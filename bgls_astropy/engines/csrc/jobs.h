@@ -44,6 +44,25 @@ typedef struct {
     double *work;
 } ModesJob;
 
+/* Linear models in celerite noise. A complex term takes two places in `rank`, after
+   the `real` ones. The shapes are those of engines/marginal.py. */
+typedef struct {
+    ptrdiff_t sets, points, columns, real, rank, count;
+    const double *intervals, *white, *amplitudes, *rates, *design, *mean, *ridge, *vectors;
+    double *totals, *shift, *root, *influence, *by_point, *information, *overlaps;
+    double *store, *work;
+} MarginalJob;
+#define POINT_OUTPUTS 4
+
+#define RUNGS 6
+#define SHARES 4
+typedef struct {
+    ptrdiff_t points;
+    const double *white, *inflation, *alpha, *precision;
+    const double *factors, *rungs, *shares, *log_prior;
+    double *new_inflation, *probability, *work;
+} OutlierJob;
+
 /* Points that direct sums take at a time. */
 #define CHUNK 64
 
@@ -67,4 +86,10 @@ typedef struct {
                       ptrdiff_t count, double centre, double spacing, double beta,
                       double *out);
     double (*invert)(double *matrix, ptrdiff_t size, double *work);
+    ptrdiff_t lanes;
+    void (*marginalise)(const MarginalJob *);
+    void (*information)(const MarginalJob *);
+    void (*combine)(const double *weights, const double *rows, ptrdiff_t count, ptrdiff_t size,
+                    ptrdiff_t points, double *out);
+    double (*weigh_outliers)(const OutlierJob *);
 } InstructionSet;

@@ -269,49 +269,121 @@ static PyObject *py_strengths(PyObject *self, PyObject *arguments) {
     return finish(&call, 0);
 }
 
-/* The first of a stack of covariances, from (diagonal, left, right, decay). */
-static Semiseparable covariances(Call *call, PyObject **o, Py_ssize_t *sets) {
-    const Py_buffer *left = view(call, o[1], REAL, 3, INPUT);
-    Semiseparable c = {.left = left->buf, .points = left->shape[1], .rank = left->shape[2]};
-    *sets = left->shape[0];
-    c.diagonal = sized(call, o[0], REAL, 2, INPUT, *sets * c.points);
-    c.right = sized(call, o[2], REAL, 3, INPUT, *sets * c.points * c.rank);
-    c.decay = sized(call, o[3], REAL, 3, INPUT, *sets * c.points * c.rank);
-    return c;
+/* The narrowest vectors that hold a job's models. */
+static const InstructionSet *narrowest(Py_ssize_t sets) {
+    int k = 0;
+    while (available[k] != active && available[k]->lanes < sets) k++;
+    return available[k];
 }
 
-static void advance(Semiseparable *c) {
-    const ptrdiff_t items = c->points * c->rank;
-    c->diagonal += c->points, c->left += items, c->right += items, c->decay += items;
+/* The doubles that a job's store needs, with room to align it. */
+static Py_ssize_t store_size(Py_ssize_t sets, Py_ssize_t points, Py_ssize_t columns, Py_ssize_t rank) {
+    const Py_ssize_t lanes = narrowest(sets)->lanes;
+    return (sets + lanes - 1) / lanes * lanes * (points + 3) * (2 + 2 * rank + columns) + MOST_LANES;
 }
 
-static PyObject *py_semiseparable_solve(PyObject *self, PyObject *arguments) {
-    PyObject *o[7];
-    Py_ssize_t sets;
-    if (!PyArg_ParseTuple(arguments, "OOOOOOO", o, o + 1, o + 2, o + 3, o + 4, o + 5, o + 6)) return NULL;
-    Call call = begin(7);
-    Semiseparable c = covariances(&call, o, &sets);
-    const Py_buffer *rows = view(&call, o[4], REAL, 3, OUTPUT);
-    const Py_ssize_t count = rows->shape[1];
-    require(&call, rows->shape[0] == sets && rows->shape[2] == c.points, "the rows do not fit");
-    double *diagonal = sized(&call, o[5], REAL, 2, OUTPUT, sets * c.points);
-    double *logs = sized(&call, o[6], REAL, 1, OUTPUT, sets);
-    double *work = workspace(&call, SEMISEPARABLE_WORK(c.points, c.rank, count), 0);
-    UNLOCKED(for (Py_ssize_t k = 0; k < sets; k++, advance(&c)) logs[k] = semiseparable_solve(
-                 &c, (double *)rows->buf + k * count * c.points, count, diagonal + k * c.points, work))
+static PyObject *py_store_size(PyObject *self, PyObject *arguments) {
+    Py_ssize_t n[4];
+    if (!PyArg_ParseTuple(arguments, "nnnn", n, n + 1, n + 2, n + 3)) return NULL;
+    return PyLong_FromSsize_t(store_size(n[0], n[1], n[2], n[3]));
+}
+
+/* What both of the fitter's kernels take, once the job has its sizes. */
+static void read_noise(Call *call, MarginalJob *job, PyObject *amplitudes, PyObject *store) {
+    const Py_buffer *buffer = view(call, amplitudes, REAL, 2, INPUT);
+    job->amplitudes = buffer->buf, job->rank = buffer->shape[1];
+    require(call, buffer->shape[0] == job->sets && job->columns >= 0 && job->real >= 0 &&
+                      job->real <= job->rank && (job->rank - job->real) % 2 == 0,
+            "the terms do not fit");
+    char *start = sized(call, store, REAL, 1, OUTPUT, store_size(job->sets, job->points, job->columns, job->rank));
+    if (!call->failed) job->store = (double *)(start + (0 - (uintptr_t)start) % (8 * MOST_LANES));
+}
+
+static PyObject *py_marginalise(PyObject *self, PyObject *arguments) {
+    PyObject *o[13];
+    Py_ssize_t real;
+    if (!PyArg_ParseTuple(arguments, "nOOOOOOOOOOOOO", &real, o, o + 1, o + 2, o + 3, o + 4, o + 5,
+                          o + 6, o + 7, o + 8, o + 9, o + 10, o + 11, o + 12))
+        return NULL;
+    Call call = begin(13);
+    const Py_buffer *design = view(&call, o[5], REAL, 3, INPUT);
+    const Py_ssize_t sets = design->shape[0], m = design->shape[1] - 1, points = design->shape[2];
+    MarginalJob job = {.sets = sets, .points = points, .columns = m, .real = real, .design = design->buf};
+    read_noise(&call, &job, o[0], o[1]);
+    const Py_ssize_t rank = job.rank;
+    job.rates = sized(&call, o[2], REAL, 2, INPUT, sets * rank);
+    job.intervals = sized(&call, o[3], REAL, 1, INPUT, points);
+    job.white = sized(&call, o[4], REAL, 2, INPUT, sets * points);
+    job.mean = sized(&call, o[6], REAL, 2, INPUT, sets * m);
+    job.ridge = sized(&call, o[7], REAL, 2, INPUT, sets * m);
+    job.totals = sized(&call, o[8], REAL, 2, OUTPUT, sets * (3 + 2 * rank));
+    job.shift = sized(&call, o[9], REAL, 2, OUTPUT, sets * m);
+    job.root = sized(&call, o[10], REAL, 3, OUTPUT, sets * m * m);
+    job.influence = sized(&call, o[11], REAL, 3, OUTPUT, sets * m * points);
+    job.by_point = sized(&call, o[12], REAL, 3, OUTPUT, sets * (POINT_OUTPUTS + 2 * rank) * points);
+    job.work = workspace(&call, MOST_LANES * ((m + 1) * (m + 4 + 2 * rank) + rank * (3 * rank + 5)), 0);
+    UNLOCKED(narrowest(sets)->marginalise(&job))
     return finish(&call, 0);
 }
 
-static PyObject *py_semiseparable_multiply(PyObject *self, PyObject *arguments) {
-    PyObject *o[6];
-    Py_ssize_t sets;
-    if (!PyArg_ParseTuple(arguments, "OOOOOO", o, o + 1, o + 2, o + 3, o + 4, o + 5)) return NULL;
-    Call call = begin(6);
-    Semiseparable c = covariances(&call, o, &sets);
-    const double *x = sized(&call, o[4], REAL, 2, INPUT, sets * c.points);
-    double *out = sized(&call, o[5], REAL, 2, OUTPUT, sets * c.points);
-    UNLOCKED(for (Py_ssize_t k = 0; k < sets; k++, advance(&c))
-                 semiseparable_multiply(&c, x + k * c.points, out + k * c.points))
+static PyObject *py_information(PyObject *self, PyObject *arguments) {
+    PyObject *o[5];
+    Py_ssize_t real;
+    if (!PyArg_ParseTuple(arguments, "nOOOOO", &real, o, o + 1, o + 2, o + 3, o + 4)) return NULL;
+    Call call = begin(5);
+    const Py_buffer *vectors = view(&call, o[2], REAL, 3, INPUT);
+    const Py_buffer *overlaps = view(&call, o[4], REAL, 3, OUTPUT);
+    const Py_ssize_t sets = vectors->shape[0], count = vectors->shape[1], m = overlaps->shape[2];
+    MarginalJob job = {.sets = sets, .points = vectors->shape[2], .columns = m, .real = real,
+                       .count = count, .vectors = vectors->buf, .overlaps = overlaps->buf};
+    require(&call, overlaps->shape[0] == sets && overlaps->shape[1] == count, "the overlaps do not fit");
+    read_noise(&call, &job, o[0], o[1]);
+    job.information = sized(&call, o[3], REAL, 3, OUTPUT, sets * count * count);
+    job.work = workspace(&call, MOST_LANES * (count * (count + m + job.rank + 8) + job.rank), 0);
+    UNLOCKED(narrowest(sets)->information(&job))
+    return finish(&call, 0);
+}
+
+static PyObject *py_combine(PyObject *self, PyObject *arguments) {
+    PyObject *o[3];
+    if (!PyArg_ParseTuple(arguments, "OOO", o, o + 1, o + 2)) return NULL;
+    Call call = begin(3);
+    const Py_buffer *rows = view(&call, o[1], REAL, 3, PyBUF_STRIDES);
+    const Py_buffer *out = view(&call, o[2], REAL, 3, OUTPUT);
+    const Py_ssize_t sets = rows->shape[0], size = rows->shape[1], points = rows->shape[2];
+    const Py_ssize_t count = out->shape[1];
+    require(&call, out->shape[0] == sets && out->shape[2] == points && rows->strides[0] % 8 == 0 &&
+                       (points < 2 || rows->strides[2] == 8) && (size < 2 || rows->strides[1] == 8 * points),
+            "the rows do not fit");
+    const double *weights = sized(&call, o[0], REAL, 3, INPUT, sets * count * size);
+    UNLOCKED(for (Py_ssize_t k = 0; k < sets; k++) active->combine(
+        weights + k * count * size, (double *)rows->buf + k * (rows->strides[0] / 8), count, size,
+        points, (double *)out->buf + k * count * points))
+    return finish(&call, 0);
+}
+
+static PyObject *py_weigh_outliers(PyObject *self, PyObject *arguments) {
+    PyObject *o[8];
+    if (!PyArg_ParseTuple(arguments, "OOOOOOOO", o, o + 1, o + 2, o + 3, o + 4, o + 5, o + 6, o + 7))
+        return NULL;
+    Call call = begin(8);
+    const Py_buffer *white = view(&call, o[0], REAL, 2, INPUT);
+    const Py_ssize_t sets = white->shape[0], points = white->shape[1];
+    OutlierJob job = {.points = points, .white = white->buf};
+    job.inflation = sized(&call, o[1], REAL, 2, INPUT, sets * points);
+    job.alpha = sized(&call, o[2], REAL, 2, INPUT, sets * points);
+    job.precision = sized(&call, o[3], REAL, 2, INPUT, sets * points);
+    job.factors = sized(&call, o[4], REAL, 1, INPUT, 2 * RUNGS + 1 + 2 * SHARES);
+    double *logs = sized(&call, o[5], REAL, 1, OUTPUT, sets);
+    job.new_inflation = sized(&call, o[6], REAL, 2, OUTPUT, sets * points);
+    job.probability = sized(&call, o[7], REAL, 2, OUTPUT, sets * points);
+    if (!(job.work = workspace(&call, 5 * (points + MOST_LANES), 0))) return finish(&call, 0);
+    job.rungs = job.factors + RUNGS + 1, job.shares = job.rungs + RUNGS, job.log_prior = job.shares + SHARES;
+    UNLOCKED(for (Py_ssize_t k = 0; k < sets; k++) {
+        logs[k] = active->weigh_outliers(&job);
+        job.white += points; job.inflation += points; job.alpha += points; job.precision += points;
+        job.new_inflation += points; job.probability += points;
+    })
     return finish(&call, 0);
 }
 
@@ -395,8 +467,9 @@ static PyObject *py_select(PyObject *self, PyObject *arguments) {
 
 static PyMethodDef methods[] = {
     METHOD(solve), METHOD(direct_sums), METHOD(mode_sums), METHOD(phasors),
-    METHOD(harmonics), METHOD(strengths), METHOD(semiseparable_solve),
-    METHOD(semiseparable_multiply), METHOD(count_classes), METHOD(is_regular),
+    METHOD(harmonics), METHOD(strengths), METHOD(store_size), METHOD(marginalise),
+    METHOD(information), METHOD(combine), METHOD(weigh_outliers),
+    METHOD(count_classes), METHOD(is_regular),
     METHOD(invert), METHOD(block_maxima), METHOD(instruction_sets), METHOD(select),
     {NULL, NULL, 0, NULL},
 };

@@ -1,0 +1,479 @@
+"""The rivals for one signal: screen the range, fit each shape, compare the evidence."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ...model.component import Component
+from ...model.evidence import Evidence
+from ...model.fit_data import FitData
+from ...model.fitter import Candidate, Start, Values, fit
+from ...utils.types import FloatArray
+from ..description import same_peak
+from ..refinement import log_sum
+from ..shapes.base import Guess, Shape
+from ..shapes.harmonics import AnyShape
+from .data import Data, robust_scatter
+from .known import Held
+from .scan import Span
+from .screening import Clues, Lead
+
+#: The label of the signal that is sought.
+SIGNAL = "signal"
+# In nats: a rival this far behind the best no longer matters.
+_NEGLIGIBLE = 12.0
+
+
+class Problem(NamedTuple):
+    """What every search of one data set shares."""
+
+    data: Data
+    span: Span
+    #: The shapes, and the prior probability of each.
+    shapes: Mapping[type[Shape], float]
+    #: The instance's number of harmonics.
+    nterms: int = 1
+    #: How far above the range a harmonic may prove to be the signal itself.
+    ceiling: float = 0.0
+    #: Whether the top of the range is the user's, and so binding.
+    is_limited: bool = True
+    #: Called after each piece of work.
+    tick: Callable[[], None] = int
+
+
+@dataclass(frozen=True, eq=False)
+class Rival:
+    """One shape, fitted at one period."""
+
+    shape: Shape
+    fit: Candidate
+    #: Its share of the Bayes factor against no such signal.
+    log_odds: float
+
+    @property
+    def values(self) -> dict[str, float]:
+        """The shape's parameters."""
+        return self.fit.values[SIGNAL]
+
+    @cached_property
+    def frequency(self) -> float:
+        """The first of them."""
+        return float(self.fit.own(SIGNAL)[0])
+
+    @property
+    def frequency_error(self) -> float:
+        """With everything else integrated out."""
+        place = self.fit.model.parts[SIGNAL].own.start
+        return math.sqrt(self.fit.covariance[place, place])
+
+    @cached_property
+    def strongest_harmonic(self) -> int:
+        """Of free harmonics, the one with the largest amplitude; otherwise 1."""
+        if not isinstance(self.shape, AnyShape):
+            return 1
+        return 1 + int(np.hypot(*self.fit.amplitudes(SIGNAL).reshape(-1, 2).T).argmax())
+
+
+class Period(NamedTuple):
+    """The best fit of each shape that shares a period, best first."""
+
+    rivals: list[Rival]
+    log_odds: float
+    #: Whether two equal eclipses at twice this period would look the same.
+    could_be_binary: bool = False
+
+    @property
+    def best(self) -> Rival:
+        """The shape with the most evidence."""
+        return self.rivals[0]
+
+
+def by_period(rivals: Sequence[Rival], baseline: float) -> list[Period]:
+    """The distinct periods, best first."""
+    ranked = sorted(rivals, key=lambda rival: -rival.log_odds)
+    frequency = np.array([rival.frequency for rival in ranked])
+    widths = np.array(
+        [0 if r.shape.size else r.shape.line_width(r.values) for r in ranked]
+    )
+    is_same = same_peak(frequency[:, None], frequency, baseline, widths[:, None])
+    is_free, periods = np.ones(len(ranked), bool), []
+    for first in range(len(ranked)):
+        if is_free[first]:
+            members = np.flatnonzero(is_same[first] & is_free)
+            is_free[members] = False
+            # Fits of one shape at one peak are one optimum, reached several times.
+            shapes = {ranked[k].shape.name: ranked[k] for k in members[::-1]}
+            best = sorted(shapes.values(), key=lambda rival: -rival.log_odds)
+            total = sum(math.exp(r.log_odds - best[0].log_odds) for r in best)
+            periods.append(Period(best, best[0].log_odds + math.log(total)))
+    return sorted(periods, key=lambda period: -period.log_odds)
+
+
+class Comparison:
+    """Every shape at its best periods, beside the signals that are ``known``.
+
+    ``start`` has the values of the noise and of those signals, if they were fitted.
+
+    Attributes
+    ----------
+    null : Candidate
+        The fit with no more signals.
+    periods : list of Period
+        Best first.
+    log_rest : float
+        The share of the Bayes factor that is in all the peaks that were not fitted.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        known: Mapping[str, Component] | None = None,
+        start: Start | None = None,
+        count: int = 5,
+        is_fresh: bool = True,
+    ) -> None:
+        self.problem, self._data, self._count = problem, problem.data, count
+        self._components = {**self._data.noise.components, **(known or {})}
+        held = [c.values for c in self._components.values() if isinstance(c, Held)]
+        self.null = self._fit_null(start, self._data.residual - sum(held), is_fresh)
+        residual = self._data.residual
+        if held:
+            residual = self.null.workings.residual[0] - sum(held)
+            residual = residual - np.median(residual)
+        # Few points make for many rivals.
+        peaks = max(
+            min(int((125 if known else 250) / math.sqrt(residual.size)), 70), 4, count
+        )
+        self.clues = Clues(
+            self._data, problem.span, residual, self.null, peaks, problem.tick
+        )
+        self._nulls = {self._data.points: self.null}
+        self._rivals: list[Rival] = []
+        self.periods: list[Period] = []
+        self.log_rest = -math.inf
+        #: The best fit beyond the range, if it beats all within it.
+        self.beyond: Rival | None = None
+
+    @property
+    def log_bayes_factor(self) -> float:
+        """For such a signal anywhere in the range, against none."""
+        return (
+            log_sum(np.array([self.log_rest, *(p.log_odds for p in self.periods)]))
+            if self.periods
+            else -math.inf
+        )
+
+    def _model(self, points: FitData, shape: Shape | None = None) -> Evidence:
+        components = self._components | ({} if shape is None else {SIGNAL: shape})
+        return Evidence(points, components, self._data.noise.has_outliers)
+
+    def _fit_null(
+        self, start: Start | None, residual: FloatArray, is_fresh: bool
+    ) -> Candidate:
+        noise, starts = self._data.noise, [] if start is None else [start]
+        if is_fresh:
+            core, sizes = robust_scatter(residual) or 1.0, np.abs(residual)
+            size = math.sqrt(np.mean(np.minimum(sizes, 30 * core) ** 2)) or 1.0
+            wild = (
+                np.where(sizes > 5 * size, (sizes / size) ** 2, 1)
+                if noise.has_outliers
+                else None
+            )
+            base = {} if start is None else start.values
+            starts += [Start({**base, **v}, wild) for v in noise.multi_start(size, 6)]
+            if noise.has_outliers and size > 1.3 * core:
+                # Many outliers can pass for strong noise, and a fit would not find its way out.
+                strict = np.where(sizes > 4 * core, (sizes / core) ** 2, 1)
+                starts.append(Start({**base, **noise.start(0.7 * core)}, strict))
+        model = self._model(self._data.points)
+        best = max(
+            fit(model, starts[:64], -math.inf, tick=self.problem.tick),
+            key=lambda c: c.log_evidence,
+        )
+        return best
+
+    def _null_of(self, points: FitData) -> Candidate:
+        if points not in self._nulls:
+            starts = [
+                self.null.values,
+                *self._data.noise.multi_start(self.clues.scatter, 2)[1:],
+            ]
+            fits = fit(
+                self._model(points),
+                [Start({**self.null.values, **v}) for v in starts],
+                -math.inf,
+            )
+            self._nulls[points] = max(fits, key=lambda c: c.log_evidence)
+        return self._nulls[points]
+
+    def _start(self, guess: Guess, points: FitData) -> Start:
+        like, clues = guess.like or self._null_of(points), self.clues
+        values: Values = {**self.null.values, **like.values}
+        if guess.left < 1:
+            values = self._data.noise.lowered(values, 0.8 * guess.left * clues.scatter)
+        inflation = like.inflation if like.model.data is points else None
+        if points is self._data.points and self._data.noise.has_outliers:
+            if guess.claims_outliers or inflation is None:
+                inflation = self._data.spikes if self._data.cadence else None
+            elif guess.like is None and guess.left < 1:
+                inflation = clues.inflation
+        elif guess.claims_outliers:
+            inflation = None
+        return Start({**values, SIGNAL: guess.values}, inflation)
+
+    def _fit(
+        self,
+        shape: Shape,
+        guesses: Sequence[Guess],
+        to_end: bool = False,
+        whole: bool = False,
+    ) -> list[Rival]:
+        """The rivals from these starts. Slow ones are fitted to bins, unless ``whole``."""
+        low, high = shape.parameters[0].bounds
+        by_points: dict[FitData, list[Guess]] = {}
+        for guess in guesses:
+            if low <= guess.values["frequency"] <= high:
+                points = self._data.resolving(shape.resolution(guess.values))
+                by_points.setdefault(self._data.points if whole else points, []).append(
+                    guess
+                )
+        weight, rivals = math.log(self.problem.shapes.get(type(shape), 1.0)), []
+        for points, own in by_points.items():
+            zero = self._null_of(points).log_evidence - weight
+            best = max(
+                (
+                    r.log_odds
+                    for r in self._rivals + rivals
+                    if not whole or r.fit.model.data is points
+                ),
+                default=-math.inf,
+            )
+            starts = [self._start(guess, points) for guess in own]
+            fits = fit(
+                self._model(points, shape),
+                starts,
+                None if to_end else best + zero,
+                tick=self.problem.tick,
+            )
+            rivals += [
+                Rival(shape, c, c.log_evidence - zero)
+                for c in fits
+                if c.log_evidence > -math.inf
+            ]
+        return rivals
+
+    def _enter(self, rivals: list[Rival]) -> None:
+        if not rivals and self.periods:
+            return
+        self._rivals += rivals
+        self.periods = by_period(self._rivals, self._data.baseline)
+        self.clues.leads = [
+            Lead(
+                r.frequency,
+                r.fit,
+                r.strongest_harmonic if k < 3 else 1,
+                r.shape.duration(r.values),
+            )
+            for k, r in enumerate(period.best for period in self.periods[:16])
+            if k < 3 or r.log_odds > self.periods[0].log_odds - 2 * _NEGLIGIBLE
+        ]
+
+    def is_promising(self) -> bool:
+        """Whether the scans leave any chance of a signal."""
+        return self.clues.is_red or self.clues.whitened.log_total > -1.5
+
+    def run(self, earlier: Sequence[Rival] = ()) -> Comparison:
+        """Fit the rivals, among them any that an ``earlier`` comparison found."""
+        problem, clues = self.problem, self.clues
+        kinds = list(problem.shapes)
+        is_asked = len(kinds) == 1
+        if is_asked and kinds[0].follows_harmonics:
+            kinds.insert(0, AnyShape)
+        for kind in kinds:
+            is_scout = kind not in problem.shapes
+            for rank, shape in enumerate(
+                kind.variants(clues, problem.nterms, is_asked)
+            ):
+                guesses = shape.guesses(clues)
+                guesses += [
+                    Guess(r.values, like=r.fit)
+                    for r in earlier
+                    if type(r.shape) is kind and not rank
+                ]
+                self._enter(self._fit(shape, guesses))
+                if kind is kinds[0] and not rank:
+                    self._weigh_the_rest()
+                if guesses:
+                    self._enter(
+                        self._fit(
+                            shape,
+                            shape.second_guesses(clues) + self._other_noise(shape),
+                        )
+                    )
+            if is_scout:
+                self._rivals, self.periods = [], []
+        if self.periods:
+            self._look_beyond()
+            self._finish()
+            self._halve_twins()
+        return self
+
+    def _halve_twins(self) -> None:
+        """An eccentric orbit can look like half of a binary with equal minima.
+
+        So unless the data are known to be a brightness, the shorter period comes first.
+        """
+        whole = self.periods[0]
+        shape = whole.best.shape
+        if (
+            self._data.observable
+            or len(self.problem.shapes) == 1
+            or not shape.has_equal_halves(whole.best.fit, SIGNAL)
+        ):
+            return
+        baseline, frequency = self._data.baseline, 2 * whole.best.frequency
+        for half in self.periods[1:]:
+            if same_peak(half.best.frequency, frequency, baseline):
+                shared = np.logaddexp(whole.log_odds, half.log_odds) - math.log(2)
+                (rival,) = self._fit(
+                    half.best.shape,
+                    [Guess(half.best.values, like=half.best.fit)],
+                    True,
+                    True,
+                ) or [half.best]
+                rest = [p for p in self.periods[1:] if p is not half]
+                self.periods = [
+                    Period([rival], shared, True),
+                    whole._replace(log_odds=shared),
+                    *rest,
+                ]
+                return
+
+    def _other_noise(self, shape: Shape) -> list[Guess]:
+        """Starts that give the best fits of a shape each other's noise, and new kinds."""
+        noise, best = self._data.noise, self.periods[0].best if self.periods else None
+        own = [
+            p.best
+            for p in self.periods[: self.clues.count // 2]
+            if p.best.shape is shape
+        ]
+        if best is None or not own:
+            return []
+        guesses = [
+            Guess(r.values, like=best.fit)
+            for r in own
+            if r is not best and r.log_odds > 0.5 * best.log_odds - _NEGLIGIBLE
+        ]
+        for rival in [r for r in own[:2] if r.log_odds > best.log_odds - _NEGLIGIBLE]:
+            levels = rival.fit.row[rival.fit.model.is_level][
+                : sum(
+                    p.is_level for c in noise.components.values() for p in c.parameters
+                )
+            ]
+            size = max(
+                math.exp(levels.max(initial=-9)),
+                0.5 * math.sqrt(np.median(self.clues.errors)),
+            )
+            for values in noise.multi_start(size, 4)[:5] if noise.kernels else []:
+                merged = {
+                    label: {**own, **values.get(label, {})}
+                    for label, own in rival.fit.values.items()
+                }
+                guesses.append(Guess(rival.values, like=rival.fit.moved(merged)))
+        return guesses
+
+    def _weigh_the_rest(self) -> None:
+        """Scale the scan's other peaks by what the fits made of its weaker ones."""
+        clues = self.clues
+        scan, count = (
+            (clues.whitened, clues.count // 2 + 1)
+            if clues.is_red
+            else (clues.robust, clues.count // 2)
+        )
+        if not self.periods or scan.frequency.size <= count:
+            return
+        frequency, log_odds = np.array(
+            [(p.best.frequency, p.log_odds) for p in self.periods]
+        ).T
+        is_same = same_peak(scan.frequency[:, None], frequency, self._data.baseline)
+        is_fitted = is_same.any(axis=1)
+        ratios = (log_odds[is_same.argmax(axis=1)] - scan.log_odds)[:count][
+            is_fitted[:count]
+        ][count // 4 :]
+        rest = np.append(scan.log_odds[~is_fitted], scan.log_rest)
+        if ratios.size and rest.max() > -math.inf:
+            # The scan's mass, less the shape's own prior weight, is that of all the shapes.
+            weight = math.log(
+                self.problem.shapes.get(type(self.periods[0].best.shape), 1.0)
+            )
+            self.log_rest = log_sum(rest) + float(np.median(ratios)) - weight
+
+    def _look_beyond(self) -> None:
+        """If only every k-th harmonic has power, the signal is at k times the frequency."""
+        span, best = self.problem.span, self.periods[0].best
+        frequency = best.frequency * best.strongest_harmonic
+        if span.high < frequency < self.problem.ceiling:
+            band = span._replace(low=span.high, high=self.problem.ceiling)
+            shape = AnyShape(self.clues, band, best.shape.nterms)
+            guess = Guess(
+                {**best.values, "frequency": frequency, "falloff": 0.7}, like=best.fit
+            )
+            for rival in self._fit(shape, [guess], to_end=True):
+                self.beyond = (
+                    rival if rival.log_odds > self.periods[0].log_odds else None
+                )
+
+    def admit_beyond(self) -> None:
+        """Let the fit beyond the range compete."""
+        if self.beyond is not None:
+            self._enter([self.beyond])
+            self._finish()
+
+    def _finish(self) -> None:
+        """Fit the rivals that matter to every point, and to the end."""
+        points = self._data.points
+        for attempt in range(3):
+            best = self.periods[0].log_odds
+            is_binned = self.periods[0].best.fit.model.data is not points
+            # Bins blur the evidence, so what they put well behind may yet win.
+            floor = best - _NEGLIGIBLE - 0.15 * abs(best) * (is_binned or not attempt)
+            close = [
+                r
+                for p in self.periods[: max(self._count, 4)]
+                for r in p.rivals
+                if r.log_odds > floor
+            ]
+            close.sort(key=lambda rival: -rival.log_odds)
+            rough = [
+                r
+                for r in close[:6]
+                if r.fit.model.data is not points or not r.fit.is_converged
+            ]
+            if not rough:
+                break
+            self._rivals = [r for p in self.periods for r in p.rivals if r not in rough]
+            finished = []
+            for shape in dict.fromkeys(rival.shape for rival in rough):
+                guesses = [
+                    Guess(r.values, like=r.fit) for r in rough if r.shape is shape
+                ]
+                finished += self._fit(
+                    shape, guesses, not is_binned and attempt > 0, whole=True
+                )
+                self._rivals += finished
+            # What bins alone have judged does not overtake what was ahead of it there.
+            least = max((r.log_odds for r in finished), default=math.inf) - _NEGLIGIBLE
+            self._rivals = [
+                r
+                if r.fit.model.data is points
+                else replace(r, log_odds=min(r.log_odds, least))
+                for r in dict.fromkeys(self._rivals + finished or rough)
+            ]
+            self.periods = []
+            self._enter([])

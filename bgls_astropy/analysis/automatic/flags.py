@@ -1,0 +1,41 @@
+"""Reasons to doubt a period that its odds do not show."""
+
+import numpy as np
+
+from ...engines.phasors import phasors
+from ...model.fit import Wave
+from ...model.sampling import SIDEREAL
+from ..description import same_peak
+from .data import Data
+
+# With over this share of its variance within one period, a signal is one event.
+_ONE_EVENT = 0.8
+# In cycles a day: the month, the year and its half, and those of the day.
+_CALENDAR = np.array(
+    [1 / 29.5306, 1 / 365.25, 2 / 365.25, *np.outer([1, SIDEREAL], [1, 2, 3, 4]).flat]
+)
+
+
+def is_seen_once(data: Data, wave: Wave) -> bool:
+    """Whether there are under two cycles, or the evidence is from one event."""
+    if wave.frequency * data.baseline < 2:
+        return True
+    t = data.points.t
+    values = wave.at(t)
+    total = np.r_[0, np.cumsum((values - np.median(values)) ** 2)]
+    within = total[np.searchsorted(t, t + 0.75 / wave.frequency, "right")] - total[:-1]
+    return bool(within.max() > _ONE_EVENT * total[-1])
+
+
+def is_sampling_cycle(data: Data, frequency: float, width: float) -> bool:
+    """Whether the times themselves repeat at a frequency, or follow that calendar's."""
+    t = data.points.t
+    if data.night is not None:
+        cycles = _CALENDAR[_CALENDAR * data.baseline > 2 * data.night] / data.night
+        if same_peak(
+            frequency, cycles, data.baseline, min(width, 2 / data.baseline)
+        ).any():
+            return True
+    window = abs(phasors(frequency * (t - t[0])).mean()) ** 2
+    # Rayleigh's test, for a share that would matter.
+    return frequency * data.baseline > 3 and window > max(0.15, 9 / t.size)

@@ -1,0 +1,268 @@
+"""Several signals: add the best while it is significant, then question each in turn."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ...model.component import Component
+from ...model.evidence import Evidence
+from ...model.fit import Wave
+from ...model.fitter import Candidate, Start, fit
+from ..description import same_peak
+from ..shapes.base import Shape
+from .comparison import SIGNAL, Comparison, Problem, Rival
+from .known import Held
+
+# Two planets can each hide the other, so a signal with these log odds gets a second.
+_WORTH_A_SECOND = -1.0
+# A part of a wandering signal may lie at any of its first few harmonics.
+_WANDERING_HARMONICS = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Member:
+    """One signal of the model, and the search that found it."""
+
+    label: str
+    rival: Rival
+    comparison: Comparison
+    #: The members that were in the model for that search.
+    beside: frozenset[str]
+    #: The member that it is only a part of.
+    part_of: str | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class System:
+    """Signals and noise, fitted together."""
+
+    problem: Problem
+    members: tuple[Member, ...] = ()
+    fit: Candidate | None = None
+
+    @property
+    def listed(self) -> list[Member]:
+        """The signals in their own right, the one with the most variance first."""
+        t = self.problem.data.points.t
+        own = [member for member in self.members if member.part_of is None]
+        return (
+            sorted(own, key=lambda m: -self.waves[m.label][0].at(t).var())
+            if own[1:]
+            else own
+        )
+
+    @cached_property
+    def waves(self) -> dict[str, tuple[Wave, np.ndarray]]:
+        """Each member as fitted, with its covariance."""
+        assert self.fit is not None or not self.members
+        return {
+            m.label: m.rival.shape.wave(self.fit, m.label)
+            for m in self.members
+            if self.fit
+        }
+
+    @property
+    def has_room(self) -> bool:
+        """Whether there are points enough for one more signal."""
+        data, each = self.problem.data, min(s.least_points for s in self.problem.shapes)
+        return data.white.degrees_of_freedom >= min(each, 8) + 7 * len(self.members)
+
+    def search(self, instead_of: Member | None = None, count: int = 1) -> Comparison:
+        """Screen for a signal, with all the members, or all but one, in the model."""
+        if self.fit is None:
+            return Comparison(self.problem, count=count)
+        left_out = None if instead_of is None else instead_of.label
+        known: dict[str, Component] = {
+            m.label: Held(self.fit, m.label) if m.rival.shape.size else m.rival.shape
+            for m in self.members
+            if left_out is None or left_out not in (m.label, m.part_of)
+        }
+        return Comparison(
+            self.problem, known, self.fit.start, count, instead_of is not None
+        )
+
+    def _refitted(self, members: tuple[Member, ...], start: Start) -> System:
+        data = self.problem.data
+        components = data.noise.components | {m.label: m.rival.shape for m in members}
+        model = Evidence(data.points, components, data.noise.has_outliers)
+        return System(
+            self.problem, members, fit(model, [start], tick=self.problem.tick)[0]
+        )
+
+    def with_signal(
+        self, comparison: Comparison, rival: Rival, instead_of: Member | None = None
+    ) -> System:
+        """The system with one more signal, or with it in another's place."""
+        others = tuple(m for m in self.members if m is not instead_of)
+        labels = [int(m.label) for m in self.members]
+        label = str(max(labels, default=0) + 1)
+        if instead_of is not None and self._is_same(instead_of, rival):
+            label = instead_of.label
+        elif instead_of is not None:
+            others = tuple(m for m in others if m.part_of != instead_of.label)
+        beside = frozenset(m.label for m in others if m.part_of is None)
+        member = Member(label, rival, comparison, beside)
+        values = {**({} if self.fit is None else self.fit.values), **rival.fit.values}
+        is_whole = rival.fit.model.data is self.problem.data.points
+        start = Start(
+            values | {label: values[SIGNAL]}, rival.fit.inflation if is_whole else None
+        )
+        system = self._refitted((*others, member), start)
+        owner = next(
+            (m.label for m in others if not m.part_of and system._is_part(member, m)),
+            None,
+        )
+        return (
+            replace(system, members=(*others, replace(member, part_of=owner)))
+            if owner
+            else system
+        )
+
+    def without(self, member: Member) -> System:
+        """The system with one signal fewer."""
+        assert self.fit is not None
+        rest = tuple(
+            m for m in self.members if member.label not in (m.label, m.part_of)
+        )
+        return self._refitted(rest, self.fit.start)
+
+    def _is_same(self, member: Member, rival: Rival) -> bool:
+        old, width = member.rival, rival.shape.line_width(rival.values)
+        is_near = same_peak(
+            old.frequency, rival.frequency, self.problem.data.baseline, width
+        )
+        return bool(is_near) and old.shape.name == rival.shape.name
+
+    def _is_part(self, new: Member, old: Member) -> bool:
+        """Whether a signal is at another's period, or at a multiple or a part of it."""
+        assert self.fit is not None
+        shapes: list[Shape] = [old.rival.shape, new.rival.shape]
+        values = [self.fit.values[m.label] for m in (old, new)]
+        places = [self.fit.model.parts[m.label].own.start for m in (old, new)]
+        errors = np.sqrt(self.fit.covariance[places, places])
+        frequency = np.array([v["frequency"] for v in values])
+        widths = np.array(
+            [s.line_width(v) for s, v in zip(shapes, values, strict=True)]
+        )
+        factors = np.maximum(np.rint(frequency[::-1] / frequency), 1)
+        first, second = frequency * factors
+        baseline = self.problem.data.baseline
+        is_planet = [
+            s.duration(v) is not None and s.name == "transit"
+            for s, v in zip(shapes, values, strict=True)
+        ]
+        if widths.any() and not any(is_planet):
+            width = (widths * factors).max()
+            return factors.max() <= _WANDERING_HARMONICS and bool(
+                same_peak(first, second, baseline, width)
+            )
+        if factors.max() == 1:
+            return bool(same_peak(first, second, baseline))
+        # Planets may be in resonance, but a harmonic is exact.
+        is_exact = abs(first - second) < min(
+            4 * np.hypot(*(errors * factors)) + 0.05 / baseline, 0.5 / baseline
+        )
+        return (
+            is_exact
+            and factors.max() <= 40
+            and not all(s.name == "keplerian" for s in shapes)
+        )
+
+
+def _step(system: System, comparison: Comparison, threshold: float) -> System:
+    """Add the best rival, unless it is a common multiple of separate signals."""
+    best = comparison.periods[0].best
+    grown, order = system.with_signal(comparison, best), best.strongest_harmonic
+    baseline = system.problem.data.baseline
+    lines = [
+        p.best
+        for p in comparison.periods
+        if same_peak(p.best.frequency, order * best.frequency, baseline)
+    ]
+    if order == 1 or not lines or comparison.log_bayes_factor < threshold:
+        return grown
+    apart = system.with_signal(comparison, lines[0])
+    for _ in range(2):
+        if (
+            not apart.has_room
+            or (further := apart.search().run()).log_bayes_factor < threshold
+        ):
+            break
+        apart = apart.with_signal(further, further.periods[0].best)
+        assert apart.fit is not None
+        assert grown.fit is not None
+        if apart.members[-1].part_of is not None:
+            break
+        if apart.fit.log_evidence > grown.fit.log_evidence:
+            return apart
+    return grown
+
+
+def grow(
+    problem: Problem, most: int, threshold: float, count: int = 1
+) -> tuple[System, Comparison]:
+    """Add signals until ``most`` are listed or two in a row are weak; also the first search."""
+    system, weak = System(problem), 0
+    comparison = first = system.search(count=count).run()
+    if not problem.is_limited:
+        first.admit_beyond()
+    for _ in range(most + 2):
+        odds = comparison.log_bayes_factor
+        weak = weak + 1 if odds < threshold else 0
+        if weak > 1 or odds < min(_WORTH_A_SECOND, threshold):
+            break
+        system = _step(system, comparison, threshold)
+        if (
+            sum(m.part_of is None for m in system.members) >= most
+            or not system.has_room
+        ):
+            break
+        if not (comparison := system.search()).is_promising():
+            break
+        comparison.run()
+    # The last had all the others beside it, so if it is weak it stays so.
+    while system.members and system.members[-1].comparison.log_bayes_factor < threshold:
+        system = system.without(system.members[-1])
+    return system, first
+
+
+def question(system: System, member: Member, count: int = 1) -> System:
+    """Search for one signal again, with the others fitted. This settles its aliases."""
+    earlier = [
+        rival for period in member.comparison.periods[:4] for rival in period.rivals
+    ]
+    assert system.fit is not None
+    present = replace(member.rival, fit=system.fit.relabelled(member.label, SIGNAL))
+    comparison = system.search(member, count).run([present, *earlier])
+    if not comparison.periods:
+        return system.without(member)
+    if not system.problem.is_limited:
+        comparison.admit_beyond()
+    return system.with_signal(comparison, comparison.periods[0].best, member)
+
+
+def settle(
+    system: System, threshold: float, count: int = 1, only_strongest: bool = False
+) -> System:
+    """Question each signal whose neighbours have changed, and drop those that fail."""
+    for _ in range(3 * len(system.members)):
+        listed = system.listed
+        labels = {m.label for m in listed}
+        weak = [m for m in listed if m.comparison.log_bayes_factor < threshold]
+        asked = dict.fromkeys([*weak, *(listed[:1] if only_strongest else listed)])
+        if stale := [m for m in asked if m.beside != labels - {m.label}]:
+            system = question(system, stale[0], count)
+        elif weak:
+            system = system.without(
+                min(weak, key=lambda m: m.comparison.log_bayes_factor)
+            )
+        else:
+            break
+    for member in [
+        m for m in system.listed if m.comparison.log_bayes_factor < threshold
+    ]:
+        system = system.without(member)
+    return system

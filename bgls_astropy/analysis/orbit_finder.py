@@ -1,0 +1,68 @@
+"""The search for one more orbit, in the noise that the user chose."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..backends.base import LOG_PROBABILITY
+from ..backends.bgls import BGLS
+from ..model.fit import Fit
+from ..model.keplerian import Keplerian
+from ..model.linear_model import LinearModel
+from ..model.signal import Harmonics
+from ..periodogram.curve import Periodogram
+from ..utils.types import FloatArray
+from .automatic.answer import period_rows
+from .automatic.comparison import SIGNAL, Comparison, Problem
+from .automatic.data import Data, Meaning
+from .automatic.scan import Span
+from .extraction import Detection, PeriodogramFinder
+from .joint_fit import joint_covariances
+from .shapes.keplerian import Orbit
+
+
+@dataclass(frozen=True)
+class OrbitFinder:
+    """Finds orbits for extraction."""
+
+    signal: Keplerian
+    low: float
+    high: float
+    prior: str
+    tick: Callable[[], None]
+
+    def best(self, model: LinearModel) -> Detection:
+        """The best orbit in what a model's null terms leave."""
+        span = Span(self.low, self.high, self.prior)
+        data = Data(model, Meaning(), infer=False)
+        comparison = Comparison(
+            Problem(data, span, {Orbit: 1.0}, tick=self.tick), count=1
+        ).run()
+        (peak,) = period_rows(comparison, comparison.periods, 1)
+        noise = "scaled" if model.noise.is_scaled else "known"
+        periodogram = Periodogram(
+            model, Harmonics(1), BGLS(), LOG_PROBABILITY, noise, None
+        )
+        circular = PeriodogramFinder(periodogram, *span).best(model)
+        # One over the Bayes factor is a loose bound, and would lose weak planets.
+        # Two tests give noise two chances.
+        least = min(peak.false_alarm_probability, circular.peak.false_alarm_probability)
+        peak = replace(peak, false_alarm_probability=min(2 * least, 1))
+        best, *others = comparison.periods[:2]
+        # Rivals are those that explain at least half as much.
+        has_rivals = circular.has_rivals or any(
+            p.log_odds > 0.5 * best.log_odds for p in others
+        )
+        return Detection(peak, best.best.fit.own(SIGNAL)[:3], has_rivals)
+
+    def settled(self, fit: Fit) -> tuple[Fit, FloatArray, float]:
+        """The fit without the eccentricity that noise gives to every orbit."""
+        covariances, unit = joint_covariances(fit)
+        parameters = np.array(
+            [
+                self.signal.unbiased(row, covariance[2:, 2:])
+                for row, covariance in zip(fit.parameters, covariances, strict=True)
+            ]
+        )
+        return Fit(fit.model, self.signal, parameters), covariances, unit

@@ -1,0 +1,206 @@
+"""One flat-bottomed dip: a trapezoid with a darkened limb."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import ClassVar, Self
+
+import numpy as np
+from astropy.timeseries import BoxLeastSquares
+
+from ...model.component import Parameter
+from ...utils.text import with_error
+from ...utils.types import FloatArray
+from ..automatic.data import robust_scatter
+from ..automatic.scan import Span
+from ..automatic.screening import Clues
+from .base import FAINTER, PHASE, Guess
+from .dips import Dips, fainter
+
+# In days: how long a central transit of the Sun lasts in an orbit of one day. It grows
+# as the cube root of the period. Boxes are these multiples of it.
+_SOLAR_DURATION, _BOXES = 0.076, np.array([0.55, 0.9, 1.4, 2.2])
+_SHORTEST_PERIOD = 0.25
+# In magnitudes: few planets give a deeper transit.
+_DEEPEST = 0.03
+# Trial periods times points, for each octave of periods: unasked, and when asked for.
+_BUDGETS = 6e6, 6e7
+# Boxes under this signal-to-noise ratio are not worth a fit.
+_LEAST_RATIO = 5.5
+
+
+class Transit(Dips):
+    """The parameters after the phase are logarithms.
+
+    They are of the duration in cycles, of the share of it that ingress takes, and of
+    the depth.
+    """
+
+    name = "transit"
+    weights: ClassVar = {"magnitude": 0.2, "flux": 0.2, None: 0.1}
+    follows_harmonics = False
+    n_profile = 2
+
+    def __init__(
+        self,
+        clues: Clues,
+        band: Span | None = None,
+        sign: int = 0,
+        is_asked: bool = False,
+    ) -> None:
+        super().__init__(clues, band, sign)
+        self._is_asked = is_asked
+        self.parameters = (
+            self.frequency,
+            PHASE,
+            Parameter(
+                "width", math.log(0.025), 1.0, math.log(2e-4), math.log(0.25), 0.3
+            ),
+            Parameter(
+                "ingress", math.log(0.18), 0.5, math.log(0.04), math.log(0.5), 0.4
+            ),
+            Parameter("depth", math.log(self.scatter), 2.0, stride=0.7),
+        )
+
+    @classmethod
+    def variants(cls, clues: Clues, nterms: int, is_asked: bool) -> Sequence[Self]:
+        """A box scan suits data with a cadence; elsewhere it must be asked for."""
+        data = clues.data
+        if not is_asked and (data.cadence is None or data.n_events is not None):
+            return []
+        signs = {FAINTER.get(data.observable, -1), fainter(clues)}
+        return [cls(clues, None, sign, is_asked) for sign in sorted(signs)]
+
+    @property
+    def size(self) -> int:
+        """The trapezoid, and the limb's darkening."""
+        return 2
+
+    def profile(self, phase: FloatArray, shape: FloatArray) -> FloatArray:
+        """Both are 0 outside the transit, and the second is 0 in its middle too."""
+        width, ingress = np.exp(shape.T[:2, :, None])
+        x = np.abs(phase) / width
+        columns = np.empty((len(phase), 2, phase.shape[1]))
+        inside = np.clip((0.5 - x) / ingress, 0, 1, out=columns[:, 0])
+        np.multiply(inside, -4 * x * x, out=columns[:, 1])
+        return columns
+
+    def amplitude_prior(self, values: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """A limb is darker than the middle by about a quarter."""
+        depth = values[:, -1:]
+        return self.sign * np.exp(depth) * [1, 0.25], depth + np.log([0.02, 0.2])
+
+    def log_shape_prior(self, values: FloatArray, covariance: FloatArray) -> FloatArray:
+        """A deep dip is likelier a star's."""
+        return self.log_odds_of_depth(np.exp(values[:, -1]), _DEEPEST, False)
+
+    def _best_box(
+        self, clues: Clues, low: float, high: float, day: float
+    ) -> tuple[float, Guess] | None:
+        """Between two periods: the best box's signal-to-noise ratio, and a start there."""
+        data, typical = (
+            clues.data,
+            _SOLAR_DURATION * day * (math.sqrt(low * high) / day) ** (1 / 3),
+        )
+        boxes = np.unique(
+            np.clip(typical * _BOXES, 1.5 * (data.cadence or 0), 0.2 * low)
+        )
+        y = clues.without_slow_noise
+        if data.cadence is not None:
+            y = y - clues.running_median(y, 8 * typical)
+        # Means in bins, where lone spikes count for little and dips point down.
+        weights = 1 / (
+            (clues.errors + np.median(clues.errors) + 1e-12)
+            * data.spikes ** (data.cadence is not None)
+        )
+        starts = np.flatnonzero(
+            np.diff((clues.t - clues.t[0]) // (boxes[0] / 2), prepend=-1)
+        )
+        total, t, y = (
+            np.add.reduceat(weights * x, starts)
+            for x in (1, clues.t - self.reference, y)
+        )
+        t, y, sigma = t / total, -self.sign * y / total, total**-0.5
+        y -= np.median(y)
+        sigma *= robust_scatter(y / sigma) or 1
+        y = np.minimum(y, 3 * sigma)
+
+        # A long run is scanned where it is densest, and the best period then refined.
+        length, budget = self.baseline, _BUDGETS[self._is_asked]
+        while True:
+            counts = np.searchsorted(t, t + length, "right") - np.arange(t.size)
+            step = 0.8 * boxes[0] / length
+            if math.log(high / low) / step * counts.max() < budget or length < 8 * high:
+                break
+            length *= 0.8
+        rows = slice(counts.argmax(), counts.argmax() + counts.max())
+        periods = np.exp(np.arange(math.log(low), math.log(high), step))
+        for part in (rows, slice(None)):
+            boxed = BoxLeastSquares(t[part], y[part], sigma[part]).power(
+                periods, boxes, objective="snr", oversample=3 if part is rows else 8
+            )
+            best = int(np.nan_to_num(boxed.power, posinf=0).argmax())
+            periods = periods[best] * np.exp(
+                np.arange(-1.5 * step, 1.5 * step, 0.15 * boxes[0] / self.baseline)
+            )
+        clues.tick()
+        period, depth, ratio = boxed.period[best], boxed.depth[best], boxed.power[best]
+        if not (depth > 0 and np.isfinite(ratio)):
+            return None
+        values = {
+            "frequency": 1 / period,
+            "phase": boxed.transit_time[best] / period % 1,
+            "width": math.log(1.25 * boxed.duration[best] / period),
+            "depth": math.log(1.2 * depth),
+        }
+        return ratio, Guess(values, claims_outliers=True)
+
+    def guesses(self, clues: Clues) -> list[Guess]:
+        """The best boxes of astropy's `BoxLeastSquares`, an octave of periods at a time."""
+        cadence = clues.data.cadence or 0.0
+        # Times without a unit are taken for days, if their cadence could be in those.
+        day = clues.data.day or (
+            1.0 if 1e-5 < cadence < 0.1 or not cadence else 48 * cadence
+        )
+        low = max(
+            1 / self.span.high,
+            10 * cadence,
+            _SHORTEST_PERIOD * day,
+            1e-5 * self.baseline,
+        )
+        high = min(1 / self.span.low, 0.6 * self.baseline)
+        if low >= high:
+            return []
+        edges = np.geomspace(low, high, math.ceil(math.log2(high / low)) + 1)
+        boxes = filter(
+            None,
+            (
+                self._best_box(clues, *edges[k : k + 2], day)
+                for k in range(edges.size - 1)
+            ),
+        )
+        ranked = sorted(boxes, key=lambda box: -box[0])[:4]
+        least = (
+            max(_LEAST_RATIO * (not self._is_asked), 0.6 * ranked[0][0])
+            if ranked
+            else 0
+        )
+        return [guess for ratio, guess in ranked if ratio >= least]
+
+    def second_guesses(self, clues: Clues) -> list[Guess]:
+        """A box at a multiple of the period, or a part of it, has many of the transits."""
+        guesses = []
+        for lead in [lead for lead in clues.leads[:2] if lead.duration][:1]:
+            values = lead.fit.values["signal"]
+            for factor, turn in [(2, 0), (3, 0), (1 / 2, 0), (1 / 2, 1)]:
+                moved = {
+                    "frequency": lead.frequency * factor,
+                    "phase": (values["phase"] + turn) * factor % 1,
+                    "width": values["width"] + math.log(factor),
+                }
+                guesses.append(Guess({**values, **moved}, like=lead.fit))
+        return guesses
+
+    @classmethod
+    def summary(cls, row: Mapping[str, object]) -> str:
+        """Its depth and duration."""
+        return f"Shape: transit, {with_error(row, 'depth')} deep, lasting {with_error(row, 'duration')}"

@@ -1,0 +1,81 @@
+"""The data as the fitter takes them: in order of time, and in units of their scatter."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from ..utils.types import FloatArray, IntArray
+from .linear_model import LinearModel
+
+
+@dataclass(frozen=True, eq=False)
+class FitData:
+    """Points, or bins of them."""
+
+    t: FloatArray
+    y: FloatArray
+    #: The variances of the stated errors.
+    errors: FloatArray
+    #: The share of a jitter's variance that each has: under 1 for a bin.
+    jitter_shares: FloatArray
+    groups: IntArray
+    bands: IntArray
+    #: Rows that span the null model.
+    null: FloatArray
+    #: From values at the points to their means in the bins.
+    averaging: sparse.csr_array | None = None
+    #: Takes out of rows any null terms that are too many to be rows themselves.
+    project: Callable[[FloatArray], FloatArray] | None = None
+
+    @classmethod
+    def of(cls, model: LinearModel, scatter: float, order: IntArray) -> FitData:
+        """A model's residuals and stated errors, in this order."""
+        series, sigma = model.series, model.covariance.sigma
+        errors = np.zeros(model.size) if sigma is None else (sigma / scatter) ** 2
+        return cls(
+            series.t[order],
+            model.residual[order] * (model.scatter / scatter),
+            errors[order],
+            np.ones(model.size),
+            series.groups[order],
+            series.bands[order],
+            model.basis[:, order],
+        )
+
+    @cached_property
+    def intervals(self) -> FloatArray:
+        """The time since the point before."""
+        return np.diff(self.t, prepend=self.t[0])
+
+    def averaged(self, rows: FloatArray) -> FloatArray:
+        """Rows of values at the original points, as these data hold them."""
+        return rows if self.averaging is None else (self.averaging @ rows.T).T
+
+    def binned(self, width: float, inflation: FloatArray) -> FitData:
+        """Each group's and band's means in bins, where inflated points count less."""
+        labels = self.groups * (self.bands.max() + 1) + self.bands
+        cells = ((self.t - self.t[0]) // width).astype(int) * (
+            labels.max() + 1
+        ) + labels
+        _, first, place = np.unique(cells, return_index=True, return_inverse=True)
+        weights = 1 / (inflation * (self.errors + (np.median(self.errors) or 1)))
+        weights /= np.bincount(place, weights)[place]
+        order = np.argsort(np.bincount(place, weights * self.t), kind="stable")
+        place, first = np.argsort(order)[place], first[order]
+        averaging = sparse.csr_array((weights, (place, np.arange(place.size))))
+        return replace(
+            self,
+            t=np.maximum.accumulate(averaging @ self.t),
+            y=averaging @ self.y,
+            errors=averaging @ (weights * inflation * self.errors),
+            jitter_shares=averaging @ (weights * inflation),
+            groups=self.groups[first],
+            bands=self.bands[first],
+            null=(averaging @ self.null.T).T,
+            averaging=averaging,
+        )

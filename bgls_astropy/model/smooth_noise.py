@@ -1,0 +1,24 @@
+"""Noise that wanders smoothly, which exponential noise is too rough to be."""
+
+import math
+
+from ..utils.types import ComplexArray, FloatArray
+from .kernels import Family, Sampling, amplitude_bounds, oscillator
+
+# About the highest quality factor at which the spectrum has no peak.
+_QUALITY = 0.7
+_RINGING = math.sqrt(1 - 0.25 / _QUALITY**2) / (2 * math.pi)
+
+
+def _coefficients(
+    amplitude: FloatArray, timescale: FloatArray
+) -> tuple[ComplexArray, ComplexArray]:
+    """The timescale is one over the undamped angular frequency."""
+    return oscillator(amplitude**2, _RINGING / timescale, _QUALITY)
+
+
+def _bounds(sampling: Sampling) -> list[tuple[float, float]]:
+    return [amplitude_bounds(sampling), (sampling.cadence / 2, 2 * sampling.baseline)]
+
+
+SMOOTH = Family({"amplitude": "y", "timescale": "t"}, _coefficients, _bounds, 6)
