@@ -27,8 +27,15 @@ def assert_gradient(model, row):
     steps = np.diag(1e-5 * model.stride * model.units(row))
     found = model.assess(np.vstack([row + steps, row - steps, row]), 1.0 * inflation)
     above, below = found.log_density[:-1].reshape(2, -1)
-    assert_allclose(found.gradient[-1] @ steps, (above - below) / 2, rtol=1e-4, atol=2e-10)
-    assert np.linalg.eigvalsh(found.curvature[-1] * np.outer(*[steps.diagonal()] * 2)).min() > 0
+    assert_allclose(
+        found.gradient[-1] @ steps, (above - below) / 2, rtol=1e-4, atol=2e-10
+    )
+    assert (
+        np.linalg.eigvalsh(
+            found.curvature[-1] * np.outer(*[steps.diagonal()] * 2)
+        ).min()
+        > 0
+    )
 
 
 def typical(model, rng):
@@ -39,7 +46,9 @@ def typical(model, rng):
 @pytest.mark.parametrize("name", SHAPES)
 def test_the_gradient_of_each_shape_in_all_the_noise(each_kernel, full_model, name):
     arrays, options = full_model
-    ls = BayesianLombScargle(*arrays, **options, bands=np.arange(60) % 2, noise="scaled")
+    ls = BayesianLombScargle(
+        *arrays, **options, bands=np.arange(60) % 2, noise="scaled"
+    )
     data, clues = screened(ls)
     signals = {"other": SHAPES["keplerian"](clues), SIGNAL: SHAPES[name](clues)}
     model = Evidence(data.points, data.noise.components | signals)
@@ -57,7 +66,9 @@ def test_the_gradient_of_the_users_noise_with_one_scale(data, noise):
 
 
 def test_each_component_gets_its_own_amplitude():
-    t, y, dy = simulate.sinusoid(amplitude=0, sigma=0.05, n_points=2000, baseline=1000, rng=0)
+    t, y, dy = simulate.sinusoid(
+        amplitude=0, sigma=0.05, n_points=2000, baseline=1000, rng=0
+    )
     y += simulate.red_noise(t, ExponentialNoise(0.2, 0.5), rng=1)
     from celerite2.terms import SHOTerm
 
@@ -76,12 +87,18 @@ def test_laplaces_evidence_against_a_sum_over_a_grid(data):
     axes = [
         np.linspace(max(x - 6 * error, low), min(x + 6 * error, high), 25)
         for x, error, low, high in zip(
-            best.row, np.sqrt(best.covariance.diagonal()), model.low, model.high, strict=True
+            best.row,
+            np.sqrt(best.covariance.diagonal()),
+            model.low,
+            model.high,
+            strict=True,
         )
     ]
     rows = np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, 3)
     density = model.assess(rows, np.ones((len(rows), 60))).log_density
-    density += clues.span.log_prior(rows[:, 0]) - np.log(2 * np.pi * model.width[1:].prod())
+    density += clues.span.log_prior(rows[:, 0]) - np.log(
+        2 * np.pi * model.width[1:].prod()
+    )
     total = logsumexp(density) + np.log([axis[1] - axis[0] for axis in axes]).sum()
     assert best.log_evidence == pytest.approx(total, abs=0.4)
 
@@ -92,10 +109,15 @@ def test_bins_keep_the_evidence_of_a_slow_signal():
     shape, odds = SHAPES["harmonics"](clues), []
     for points in (data.points, data.resolving(0.4)):
         null, signal = (
-            fit(Evidence(points, data.noise.components | extra), [Start({SIGNAL: {"frequency": 1 / 12.3}})])[0]
+            fit(
+                Evidence(points, data.noise.components | extra),
+                [Start({SIGNAL: {"frequency": 1 / 12.3}})],
+            )[0]
             for extra in ({}, {SIGNAL: shape})
         )
         odds.append(signal.log_evidence - null.log_evidence)
     assert points.t.size < 2000
     assert odds[1] == pytest.approx(odds[0], rel=0.02)
-    assert Held(signal, SIGNAL).values.std() * data.scatter == pytest.approx(0.15 / 2**0.5, rel=0.15)
+    assert Held(signal, SIGNAL).values.std() * data.scatter == pytest.approx(
+        0.15 / 2**0.5, rel=0.15
+    )

@@ -179,7 +179,7 @@ def fit(
             evidence = np.nan_to_num(best.log_density + volumes, nan=-np.inf)
             behind = max(leader, evidence.max()) - evidence
             # The further behind it is, the less exactly its evidence is needed.
-            matters &= (reach > behind - _FAR_BEHIND) & (reach > 0.2 * behind)
+            matters &= (2 * reach > behind - _FAR_BEHIND) & (reach > 0.2 * behind)
         if not (active := np.flatnonzero(matters)).size:
             break
         trial = rows[active] + steps[active] * 0.35 ** failures[active, None]

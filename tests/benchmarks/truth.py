@@ -20,17 +20,33 @@ def curves(name):
     """Each curve's constructor arguments, by its id. Junk rows are left in."""
     if not TRUTH.is_dir():
         raise FileNotFoundError(f"the catalogued curves are not in {TRUTH}")
-    names = {"time": "t", "value": "y", "error": "dy", "band": "bands", "instrument": "groups"}
+    names = {
+        "time": "t",
+        "value": "y",
+        "error": "dy",
+        "band": "bands",
+        "instrument": "groups",
+    }
     return {
-        star: {names[column]: rows[column].to_numpy() for column in names if column in rows}
+        star: {
+            names[column]: rows[column].to_numpy() for column in names if column in rows
+        }
         for star, rows in pd.read_csv(TRUTH / f"{name}.csv.gz").groupby("id")
     }
 
 
 def instance(name, curve, **options):
     """With its times in days, and its observable."""
-    observable = "velocity" if name in _VELOCITIES else "flux" if name in _FLUXES else "magnitude"
-    return BayesianLombScargle(**curve | {"t": curve["t"] * u.day}, observable=observable, **options)
+    observable = (
+        "velocity"
+        if name in _VELOCITIES
+        else "flux"
+        if name in _FLUXES
+        else "magnitude"
+    )
+    return BayesianLombScargle(
+        **curve | {"t": curve["t"] * u.day}, observable=observable, **options
+    )
 
 
 def limits(name):
@@ -41,7 +57,9 @@ def limits(name):
 def catalogue(name):
     """Each id's rows of answers, the strongest planet first."""
     if name.startswith("rr") or name == "velocities":
-        file = "velocities_planets.csv" if name == "velocities" else "rr_lyrae_periods.csv"
+        file = (
+            "velocities_planets.csv" if name == "velocities" else "rr_lyrae_periods.csv"
+        )
         return dict(list(pd.read_csv(TRUTH / file).groupby("id")))
     periods = pd.read_csv(TRUTH / "periods.csv")
     return dict(list(periods[periods["file"] == name].groupby("id")))
@@ -50,7 +68,10 @@ def catalogue(name):
 def matches(name, star, period, t):
     """Which of a star's catalogued periods this is, by each set's own rule."""
     listed = catalogue(name)[star]["period"].to_numpy()
-    drift, is_near = np.abs(1 / period - 1 / listed) * np.ptp(t), np.abs(period / listed - 1) < 0.1
+    drift, is_near = (
+        np.abs(1 / period - 1 / listed) * np.ptp(t),
+        np.abs(period / listed - 1) < 0.1,
+    )
     if name == "rotators":
         return is_near
     if name == "variables":
@@ -67,9 +88,16 @@ def systems():
     tables, longest = curves("velocities"), {}
     for table, planets in catalogue("velocities").items():
         star = planets["star"].iloc[0]
-        if tables[table]["t"].size > tables[longest.get(star, table)]["t"].size or star not in longest:
+        if (
+            tables[table]["t"].size > tables[longest.get(star, table)]["t"].size
+            or star not in longest
+        ):
             longest[star] = table
-    found = [("velocities", table) for table in longest.values() if tables[table]["t"].size >= 50]
+    found = [
+        ("velocities", table)
+        for table in longest.values()
+        if tables[table]["t"].size >= 50
+    ]
     return found + [("harps", star) for star in curves("harps")]
 
 

@@ -232,25 +232,23 @@ class Comparison:
         shape: Shape,
         guesses: Sequence[Guess],
         to_end: bool = False,
-        whole: bool = False,
+        given: FitData | None = None,
     ) -> list[Rival]:
-        """The rivals from these starts. Slow ones are fitted to bins, unless ``whole``."""
+        """The rivals from these starts, on the ``given`` points or on bins that suit each."""
         low, high = shape.parameters[0].bounds
         by_points: dict[FitData, list[Guess]] = {}
         for guess in guesses:
             if low <= guess.values["frequency"] <= high:
-                points = self._data.resolving(shape.resolution(guess.values))
-                by_points.setdefault(self._data.points if whole else points, []).append(
-                    guess
-                )
+                points = given or self._data.resolving(shape.resolution(guess.values))
+                by_points.setdefault(points, []).append(guess)
         weight, rivals = math.log(self.problem.shapes.get(type(shape), 1.0)), []
         for points, own in by_points.items():
             zero = self._null_of(points).log_evidence - weight
+            # Odds on finer bins may be higher for that reason alone.
             best = max(
                 (
-                    r.log_odds
+                    r.log_odds * min(points.t.size / r.fit.model.data.t.size, 1)
                     for r in self._rivals + rivals
-                    if not whole or r.fit.model.data is points
                 ),
                 default=-math.inf,
             )
@@ -268,8 +266,8 @@ class Comparison:
             ]
         return rivals
 
-    def _enter(self, rivals: list[Rival]) -> None:
-        if not rivals and self.periods:
+    def _enter(self, rivals: list[Rival], again: bool = False) -> None:
+        if not (rivals or again):
             return
         self._rivals += rivals
         self.periods = by_period(self._rivals, self._data.baseline)
@@ -341,15 +339,9 @@ class Comparison:
         for half in self.periods[1:]:
             if same_peak(half.best.frequency, frequency, baseline):
                 shared = np.logaddexp(whole.log_odds, half.log_odds) - math.log(2)
-                (rival,) = self._fit(
-                    half.best.shape,
-                    [Guess(half.best.values, like=half.best.fit)],
-                    True,
-                    True,
-                ) or [half.best]
                 rest = [p for p in self.periods[1:] if p is not half]
                 self.periods = [
-                    Period([rival], shared, True),
+                    Period(half.rivals, shared, True),
                     whole._replace(log_odds=shared),
                     *rest,
                 ]
@@ -363,6 +355,8 @@ class Comparison:
             for p in self.periods[: self.clues.count // 2]
             if p.best.shape is shape
         ]
+        # Many points leave the noise in no doubt.
+        own = [rival for rival in own if rival.fit.model.data.t.size < 1500]
         if best is None or not own:
             return []
         guesses = [
@@ -436,44 +430,36 @@ class Comparison:
             self._finish()
 
     def _finish(self) -> None:
-        """Fit the rivals that matter to every point, and to the end."""
-        points = self._data.points
-        for attempt in range(3):
-            best = self.periods[0].log_odds
-            is_binned = self.periods[0].best.fit.model.data is not points
-            # Bins blur the evidence, so what they put well behind may yet win.
-            floor = best - _NEGLIGIBLE - 0.15 * abs(best) * (is_binned or not attempt)
+        """Fit the rivals that matter to the same points, and to the end."""
+        for _ in range(3):
+            best = self.periods[0].best
+            size, floor = best.fit.model.data.t.size, best.log_odds - _NEGLIGIBLE
+            # A strong signal's odds grow with the number of bins.
             close = [
-                r
-                for p in self.periods[: max(self._count, 4)]
-                for r in p.rivals
-                if r.log_odds > floor
+                rival
+                for period in self.periods[: max(self._count, 4)]
+                for rival in period.rivals
+                for own in [rival.fit.model.data.t.size]
+                if rival.log_odds
+                > min(floor, floor * min(own / size, 1 if own == size else 0.8))
             ]
-            close.sort(key=lambda rival: -rival.log_odds)
+            close = sorted(close, key=lambda rival: -rival.log_odds)[:6]
+            points = max(
+                (r.fit.model.data for r in close), key=lambda data: data.t.size
+            )
             rough = [
                 r
-                for r in close[:6]
+                for r in close
                 if r.fit.model.data is not points or not r.fit.is_converged
             ]
             if not rough:
                 break
             self._rivals = [r for p in self.periods for r in p.rivals if r not in rough]
-            finished = []
             for shape in dict.fromkeys(rival.shape for rival in rough):
-                guesses = [
-                    Guess(r.values, like=r.fit) for r in rough if r.shape is shape
+                own = [rival for rival in rough if rival.shape is shape]
+                guesses = [Guess(r.values, like=r.fit) for r in own]
+                guesses += [
+                    Guess(r.values, 0.99) for r in own if r.fit.model.data is not points
                 ]
-                finished += self._fit(
-                    shape, guesses, not is_binned and attempt > 0, whole=True
-                )
-                self._rivals += finished
-            # What bins alone have judged does not overtake what was ahead of it there.
-            least = max((r.log_odds for r in finished), default=math.inf) - _NEGLIGIBLE
-            self._rivals = [
-                r
-                if r.fit.model.data is points
-                else replace(r, log_odds=min(r.log_odds, least))
-                for r in dict.fromkeys(self._rivals + finished or rough)
-            ]
-            self.periods = []
-            self._enter([])
+                self._rivals += self._fit(shape, guesses, True, points) or own
+            self._enter([], again=True)

@@ -32,9 +32,11 @@ class Lead(NamedTuple):
 def is_red(fit: Candidate) -> bool:
     """Whether a fit's noise is correlated enough to change a periodogram."""
     marginal = fit.workings.marginal
-    predicted = 1 - marginal.precision[0] / marginal.innovation_precision[0]
-    # With few points, the null terms alone predict some.
-    return float(np.mean(predicted)) > _RED_SHARE + marginal.shift.size / predicted.size
+    terms = marginal.terms
+    total = fit.workings.white[0] + terms.amplitudes[0] @ (terms.signs > 0)
+    return (
+        float(np.mean(1 / (total * marginal.innovation_precision[0]))) < 1 - _RED_SHARE
+    )
 
 
 class Clues:

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from ...model.component import Component
-from ...model.evidence import Evidence
+from ...model.evidence import WHITE, Evidence
 from ...model.fit import Wave
 from ...model.fitter import Candidate, Start, fit
 from ..description import same_peak
@@ -84,12 +84,17 @@ class System:
             self.problem, known, self.fit.start, count, instead_of is not None
         )
 
-    def _refitted(self, members: tuple[Member, ...], start: Start) -> System:
+    def _refitted(self, members: tuple[Member, ...], starts: list[Start]) -> System:
         data = self.problem.data
         components = data.noise.components | {m.label: m.rival.shape for m in members}
         model = Evidence(data.points, components, data.noise.has_outliers)
         return System(
-            self.problem, members, fit(model, [start], tick=self.problem.tick)[0]
+            self.problem,
+            members,
+            max(
+                fit(model, starts, -np.inf, tick=self.problem.tick),
+                key=lambda c: c.log_evidence,
+            ),
         )
 
     def with_signal(
@@ -106,11 +111,15 @@ class System:
         beside = frozenset(m.label for m in others if m.part_of is None)
         member = Member(label, rival, comparison, beside)
         values = {**({} if self.fit is None else self.fit.values), **rival.fit.values}
-        is_whole = rival.fit.model.data is self.problem.data.points
-        start = Start(
-            values | {label: values[SIGNAL]}, rival.fit.inflation if is_whole else None
-        )
-        system = self._refitted((*others, member), start)
+        values[label], null = values[SIGNAL], comparison.null
+        starts = [Start(values, rival.fit.inflation)]
+        if rival.fit.model.data is not null.model.data:
+            # Bins say little of the quickest noise, or of outliers.
+            quick = {WHITE: null.values.get(WHITE, {})}
+            starts = [
+                Start(values | each, null.inflation) for each in (quick, null.values)
+            ]
+        system = self._refitted((*others, member), starts)
         owner = next(
             (m.label for m in others if not m.part_of and system._is_part(member, m)),
             None,
@@ -127,7 +136,7 @@ class System:
         rest = tuple(
             m for m in self.members if member.label not in (m.label, m.part_of)
         )
-        return self._refitted(rest, self.fit.start)
+        return self._refitted(rest, [self.fit.start])
 
     def _is_same(self, member: Member, rival: Rival) -> bool:
         old, width = member.rival, rival.shape.line_width(rival.values)
