@@ -9,6 +9,7 @@ change, as in Gauss-Newton, and for a change ``dC`` of the covariance it is
 
 import math
 from collections.abc import Callable, Mapping
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -28,6 +29,12 @@ WHITE = "white"
 _BATCH_ELEMENTS, _MOST_ELEMENTS = 200_000, 6_000_000
 # In strides: the step of the differences that give the slopes of priors and terms.
 _DIFFERENCE = 1e-6
+
+
+@cache
+def _steps_in_turn(count: int) -> FloatArray:
+    """No step, and then one in each parameter."""
+    return np.eye(count + 1, count, -1)
 
 
 class Assessment(NamedTuple):
@@ -109,11 +116,16 @@ class Evidence:
         )
         self.mean, self.width, self.low, self.high, self.stride = table.T[:5]
         self.is_level, self.is_flat, self.is_relative = table.T[5:] > 0
+        self._any_relative = self.is_relative.any()
         self._pull = np.where(self.is_flat, 0, self.width**-2)
 
     def units(self, rows: FloatArray) -> FloatArray:
         """What each parameter's width and stride are counted in."""
-        return np.where(self.is_relative, rows, 1)
+        return (
+            np.where(self.is_relative, rows, 1)
+            if self._any_relative
+            else np.ones(rows.shape)
+        )
 
     def assess(self, rows: FloatArray, inflation: FloatArray) -> Assessment:
         """Each row's density and its slopes, with these factors on the variances."""
@@ -131,12 +143,11 @@ class Evidence:
         self, function: Callable[[FloatArray], Any], rows: FloatArray, own: slice
     ) -> tuple[Any, Any]:
         """A pair of small arrays, and their slopes: (2, fits, parameters, size)."""
-        values = rows[:, own]
+        values, steps = rows[:, own], _DIFFERENCE * self.stride[own]
         sets, count = values.shape
-        steps = np.where(self.is_relative[own], values, 1) * (
-            _DIFFERENCE * self.stride[own]
-        )
-        moved = values[:, None] + np.eye(count + 1, count, -1) * steps[:, None]
+        if self._any_relative:
+            steps = steps * self.units(rows)[:, own]
+        moved = values[:, None] + _steps_in_turn(count) * steps[..., None, :]
         found = np.array(function(moved.reshape(sets * (count + 1), count)))
         found = found.reshape(2, sets, count + 1, -1)
         return found[:, :, 0], (found[:, :, 1:] - found[:, :, :1]) / steps[..., None]

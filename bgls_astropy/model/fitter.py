@@ -19,8 +19,8 @@ from .evidence import Assessment, Evidence, Workings
 Values = Mapping[str, Mapping[str, float]]
 
 # In nats: a fit is done when it has this little to gain, or is this far behind.
-CONVERGED, _FAR_BEHIND = 0.03, 6.0
-_MOST_STEPS, _MOST_FAILURES = 60, 4
+CONVERGED, _FAR_BEHIND = 0.1, 5.0
+_MOST_STEPS, _MOST_STALLS = 60, 4
 
 
 class Start(NamedTuple):
@@ -168,10 +168,12 @@ def fit(
     best.log_density[~np.isfinite(best.log_density)] = -np.inf
     steps, gains = _newton(model, rows, best)
     failures, progress = np.zeros(len(rows)), np.full(len(rows), np.inf)
+    # The outliers can make a fit go in circles, so it must keep setting records.
+    record, stalls = best.log_density.copy(), np.zeros(len(rows))
     for count in range(_MOST_STEPS):
         # Twice the gain that is foreseen, and the last one again.
         reach = 2 * gains + progress
-        is_done = ~(reach > 2 * tolerance) | (failures >= _MOST_FAILURES)
+        is_done = ~(reach > 3 * tolerance) | (stalls >= _MOST_STALLS)
         matters = ~is_done
         if leader is not None and count:
             if count in (1, 4):
@@ -194,6 +196,9 @@ def fit(
         failures[active] = np.where(
             is_better, np.maximum(failures[active] - 1, 0), failures[active] + 1
         )
+        is_record = found.log_density > record[active] + 3 * tolerance
+        stalls[active] = np.where(is_record, 0, stalls[active] + 1)
+        record[active[is_record]] = found.log_density[is_record]
         progress[active[~is_better]] = 0
         moved = active[is_better]
         found = Assessment(*(values[is_better] for values in found))

@@ -57,8 +57,9 @@ class KernelComponent(Component):
 
     def all_values(self, values: FloatArray) -> FloatArray:
         """The free and the fixed parameters, in the data's units."""
-        merged = np.empty((len(values), self._units.size))
-        merged[:] = self.kernel.values
+        if values.shape[1] == self._units.size:
+            return np.exp(values) * self._units
+        merged = np.tile(self.kernel.values, (len(values), 1))
         merged[:, self.kernel.free] = np.exp(values) * self._units[self.kernel.free]
         return merged
 
@@ -67,8 +68,9 @@ class KernelComponent(Component):
         a, rates = self.kernel.family.coefficients(
             *self.all_values(values).T[..., None]
         )
-        every = np.zeros((len(values), 1))
-        return a / self._scatter**2 + every, rates + every
+        if len(a) != len(values):
+            a, rates = np.repeat([a, rates], len(values), axis=1)
+        return a / self._scatter**2, rates
 
 
 class NoiseModel:

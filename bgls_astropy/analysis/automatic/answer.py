@@ -162,12 +162,12 @@ def find_period(problem: Problem, count: int) -> Answer:
                 "the data are too short or too sparse for it in this range of periods"
             )
         system = System(problem).with_signal(comparison, comparison.periods[0].best)
-    strongest, *others = system.listed
+    strongest, *others = system.in_order
     comparison = strongest.comparison
     _warn_of_limit(comparison)
     periods = comparison.periods
     peaks, signals = period_rows(comparison, periods, count), []
-    curve, unit = _whole_curve(system, [m.label for m in system.listed])
+    curve, unit = _whole_curve(system, [m.label for m in (strongest, *others)])
     for row, period in enumerate(periods[:count]):
         rival = period.best
         if rival is strongest.rival:
@@ -199,7 +199,9 @@ def find_period(problem: Problem, count: int) -> Answer:
         _outliers(data, system.fit),
         comparison.log_bayes_factor,
         np.array([(period.best.frequency, period.log_odds) for period in periods]),
-        tuple(wave.frequency for wave in curve.waves[1 : 1 + len(others)])[:_OTHERS],
+        tuple(
+            system.waves[m.label][0].frequency for m in others if not system.is_drift(m)
+        )[:_OTHERS],
     )
 
 
@@ -210,7 +212,12 @@ def extract_signals(problem: Problem, most: int, threshold: float) -> Answer:
     system = settle(system, threshold)
     if not system.members:
         return Answer([], _curve(data, first.null, [])[0], _outliers(data, first.null))
-    listed = system.listed
+    listed = [member for member in system.listed if not system.is_drift(member)]
+    if len(listed) < len(system.listed):
+        warn(
+            "The data drift, or hold a period too long to measure. That was fitted, and "
+            "is not listed as a signal."
+        )
     curve, unit = _whole_curve(system, [m.label for m in listed])
     if len(listed) > most:
         warn(

@@ -28,6 +28,8 @@ from .screening import Clues, Lead
 SIGNAL = "signal"
 # In nats: a rival this far behind the best no longer matters.
 _NEGLIGIBLE = 12.0
+# Log odds under this do not become significant, however well they are fitted.
+_UNPROMISING = -1.5
 
 
 class Problem(NamedTuple):
@@ -266,11 +268,19 @@ class Comparison:
             ]
         return rivals
 
+    def _is_folded(self, rival: Rival) -> bool:
+        """Whether its strongest harmonic is only the alias of a slower signal."""
+        frequency = rival.frequency * rival.strongest_harmonic
+        return not self.problem.ceiling and frequency > self.problem.span.high
+
     def _enter(self, rivals: list[Rival], again: bool = False) -> None:
         if not (rivals or again):
             return
         self._rivals += rivals
         self.periods = by_period(self._rivals, self._data.baseline)
+        while self.periods[1:] and self._is_folded(best := self.periods[0].best):
+            self._rivals.remove(best)
+            self.periods = by_period(self._rivals, self._data.baseline)
         self.clues.leads = [
             Lead(
                 r.frequency,
@@ -284,7 +294,21 @@ class Comparison:
 
     def is_promising(self) -> bool:
         """Whether the scans leave any chance of a signal."""
-        return self.clues.is_red or self.clues.whitened.log_total > -1.5
+        clues = self.clues
+        return (
+            # A transit is in no scan of sinusoids.
+            (self._data.cadence is not None and self._data.observable != "velocity")
+            or clues.whitened.log_total > _UNPROMISING
+            # Red noise may have taken up a strong signal.
+            or (clues.is_red and clues.robust.log_total > _NEGLIGIBLE)
+        )
+
+    @property
+    def _is_alive(self) -> bool:
+        """Whether the best rival so far deserves more work."""
+        return bool(self.periods) and (
+            self.clues.is_first or self.periods[0].log_odds > _UNPROMISING
+        )
 
     def run(self, earlier: Sequence[Rival] = ()) -> Comparison:
         """Fit the rivals, among them any that an ``earlier`` comparison found."""
@@ -294,7 +318,8 @@ class Comparison:
         if is_asked and kinds[0].follows_harmonics:
             kinds.insert(0, AnyShape)
         for kind in kinds:
-            is_scout = kind not in problem.shapes
+            if kind.follows_harmonics and not (self._is_alive or is_asked):
+                continue
             for rank, shape in enumerate(
                 kind.variants(clues, problem.nterms, is_asked)
             ):
@@ -307,16 +332,17 @@ class Comparison:
                 self._enter(self._fit(shape, guesses))
                 if kind is kinds[0] and not rank:
                     self._weigh_the_rest()
-                if guesses:
+                if guesses and self._is_alive:
                     self._enter(
                         self._fit(
                             shape,
                             shape.second_guesses(clues) + self._other_noise(shape),
                         )
                     )
-            if is_scout:
+            if kind not in problem.shapes:
+                # Harmonics only showed the way.
                 self._rivals, self.periods = [], []
-        if self.periods:
+        if self._is_alive:
             self._look_beyond()
             self._finish()
             self._halve_twins()
@@ -357,7 +383,15 @@ class Comparison:
         ]
         # Many points leave the noise in no doubt.
         own = [rival for rival in own if rival.fit.model.data.t.size < 1500]
-        if best is None or not own:
+        second = max((p.log_odds for p in self.periods[1:2]), default=0)
+        if (
+            best is None
+            or not own
+            or (
+                best.log_odds > max(second, 0) + 2 * _NEGLIGIBLE
+                and type(shape) is not next(iter(self.problem.shapes))
+            )
+        ):
             return []
         guesses = [
             Guess(r.values, like=best.fit)
@@ -450,7 +484,8 @@ class Comparison:
             rough = [
                 r
                 for r in close
-                if r.fit.model.data is not points or not r.fit.is_converged
+                if r.fit.model.data is not points
+                or not (r.fit.is_converged or r.log_odds < floor + _NEGLIGIBLE / 2)
             ]
             if not rough:
                 break

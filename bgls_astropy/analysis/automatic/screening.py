@@ -16,6 +16,8 @@ from .scan import Scan, Span, scan
 
 # Noise is red if earlier points predict over this share of a point's variance.
 _RED_SHARE = 0.1
+# A sinusoid with these log odds is at the period, or at one of its harmonics.
+_DECISIVE = 40.0
 
 
 class Lead(NamedTuple):
@@ -81,6 +83,8 @@ class Clues:
         self.variance = self.errors + (0.4 * self.scatter) ** 2
         self.leads: list[Lead] = []
         self.is_red = is_red(null)
+        #: Whether no signal is known yet.
+        self.is_first = len(null.model.parts) == len(data.noise.components)
 
     def scan(
         self, y: FloatArray, variance: FloatArray, nterms: int, highest: float = math.inf,
@@ -90,12 +94,24 @@ class Clues:
         data = self.data
         series = replace(data.white.series, y=y, sigma=np.sqrt(variance))
         terms = data.terms if with_null_terms else None
-        return scan(series, terms, nterms, self.span, data.day, self.tick, highest)
+        found = scan(series, terms, nterms, self.span, data.day, self.tick, highest)
+        if self.is_first or data.observable == "velocity":
+            return found
+        # Beside a signal, a drift in brightness is the noise's to fit.
+        kept = found.frequency * data.baseline > min(
+            2, 0.99 * found.frequency.max() * data.baseline
+        )
+        return Scan(*(column[kept] for column in found[:3]), found.log_rest)
 
     @cached_property
     def shaped(self) -> Scan:
-        """For three harmonics, in white noise."""
-        return self.scan(self.clipped, self.variance, 3)
+        """For three harmonics in white noise, where one might miss the signal."""
+        sinusoid = self.robust
+        if not self.is_first or sinusoid.log_odds[0] > _DECISIVE:
+            return sinusoid
+        # Harmonics beyond the Nyquist frequency would take slower signals for their own.
+        highest = math.inf if self.data.cadence is None else self.span.high / 3
+        return self.scan(self.clipped, self.variance, 3, highest)
 
     @cached_property
     def robust(self) -> Scan:

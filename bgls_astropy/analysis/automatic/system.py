@@ -14,10 +14,13 @@ from ...model.fitter import Candidate, Start, fit
 from ..description import same_peak
 from ..shapes.base import Shape
 from .comparison import SIGNAL, Comparison, Problem, Rival
+from .flags import is_seen_once
 from .known import Held
 
 # Two planets can each hide the other, so a signal with these log odds gets a second.
 _WORTH_A_SECOND = -1.0
+# In cycles over the baseline: about where the default range ends.
+_DRIFT = 0.55
 # A part of a wandering signal may lie at any of its first few harmonics.
 _WANDERING_HARMONICS = 4
 
@@ -43,7 +46,7 @@ class System:
     members: tuple[Member, ...] = ()
     fit: Candidate | None = None
 
-    @property
+    @cached_property
     def listed(self) -> list[Member]:
         """The signals in their own right, the one with the most variance first."""
         t = self.problem.data.points.t
@@ -52,6 +55,27 @@ class System:
             sorted(own, key=lambda m: -self.waves[m.label][0].at(t).var())
             if own[1:]
             else own
+        )
+
+    @property
+    def in_order(self) -> list[Member]:
+        """Likewise, but with drifts last and, unless they are orbits, single events."""
+        data = self.problem.data
+        return sorted(
+            self.listed,
+            key=lambda m: (
+                self.is_drift(m)
+                or (
+                    data.observable != "velocity"
+                    and is_seen_once(data, self.waves[m.label][0])
+                )
+            ),
+        )
+
+    def is_drift(self, member: Member) -> bool:
+        """Whether a signal is so slow that it is only a trend."""
+        return (
+            self.waves[member.label][0].frequency * self.problem.data.baseline < _DRIFT
         )
 
     @cached_property
@@ -261,7 +285,9 @@ def settle(
         listed = system.listed
         labels = {m.label for m in listed}
         weak = [m for m in listed if m.comparison.log_bayes_factor < threshold]
-        asked = dict.fromkeys([*weak, *(listed[:1] if only_strongest else listed)])
+        asked = dict.fromkeys(
+            [*weak, *(system.in_order[:1] if only_strongest else listed)]
+        )
         if stale := [m for m in asked if m.beside != labels - {m.label}]:
             system = question(system, stale[0], count)
         elif weak:

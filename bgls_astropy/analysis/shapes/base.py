@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
-from typing import ClassVar, NamedTuple, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
@@ -136,7 +136,9 @@ class Shape(Signal):
         # Phases count from t = 0, as a sinusoid's.
         sine, cosine = harmonic_columns(parameters[:1], t[:1], 1)[0, :, 0]
         columns *= (cosine - 1j * sine) ** np.arange(1, count // 2) * (2 / count)
-        return np.stack([-columns.imag, columns.real], axis=2).reshape(self.size, -1).T
+        pairs = np.stack([-columns.imag, columns.real], axis=2).reshape(self.size, -1).T
+        # Beyond the fundamental only their total size matters, which a few rows keep.
+        return np.vstack([pairs[:2], np.linalg.qr(pairs[2:], "r")])
 
     def log_odds_of_depth(
         self, depth: FloatArray, typical: float, is_least: bool
@@ -151,7 +153,7 @@ def mixture_ratio(
     value: FloatArray,
     variance: FloatArray,
     fitted: Parameter,
-    parts: Sequence[tuple[FloatArray | float, float, float]],
+    parts: Sequence[tuple[Any, float, Any]],
 ) -> FloatArray:
     """The log of a mixture of (weight, mean, width) over a parameter's own Gaussian.
 
@@ -161,7 +163,7 @@ def mixture_ratio(
     precision = np.maximum(1 / variance - fitted.width**-2, 1e-3 * fitted.width**-2)
     centre = value + (value - fitted.mean) / (fitted.width**2 * precision)
 
-    def log_density(mean: float, width: float) -> FloatArray:
+    def log_density(mean: float, width: FloatArray | float) -> FloatArray:
         total = width * width + 1 / precision
         return -0.5 * ((centre - mean) ** 2 / total + np.log(total))
 

@@ -118,7 +118,7 @@ class Eclipses(Dips):
             inequality,
             covariance[:, 4, 4],
             _INEQUALITY,
-            [(equal, 0, 0.07), (1 - equal, 0, 1.0)],
+            [(equal, 0, 0.07), (1 - equal, 0, 1.0 - 0.6 * contact)],
         )
         logs += mixture_ratio(
             offset,

@@ -74,6 +74,11 @@ class QuasiPeriodic(Shape):
 
     def guesses(self, clues: Clues) -> list[Guess]:
         """The best distinct peaks, and twice their periods."""
+        if (
+            not clues.is_first
+            and max(clues.robust.log_total, clues.whitened.log_total) < 5
+        ):
+            return []
         found = [
             (lead.frequency * lead.strongest_harmonic, 0.5) for lead in clues.leads[:1]
         ]
