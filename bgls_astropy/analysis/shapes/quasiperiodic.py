@@ -1,9 +1,9 @@
 """A signal whose amplitude and phase wander: spots, and most long-period variables."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -47,6 +47,13 @@ class QuasiPeriodic(Shape):
             Parameter("quality", math.log(40), 1.5, math.log(_LEAST_QUALITY), 14),
             Parameter("overtone", math.log(0.35), 0.8, high=1.0),
         )
+
+    @classmethod
+    def variants(cls, clues: Clues, nterms: int, is_asked: bool) -> Sequence[Self]:
+        """A star has one rotation, unless more are asked for."""
+        known = [part.component for part in clues.null.model.parts.values()]
+        is_second = any(isinstance(component, cls) for component in known)
+        return [] if is_second and not is_asked else [cls(clues)]
 
     @property
     def size(self) -> int:
