@@ -70,6 +70,9 @@ class Family:
     bounds: Callable[[Sampling], list[tuple[float, float]]]
     #: How many values of its first parameter that is a time a multi-start tries.
     trials: int = 0
+    #: In days: its longest timescale in velocities. A star's own noise there is mostly
+    #: quicker than its rotation, and noise that may be slower swallows giant planets.
+    slowest_in_velocity: float = 10.0
 
 
 @dataclass(frozen=True)
@@ -109,8 +112,12 @@ class Kernel:
         """The celerite2 term."""
         return self.given or as_term(*self.coefficients())
 
-    def bounded(self, sampling: Sampling, slowest: float = np.inf) -> Kernel:
-        """The kernel with the family's ranges wherever it had none."""
+    def bounded(self, sampling: Sampling, velocity_day: float = np.inf) -> Kernel:
+        """The kernel with the family's ranges wherever it had none.
+
+        For velocities, ``velocity_day`` is the length of a day.
+        """
+        slowest = self.family.slowest_in_velocity * velocity_day
         default = np.reshape(self.family.bounds(sampling), (-1, 2))
         is_timescale = [name == "timescale" for name in self.family.units]
         default[is_timescale] = np.minimum(

@@ -77,8 +77,8 @@ class NoiseModel:
     """What is free in the noise.
 
     With ``infer``, that is all that the user did not fix. Otherwise it is what they
-    asked to have fitted. ``error`` is a typical stated error, or 0, and no timescale
-    that the user left open is over ``slowest``. With ``flat``, the priors are flat.
+    asked to have fitted. ``error`` is a typical stated error, or 0, and
+    ``velocity_day`` is as in `Kernel.bounded`. With ``flat``, the priors are flat.
     """
 
     def __init__(
@@ -88,7 +88,7 @@ class NoiseModel:
         scatter: float,
         error: float,
         infer: bool,
-        slowest: float = math.inf,
+        velocity_day: float = math.inf,
         flat: bool = False,
     ) -> None:
         self.given, self.scatter, self.has_outliers = given, scatter, infer
@@ -144,7 +144,7 @@ class NoiseModel:
             } | kernels
         sampling = Sampling.of(series, scatter)
         self.kernels = {
-            name: KernelComponent(kernel.bounded(sampling, slowest), scatter, level)
+            name: KernelComponent(kernel.bounded(sampling, velocity_day), scatter, level)
             for name, kernel in kernels.items()
         }
         self.components: dict[str, Component] = {WHITE: self.white, **self.kernels}

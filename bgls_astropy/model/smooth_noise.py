@@ -21,4 +21,5 @@ def _bounds(sampling: Sampling) -> list[tuple[float, float]]:
     return [amplitude_bounds(sampling), (sampling.cadence / 2, 2 * sampling.baseline)]
 
 
-SMOOTH = Family({"amplitude": "y", "timescale": "t"}, _coefficients, _bounds, 6)
+# Rotation apart, what is smooth in a star's velocity is its oscillations, within a night.
+SMOOTH = Family({"amplitude": "y", "timescale": "t"}, _coefficients, _bounds, 6, 0.1)

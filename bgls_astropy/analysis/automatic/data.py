@@ -23,9 +23,6 @@ _WILD_SHARE, _WILD_POINTS = 0.04, 3
 TIGHT = 2.5
 # An error is absurd at so many times the median one.
 _ABSURD = 100
-# In days. A star's own noise in velocity is mostly quicker than its rotation, and
-# noise that is free to be slower swallows giant planets.
-_SLOWEST_IN_VELOCITY = 10.0
 # So few distinct values are counts, or coarsely rounded.
 _FEW_LEVELS = 8
 # Slow signals are first fitted to so many bins, or to this factor more, and so on.
@@ -154,13 +151,11 @@ class Data:
         if infer:
             self._allow_for_rounding(series.y)
         error = 0.0 if series.sigma is None else float(np.median(series.sigma / scale))
-        slowest = math.inf
+        day = math.inf
         if infer and self.observable == "velocity":
-            slowest = _SLOWEST_IN_VELOCITY * (
-                self.day or float(np.median(np.diff(np.unique(series.t))))
-            )
+            day = self.day or float(np.median(np.diff(np.unique(series.t))))
         given = replace(self.given, band_scales=scales)
-        self.noise = NoiseModel(series, given, self.scatter, error, infer, slowest)
+        self.noise = NoiseModel(series, given, self.scatter, error, infer, day)
         self.noise.has_outliers &= self.n_events is None
         self._binned: dict[int, FitData] = {}
 

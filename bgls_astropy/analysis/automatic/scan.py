@@ -29,6 +29,10 @@ _MOST_PEAKS = 3000
 _MOST_NULL_TERMS = 12
 # Beyond so many cycles over the baseline, runs of points are first scanned alone.
 _MANY_CYCLES, _MOST_RUNS, _SHORTEST_RUN = 2e5, 8, 8
+# In nats: about what a sinusoid pays for the breadth of the prior on its size.
+_UNKNOWN_SIZE = 1.0
+
+Gain = Callable[[FloatArray], FloatArray]
 
 
 class Span(NamedTuple):
@@ -62,7 +66,7 @@ class Scan(NamedTuple):
 
 def _peaks(
     series: Series, terms: NullTerms, nterms: int, span: Span, band: tuple[float, float],
-    tick: Callable[[], None],
+    tick: Callable[[], None], gain: Gain | None = None,
 ) -> FloatArray:  # fmt: skip
     """Rows of frequency, log odds and share left, for noise whose level is free."""
     model = LinearModel(series, terms, Noise(is_scaled=True), all_columns=True)
@@ -77,6 +81,8 @@ def _peaks(
         slack=_SLACK,
     )
     grid = search_grid(periodogram, *band, _SAMPLES + _SAMPLES_PER_TERM * nterms)
+    if gain is not None:
+        periodogram = replace(periodogram, normalization="psd", noise_mode="known")
     power = periodogram.power(grid, observe=lambda *_: tick())
 
     rising = power[1:] > power[:-1]
@@ -90,6 +96,10 @@ def _peaks(
     shift = 0.5 * (after - before) / bend * ((tops > 0) & (tops < grid.size - 1))
     frequency = np.clip(grid.first + grid.step * (tops + shift), *band)
     height += 0.5 * bend * shift**2
+    if gain is not None:
+        factor = gain(frequency)
+        height, bend = height * factor, bend * factor
+        height -= np.log1p(np.abs(height)) + _UNKNOWN_SIZE
     width = np.minimum(grid.step * np.sqrt(2 * math.pi / bend), 1 / model.baseline)
     return np.array([
         frequency,
@@ -110,7 +120,7 @@ def _bands(series: Series, span: Span, day: float | None) -> list[tuple[float, f
     longest = [k for k in np.argsort(-sizes)[:_MOST_RUNS] if sizes[k] >= _SHORTEST_RUN]
     if span.high < 2 * split or sizes[longest].sum() < t.size / 3:
         return [(span.low, span.high)]
-    bands = [(span.low, split)] * (split > span.low)
+    bands = [(span.low, split)] if split > span.low else []
     found = []
     for k in longest:
         rows: IntArray = np.arange(ends[k], ends[k + 1])
@@ -146,15 +156,19 @@ def scan(
     day: float | None,
     tick: Callable[[], None],
     highest: float = math.inf,
+    gain: Gain | None = None,
 ) -> Scan:
-    """Scan with a prior on each harmonic. Without ``terms``, only an offset floats."""
+    """Scan with a prior on each harmonic. Without ``terms``, only an offset floats.
+
+    With a ``gain``, the errors are exact once each chi-square is multiplied by it.
+    """
     count = series.n_groups + series.n_bands + len(series.covariates)
     if terms is None or count + terms.trend > _MOST_NULL_TERMS:
         series, terms = _alone(series), NullTerms(True, True, 0)
     within = span._replace(high=min(span.high, max(highest, 2 * span.low)))
     peaks = np.hstack(
         [
-            _peaks(series, terms, nterms, span, b, tick)
+            _peaks(series, terms, nterms, span, b, tick, gain)
             for b in _bands(series, within, day)
         ]
     )

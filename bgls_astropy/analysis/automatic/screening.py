@@ -9,15 +9,18 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import median_filter
 
+from ...engines.phasors import harmonic_columns
 from ...model.fitter import Candidate
 from ...utils.types import FloatArray
 from .data import TIGHT, Data, clipping_limit, robust_scatter
-from .scan import Scan, Span, scan
+from .scan import Gain, Scan, Span, scan
 
 # Noise is red if earlier points predict over this share of a point's variance.
 _RED_SHARE = 0.1
 # A sinusoid with these log odds is at the period, or at one of its harmonics.
 _DECISIVE = 40.0
+# The noise's spectrum is worked out at so many frequencies.
+_NODES = 20
 
 
 class Lead(NamedTuple):
@@ -88,13 +91,13 @@ class Clues:
 
     def scan(
         self, y: FloatArray, variance: FloatArray, nterms: int, highest: float = math.inf,
-        with_null_terms: bool = True,
+        with_null_terms: bool = True, gain: Gain | None = None,
     ) -> Scan:  # fmt: skip
         """A scan of any values at the data's times."""
         data = self.data
         series = replace(data.white.series, y=y, sigma=np.sqrt(variance))
         terms = data.terms if with_null_terms else None
-        found = scan(series, terms, nterms, self.span, data.day, self.tick, highest)
+        found = scan(series, terms, nterms, self.span, data.day, self.tick, highest, gain)
         if self.is_first or data.observable == "velocity":
             return found
         # Beside a signal, a drift in brightness is the noise's to fit.
@@ -126,13 +129,22 @@ class Clues:
         marginal = workings.marginal
         if not self.is_red:
             return self.scan(self.residual, workings.white[0], 1)
-        # On a cadence, the innovations hold a sinusoid whole. Elsewhere, each point's
-        # departure from all the others' prediction of it does better.
-        y, precision = marginal.innovations[0], marginal.innovation_precision[0]
-        if self.data.cadence is None:
-            precision = np.maximum(marginal.precision[0], 1e-6 * precision)
-            y = marginal.alpha[0] / precision
-        return self.scan(y, 1 / precision, 1, with_null_terms=False)
+        # The score of a sinusoid is its sum with alpha, and the variance of that sum
+        # changes so slowly with frequency that a few values give it.
+        nodes = np.geomspace(self.span.low, self.span.high, _NODES)
+        waves = harmonic_columns(nodes, self.t - self.t[0], 1).reshape(1, 2 * _NODES, -1)
+        information = marginal.information(waves)[0][0].diagonal().reshape(-1, 2).sum(1)
+        precision = marginal.innovation_precision[0]
+        gains = np.log(precision.sum() / np.maximum(information, 1e-12))
+        # A node may fall on a signal that is known already.
+        gains = median_filter(gains, 3, mode="nearest")
+        return self.scan(
+            marginal.alpha[0] / precision,
+            1 / precision,
+            1,
+            with_null_terms=False,
+            gain=lambda f: np.exp(np.interp(np.log(f), np.log(nodes), gains)),
+        )
 
     @cached_property
     def without_slow_noise(self) -> FloatArray:

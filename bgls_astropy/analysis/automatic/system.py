@@ -19,6 +19,8 @@ from .known import Held
 
 # Two planets can each hide the other, so a signal with these log odds gets a second.
 _WORTH_A_SECOND = -1.0
+# No more are sought after so many in a row that are likely but not significant.
+_MOST_WEAK = 3
 # In cycles over the baseline: about where the default range ends.
 _DRIFT = 0.55
 # A part of a wandering signal may lie at any of its first few harmonics.
@@ -36,6 +38,11 @@ class Member:
     beside: frozenset[str]
     #: The member that it is only a part of.
     part_of: str | None = None
+
+    @property
+    def log_odds(self) -> float:
+        """For such a signal, against none."""
+        return self.comparison.log_bayes_factor
 
 
 @dataclass(frozen=True, eq=False)
@@ -237,27 +244,25 @@ def _step(system: System, comparison: Comparison, threshold: float) -> System:
 def grow(
     problem: Problem, most: int, threshold: float, count: int = 1
 ) -> tuple[System, Comparison]:
-    """Add signals until ``most`` are listed or two in a row are weak; also the first search."""
+    """Add signals until there are ``most`` or they are weak; also the first search."""
     system, weak = System(problem), 0
     comparison = first = system.search(count=count).run()
     if not problem.is_limited:
         first.admit_beyond()
-    for _ in range(most + 2):
+    for _ in range(most + 1):
         odds = comparison.log_bayes_factor
         weak = weak + 1 if odds < threshold else 0
-        if weak > 1 or odds < min(_WORTH_A_SECOND, threshold):
+        if odds < min(_WORTH_A_SECOND if weak == 1 else 0, threshold):
             break
         system = _step(system, comparison, threshold)
-        if (
-            sum(m.part_of is None for m in system.members) >= most
-            or not system.has_room
-        ):
+        is_full = sum(m.part_of is None for m in system.members) >= most
+        if is_full or weak == _MOST_WEAK or not system.has_room:
             break
         if not (comparison := system.search()).is_promising():
             break
         comparison.run()
-    # The last had all the others beside it, so if it is weak it stays so.
-    while system.members and system.members[-1].comparison.log_bayes_factor < threshold:
+    # The last had all the others beside it, so its odds are final.
+    while system.members and system.members[-1].log_odds < min(threshold, 0):
         system = system.without(system.members[-1])
     return system, first
 
@@ -280,24 +285,21 @@ def question(system: System, member: Member, count: int = 1) -> System:
 def settle(
     system: System, threshold: float, count: int = 1, only_strongest: bool = False
 ) -> System:
-    """Question each signal whose neighbours have changed, and drop those that fail."""
+    """Question each signal whose neighbours have changed, and drop those that fail.
+
+    One that is likelier than not stays in the model until the others are judged.
+    """
     for _ in range(3 * len(system.members)):
         listed = system.listed
         labels = {m.label for m in listed}
-        weak = [m for m in listed if m.comparison.log_bayes_factor < threshold]
-        asked = dict.fromkeys(
-            [*weak, *(system.in_order[:1] if only_strongest else listed)]
-        )
+        weak = [m for m in listed if m.log_odds < threshold]
+        asked = [*weak, *(system.in_order[:1] if only_strongest else listed)]
         if stale := [m for m in asked if m.beside != labels - {m.label}]:
             system = question(system, stale[0], count)
-        elif weak:
-            system = system.without(
-                min(weak, key=lambda m: m.comparison.log_bayes_factor)
-            )
+        elif unlikely := [m for m in weak if m.log_odds < 0]:
+            system = system.without(min(unlikely, key=lambda m: m.log_odds))
         else:
             break
-    for member in [
-        m for m in system.listed if m.comparison.log_bayes_factor < threshold
-    ]:
+    for member in [m for m in system.listed if m.log_odds < threshold]:
         system = system.without(member)
     return system

@@ -22,6 +22,8 @@ from .base import Guess, Shape
 _LEAST_QUALITY = 8.0
 # Starts are at least so many cycles over the baseline, and this share apart.
 _LEAST_CYCLES, _APART = 1.5, 0.12
+# In days. In velocities it stands for rotation, and few dwarfs turn more slowly.
+_SLOWEST_ROTATION = 120.0
 
 
 class QuasiPeriodic(Shape):
@@ -40,6 +42,8 @@ class QuasiPeriodic(Shape):
 
     def __init__(self, clues: Clues, band: Span | None = None) -> None:
         super().__init__(clues, band)
+        day = clues.data.day if clues.data.observable == "velocity" else None
+        self._slowest = math.inf if day is None else _SLOWEST_ROTATION * day
         self.parameters = (
             self.frequency._replace(width=0.1, stride=0.04, is_relative=True),
             Parameter("size", math.log(0.5 * self.scatter), 1.5, high=4, is_level=True),
@@ -73,7 +77,8 @@ class QuasiPeriodic(Shape):
     def log_shape_prior(self, values: FloatArray, covariance: FloatArray) -> FloatArray:
         """What stays coherent beyond the data is left to the stable shapes."""
         coherence = np.exp(values[:, 2]) / (np.pi * values[:, 0])
-        return -np.log1p((coherence / self.baseline) ** 2)
+        logs = -np.log1p((coherence / self.baseline) ** 2)
+        return np.where(values[:, 0] * self._slowest < 1, -np.inf, logs)
 
     def line_width(self, values: Mapping[str, float]) -> float:
         """The full width of its peak in the spectrum."""
@@ -99,7 +104,7 @@ class QuasiPeriodic(Shape):
                 if (
                     is_new
                     and len(found) < count
-                    and frequency * self.baseline > _LEAST_CYCLES
+                    and frequency > max(_LEAST_CYCLES / self.baseline, 1 / self._slowest)
                 ):
                     found.append((frequency, left if scan is clues.robust else 0.95))
         # Its phase must hold from one typical visit to the next.
