@@ -21,6 +21,8 @@ Values = Mapping[str, Mapping[str, float]]
 # In nats: a fit is done when it has this little to gain, or is this far behind.
 CONVERGED, _FAR_BEHIND = 0.1, 5.0
 _MOST_STEPS, _MOST_STALLS = 60, 4
+# A fit's pace is what it gained in so many steps.
+_WINDOW = 4
 
 
 class Start(NamedTuple):
@@ -170,6 +172,7 @@ def fit(
     failures, progress = np.zeros(len(rows)), np.full(len(rows), np.inf)
     # The outliers can make a fit go in circles, so it must keep setting records.
     record, stalls = best.log_density.copy(), np.zeros(len(rows))
+    records: list[FloatArray] = []
     for count in range(_MOST_STEPS):
         # Twice the gain that is foreseen, and the last one again.
         reach = 2 * gains + progress
@@ -182,6 +185,11 @@ def fit(
             behind = max(leader, evidence.max()) - evidence
             # The further behind it is, the less exactly its evidence is needed.
             matters &= (2 * reach > behind - _FAR_BEHIND) & (reach > 0.2 * behind)
+            if count >= _WINDOW:
+                # Where Newton's forecast keeps failing, the pace is a better one.
+                pace = record - records[-_WINDOW]
+                matters &= 3 * pace > behind - _FAR_BEHIND
+        records.append(record.copy())
         if not (active := np.flatnonzero(matters)).size:
             break
         trial = rows[active] + steps[active] * 0.35 ** failures[active, None]

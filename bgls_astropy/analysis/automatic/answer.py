@@ -155,6 +155,11 @@ def find_period(problem: Problem, count: int) -> Answer:
     data = problem.data
     system, comparison = grow(problem, 1 + _OTHERS, SIGNIFICANT, count)
     system = settle(system, SIGNIFICANT, count, only_strongest=True)
+    if system.members and system.has_room and all(map(system.is_sampling_cycle, system.listed)):
+        # Any period that is likely says more of the star than these do.
+        further = system.search(count=count).run()
+        if further.log_bayes_factor > 0:
+            system = system.with_signal(further, further.periods[0].best)
     if not system.members:
         if not comparison.periods:
             raise ValueError(
@@ -200,7 +205,9 @@ def find_period(problem: Problem, count: int) -> Answer:
         comparison.log_bayes_factor,
         np.array([(period.best.frequency, period.log_odds) for period in periods]),
         tuple(
-            system.waves[m.label][0].frequency for m in others if not system.is_drift(m)
+            system.waves[m.label][0].frequency
+            for m in others
+            if m.log_odds > SIGNIFICANT and not system.is_drift(m)
         )[:_OTHERS],
     )
 

@@ -22,14 +22,14 @@ from ..shapes.harmonics import AnyShape
 from .data import Data, robust_scatter
 from .known import Held
 from .scan import Span
-from .screening import Clues, Lead
+from .screening import UNPROMISING, Clues, Lead
 
 #: The label of the signal that is sought.
 SIGNAL = "signal"
 # In nats: a rival this far behind the best no longer matters.
 _NEGLIGIBLE = 12.0
-# Log odds under this do not become significant, however well they are fitted.
-_UNPROMISING = -1.5
+# Frequencies further apart than this factor are not taken for multiples.
+_RELATED = 4.5
 
 
 class Problem(NamedTuple):
@@ -62,6 +62,11 @@ class Rival:
     def values(self) -> dict[str, float]:
         """The shape's parameters."""
         return self.fit.values[SIGNAL]
+
+    @property
+    def points(self) -> FitData:
+        """The points, or the bins, that it was fitted to."""
+        return self.fit.model.data
 
     @cached_property
     def frequency(self) -> float:
@@ -194,11 +199,8 @@ class Comparison:
                 strict = np.where(sizes > 4 * core, (sizes / core) ** 2, 1)
                 starts.append(Start({**base, **noise.start(0.7 * core)}, strict))
         model = self._model(self._data.points)
-        best = max(
-            fit(model, starts[:64], -math.inf, tick=self.problem.tick),
-            key=lambda c: c.log_evidence,
-        )
-        return best
+        fits = fit(model, starts[:64], -math.inf, tick=self.problem.tick)
+        return max(fits, key=lambda c: c.log_evidence)
 
     def _null_of(self, points: FitData) -> Candidate:
         if points not in self._nulls:
@@ -249,11 +251,13 @@ class Comparison:
             # Odds on finer bins may be higher for that reason alone.
             best = max(
                 (
-                    r.log_odds * min(points.t.size / r.fit.model.data.t.size, 1)
+                    r.log_odds * min(points.t.size / r.points.t.size, 1)
                     for r in self._rivals + rivals
                 ),
                 default=-math.inf,
             )
+            if self._data.is_dense and not (self.clues.is_first and best < 0):
+                best = max(best, 0)
             starts = [self._start(guess, points) for guess in own]
             fits = fit(
                 self._model(points, shape),
@@ -298,7 +302,7 @@ class Comparison:
         return (
             # A transit is in no scan of sinusoids.
             (self._data.cadence is not None and self._data.observable != "velocity")
-            or clues.whitened.log_total > _UNPROMISING
+            or clues.whitened.log_total > UNPROMISING
             # Red noise may have taken up a strong signal.
             or (clues.is_red and clues.robust.log_total > _NEGLIGIBLE)
         )
@@ -307,7 +311,8 @@ class Comparison:
     def _is_alive(self) -> bool:
         """Whether the best rival so far deserves more work."""
         return bool(self.periods) and (
-            self.clues.is_first or self.periods[0].log_odds > _UNPROMISING
+            self.periods[0].log_odds > UNPROMISING
+            or (self.clues.is_first and not self._data.is_dense)
         )
 
     def run(self, earlier: Sequence[Rival] = ()) -> Comparison:
@@ -342,11 +347,40 @@ class Comparison:
             if kind not in problem.shapes:
                 # Harmonics only showed the way.
                 self._rivals, self.periods = [], []
+        return self._concluded()
+
+    def rerun(self, rivals: Sequence[Rival], earlier: Comparison) -> Comparison:
+        """Fit only rivals that an earlier comparison found."""
+        for shape in dict.fromkeys(rival.shape for rival in rivals):
+            own = [Guess(r.values, like=r.fit) for r in rivals if r.shape is shape]
+            self._enter(self._fit(shape, own))
+        if self.periods:
+            change = self.periods[0].log_odds - earlier.periods[0].log_odds
+            self.log_rest = earlier.log_rest + min(change, 0)
+        return self._concluded()
+
+    def _concluded(self) -> Comparison:
         if self._is_alive:
             self._look_beyond()
             self._finish()
+            self._check_null()
             self._halve_twins()
         return self
+
+    def _check_null(self) -> None:
+        """The best rival may have found a better noise, which is no credit to it."""
+        best = self.periods[0].best.fit
+        points = best.model.data
+        old = self._nulls[points]
+        (new,) = fit(self._model(points), [best.start], old.log_evidence)
+        if (gain := new.log_evidence - old.log_evidence) > 1:
+            self._nulls[points] = new
+            self._rivals = [
+                replace(r, log_odds=r.log_odds - gain * (r.points is points))
+                for r in self._rivals
+            ]
+            self.log_rest -= gain * (points is self._data.points)
+            self._enter([], again=True)
 
     def _halve_twins(self) -> None:
         """An eccentric orbit can look like half of a binary with equal minima.
@@ -382,7 +416,7 @@ class Comparison:
             if p.best.shape is shape
         ]
         # Many points leave the noise in no doubt.
-        own = [rival for rival in own if rival.fit.model.data.t.size < 1500]
+        own = [rival for rival in own if rival.points.t.size < 1500]
         second = max((p.log_odds for p in self.periods[1:2]), default=0)
         if (
             best is None
@@ -463,38 +497,53 @@ class Comparison:
             self._enter([self.beyond])
             self._finish()
 
+    def _close_to(self, best: Rival) -> list[Rival]:
+        """The rivals that could yet be first. Odds grow with the number of bins."""
+        floor, close = best.log_odds - _NEGLIGIBLE, []
+        for rival in (r for p in self.periods[: max(self._count, 4)] for r in p.rivals):
+            share = rival.points.t.size / best.points.t.size
+            if share == 1 or self._is_related(rival, best):
+                if rival.log_odds > min(floor, floor * (1 if share == 1 else min(share, 0.8))):
+                    close.append(rival)
+        return sorted(close, key=lambda rival: -rival.log_odds)[:6]
+
+    @staticmethod
+    def _is_related(first: Rival, second: Rival) -> bool:
+        """Whether they could describe one signal. If not, each keeps its own bins."""
+        return 1 / _RELATED < first.frequency / second.frequency < _RELATED
+
+    def _refit(self, guesses: Sequence[tuple[Shape, Guess]], points: FitData, to_end: bool) -> list[Rival]:
+        found = []
+        for shape in dict.fromkeys(shape for shape, _ in guesses):
+            own = [guess for each, guess in guesses if each is shape]
+            found += self._fit(shape, own, to_end, points)
+        return found
+
     def _finish(self) -> None:
         """Fit the rivals that matter to the same points, and to the end."""
         for _ in range(3):
             best = self.periods[0].best
-            size, floor = best.fit.model.data.t.size, best.log_odds - _NEGLIGIBLE
-            # A strong signal's odds grow with the number of bins.
-            close = [
-                rival
-                for period in self.periods[: max(self._count, 4)]
-                for rival in period.rivals
-                for own in [rival.fit.model.data.t.size]
-                if rival.log_odds
-                > min(floor, floor * min(own / size, 1 if own == size else 0.8))
-            ]
-            close = sorted(close, key=lambda rival: -rival.log_odds)[:6]
-            points = max(
-                (r.fit.model.data for r in close), key=lambda data: data.t.size
-            )
+            close = self._close_to(best)
+            points = max((r.points for r in close), key=lambda data: data.t.size)
             rough = [
                 r
                 for r in close
-                if r.fit.model.data is not points
-                or not (r.fit.is_converged or r.log_odds < floor + _NEGLIGIBLE / 2)
+                if r.points is not points
+                or not (r.fit.is_converged or r.log_odds < best.log_odds - _NEGLIGIBLE / 2)
             ]
             if not rough:
                 break
-            self._rivals = [r for p in self.periods for r in p.rivals if r not in rough]
-            for shape in dict.fromkeys(rival.shape for rival in rough):
-                own = [rival for rival in rough if rival.shape is shape]
-                guesses = [Guess(r.values, like=r.fit) for r in own]
-                guesses += [
-                    Guess(r.values, 0.99) for r in own if r.fit.model.data is not points
-                ]
-                self._rivals += self._fit(shape, guesses, True, points) or own
+            guesses = [(r.shape, Guess(r.values, like=r.fit)) for r in rough]
+            guesses += [(r.shape, Guess(r.values, 0.99)) for r in rough if r.points is not points]
+            kept = [r for p in self.periods for r in p.rivals if r not in rough]
+            self._rivals = kept + (self._refit(guesses, points, True) or rough)
             self._enter([], again=True)
+        if self._data.is_dense:
+            # The winner may only have found a better noise.
+            best = self.periods[0].best
+            guesses = [
+                (r.shape, Guess(r.values, like=best.fit))
+                for r in (r for period in self.periods[:3] for r in period.rivals[:2])
+                if r is not best and self._is_related(r, best) and r.log_odds > 0.7 * best.log_odds - _NEGLIGIBLE
+            ]
+            self._enter(self._refit(guesses, best.points, False))

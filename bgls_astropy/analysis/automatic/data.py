@@ -23,6 +23,7 @@ _WILD_SHARE, _WILD_POINTS = 0.04, 3
 TIGHT = 2.5
 # An error is absurd at so many times the median one.
 _ABSURD = 100
+_DENSE = 1000
 # So few distinct values are counts, or coarsely rounded.
 _FEW_LEVELS = 8
 # Slow signals are first fitted to so many bins, or to this factor more, and so on.
@@ -96,6 +97,9 @@ class Data:
         their regular step.
     magnitude : float or None
         How many magnitudes ``scatter`` is, if that is known.
+    is_dense : bool
+        Whether there are so many points that the noise is in no doubt, and that
+        signals cannot hide each other.
     n_events : int or None
         For values that are a few whole counts, how many differ from the commonest.
     """
@@ -147,6 +151,7 @@ class Data:
         self.magnitude = meaning.magnitudes(series.y[series.bands == 0], self.scatter)
 
         self.points = FitData.of(self.white, self.scatter, np.arange(series.t.size))
+        self.is_dense = series.t.size >= _DENSE
         self.n_events: int | None = None
         if infer:
             self._allow_for_rounding(series.y)

@@ -36,6 +36,14 @@ def is_sampling_cycle(data: Data, frequency: float, width: float) -> bool:
             frequency, cycles, data.baseline, min(width, 2 / data.baseline)
         ).any():
             return True
+    if data.cadence is not None and frequency * data.baseline > 3:
+        # A spacecraft's routine leaves short gaps.
+        steps = np.diff(t) / data.cadence
+        gaps = t[:-1][(steps > 1.5) & (steps < 4.5)] - t[0]
+        near = frequency + np.linspace(-1, 1, 21) * min(width, 2 / data.baseline)
+        power = np.abs(phasors(np.outer(near, gaps)).sum(axis=1)).max() ** 2
+        if power > max(12 * gaps.size, 0.05 * gaps.size**2):
+            return True
     window = abs(phasors(frequency * (t - t[0])).mean()) ** 2
     # Rayleigh's test, for a share that would matter.
     return frequency * data.baseline > 3 and window > max(0.15, 9 / t.size)

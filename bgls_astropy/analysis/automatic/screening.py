@@ -15,6 +15,8 @@ from ...utils.types import FloatArray
 from .data import TIGHT, Data, clipping_limit, robust_scatter
 from .scan import Gain, Scan, Span, scan
 
+#: Log odds under this do not become significant, however well they are fitted.
+UNPROMISING = -1.5
 # Noise is red if earlier points predict over this share of a point's variance.
 _RED_SHARE = 0.1
 # A sinusoid with these log odds is at the period, or at one of its harmonics.

@@ -14,7 +14,7 @@ from ...model.fitter import Candidate, Start, fit
 from ..description import same_peak
 from ..shapes.base import Shape
 from .comparison import SIGNAL, Comparison, Problem, Rival
-from .flags import is_seen_once
+from .flags import is_sampling_cycle, is_seen_once
 from .known import Held
 
 # Two planets can each hide the other, so a signal with these log odds gets a second.
@@ -84,6 +84,11 @@ class System:
         return (
             self.waves[member.label][0].frequency * self.problem.data.baseline < _DRIFT
         )
+
+    def is_sampling_cycle(self, member: Member) -> bool:
+        """Whether the times have that period too."""
+        rival = member.rival
+        return is_sampling_cycle(self.problem.data, rival.frequency, 2 * rival.frequency_error)
 
     @cached_property
     def waves(self) -> dict[str, tuple[Wave, np.ndarray]]:
@@ -252,7 +257,8 @@ def grow(
     for _ in range(most + 1):
         odds = comparison.log_bayes_factor
         weak = weak + 1 if odds < threshold else 0
-        if odds < min(_WORTH_A_SECOND if weak == 1 else 0, threshold):
+        least = threshold if problem.data.is_dense else _WORTH_A_SECOND * (weak == 1)
+        if odds < min(least, threshold):
             break
         system = _step(system, comparison, threshold)
         is_full = sum(m.part_of is None for m in system.members) >= most
@@ -274,7 +280,13 @@ def question(system: System, member: Member, count: int = 1) -> System:
     ]
     assert system.fit is not None
     present = replace(member.rival, fit=system.fit.relabelled(member.label, SIGNAL))
-    comparison = system.search(member, count).run([present, *earlier])
+    comparison = system.search(member, count)
+    if system.problem.data.is_dense:
+        close = [r for r in earlier if r.log_odds > 0.5 * member.log_odds - 12]
+        close = [r for r in close if r is not member.rival]
+        comparison.rerun([present, *close], member.comparison)
+    else:
+        comparison.run([present, *earlier])
     if not comparison.periods:
         return system.without(member)
     if not system.problem.is_limited:

@@ -59,6 +59,7 @@ class Shape(Signal):
         data, band = clues.data, band or clues.span
         self.span, self.baseline = clues.span, data.baseline
         self.reference, self.magnitude = data.white.mid_time, data.magnitude
+        self.day = data.day
         #: The scatter that it has to explain.
         self.scatter = clues.scatter
         # No peak is wider than the spacing of peaks.

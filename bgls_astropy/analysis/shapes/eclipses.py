@@ -27,6 +27,8 @@ _INEQUALITY = Parameter("inequality", 0, 0.9, stride=0.4)
 # In magnitudes: few eclipses are shallower, and two stars cannot each hide over half
 # of their joint light.
 _SHALLOWEST, _DEEPEST_TWINS = 0.03, 0.75
+# In days: in longer orbits, only giants come near to touching.
+_LONGEST_CONTACT = 5.0
 _BINS, _TRIAL_WIDTHS = 240, np.array([0.004, 0.009, 0.02, 0.045])
 
 
@@ -130,6 +132,8 @@ class Eclipses(Dips):
         logs += self.log_odds_of_depth(2 * np.exp(depth), _SHALLOWEST, True)
         if self.magnitude is not None:
             logs -= np.log1p((lesser * self.magnitude / (1.1 * _DEEPEST_TWINS)) ** 16)
+        if self.day is not None:
+            logs -= np.log1p(contact / (_LONGEST_CONTACT * self.day * values[:, 0]))
         # The same curve has a second description, with the dips exchanged.
         return logs + math.log(2)
 
@@ -228,7 +232,7 @@ class Eclipses(Dips):
         """The dips in folds at the leads, and at twice their periods."""
         trials = [
             (lead.frequency, lead.duration, lead.fit)
-            for lead in clues.leads[: max(clues.count // 4, 2)]
+            for lead in clues.leads[: max(clues.count // 4, 2 - clues.data.is_dense)]
         ]
         if clues.data.cadence is None:
             trials += [

@@ -12,7 +12,7 @@ from ...model.fitter import Candidate
 from ...model.signal import Harmonics
 from ...utils.types import FloatArray
 from ..automatic.scan import Scan, Span
-from ..automatic.screening import Clues
+from ..automatic.screening import UNPROMISING, Clues
 from ..description import same_peak
 from .base import Guess, Shape
 
@@ -113,10 +113,15 @@ class AnyShape(Shape):
         """The peaks of each scan."""
         if self._is_second_try:
             return self._more_terms(clues)
-        guesses = self._at_peaks(clues.shaped, clues.count, [], None)
-        guesses += self._at_peaks(clues.robust, clues.count // 2, guesses, None)
-        if clues.is_red:
-            guesses += self._at_peaks(clues.whitened, clues.count // 2 + 1, [], 1.0)
+        guesses, count = [], clues.count // 2 + 1
+        if clues.is_first or not clues.data.is_dense:
+            guesses += self._at_peaks(clues.shaped, clues.count, [], None)
+            guesses += self._at_peaks(clues.robust, count - 1, guesses, None)
+        if clues.data.is_dense:
+            odds = clues.whitened.log_odds[:count]
+            count = np.count_nonzero(odds > max(odds[0] - 12, UNPROMISING))
+        if clues.is_red or not guesses:
+            guesses += self._at_peaks(clues.whitened, count, [], 1.0)
         return guesses
 
     def _more_terms(self, clues: Clues) -> list[Guess]:
@@ -139,6 +144,9 @@ class AnyShape(Shape):
 
     def second_guesses(self, clues: Clues) -> list[Guess]:
         """Multiples of the leads, where the fundamental need not be the strongest."""
+        leads, multiples = clues.leads[:3], _MULTIPLES
+        if clues.data.is_dense:
+            leads, multiples = leads[:1], multiples[:3]
         return [
             Guess(
                 {
@@ -148,8 +156,8 @@ class AnyShape(Shape):
                 },
                 like=lead.fit,
             )
-            for rank, lead in enumerate(clues.leads[: 3 * (not self._is_second_try)])
-            for k in {*_MULTIPLES[: 2 if rank else None], lead.strongest_harmonic} - {1}
+            for rank, lead in enumerate([] if self._is_second_try else leads)
+            for k in {*multiples[: 2 if rank else None], lead.strongest_harmonic} - {1}
         ]
 
     @classmethod

@@ -42,7 +42,7 @@ class QuasiPeriodic(Shape):
 
     def __init__(self, clues: Clues, band: Span | None = None) -> None:
         super().__init__(clues, band)
-        day = clues.data.day if clues.data.observable == "velocity" else None
+        day = self.day if clues.data.observable == "velocity" else None
         self._slowest = math.inf if day is None else _SLOWEST_ROTATION * day
         self.parameters = (
             self.frequency._replace(width=0.1, stride=0.04, is_relative=True),
@@ -54,10 +54,10 @@ class QuasiPeriodic(Shape):
 
     @classmethod
     def variants(cls, clues: Clues, nterms: int, is_asked: bool) -> Sequence[Self]:
-        """A star has one rotation, unless more are asked for."""
-        known = [part.component for part in clues.null.model.parts.values()]
-        is_second = any(isinstance(component, cls) for component in known)
-        return [] if is_second and not is_asked else [cls(clues)]
+        """There is room for a rotation and, in photometry, one more, unless asked."""
+        known = sum(isinstance(p.component, cls) for p in clues.null.model.parts.values())
+        most = 1 if clues.data.observable == "velocity" else 2
+        return [] if known >= most and not is_asked else [cls(clues)]
 
     @property
     def size(self) -> int:

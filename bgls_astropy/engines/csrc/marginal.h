@@ -327,6 +327,7 @@ INLINE void information_group(const MarginalJob *job, ptrdiff_t set, const ptrdi
     for (ptrdiff_t set = 0; set < job->sets; set += LANES) {                  \
         if (job->real == 1 && job->rank == 3) function(job, set, 1, 3);       \
         else if (job->real == 1 && job->rank == 7) function(job, set, 1, 7);  \
+        else if (job->real == 1 && job->rank == 11) function(job, set, 1, 11); \
         else function(job, set, job->real, job->rank);                        \
     }
 static TARGET void NAME(marginalise)(const MarginalJob *job) { FOR_EACH_GROUP(marginalise_group) }
