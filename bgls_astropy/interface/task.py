@@ -12,7 +12,7 @@ from astropy.table import QTable
 
 from ..analysis.automatic import answer as automatic
 from ..analysis.automatic.answer import Answer
-from ..analysis.automatic.comparison import Problem
+from ..analysis.automatic.comparison import SIGNIFICANT, Problem
 from ..analysis.automatic.data import Data, Meaning
 from ..analysis.automatic.scan import Span
 from ..analysis.beyond_range import warn_if_alias_fits_better, warn_if_capped
@@ -244,7 +244,7 @@ class Task:
 
     def all_signals(self, most: int, false_alarm: float | None) -> Signals:
         """The automatic search for every signal."""
-        threshold = automatic.SIGNIFICANT
+        threshold = SIGNIFICANT
         if false_alarm is not None:
             threshold = -math.log(false_alarm) if false_alarm else math.inf
         with Progress(None, "Searching") as bar:

@@ -27,13 +27,11 @@ from ..description import (
 from ..orbit_errors import widened_errors
 from ..peaks import link_fits
 from ..refinement import log_sum
-from .comparison import SIGNAL, Comparison, Period, Problem
+from .comparison import SIGNAL, SIGNIFICANT, Comparison, Period, Problem
 from .data import Data
 from .flags import is_sampling_cycle, is_seen_once
 from .system import System, grow, settle
 
-#: A signal is significant if its log Bayes factor is over this.
-SIGNIFICANT = math.log(100)
 # `find_period` names up to so many more signals.
 _OTHERS = 3
 

@@ -26,6 +26,10 @@ from .screening import UNPROMISING, Clues, Lead
 
 #: The label of the signal that is sought.
 SIGNAL = "signal"
+#: A signal is significant if its log Bayes factor is over this.
+SIGNIFICANT = math.log(100)
+# A signal cannot be the alias of one with so many times its variance.
+_LESSER = 4.0
 # In nats: a rival this far behind the best no longer matters.
 _NEGLIGIBLE = 12.0
 # Frequencies further apart than this factor are not taken for multiples.
@@ -78,6 +82,11 @@ class Rival:
         """With everything else integrated out."""
         place = self.fit.model.parts[SIGNAL].own.start
         return math.sqrt(self.fit.covariance[place, place])
+
+    @cached_property
+    def variance(self) -> float:
+        """How much of the data's it explains."""
+        return float(self.shape.wave(self.fit, SIGNAL)[0].at(self.points.t).var())
 
     @cached_property
     def strongest_harmonic(self) -> int:
@@ -253,6 +262,7 @@ class Comparison:
                 (
                     r.log_odds * min(points.t.size / r.points.t.size, 1)
                     for r in self._rivals + rivals
+                    if r.points.t.size < _RELATED * points.t.size
                 ),
                 default=-math.inf,
             )
@@ -285,6 +295,8 @@ class Comparison:
         while self.periods[1:] and self._is_folded(best := self.periods[0].best):
             self._rivals.remove(best)
             self.periods = by_period(self._rivals, self._data.baseline)
+        if self._data.is_dense:
+            self._drop_lesser_signals()
         self.clues.leads = [
             Lead(
                 r.frequency,
@@ -295,6 +307,19 @@ class Comparison:
             for k, r in enumerate(period.best for period in self.periods[:16])
             if k < 3 or r.log_odds > self.periods[0].log_odds - 2 * _NEGLIGIBLE
         ]
+
+    def _drop_lesser_signals(self) -> None:
+        """A small signal may have better odds than a large one, yet is no rival to it."""
+        real = [
+            p
+            for p in self.periods[:8]
+            if p.log_odds > SIGNIFICANT and p.best.frequency * self._data.baseline > 2
+        ]
+        if real[1:]:
+            least = max(p.best.variance for p in real) / _LESSER
+            lesser = [p for p in real if p.best.variance < least]
+            self.periods = [p for p in self.periods if p not in lesser]
+            self._rivals = [rival for p in self.periods for rival in p.rivals]
 
     def is_promising(self) -> bool:
         """Whether the scans leave any chance of a signal."""
@@ -475,6 +500,9 @@ class Comparison:
                 self.problem.shapes.get(type(self.periods[0].best.shape), 1.0)
             )
             self.log_rest = log_sum(rest) + float(np.median(ratios)) - weight
+            if self._data.is_dense:
+                # Any that are higher than noise are other signals.
+                self.log_rest = min(self.log_rest, 0)
 
     def _look_beyond(self) -> None:
         """If only every k-th harmonic has power, the signal is at k times the frequency."""

@@ -236,7 +236,11 @@ def _step(system: System, comparison: Comparison, threshold: float) -> System:
             or (further := apart.search().run()).log_bayes_factor < threshold
         ):
             break
-        apart = apart.with_signal(further, further.periods[0].best)
+        other = further.periods[0].best
+        nearest = best.frequency * max(round(other.frequency / best.frequency), 1)
+        if not same_peak(other.frequency, nearest, baseline / 2):
+            break
+        apart = apart.with_signal(further, other)
         assert apart.fit is not None
         assert grown.fit is not None
         if apart.members[-1].part_of is not None:
