@@ -153,7 +153,7 @@ def find_period(problem: Problem, count: int) -> Answer:
     data = problem.data
     system, comparison = grow(problem, 1 + _OTHERS, SIGNIFICANT, count)
     system = settle(system, SIGNIFICANT, count, only_strongest=True)
-    if system.members and system.has_room and all(map(system.is_sampling_cycle, system.listed)):
+    if system.members and system.has_room and all(system.is_sampling_cycle(m) or system.is_background(m) for m in system.listed) and data.is_dense:
         # Any period that is likely says more of the star than these do.
         further = system.search(count=count).run()
         if further.log_bayes_factor > 0:
@@ -205,7 +205,7 @@ def find_period(problem: Problem, count: int) -> Answer:
         tuple(
             system.waves[m.label][0].frequency
             for m in others
-            if m.log_odds > SIGNIFICANT and not system.is_drift(m)
+            if m.log_odds > SIGNIFICANT and not system.is_background(m)
         )[:_OTHERS],
     )
 
@@ -217,8 +217,8 @@ def extract_signals(problem: Problem, most: int, threshold: float) -> Answer:
     system = settle(system, threshold)
     if not system.members:
         return Answer([], _curve(data, first.null, [])[0], _outliers(data, first.null))
-    listed = [member for member in system.listed if not system.is_drift(member)]
-    if len(listed) < len(system.listed):
+    listed = [member for member in system.listed if not system.is_background(member)]
+    if any(map(system.is_drift, system.listed)):
         warn(
             "The data drift, or hold a period too long to measure. That was fitted, and "
             "is not listed as a signal."

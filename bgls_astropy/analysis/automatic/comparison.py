@@ -303,6 +303,7 @@ class Comparison:
                 r.fit,
                 r.strongest_harmonic if k < 3 else 1,
                 r.shape.duration(r.values),
+                math.sqrt(r.variance) if self._data.is_dense and not k else self.clues.scatter,
             )
             for k, r in enumerate(period.best for period in self.periods[:16])
             if k < 3 or r.log_odds > self.periods[0].log_odds - 2 * _NEGLIGIBLE
@@ -318,6 +319,10 @@ class Comparison:
         if real[1:]:
             least = max(p.best.variance for p in real) / _LESSER
             lesser = [p for p in real if p.best.variance < least]
+            dips = [p.best for p in real if p.best.shape.duration(p.best.values)]
+            if dips and not self.clues.is_first:
+                # Dips have little variance, and must not wait behind every ripple.
+                lesser = [p for p in real if not self._is_related(p.best, dips[0])]
             self.periods = [p for p in self.periods if p not in lesser]
             self._rivals = [rival for p in self.periods for rival in p.rivals]
 
@@ -493,7 +498,7 @@ class Comparison:
         ratios = (log_odds[is_same.argmax(axis=1)] - scan.log_odds)[:count][
             is_fitted[:count]
         ][count // 4 :]
-        rest = np.append(scan.log_odds[~is_fitted], scan.log_rest)
+        rest = np.append(scan.log_odds[count:][~is_fitted[count:]], scan.log_rest)
         if ratios.size and rest.max() > -math.inf:
             # The scan's mass, less the shape's own prior weight, is that of all the shapes.
             weight = math.log(

@@ -34,6 +34,8 @@ class Lead(NamedTuple):
     strongest_harmonic: int
     #: How long its one feature lasts, if it is a narrow dip.
     duration: float | None
+    #: At most about its standard deviation.
+    size: float
 
 
 def is_red(fit: Candidate) -> bool:
@@ -149,14 +151,16 @@ class Clues:
         )
 
     @cached_property
-    def without_slow_noise(self) -> FloatArray:
-        """The residual, less the parts of the noise that are smooth."""
-        model, workings = self.null.model, self.null.workings
-        terms, responses = workings.marginal.terms, workings.marginal.responses[0]
-        weights = (terms.amplitudes[0] * terms.signs)[terms.n_real :]
-        assert model.data is self.data.points
-        smooth = responses[terms.n_real : terms.signs.size]
-        return self.residual - np.einsum("k,kn->n", weights, smooth)
+    def without_smooth_parts(self) -> tuple[FloatArray, FloatArray]:
+        """The residual less any wandering signals, and less the smooth noise too."""
+        marginal = self.null.workings.marginal
+        terms, first = marginal.terms, marginal.terms.n_real
+        weights = (terms.amplitudes[0] * terms.signs)[first:]
+        damping, ringing = terms.rates[0, first:].reshape(-1, 2).T
+        is_signal = np.repeat(np.abs(ringing) > 4 * damping, 2)
+        responses = marginal.responses[0, first : terms.signs.size]
+        signals, smooth = np.einsum("jk,kn->jn", [weights * is_signal, weights], responses)
+        return self.residual - signals, self.residual - smooth
 
     def running_median(self, y: FloatArray, window: float) -> FloatArray:
         """At each point, the median of the means in bins around it."""

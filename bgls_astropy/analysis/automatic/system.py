@@ -23,6 +23,8 @@ _WORTH_A_SECOND = -1.0
 _MOST_WEAK = 3
 # In cycles over the baseline: about where the default range ends.
 _DRIFT = 0.55
+# So many cycles measure how coherent a signal is.
+_MANY_CYCLES = 120
 # A part of a wandering signal may lie at any of its first few harmonics.
 _WANDERING_HARMONICS = 4
 
@@ -66,12 +68,12 @@ class System:
 
     @property
     def in_order(self) -> list[Member]:
-        """Likewise, but with drifts last and, unless they are orbits, single events."""
+        """Likewise, but with the background last and, unless they are orbits, single events."""
         data = self.problem.data
         return sorted(
             self.listed,
             key=lambda m: (
-                self.is_drift(m)
+                self.is_background(m)
                 or (
                     data.observable != "velocity"
                     and is_seen_once(data, self.waves[m.label][0])
@@ -81,9 +83,16 @@ class System:
 
     def is_drift(self, member: Member) -> bool:
         """Whether a signal is so slow that it is only a trend."""
-        return (
-            self.waves[member.label][0].frequency * self.problem.data.baseline < _DRIFT
-        )
+        return self._cycles(member) < _DRIFT
+
+    def is_background(self, member: Member) -> bool:
+        """Whether it is a drift, or surely too broad in frequency to have a period."""
+        rival = member.rival
+        is_broad = rival.shape.is_hardly_periodic(rival.values)
+        return self.is_drift(member) or (is_broad and self._cycles(member) > _MANY_CYCLES)
+
+    def _cycles(self, member: Member) -> float:
+        return self.waves[member.label][0].frequency * self.problem.data.baseline
 
     def is_sampling_cycle(self, member: Member) -> bool:
         """Whether the times have that period too."""
@@ -229,6 +238,8 @@ def _step(system: System, comparison: Comparison, threshold: float) -> System:
     ]
     if order == 1 or not lines or comparison.log_bayes_factor < threshold:
         return grown
+    if system.members and system.problem.data.is_dense:
+        return grown
     apart = system.with_signal(comparison, lines[0])
     for _ in range(2):
         if (
@@ -258,7 +269,7 @@ def grow(
     comparison = first = system.search(count=count).run()
     if not problem.is_limited:
         first.admit_beyond()
-    for _ in range(most + 1):
+    for tried in range(1, most + 2):
         odds = comparison.log_bayes_factor
         weak = weak + 1 if odds < threshold else 0
         least = threshold if problem.data.is_dense else _WORTH_A_SECOND * (weak == 1)
@@ -266,6 +277,7 @@ def grow(
             break
         system = _step(system, comparison, threshold)
         is_full = sum(m.part_of is None for m in system.members) >= most
+        is_full |= problem.data.is_dense and tried == most
         if is_full or weak == _MOST_WEAK or not system.has_room:
             break
         if not (comparison := system.search()).is_promising():

@@ -99,6 +99,10 @@ class Shape(Signal):
         """How far its frequency wanders."""
         return 0.0
 
+    def is_hardly_periodic(self, values: Mapping[str, float]) -> bool:
+        """Whether it wanders as much as it may."""
+        return False
+
     def duration(self, values: Mapping[str, float]) -> float | None:
         """How long its features last, if they are narrow dips."""
         return None
@@ -140,6 +144,10 @@ class Shape(Signal):
         pairs = np.stack([-columns.imag, columns.real], axis=2).reshape(self.size, -1).T
         # Beyond the fundamental only their total size matters, which a few rows keep.
         return np.vstack([pairs[:2], np.linalg.qr(pairs[2:], "r")])
+
+    def is_far_under(self, size: float, least: float) -> bool:
+        """Whether a size is known to be much less than one in magnitudes."""
+        return self.magnitude is not None and size * self.magnitude < least / 4.5
 
     def log_odds_of_depth(
         self, depth: FloatArray, typical: float, is_least: bool

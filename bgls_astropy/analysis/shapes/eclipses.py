@@ -233,6 +233,7 @@ class Eclipses(Dips):
         trials = [
             (lead.frequency, lead.duration, lead.fit)
             for lead in clues.leads[: max(clues.count // 4, 2 - clues.data.is_dense)]
+            if lead.duration or not self.is_far_under(6 * lead.size, _SHALLOWEST)
         ]
         if clues.data.cadence is None:
             trials += [

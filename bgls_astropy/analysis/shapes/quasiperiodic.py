@@ -84,6 +84,10 @@ class QuasiPeriodic(Shape):
         """The full width of its peak in the spectrum."""
         return values["frequency"] * math.exp(-values["quality"])
 
+    def is_hardly_periodic(self, values: Mapping[str, float]) -> bool:
+        """Whether its quality is near the least."""
+        return values["quality"] < math.log(1.2 * _LEAST_QUALITY)
+
     def guesses(self, clues: Clues) -> list[Guess]:
         """The best distinct peaks, and twice their periods."""
         if (

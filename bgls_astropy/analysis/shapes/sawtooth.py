@@ -101,13 +101,8 @@ class Sawtooth(Shape):
         ]
         leads = [lead.frequency * lead.strongest_harmonic for lead in clues.leads[:3]]
         frequency = np.r_[leads, peaks]
-        if (
-            not frequency.size
-            or self.log_odds_of_depth(
-                np.array([2 * self.scatter]), _LEAST_AMPLITUDE, True
-            )
-            < -3
-        ):
+        size = max((lead.size for lead in clues.leads[:1]), default=self.scatter)
+        if not frequency.size or self.is_far_under(2 * size, _LEAST_AMPLITUDE):
             return []
         root = clues.variance**-0.5
         null = np.linalg.qr((clues.data.points.null[:12] * root).T)[0].T

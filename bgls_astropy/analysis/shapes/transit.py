@@ -1,8 +1,9 @@
 """One flat-bottomed dip: a trapezoid with a darkened limb."""
 
 import math
-from collections.abc import Mapping, Sequence
-from typing import ClassVar, Self
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import pairwise
+from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 from astropy.timeseries import BoxLeastSquares
@@ -26,6 +27,12 @@ _DEEPEST = 0.03
 _BUDGETS = 6e6, 6e7
 # Boxes under this signal-to-noise ratio are not worth a fit.
 _LEAST_RATIO = 5.5
+
+
+class _Bins(NamedTuple):
+    t: FloatArray
+    y: FloatArray
+    sigma: FloatArray
 
 
 class Transit(Dips):
@@ -93,28 +100,12 @@ class Transit(Dips):
         """A deep dip is likelier a star's."""
         return self.log_odds_of_depth(np.exp(values[:, -1]), _DEEPEST, False)
 
-    def _best_box(
-        self, clues: Clues, low: float, high: float, day: float
-    ) -> tuple[float, Guess] | None:
-        """Between two periods: the best box's signal-to-noise ratio, and a start there."""
-        data, typical = (
-            clues.data,
-            _SOLAR_DURATION * day * (math.sqrt(low * high) / day) ** (1 / 3),
-        )
-        boxes = np.unique(
-            np.clip(typical * _BOXES, 1.5 * (data.cadence or 0), 0.2 * low)
-        )
-        y = clues.without_slow_noise
-        if data.cadence is not None:
-            y = y - clues.running_median(y, 8 * typical)
-        # Means in bins, where lone spikes count for little and dips point down.
-        weights = 1 / (
-            (clues.errors + np.median(clues.errors) + 1e-12)
-            * data.spikes ** (data.cadence is not None)
-        )
-        starts = np.flatnonzero(
-            np.diff((clues.t - clues.t[0]) // (boxes[0] / 2), prepend=-1)
-        )
+    def _binned(self, clues: Clues, y: FloatArray, width: float, window: float) -> _Bins:
+        """Means in bins, where lone spikes count for little and dips point down."""
+        weights = 1 / (clues.errors + np.median(clues.errors) + 1e-12)
+        if clues.data.cadence is not None:
+            y, weights = y - clues.running_median(y, window), weights / clues.data.spikes
+        starts = np.flatnonzero(np.diff((clues.t - clues.t[0]) // width, prepend=-1))
         total, t, y = (
             np.add.reduceat(weights * x, starts)
             for x in (1, clues.t - self.reference, y)
@@ -122,8 +113,30 @@ class Transit(Dips):
         t, y, sigma = t / total, -self.sign * y / total, total**-0.5
         y -= np.median(y)
         sigma *= robust_scatter(y / sigma) or 1
-        y = np.minimum(y, 3 * sigma)
+        return _Bins(t, np.minimum(y, 3 * sigma), sigma)
 
+    def _octave(
+        self, clues: Clues, low: float, high: float, day: float
+    ) -> Iterator[tuple[float, Guess]]:
+        """Between two periods: the best box's signal-to-noise ratio, and a start there."""
+        typical = _SOLAR_DURATION * day * (math.sqrt(low * high) / day) ** (1 / 3)
+        least = 1.5 * (clues.data.cadence or 0)
+        boxes = np.unique(np.clip(typical * _BOXES, least, 0.2 * low))
+        plain, smoothed = (
+            self._binned(clues, y, boxes[0] / 2, 8 * typical)
+            for y in clues.without_smooth_parts
+        )
+        # Smooth noise can hide a transit, but may also have been fitted to one.
+        is_hidden = np.median(smoothed.sigma) < 0.6 * np.median(plain.sigma)
+        for bins in (plain, smoothed)[: 1 + int(is_hidden)]:
+            clues.tick()
+            if box := self._best_box(bins, boxes, low, high):
+                yield box
+
+    def _best_box(
+        self, bins: _Bins, boxes: FloatArray, low: float, high: float
+    ) -> tuple[float, Guess] | None:
+        t, y, sigma = bins
         # A long run is scanned where it is densest, and the best period then refined.
         length, budget = self.baseline, _BUDGETS[self._is_asked]
         while True:
@@ -142,7 +155,6 @@ class Transit(Dips):
             periods = periods[best] * np.exp(
                 np.arange(-1.5 * step, 1.5 * step, 0.15 * boxes[0] / self.baseline)
             )
-        clues.tick()
         period, depth, ratio = boxed.period[best], boxed.depth[best], boxed.power[best]
         if not (depth > 0 and np.isfinite(ratio)):
             return None
@@ -171,13 +183,7 @@ class Transit(Dips):
         if low >= high:
             return []
         edges = np.geomspace(low, high, math.ceil(math.log2(high / low)) + 1)
-        boxes = filter(
-            None,
-            (
-                self._best_box(clues, *edges[k : k + 2], day)
-                for k in range(edges.size - 1)
-            ),
-        )
+        boxes = [b for ends in pairwise(edges) for b in self._octave(clues, *ends, day)]
         ranked = sorted(boxes, key=lambda box: -box[0])[:4]
         least = (
             max(_LEAST_RATIO * (not self._is_asked), 0.6 * ranked[0][0])
