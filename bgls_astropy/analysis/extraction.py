@@ -173,11 +173,12 @@ class Extraction:
             self._unlisted = np.vstack([self._unlisted, candidate.parameters])
 
     def _is_degenerate(self, trial: Fit, scatter: float, shares_drift: bool) -> bool:
-        """Whether the newest signal has merged with another, or has blown up."""
+        """Whether two signals have merged, or one has blown up."""
         if not (self._found or self._has_own_trend):
             return False
         frequency, baseline = trial.frequencies, trial.model.baseline
-        if same_peak(frequency[:-1], frequency[-1], baseline).any():
+        ordered = np.sort(frequency)
+        if same_peak(ordered[:-1], ordered[1:], baseline).any():
             return True
         if shares_drift and frequency.min() * baseline < 1:
             return True

@@ -86,9 +86,13 @@ def refit(
 ) -> Fit:
     """Least squares, with each frequency kept within its peak and the range."""
     found, reach = Fit(model, signal, start), SAME_PEAK / model.baseline
-    signals = {
-        str(k): _Free(signal, row[0], low, high, reach) for k, row in enumerate(start)
-    }
+    signals = {}
+    for k, (frequency, *_) in enumerate(start):
+        # Two that drew together would cancel, with amplitudes that blow up.
+        halfway = (start[:, 0] + frequency) / 2
+        least = (halfway[halfway < frequency] + 0.4 * reach).max(initial=low)
+        most = (halfway[halfway > frequency] - 0.4 * reach).min(initial=high)
+        signals[str(k)] = _Free(signal, frequency, least, most, reach)
     noise = math.inf
     # Noise of unknown size is judged by the residuals, so a much better fit is redone.
     while start.size and model.scatter:

@@ -58,13 +58,13 @@ class System:
     @cached_property
     def listed(self) -> list[Member]:
         """The signals in their own right, the one with the most variance first."""
-        t = self.problem.data.points.t
         own = [member for member in self.members if member.part_of is None]
-        return (
-            sorted(own, key=lambda m: -self.waves[m.label][0].at(t).var())
-            if own[1:]
-            else own
-        )
+        return sorted(own, key=self._variance, reverse=True) if own[1:] else own
+
+    def _variance(self, member: Member) -> float:
+        t = self.problem.data.points.t
+        whole = [m.label for m in self.members if member.label in (m.label, m.part_of)]
+        return float(np.var(sum(self.waves[label][0].at(t) for label in whole)))
 
     @property
     def in_order(self) -> list[Member]:
@@ -299,7 +299,6 @@ def question(system: System, member: Member, count: int = 1) -> System:
     comparison = system.search(member, count)
     if system.problem.data.is_dense:
         close = [r for r in earlier if r.log_odds > 0.5 * member.log_odds - 12]
-        close = [r for r in close if r is not member.rival]
         comparison.rerun([present, *close], member.comparison)
     else:
         comparison.run([present, *earlier])
@@ -322,6 +321,9 @@ def settle(
         labels = {m.label for m in listed}
         weak = [m for m in listed if m.log_odds < threshold]
         asked = [*weak, *(system.in_order[:1] if only_strongest else listed)]
+        if not system.problem.data.is_dense:
+            # A wandering signal may have stood in for several stable ones.
+            asked += [m for m in listed if not m.rival.shape.size]
         if stale := [m for m in asked if m.beside != labels - {m.label}]:
             system = question(system, stale[0], count)
         elif unlikely := [m for m in weak if m.log_odds < 0]:

@@ -16,8 +16,11 @@ from .base import FAINTER, PHASE, Guess, Shape, mixture_ratio
 
 _ORDERS = np.arange(1, 8)
 # The first overtone's size over the fundamental's is about 0.47 in RRab stars, and from
-# 0.1 to 0.4 in RRc stars and most Cepheids. These are weight, mean and width of its log.
-_STEEP, _MILD = (0.6, math.log(0.47), 0.15), (0.4, math.log(0.2), 0.5)
+# 0.1 to 0.4 in RRc stars and most Cepheids. These are the mean and width of its log.
+_STEEP, _MILD = (math.log(0.47), 0.15), (math.log(0.2), 0.45)
+# The share that are steep, by period in days. RR Lyrae pulsate in an overtone below
+# about 0.42 d, and in the fundamental from there to 0.9 d.
+_STEEP_SHARES = (0.2, 0.24, 0.39, 0.45, 0.85, 1.0), (0.6, 0.02, 0.02, 0.9, 0.9, 0.6)
 _OVERTONE = Parameter(
     "overtone", math.log(0.35), 0.5, math.log(0.08), math.log(0.7), 0.3
 )
@@ -34,7 +37,7 @@ def _template(overtone: FloatArray, lag: FloatArray, phase: FloatArray) -> Compl
 
     The overtone's phase is near -2.25 in RRab stars, and -1.7 in milder ones.
     """
-    angle = -2.25 + 0.6 * (_STEEP[1] - overtone) + lag
+    angle = -2.25 + 0.6 * (_STEEP[0] - overtone) + lag
     logs = (_ORDERS > 1) * overtone + np.maximum(_ORDERS - 2, 0) * (
         0.5 * overtone - 0.07
     )
@@ -86,9 +89,10 @@ class Sawtooth(Shape):
 
     def log_shape_prior(self, values: FloatArray, covariance: FloatArray) -> FloatArray:
         """The two families of pulsator."""
-        families = mixture_ratio(
-            values[:, 3], covariance[:, 3, 3], _OVERTONE, [_STEEP, _MILD]
-        )
+        days = 1 / (values[:, 0] * (self.day or math.inf))
+        steep = np.interp(days, *_STEEP_SHARES)
+        parts = [(steep, *_STEEP), (1 - steep, *_MILD)]
+        families = mixture_ratio(values[:, 3], covariance[:, 3, 3], _OVERTONE, parts)
         return families + self.log_odds_of_depth(
             np.exp(values[:, 2]), _LEAST_AMPLITUDE, True
         )
@@ -110,7 +114,7 @@ class Sawtooth(Shape):
         y -= null @ y @ null
         overtones, phases = (
             x.reshape(-1, 1)
-            for x in np.meshgrid([_STEEP[1], _MILD[1]], np.arange(_PHASES) / _PHASES)
+            for x in np.meshgrid([_STEEP[0], _MILD[0]], np.arange(_PHASES) / _PHASES)
         )
         templates = (
             self._sign * _as_pairs(_template(overtones, 0 * phases, phases))[:, :10]

@@ -1,7 +1,7 @@
 """One flat-bottomed dip: a trapezoid with a darkened limb."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from itertools import pairwise
 from typing import ClassVar, NamedTuple, Self
 
@@ -27,6 +27,11 @@ _DEEPEST = 0.03
 _BUDGETS = 6e6, 6e7
 # Boxes under this signal-to-noise ratio are not worth a fit.
 _LEAST_RATIO = 5.5
+
+
+class _Box(NamedTuple):
+    signal_to_noise: float
+    start: Guess
 
 
 class _Bins(NamedTuple):
@@ -117,8 +122,8 @@ class Transit(Dips):
 
     def _octave(
         self, clues: Clues, low: float, high: float, day: float
-    ) -> Iterator[tuple[float, Guess]]:
-        """Between two periods: the best box's signal-to-noise ratio, and a start there."""
+    ) -> list[_Box | None]:
+        """The best box between two periods, with the smooth noise and without it."""
         typical = _SOLAR_DURATION * day * (math.sqrt(low * high) / day) ** (1 / 3)
         least = 1.5 * (clues.data.cadence or 0)
         boxes = np.unique(np.clip(typical * _BOXES, least, 0.2 * low))
@@ -127,15 +132,16 @@ class Transit(Dips):
             for y in clues.without_smooth_parts
         )
         # Smooth noise can hide a transit, but may also have been fitted to one.
-        is_hidden = np.median(smoothed.sigma) < 0.6 * np.median(plain.sigma)
-        for bins in (plain, smoothed)[: 1 + int(is_hidden)]:
-            clues.tick()
-            if box := self._best_box(bins, boxes, low, high):
-                yield box
+        is_hidden = np.median(smoothed.sigma) < 0.85 * np.median(plain.sigma)
+        clues.tick()
+        return [
+            self._best_box(plain, boxes, low, high),
+            self._best_box(smoothed, boxes, low, high) if is_hidden else None,
+        ]
 
     def _best_box(
         self, bins: _Bins, boxes: FloatArray, low: float, high: float
-    ) -> tuple[float, Guess] | None:
+    ) -> _Box | None:
         t, y, sigma = bins
         # A long run is scanned where it is densest, and the best period then refined.
         length, budget = self.baseline, _BUDGETS[self._is_asked]
@@ -164,7 +170,7 @@ class Transit(Dips):
             "width": math.log(1.25 * boxed.duration[best] / period),
             "depth": math.log(1.2 * depth),
         }
-        return ratio, Guess(values, claims_outliers=True)
+        return _Box(ratio, Guess(values, claims_outliers=True))
 
     def guesses(self, clues: Clues) -> list[Guess]:
         """The best boxes of astropy's `BoxLeastSquares`, an octave of periods at a time."""
@@ -183,14 +189,15 @@ class Transit(Dips):
         if low >= high:
             return []
         edges = np.geomspace(low, high, math.ceil(math.log2(high / low)) + 1)
-        boxes = [b for ends in pairwise(edges) for b in self._octave(clues, *ends, day)]
-        ranked = sorted(boxes, key=lambda box: -box[0])[:4]
-        least = (
-            max(_LEAST_RATIO * (not self._is_asked), 0.6 * ranked[0][0])
-            if ranked
-            else 0
-        )
-        return [guess for ratio, guess in ranked if ratio >= least]
+        octaves = [self._octave(clues, *ends, day) for ends in pairwise(edges)]
+        guesses = []
+        for boxes, count in zip(zip(*octaves, strict=True), (3, 2), strict=True):
+            ranked = sorted(filter(None, boxes), key=lambda box: -box.signal_to_noise)
+            for ratio, guess in ranked[:count]:
+                least = _LEAST_RATIO * (not self._is_asked)
+                if ratio >= max(least, 0.6 * ranked[0].signal_to_noise):
+                    guesses.append(guess)
+        return guesses
 
     def second_guesses(self, clues: Clues) -> list[Guess]:
         """A box at a multiple of the period, or a part of it, has many of the transits."""
