@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from contextvars import ContextVar
 from typing import ClassVar
 
 import numpy as np
@@ -22,13 +21,10 @@ from .interface.searches import Searches
 from .interface.types import Covariates, Keywords, Limit, Scalar, Values
 from .interface.views import Views
 from .model.design import design_coefficients, design_matrix
-from .periodogram.coverage import TopOfCurve, warn_if_times_are_coarse
+from .periodogram.coverage import warn_if_highest_is_undeserved, warn_if_times_are_coarse
 from .significance.methods import false_alarms
 from .significance.thresholds import distribution
 from .utils.types import FloatArray
-
-# How `autopower` sees the fits behind `power`, which a subclass may override.
-_top_of_curve: ContextVar[TopOfCurve | None] = ContextVar("top_of_curve", default=None)
 
 
 class BayesianLombScargle(Searches, Views, LombScargle):  # type: ignore[misc]
@@ -189,19 +185,18 @@ class BayesianLombScargle(Searches, Views, LombScargle):  # type: ignore[misc]
             minimum_period=minimum_period,
             maximum_period=maximum_period,
         )
-        top = TopOfCurve()
-        token = _top_of_curve.set(top)
-        try:
-            power = self.power(
-                frequency,
-                normalization=normalization,
-                method=method,
-                method_kwds=method_kwds,
-                assume_regular_frequency=True,
-            )
-        finally:
-            _top_of_curve.reset(token)
-        top.warn_if_undeserved(self._setup.with_a_model(normalization))
+        power = self.power(
+            frequency,
+            normalization=normalization,
+            method=method,
+            method_kwds=method_kwds,
+            assume_regular_frequency=True,
+        )
+        warn_if_highest_is_undeserved(
+            self._setup.with_a_model(normalization),
+            lambda: self._grid(frequency)[0],
+            float(self._grid(frequency[[np.argmax(power)]])[2]),
+        )
         return frequency, power
 
     def power(
@@ -241,12 +236,8 @@ class BayesianLombScargle(Searches, Views, LombScargle):  # type: ignore[misc]
         algorithm, threads = read_method(method, method_kwds)
         grid, shape, highest = self._grid(frequency)
         warn_if_times_are_coarse(periodogram, highest)
-        diverges = (
-            periodogram.is_log_probability and periodogram.amplitude_prior is None
-        )
-        top = _top_of_curve.get() if diverges else None
         with thread_limit(threads):
-            power = periodogram.power(grid, algorithm, top.add if top else None)
+            power = periodogram.power(grid, algorithm)
         return attach(power.reshape(shape), setup.power_unit(periodogram))
 
     def relative_probability(self, frequency: ArrayLike) -> Values:

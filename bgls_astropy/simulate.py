@@ -21,13 +21,17 @@ from .model.red_noise import RedNoise
 from .utils.types import FloatArray, Seed
 
 __all__ = [
+    "eclipses",
     "keplerian",
     "paper_gaps",
     "paper_offset",
     "paper_weights",
+    "quasiperiodic",
     "radial_velocities",
     "red_noise",
+    "sawtooth",
     "sinusoid",
+    "transit",
 ]
 
 
@@ -106,6 +110,149 @@ def keplerian(
     )
     wave = true_anomaly((t - time_of_periastron) / period, eccentricity) + eccentricity
     return t, amplitude * (wave * np.exp(1j * omega)).real + noise, dy
+
+
+def quasiperiodic(
+    *,
+    period: float = 4.3,
+    amplitude: float = 0.003,
+    lifetime: float = 15.0,
+    sigma: float = 5e-4,
+    n_points: int = 2000,
+    baseline: float = 80.0,
+    rng: Seed = None,
+) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """The relative flux of a turning star whose spots come and go, at even times.
+
+    Parameters
+    ----------
+    period : float, optional
+        Of the rotation.
+    amplitude : float, optional
+        The most light that one spot takes.
+    lifetime : float, optional
+        For how long a spot has over half of its greatest size.
+    sigma, n_points, baseline, rng
+        As for `sinusoid`.
+
+    Returns
+    -------
+    t, y, dy : ndarray
+    """
+    generator = np.random.default_rng(rng)
+    t, flux = np.linspace(0, baseline, n_points), np.ones(n_points)
+    # About three spots are alive at a time.
+    count = round(3 * (baseline / lifetime + 2))
+    for peak in generator.uniform(-lifetime, baseline + lifetime, count):
+        size = generator.uniform(0.3, 1) * 0.5 ** ((2 * (t - peak) / lifetime) ** 2)
+        facing = 0.3 + 0.7 * np.cos(2 * np.pi * (t / period + generator.random()))
+        flux -= amplitude * size * np.maximum(facing, 0)
+    return _observe(t, flux, np.full(n_points, float(sigma)), generator)
+
+
+def transit(
+    *,
+    period: float = 3.7,
+    depth: float = 0.003,
+    duration: float = 0.12,
+    time_of_transit: float = 1.0,
+    sigma: float = 5e-4,
+    n_points: int = 4000,
+    baseline: float = 27.0,
+    rng: Seed = None,
+) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """The relative flux of a star with a transiting planet, at even times.
+
+    Parameters
+    ----------
+    period, depth, duration, time_of_transit : float, optional
+        Of a trapezoid, whose ingress and egress each take 15% of the duration.
+    sigma, n_points, baseline, rng
+        As for `sinusoid`.
+
+    Returns
+    -------
+    t, y, dy : ndarray
+    """
+    t = np.linspace(0, baseline, n_points)
+    distance = np.abs((t - time_of_transit + period / 2) % period - period / 2)
+    flux = 1 - depth * np.clip((0.5 - distance / duration) / 0.15, 0, 1)
+    return _observe(t, flux, np.full(n_points, float(sigma)), np.random.default_rng(rng))
+
+
+def eclipses(
+    *,
+    period: float = 0.3712,
+    depths: tuple[float, float] = (0.55, 0.52),
+    width: float = 0.5,
+    secondary_phase: float = 0.5,
+    sigma: float = 0.03,
+    n_points: int = 300,
+    baseline: float = 1000.0,
+    rng: Seed = None,
+) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """The magnitudes of an eclipsing binary, at random times; by default, in contact.
+
+    Parameters
+    ----------
+    period : float, optional
+        Of the orbit. The primary eclipse is at time 0.
+    depths : pair of float, optional
+        Of the primary and the secondary eclipse.
+    width : float, optional
+        Each one's share of the orbit: 0.5 for stars in contact.
+    secondary_phase : float, optional
+        Where the secondary eclipse lies.
+    sigma, n_points, baseline, rng
+        As for `sinusoid`.
+
+    Returns
+    -------
+    t, y, dy : ndarray
+    """
+    t, y, dy = sinusoid(
+        amplitude=0, sigma=sigma, n_points=n_points, baseline=baseline, rng=rng
+    )
+    for phase, depth in zip((0, secondary_phase), depths, strict=True):
+        x = np.minimum(np.abs((t / period - phase + 0.5) % 1 - 0.5) * 2 / width, 1)
+        y += depth * (0.7 * np.cos(np.pi * x / 2) ** 2 + 0.3 * np.cos(np.pi * x / 2) ** 8)
+    return t, 12 + y, dy
+
+
+def sawtooth(
+    *,
+    period: float = 0.5668,
+    amplitude: float = 0.9,
+    rise: float = 0.18,
+    sigma: float = 0.04,
+    n_points: int = 50,
+    baseline: float = 1000.0,
+    rng: Seed = None,
+) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """The magnitudes of a pulsator such as an RR Lyrae star, at random times.
+
+    Parameters
+    ----------
+    period : float, optional
+        It is brightest at time 0.
+    amplitude : float, optional
+        From brightest to faintest.
+    rise : float, optional
+        The share of the cycle in which it brightens.
+    sigma, n_points, baseline, rng
+        As for `sinusoid`.
+
+    Returns
+    -------
+    t, y, dy : ndarray
+    """
+    t, noise, dy = sinusoid(
+        amplitude=0, sigma=sigma, n_points=n_points, baseline=baseline, rng=rng
+    )
+    phase = t / period % 1
+    declining = np.sin(np.pi / 2 * phase / (1 - rise))
+    rising = np.sin(np.pi / 2 * (1 - phase) / rise) ** 2
+    return t, 15 + amplitude * np.where(phase < 1 - rise, declining, rising) + noise, dy
 
 
 def red_noise(

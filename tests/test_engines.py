@@ -13,7 +13,7 @@ from bgls_astropy import Backend, BayesianLombScargle, simulate
 from bgls_astropy.engines import choice, interpolation, nufft, plans, threads
 from bgls_astropy.engines.base import Sources
 from bgls_astropy.engines.phasors import harmonic_columns
-from bgls_astropy.engines.spectrum import Spectrum
+from bgls_astropy.engines.grid_sums import GridSums
 
 from .reference import Reference, sinusoids
 
@@ -51,7 +51,7 @@ def test_spectrum_stays_within_its_stated_error(step, lead, size, nterms, precis
     t = np.r_[-0.5, 0.5, 0, 0.123]
     sources = Sources(t, np.stack([np.eye(4), -np.eye(4)]), nterms, 1.0)
     first = lead * size * step
-    spectrum = Spectrum(
+    spectrum = GridSums(
         sources, first, step, size, interpolation.samples_per_row(step), precision
     )
     frequency = first + np.longdouble(step) * np.arange(size)
@@ -111,7 +111,7 @@ def test_long_grids(data, shape, nterms, method, threads):
 def test_long_grids_from_one_spectrum(shape, nterms, threads, mocker):
     data = simulate.sinusoid(n_points=20_000, rng=0)
     frequency = shape(LONG_GRID[:210_000])
-    parts = mocker.spy(Spectrum, "part")
+    parts = mocker.spy(GridSums, "part")
     power = BayesianLombScargle(*data, nterms=nterms).power(
         frequency, method_kwds={"threads": threads}
     )

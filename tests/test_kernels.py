@@ -16,7 +16,7 @@ from bgls_astropy.engines.marginal import Marginal, Terms, combine
 from bgls_astropy.engines.phasors import harmonic_columns, phasors
 from bgls_astropy.engines.plans import DIRECT
 from bgls_astropy.engines.small_matrices import invert
-from bgls_astropy.engines.spectrum import Spectrum
+from bgls_astropy.engines.grid_sums import GridSums
 from bgls_astropy.model.outliers import weigh_outliers
 from bgls_astropy.projection.normal_equations import Safe, solve_sums
 from bgls_astropy.significance.histogram import count_classes
@@ -98,7 +98,7 @@ def test_solve(each_kernel, columns, nterms, null, has_offset, ridge):
     vectors = (
         np.array([[np.abs(basis[0])] * 2, *([b, -b] for b in basis[1:-1])]) / 60**0.5
     )
-    sums = Spectrum(Sources(t, vectors, nterms, 1.0), 0.9, 0.2, 300, 13, DIRECT).part(
+    sums = GridSums(Sources(t, vectors, nterms, 1.0), 0.9, 0.2, 300, 13, DIRECT).part(
         columns
     )
     ridges = ridge * np.array([np.arange(1, 2 * nterms + 1), np.ones(2 * nterms)])

@@ -66,7 +66,7 @@ def describe_shape(
     ``covariance`` is that of its amplitudes, in units of ``unit``, then of its
     other parameters if those were fitted.
     """
-    signal, parameters, amplitudes = wave
+    signal, parameters, amplitudes, _ = wave
     change = signal.as_harmonics(parameters)
     waves, own = (
         change @ amplitudes,

@@ -16,7 +16,7 @@ from ..utils.types import FloatArray
 from .description import EDGE, POOR_FIT, Peak, describe_shape, same_peak
 from .joint_fit import FULLY, joint_covariances, refit, refit_noise
 from .misfit import is_poor_fit
-from .orbit_errors import widened_errors
+from .orbit_errors import inflated_errors
 from .peaks import link_aliases, locate_peaks
 from .search import Search
 
@@ -269,7 +269,7 @@ class Extraction:
                 flags=(EDGE,) * int(at_edge[row])
                 + tuple(f for f in candidate.peak.flags if f != EDGE)
                 + misfit,
-                shape=shapes[row] | widened_errors(fit, row, shapes[row]),
+                shape=shapes[row] | inflated_errors(fit, row, shapes[row]),
             )
             for row, candidate in enumerate(self._found)
         ]

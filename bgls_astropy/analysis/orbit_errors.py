@@ -56,11 +56,11 @@ class _HeldEccentricity(Signal):
         return columns, [by_frequency, x * by_y - y * by_x]
 
 
-def widened_errors(
+def inflated_errors(
     curve: Curve, row: int, columns: dict[str, float]
 ) -> dict[str, float]:
     """Errors that allow for the sharper orbits that fit nearly as well."""
-    orbit, parameters, _ = curve.waves[row]
+    orbit, parameters, *_ = curve.waves[row]
     if not isinstance(orbit, Keplerian) or columns["eccentricity"] < _SHARP:
         return {}
     model, (frequency, x, y) = curve.without(row), parameters

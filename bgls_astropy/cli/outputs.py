@@ -75,6 +75,8 @@ def _picture(
     from ..plotting import plot_periodogram, plot_phase_fold
 
     panels = 1 + (len(table) if isinstance(result, Signals) else 1)
+    if isinstance(result, PeriodSearch):
+        panels = result._n_panels
     figure = Figure(figsize=(7, 3.5 * panels), layout="constrained")
     axes = list(figure.subplots(panels, squeeze=False)[:, 0])
     if isinstance(result, PeriodSearch):

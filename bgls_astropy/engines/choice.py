@@ -14,7 +14,7 @@ from .base import Sources
 from .interpolation import ROW, is_worthwhile, samples_needed
 from .nufft import samples_by_harmonic
 from .plans import DIRECT, PRECISE, QUICK, Precision, fft_size, is_kept
-from .spectrum import band_layout
+from .grid_sums import band_layout
 
 Algorithm: TypeAlias = Literal["auto", "direct", "nufft"]
 

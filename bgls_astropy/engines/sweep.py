@@ -15,7 +15,7 @@ from .exponentials import bands_of
 from .grids import Grid
 from .interpolation import Track, samples_per_row
 from .nufft import RegularNufft, band_modes, band_nufft_sums
-from .spectrum import MOST_LEAD, Piece, Spectrum
+from .grid_sums import MOST_LEAD, Piece, GridSums
 from .threads import share_out, thread_count
 
 # Frequencies handed on at a time. Fewer would keep threads waiting for the
@@ -49,10 +49,10 @@ def sweep(
             job, algorithm, thread_count(), samples, precise, from_zero
         )
         if schedule.one_spectrum and schedule.transforms is not None:
-            spectrum = Spectrum(
+            grid_sums = GridSums(
                 sources, first, grid.step, grid.size, *schedule.transforms
             )
-            _sweep_spectrum(sources, grid, finish, algorithm, job, schedule, spectrum)
+            _sweep_grid_sums(sources, grid, finish, algorithm, job, schedule, grid_sums)
             return
     _sweep_blocks(sources, grid, finish, algorithm, job, schedule)
 
@@ -98,16 +98,16 @@ def _sweep_blocks(
     share_out(range(0, grid.size, block), work, schedule.threads)
 
 
-def _sweep_spectrum(
+def _sweep_grid_sums(
     sources: Sources,
     grid: Grid,
     finish: Finish,
     algorithm: Algorithm,
     job: Job,
     schedule: Schedule,
-    spectrum: Spectrum,
+    grid_sums: GridSums,
 ) -> None:
-    """The threads share out the spectrum's pieces, then the parts read from it."""
+    """The threads share out the grid_sums's pieces, then the parts read from it."""
 
     def work(tasks: Iterator[Piece | slice]) -> None:
         for task in tasks:
@@ -115,13 +115,13 @@ def _sweep_spectrum(
                 task.make()
                 continue
             frequency = grid.block(task.start, task.stop)
-            if grid.is_regular(frequency, spectrum.frequency(task.start)):
-                finish(task, frequency, spectrum.part(task))
+            if grid.is_regular(frequency, grid_sums.frequency(task.start)):
+                finish(task, frequency, grid_sums.part(task))
             else:
                 finish(task, frequency, _irregular_sums(sources, frequency, algorithm))
 
     parts = _parts(job, grid.size, schedule.threads)
-    tasks: list[Piece | slice] = [*spectrum.pieces, *parts]
+    tasks: list[Piece | slice] = [*grid_sums.pieces, *parts]
     share_out(tasks, work, schedule.threads)
 
 

@@ -59,7 +59,7 @@ class CorrelatedCovariance(Covariance):
         return -2 * self._log_norm - self._t.size * math.log(2 * math.pi)
 
     @cached_property
-    def transmission(self) -> float:  # type: ignore[override]
+    def surviving_weight(self) -> float:  # type: ignore[override]
         """About how much of a rapid sinusoid's weight is left by correlations."""
         probes = np.random.default_rng(0).choice([-1.0, 1.0], (4, self._t.size))
         return float((probes * self.weigh(probes)).sum() / len(probes))

@@ -27,7 +27,7 @@ class Covariance:
     #: Offsets that are marginalised here, and not among the null columns.
     n_offsets = 0
     #: About how much of a rapid sinusoid's weight is left by correlations.
-    transmission = 1.0
+    surviving_weight = 1.0
 
     def __init__(self, sigma: FloatArray | None, size: int) -> None:
         self.sigma = sigma

@@ -22,7 +22,7 @@ def drop_threshold(
     """The eigenvalue below which a direction is only rounding of the times."""
     phase_error = (2 * np.pi * signal.nterms * model.series.time_resolution) * frequency
     rounding = np.maximum(phase_error * phase_error, SMALLEST_EIGENVALUE)
-    return rounding * model.covariance.transmission
+    return rounding * model.covariance.surviving_weight
 
 
 class Directions(NamedTuple):

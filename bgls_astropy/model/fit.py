@@ -8,9 +8,13 @@ import numpy as np
 
 from ..utils.types import FloatArray
 from .decomposition import decompose, drop_threshold
+from .kernels import as_term
 from .linear_model import LinearModel
 from .series import Points
 from .signal import Signal
+
+# Noise is slow if it decays by less than this from one point to the next.
+_SLOW = 0.3
 
 
 def signal_columns(signal: Signal, parameters: FloatArray, t: FloatArray) -> FloatArray:
@@ -24,6 +28,13 @@ class Wave(NamedTuple):
     signal: Signal
     parameters: FloatArray
     amplitudes: FloatArray
+    #: What was fitted beside it at the same period, or at its harmonics.
+    parts: "tuple[Wave, ...]" = ()
+
+    def scaled(self, factor: float) -> "Wave":
+        """In another unit."""
+        parts = tuple(part.scaled(factor) for part in self.parts)
+        return self._replace(amplitudes=factor * self.amplitudes, parts=parts)
 
     @property
     def frequency(self) -> float:
@@ -36,7 +47,8 @@ class Wave(NamedTuple):
 
     def at(self, t: FloatArray) -> FloatArray:
         """Its values."""
-        return np.einsum("c,cn->n", self.amplitudes, self.columns(t))
+        own = np.einsum("c,cn->n", self.amplitudes, self.columns(t))
+        return sum((part.at(t) for part in self.parts), own)
 
 
 class Curve:
@@ -63,7 +75,7 @@ class Curve:
             return self.model
         t = self.model.series.t
         return self.model.with_columns(
-            np.vstack([w.columns(t) if w.signal.size <= 2 else w.at(t) for w in others])
+            np.vstack([w.at(t) if w.signal.size > 2 or w.parts else w.columns(t) for w in others])
         )
 
     def signals(self, points: Points) -> FloatArray:
@@ -107,13 +119,25 @@ class Curve:
         """The data less the whole model."""
         return self.model.series.y - self.predict(self.model.series)
 
-    def red_noise(self) -> FloatArray:
-        """The expected red noise at the data's points, at the first band's scale."""
-        model = self.model
-        if model.noise.red is None:
+    def slow_noise(self) -> FloatArray:
+        """The expected red noise at the data's points, at the first band's scale.
+
+        Terms too quick for the sampling are left out, as they would follow each point.
+        """
+        model, t = self.model, self.model.series.t
+        if model.noise.red is None or model.covariance.sigma is None:
             return np.zeros(model.size)
-        residuals = model.over_scale(self.residuals())
-        return residuals - model.covariance.weigh(residuals) / model.weights
+        kernels = [model.noise.red, *(kernel for _, kernel in model.noise.others)]
+        amplitudes, rates = np.hstack([kernel.coefficients() for kernel in kernels])
+        order = np.argsort(t, kind="stable")
+        is_slow = rates.real * np.median(np.diff(t[order])) < _SLOW
+        slow = np.zeros(model.size)
+        if is_slow.any():
+            weighed = model.covariance.weigh(model.over_scale(self.residuals()))
+            alpha = weighed / (model.weights * model.covariance.sigma**2)
+            term = as_term(amplitudes[is_slow], rates[is_slow])
+            slow[order] = term.dot(t[order] - model.mid_time, 0 * t, alpha[order])
+        return slow
 
 
 class Fit(Curve):

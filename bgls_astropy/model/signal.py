@@ -50,6 +50,10 @@ class Signal(Component, ABC):
         """One signal's parameters, less any bias that their errors give them."""
         return parameters
 
+    def close_up(self, parameters: FloatArray) -> tuple[float, float] | None:
+        """If it has one brief feature: the time of its middle, and how long it lasts."""
+        return None
+
     def as_harmonics(self, parameters: FloatArray) -> FloatArray:
         """From one signal's amplitudes to the sines and cosines in tables."""
         return np.eye(self.size)

@@ -1,11 +1,12 @@
 """Warnings about frequencies that the observing times cannot support."""
 
+from collections.abc import Callable
+
 import numpy as np
 
+from ..engines.grids import Grid
 from ..model.decomposition import drop_threshold
-from ..projection.result import Projection
 from ..utils.exceptions import PhaseCoverageWarning, warn
-from ..utils.types import FloatArray
 from .curve import POOR_COVERAGE_BONUS, Periodogram, coverage_bonus
 
 # A tenth of a radian: from here on, ordinary directions start to be dropped.
@@ -30,31 +31,26 @@ def warn_if_top_is_undeserved(
         )
 
 
-class TopOfCurve:
-    """The highest value of a curve and its best fit, gathered part by part."""
-
-    def __init__(self) -> None:
-        self._tops: list[tuple[float, float, float]] = []
-        self._best_fits: list[float] = []
-
-    def add(self, projection: Projection, power: FloatArray) -> None:
-        """Note one part of the curve."""
-        top, removed = int(power.argmax()), projection.fraction_removed
-        self._tops.append((power[top], projection.frequency[top], removed[top]))
-        self._best_fits.append(removed.max())
-
-    def warn_if_undeserved(self, periodogram: Periodogram) -> None:
-        """Warn if the top is poorly covered and is not the best fit."""
-        if self._tops:
-            _, top, removed = max(self._tops)
-            warn_if_top_is_undeserved(periodogram, top, removed, max(self._best_fits))
+def warn_if_highest_is_undeserved(
+    periodogram: Periodogram, grid: Callable[[], Grid], top: float
+) -> None:
+    """The same for the top of a curve, whose best fit is found only if need be."""
+    model, signal = periodogram.model, periodogram.signal
+    diverges = periodogram.is_log_probability and periodogram.amplitude_prior is None
+    if not (diverges and signal.size):
+        return
+    if coverage_bonus(model, signal, np.array([top]))[0] > POOR_COVERAGE_BONUS:
+        frequencies = grid()
+        removed = periodogram.least_squares.power(frequencies)
+        place = np.abs(frequencies.block(0, frequencies.size) - top).argmin()
+        warn_if_top_is_undeserved(periodogram, top, removed[place], removed.max())
 
 
 def warn_if_times_are_coarse(periodogram: Periodogram, highest: float) -> None:
     """Warn if the times have too few digits to fix the phase at this frequency."""
     model = periodogram.model
     threshold = drop_threshold(model, periodogram.signal, highest)
-    if threshold > _COARSE_PHASE**2 * model.covariance.transmission:
+    if threshold > _COARSE_PHASE**2 * model.covariance.surviving_weight:
         warn(
             f"t is stored in steps of {model.series.time_resolution:.2g}, too coarse "
             f"for the phase at frequency {highest:.6g}, so power is lost there. Give "

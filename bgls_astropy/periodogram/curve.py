@@ -124,15 +124,14 @@ class Periodogram:
         self,
         grid: Grid,
         algorithm: Algorithm = "auto",
-        observe: Callable[[Projection, FloatArray], None] | None = None,
+        tick: Callable[[], object] = int,
     ) -> FloatArray:
-        """The values on a grid. ``observe`` sees each part as it is made."""
+        """The values on a grid. ``tick`` is called as each part is made."""
         power = np.empty(grid.size) if self.signal.size else np.zeros(grid.size)
 
         def store(indices: slice, projection: Projection) -> None:
             power[indices] = self.statistic(projection)
-            if observe is not None:
-                observe(projection, power[indices])
+            tick()
 
         # With no sinusoid the model is the null model, which scores zero.
         if self.signal.size:

@@ -11,6 +11,18 @@ from ..utils.types import FloatArray
 from .axes import Abscissa, as_text, plain, unit_text
 
 
+def _relation(table: QTable, row: int, parent: int) -> str:
+    """What a row is of the stronger row that it is linked to."""
+    frequency = plain(table["frequency"])[[row, parent]]
+    ratio, slack = frequency.max() / frequency.min(), 1e-3
+    if "frequency_error" in table.colnames:
+        errors = plain(table["frequency_error"])[[row, parent]]
+        slack = np.clip(3 * np.hypot(*errors / frequency), 1e-6, 0.03)
+    if 2 <= round(ratio) <= 10 and abs(ratio / round(ratio) - 1) < slack:
+        return "multiple" if frequency[0] < frequency[1] else "harmonic"
+    return "alias"
+
+
 def mark_peaks(
     ax: Axes,
     axis: Abscissa,
@@ -30,7 +42,9 @@ def mark_peaks(
         parent = -1 if parents is None else int(parents[row])
         is_alias = parent in colours
         colours[row] = colours[parent] if is_alias else f"C{1 + row % 9}"
-        label = f"{names[row]}, alias of {names[parent]}" if is_alias else names[row]
+        label = names[row]
+        if is_alias:
+            label += f", {_relation(table, row, parent)} of {names[parent]}"
         ax.plot(
             plain(position),
             plain(heights[row]),

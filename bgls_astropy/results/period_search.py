@@ -110,22 +110,36 @@ class PeriodSearch(FittedResult):
     ) -> Sequence[Axes]:
         """Draw the evidence by period, above the fold with its outliers marked.
 
+        A quasi-periodic signal is drawn in time, and a transit close up. A third
+        panel then has the whole fold.
+
         Parameters
         ----------
-        ax : sequence of two `matplotlib.axes.Axes`, optional
+        ax : sequence of two or three `matplotlib.axes.Axes`, optional
             By default, a new figure's.
         epoch : float, `~astropy.units.Quantity` or `~astropy.time.Time`, optional
             The time of phase zero.
 
         Returns
         -------
-        ax : sequence of two `matplotlib.axes.Axes`
+        ax : sequence of `matplotlib.axes.Axes`
         """
         from ..plotting.axes import panels_or_new
         from ..plotting.evidence import draw_evidence
-        from ..plotting.fold import draw_fold
+        from ..plotting.fold import draw_best_view, draw_fold
+        from ..plotting.signal_points import SignalPoints
 
-        ax = panels_or_new(ax, 2, "two axes, one for each panel")
+        count = self._n_panels if ax is None else 3 if np.size(ax) == 3 else 2
+        ax = panels_or_new(ax, count, "two axes, one for each panel, or three")
         draw_evidence(ax[0], self._evidence, self.table, self._setup.units)
-        draw_fold(self._setup, self._curve, 0, ax[1], epoch, self.outliers)
+        points = SignalPoints(self._setup, self._curve, 0, self.outliers)
+        draw_best_view(ax[1], points, epoch)
+        for panel in ax[2:]:
+            draw_fold(panel, points, epoch)
         return ax
+
+    @property
+    def _n_panels(self) -> int:
+        from ..plotting.fold import has_better_view
+
+        return 2 + has_better_view(self._curve.waves[0])

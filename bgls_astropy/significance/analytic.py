@@ -60,16 +60,22 @@ def effective_spread(model: LinearModel, grid: EvenGrid) -> float:
     return model.baseline * math.sqrt(square - mean * mean)
 
 
-def _absorption(model: LinearModel) -> float:
+def _fitted_noise_penalty(model: LinearModel, bandwidth: float) -> float:
     """The nats by which fitting red noise makes a peak rarer, over its height squared.
 
     Fitted noise takes up part of any peak. The beta distribution allows for one
-    overall level, which costs ``1 / freedom``. In simulations, each measured
-    parameter of red noise costs about a third as much again.
+    overall level, which costs ``1 / freedom``. Each measured parameter of red noise
+    costs a share of that again, which simulations give: it is smaller for noise that
+    is nearly white, and for a wide band, most of which that noise does not reach.
     """
     kernel = model.noise.red
-    measured = 0 if kernel is None else int(kernel.free.sum()) - len(kernel.at_bounds())
-    return measured / (3 * model.degrees_of_freedom)
+    if kernel is None:
+        return 0.0
+    measured = int(kernel.free.sum()) - len(kernel.at_bounds())
+    interval = model.baseline / model.size
+    redness = 1 / (1 + 2 * interval * kernel.coefficients()[1].real.min()) if measured else 0
+    share = 2 / 3 * redness / math.sqrt(max(bandwidth * interval, 0.1))
+    return measured * share / model.degrees_of_freedom
 
 
 class AnalyticFalseAlarms:
@@ -95,7 +101,7 @@ class AnalyticFalseAlarms:
         # A grid made for one term steps over many of the harmonics' narrower peaks.
         self._step = self._rate * grid.step if nterms > 1 and not refined else 0.0
         self._trials = model.baseline * speed
-        self._absorption = _absorption(model)
+        self._fitted_noise_penalty = _fitted_noise_penalty(model, grid.last - grid.first)
         if (
             periodogram.is_log_probability
             and method != "single"
@@ -150,8 +156,8 @@ class AnalyticFalseAlarms:
                 rates += _log_share_seen(
                     self._step * np.sqrt(noise.sharpness(x, rank)) / 2
                 )
-            if self._absorption:
-                rates -= np.minimum(self._absorption * noise.sharpness(x, rank) ** 2, 1)
+            if self._fitted_noise_penalty:
+                rates -= np.minimum(self._fitted_noise_penalty * noise.sharpness(x, rank) ** 2, 1)
             crossings = _log_weighted_sum(rates, self._bandwidth * self._rate)
             if self._method == "davies":
                 return np.logaddexp(crossings, _log_weighted_sum(single, self._dips))

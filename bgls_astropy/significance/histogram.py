@@ -111,7 +111,7 @@ class HistogramBuilder:
 
     def __init__(self, periodogram: Periodogram, grid: EvenGrid) -> None:
         self._grid, self._size = grid, periodogram.signal.size
-        usual = self._size * math.log(periodogram.model.covariance.transmission)
+        usual = self._size * math.log(periodogram.model.covariance.surviving_weight)
         self._deep = usual - _DIP_DEPTH
         self._classes: dict[int, CoverageHistogram] = {}
         self._others: dict[int, tuple[FloatArray | IntArray, ...]] = {}

@@ -21,6 +21,7 @@ from .tools import (
 )
 
 FITTED = {"red_noise": "fit", "jitter": "fit"}
+TOPS = (0.15, 0.5)
 
 
 def refitted_false_alarm(seed, timescale):
@@ -44,7 +45,29 @@ def red_false_alarms(count=600):
             np.array(in_parallel(trial, [(row, k) for k in range(count)])) < 0.05
         )
         label = f"Timescale {timescale:g} d" if timescale else "White noise"
-        report(label, f"{share:.3f}", "0.02 to 0.07", 0.02 <= share <= 0.07)
+        report(label, f"{share:.3f}", "0.03 to 0.07", 0.03 <= share <= 0.07)
+
+
+def _false_alarms_by_range(seed, timescale):
+    rng = np.random.default_rng(seed)
+    t, dy = np.sort(rng.uniform(0, 400, 100)), rng.uniform(0.5, 1.5, 100)
+    y = rng.normal(0, dy)
+    if timescale:
+        y += simulate.red_noise(t, ExponentialNoise(3, timescale), rng=rng)
+    ls = BayesianLombScargle(t, y, dy, red_noise="fit")
+    return [
+        ls.peaks(1, maximum_frequency=top)["false_alarm_probability"][0] for top in TOPS
+    ]
+
+
+def narrow_ranges(count=600):
+    """100 random times over 400 d."""
+    for timescale in (0, 2, 10, 50):
+        trial = partial(_false_alarms_by_range, timescale=timescale)
+        found = np.array(in_parallel(trial, [(timescale, k) for k in range(count)]))
+        shares = np.mean(found < 0.05, axis=0)
+        label = f"Timescale {timescale} d, up to {TOPS} a day"
+        report(label, shares.round(3), "0.03 to 0.07", all(abs(shares - 0.05) <= 0.02))
 
 
 def _quasar_false_alarm(curve):

@@ -82,6 +82,51 @@ def between():
     _table(IN_BETWEEN)
 
 
+#: The least and most points and baselines, the highest frequency, and how many curves.
+WORKLOADS = [
+    ((30, 150), (120, 200), 2, 600),
+    ((100, 900), (1_200, 2_000), 24, 60),
+    ((12_000, 19_000), (16, 27), 360, 60),
+]
+
+
+def _different_curves(rng, points, baselines, highest, count):
+    for _ in range(count):
+        size = rng.integers(*points)
+        t = np.sort(rng.uniform(0, rng.uniform(*baselines), size))
+        dy, step = rng.uniform(0.5, 1.5, size), 0.2 / np.ptp(t)
+        y = 10 + np.sin(0.3 * highest * t) + rng.normal(0, dy)
+        yield t, y, dy, step * (0.5 + np.arange(round(highest / step)))
+
+
+def _nifty(t, y, dy, frequency, **options):
+    nifty_ls.lombscargle(t, y, dy, *frequency[[0, -1]], frequency.size, **options)
+
+
+def survey(rounds=5):
+    """Curves that all differ, each seen once."""
+    rng, ratios = np.random.default_rng(0), []
+    functions = [ours, _nifty, partial(_nifty, nthreads=1)]
+    for workload in WORKLOADS:
+        times = np.empty((rounds, len(functions)))
+        for row in times:
+            curves = list(_different_curves(rng, *workload))
+            for k, function in enumerate(functions):
+                # Outlasts the spinning of the last library's idle threads.
+                time.sleep(0.1)
+                row[k] = np.mean([timed(partial(function, *each)) for each in curves])
+        ratios.append(np.median(times[:, 1:].min(axis=1) / times[:, 0]))
+        us, *theirs = np.median(times, axis=0) * 1e3
+        error = checked_error(*curves[0], ours(*curves[0]))
+        print(
+            f"{workload[0]} points: {us:.2f} ms, nifty-ls {min(theirs):.2f} ms, "
+            f"{ratios[-1]:.2f}x, error/contract {error:.0e}"
+        )
+    mean = np.exp(np.log(ratios).mean())
+    report("Geometric mean over nifty-ls", f"{mean:.2f}x", "3x", mean >= 3)
+    report("Least", f"{min(ratios):.2f}x", "2x", min(ratios) >= 2)
+
+
 def harmonics():
     header()
     nifty, astropy = compare(1_000, 100_000, nterms=3)

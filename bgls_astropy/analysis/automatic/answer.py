@@ -24,7 +24,7 @@ from ..description import (
     describe_shape,
     same_peak,
 )  # fmt: skip
-from ..orbit_errors import widened_errors
+from ..orbit_errors import inflated_errors
 from ..peaks import link_fits
 from ..refinement import log_sum
 from .comparison import SIGNAL, SIGNIFICANT, Comparison, Period, Problem
@@ -91,10 +91,10 @@ def _curve(
         noise = replace(noise, inflation=fit.inflation[given_order])
     model = LinearModel(data.white.series.take(given_order), data.terms, noise)
     unit = data.scatter * first_scale
-    curve = Curve(model, [w._replace(amplitudes=unit * w.amplitudes) for w, _ in waves])
-    for row, ((signal, parameters, _), covariance) in enumerate(waves):
+    curve = Curve(model, [wave.scaled(unit) for wave, _ in waves])
+    for row, ((signal, parameters, _, parts), covariance) in enumerate(waves):
         unbiased = signal.unbiased(parameters, covariance[signal.size :, signal.size :])
-        if not np.array_equal(unbiased, parameters):
+        if not (parts or np.array_equal(unbiased, parameters)):
             (wave,) = Fit(curve.without(row), signal, unbiased[None]).waves
             curve = Curve(model, [*curve.waves[:row], wave, *curve.waves[row + 1 :]])
     return curve, unit
@@ -125,7 +125,7 @@ def _described(
         frequency=wave.frequency,
         frequency_error=error,
         flags=(*(flag for flag, applies in flags.items() if applies), *peak.flags),
-        shape=columns | widened_errors(curve, row, columns) | {"shape": name},
+        shape=columns | inflated_errors(curve, row, columns) | {"shape": name},
     )
 
 
@@ -136,8 +136,16 @@ def _outliers(data: Data, fit: Candidate) -> BoolArray:
 def _whole_curve(system: System, first: list[str]) -> tuple[Curve, float]:
     """All of a system's signals, with these ones first."""
     assert system.fit is not None
-    labels = dict.fromkeys([*first, *system.waves])
-    return _curve(system.problem.data, system.fit, [system.waves[k] for k in labels])
+    waves = {label: system.waves[label] for label in [*first, *system.waves]}
+    for member in system.members:
+        if member.part_of is not None:
+            (owner, covariance), (part, _) = waves[member.part_of], waves[member.label]
+            # The wander of a stable signal stays apart, so that a fold is rid of it.
+            if part.signal.is_periodic or not owner.signal.is_periodic:
+                owner = owner._replace(parts=(*owner.parts, part))
+                waves[member.part_of] = owner, covariance
+                del waves[member.label]
+    return _curve(system.problem.data, system.fit, list(waves.values()))
 
 
 def _warn_of_limit(comparison: Comparison) -> None:
@@ -178,7 +186,7 @@ def find_period(problem: Problem, count: int) -> Answer:
         else:
             wave, covariance = rival.shape.wave(rival.fit, SIGNAL)
             own, size = (
-                Curve(curve.model, [wave._replace(amplitudes=unit * wave.amplitudes)]),
+                Curve(curve.model, [wave.scaled(unit)]),
                 unit,
             )
         peaks[row] = _described(

@@ -83,7 +83,7 @@ def _peaks(
     grid = search_grid(periodogram, *band, _SAMPLES + _SAMPLES_PER_TERM * nterms)
     if gain is not None:
         periodogram = replace(periodogram, normalization="psd", noise_mode="known")
-    power = periodogram.power(grid, observe=lambda *_: tick())
+    power = periodogram.power(grid, tick=tick)
 
     rising = power[1:] > power[:-1]
     tops = np.flatnonzero(np.r_[True, rising] & np.r_[~rising, True])

@@ -88,9 +88,9 @@ class Dips(Shape):
 
     def deepest(
         self, parameters: FloatArray, amplitudes: FloatArray
-    ) -> tuple[int, float]:
-        """The column of the deepest dip, and its phase."""
-        return 0, float(parameters[1])
+    ) -> tuple[FloatArray, float]:
+        """The weights on the amplitudes that give the greatest depth, and its phase."""
+        return np.eye(self.size)[0], float(parameters[1])
 
     def elements(
         self,
@@ -100,7 +100,7 @@ class Dips(Shape):
         centre: float,
     ) -> dict[str, float]:
         """The deepest dip's depth and duration, and its middle nearest ``centre``."""
-        (column, cycles), frequency = (
+        (weights, cycles), frequency = (
             self.deepest(parameters, amplitudes),
             parameters[0],
         )
@@ -110,8 +110,8 @@ class Dips(Shape):
         phase_error = math.sqrt(abs(slope @ own[:2, :2] @ slope))
         duration = self.duration({"frequency": frequency, "width": parameters[2]})
         return {
-            "depth": abs(amplitudes[column]),
-            "depth_error": math.sqrt(abs(covariance[column, column])),
+            "depth": abs(weights @ amplitudes),
+            "depth_error": math.sqrt(abs(weights @ covariance[: self.size, : self.size] @ weights)),
             "duration": duration,
             "duration_error": duration * math.sqrt(own[2, 2]),
             "time_of_transit": self.reference + cycles / frequency,

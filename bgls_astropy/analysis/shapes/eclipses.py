@@ -148,10 +148,14 @@ class Eclipses(Dips):
 
     def deepest(
         self, parameters: FloatArray, amplitudes: FloatArray
-    ) -> tuple[int, float]:
-        """Either may be the primary."""
-        second = int(abs(amplitudes[1]) > abs(amplitudes[0]))
-        return second, float(parameters[1] + second * (0.5 + parameters[3]))
+    ) -> tuple[FloatArray, float]:
+        """Either may be the primary. Its depth counts from the level halfway between."""
+        second = 0.5 + parameters[3]
+        phases = wrapped(np.array([[0, second, second / 2, (second + 1) / 2]]))
+        columns = self.profile(phases, parameters[None, 2:])[0].T
+        depths = columns[:2] - columns[2:].mean(axis=0)
+        deeper = int(np.abs(depths @ amplitudes).argmax())
+        return depths[deeper], float(parameters[1] + deeper * second)
 
     def _in_fold(
         self, clues: Clues, frequency: float, y: FloatArray, like: Candidate | None

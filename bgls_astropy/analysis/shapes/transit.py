@@ -96,6 +96,11 @@ class Transit(Dips):
         np.multiply(inside, -4 * x * x, out=columns[:, 1])
         return columns
 
+    def close_up(self, parameters: FloatArray) -> tuple[float, float]:
+        """The transit."""
+        frequency, phase, width = parameters[:3]
+        return self.reference + phase / frequency, math.exp(width) / frequency
+
     def amplitude_prior(self, values: FloatArray) -> tuple[FloatArray, FloatArray]:
         """A limb is darker than the middle by about a quarter."""
         depth = values[:, -1:]

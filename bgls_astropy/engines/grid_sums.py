@@ -95,7 +95,7 @@ class Piece:
             self._shared += (self.make() - self._shared) * (np.arange(count) / count)
 
 
-class Spectrum:
+class GridSums:
     """The sums at ``first + step * arange(size)``, for any thread to read."""
 
     def __init__(
