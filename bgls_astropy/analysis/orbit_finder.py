@@ -21,6 +21,9 @@ from .extraction import Detection, PeriodogramFinder
 from .joint_fit import joint_covariances
 from .shapes.keplerian import Orbit
 
+# An orbit this sure needs no second test, where the range has so many cycles.
+_CERTAIN, _MANY_CYCLES = 1e-6, 1e5
+
 
 @dataclass(frozen=True)
 class OrbitFinder:
@@ -40,20 +43,21 @@ class OrbitFinder:
             Problem(data, span, {Orbit: 1.0}, tick=self.tick), count=1
         ).run()
         (peak,) = period_rows(comparison, comparison.periods, 1)
-        noise = "scaled" if model.noise.is_scaled else "known"
-        periodogram = Periodogram(
-            model, Harmonics(1), BGLS(), LOG_PROBABILITY, noise, None
-        )
-        circular = PeriodogramFinder(periodogram, *span).best(model)
-        # One over the Bayes factor is a loose bound, and would lose weak planets.
-        # Two tests give noise two chances.
-        least = min(peak.false_alarm_probability, circular.peak.false_alarm_probability)
-        peak = replace(peak, false_alarm_probability=min(2 * least, 1))
         best, *others = comparison.periods[:2]
         # Rivals are those that explain at least half as much.
-        has_rivals = circular.has_rivals or any(
-            p.log_odds > 0.5 * best.log_odds for p in others
-        )
+        has_rivals = any(p.log_odds > 0.5 * best.log_odds for p in others)
+        least = peak.false_alarm_probability
+        if least > _CERTAIN or self.high * model.baseline < _MANY_CYCLES:
+            # One over the Bayes factor is a loose bound, and would lose weak planets.
+            noise = "scaled" if model.noise.is_scaled else "known"
+            periodogram = Periodogram(
+                model, Harmonics(1), BGLS(), LOG_PROBABILITY, noise, None
+            )
+            circular = PeriodogramFinder(periodogram, *span).best(model)
+            least = min(least, circular.peak.false_alarm_probability)
+            has_rivals |= circular.has_rivals
+        # Two tests give noise two chances.
+        peak = replace(peak, false_alarm_probability=min(2 * least, 1))
         return Detection(peak, best.best.fit.own(SIGNAL)[:3], has_rivals)
 
     def settled(self, fit: Fit) -> tuple[Fit, FloatArray, float]:

@@ -157,7 +157,12 @@ def _nufft_schedules(
         yield Schedule(total, block, threads, Transforms(samples, precision))
 
 
-@lru_cache(maxsize=256)
+def _rounded_up(count: int) -> int:
+    """To three binary digits."""
+    spare = max(count.bit_length() - 3, 0)
+    return -(-count >> spare) << spare
+
+
 def regular_schedule(
     job: Job,
     algorithm: Algorithm,
@@ -167,6 +172,23 @@ def regular_schedule(
     from_zero: bool,
 ) -> Schedule:
     """The quickest way to run a job on a grid whose rows need so many samples."""
+    # Choosing takes as long as a small job, so jobs of about one size share a choice.
+    like = Job(_rounded_up(job.points), _rounded_up(job.frequencies), *job[2:])
+    schedule = _best_schedule(like, algorithm, most_threads, samples, precise, from_zero)
+    if schedule.one_spectrum:
+        return schedule
+    return schedule._replace(block=_even_block(job, schedule.block, schedule.threads))
+
+
+@lru_cache(maxsize=1024)
+def _best_schedule(
+    job: Job,
+    algorithm: Algorithm,
+    most_threads: int,
+    samples: int,
+    precise: bool,
+    from_zero: bool,
+) -> Schedule:
     if precise or algorithm == "direct" or not is_worthwhile(samples):
         samples = ROW
     precisions = [DIRECT] * (algorithm != "nufft")

@@ -107,7 +107,7 @@ def _sweep_grid_sums(
     schedule: Schedule,
     grid_sums: GridSums,
 ) -> None:
-    """The threads share out the grid_sums's pieces, then the parts read from it."""
+    """The threads share out the pieces of the sums, then the parts read from them."""
 
     def work(tasks: Iterator[Piece | slice]) -> None:
         for task in tasks:

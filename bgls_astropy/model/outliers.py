@@ -57,7 +57,8 @@ def weigh_outliers(
 
     widths = np.empty((_RUNGS.size + 1, *white.shape))
     widths[0], widths[-1] = white, WILDEST**2
-    np.multiply.outer(_LADDER, white, out=widths[1:-1])
+    # Quick red noise may stand in for the white, which would leave the ladder no foot.
+    np.multiply.outer(_LADDER, np.maximum(white, 0.25 * others), out=widths[1:-1])
     inverse = 1 / (others + widths)
     densities = np.exp(np.maximum(half_square * inverse, -300)) * np.sqrt(inverse)
     core, tail = densities[0], np.einsum("k,k...->...", _RUNGS, densities[1:])

@@ -5,12 +5,14 @@ from importlib.metadata import version
 from bgls_astropy.engines.threads import available_cores
 
 from . import (
-    automatic,
     calibration,
+    catalogued,
     memory,
     orbits,
     paper,
     red_noise,
+    search_speed,
+    simulated,
     speed,
     surveys,
     workflows,
@@ -19,6 +21,7 @@ from . import (
 SECTIONS = {
     function.__name__: function
     for function in [
+        speed.survey,
         speed.cases, speed.between, speed.harmonics, speed.uneven, speed.bootstrap,
         speed.null_model, speed.scaling, speed.shares, memory.memory,
         workflows.analysis, workflows.searches, workflows.files,
@@ -26,10 +29,16 @@ SECTIONS = {
         calibration.false_alarms, calibration.intervals, calibration.extraction,
         calibration.poor_fits,
         red_noise.red_false_alarms, red_noise.quasars, red_noise.active_stars,
-        red_noise.red_speed,
-        automatic.catalogued, automatic.thinned, automatic.quiet, automatic.named,
-        automatic.eclipses,
-        automatic.period_errors, automatic.quick, automatic.beside_astropy,
+        red_noise.narrow_ranges, red_noise.red_speed,
+        catalogued.variables, catalogued.rotators, catalogued.transits,
+        catalogued.rr_lyrae, catalogued.thinned, catalogued.velocities,
+        catalogued.quiet, catalogued.systems, catalogued.named,
+        catalogued.named_systems,
+        simulated.simulated_systems, simulated.pairs, simulated.period_errors,
+        simulated.spotted, simulated.aperiodic, simulated.pulsars, simulated.eclipses,
+        simulated.transit_recovery,
+        search_speed.per_star, search_speed.long_curves, search_speed.orbits_in_time,
+        search_speed.slowest,
         orbits.eccentric, orbits.named_orbits, orbits.element_errors,
         orbits.orbits_in_noise, orbits.orbit_speed,
         paper.paper,

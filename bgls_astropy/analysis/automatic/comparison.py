@@ -18,6 +18,7 @@ from ...utils.types import FloatArray
 from ..description import same_peak
 from ..refinement import log_sum
 from ..shapes.base import Guess, Shape
+from ..shapes.dips import Dips
 from ..shapes.harmonics import AnyShape
 from .data import Data, robust_scatter
 from .known import Held
@@ -34,6 +35,8 @@ _LESSER = 4.0
 _NEGLIGIBLE = 12.0
 # Frequencies further apart than this factor are not taken for multiples.
 _RELATED = 4.5
+# A brief feature lasts under this share of a cycle.
+_BRIEF = 0.1
 
 
 class Problem(NamedTuple):
@@ -341,8 +344,19 @@ class Comparison:
     def _is_alive(self) -> bool:
         """Whether the best rival so far deserves more work."""
         return bool(self.periods) and (
-            self.periods[0].log_odds > UNPROMISING
-            or (self.clues.is_first and not self._data.is_dense)
+            self.periods[0].log_odds > SIGNIFICANT / 2
+            if self._data.is_dense
+            else self.periods[0].log_odds > UNPROMISING or self.clues.is_first
+        )
+
+    @property
+    def _has_brief_signal(self) -> bool:
+        """Whether the best rival is surely real, and unlike any smooth shape."""
+        best = self.periods[0].best if self.periods else None
+        return (
+            best is not None
+            and best.log_odds > 2 * _NEGLIGIBLE
+            and (best.shape.duration(best.values) or math.inf) * best.frequency < _BRIEF
         )
 
     def run(self, earlier: Sequence[Rival] = ()) -> Comparison:
@@ -352,7 +366,13 @@ class Comparison:
         is_asked = len(kinds) == 1
         if is_asked and kinds[0].follows_harmonics:
             kinds.insert(0, AnyShape)
+        first = kinds[0]
+        is_hurried = self._data.is_dense and not (clues.is_first or is_asked)
+        if is_hurried:
+            kinds.sort(key=lambda kind: not kind.is_brief)
         for kind in kinds:
+            if is_hurried and self._has_brief_signal and not issubclass(kind, Dips):
+                continue
             if kind.follows_harmonics and not (self._is_alive or is_asked):
                 continue
             for rank, shape in enumerate(
@@ -365,7 +385,7 @@ class Comparison:
                     if type(r.shape) is kind and not rank
                 ]
                 self._enter(self._fit(shape, guesses))
-                if kind is kinds[0] and not rank:
+                if kind is first and not rank:
                     self._weigh_the_rest()
                 if guesses and self._is_alive:
                     self._enter(

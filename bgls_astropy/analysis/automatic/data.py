@@ -15,6 +15,7 @@ from ...model.noise import Noise
 from ...model.noise_model import NoiseModel
 from ...model.outliers import WILDEST
 from ...model.sampling import rhythm
+from ...model.series import Series
 from ...utils.types import FloatArray, IntArray
 
 # First looks at the data clip this share of the points, and at least so many.
@@ -114,7 +115,7 @@ class Data:
         )
         raw = model.series
         # Ties too are ordered, so that the order of the rows changes nothing.
-        self.order = np.lexsort([raw.y, raw.t])
+        self.order = np.lexsort([raw.bands, raw.groups, raw.y, raw.t])
         series = raw.take(self.order)
         # Rows with absurd errors, as some surveys mark their failures, say nothing.
         is_usable = np.ones(series.t.size, bool)
@@ -155,6 +156,7 @@ class Data:
         self.n_events: int | None = None
         if infer:
             self._allow_for_rounding(series.y)
+            self._discount_copies(series)
         error = 0.0 if series.sigma is None else float(np.median(series.sigma / scale))
         day = math.inf
         if infer and self.observable == "velocity":
@@ -175,6 +177,13 @@ class Data:
             self.n_events = int(y.size - counts.max())
         # The variance of rounding, unless the values hardly ever change.
         errors = np.maximum(self.points.errors, min(step * step / 12, 0.5))
+        self.points = replace(self.points, errors=errors)
+
+    def _discount_copies(self, series: Series) -> None:
+        """A row that repeats another exactly would prove that there is no jitter."""
+        columns = series.t, series.y, series.groups, series.bands
+        is_copy = np.r_[False, ~np.any([np.diff(each) for each in columns], axis=0)]
+        errors = np.where(is_copy, _ABSURD**2, self.points.errors)
         self.points = replace(self.points, errors=errors)
 
     @cached_property

@@ -20,7 +20,7 @@ class Held(Component):
     def __init__(self, fit: Candidate, label: str) -> None:
         component, data = fit.model.parts[label].component, fit.model.data
         columns, slopes = component.linearised(fit.own(label)[None], data.t)
-        amplitudes = fit.amplitudes(label)
+        self.signal, amplitudes = component, fit.amplitudes(label)
         self.values = np.einsum("c,cn->n", amplitudes, columns[0])
         rows = [self.values]
         rows += [

@@ -37,6 +37,12 @@ class Lead(NamedTuple):
     #: At most about its standard deviation.
     size: float
 
+    @property
+    def depth(self) -> float:
+        """At most about its range."""
+        share = 1 if self.duration is None else self.duration * self.frequency
+        return self.size * max(6, 2 / math.sqrt(share))
+
 
 def is_red(fit: Candidate) -> bool:
     """Whether a fit's noise is correlated enough to change a periodogram."""

@@ -81,6 +81,11 @@ class System:
             ),
         )
 
+    def dominates(self, member: Member) -> bool:
+        """Whether it was found first, and has several times the variance of any other."""
+        others = (self._variance(m) for m in self.listed if m is not member)
+        return not member.beside and self._variance(member) > 3 * max(others, default=0)
+
     def is_drift(self, member: Member) -> bool:
         """Whether a signal is so slow that it is only a trend."""
         return self._cycles(member) < _DRIFT
@@ -321,7 +326,10 @@ def settle(
         labels = {m.label for m in listed}
         weak = [m for m in listed if m.log_odds < threshold]
         asked = [*weak, *(system.in_order[:1] if only_strongest else listed)]
-        if not system.problem.data.is_dense:
+        if system.problem.data.is_dense:
+            # The largest came first, and what is far smaller cannot unseat it.
+            asked = [m for m in asked if not (only_strongest and system.dominates(m))]
+        else:
             # A wandering signal may have stood in for several stable ones.
             asked += [m for m in listed if not m.rival.shape.size]
         if stale := [m for m in asked if m.beside != labels - {m.label}]:

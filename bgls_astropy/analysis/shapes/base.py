@@ -51,6 +51,8 @@ class Shape(Signal):
     least_points: ClassVar[int] = 5
     #: Whether it starts from the periods that harmonics find.
     follows_harmonics: ClassVar[bool] = True
+    #: Whether its one feature is too brief to show in a scan of sinusoids.
+    is_brief: ClassVar[bool] = False
     #: How many bins over a cycle are enough for a first fit.
     bins_per_cycle: ClassVar[float] = 30
     nterms = 1

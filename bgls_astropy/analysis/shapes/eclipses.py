@@ -237,7 +237,7 @@ class Eclipses(Dips):
         trials = [
             (lead.frequency, lead.duration, lead.fit)
             for lead in clues.leads[: max(clues.count // 4, 2 - clues.data.is_dense)]
-            if lead.duration or not self.is_far_under(6 * lead.size, _SHALLOWEST)
+            if not self.is_far_under(lead.depth, _SHALLOWEST)
         ]
         if clues.data.cadence is None:
             trials += [
@@ -260,11 +260,12 @@ class Eclipses(Dips):
                 ):
                     tried.add(round(8 * f * self.baseline))
                     found += [
-                        (left * (rank > 0), g)
+                        (left * (rank > 0 or clues.data.is_dense), g)
                         for left, g in self._in_fold(clues, f, y, like)
                     ]
         found.sort(key=lambda pair: pair[0])
-        return [guess for _, guess in found[:8]]
+        # Many points show at once which folds are no good.
+        return [guess for _, guess in found[: 3 if clues.data.is_dense else 8]]
 
     @classmethod
     def summary(cls, row: Mapping[str, Any]) -> str:

@@ -120,12 +120,14 @@ class AnyShape(Shape):
         if clues.data.is_dense:
             odds = clues.whitened.log_odds[:count]
             count = np.count_nonzero(odds > max(odds[0] - 12, UNPROMISING))
+            # Peaks that explain far less than the first are not its rivals.
+            guesses = [g for g in guesses if g.left < 1 - 0.2 * (1 - guesses[0].left)]
         if clues.is_red or not guesses:
             guesses += self._at_peaks(clues.whitened, count, [], 1.0)
         return guesses
 
     def _more_terms(self, clues: Clues) -> list[Guess]:
-        for lead in clues.leads[:1]:
+        for lead in [lead for lead in clues.leads[:1] if not lead.duration]:
             amplitudes = lead.fit.amplitudes("signal")
             variances = lead.fit.joint_covariance("signal").diagonal()[
                 : amplitudes.size
@@ -146,7 +148,7 @@ class AnyShape(Shape):
         """Multiples of the leads, where the fundamental need not be the strongest."""
         leads, multiples = clues.leads[:3], _MULTIPLES
         if clues.data.is_dense:
-            leads, multiples = leads[:1], multiples[:3]
+            leads, multiples = [lead for lead in leads[:1] if not lead.duration], multiples[:3]
         return [
             Guess(
                 {

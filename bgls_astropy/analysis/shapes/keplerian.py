@@ -29,7 +29,9 @@ from .base import Guess, Shape
 # The prior on eccentricity is this beta distribution (Kipping 2013).
 _ALPHA, _BETA = 0.867, 3.03
 # Each eccentricity, and the phases of periastron that its sharpness needs.
-_GRID = ((0.2, 8), (0.45, 14), (0.62, 24), (0.75, 40), (0.85, 80), (0.92, 160))
+_Grid = tuple[tuple[float, int], ...]
+_MILD = ((0.2, 8), (0.45, 14), (0.62, 24))
+_SHARP = ((0.75, 40), (0.85, 80), (0.92, 160))
 # The anomaly is tabulated at so many points per phase.
 _FINENESS = 6
 # An eccentric orbit's best sinusoid may be any of its first harmonics.
@@ -128,7 +130,7 @@ class Orbit(Shape):
                 break
         return np.array(chosen)
 
-    def _on_grid(self, clues: Clues, centres: FloatArray) -> FloatArray:
+    def _on_grid(self, clues: Clues, centres: FloatArray, grid: _Grid) -> FloatArray:
         """For each eccentricity and centre: the share left, the frequency and the shape."""
         weights = 1 / (clues.errors + (0.2 * self.scatter) ** 2)
         weights /= weights.sum() * clues.inflation**0.25
@@ -140,7 +142,7 @@ class Orbit(Shape):
             np.vstack([weights, null * root, y * root / np.linalg.norm(y)])
         ).astype("f4")
         ridge, found = 0.3 / t.size, []
-        for eccentricity, phases in _GRID:
+        for eccentricity, phases in grid:
             table, reach = _table(eccentricity, phases), _REACH / (1 + 2 * eccentricity)
             offsets = np.linspace(-reach, reach, 2 * int(reach * phases / 3) + 3)
             frequency = (centres[:, None] + offsets / self.baseline).ravel()
@@ -178,9 +180,9 @@ class Orbit(Shape):
         """Circular orbits at the scans' peaks, and the best mild and sharp ones near them."""
         centres, size = self._centres(clues), math.log(self.scatter)
         orbits = [
-            min(half, key=lambda orbit: orbit[0])
-            for near in self._on_grid(clues, centres).swapaxes(0, 1)
-            for half in (near[:3], near[3:])
+            min(near, key=lambda orbit: orbit[0])
+            for grid, count in [(_MILD, None), (_SHARP, max(centres.size // 2, _FEWEST))]
+            for near in self._on_grid(clues, centres[:count], grid).swapaxes(0, 1)
         ]
         orbits.sort(key=lambda orbit: orbit[0])
         # A passage through periastron looks like outliers.

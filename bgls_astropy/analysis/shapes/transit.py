@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from itertools import pairwise
 from typing import ClassVar, NamedTuple, Self
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from astropy.timeseries import BoxLeastSquares
@@ -11,7 +12,8 @@ from astropy.timeseries import BoxLeastSquares
 from ...model.component import Parameter
 from ...utils.text import with_error
 from ...utils.types import FloatArray
-from ..automatic.data import robust_scatter
+from ..automatic.data import Data, robust_scatter
+from ..automatic.known import Held
 from ..automatic.scan import Span
 from ..automatic.screening import Clues
 from .base import FAINTER, PHASE, Guess
@@ -21,6 +23,9 @@ from .dips import Dips, fainter
 # as the cube root of the period. Boxes are these multiples of it.
 _SOLAR_DURATION, _BOXES = 0.076, np.array([0.55, 0.9, 1.4, 2.2])
 _SHORTEST_PERIOD = 0.25
+# In days: at longer periods, where scans are dear, only the likeliest boxes are tried
+# unasked, and beyond the second, none.
+_FEW_BOXES_ABOVE, _LONGEST_UNASKED = 30.0, 120.0
 # In magnitudes: few planets give a deeper transit.
 _DEEPEST = 0.03
 # Trial periods times points, for each octave of periods: unasked, and when asked for.
@@ -40,6 +45,11 @@ class _Bins(NamedTuple):
     sigma: FloatArray
 
 
+# For each data set and kind of scan: its noise and its best box, each time it was made.
+_SCANS: WeakKeyDictionary[Data, dict[object, list[tuple[float, _Box | None]]]]
+_SCANS = WeakKeyDictionary()
+
+
 class Transit(Dips):
     """The parameters after the phase are logarithms.
 
@@ -50,6 +60,7 @@ class Transit(Dips):
     name = "transit"
     weights: ClassVar = {"magnitude": 0.2, "flux": 0.2, None: 0.1}
     follows_harmonics = False
+    is_brief = True
     n_profile = 2
 
     def __init__(
@@ -132,17 +143,26 @@ class Transit(Dips):
         typical = _SOLAR_DURATION * day * (math.sqrt(low * high) / day) ** (1 / 3)
         least = 1.5 * (clues.data.cadence or 0)
         boxes = np.unique(np.clip(typical * _BOXES, least, 0.2 * low))
+        if high > _FEW_BOXES_ABOVE * day and not self._is_asked:
+            boxes = boxes[-3:-1] if boxes.size > 2 else boxes
         plain, smoothed = (
             self._binned(clues, y, boxes[0] / 2, 8 * typical)
             for y in clues.without_smooth_parts
         )
         # Smooth noise can hide a transit, but may also have been fitted to one.
-        is_hidden = np.median(smoothed.sigma) < 0.85 * np.median(plain.sigma)
+        is_hidden = np.median(smoothed.sigma) < (0.85 if self._is_asked else 0.6) * np.median(plain.sigma)
         clues.tick()
-        return [
-            self._best_box(plain, boxes, low, high),
-            self._best_box(smoothed, boxes, low, high) if is_hidden else None,
-        ]
+        known = clues.null.model.parts.values()
+        dips = tuple(c.signal for c, *_ in known if isinstance(c, Held) and isinstance(c.signal, Dips))
+        found: list[_Box | None] = [None, None]
+        for k, bins in enumerate((plain, smoothed)[: 1 + int(is_hidden)]):
+            # A signal that changed neither the noise nor the dips leaves a scan as it was.
+            scans = _SCANS.setdefault(clues.data, {}).setdefault((self.sign, low, dips, k), [])
+            noise = float(np.median(bins.sigma))
+            if not scans or abs(noise / scans[-1][0] - 1) > 0.05:
+                scans.append((noise, self._best_box(bins, boxes, low, high)))
+            found[k] = scans[-1][1]
+        return found
 
     def _best_box(
         self, bins: _Bins, boxes: FloatArray, low: float, high: float
@@ -160,11 +180,13 @@ class Transit(Dips):
         periods = np.exp(np.arange(math.log(low), math.log(high), step))
         for part in (rows, slice(None)):
             boxed = BoxLeastSquares(t[part], y[part], sigma[part]).power(
-                periods, boxes, objective="snr", oversample=3 if part is rows else 8
+                periods, boxes, objective="snr", oversample=3 if part is rows else 5
             )
             best = int(np.nan_to_num(boxed.power, posinf=0).argmax())
+            if length < self.baseline / 2 and not boxed.power[best] > _LEAST_RATIO - 0.5:
+                return None
             periods = periods[best] * np.exp(
-                np.arange(-1.5 * step, 1.5 * step, 0.15 * boxes[0] / self.baseline)
+                np.arange(-1.5 * step, 1.5 * step, 0.25 * boxes[0] / self.baseline)
             )
         period, depth, ratio = boxed.period[best], boxed.depth[best], boxed.power[best]
         if not (depth > 0 and np.isfinite(ratio)):
@@ -191,6 +213,8 @@ class Transit(Dips):
             1e-5 * self.baseline,
         )
         high = min(1 / self.span.low, 0.6 * self.baseline)
+        if not self._is_asked:
+            high = min(high, _LONGEST_UNASKED * day)
         if low >= high:
             return []
         edges = np.geomspace(low, high, math.ceil(math.log2(high / low)) + 1)

@@ -15,8 +15,10 @@ static TARGET double NAME(weigh_outliers)(const OutlierJob *job) {
         /* The core's density and the tail's, then each over its variance. */
         vec *own = kept + 5 * i;
         own[1] = own[3] = splat(0), own[4] = others;
+        const vec unit = choose(MASK(white > 0.25 * others), white, 0.25 * others);
         for (int k = 0; k <= RUNGS; k++) {
-            const vec inverse = 1 / (others + (k == RUNGS ? splat(job->factors[k]) : job->factors[k] * white));
+            const vec width = k == RUNGS ? splat(job->factors[k]) : job->factors[k] * (k ? unit : white);
+            const vec inverse = 1 / (others + width);
             vec x = -0.5 * miss * miss * inverse;
             x = exponential(choose(MASK(x > -300), x, splat(-300)) + 0.5 * logarithm(inverse));
             if (k == 0) own[0] = x, own[2] = x * inverse;
