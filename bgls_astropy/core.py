@@ -21,7 +21,10 @@ from .interface.searches import Searches
 from .interface.types import Covariates, Keywords, Limit, Scalar, Values
 from .interface.views import Views
 from .model.design import design_coefficients, design_matrix
-from .periodogram.coverage import warn_if_highest_is_undeserved, warn_if_times_are_coarse
+from .periodogram.coverage import (
+    warn_if_highest_is_undeserved,
+    warn_if_times_are_coarse,
+)
 from .significance.methods import false_alarms
 from .significance.thresholds import distribution
 from .utils.types import FloatArray

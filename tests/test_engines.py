@@ -12,8 +12,8 @@ from threadpoolctl import threadpool_info
 from bgls_astropy import Backend, BayesianLombScargle, simulate
 from bgls_astropy.engines import choice, interpolation, nufft, plans, threads
 from bgls_astropy.engines.base import Sources
-from bgls_astropy.engines.phasors import harmonic_columns
 from bgls_astropy.engines.grid_sums import GridSums
+from bgls_astropy.engines.phasors import harmonic_columns
 
 from .reference import Reference, sinusoids
 

@@ -11,12 +11,12 @@ from bgls_astropy.analysis.grid_peaks import BLOCK, block_maxima
 from bgls_astropy.engines import compiled, interpolation
 from bgls_astropy.engines.base import Sources, Sums
 from bgls_astropy.engines.direct import direct_sums, mode_sums
+from bgls_astropy.engines.grid_sums import GridSums
 from bgls_astropy.engines.grids import ArrayGrid
 from bgls_astropy.engines.marginal import Marginal, Terms, combine
 from bgls_astropy.engines.phasors import harmonic_columns, phasors
 from bgls_astropy.engines.plans import DIRECT
 from bgls_astropy.engines.small_matrices import invert
-from bgls_astropy.engines.grid_sums import GridSums
 from bgls_astropy.model.outliers import weigh_outliers
 from bgls_astropy.projection.normal_equations import Safe, solve_sums
 from bgls_astropy.significance.histogram import count_classes

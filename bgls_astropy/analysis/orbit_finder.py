@@ -14,8 +14,9 @@ from ..model.signal import Harmonics
 from ..periodogram.curve import Periodogram
 from ..utils.types import FloatArray
 from .automatic.answer import period_rows
-from .automatic.comparison import SIGNAL, Comparison, Problem
+from .automatic.comparison import Comparison, Problem
 from .automatic.data import Data, Meaning
+from .automatic.rivals import SIGNAL
 from .automatic.scan import Span
 from .extraction import Detection, PeriodogramFinder
 from .joint_fit import joint_covariances

@@ -11,10 +11,10 @@ from typing import Literal, NamedTuple, TypeAlias
 
 from . import compiled
 from .base import Sources
+from .grid_sums import band_layout
 from .interpolation import ROW, is_worthwhile, samples_needed
 from .nufft import samples_by_harmonic
 from .plans import DIRECT, PRECISE, QUICK, Precision, fft_size, is_kept
-from .grid_sums import band_layout
 
 Algorithm: TypeAlias = Literal["auto", "direct", "nufft"]
 

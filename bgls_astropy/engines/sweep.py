@@ -12,10 +12,10 @@ from .base import Sources, Sums
 from .choice import Algorithm, Job, Schedule
 from .direct import direct_sums
 from .exponentials import bands_of
+from .grid_sums import MOST_LEAD, GridSums, Piece
 from .grids import Grid
 from .interpolation import Track, samples_per_row
 from .nufft import RegularNufft, band_modes, band_nufft_sums
-from .grid_sums import MOST_LEAD, Piece, GridSums
 from .threads import share_out, thread_count
 
 # Frequencies handed on at a time. Fewer would keep threads waiting for the

@@ -56,12 +56,10 @@ class FitData:
         """Rows of values at the original points, as these data hold them."""
         return rows if self.averaging is None else (self.averaging @ rows.T).T
 
-    def binned(self, width: float, inflation: FloatArray) -> FitData:
-        """Each group's and band's means in bins, where inflated points count less."""
+    def binned(self, bins: IntArray, inflation: FloatArray) -> FitData:
+        """Each group's and band's means in numbered bins. Inflated points count less."""
         labels = self.groups * (self.bands.max() + 1) + self.bands
-        cells = ((self.t - self.t[0]) // width).astype(int) * (
-            labels.max() + 1
-        ) + labels
+        cells = bins * (labels.max() + 1) + labels
         _, first, place = np.unique(cells, return_index=True, return_inverse=True)
         weights = 1 / (inflation * (self.errors + (np.median(self.errors) or 1)))
         weights /= np.bincount(place, weights)[place]

@@ -1,5 +1,6 @@
 """The noise as components for the fitter, with priors, and back again as `Noise`."""
 
+import copy
 import math
 from dataclasses import replace
 
@@ -13,7 +14,7 @@ from .kernels import Family, Kernel, Sampling
 from .noise import Noise
 from .red_noise import EXPONENTIAL
 from .series import Series
-from .smooth_noise import SMOOTH
+from .smooth_noise import SMOOTH, STEEP
 from .white_noise import WhiteNoise
 
 RED = "red"
@@ -148,6 +149,16 @@ class NoiseModel:
             for name, kernel in kernels.items()
         }
         self.components: dict[str, Component] = {WHITE: self.white, **self.kernels}
+
+    @property
+    def steeper(self) -> dict[str, Component]:
+        """What to put in place of the smooth noise, if there is any, for smoother."""
+        found: dict[str, Component] = {}
+        for label, component in self.kernels.items():
+            if component.kernel.family is SMOOTH:
+                found[label] = steep = copy.copy(component)
+                steep.kernel = replace(component.kernel, family=STEEP)
+        return found
 
     def start(self, white: float, **red: tuple[float, float]) -> Values:
         """A jitter and, by kernel, an amplitude and a place along its times' range."""

@@ -1,6 +1,9 @@
 """Noise that wanders smoothly, which exponential noise is too rough to be."""
 
 import math
+from dataclasses import replace
+
+import numpy as np
 
 from ..utils.types import ComplexArray, FloatArray
 from .kernels import Family, Sampling, amplitude_bounds, oscillator
@@ -23,3 +26,15 @@ def _bounds(sampling: Sampling) -> list[tuple[float, float]]:
 
 # Rotation apart, what is smooth in a star's velocity is its oscillations, within a night.
 SMOOTH = Family({"amplitude": "y", "timescale": "t"}, _coefficients, _bounds, 6, 0.1)
+
+
+def _steep_coefficients(
+    amplitude: FloatArray, timescale: FloatArray
+) -> tuple[ComplexArray, ComplexArray]:
+    """The spectrum is ``1 / (1 + (omega timescale) ** 8)``, after Butterworth."""
+    poles = 1j * np.exp(-1j * np.pi * np.array([1, 3]) / 8)
+    return 2 * math.sin(np.pi / 8) * amplitude**2 * poles, poles / timescale
+
+
+#: Smoother still, and much like a Gaussian kernel. It costs more, so it is only a check.
+STEEP = replace(SMOOTH, coefficients=_steep_coefficients)

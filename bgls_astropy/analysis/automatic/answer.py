@@ -27,9 +27,10 @@ from ..description import (
 from ..orbit_errors import inflated_errors
 from ..peaks import link_fits
 from ..refinement import log_sum
-from .comparison import SIGNAL, SIGNIFICANT, Comparison, Period, Problem
+from .comparison import SIGNIFICANT, Comparison, Problem
 from .data import Data
 from .flags import is_sampling_cycle, is_seen_once
+from .rivals import SIGNAL, Period
 from .system import System, grow, settle
 
 # `find_period` names up to so many more signals.

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -21,12 +20,12 @@ from ..shapes.base import Guess, Shape
 from ..shapes.dips import Dips
 from ..shapes.harmonics import AnyShape
 from .data import Data, robust_scatter
+from .doubts import for_smoother_noise, for_whole_visits
 from .known import Held
+from .rivals import SIGNAL, Period, Rival, by_period
 from .scan import Span
 from .screening import UNPROMISING, Clues, Lead
 
-#: The label of the signal that is sought.
-SIGNAL = "signal"
 #: A signal is significant if its log Bayes factor is over this.
 SIGNIFICANT = math.log(100)
 # A signal cannot be the alias of one with so many times its variance.
@@ -54,84 +53,6 @@ class Problem(NamedTuple):
     is_limited: bool = True
     #: Called after each piece of work.
     tick: Callable[[], None] = int
-
-
-@dataclass(frozen=True, eq=False)
-class Rival:
-    """One shape, fitted at one period."""
-
-    shape: Shape
-    fit: Candidate
-    #: Its share of the Bayes factor against no such signal.
-    log_odds: float
-
-    @property
-    def values(self) -> dict[str, float]:
-        """The shape's parameters."""
-        return self.fit.values[SIGNAL]
-
-    @property
-    def points(self) -> FitData:
-        """The points, or the bins, that it was fitted to."""
-        return self.fit.model.data
-
-    @cached_property
-    def frequency(self) -> float:
-        """The first of them."""
-        return float(self.fit.own(SIGNAL)[0])
-
-    @property
-    def frequency_error(self) -> float:
-        """With everything else integrated out."""
-        place = self.fit.model.parts[SIGNAL].own.start
-        return math.sqrt(self.fit.covariance[place, place])
-
-    @cached_property
-    def variance(self) -> float:
-        """How much of the data's it explains."""
-        return float(self.shape.wave(self.fit, SIGNAL)[0].at(self.points.t).var())
-
-    @cached_property
-    def strongest_harmonic(self) -> int:
-        """Of free harmonics, the one with the largest amplitude; otherwise 1."""
-        if not isinstance(self.shape, AnyShape):
-            return 1
-        return 1 + int(np.hypot(*self.fit.amplitudes(SIGNAL).reshape(-1, 2).T).argmax())
-
-
-class Period(NamedTuple):
-    """The best fit of each shape that shares a period, best first."""
-
-    rivals: list[Rival]
-    log_odds: float
-    #: Whether two equal eclipses at twice this period would look the same.
-    could_be_binary: bool = False
-
-    @property
-    def best(self) -> Rival:
-        """The shape with the most evidence."""
-        return self.rivals[0]
-
-
-def by_period(rivals: Sequence[Rival], baseline: float) -> list[Period]:
-    """The distinct periods, best first."""
-    ranked = sorted(rivals, key=lambda rival: -rival.log_odds)
-    frequency = np.array([rival.frequency for rival in ranked])
-    widths = np.array(
-        [0 if r.shape.size else r.shape.line_width(r.values) for r in ranked]
-    )
-    is_same = same_peak(frequency[:, None], frequency, baseline, widths[:, None])
-    is_free, periods = np.ones(len(ranked), bool), []
-    for first in range(len(ranked)):
-        if is_free[first]:
-            members = np.flatnonzero(is_same[first] & is_free)
-            is_free[members] = False
-            # Fits of one shape at one peak are one optimum, reached several times.
-            shapes = {ranked[k].shape.name: ranked[k] for k in members[::-1]}
-            best = sorted(shapes.values(), key=lambda rival: -rival.log_odds)
-            total = sum(math.exp(r.log_odds - best[0].log_odds) for r in best)
-            periods.append(Period(best, best[0].log_odds + math.log(total)))
-    return sorted(periods, key=lambda period: -period.log_odds)
 
 
 class Comparison:
@@ -349,15 +270,18 @@ class Comparison:
             else self.periods[0].log_odds > UNPROMISING or self.clues.is_first
         )
 
-    @property
-    def _has_brief_signal(self) -> bool:
-        """Whether the best rival is surely real, and unlike any smooth shape."""
+    def _is_worth_trying(self, kind: type[Shape]) -> bool:
+        """Whether a shape could beat the best so far, or matter before it is removed."""
+        if kind.follows_harmonics and not self._is_alive:
+            return False
         best = self.periods[0].best if self.periods else None
-        return (
-            best is not None
-            and best.log_odds > 2 * _NEGLIGIBLE
-            and (best.shape.duration(best.values) or math.inf) * best.frequency < _BRIEF
-        )
+        if not self._data.is_dense or best is None or best.log_odds < 2 * _NEGLIGIBLE:
+            return True
+        if self.clues.is_first:
+            # No brief feature is half sinusoid.
+            return not (kind.is_brief and self.clues.robust.left[0] ** 2 < 0.5)
+        share = (best.shape.duration(best.values) or math.inf) * best.frequency
+        return share > _BRIEF or issubclass(kind, Dips)
 
     def run(self, earlier: Sequence[Rival] = ()) -> Comparison:
         """Fit the rivals, among them any that an ``earlier`` comparison found."""
@@ -367,13 +291,10 @@ class Comparison:
         if is_asked and kinds[0].follows_harmonics:
             kinds.insert(0, AnyShape)
         first = kinds[0]
-        is_hurried = self._data.is_dense and not (clues.is_first or is_asked)
-        if is_hurried:
+        if self._data.is_dense and not (clues.is_first or is_asked):
             kinds.sort(key=lambda kind: not kind.is_brief)
         for kind in kinds:
-            if is_hurried and self._has_brief_signal and not issubclass(kind, Dips):
-                continue
-            if kind.follows_harmonics and not (self._is_alive or is_asked):
+            if not (is_asked or self._is_worth_trying(kind)):
                 continue
             for rank, shape in enumerate(
                 kind.variants(clues, problem.nterms, is_asked)
@@ -414,6 +335,7 @@ class Comparison:
             self._look_beyond()
             self._finish()
             self._check_null()
+            self._doubt()
             self._halve_twins()
         return self
 
@@ -430,6 +352,17 @@ class Comparison:
                 for r in self._rivals
             ]
             self.log_rest -= gain * (points is self._data.points)
+            self._enter([], again=True)
+
+    def _doubt(self) -> None:
+        """Lower all the odds alike, where another kind of noise does nearly as well."""
+        best = self.periods[0].best
+        if best.log_odds > 0:
+            null = self._nulls[best.points]
+            change = for_smoother_noise(self._data, best, null)
+            change += for_whole_visits(self._data, best, null)
+            self._rivals = [replace(r, log_odds=r.log_odds + change) for r in self._rivals]
+            self.log_rest += change
             self._enter([], again=True)
 
     def _halve_twins(self) -> None:

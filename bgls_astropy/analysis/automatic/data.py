@@ -202,10 +202,21 @@ class Data:
         if level not in self._binned:
             width, self._binned[level] = finest / _BIN_RATIO**level, self.points
             if np.minimum(self.points.intervals / width, 1).sum() < 0.45 * size:
-                binned = self.points.binned(width, self.spikes)
+                bins = ((self.points.t - self.points.t[0]) // width).astype(int)
+                binned = self.points.binned(bins, self.spikes)
                 if len(binned.null) + _FEWEST_BINS / 10 < binned.t.size < size / 2:
                     self._binned[level] = binned
         return self._binned[level]
+
+    def by_visit(self, longest: float) -> FitData:
+        """The data with each run of points as one, up to a length of time."""
+        bins, start = np.empty(self.points.t.size, int), 0
+        for number in range(bins.size):
+            end = np.searchsorted(self.points.t, self.points.t[start] + longest, "right")
+            bins[start:end], start = number, int(end)
+            if start == bins.size:
+                break
+        return self.points.binned(bins, np.ones(bins.size))
 
     def _robust_residual(self, values: FloatArray) -> FloatArray:
         series = self.white.series

@@ -13,9 +13,11 @@ from ...model.fit import Wave
 from ...model.fitter import Candidate, Start, fit
 from ..description import same_peak
 from ..shapes.base import Shape
-from .comparison import SIGNAL, Comparison, Problem, Rival
+from ..shapes.harmonics import AnyShape
+from .comparison import Comparison, Problem
 from .flags import is_sampling_cycle, is_seen_once
 from .known import Held
+from .rivals import SIGNAL, Rival
 
 # Two planets can each hide the other, so a signal with these log odds gets a second.
 _WORTH_A_SECOND = -1.0
@@ -209,17 +211,15 @@ class System:
         factors = np.maximum(np.rint(frequency[::-1] / frequency), 1)
         first, second = frequency * factors
         baseline = self.problem.data.baseline
-        is_planet = [
-            s.duration(v) is not None and s.name == "transit"
-            for s, v in zip(shapes, values, strict=True)
-        ]
-        if widths.any() and not any(is_planet):
-            width = (widths * factors).max()
+        if widths.any() and not any(shape.is_brief for shape in shapes):
+            width = (widths * factors).max() + 4 * np.hypot(*(errors * factors))
             return factors.max() <= _WANDERING_HARMONICS and bool(
                 same_peak(first, second, baseline, width)
             )
         if factors.max() == 1:
             return bool(same_peak(first, second, baseline))
+        if factors[1] > 3 and not any(s.duration(v) for s, v in zip(shapes, values, strict=True)):
+            return False
         # Planets may be in resonance, but a harmonic is exact.
         is_exact = abs(first - second) < min(
             4 * np.hypot(*(errors * factors)) + 0.05 / baseline, 0.5 / baseline
@@ -266,6 +266,22 @@ def _step(system: System, comparison: Comparison, threshold: float) -> System:
     return grown
 
 
+def _disentangled(system: System, threshold: float) -> System:
+    """Harmonics may bend their period to take in a second signal, and so leave a part."""
+    *others, new = system.members
+    for owner in others:
+        is_free = isinstance(owner.rival.shape, AnyShape) and new.rival.shape.size
+        if owner.label == new.part_of and is_free and new.log_odds > threshold and same_peak(owner.rival.frequency, new.rival.frequency, system.problem.data.baseline):
+            apart = replace(system, members=(*others, replace(new, part_of=None)))
+            apart = question(apart, owner, anew=True)
+            assert apart.fit is not None
+            assert system.fit is not None
+            is_better = apart.fit.log_evidence > system.fit.log_evidence
+            if is_better and len(apart.listed) > len(system.listed):
+                return apart
+    return system
+
+
 def grow(
     problem: Problem, most: int, threshold: float, count: int = 1
 ) -> tuple[System, Comparison]:
@@ -280,7 +296,7 @@ def grow(
         least = threshold if problem.data.is_dense else _WORTH_A_SECOND * (weak == 1)
         if odds < min(least, threshold):
             break
-        system = _step(system, comparison, threshold)
+        system = _disentangled(_step(system, comparison, threshold), threshold)
         is_full = sum(m.part_of is None for m in system.members) >= most
         is_full |= problem.data.is_dense and tried == most
         if is_full or weak == _MOST_WEAK or not system.has_room:
@@ -294,7 +310,7 @@ def grow(
     return system, first
 
 
-def question(system: System, member: Member, count: int = 1) -> System:
+def question(system: System, member: Member, count: int = 1, anew: bool = False) -> System:
     """Search for one signal again, with the others fitted. This settles its aliases."""
     earlier = [
         rival for period in member.comparison.periods[:4] for rival in period.rivals
@@ -302,7 +318,7 @@ def question(system: System, member: Member, count: int = 1) -> System:
     assert system.fit is not None
     present = replace(member.rival, fit=system.fit.relabelled(member.label, SIGNAL))
     comparison = system.search(member, count)
-    if system.problem.data.is_dense:
+    if system.problem.data.is_dense and not anew:
         close = [r for r in earlier if r.log_odds > 0.5 * member.log_odds - 12]
         comparison.rerun([present, *close], member.comparison)
     else:
@@ -329,6 +345,7 @@ def settle(
         if system.problem.data.is_dense:
             # The largest came first, and what is far smaller cannot unseat it.
             asked = [m for m in asked if not (only_strongest and system.dominates(m))]
+            asked += [m for m in listed if m.rival.strongest_harmonic > 1]
         else:
             # A wandering signal may have stood in for several stable ones.
             asked += [m for m in listed if not m.rival.shape.size]

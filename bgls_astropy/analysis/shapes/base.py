@@ -109,6 +109,10 @@ class Shape(Signal):
         """How long its features last, if they are narrow dips."""
         return None
 
+    def strongest_harmonic(self, fit: Candidate, label: str) -> int:
+        """The harmonic with the largest amplitude, where the shape leaves that open."""
+        return 1
+
     def has_equal_halves(self, fit: Candidate, label: str) -> bool:
         """Whether it was fitted with two like features in a cycle."""
         return False

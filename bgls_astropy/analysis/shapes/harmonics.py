@@ -84,6 +84,10 @@ class AnyShape(Shape):
             :-2, :-2
         ]
 
+    def strongest_harmonic(self, fit: Candidate, label: str) -> int:
+        """Any may be."""
+        return 1 + int(np.hypot(*fit.amplitudes(label).reshape(-1, 2).T).argmax())
+
     def resolution(self, values: Mapping[str, float]) -> float:
         """Three bins for a cycle of the highest harmonic."""
         return 1 / (max(3 * self.nterms, 12) * values["frequency"])

@@ -24,6 +24,10 @@ _LEAST_QUALITY = 8.0
 _LEAST_CYCLES, _APART = 1.5, 0.12
 # In days. In velocities it stands for rotation, and few dwarfs turn more slowly.
 _SLOWEST_ROTATION = 120.0
+# The phase's random walk adds this over sqrt(coherence time x baseline) to the error of
+# the frequency. Spots change more smoothly than oscillators, whose fit therefore misses
+# most of that: the factor is from simulated spots.
+_WANDER = 0.23
 
 
 class QuasiPeriodic(Shape):
@@ -84,6 +88,10 @@ class QuasiPeriodic(Shape):
         """The full width of its peak in the spectrum."""
         return values["frequency"] * math.exp(-values["quality"])
 
+    def strongest_harmonic(self, fit: Candidate, label: str) -> int:
+        """Either oscillator may be."""
+        return 2 if fit.values[label]["overtone"] > 0.5 else 1
+
     def is_hardly_periodic(self, values: Mapping[str, float]) -> bool:
         """Whether its quality is near the least."""
         return values["quality"] < math.log(1.2 * _LEAST_QUALITY)
@@ -135,6 +143,7 @@ class QuasiPeriodic(Shape):
         )
         covariance = np.pad(fit.joint_covariance(label), (1, 0))
         covariance[0, 0] = covariance[2, 2]
+        covariance[1, 1] += _WANDER**2 * rates[0].real / self.baseline
         return Wave(course, values, np.ones(1)), covariance
 
     @classmethod
