@@ -177,7 +177,9 @@ def transit(
     t = np.linspace(0, baseline, n_points)
     distance = np.abs((t - time_of_transit + period / 2) % period - period / 2)
     flux = 1 - depth * np.clip((0.5 - distance / duration) / 0.15, 0, 1)
-    return _observe(t, flux, np.full(n_points, float(sigma)), np.random.default_rng(rng))
+    return _observe(
+        t, flux, np.full(n_points, float(sigma)), np.random.default_rng(rng)
+    )
 
 
 def eclipses(
@@ -215,7 +217,9 @@ def eclipses(
     )
     for phase, depth in zip((0, secondary_phase), depths, strict=True):
         x = np.minimum(np.abs((t / period - phase + 0.5) % 1 - 0.5) * 2 / width, 1)
-        y += depth * (0.7 * np.cos(np.pi * x / 2) ** 2 + 0.3 * np.cos(np.pi * x / 2) ** 8)
+        y += depth * (
+            0.7 * np.cos(np.pi * x / 2) ** 2 + 0.3 * np.cos(np.pi * x / 2) ** 8
+        )
     return t, 12 + y, dy
 
 

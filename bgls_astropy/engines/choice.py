@@ -174,7 +174,9 @@ def regular_schedule(
     """The quickest way to run a job on a grid whose rows need so many samples."""
     # Choosing takes as long as a small job, so jobs of about one size share a choice.
     like = Job(_rounded_up(job.points), _rounded_up(job.frequencies), *job[2:])
-    schedule = _best_schedule(like, algorithm, most_threads, samples, precise, from_zero)
+    schedule = _best_schedule(
+        like, algorithm, most_threads, samples, precise, from_zero
+    )
     if schedule.one_spectrum:
         return schedule
     return schedule._replace(block=_even_block(job, schedule.block, schedule.threads))

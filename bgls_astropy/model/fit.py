@@ -75,7 +75,12 @@ class Curve:
             return self.model
         t = self.model.series.t
         return self.model.with_columns(
-            np.vstack([w.at(t) if w.signal.size > 2 or w.parts else w.columns(t) for w in others])
+            np.vstack(
+                [
+                    w.at(t) if w.signal.size > 2 or w.parts else w.columns(t)
+                    for w in others
+                ]
+            )
         )
 
     def signals(self, points: Points) -> FloatArray:

@@ -145,7 +145,9 @@ class NoiseModel:
             } | kernels
         sampling = Sampling.of(series, scatter)
         self.kernels = {
-            name: KernelComponent(kernel.bounded(sampling, velocity_day), scatter, level)
+            name: KernelComponent(
+                kernel.bounded(sampling, velocity_day), scatter, level
+            )
             for name, kernel in kernels.items()
         }
         self.components: dict[str, Component] = {WHITE: self.white, **self.kernels}

@@ -108,7 +108,9 @@ def draw_fold(ax: Axes, points: SignalPoints, epoch: object) -> None:
     _label(ax, "Phase", points, is_time=False)
 
 
-def _draw_close_up(ax: Axes, points: SignalPoints, middle: float, duration: float) -> None:
+def _draw_close_up(
+    ax: Axes, points: SignalPoints, middle: float, duration: float
+) -> None:
     period = 1 / points.wave.frequency
     reach = min(_DURATIONS * duration, period / 2)
     smooth = np.linspace(-reach, reach, 400)

@@ -59,12 +59,16 @@ class SignalPoints:
         if crowded and with_means:
             means = self._means(x[shown], self._y[shown], limits)
             style: dict[str, Any] = {"mfc": "white", "ms": 3.5, "zorder": 4}
-            entries.append((ax.plot(*means, "o", color="0.1", **style)[0], "Binned means"))
+            entries.append(
+                (ax.plot(*means, "o", color="0.1", **style)[0], "Binned means")
+            )
         if (apart := inside & is_apart).any():
             # A wild value would flatten the rest, so it is drawn on the edge.
             edge = np.clip(self._y[apart], low, high)
             style = {"ms": 3 if crowded else 6, "clip_on": False, "alpha": 0.7}
-            entries.append((ax.plot(x[apart], edge, "x", color="C3", **style)[0], "Outliers"))
+            entries.append(
+                (ax.plot(x[apart], edge, "x", color="C3", **style)[0], "Outliers")
+            )
         if line is not None:
             ax.plot(line[0], signal, color="black", linewidth=1.1, zorder=3)
         ax.set(xlim=limits, ylim=(low, high))
@@ -81,7 +85,9 @@ class SignalPoints:
         self, ax: Axes, x: FloatArray, shown: BoolArray, crowded: bool
     ) -> list[tuple[Any, str | None]]:
         observations, sigma = self.setup.observations, self._model.covariance.sigma
-        labelling = observations.bands if observations.bands.names else observations.groups
+        labelling = (
+            observations.bands if observations.bands.names else observations.groups
+        )
         names = labelling.names if len(labelling.names) <= _MOST_LABELS else []
         entries: list[tuple[Any, str | None]] = []
         for index, symbol in zip(range(len(names) or 1), cycle("os^Dv")):
@@ -106,7 +112,9 @@ class SignalPoints:
         counts, x_sums, y_sums = (
             np.histogram(x, _BINS, limits, weights=each)[0] for each in (None, x, y)
         )
-        return x_sums[counts > 0] / counts[counts > 0], y_sums[counts > 0] / counts[counts > 0]
+        return x_sums[counts > 0] / counts[counts > 0], y_sums[counts > 0] / counts[
+            counts > 0
+        ]
 
     def _decorate(
         self, ax: Axes, entries: list[tuple[Any, str | None]], crowded: bool

@@ -73,7 +73,9 @@ def _fitted_noise_penalty(model: LinearModel, bandwidth: float) -> float:
         return 0.0
     measured = int(kernel.free.sum()) - len(kernel.at_bounds())
     interval = model.baseline / model.size
-    redness = 1 / (1 + 2 * interval * kernel.coefficients()[1].real.min()) if measured else 0
+    redness = (
+        1 / (1 + 2 * interval * kernel.coefficients()[1].real.min()) if measured else 0
+    )
     share = 2 / 3 * redness / math.sqrt(max(bandwidth * interval, 0.1))
     return measured * share / model.degrees_of_freedom
 
@@ -101,7 +103,9 @@ class AnalyticFalseAlarms:
         # A grid made for one term steps over many of the harmonics' narrower peaks.
         self._step = self._rate * grid.step if nterms > 1 and not refined else 0.0
         self._trials = model.baseline * speed
-        self._fitted_noise_penalty = _fitted_noise_penalty(model, grid.last - grid.first)
+        self._fitted_noise_penalty = _fitted_noise_penalty(
+            model, grid.last - grid.first
+        )
         if (
             periodogram.is_log_probability
             and method != "single"
@@ -157,7 +161,9 @@ class AnalyticFalseAlarms:
                     self._step * np.sqrt(noise.sharpness(x, rank)) / 2
                 )
             if self._fitted_noise_penalty:
-                rates -= np.minimum(self._fitted_noise_penalty * noise.sharpness(x, rank) ** 2, 1)
+                rates -= np.minimum(
+                    self._fitted_noise_penalty * noise.sharpness(x, rank) ** 2, 1
+                )
             crossings = _log_weighted_sum(rates, self._bandwidth * self._rate)
             if self._method == "davies":
                 return np.logaddexp(crossings, _log_weighted_sum(single, self._dips))

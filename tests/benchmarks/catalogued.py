@@ -87,7 +87,7 @@ def variables():
         _at_least(f"{label} in ASAS", right[in_asas & (kind == label)], least)
     pulsators = rows[in_asas & kind.isin(["RR Lyrae", "Cepheids"])]
     _at_least("Pulsators in ASAS not doubled", ~pulsators["doubled"], 0.97)
-    for (low, own) in rows.groupby(pd.cut(rows["stated"], BINS), observed=True):
+    for low, own in rows.groupby(pd.cut(rows["stated"], BINS), observed=True):
         print(f"  Stated {low}: {own['right'].sum()} of {len(own)} right")
 
 
@@ -123,7 +123,9 @@ def velocities():
 
 
 def _is_significant(curve):
-    return truth.instance("quasars", curve).find_period(1).log_bayes_factor > np.log(100)
+    return truth.instance("quasars", curve).find_period(1).log_bayes_factor > np.log(
+        100
+    )
 
 
 def quiet():
@@ -139,7 +141,8 @@ def _planets(item):
     periods = table["period"][table["shape"] == "keplerian"].value
     count = len(truth.catalogue(name)[star])
     hits = np.reshape(
-        [truth.matches(name, star, period, curve["t"]) for period in periods], (-1, count)
+        [truth.matches(name, star, period, curve["t"]) for period in periods],
+        (-1, count),
     )
     is_false = ~hits.any(axis=1) & (periods < np.ptp(curve["t"]))
     return hits.any(axis=0).sum(), is_false.sum(), count
@@ -175,8 +178,9 @@ def named_systems():
         _show_signals(name, BayesianLombScargle.from_file(FOLDER / name, **columns))
     (curve,) = truth.curves("kepler_long").values()
     _show_signals("kepler_long", truth.instance("kepler_long", curve))
-    _show_signals("K2-3", BayesianLombScargle.from_file(FOLDER / "archives/k2sff_k2-3.fits"))
-
+    _show_signals(
+        "K2-3", BayesianLombScargle.from_file(FOLDER / "archives/k2sff_k2-3.fits")
+    )
 
 
 NAMED = [

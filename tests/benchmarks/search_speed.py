@@ -18,7 +18,9 @@ def variable_star(t, red=0.5, **options):
     rng = np.random.default_rng(0)
     y = np.sin(2 * np.pi * t / 0.437) + 0.4 * np.sin(4 * np.pi * t / 0.437 + 1)
     y += simulate.red_noise(t, ExponentialNoise(red, 2), rng=rng)
-    return BayesianLombScargle(t * u.day, y + rng.normal(0, 0.3, t.size), 0.3, **options)
+    return BayesianLombScargle(
+        t * u.day, y + rng.normal(0, 0.3, t.size), 0.3, **options
+    )
 
 
 def _find(ls):
@@ -53,7 +55,9 @@ def orbits_in_time():
     (curve,) = truth.curves("one_busy_night").values()
     ls = truth.instance("one_busy_night", curve, jitter="fit")
     _within("one_busy_night, automatic", partial(ls.extract_signals, auto=True), 15)
-    _within("one_busy_night, orbits", partial(ls.extract_signals, shape="keplerian"), 15)
+    _within(
+        "one_busy_night, orbits", partial(ls.extract_signals, shape="keplerian"), 15
+    )
     ls, _ = planetary_system(0, 3, 150)
     _within("Three planets in 150 points", partial(ls.extract_signals, auto=True), 10)
 
@@ -93,4 +97,9 @@ def slowest(shown=8):
                     found.append((timed(run), f"{search}, {size} {name}, red {red}"))
     for seconds, label in sorted(found, reverse=True)[:shown]:
         print(f"{seconds:5.1f} s  {label}")
-    report(f"The slowest of {len(found)}", f"{max(found)[0]:.0f} s", "60 s", max(found)[0] < 60)
+    report(
+        f"The slowest of {len(found)}",
+        f"{max(found)[0]:.0f} s",
+        "60 s",
+        max(found)[0] < 60,
+    )

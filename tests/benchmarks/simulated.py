@@ -42,7 +42,9 @@ def _listed(seed, planets=None):
     """For each signal, its probability and whether it is real."""
     ls, periods = planetary_system(seed, 1 + seed % 4 if planets is None else planets)
     table = ls.extract_signals(auto=True).table
-    drifts = np.abs(table["frequency"].value[:, None] - 1 / periods) * np.ptp(ls.t.value)
+    drifts = np.abs(table["frequency"].value[:, None] - 1 / periods) * np.ptp(
+        ls.t.value
+    )
     return list(zip(table["probability"], (drifts < 0.5).any(axis=1), strict=True))
 
 
@@ -50,7 +52,12 @@ def simulated_systems(count=100, empty=300):
     stated, real = np.vstack([r for r in in_parallel(_listed, range(count)) if r]).T
     sure = real[stated > 0.99]
     print(f"{real.sum():.0f} of {2.5 * count:.0f} planets found")
-    report("Real, over 0.99", f"{sure.sum():.0f} of {sure.size}", "97%", sure.mean() >= 0.97)
+    report(
+        "Real, over 0.99",
+        f"{sure.sum():.0f} of {sure.size}",
+        "97%",
+        sure.mean() >= 0.97,
+    )
     loud = sum(map(bool, in_parallel(partial(_listed, planets=0), range(empty))))
     report("A signal in noise", f"{loud} of {empty}", "1%", loud < 0.01 * empty)
 
@@ -123,7 +130,9 @@ def spotted(count=100):
     print(f"Within 10%: {np.mean(shares < 0.1):.0%}")
     report("Within one error", f"{share:.2f}", "0.6 to 0.8", 0.6 <= share <= 0.8)
     called = sum(in_parallel(_stable_is_called_wandering, range(count)))
-    report("Stable, called wandering", f"{called} of {count}", "3%", called < 0.03 * count)
+    report(
+        "Stable, called wandering", f"{called} of {count}", "3%", called < 0.03 * count
+    )
 
 
 def smooth_noise(rng):
@@ -136,7 +145,9 @@ def smooth_noise(rng):
 def outburst(rng):
     t = nights(rng, 200, 1500)
     x = (t - rng.choice(t)) / rng.uniform(8, 60)
-    shape = np.exp(-0.5 * x**2) if rng.random() < 0.5 else np.exp(-np.maximum(x, -8 * x))
+    shape = (
+        np.exp(-0.5 * x**2) if rng.random() < 0.5 else np.exp(-np.maximum(x, -8 * x))
+    )
     return t, 10 * shape + rng.normal(0, 0.3, t.size), 0.3
 
 
@@ -173,7 +184,11 @@ def aperiodic(count=120):
 def _pulsar(seed):
     """Whether peaks() finds a pulsation in counts, and whether find_period does."""
     rng = np.random.default_rng(seed)
-    t, period, rate = 10.0 * np.arange(900), rng.uniform(50, 500), 10 ** rng.uniform(-1, 1)
+    t, period, rate = (
+        10.0 * np.arange(900),
+        rng.uniform(50, 500),
+        10 ** rng.uniform(-1, 1),
+    )
     share = min(rng.uniform(8, 14) / np.sqrt(rate * t.size), 1)
     y = rng.poisson(rate * (1 + share * np.sin(2 * np.pi * t / period)))
     ls = BayesianLombScargle(t, y.astype(float))
@@ -184,7 +199,9 @@ def _pulsar(seed):
 def pulsars(count=40):
     plain, automatic = np.transpose(in_parallel(_pulsar, range(count)))
     value = f"{automatic[plain].sum()} of {plain.sum()}"
-    report("Pulsations in counts that peaks() finds", value, "all", automatic[plain].all())
+    report(
+        "Pulsations in counts that peaks() finds", value, "all", automatic[plain].all()
+    )
 
 
 def _detached_binary(seed):
@@ -222,7 +239,9 @@ def _transit(seed, ratio, has_spots):
         spots = {"period": turn, "lifetime": 3 * turn, "amplitude": 0.01, "sigma": 0}
         y *= simulate.quasiperiodic(**spots, **sampling, rng=rng)[1]
     ls = BayesianLombScargle(t * u.day, y, dy, observable="flux")
-    ours = ls.find_period(1, shape="transit", minimum_period=1 * u.day, maximum_period=10 * u.day)
+    ours = ls.find_period(
+        1, shape="transit", minimum_period=1 * u.day, maximum_period=10 * u.day
+    )
     box = BoxLeastSquares(t, y - median_filter(y, 35, mode="nearest"), dy).power(
         np.geomspace(1, 10, 4000), [0.06, 0.09, 0.13], objective="snr"
     )

@@ -162,7 +162,15 @@ def find_period(problem: Problem, count: int) -> Answer:
     data = problem.data
     system, comparison = grow(problem, 1 + _OTHERS, SIGNIFICANT, count)
     system = settle(system, SIGNIFICANT, count, only_strongest=True)
-    if system.members and system.has_room and all(system.is_sampling_cycle(m) or system.is_background(m) for m in system.listed) and data.is_dense:
+    if (
+        system.members
+        and system.has_room
+        and all(
+            system.is_sampling_cycle(m) or system.is_background(m)
+            for m in system.listed
+        )
+        and data.is_dense
+    ):
         # Any period that is likely says more of the star than these do.
         further = system.search(count=count).run()
         if further.log_bayes_factor > 0:

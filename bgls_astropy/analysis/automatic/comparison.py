@@ -78,7 +78,7 @@ class Comparison:
         count: int = 5,
         is_fresh: bool = True,
     ) -> None:
-        self.problem, self._data, self._count = problem, problem.data, count
+        self.problem, self._data, self.count = problem, problem.data, count
         self._components = {**self._data.noise.components, **(known or {})}
         held = [c.values for c in self._components.values() if isinstance(c, Held)]
         self.null = self._fit_null(start, self._data.residual - sum(held), is_fresh)
@@ -227,7 +227,9 @@ class Comparison:
                 r.fit,
                 r.strongest_harmonic if k < 3 else 1,
                 r.shape.duration(r.values),
-                math.sqrt(r.variance) if self._data.is_dense and not k else self.clues.scatter,
+                math.sqrt(r.variance)
+                if self._data.is_dense and not k
+                else self.clues.scatter,
             )
             for k, r in enumerate(period.best for period in self.periods[:16])
             if k < 3 or r.log_odds > self.periods[0].log_odds - 2 * _NEGLIGIBLE
@@ -361,7 +363,9 @@ class Comparison:
             null = self._nulls[best.points]
             change = for_smoother_noise(self._data, best, null)
             change += for_whole_visits(self._data, best, null)
-            self._rivals = [replace(r, log_odds=r.log_odds + change) for r in self._rivals]
+            self._rivals = [
+                replace(r, log_odds=r.log_odds + change) for r in self._rivals
+            ]
             self.log_rest += change
             self._enter([], again=True)
 
@@ -486,10 +490,12 @@ class Comparison:
     def _close_to(self, best: Rival) -> list[Rival]:
         """The rivals that could yet be first. Odds grow with the number of bins."""
         floor, close = best.log_odds - _NEGLIGIBLE, []
-        for rival in (r for p in self.periods[: max(self._count, 4)] for r in p.rivals):
+        for rival in (r for p in self.periods[: max(self.count, 4)] for r in p.rivals):
             share = rival.points.t.size / best.points.t.size
             if share == 1 or self._is_related(rival, best):
-                if rival.log_odds > min(floor, floor * (1 if share == 1 else min(share, 0.8))):
+                if rival.log_odds > min(
+                    floor, floor * (1 if share == 1 else min(share, 0.8))
+                ):
                     close.append(rival)
         return sorted(close, key=lambda rival: -rival.log_odds)[:6]
 
@@ -498,7 +504,9 @@ class Comparison:
         """Whether they could describe one signal. If not, each keeps its own bins."""
         return 1 / _RELATED < first.frequency / second.frequency < _RELATED
 
-    def _refit(self, guesses: Sequence[tuple[Shape, Guess]], points: FitData, to_end: bool) -> list[Rival]:
+    def _refit(
+        self, guesses: Sequence[tuple[Shape, Guess]], points: FitData, to_end: bool
+    ) -> list[Rival]:
         found = []
         for shape in dict.fromkeys(shape for shape, _ in guesses):
             own = [guess for each, guess in guesses if each is shape]
@@ -515,12 +523,18 @@ class Comparison:
                 r
                 for r in close
                 if r.points is not points
-                or not (r.fit.is_converged or r.log_odds < best.log_odds - _NEGLIGIBLE / 2)
+                or not (
+                    r.fit.is_converged or r.log_odds < best.log_odds - _NEGLIGIBLE / 2
+                )
             ]
             if not rough:
                 break
             guesses = [(r.shape, Guess(r.values, like=r.fit)) for r in rough]
-            guesses += [(r.shape, Guess(r.values, 0.99)) for r in rough if r.points is not points]
+            guesses += [
+                (r.shape, Guess(r.values, 0.99))
+                for r in rough
+                if r.points is not points
+            ]
             kept = [r for p in self.periods for r in p.rivals if r not in rough]
             self._rivals = kept + (self._refit(guesses, points, True) or rough)
             self._enter([], again=True)
@@ -530,6 +544,8 @@ class Comparison:
             guesses = [
                 (r.shape, Guess(r.values, like=best.fit))
                 for r in (r for period in self.periods[:3] for r in period.rivals[:2])
-                if r is not best and self._is_related(r, best) and r.log_odds > 0.7 * best.log_odds - _NEGLIGIBLE
+                if r is not best
+                and self._is_related(r, best)
+                and r.log_odds > 0.7 * best.log_odds - _NEGLIGIBLE
             ]
             self._enter(self._refit(guesses, best.points, False))

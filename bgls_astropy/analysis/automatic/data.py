@@ -212,7 +212,9 @@ class Data:
         """The data with each run of points as one, up to a length of time."""
         bins, start = np.empty(self.points.t.size, int), 0
         for number in range(bins.size):
-            end = np.searchsorted(self.points.t, self.points.t[start] + longest, "right")
+            end = np.searchsorted(
+                self.points.t, self.points.t[start] + longest, "right"
+            )
             bins[start:end], start = number, int(end)
             if start == bins.size:
                 break

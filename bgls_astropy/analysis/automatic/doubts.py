@@ -44,8 +44,13 @@ def for_smoother_noise(data: Data, best: Rival, null: Candidate) -> float:
     gains = []
     for each in (best.fit, null):
         starts = [
-            Start({**each.values, label: {**own, "timescale": own["timescale"] + step}}, each.inflation)
-            for own in (each.values[label], null.values[label])[: 1 + (each is not null)]
+            Start(
+                {**each.values, label: {**own, "timescale": own["timescale"] + step}},
+                each.inflation,
+            )
+            for own in (each.values[label], null.values[label])[
+                : 1 + (each is not null)
+            ]
             for step in (0.0, -0.7, -1.4)
         ]
         steep = _best(data, best.points, _components(each) | steeper, starts)
@@ -59,13 +64,20 @@ def for_whole_visits(data: Data, best: Rival, null: Candidate) -> float:
     if duration is None or data.cadence is not None or best.log_odds > _BEYOND_DOUBT:
         return 0.0
     visits = data.by_visit(duration / 2)
-    if visits.t.size > 0.9 * best.points.t.size or visits.t.size < len(visits.null) + 12:
+    if (
+        visits.t.size > 0.9 * best.points.t.size
+        or visits.t.size < len(visits.null) + 12
+    ):
         return 0.0
     residual = np.abs(visits.averaged(data.residual[None])[0])
     sizes = (residual / (3 * np.quantile(residual, 0.7) or 1)) ** 2
     wild, ours = np.where(sizes > 2, 9 * sizes, 1), best.fit.values
-    with_dips = _best(data, visits, _components(best.fit), [Start(ours), Start(ours, wild)])
-    starts = [Start(values, each) for values in (ours, null.values) for each in (None, wild)]
+    with_dips = _best(
+        data, visits, _components(best.fit), [Start(ours), Start(ours, wild)]
+    )
+    starts = [
+        Start(values, each) for values in (ours, null.values) for each in (None, wild)
+    ]
     without = _best(data, visits, _components(null), starts)
     prior = best.log_odds - (best.fit.log_evidence - null.log_evidence)
     return min(with_dips - without + prior - best.log_odds, 0)

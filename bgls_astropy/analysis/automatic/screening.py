@@ -12,6 +12,7 @@ from scipy.ndimage import median_filter
 from ...engines.phasors import harmonic_columns
 from ...model.fitter import Candidate
 from ...utils.types import FloatArray
+from ..description import same_peak
 from .data import TIGHT, Data, clipping_limit, robust_scatter
 from .scan import Gain, Scan, Span, scan
 
@@ -23,6 +24,8 @@ _RED_SHARE = 0.1
 _DECISIVE = 40.0
 # The noise's spectrum is worked out at so many frequencies.
 _NODES = 20
+# Two sinusoids are tried together if each leaves under such a share of the variance.
+_FIRST_LEAVES, _SECOND_LEAVES = 0.8, 0.7
 
 
 class Lead(NamedTuple):
@@ -107,7 +110,9 @@ class Clues:
         data = self.data
         series = replace(data.white.series, y=y, sigma=np.sqrt(variance))
         terms = data.terms if with_null_terms else None
-        found = scan(series, terms, nterms, self.span, data.day, self.tick, highest, gain)
+        found = scan(
+            series, terms, nterms, self.span, data.day, self.tick, highest, gain
+        )
         if self.is_first or data.observable == "velocity":
             return found
         # Beside a signal, a drift in brightness is the noise's to fit.
@@ -142,7 +147,9 @@ class Clues:
         # The score of a sinusoid is its sum with alpha, and the variance of that sum
         # changes so slowly with frequency that a few values give it.
         nodes = np.geomspace(self.span.low, self.span.high, _NODES)
-        waves = harmonic_columns(nodes, self.t - self.t[0], 1).reshape(1, 2 * _NODES, -1)
+        waves = harmonic_columns(nodes, self.t - self.t[0], 1).reshape(
+            1, 2 * _NODES, -1
+        )
         information = marginal.information(waves)[0][0].diagonal().reshape(-1, 2).sum(1)
         precision = marginal.innovation_precision[0]
         gains = np.log(precision.sum() / np.maximum(information, 1e-12))
@@ -156,6 +163,33 @@ class Clues:
             gain=lambda f: np.exp(np.interp(np.log(f), np.log(nodes), gains)),
         )
 
+    def two_lines(self) -> tuple[float, float] | None:
+        """The frequencies of two unrelated sinusoids, if they explain most of the rest."""
+        if self.robust.left[0] ** 2 > _FIRST_LEAVES:
+            return None
+        first = self.robust.frequency[0]
+        columns = harmonic_columns(np.array([first]), self.t - self.t[0], 1)[0]
+        columns = np.vstack([columns, self.data.points.null[:12]])
+        weighed = columns / self.variance
+        normal, sums = (
+            np.einsum("in,...n->i...", weighed, x) for x in (columns, self.clipped)
+        )
+        rest = self.clipped - np.einsum(
+            "i,in->n", np.linalg.pinv(normal) @ sums, columns
+        )
+        found = self.scan(rest, self.variance, 1)
+        low, high = sorted([first, found.frequency[0]])
+        is_related = same_peak(
+            low * np.array([1, 1.5, 2, 3]), high, 1.5 * self.data.baseline
+        )
+        if (
+            found.left[0] ** 2 > _SECOND_LEAVES
+            or is_related.any()
+            or low * self.data.baseline < 1
+        ):
+            return None
+        return first, found.frequency[0]
+
     @cached_property
     def without_smooth_parts(self) -> tuple[FloatArray, FloatArray]:
         """The residual less any wandering signals, and less the smooth noise too."""
@@ -165,7 +199,9 @@ class Clues:
         damping, ringing = terms.rates[0, first:].reshape(-1, 2).T
         is_signal = np.repeat(np.abs(ringing) > 4 * damping, 2)
         responses = marginal.responses[0, first : terms.signs.size]
-        signals, smooth = np.einsum("jk,kn->jn", [weights * is_signal, weights], responses)
+        signals, smooth = np.einsum(
+            "jk,kn->jn", [weights * is_signal, weights], responses
+        )
         return self.residual - signals, self.residual - smooth
 
     def running_median(self, y: FloatArray, window: float) -> FloatArray:

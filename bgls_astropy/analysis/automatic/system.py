@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -14,7 +15,7 @@ from ...model.fitter import Candidate, Start, fit
 from ..description import same_peak
 from ..shapes.base import Shape
 from ..shapes.harmonics import AnyShape
-from .comparison import Comparison, Problem
+from .comparison import SIGNIFICANT, Comparison, Problem
 from .flags import is_sampling_cycle, is_seen_once
 from .known import Held
 from .rivals import SIGNAL, Rival
@@ -96,7 +97,9 @@ class System:
         """Whether it is a drift, or surely too broad in frequency to have a period."""
         rival = member.rival
         is_broad = rival.shape.is_hardly_periodic(rival.values)
-        return self.is_drift(member) or (is_broad and self._cycles(member) > _MANY_CYCLES)
+        return self.is_drift(member) or (
+            is_broad and self._cycles(member) > _MANY_CYCLES
+        )
 
     def _cycles(self, member: Member) -> float:
         return self.waves[member.label][0].frequency * self.problem.data.baseline
@@ -104,7 +107,9 @@ class System:
     def is_sampling_cycle(self, member: Member) -> bool:
         """Whether the times have that period too."""
         rival = member.rival
-        return is_sampling_cycle(self.problem.data, rival.frequency, 2 * rival.frequency_error)
+        return is_sampling_cycle(
+            self.problem.data, rival.frequency, 2 * rival.frequency_error
+        )
 
     @cached_property
     def waves(self) -> dict[str, tuple[Wave, np.ndarray]]:
@@ -122,6 +127,15 @@ class System:
         data, each = self.problem.data, min(s.least_points for s in self.problem.shapes)
         return data.white.degrees_of_freedom >= min(each, 8) + 7 * len(self.members)
 
+    @property
+    def next_label(self) -> int:
+        """A number that no member has."""
+        return 1 + max((int(member.label) for member in self.members), default=0)
+
+    def evidence(self, first: Comparison) -> float:
+        """The log of its own or, with no members, that of a search's noise alone."""
+        return (self.fit or first.null).log_evidence
+
     def search(self, instead_of: Member | None = None, count: int = 1) -> Comparison:
         """Screen for a signal, with all the members, or all but one, in the model."""
         if self.fit is None:
@@ -136,7 +150,8 @@ class System:
             self.problem, known, self.fit.start, count, instead_of is not None
         )
 
-    def _refitted(self, members: tuple[Member, ...], starts: list[Start]) -> System:
+    def refitted(self, members: tuple[Member, ...], starts: list[Start]) -> System:
+        """These members, fitted together with the noise."""
         data = self.problem.data
         components = data.noise.components | {m.label: m.rival.shape for m in members}
         model = Evidence(data.points, components, data.noise.has_outliers)
@@ -154,8 +169,7 @@ class System:
     ) -> System:
         """The system with one more signal, or with it in another's place."""
         others = tuple(m for m in self.members if m is not instead_of)
-        labels = [int(m.label) for m in self.members]
-        label = str(max(labels, default=0) + 1)
+        label = str(self.next_label)
         if instead_of is not None and self._is_same(instead_of, rival):
             label = instead_of.label
         elif instead_of is not None:
@@ -171,7 +185,7 @@ class System:
             starts = [
                 Start(values | each, null.inflation) for each in (quick, null.values)
             ]
-        system = self._refitted((*others, member), starts)
+        system = self.refitted((*others, member), starts)
         owner = next(
             (m.label for m in others if not m.part_of and system._is_part(member, m)),
             None,
@@ -188,7 +202,7 @@ class System:
         rest = tuple(
             m for m in self.members if member.label not in (m.label, m.part_of)
         )
-        return self._refitted(rest, [self.fit.start])
+        return self.refitted(rest, [self.fit.start])
 
     def _is_same(self, member: Member, rival: Rival) -> bool:
         old, width = member.rival, rival.shape.line_width(rival.values)
@@ -218,7 +232,8 @@ class System:
             )
         if factors.max() == 1:
             return bool(same_peak(first, second, baseline))
-        if factors[1] > 3 and not any(s.duration(v) for s, v in zip(shapes, values, strict=True)):
+        has_dips = any(s.duration(v) for s, v in zip(shapes, values, strict=True))
+        if factors.max() > 3 and not has_dips and new.log_odds > 0.2 * old.log_odds:
             return False
         # Planets may be in resonance, but a harmonic is exact.
         is_exact = abs(first - second) < min(
@@ -231,55 +246,57 @@ class System:
         )
 
 
-def _step(system: System, comparison: Comparison, threshold: float) -> System:
-    """Add the best rival, unless it is a common multiple of separate signals."""
-    best = comparison.periods[0].best
-    grown, order = system.with_signal(comparison, best), best.strongest_harmonic
-    baseline = system.problem.data.baseline
-    lines = [
-        p.best
-        for p in comparison.periods
-        if same_peak(p.best.frequency, order * best.frequency, baseline)
-    ]
-    if order == 1 or not lines or comparison.log_bayes_factor < threshold:
-        return grown
-    if system.members and system.problem.data.is_dense:
-        return grown
-    apart = system.with_signal(comparison, lines[0])
-    for _ in range(2):
-        if (
-            not apart.has_room
-            or (further := apart.search().run()).log_bayes_factor < threshold
-        ):
-            break
-        other = further.periods[0].best
-        nearest = best.frequency * max(round(other.frequency / best.frequency), 1)
-        if not same_peak(other.frequency, nearest, baseline / 2):
-            break
-        apart = apart.with_signal(further, other)
-        assert apart.fit is not None
-        assert grown.fit is not None
-        if apart.members[-1].part_of is not None:
-            break
-        if apart.fit.log_evidence > grown.fit.log_evidence:
-            return apart
-    return grown
+def _with_two_lines(system: System, comparison: Comparison) -> System | None:
+    """The system with two stable signals more, if two sinusoids explain the most.
+
+    One at a time, they could pass for a common multiple, a wandering signal or noise.
+    """
+    problem, clues = system.problem, comparison.clues
+    kind = next(iter(problem.shapes))
+    is_settled = comparison.periods and comparison.log_bayes_factor > SIGNIFICANT
+    best = comparison.periods[0].best.shape if is_settled else None
+    if (
+        not kind.fits_a_sinusoid
+        or not (best is None or not best.size or isinstance(best, AnyShape))
+        or (problem.data.is_dense and system.members)
+        or problem.data.white.degrees_of_freedom < 16 + 7 * len(system.members)
+        or not (frequencies := clues.two_lines())
+    ):
+        return None
+    shape, first = kind.variants(clues, problem.nterms, False)[0], system.next_label
+    labels = str(first), str(first + 1)
+    size = 0.5 * clues.scatter
+    values = {
+        **({} if system.fit is None else system.fit.values),
+        **comparison.null.values,
+    }
+    values = dict(problem.data.noise.lowered(values, 0.5 * size))
+    for label, frequency in zip(labels, frequencies, strict=True):
+        values[label] = {"frequency": frequency, "size": math.log(size), "falloff": 1.5}
+    blank = Rival(shape, comparison.null, 0.0)
+    added = tuple(Member(label, blank, comparison, frozenset()) for label in labels)
+    both = system.refitted((*system.members, *added), [Start(values)])
+    assert both.fit is not None
+    fitted = (
+        replace(m, rival=replace(blank, fit=both.fit.relabelled(m.label, SIGNAL)))
+        for m in added
+    )
+    return replace(both, members=(*system.members, *fitted))
 
 
-def _disentangled(system: System, threshold: float) -> System:
-    """Harmonics may bend their period to take in a second signal, and so leave a part."""
-    *others, new = system.members
-    for owner in others:
-        is_free = isinstance(owner.rival.shape, AnyShape) and new.rival.shape.size
-        if owner.label == new.part_of and is_free and new.log_odds > threshold and same_peak(owner.rival.frequency, new.rival.frequency, system.problem.data.baseline):
-            apart = replace(system, members=(*others, replace(new, part_of=None)))
-            apart = question(apart, owner, anew=True)
-            assert apart.fit is not None
-            assert system.fit is not None
-            is_better = apart.fit.log_evidence > system.fit.log_evidence
-            if is_better and len(apart.listed) > len(system.listed):
-                return apart
-    return system
+def _step(system: System, comparison: Comparison, least: float) -> System | None:
+    """Add the best rival if its log odds are enough, or else two that do better."""
+    grown, to_beat = None, system.evidence(comparison) + SIGNIFICANT
+    if comparison.log_bayes_factor >= least:
+        grown = system.with_signal(comparison, comparison.periods[0].best)
+        to_beat = max(to_beat, grown.evidence(comparison))
+    both = _with_two_lines(system, comparison)
+    if both is None or both.evidence(comparison) < to_beat:
+        return grown
+    for label in [member.label for member in both.members[-2:]][::-1]:
+        for member in [m for m in both.members if m.label == label]:
+            both = question(both, member, comparison.count, anew=True)
+    return both if len(both.members) > len(system.members) else grown
 
 
 def grow(
@@ -291,12 +308,11 @@ def grow(
     if not problem.is_limited:
         first.admit_beyond()
     for tried in range(1, most + 2):
-        odds = comparison.log_bayes_factor
-        weak = weak + 1 if odds < threshold else 0
+        weak = weak + 1 if comparison.log_bayes_factor < threshold else 0
         least = threshold if problem.data.is_dense else _WORTH_A_SECOND * (weak == 1)
-        if odds < min(least, threshold):
+        if (grown := _step(system, comparison, min(least, threshold))) is None:
             break
-        system = _disentangled(_step(system, comparison, threshold), threshold)
+        system = grown
         is_full = sum(m.part_of is None for m in system.members) >= most
         is_full |= problem.data.is_dense and tried == most
         if is_full or weak == _MOST_WEAK or not system.has_room:
@@ -310,7 +326,9 @@ def grow(
     return system, first
 
 
-def question(system: System, member: Member, count: int = 1, anew: bool = False) -> System:
+def question(
+    system: System, member: Member, count: int = 1, anew: bool = False
+) -> System:
     """Search for one signal again, with the others fitted. This settles its aliases."""
     earlier = [
         rival for period in member.comparison.periods[:4] for rival in period.rivals
@@ -322,7 +340,7 @@ def question(system: System, member: Member, count: int = 1, anew: bool = False)
         close = [r for r in earlier if r.log_odds > 0.5 * member.log_odds - 12]
         comparison.rerun([present, *close], member.comparison)
     else:
-        comparison.run([present, *earlier])
+        comparison.run([present] if anew else [present, *earlier])
     if not comparison.periods:
         return system.without(member)
     if not system.problem.is_limited:

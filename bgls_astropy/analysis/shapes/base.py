@@ -51,6 +51,8 @@ class Shape(Signal):
     least_points: ClassVar[int] = 5
     #: Whether it starts from the periods that harmonics find.
     follows_harmonics: ClassVar[bool] = True
+    #: Whether it can be a sinusoid, from a "frequency" and the log of a "size".
+    fits_a_sinusoid: ClassVar[bool] = False
     #: Whether its one feature is too brief to show in a scan of sinusoids.
     is_brief: ClassVar[bool] = False
     #: How many bins over a cycle are enough for a first fit.

@@ -111,7 +111,9 @@ class Dips(Shape):
         duration = self.duration({"frequency": frequency, "width": parameters[2]})
         return {
             "depth": abs(weights @ amplitudes),
-            "depth_error": math.sqrt(abs(weights @ covariance[: self.size, : self.size] @ weights)),
+            "depth_error": math.sqrt(
+                abs(weights @ covariance[: self.size, : self.size] @ weights)
+            ),
             "duration": duration,
             "duration_error": duration * math.sqrt(own[2, 2]),
             "time_of_transit": self.reference + cycles / frequency,

@@ -30,6 +30,7 @@ class AnyShape(Shape):
     name = "harmonics"
     weights: ClassVar = {"magnitude": 1.0, "flux": 1.0, None: 1.0}
     follows_harmonics = False
+    fits_a_sinusoid = True
 
     def __init__(
         self, clues: Clues, band: Span | None = None, nterms: int = _TERMS
@@ -152,7 +153,10 @@ class AnyShape(Shape):
         """Multiples of the leads, where the fundamental need not be the strongest."""
         leads, multiples = clues.leads[:3], _MULTIPLES
         if clues.data.is_dense:
-            leads, multiples = [lead for lead in leads[:1] if not lead.duration], multiples[:3]
+            leads, multiples = (
+                [lead for lead in leads[:1] if not lead.duration],
+                multiples[:3],
+            )
         return [
             Guess(
                 {

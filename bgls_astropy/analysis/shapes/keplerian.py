@@ -67,6 +67,7 @@ class Orbit(Shape):
     }
     least_points = 8
     follows_harmonics = False
+    fits_a_sinusoid = True
     bins_per_cycle = 200
 
     def __init__(self, clues: Clues, band: Span | None = None) -> None:
@@ -181,7 +182,10 @@ class Orbit(Shape):
         centres, size = self._centres(clues), math.log(self.scatter)
         orbits = [
             min(near, key=lambda orbit: orbit[0])
-            for grid, count in [(_MILD, None), (_SHARP, max(centres.size // 2, _FEWEST))]
+            for grid, count in [
+                (_MILD, None),
+                (_SHARP, max(centres.size // 2, _FEWEST)),
+            ]
             for near in self._on_grid(clues, centres[:count], grid).swapaxes(0, 1)
         ]
         orbits.sort(key=lambda orbit: orbit[0])

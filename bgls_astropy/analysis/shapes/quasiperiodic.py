@@ -59,7 +59,9 @@ class QuasiPeriodic(Shape):
     @classmethod
     def variants(cls, clues: Clues, nterms: int, is_asked: bool) -> Sequence[Self]:
         """There is room for a rotation and, in photometry, one more, unless asked."""
-        known = sum(isinstance(p.component, cls) for p in clues.null.model.parts.values())
+        known = sum(
+            isinstance(p.component, cls) for p in clues.null.model.parts.values()
+        )
         most = 1 if clues.data.observable == "velocity" else 2
         return [] if known >= most and not is_asked else [cls(clues)]
 
@@ -116,7 +118,8 @@ class QuasiPeriodic(Shape):
                 if (
                     is_new
                     and len(found) < count
-                    and frequency > max(_LEAST_CYCLES / self.baseline, 1 / self._slowest)
+                    and frequency
+                    > max(_LEAST_CYCLES / self.baseline, 1 / self._slowest)
                 ):
                     found.append((frequency, left if scan is clues.robust else 0.95))
         # Its phase must hold from one typical visit to the next.

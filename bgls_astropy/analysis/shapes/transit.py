@@ -121,11 +121,16 @@ class Transit(Dips):
         """A deep dip is likelier a star's."""
         return self.log_odds_of_depth(np.exp(values[:, -1]), _DEEPEST, False)
 
-    def _binned(self, clues: Clues, y: FloatArray, width: float, window: float) -> _Bins:
+    def _binned(
+        self, clues: Clues, y: FloatArray, width: float, window: float
+    ) -> _Bins:
         """Means in bins, where lone spikes count for little and dips point down."""
         weights = 1 / (clues.errors + np.median(clues.errors) + 1e-12)
         if clues.data.cadence is not None:
-            y, weights = y - clues.running_median(y, window), weights / clues.data.spikes
+            y, weights = (
+                y - clues.running_median(y, window),
+                weights / clues.data.spikes,
+            )
         starts = np.flatnonzero(np.diff((clues.t - clues.t[0]) // width, prepend=-1))
         total, t, y = (
             np.add.reduceat(weights * x, starts)
@@ -150,14 +155,22 @@ class Transit(Dips):
             for y in clues.without_smooth_parts
         )
         # Smooth noise can hide a transit, but may also have been fitted to one.
-        is_hidden = np.median(smoothed.sigma) < (0.85 if self._is_asked else 0.6) * np.median(plain.sigma)
+        is_hidden = np.median(smoothed.sigma) < (
+            0.85 if self._is_asked else 0.6
+        ) * np.median(plain.sigma)
         clues.tick()
         known = clues.null.model.parts.values()
-        dips = tuple(c.signal for c, *_ in known if isinstance(c, Held) and isinstance(c.signal, Dips))
+        dips = tuple(
+            c.signal
+            for c, *_ in known
+            if isinstance(c, Held) and isinstance(c.signal, Dips)
+        )
         found: list[_Box | None] = [None, None]
         for k, bins in enumerate((plain, smoothed)[: 1 + int(is_hidden)]):
             # A signal that changed neither the noise nor the dips leaves a scan as it was.
-            scans = _SCANS.setdefault(clues.data, {}).setdefault((self.sign, low, dips, k), [])
+            scans = _SCANS.setdefault(clues.data, {}).setdefault(
+                (self.sign, low, dips, k), []
+            )
             noise = float(np.median(bins.sigma))
             if not scans or abs(noise / scans[-1][0] - 1) > 0.05:
                 scans.append((noise, self._best_box(bins, boxes, low, high)))
@@ -183,7 +196,10 @@ class Transit(Dips):
                 periods, boxes, objective="snr", oversample=3 if part is rows else 5
             )
             best = int(np.nan_to_num(boxed.power, posinf=0).argmax())
-            if length < self.baseline / 2 and not boxed.power[best] > _LEAST_RATIO - 0.5:
+            if (
+                length < self.baseline / 2
+                and not boxed.power[best] > _LEAST_RATIO - 0.5
+            ):
                 return None
             periods = periods[best] * np.exp(
                 np.arange(-1.5 * step, 1.5 * step, 0.25 * boxes[0] / self.baseline)
