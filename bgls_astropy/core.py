@@ -198,7 +198,7 @@ class BayesianLombScargle(Searches, Views, LombScargle):  # type: ignore[misc]
         warn_if_highest_is_undeserved(
             self._setup.with_a_model(normalization),
             lambda: self._grid(frequency)[0],
-            float(self._grid(frequency[[np.argmax(power)]])[2]),
+            float(self._grid(np.ravel(frequency)[[np.argmax(power)]])[2]),
         )
         return frequency, power
 

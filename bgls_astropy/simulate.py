@@ -218,7 +218,7 @@ def eclipses(
     for phase, depth in zip((0, secondary_phase), depths, strict=True):
         x = np.minimum(np.abs((t / period - phase + 0.5) % 1 - 0.5) * 2 / width, 1)
         y += depth * (
-            0.7 * np.cos(np.pi * x / 2) ** 2 + 0.3 * np.cos(np.pi * x / 2) ** 8
+            0.55 * np.cos(np.pi * x / 2) ** 2 + 0.45 * np.cos(np.pi * x / 2) ** 8
         )
     return t, 12 + y, dy
 

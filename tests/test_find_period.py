@@ -1,12 +1,12 @@
 """The automatic search, and Keplerian orbits, on simulations with known truth."""
 
 import dataclasses
+import re
 
 import numpy as np
 import pytest
 from astropy import units as u
 from astropy.time import Time
-from bgls_astropy.model.eclipses import Eclipses
 from matplotlib.figure import Figure
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.optimize import brentq
@@ -32,7 +32,8 @@ def test_harmonics_red_noise_and_outliers_are_all_inferred(each_kernel):
     assert result.outliers[[5, 50, 150]].all()
     assert result.outliers.sum() < 6
     assert result.jitter == pytest.approx(0.4, abs=0.12)
-    assert result.red_noise.amplitude == pytest.approx(1, abs=0.5)
+    smooth = float(re.search(r"Smooth noise: amplitude ([\d.]+)", str(result))[1])
+    assert np.hypot(result.red_noise.amplitude, smooth) == pytest.approx(1, abs=0.5)
     assert_allclose(result.model(t) + result.residuals, y)
     assert f"Outliers: {result.outliers.sum()} of 200" in str(result)
 
@@ -76,13 +77,6 @@ def test_narrow_eclipses_are_not_written_off_as_outliers():
     )
 
 
-def test_the_slopes_of_eclipses():
-    signal, t, row = Eclipses(3.0), np.linspace(0, 9, 500), np.array([[0.4, 0.2, 0.5]])
-    steps = 1e-7 * np.eye(3)
-    slopes = (signal.columns(row + steps, t) - signal.columns(row - steps, t)) / 2e-7
-    assert_allclose(signal.derivatives(row, t)[0], slopes, atol=1e-5)
-
-
 @pytest.mark.parametrize("seed", range(4))
 @pytest.mark.parametrize("case", ["white", "red", "dozen", "outlier"])
 def test_no_signal_gives_no_confidence(case, seed):
@@ -113,13 +107,15 @@ def test_what_cannot_be_searched_says_why(data):
 
 def test_the_answer_is_fixed_whatever_the_order_and_the_units(data):
     t, y, dy = data
-    first, again = (BayesianLombScargle(*data).find_period() for _ in range(2))
+    # A unit of time brings a default range and priors of its own.
+    fluxes = BayesianLombScargle(t * u.day, y, dy, observable="flux")
+    first, again = fluxes.find_period(), fluxes.find_period()
     assert_array_equal(first.table, again.table)
     ls = BayesianLombScargle(
         Time(59000 + t[::-1], format="mjd"), y[::-1] * 1e-9 * u.Jy, dy[::-1] * u.nJy
     )
     other = ls.find_period()
-    assert other.period.to_value(u.day) == pytest.approx(first.period, rel=1e-5)
+    assert other.period.to_value(u.day) == pytest.approx(first.period.value, rel=1e-5)
     assert other.log_bayes_factor == pytest.approx(first.log_bayes_factor, abs=0.05)
     assert f"{other.period:.7g}" in other.plot(Figure().subplots(2))[1].get_xlabel()
     with pytest.raises(dataclasses.FrozenInstanceError):

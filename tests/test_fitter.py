@@ -6,7 +6,9 @@ from numpy.testing import assert_allclose
 from scipy.special import logsumexp
 
 from bgls_astropy import BayesianLombScargle, ExponentialNoise, RotationNoise, simulate
-from bgls_astropy.analysis.automatic.comparison import SIGNAL, Comparison, Problem
+from bgls_astropy.analysis.automatic.comparison import Comparison
+from bgls_astropy.analysis.automatic.problem import Problem
+from bgls_astropy.analysis.automatic.rivals import SIGNAL
 from bgls_astropy.analysis.automatic.data import Data, Meaning
 from bgls_astropy.analysis.automatic.known import Held
 from bgls_astropy.analysis.automatic.scan import Span

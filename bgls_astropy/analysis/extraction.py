@@ -200,7 +200,7 @@ class Extraction:
         return bool((grown & (after < _MEASURED * errors)).any())
 
     def _question_aliases(self) -> None:
-        """Search again for each signal that had rivals, now that the others are fitted."""
+        """Search again for each signal that had rivals, with the others fitted."""
         has_moved = False
         for row, found in enumerate(self._found[:-1]):
             if not found.has_rivals:

@@ -27,7 +27,7 @@ NEARLY, FULLY = 0.15, 1e-8
 
 
 class _Free(Component):
-    """A signal with flat priors on its amplitudes, and on a frequency within its peak."""
+    """A signal with flat priors on its amplitudes, and a frequency within its peak."""
 
     def __init__(
         self, signal: Signal, start: float, low: float, high: float, reach: float

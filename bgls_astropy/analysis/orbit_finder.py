@@ -14,8 +14,9 @@ from ..model.signal import Harmonics
 from ..periodogram.curve import Periodogram
 from ..utils.types import FloatArray
 from .automatic.answer import period_rows
-from .automatic.comparison import Comparison, Problem
+from .automatic.comparison import Comparison
 from .automatic.data import Data, Meaning
+from .automatic.problem import Problem
 from .automatic.rivals import SIGNAL
 from .automatic.scan import Span
 from .extraction import Detection, PeriodogramFinder

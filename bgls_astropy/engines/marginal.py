@@ -100,7 +100,8 @@ class Marginal:
         self._store = np.empty(compiled.kernels.store_size(sets, points, size, rank))
         compiled.kernels.marginalise(
             terms.n_real, terms.amplitudes, self._store, terms.rates, intervals, white,
-            design, mean, ridge, totals, self.shift, self.root, self.influence, by_point,
+            design, mean, ridge, totals, self.shift, self.root, self.influence,
+            by_point,
         )  # fmt: skip
 
     def information(self, vectors: FloatArray) -> tuple[FloatArray, FloatArray]:
@@ -122,7 +123,7 @@ class Marginal:
     # The rest is the kernels' twin. A state holds the decayed sum of earlier values.
 
     def _factorise(self, intervals: FloatArray, white: FloatArray) -> None:
-        """``C = L D L'``, where ``L[n, m] = u' decays[n] ... decays[m + 1] gains[m]``."""
+        """``C = L D L'``, with ``L[n, m] = u' decays[n] ... decays[m+1] gains[m]``."""
         (n_real, amplitudes, rates), signs = self.terms, self.terms.signs
         real, imaginary = np.arange(n_real, signs.size).reshape(-1, 2).T
         exponents = -np.multiply.outer(intervals, rates)

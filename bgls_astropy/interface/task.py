@@ -12,8 +12,8 @@ from astropy.table import QTable
 
 from ..analysis.automatic import answer as automatic
 from ..analysis.automatic.answer import Answer
-from ..analysis.automatic.comparison import SIGNIFICANT, Problem
 from ..analysis.automatic.data import Data, Meaning
+from ..analysis.automatic.problem import SIGNIFICANT, Problem
 from ..analysis.automatic.scan import Span
 from ..analysis.beyond_range import warn_if_alias_fits_better, warn_if_capped
 from ..analysis.description import Peak
@@ -158,8 +158,8 @@ class Task:
         if model.size < needed:
             instead = "shape='harmonics', or " * (shape != "harmonics") + "peaks()"
             raise ValueError(
-                f"Too few points: shape={shape!r} and its noise need {needed}, but there "
-                f"are {model.size}; use {instead}"
+                f"Too few points: shape={shape!r} and its noise need {needed}, but "
+                f"there are {model.size}; use {instead}"
             )
 
     def _problem(self, tick: Callable[[], None]) -> Problem:
@@ -176,7 +176,7 @@ class Task:
                 for shape, weight in shapes.items()
                 if shape.least_points <= model.degrees_of_freedom
             }
-            # Where orbits cannot be fitted, or the user has set the terms, harmonics are.
+            # Harmonics stand in for orbits that cannot be fitted, and obey nterms.
             if nterms > 1 or (
                 observable == "velocity" and (has_bands or Orbit not in shapes)
             ):

@@ -32,7 +32,7 @@ class Parameter(NamedTuple):
 
     @classmethod
     def spanning(cls, name: str, low: float, high: float) -> "Parameter":
-        """A logarithm, with the Gaussian that is much like a flat prior on its range."""
+        """A logarithm, with a Gaussian much like a flat prior on its range."""
         width = max(math.log(high / low) / 2.8, 1e-3)
         return cls(name, 0.5 * math.log(low * high), width)
 

@@ -251,7 +251,7 @@ class Evidence:
         if not self._least_squares:
             cost += fit.log_volume - np.log(ridge[:, n_null:]).sum(axis=1)
         log_density = -0.5 * cost - data.t.size * np.log(variances.scale).mean(axis=1)
-        probability = np.zeros(inflation.shape)
+        probability: FloatArray = np.zeros(inflation.shape)
         if self._has_outliers:
             correction, inflation, probability = weigh_outliers(
                 plain, inflation, alpha, fit.precision

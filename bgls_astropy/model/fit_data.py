@@ -1,4 +1,4 @@
-"""The data as the fitter takes them: in order of time, and in units of their scatter."""
+"""The data as the fitter takes them: in order of time, in units of their scatter."""
 
 from __future__ import annotations
 
@@ -57,7 +57,7 @@ class FitData:
         return rows if self.averaging is None else (self.averaging @ rows.T).T
 
     def binned(self, bins: IntArray, inflation: FloatArray) -> FitData:
-        """Each group's and band's means in numbered bins. Inflated points count less."""
+        """Each group's and band's means in bins. Inflated points count less."""
         labels = self.groups * (self.bands.max() + 1) + self.bands
         cells = bins * (labels.max() + 1) + labels
         _, first, place = np.unique(cells, return_index=True, return_inverse=True)

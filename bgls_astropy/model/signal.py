@@ -51,7 +51,7 @@ class Signal(Component, ABC):
         return parameters
 
     def close_up(self, parameters: FloatArray) -> tuple[float, float] | None:
-        """If it has one brief feature: the time of its middle, and how long it lasts."""
+        """If it has one brief feature: the time of its middle, and its duration."""
         return None
 
     def as_harmonics(self, parameters: FloatArray) -> FloatArray:

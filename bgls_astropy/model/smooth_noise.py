@@ -24,7 +24,7 @@ def _bounds(sampling: Sampling) -> list[tuple[float, float]]:
     return [amplitude_bounds(sampling), (sampling.cadence / 2, 2 * sampling.baseline)]
 
 
-# Rotation apart, what is smooth in a star's velocity is its oscillations, within a night.
+# Rotation apart, a star's velocity is smooth only within a night.
 SMOOTH = Family({"amplitude": "y", "timescale": "t"}, _coefficients, _bounds, 6, 0.1)
 
 
@@ -36,5 +36,5 @@ def _steep_coefficients(
     return 2 * math.sin(np.pi / 8) * amplitude**2 * poles, poles / timescale
 
 
-#: Smoother still, and much like a Gaussian kernel. It costs more, so it is only a check.
+#: Smoother still, and much like a Gaussian kernel. It costs more, so is only a check.
 STEEP = replace(SMOOTH, coefficients=_steep_coefficients)

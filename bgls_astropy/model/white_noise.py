@@ -12,7 +12,7 @@ from .fit_data import FitData
 
 
 class Variances(NamedTuple):
-    """Each point's scale and, over its square, the variances of its error and jitter."""
+    """Each point's scale and, over its square, its error's and jitter's variance."""
 
     scale: FloatArray
     errors: FloatArray
@@ -52,7 +52,8 @@ class WhiteNoise(Component):
     def variances(self, values: FloatArray, data: FitData) -> Variances:
         """Arrays that broadcast to (fits, points)."""
         jitters, factor, scales = self.split(np.exp(values))
-        scale, jitter = np.ones((1, 1)), np.zeros((len(values), 1))
+        scale: FloatArray = np.ones((1, 1))
+        jitter: FloatArray = np.zeros((len(values), 1))
         if len(self.scales) > 1:
             scale = scales[:, data.bands]
         elif self.given_scales is not None:

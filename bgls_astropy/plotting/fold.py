@@ -120,7 +120,7 @@ def _draw_close_up(
 
 
 def _draw_in_time(ax: Axes, points: SignalPoints) -> None:
-    first, length = points.t.min(), np.ptp(points.t)
+    first, length = points.t.min(), float(np.ptp(points.t))
     count = int(np.clip(30 * length * points.wave.frequency, 500, 50_000))
     smooth = np.linspace(0, length, count)
     line = smooth, first + smooth

@@ -54,7 +54,7 @@ class SignalPoints:
         low, high = self._limits(inside & ~self._is_outlier, signal)
         is_apart = self._is_outlier | (self._y < low) | (self._y > high)
         shown = inside & ~is_apart
-        crowded = np.count_nonzero(shown) > _CROWDED
+        crowded = bool(np.count_nonzero(shown) > _CROWDED)
         entries = self._draw_points(ax, x, shown, crowded)
         if crowded and with_means:
             means = self._means(x[shown], self._y[shown], limits)

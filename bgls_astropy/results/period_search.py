@@ -129,7 +129,7 @@ class PeriodSearch(FittedResult):
         from ..plotting.fold import draw_best_view, draw_fold
         from ..plotting.signal_points import SignalPoints
 
-        count = self._n_panels if ax is None else 3 if np.size(ax) == 3 else 2
+        count = self._n_panels if ax is None else 3 if np.array(ax).size == 3 else 2
         ax = panels_or_new(ax, count, "two axes, one for each panel, or three")
         draw_evidence(ax[0], self._evidence, self.table, self._setup.units)
         points = SignalPoints(self._setup, self._curve, 0, self.outliers)

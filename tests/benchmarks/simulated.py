@@ -62,7 +62,7 @@ def simulated_systems(count=100, empty=300):
     report("A signal in noise", f"{loud} of {empty}", "1%", loud < 0.01 * empty)
 
 
-def _pair(seed):
+def names_a_pair(seed):
     """Whether the stronger of two sinusoids is given, and the weaker named."""
     rng = np.random.default_rng(seed)
     t = nights(rng, 120, 230) if seed % 2 else np.arange(0, 27, 1 / 48)
@@ -78,7 +78,7 @@ def _pair(seed):
 
 
 def pairs(count=60):
-    right = sum(in_parallel(_pair, range(count)))
+    right = sum(in_parallel(names_a_pair, range(count)))
     report("Pairs of sinusoids", f"{right} of {count}", "95%", right >= 0.95 * count)
 
 
@@ -225,7 +225,7 @@ def eclipses(count=150):
 
 
 def _transit(seed, ratio, has_spots):
-    """Our statistic and whether the period is right; then the same for the box search."""
+    """Our statistic and whether the period is right; then the box search's."""
     rng = np.random.default_rng([seed, has_spots])
     period, sampling = rng.uniform(1.5, 8), {"n_points": 1300, "baseline": 27}
     duration = 0.07 * period ** (1 / 3)

@@ -27,11 +27,13 @@ from ..description import (
 from ..orbit_errors import inflated_errors
 from ..peaks import link_fits
 from ..refinement import log_sum
-from .comparison import SIGNIFICANT, Comparison, Problem
+from .comparison import Comparison
 from .data import Data
 from .flags import is_sampling_cycle, is_seen_once
+from .problem import SIGNIFICANT, Problem
 from .rivals import SIGNAL, Period
-from .system import System, grow, settle
+from .steps import grow, settle
+from .system import System
 
 # `find_period` names up to so many more signals.
 _OTHERS = 3
@@ -178,7 +180,7 @@ def find_period(problem: Problem, count: int) -> Answer:
     if not system.members:
         if not comparison.periods:
             raise ValueError(
-                f"No fit of shape={next(iter(problem.shapes)).name!r} could be started: "
+                f"No fit of shape={next(iter(problem.shapes)).name!r} could start: "
                 "the data are too short or too sparse for it in this range of periods"
             )
         system = System(problem).with_signal(comparison, comparison.periods[0].best)
@@ -228,7 +230,7 @@ def find_period(problem: Problem, count: int) -> Answer:
 
 
 def extract_signals(problem: Problem, most: int, threshold: float) -> Answer:
-    """Every signal whose log Bayes factor, with the others fitted, is over a threshold."""
+    """Every signal whose log Bayes factor, beside the others, is over a threshold."""
     data = problem.data
     system, first = grow(problem, most + 1, threshold)
     system = settle(system, threshold)
@@ -237,18 +239,19 @@ def extract_signals(problem: Problem, most: int, threshold: float) -> Answer:
     listed = [member for member in system.listed if not system.is_background(member)]
     if any(map(system.is_drift, system.listed)):
         warn(
-            "The data drift, or hold a period too long to measure. That was fitted, and "
-            "is not listed as a signal."
+            "The data drift, or hold a period too long to measure. That was fitted, "
+            "and is not listed as a signal."
         )
     curve, unit = _whole_curve(system, [m.label for m in listed])
     if len(listed) > most:
         warn(
-            f"Extraction stopped at max_signals={most}, but a significant signal is left, "
-            f"at frequency {curve.frequencies[most]:.6g}. Raise max_signals to list it."
+            f"Extraction stopped at max_signals={most}, but a significant signal is "
+            f"left, at frequency {curve.frequencies[most]:.6g}. Raise max_signals."
         )
     elif not system.has_room:
         warn(
-            f"Extraction stopped at {len(listed)} signals: there are too few points for another."
+            f"Extraction stopped at {len(listed)} signals: there are too few points "
+            "for another."
         )
     peaks, rivals = [], []
     for row, member in enumerate(listed[:most]):

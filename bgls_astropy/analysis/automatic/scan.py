@@ -65,9 +65,14 @@ class Scan(NamedTuple):
 
 
 def _peaks(
-    series: Series, terms: NullTerms, nterms: int, span: Span, band: tuple[float, float],
-    tick: Callable[[], None], gain: Gain | None = None,
-) -> FloatArray:  # fmt: skip
+    series: Series,
+    terms: NullTerms,
+    nterms: int,
+    span: Span,
+    band: tuple[float, float],
+    tick: Callable[[], None],
+    gain: Gain | None = None,
+) -> FloatArray:
     """Rows of frequency, log odds and share left, for noise whose level is free."""
     model = LinearModel(series, terms, Noise(is_scaled=True), all_columns=True)
     nterms = max(min(nterms, (model.degrees_of_freedom - 2) // 3), 1)
@@ -127,7 +132,7 @@ def _bands(series: Series, span: Span, day: float | None) -> list[tuple[float, f
         if length := np.ptp(t[rows]):
             run = _alone(series.take(rows))
             peaks = _peaks(
-                run, NullTerms(True, True, 0), 1, span, (split, span.high), int
+                run, NullTerms(True, True, 0), 1, span, (split, span.high), lambda: None
             )
             frequency, log_odds, _ = peaks[:, peaks[1].argmax()]
             found.append((log_odds, frequency, min(0.5 / length, split)))

@@ -103,9 +103,14 @@ class Clues:
         self.is_first = len(null.model.parts) == len(data.noise.components)
 
     def scan(
-        self, y: FloatArray, variance: FloatArray, nterms: int, highest: float = math.inf,
-        with_null_terms: bool = True, gain: Gain | None = None,
-    ) -> Scan:  # fmt: skip
+        self,
+        y: FloatArray,
+        variance: FloatArray,
+        nterms: int,
+        highest: float = math.inf,
+        with_null_terms: bool = True,
+        gain: Gain | None = None,
+    ) -> Scan:
         """A scan of any values at the data's times."""
         data = self.data
         series = replace(data.white.series, y=y, sigma=np.sqrt(variance))
@@ -119,7 +124,8 @@ class Clues:
         kept = found.frequency * data.baseline > min(
             2, 0.99 * found.frequency.max() * data.baseline
         )
-        return Scan(*(column[kept] for column in found[:3]), found.log_rest)
+        frequency, log_odds, left, rest = found
+        return Scan(frequency[kept], log_odds[kept], left[kept], rest)
 
     @cached_property
     def shaped(self) -> Scan:
@@ -127,7 +133,7 @@ class Clues:
         sinusoid = self.robust
         if not self.is_first or sinusoid.log_odds[0] > _DECISIVE:
             return sinusoid
-        # Harmonics beyond the Nyquist frequency would take slower signals for their own.
+        # Harmonics beyond the Nyquist frequency would mimic slower signals.
         highest = math.inf if self.data.cadence is None else self.span.high / 3
         return self.scan(self.clipped, self.variance, 3, highest)
 
@@ -164,7 +170,7 @@ class Clues:
         )
 
     def two_lines(self) -> tuple[float, float] | None:
-        """The frequencies of two unrelated sinusoids, if they explain most of the rest."""
+        """The frequencies of two unrelated sinusoids, if each explains much."""
         if self.robust.left[0] ** 2 > _FIRST_LEAVES:
             return None
         first = self.robust.frequency[0]

@@ -45,7 +45,7 @@ class Shape(Signal):
     name: ClassVar[str]
     #: Its prior weight under each observable for which it competes unasked.
     weights: ClassVar[dict[str | None, float]]
-    #: The columns that it adds to tables, each with whose unit it has: "t", "y" or none.
+    #: Its columns in tables, each with whose unit it has: "t", "y" or none.
     table_columns: ClassVar[dict[str, str]] = {}
     #: How many points it needs, beyond those of the null terms.
     least_points: ClassVar[int] = 5
@@ -136,7 +136,7 @@ class Shape(Signal):
         )
 
     def wave(self, fit: Candidate, label: str) -> tuple[Wave, FloatArray]:
-        """It as fitted, and the covariance of the amplitudes and then the parameters."""
+        """It as fitted, and the covariance of its amplitudes and parameters."""
         return Wave(self, fit.own(label), fit.amplitudes(label)), fit.joint_covariance(
             label
         )
@@ -160,7 +160,7 @@ class Shape(Signal):
     def log_odds_of_depth(
         self, depth: FloatArray, typical: float, is_least: bool
     ) -> FloatArray:
-        """A soft limit at a size in magnitudes, where the data's size in those is known."""
+        """A soft limit at a size in magnitudes, where the data's is known."""
         if self.magnitude is None:
             return np.zeros(depth.size)
         return -np.log1p((depth * self.magnitude / typical) ** (-2 if is_least else 2))

@@ -19,7 +19,7 @@ from .base import PHASE, Guess, mixture_ratio
 from .dips import Dips, wrapped
 
 # In cycles: a contact binary's dips have about this standard deviation. Its tides then
-# have this amplitude over the dips' depth, and a smaller star's fall as its width squared.
+# have this amplitude over the dips' depth, which falls as the width squared.
 _CONTACT_WIDTH, _CONTACT_TIDES = 0.05, 0.27
 _WIDTH = Parameter("width", math.log(0.03), 0.9, math.log(1e-3), math.log(0.068), 0.3)
 _OFFSET = Parameter("offset", 0, 0.1, -0.4, 0.4, stride=0.02)
@@ -81,7 +81,7 @@ class Eclipses(Dips):
         return 10
 
     def profile(self, phase: FloatArray, shape: FloatArray) -> FloatArray:
-        """The waves are the tides, reflection, spots, a lopsided tide and a sharper one."""
+        """The waves are tides, reflection, spots, and lopsided and sharper tides."""
         columns, width = (
             np.empty((len(phase), 10, phase.shape[1])),
             np.exp(shape[:, :1]),
@@ -112,7 +112,7 @@ class Eclipses(Dips):
         return self.sign * np.exp(depth) * mean, depth + np.log(spread)
 
     def log_shape_prior(self, values: FloatArray, covariance: FloatArray) -> FloatArray:
-        """Stars in contact share a temperature and a circular orbit; others often do."""
+        """Stars in contact share a temperature and have circular orbits."""
         width, offset, inequality, depth, _ = values.T[2:]
         contact = 1 / (1 + (0.7 * _CONTACT_WIDTH / np.exp(width)) ** 6)
         equal, circular = 0.25 + 0.55 * contact, 0.8 + 0.199 * contact
@@ -138,7 +138,7 @@ class Eclipses(Dips):
         return logs + math.log(2)
 
     def has_equal_halves(self, fit: Candidate, label: str) -> bool:
-        """Whether nothing that tells one half of the orbit from the other is significant."""
+        """Whether nothing significant tells one half of the orbit from the other."""
         values = np.r_[fit.amplitudes(label), fit.own(label)]
         unit = np.eye(values.size)
         odd = np.array([unit[0] - unit[1], unit[6], unit[7], unit[self.size + 3]])
@@ -149,7 +149,7 @@ class Eclipses(Dips):
     def deepest(
         self, parameters: FloatArray, amplitudes: FloatArray
     ) -> tuple[FloatArray, float]:
-        """Either may be the primary. Its depth counts from the level halfway between."""
+        """Either may be the primary. Its depth counts from halfway between them."""
         second = 0.5 + parameters[3]
         phases = wrapped(np.array([[0, second, second / 2, (second + 1) / 2]]))
         columns = self.profile(phases, parameters[None, 2:])[0].T
@@ -216,7 +216,7 @@ class Eclipses(Dips):
         return found
 
     def _among_outliers(self, clues: Clues) -> list[float]:
-        """Periods at which faint points gather, which a smooth shape takes for outliers."""
+        """Periods at which faint points gather, which harmonics take for outliers."""
         depths = self.sign * clues.residual / (robust_scatter(clues.residual) or 1)
         is_deep = depths > 4
         if (
@@ -234,7 +234,7 @@ class Eclipses(Dips):
 
     def guesses(self, clues: Clues) -> list[Guess]:
         """The dips in folds at the leads, and at twice their periods."""
-        trials = [
+        trials: list[tuple[float, float | None, Candidate | None]] = [
             (lead.frequency, lead.duration, lead.fit)
             for lead in clues.leads[: max(clues.count // 4, 2 - clues.data.is_dense)]
             if not self.is_far_under(lead.depth, _SHALLOWEST)

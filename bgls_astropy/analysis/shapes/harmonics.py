@@ -124,7 +124,7 @@ class AnyShape(Shape):
             guesses += self._at_peaks(clues.robust, count - 1, guesses, None)
         if clues.data.is_dense:
             odds = clues.whitened.log_odds[:count]
-            count = np.count_nonzero(odds > max(odds[0] - 12, UNPROMISING))
+            count = int(np.count_nonzero(odds > max(odds[0] - 12, UNPROMISING)))
             # Peaks that explain far less than the first are not its rivals.
             guesses = [g for g in guesses if g.left < 1 - 0.2 * (1 - guesses[0].left)]
         if clues.is_red or not guesses:
@@ -151,7 +151,7 @@ class AnyShape(Shape):
 
     def second_guesses(self, clues: Clues) -> list[Guess]:
         """Multiples of the leads, where the fundamental need not be the strongest."""
-        leads, multiples = clues.leads[:3], _MULTIPLES
+        leads, multiples = clues.leads[:3], list(_MULTIPLES)
         if clues.data.is_dense:
             leads, multiples = (
                 [lead for lead in leads[:1] if not lead.duration],

@@ -56,7 +56,7 @@ def _table(eccentricity: float, phases: int) -> FloatArray:
 
 
 class Orbit(Shape):
-    """A Keplerian, whose two amplitudes have a Gaussian prior of width ``exp(size)``."""
+    """A Keplerian, whose amplitudes have a Gaussian prior of width ``exp(size)``."""
 
     name = "keplerian"
     weights: ClassVar = {"velocity": 1.0}
@@ -73,9 +73,8 @@ class Orbit(Shape):
     def __init__(self, clues: Clues, band: Span | None = None) -> None:
         super().__init__(clues, band)
         self._orbit = Keplerian(self.reference)
-        size = Parameter(
-            "size", math.log(0.5 * self.scatter), 1.5, high=5, is_level=True
-        )
+        # An orbit far under the scatter could not be seen, nor one far over it missed.
+        size = Parameter("size", math.log(0.6 * self.scatter), 1, -12, 5, is_level=True)
         self.parameters = (self.frequency, *self._orbit.shape_parameters, size)
 
     def columns(self, parameters: FloatArray, t: FloatArray) -> FloatArray:
@@ -132,7 +131,7 @@ class Orbit(Shape):
         return np.array(chosen)
 
     def _on_grid(self, clues: Clues, centres: FloatArray, grid: _Grid) -> FloatArray:
-        """For each eccentricity and centre: the share left, the frequency and the shape."""
+        """By eccentricity and centre: the share left, the frequency, the shape."""
         weights = 1 / (clues.errors + (0.2 * self.scatter) ** 2)
         weights /= weights.sum() * clues.inflation**0.25
         root, t = np.sqrt(weights), clues.t - self.reference
@@ -150,8 +149,11 @@ class Orbit(Shape):
             steps = np.rint(np.outer(frequency, t) % 1 * len(table)).astype(int)
             count = max(8 * _BATCH_ELEMENTS // (t.size * table.shape[1]), 1)
             sums = np.concatenate(
-                [vectors @ table.take(steps[k : k + count], 0, mode="wrap") for k in range(0, len(steps), count)]
-            ).reshape(len(steps), len(vectors), 5, phases)  # fmt: skip
+                [
+                    vectors @ table.take(steps[k : k + count], 0, mode="wrap")
+                    for k in range(0, len(steps), count)
+                ]
+            ).reshape(len(steps), len(vectors), 5, phases)
             sine, cosine = sums[:, 1:-1, 0], sums[:, 1:-1, 1]
             ss = sums[:, 0, 2] - (sine * sine).sum(axis=1) + ridge
             cc = sums[:, 0, 3] - (cosine * cosine).sum(axis=1) + ridge
@@ -178,7 +180,7 @@ class Orbit(Shape):
         return np.array(found).transpose(0, 2, 1)
 
     def guesses(self, clues: Clues) -> list[Guess]:
-        """Circular orbits at the scans' peaks, and the best mild and sharp ones near them."""
+        """Circular orbits at the scans' peaks, and eccentric ones near them."""
         centres, size = self._centres(clues), math.log(self.scatter)
         orbits = [
             min(near, key=lambda orbit: orbit[0])
@@ -217,4 +219,5 @@ class Orbit(Shape):
     @classmethod
     def summary(cls, row: Mapping[str, object]) -> str:
         """The semi-amplitude and the eccentricity."""
-        return f"Orbit: K = {with_error(row, 'amplitude')}, e = {with_error(row, 'eccentricity')}"
+        k, e = (with_error(row, name) for name in ("amplitude", "eccentricity"))
+        return f"Orbit: K = {k}, e = {e}"

@@ -1,4 +1,4 @@
-"""A pulsator's quick rise and slow decline, in few enough parameters for sparse data."""
+"""A pulsator's quick rise and slow decline, in few parameters, for sparse data."""
 
 import math
 from collections.abc import Mapping

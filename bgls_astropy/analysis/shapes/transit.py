@@ -167,7 +167,7 @@ class Transit(Dips):
         )
         found: list[_Box | None] = [None, None]
         for k, bins in enumerate((plain, smoothed)[: 1 + int(is_hidden)]):
-            # A signal that changed neither the noise nor the dips leaves a scan as it was.
+            # A scan stands until a signal changes the noise or the dips.
             scans = _SCANS.setdefault(clues.data, {}).setdefault(
                 (self.sign, low, dips, k), []
             )
@@ -216,7 +216,7 @@ class Transit(Dips):
         return _Box(ratio, Guess(values, claims_outliers=True))
 
     def guesses(self, clues: Clues) -> list[Guess]:
-        """The best boxes of astropy's `BoxLeastSquares`, an octave of periods at a time."""
+        """The best boxes of astropy's `BoxLeastSquares`, an octave at a time."""
         cadence = clues.data.cadence or 0.0
         # Times without a unit are taken for days, if their cadence could be in those.
         day = clues.data.day or (
@@ -245,7 +245,7 @@ class Transit(Dips):
         return guesses
 
     def second_guesses(self, clues: Clues) -> list[Guess]:
-        """A box at a multiple of the period, or a part of it, has many of the transits."""
+        """A box at a multiple or a part of the period has many of the transits."""
         guesses = []
         for lead in [lead for lead in clues.leads[:2] if lead.duration][:1]:
             values = lead.fit.values["signal"]
@@ -261,4 +261,5 @@ class Transit(Dips):
     @classmethod
     def summary(cls, row: Mapping[str, object]) -> str:
         """Its depth and duration."""
-        return f"Shape: transit, {with_error(row, 'depth')} deep, lasting {with_error(row, 'duration')}"
+        depth, duration = (with_error(row, name) for name in ("depth", "duration"))
+        return f"Shape: transit, {depth} deep, lasting {duration}"
