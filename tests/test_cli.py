@@ -190,7 +190,7 @@ def test_dropped_rows_are_reported_in_one_line(run):
         ),
         ("example.csv --backend ls --noise known", "Bayesian backend"),
         ("example.csv --false-alarm-probability 0.1", "--extract-signals"),
-        ("example.csv --auto --extract-signals", "--auto finds one period"),
+        ("example.csv --shape transit", "does not suit observable='velocity'"),
         ("example.csv example.csv --plot a.png", "--plot is for one curve"),
         ("example.csv --id star", "no column 'star'"),
         ("example.csv --red-noise rotation,spin=3", "takes period"),

@@ -7,10 +7,10 @@ from scipy.special import logsumexp
 
 from bgls_astropy import BayesianLombScargle, ExponentialNoise, RotationNoise, simulate
 from bgls_astropy.analysis.automatic.comparison import Comparison
-from bgls_astropy.analysis.automatic.problem import Problem
-from bgls_astropy.analysis.automatic.rivals import SIGNAL
 from bgls_astropy.analysis.automatic.data import Data, Meaning
 from bgls_astropy.analysis.automatic.known import Held
+from bgls_astropy.analysis.automatic.problem import Problem
+from bgls_astropy.analysis.automatic.rivals import SIGNAL
 from bgls_astropy.analysis.automatic.scan import Span
 from bgls_astropy.analysis.shapes import SHAPES
 from bgls_astropy.model.evidence import Evidence

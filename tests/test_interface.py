@@ -33,8 +33,8 @@ GRID = np.linspace(0.02, 0.6, 40)
         ),
         (
             ".simulate",
-            "keplerian paper_gaps paper_offset paper_weights radial_velocities "
-            "red_noise sinusoid",
+            "eclipses keplerian paper_gaps paper_offset paper_weights quasiperiodic "
+            "radial_velocities red_noise sawtooth sinusoid transit",
         ),
     ],
 )

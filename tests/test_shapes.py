@@ -92,11 +92,17 @@ def test_with_no_observable_it_could_be_a_binary_and_in_velocity_it_is_none():
 
 def test_an_eccentric_binary():
     data = simulate.eclipses(
-        period=6.13, depths=(0.6, 0.3), width=0.06, secondary_phase=0.42, n_points=500, rng=0
+        period=6.13,
+        depths=(0.6, 0.3),
+        width=0.06,
+        secondary_phase=0.42,
+        n_points=500,
+        rng=0,
     )
     result = star(data, "magnitude").find_period()
     assert result.shape == "eclipses"
-    within_errors(result.table[0], period=6.13)
+    assert result.period.value == pytest.approx(6.13, rel=1e-4)
+    assert result.table["depth"][0] == pytest.approx(0.6, rel=0.1)
 
 
 def test_two_dozen_points_of_a_pulsator_in_two_bands():
@@ -109,7 +115,9 @@ def test_two_dozen_points_of_a_pulsator_in_two_bands():
 
 
 def test_a_multiple_of_a_period_beyond_the_range():
-    t, y, dy = simulate.sinusoid(period=0.03, sigma=0.1, n_points=60, baseline=500, rng=0)
+    t, y, dy = simulate.sinusoid(
+        period=0.03, sigma=0.1, n_points=60, baseline=500, rng=0
+    )
     ls = star((t, y, dy), None)
     assert ls.find_period().period.value == pytest.approx(0.03, rel=1e-4)
     with pytest.warns(UserWarning, match="multiple of 0.03.* outside your limits"):
@@ -170,7 +178,9 @@ def test_the_stronger_of_two_sinusoids_comes_first_and_the_other_is_named(seed):
 
 def test_every_planet_of_a_system_strongest_first(tmp_path):
     series = simulate.radial_velocities(rng=0)
-    ls = BayesianLombScargle.from_timeseries(series, "rv", "rv_err", groups="instrument")
+    ls = BayesianLombScargle.from_timeseries(
+        series, "rv", "rv_err", groups="instrument"
+    )
     assert ls.observable == "velocity"
     signals = ls.extract_signals(auto=True)
     assert list(signals.table["shape"]) == ["keplerian"] * 2
@@ -187,7 +197,9 @@ def test_every_planet_of_a_system_strongest_first(tmp_path):
 def test_too_few_points_for_another_signal_end_with_a_note():
     data = simulate.sinusoid(amplitude=30, n_points=12, baseline=40, rng=0)
     with pytest.warns(UserWarning, match="too few points for another"):
-        signals = star(data, "flux").extract_signals(auto=True, minimum_period=2 * u.day)
+        signals = star(data, "flux").extract_signals(
+            auto=True, minimum_period=2 * u.day
+        )
     within_errors(signals.table[0], period=12.3)
 
 
@@ -202,11 +214,15 @@ def test_choices_that_do_not_suit_are_listed(data):
 
 def test_shapes_in_a_survey_and_in_the_command(tmp_path, capsys):
     curves = {"binary": simulate.eclipses(rng=0), "pulsator": simulate.sawtooth(rng=0)}
-    table = search_catalog(curves, auto=True, observable="magnitude", minimum_period=0.1)
+    table = search_catalog(
+        curves, auto=True, observable="magnitude", minimum_period=0.1
+    )
     assert list(table["shape"]) == ["eclipses", "sawtooth"]
     assert list(table["depth"].mask) == [False, True]
     path, picture = tmp_path / "star.csv", tmp_path / "star.png"
-    QTable(simulate.transit(n_points=900, rng=0), names=["time", "flux", "flux_err"]).write(path)
+    QTable(
+        simulate.transit(n_points=900, rng=0), names=["time", "flux", "flux_err"]
+    ).write(path)
     assert main([str(path), "--shape", "transit", "--plot", str(picture)]) == 0
     printed = capsys.readouterr().out
     assert "Observable: flux" in printed

@@ -99,11 +99,15 @@ def test_auto_rows_are_those_of_find_period(options):
     data = simulate.keplerian(n_points=40, rng=0)
     row = search({"a": data}, **options)[0]
     result = BayesianLombScargle(*data).find_period(
-        1, maximum_frequency=1, shape=options.get("shape", "harmonics")
+        1, maximum_frequency=1, shape=options.get("shape")
     )
     assert row["log_bayes_factor"] == pytest.approx(result.log_bayes_factor)
     for name in result.table.colnames:
-        assert row[name] == pytest.approx(result.table[name][0])
+        expected = result.table[name][0]
+        if expected is np.ma.masked:
+            assert row[name] is np.ma.masked
+        else:
+            assert row[name] == pytest.approx(expected)
 
 
 def test_each_rows_phase_keeps_its_epoch():

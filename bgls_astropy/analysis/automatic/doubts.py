@@ -37,6 +37,8 @@ def for_smoother_noise(data: Data, best: Rival, null: Candidate) -> float:
     steeper = data.noise.steeper
     if not steeper or data.observable == "velocity" or best.log_odds > _BEYOND_DOUBT:
         return 0.0
+    if best.shape.is_brief:
+        return 0.0
     (label,) = steeper
     timescale = null.values[label]["timescale"]
     if abs(timescale + math.log(2 * math.pi * best.frequency)) > math.log(_REACH):

@@ -199,11 +199,12 @@ class Ranking(Fitting):
             return
         for whole, half in permutations(self.periods[:3], 2):
             best = whole.best
+            # As it would stand if binaries were as likely as any other shape.
+            unbiased = whole.log_odds - math.log(shapes.get(type(best.shape), 1))
             if (
                 self.periods[0] in (whole, half)
                 and same_peak(half.best.frequency, 2 * best.frequency, baseline)
-                # As it would stand if binaries were as likely as any other shape.
-                and whole.log_odds - math.log(shapes.get(type(best.shape), 1)) > half.log_odds
+                and unbiased > half.log_odds
                 and best.shape.has_equal_halves(best.fit, SIGNAL)
             ):
                 shared = np.logaddexp(whole.log_odds, half.log_odds) - math.log(2)

@@ -43,7 +43,7 @@ def _with_two_lines(system: System, comparison: Comparison) -> System | None:
     for label, frequency in zip(labels, frequencies, strict=True):
         values[label] = {"frequency": frequency, "size": math.log(size), "falloff": 1.5}
     blank = Rival(shape, comparison.null, 0.0)
-    added = tuple(Member(label, blank, comparison, frozenset()) for label in labels)
+    added = tuple(Member(label, blank, comparison, None) for label in labels)
     both = system.refitted((*system.members, *added), [Start(values)])
     assert both.fit is not None
     fitted = (
@@ -53,11 +53,20 @@ def _with_two_lines(system: System, comparison: Comparison) -> System | None:
     return replace(both, members=(*system.members, *fitted))
 
 
+def _first_to_add(comparison: Comparison) -> Rival:
+    """The best rival, but an orbit before a rotation, whose overtone could hide it."""
+    if comparison.problem.data.observable == "velocity":
+        for rival in (r for period in comparison.periods[:3] for r in period.rivals):
+            if rival.shape.size and rival.log_odds > SIGNIFICANT:
+                return rival
+    return comparison.periods[0].best
+
+
 def _step(system: System, comparison: Comparison, least: float) -> System | None:
     """Add the best rival if its log odds are enough, or else two that do better."""
     grown, to_beat = None, system.evidence(comparison) + SIGNIFICANT
     if comparison.log_bayes_factor >= least:
-        grown = system.with_signal(comparison, comparison.periods[0].best)
+        grown = system.with_signal(comparison, _first_to_add(comparison))
         to_beat = max(to_beat, grown.evidence(comparison))
     both = _with_two_lines(system, comparison)
     if both is None or both.evidence(comparison) < to_beat:

@@ -34,8 +34,8 @@ class Member:
     label: str
     rival: Rival
     comparison: Comparison
-    #: The members that were in the model for that search.
-    beside: frozenset[str]
+    #: The members that were in the model for that search; None if it lost that.
+    beside: frozenset[str] | None
     #: The member that it is only a part of.
     part_of: str | None = None
 
@@ -82,7 +82,9 @@ class System:
     def dominates(self, member: Member) -> bool:
         """Whether it was found first, and is much the largest."""
         others = (self._variance(m) for m in self.listed if m is not member)
-        return not member.beside and self._variance(member) > 3 * max(others, default=0)
+        return member.beside == frozenset() and self._variance(member) > 3 * max(
+            others, default=0
+        )
 
     def is_drift(self, member: Member) -> bool:
         """Whether a signal is so slow that it is only a trend."""
@@ -141,9 +143,9 @@ class System:
             for m in self.members
             if left_out is None or left_out not in (m.label, m.part_of)
         }
-        return Comparison(
-            self.problem, known, self.fit.start, count, instead_of is not None
-        )
+        # Without a signal the noise may be quite another, unless that signal is brief.
+        is_fresh = instead_of is not None and not instead_of.rival.shape.is_brief
+        return Comparison(self.problem, known, self.fit.start, count, is_fresh)
 
     def refitted(self, members: tuple[Member, ...], starts: list[Start]) -> System:
         """These members, fitted together with the noise."""
@@ -170,7 +172,8 @@ class System:
         elif instead_of is not None:
             others = tuple(m for m in others if m.part_of != instead_of.label)
         beside = frozenset(m.label for m in others if m.part_of is None)
-        member = Member(label, rival, comparison, beside)
+        has_won = rival is comparison.periods[0].best
+        member = Member(label, rival, comparison, beside if has_won else None)
         values = {**({} if self.fit is None else self.fit.values), **rival.fit.values}
         values[label], null = values[SIGNAL], comparison.null
         starts = [Start(values, rival.fit.inflation)]
