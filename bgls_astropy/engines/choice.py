@@ -22,6 +22,7 @@ _MEMORY_BUDGET = 700e6
 # Beyond this many modes, rounding swamps what PRECISE would gain.
 _MOST_PRECISE_MODES = 100_000
 
+_LARGE = 90_000
 _START_THREAD = 0.5e6
 _BLOCK_OVERHEAD = 80e3
 _FINISH, _FFT, _SPREAD, _DIRECT = 4.0, 10.0, 60.0, 0.25
@@ -173,7 +174,9 @@ def regular_schedule(
 ) -> Schedule:
     """The quickest way to run a job on a grid whose rows need so many samples."""
     # Choosing takes as long as a small job, so jobs of about one size share a choice.
-    like = Job(_rounded_up(job.points), _rounded_up(job.frequencies), *job[2:])
+    like = job
+    if max(job.points, job.frequencies) < _LARGE:
+        like = Job(_rounded_up(job.points), _rounded_up(job.frequencies), *job[2:])
     schedule = _best_schedule(
         like, algorithm, most_threads, samples, precise, from_zero
     )

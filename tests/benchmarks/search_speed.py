@@ -1,5 +1,6 @@
 """The searches against the clock."""
 
+import tracemalloc
 import warnings
 from functools import partial
 from itertools import product
@@ -11,7 +12,7 @@ from bgls_astropy import BayesianLombScargle, ExponentialNoise, simulate
 
 from . import truth
 from .simulated import nights, planetary_system
-from .tools import peak_megabytes, report, timed
+from .tools import report, timed
 
 
 def variable_star(t, red=0.5, **options):
@@ -46,7 +47,10 @@ def long_curves():
     for points in (6_500, 65_000):
         run = partial(_find, variable_star(np.arange(points) / 48.94))
         _within(f"{points:,} points of long cadence", run, 15)
-        print(f"  and {peak_megabytes(run):.0f} MB")
+        tracemalloc.start()
+        run()
+        print(f"  and {tracemalloc.get_traced_memory()[1] / 1e6:.0f} MB")
+        tracemalloc.stop()
     (curve,) = truth.curves("kepler_long").values()
     _within("kepler_long", truth.instance("kepler_long", curve).find_period, 15)
 

@@ -73,7 +73,8 @@ class Comparison(Ranking):
         if self._is_alive:
             self._look_beyond()
             self._finish()
-            self._check_null()
+            if not self.periods[0].best.shape.is_brief:
+                self._check_null()
             self._doubt()
             self._halve_twins()
         return self

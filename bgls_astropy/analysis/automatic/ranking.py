@@ -76,12 +76,13 @@ class Ranking(Fitting):
             if p.log_odds > SIGNIFICANT and p.best.frequency * self._data.baseline > 2
         ]
         if real[1:]:
-            least = max(p.best.variance for p in real) / _LESSER
-            lesser = [p for p in real if p.best.variance < least]
             dips = [p.best for p in real if p.best.shape.duration(p.best.values)]
             if dips and not self.clues.is_first:
                 # Dips have little variance, and must not wait behind every ripple.
                 lesser = [p for p in real if not self._is_related(p.best, dips[0])]
+            else:
+                least = max(p.best.variance for p in real) / _LESSER
+                lesser = [p for p in real if p.best.variance < least]
             self.periods = [p for p in self.periods if p not in lesser]
             self._rivals = [rival for p in self.periods for rival in p.rivals]
 

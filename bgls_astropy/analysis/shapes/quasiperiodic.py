@@ -108,7 +108,8 @@ class QuasiPeriodic(Shape):
         found = [
             (lead.frequency * lead.strongest_harmonic, 0.5) for lead in clues.leads[:1]
         ]
-        for scan, count in [(clues.robust, 3), (clues.whitened, 2 * clues.is_red)]:
+        scans = [(clues.robust, 3)] + ([(clues.whitened, 2)] if clues.is_red else [])
+        for scan, count in scans:
             count += len(found)
             for frequency, left in zip(scan.frequency[:40], scan.left, strict=False):
                 known = np.array([f for f, _ in found])
