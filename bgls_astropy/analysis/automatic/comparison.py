@@ -73,6 +73,7 @@ class Comparison(Ranking):
         if self._is_alive:
             self._look_beyond()
             self._finish()
+            self._demote_multiple()
             if not self.periods[0].best.shape.is_brief:
                 self._check_null()
             self._doubt()

@@ -62,6 +62,8 @@ class Fitting:
         self._rivals: list[Rival] = []
         self.periods: list[Period] = []
         self.log_rest = -math.inf
+        #: By how much another kind of noise lowered the log odds.
+        self.discount = 0.0
         #: The best fit beyond the range, if it beats all within it.
         self.beyond: Rival | None = None
 

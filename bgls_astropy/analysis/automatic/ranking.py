@@ -162,6 +162,20 @@ class Ranking(Fitting):
             ]
             self._enter(self._refit(guesses, best.points, False))
 
+    def _demote_multiple(self) -> None:
+        """If only every k-th harmonic has power, the period is a k-th of that fitted."""
+        best = self.periods[0].best
+        if not best.shape.is_only_a_multiple(best.fit, SIGNAL):
+            return
+        frequency = best.frequency * best.strongest_harmonic
+        for period in self.periods[1:]:
+            if same_peak(period.best.frequency, frequency, self._data.baseline):
+                # What it gained was by chance, or from noise that is not Gaussian.
+                if (lead := best.log_odds - period.best.log_odds) < NEGLIGIBLE / 2:
+                    self._rivals.remove(best)
+                    self._enter([replace(best, log_odds=best.log_odds - 2 * lead)])
+                return
+
     def _check_null(self) -> None:
         """The best rival may have found a better noise, which is no credit to it."""
         best = self.periods[0].best.fit
@@ -188,6 +202,7 @@ class Ranking(Fitting):
                 replace(r, log_odds=r.log_odds + change) for r in self._rivals
             ]
             self.log_rest += change
+            self.discount = -change
             self._enter([], again=True)
 
     def _halve_twins(self) -> None:

@@ -65,6 +65,10 @@ def _first_to_add(comparison: Comparison) -> Rival:
 def _step(system: System, comparison: Comparison, least: float) -> System | None:
     """Add the best rival if its log odds are enough, or else two that do better."""
     grown, to_beat = None, system.evidence(comparison) + SIGNIFICANT
+    to_beat += comparison.discount
+    if comparison.discount > SIGNIFICANT:
+        # A weak signal that only mimics smoother noise would lend the next its odds.
+        least = max(least, SIGNIFICANT)
     if comparison.log_bayes_factor >= least:
         grown = system.with_signal(comparison, _first_to_add(comparison))
         to_beat = max(to_beat, grown.evidence(comparison))

@@ -115,6 +115,10 @@ class Shape(Signal):
         """The harmonic with the largest amplitude, where the shape leaves that open."""
         return 1
 
+    def is_only_a_multiple(self, fit: Candidate, label: str) -> bool:
+        """Whether only the multiples of its strongest harmonic have power."""
+        return False
+
     def has_equal_halves(self, fit: Candidate, label: str) -> bool:
         """Whether it was fitted with two like features in a cycle."""
         return False

@@ -89,6 +89,14 @@ class AnyShape(Shape):
         """Any may be."""
         return 1 + int(np.hypot(*fit.amplitudes(label).reshape(-1, 2).T).argmax())
 
+    def is_only_a_multiple(self, fit: Candidate, label: str) -> bool:
+        """Noise alone gives one of the others this much once in a thousand times."""
+        if (order := self.strongest_harmonic(fit, label)) == 1:
+            return False
+        variances = fit.joint_covariance(label).diagonal()[: self.size]
+        chi2 = (fit.amplitudes(label) ** 2 / variances).reshape(-1, 2).sum(axis=1)
+        return bool(chi2[self.orders[::2] % order > 0].max() < 16)
+
     def resolution(self, values: Mapping[str, float]) -> float:
         """Three bins for a cycle of the highest harmonic."""
         return 1 / (max(3 * self.nterms, 12) * values["frequency"])
