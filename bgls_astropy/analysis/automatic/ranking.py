@@ -163,7 +163,7 @@ class Ranking(Fitting):
             self._enter(self._refit(guesses, best.points, False))
 
     def _demote_multiple(self) -> None:
-        """If only every k-th harmonic has power, the period is a k-th of that fitted."""
+        """If only every k-th harmonic has power, the period is a k-th of this."""
         best = self.periods[0].best
         if not best.shape.is_only_a_multiple(best.fit, SIGNAL):
             return

@@ -139,7 +139,7 @@ def settle(
     """
     for _ in range(3 * len(system.members)):
         listed = system.listed
-        labels = {m.label for m in listed}
+        labels = frozenset(m.label for m in listed)
         weak = [m for m in listed if m.log_odds < threshold]
         asked = [*weak, *(system.in_order[:1] if only_strongest else listed)]
         if system.problem.data.is_dense:
