@@ -11,14 +11,13 @@ BUILT_IN: dict[str, type[Backend]] = {"ls": LS, "bls": BLS, "gls": GLS, "bgls": 
 
 def resolve_backend(backend: str | Backend) -> Backend:
     """The backend that a name or an instance stands for."""
+    if isinstance(backend, str) and backend.lower() in BUILT_IN:
+        return BUILT_IN[backend.lower()]()
     if isinstance(backend, Backend):
         return backend
     expected = f"one of {', '.join(map(repr, BUILT_IN))} or an instance of Backend"
-    if not isinstance(backend, str):
-        raise TypeError(f"backend must be {expected}, not {backend!r}")
-    if backend.lower() not in BUILT_IN:
-        raise ValueError(f"backend must be {expected}, not {backend!r}")
-    return BUILT_IN[backend.lower()]()
+    error = ValueError if isinstance(backend, str) else TypeError
+    raise error(f"backend must be {expected}, not {backend!r}")
 
 
 def is_built_in(backend: Backend) -> bool:

@@ -20,4 +20,7 @@ class BGLS(Backend):
         """The log-probability of each frequency."""
         if projection.noise == "scaled":
             return student_log_probability(projection)
-        return 0.5 * (projection.chi2_removed - projection.log_determinant)
+        power = projection.chi2_removed
+        power -= projection.log_determinant
+        power *= 0.5
+        return power

@@ -1,16 +1,15 @@
 """What an engine takes and gives."""
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
+from ..utils.extent import greatest
 from ..utils.types import ComplexArray, FloatArray
 from .interpolation import Track
 
 
-@dataclass(frozen=True)
-class Sources:
+class Sources(NamedTuple):
     """The vectors ``h`` to be summed, for data sets that share their times."""
 
     t: FloatArray
@@ -23,7 +22,7 @@ class Sources:
     @property
     def heaviest(self) -> float:
         """The largest weight."""
-        return float(self.vectors[0].max())
+        return greatest(self.vectors[0])
 
     def vectors_by_harmonic(self) -> list[FloatArray]:
         """What to sum at ``f, 2f, ...``.

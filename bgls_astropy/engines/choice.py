@@ -14,7 +14,7 @@ from .base import Sources
 from .grid_sums import band_layout
 from .interpolation import ROW, is_worthwhile, samples_needed
 from .nufft import samples_by_harmonic
-from .plans import DIRECT, PRECISE, QUICK, Precision, fft_size, is_kept
+from .plans import DIRECT, PRECISE, QUICK, Precision, fft_size, is_dense, is_kept
 
 Algorithm: TypeAlias = Literal["auto", "direct", "nufft"]
 
@@ -25,7 +25,8 @@ _MOST_PRECISE_MODES = 100_000
 _LARGE = 90_000
 _START_THREAD = 0.5e6
 _BLOCK_OVERHEAD = 80e3
-_FINISH, _FFT, _SPREAD, _DIRECT = 4.0, 10.0, 60.0, 0.25
+_FINISH, _FFT, _SPREAD, _DIRECT = 4.0, 10.0, 60.0, 0.12
+_PLANNING = 300e3
 
 
 class Job(NamedTuple):
@@ -68,6 +69,12 @@ class Schedule(NamedTuple):
     one_spectrum: bool = False
 
 
+def is_small(job: Job) -> bool:
+    """Whether summing at every frequency of an even grid beats planning to do less."""
+    cost = job.sums * job.frequencies * (_DIRECT * job.points + 2)
+    return compiled.kernels is not None and cost < _PLANNING
+
+
 def _shared_cost(job: Job, block: int, block_cost: float, threads: int) -> float:
     """The time that a job takes when its blocks are shared among threads."""
     rounds = -(-job.frequencies // (block * threads))
@@ -95,6 +102,8 @@ def _transform_costs(
     size = fft_size(modes, precision)
     # An FFT slows as it outgrows each cache.
     fft = size * (_FFT + 5.0 * max(math.log2(size / 100e3), 0))
+    if is_dense(size, job.points, precision):
+        return size, 30e3, 1.3 * fft + _SPREAD / 3 * job.points
     planning = 70e3 + (3 if is_kept(size, job.points) else 35) * size
     return size, planning, fft + _SPREAD * job.points
 

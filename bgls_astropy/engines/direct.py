@@ -15,14 +15,14 @@ _TABLE_ELEMENTS = 32768
 _ROUNDING = 1.2e-16
 
 
-def direct_sums(sources: Sources, frequency: FloatArray) -> Sums:
-    """The sums at any frequencies."""
+def direct_sums(sources: Sources, frequency: FloatArray, step: float = 0.0) -> Sums:
+    """The sums at any frequencies. An even grid's ``step`` makes them quicker."""
     t, nterms, (count, sets, points) = sources.t, sources.nterms, sources.vectors.shape
     sums = np.zeros((nterms * (count + 1), sets, frequency.size), complex)
     if compiled.kernels is not None:
         vectors = np.ascontiguousarray(sources.vectors)
         compiled.kernels.direct_sums(
-            t.ravel(), vectors, frequency.ravel(), nterms, sums
+            t.ravel(), vectors, frequency.ravel(), nterms, sums, step
         )
     else:
         length = max(_TABLE_ELEMENTS // points, 1)
@@ -36,7 +36,7 @@ def direct_sums(sources: Sources, frequency: FloatArray) -> Sums:
                 parts.append((vectors @ table.view(float)).view(complex))
                 table = table * fundamental
             sums[..., start : start + length] = np.concatenate(parts)
-    error = _ROUNDING * (8 * nterms + math.sqrt(points))
+    error = _ROUNDING * ((32 if step else 8) * nterms + math.sqrt(points))
     return Sums([Track(sums)], nterms, count, slice(0, frequency.size), error)
 
 

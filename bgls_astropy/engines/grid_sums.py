@@ -66,10 +66,12 @@ class Piece:
     ) -> None:
         self._t, self._vectors, self._precision = t, vectors, precision
         self._low, self._spacing = low, spacing
-        self._start = max(run.start - _FADE, 0)
-        self._out, self._shared = band[..., run], band[..., self._start : run.start]
+        #: The first sample that it has a share in.
+        self.start = max(run.start - _FADE, 0)
+        self._out, self._shared = band[..., run], band[..., self.start : run.start]
         self._lock = threading.Lock()
         self._lead: ComplexArray | None = None
+        self._is_joined = False
 
     def make(self) -> ComplexArray:
         """Fill in the run, if no thread has; the samples that lead up to it."""
@@ -82,17 +84,20 @@ class Piece:
         t, lead = self._t, self._shared.shape[-1]
         flat, size = self._vectors.reshape(-1, t.size), lead + self._out.shape[-1]
         transform = Transform(t * self._spacing, len(flat), size, self._precision)
-        frequency = self._low + (self._start + size // 2) * self._spacing
+        frequency = self._low + (self.start + size // 2) * self._spacing
         sums = transform.run(strengths(t, flat, frequency, self._spacing), -(size // 2))
         transform.close()
         sums = sums[:, :size].reshape(*self._vectors.shape[:2], size)
         self._out[:] = sums[..., lead:]
         return sums[..., :lead].copy()
 
-    def fade_in(self) -> None:
-        """Blend the end of the piece before into this one. Both must be made."""
-        if count := self._shared.shape[-1]:
-            self._shared += (self.make() - self._shared) * (np.arange(count) / count)
+    def join(self) -> None:
+        """Make it, and blend it once with the piece before, which must be made."""
+        lead = self.make()
+        with self._lock:
+            if count := self._shared.shape[-1] * (not self._is_joined):
+                self._shared += (lead - self._shared) * (np.arange(count) / count)
+            self._is_joined = True
 
 
 class GridSums:
@@ -122,36 +127,40 @@ class GridSums:
         )
         low = first - MARGIN * spacing
         self._bands: list[ComplexArray] = []
-        self.pieces: list[Piece] = []
+        # Each piece, and the highest harmonic that is read from its band.
+        self._pieces: list[tuple[Piece, int]] = []
         for rows, count, pieces in layout:
             vectors = sources.vectors[rows.start : rows.stop]
             band = np.empty((*vectors.shape[:2], count), complex)
             self._bands.append(band)
             run = -(-count // pieces)
-            self.pieces += [
-                Piece(
+            harmonics = sources.nterms * (1 if rows.start else 2)
+            for k in range(0, count, run):
+                piece = Piece(
                     sources.t, vectors, low, spacing, band, slice(k, k + run), precision
                 )
-                for k in range(0, count, run)
-            ]
-        self._joining, self._is_joined = threading.Lock(), False
+                self._pieces.append((piece, harmonics))
+        self._pieces.sort(key=lambda each: each[0].start / each[1])
         modes = mode_count(layout[0][1], precision)
         self._error = (
             transform_error(sources.heaviest, modes, precision) + interpolation.ERROR
         )
+
+    @property
+    def pieces(self) -> list[Piece]:
+        """In the order in which rising frequencies need them."""
+        return [piece for piece, _ in self._pieces]
 
     def frequency(self, index: int) -> float:
         """The frequency whose sums are at an index."""
         return self._first + index * self._step
 
     def part(self, columns: slice) -> Sums:
-        """The sums at some of the frequencies."""
-        for piece in self.pieces:
-            piece.make()
-        with self._joining:
-            for piece in [] if self._is_joined else self.pieces:
-                piece.fade_in()
-            self._is_joined = True
+        """The sums at some of the frequencies, once the pieces up to them are made."""
+        lead = self._first / self._step
+        for piece, harmonics in self._pieces:
+            if piece.start < spectrum_size(columns.stop, lead, self._samples, harmonics):
+                piece.join()
         spectra, tracks = self._bands, []
         for k in range(2 * self._nterms):
             whole, fraction = divmod(k * self._lead, 1)

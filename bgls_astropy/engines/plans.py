@@ -12,7 +12,9 @@ import finufft
 import numpy as np
 
 from ..utils.types import ComplexArray, FloatArray
+from . import compiled
 from .direct import mode_sums
+from .spreading import spread_sums
 
 
 class Precision(NamedTuple):
@@ -90,6 +92,14 @@ def is_kept(length: int, points: int) -> bool:
     return length + 2 * points <= 1_000_000
 
 
+def is_dense(length: int, points: int, precision: Precision) -> bool:
+    """Whether `spread_sums` is quicker than finufft, whose long FFTs are the better."""
+    if compiled.kernels is None or precision is not QUICK:
+        return False
+    # scipy keeps its plans for good, so they must be small too.
+    return length < 6 * points and is_kept(length, 0)
+
+
 def make_plan(
     kind: int, modes: int, n_sets: int, precision: Precision, sort: bool
 ) -> Plan:
@@ -150,19 +160,22 @@ class Transform:
         self.modes = mode_count(size, precision)
         self._sums = np.empty((count, self.modes), complex)
         self._cycles, self._plan, self._key = cycles, None, None
-        if precision is not DIRECT:
+        self._length = 0 if precision is DIRECT else fft_size(size, precision)
+        if self._length and not is_dense(self._length, cycles.size, precision):
             key = _PlanKey(self.modes, count, precision, cycles.size > _SORT_ABOVE)
             self._plan = _take_plan(key)
             self._plan.setpts(2 * np.pi * cycles)
-            if is_kept(fft_size(size, precision), cycles.size):
+            if is_kept(self._length, cycles.size):
                 self._key = key
 
     def run(self, strengths: ComplexArray, first: int) -> ComplexArray:
         """The sums from a mode upward, until the next run. The central mode is 0."""
-        if self._plan is None:
-            mode_sums(self._cycles, strengths, self._sums)
-        else:
+        if self._plan is not None:
             self._plan.execute(strengths, out=self._sums)
+        elif self._length:
+            spread_sums(self._cycles, strengths, self._length, self._sums)
+        else:
+            mode_sums(self._cycles, strengths, self._sums)
         return self._sums[:, self.modes // 2 + first :]
 
     def close(self) -> None:

@@ -39,6 +39,11 @@ def sweep(
     if not grid.size:
         return
     job = Job.of(sources, grid.size)
+    if grid.step is not None and algorithm != "nufft" and choice.is_small(job):
+        frequency = grid.block(0, grid.size)
+        step = grid.step if grid.is_regular(frequency, frequency[0]) else 0.0
+        finish(slice(0, grid.size), frequency, direct_sums(sources, frequency, step))
+        return
     if grid.step is None:
         schedule = choice.irregular_schedule(job, thread_count())
     else:

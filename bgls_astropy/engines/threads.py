@@ -6,7 +6,6 @@ With no standing pool there is nothing for a fork to break.
 import os
 import threading
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import TypeVar
@@ -67,15 +66,27 @@ def share_out(
                 return
             yield task
 
+    errors: list[BaseException] = []
+
     def work() -> None:
         try:
             with thread_limit(1):
                 worker(next_tasks())
+        except BaseException as error:
+            errors.append(error)
         finally:
             finished.set()
 
-    with ThreadPoolExecutor(threads - 1) as pool:
-        helpers = [pool.submit(work) for _ in range(threads - 1)]
+    helpers = []
+    try:
+        for _ in range(threads - 1):
+            helper = threading.Thread(target=work)
+            helper.start()
+            helpers.append(helper)
         work()
+    finally:
+        finished.set()
         for helper in helpers:
-            helper.result()
+            helper.join()
+    if errors:
+        raise errors[0]

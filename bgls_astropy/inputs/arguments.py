@@ -16,12 +16,13 @@ ALGORITHMS: dict[str, Algorithm] = {
     "fastchi2": "nufft",
     "scipy": "direct",
 }
+_INTEGERS = int, np.integer
 _METHOD_KEYWORDS = ("threads", "use_fft", "algorithm", "trig_sum_kwds")
 
 
 def whole_number(name: str, value: object, least: int, most: float = math.inf) -> int:
     """An integer argument within limits."""
-    if not isinstance(value, int | np.integer) or isinstance(value, bool):
+    if not isinstance(value, _INTEGERS) or isinstance(value, bool):
         raise TypeError(f"{name} must be an integer, not {value!r}")
     if int(value) < least:
         raise ValueError(f"{name} must be at least {least}, not {value}")

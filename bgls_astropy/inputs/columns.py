@@ -118,6 +118,8 @@ def _as_real(name: str, array: NDArray[Any]) -> NDArray[Any]:
 
 def real_array(name: str, data: object) -> Numbers:
     """An argument's real values, in their own type and not copied."""
+    if type(data) is np.ndarray and data.dtype.kind == "f":
+        return Numbers(data, None, None)
     if isinstance(data, TimeDelta):
         data = data.to(u.day)
     if isinstance(data, Time):

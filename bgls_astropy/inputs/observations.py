@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from ..model.series import Points, Series, single_label
 from ..utils.exceptions import warn
+from ..utils.extent import greatest, least
 from ..utils.types import BoolArray, FloatArray, IntArray, Label
 from .columns import (
     Numbers,
@@ -284,7 +285,7 @@ def read_observations(
         data["t"] = days_since(absolute, absolute[0])
         time_resolution = max(time_resolution, julian_date_spacing(absolute))
         absolute.writeable = False
-    first, last = data["t"].min(), data["t"].max()
+    first, last = least(data["t"]), greatest(data["t"])
     if first == last:
         raise ValueError("All times in t are equal, so no frequency can be measured")
 

@@ -7,6 +7,7 @@ from astropy import units as u
 from astropy.time import Time, TimeDelta
 from numpy.typing import ArrayLike
 
+from ..utils.extent import greatest, least
 from ..utils.types import FloatArray
 from .columns import (
     Numbers,
@@ -115,8 +116,8 @@ class Units:
         values = numbers.values
         if numbers.mask is not None and numbers.mask.any():
             raise ValueError(f"{name} is masked in {describe_rows(numbers.mask)}")
-        highest = float(values.max()) if values.size else 0.0
-        if values.size and not (values.min() >= 0 and highest < np.inf):
+        highest = greatest(values) if values.size else 0.0
+        if values.size and not (least(values) >= 0 and highest < np.inf):
             bad = ~(np.isfinite(values) & (values >= 0))
             where = f" in {describe_rows(bad)}" if values.ndim else ""
             raise ValueError(

@@ -33,6 +33,13 @@ from .types import Covariates, Scalar, Values
 _DERIVED = ("_observations", "_options", "_models")
 
 
+def _private_copy(option: object) -> object:
+    """So that later changes to the caller's objects reach nothing here."""
+    if option is None:
+        return None
+    return deepcopy(dict(option) if isinstance(option, Mapping) else option)
+
+
 class Construction:
     """The constructors and the attributes of `BayesianLombScargle`."""
 
@@ -66,10 +73,9 @@ class Construction:
             "noise": noise,
             "trend": trend,
             "observable": observable,
-            # Copies, so that later changes to the caller's objects reach nothing here.
-            "amplitude_prior": deepcopy(amplitude_prior),
-            "jitter": deepcopy(dict(jitter) if isinstance(jitter, Mapping) else jitter),
-            "red_noise": deepcopy(red_noise),
+            "amplitude_prior": _private_copy(amplitude_prior),
+            "jitter": _private_copy(jitter),
+            "red_noise": _private_copy(red_noise),
         }
         self._load(t=t, y=y, dy=dy, groups=groups, covariates=covariates, bands=bands)
         self.normalization = (

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from ..engines.pairs import PairSums
+from ..utils.extent import least
 from ..utils.types import FloatArray, IntArray
 
 
@@ -35,7 +36,7 @@ class Covariance:
             self.weights: FloatArray = np.full(size, 1 / size)
             self.error_of_mean = 1 / math.sqrt(size)
             return
-        smallest = float(sigma.min())
+        smallest = least(sigma)
         self.weights = smallest / sigma
         self.weights *= self.weights
         total = float(self.weights.sum())

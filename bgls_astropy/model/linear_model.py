@@ -8,6 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
+from ..utils.extent import greatest, least
 from ..utils.types import FloatArray
 from .covariance import GroupedCovariance
 from .noise import Noise
@@ -53,7 +54,7 @@ class LinearModel:
     ) -> None:
         self.series, self.terms, self.noise = series, terms, noise
         self.size = series.t.size
-        first, last = float(series.t.min()), float(series.t.max())
+        first, last = least(series.t), greatest(series.t)
         self.baseline = last - first
         self.mid_time = first + 0.5 * self.baseline
 
@@ -208,13 +209,13 @@ class LinearModel:
     def _normalized_residual(self) -> tuple[FloatArray, float]:
         y = self.over_scale(self.series.y)
         # Scaling by a power of two is exact, and keeps the squares in range.
-        exponent = math.frexp(np.abs(y).max())[1]
-        y = np.ldexp(y, -exponent)
+        exponent = max(math.frexp(greatest(np.abs(y)))[1], -1023)
+        y = y * 2.0**-exponent
         if self.terms.only_centres:
             y -= self.mean(y)
             y -= self.mean(y)
         residual = self.without_null(y)
-        if np.abs(residual).max() <= 4 * EPSILON:
+        if greatest(np.abs(residual)) <= 4 * EPSILON:
             return np.zeros(self.size), 0.0
         norm = math.sqrt(inner(residual, self.covariance.weigh(residual)))
         residual /= norm

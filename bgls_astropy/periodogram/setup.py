@@ -1,13 +1,12 @@
 """An instance's data and options, and the models and grids that they imply."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
 from astropy import units as u
 
-from ..backends import is_bayesian
 from ..backends.base import LOG_PROBABILITY
 from ..backends.normalizations import CLASSICAL
 from ..inputs.arguments import one_of, whole_number
@@ -38,7 +37,7 @@ class Setup:
     nterms: int
     normalization: str | None
     #: The models built so far. Setups of the same data and options may share it.
-    models: dict[NullTerms, LinearModel] = field(default_factory=dict)
+    models: dict[NullTerms, LinearModel]
 
     @property
     def units(self) -> Units:
@@ -95,10 +94,11 @@ class Setup:
             normalization = self.normalization
         if normalization is None:
             normalization = backend.normalization
-        if normalization == LOG_PROBABILITY and not is_bayesian(backend):
-            self.options.require_bayesian(f"normalization={LOG_PROBABILITY!r}")
-        choices = tuple(dict.fromkeys([backend.normalization, *CLASSICAL]))
-        one_of("normalization", normalization, choices)
+        if normalization is not backend.normalization:
+            if normalization == LOG_PROBABILITY:
+                self.options.require_bayesian(f"normalization={LOG_PROBABILITY!r}")
+            choices = tuple(dict.fromkeys([backend.normalization, *CLASSICAL]))
+            one_of("normalization", normalization, choices)
         signal = Harmonics(whole_number("nterms", self.nterms, 0, MOST_TERMS))
         model = self.model
         if model.degrees_of_freedom <= signal.size:

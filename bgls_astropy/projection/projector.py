@@ -10,6 +10,7 @@ from ..engines.base import Sources, Sums
 from ..model.decomposition import directions_at, drop_threshold
 from ..model.linear_model import LinearModel
 from ..model.signal import Harmonics
+from ..utils.extent import greatest
 from ..utils.types import FloatArray, IntArray
 from .normal_equations import solve_sums
 from .prior import shrink
@@ -147,7 +148,7 @@ def project(
 ) -> list[Projection]:
     """Each data set's projection, to within the accuracy contract."""
     sensitivity = max(projector.sensitivity for projector in projectors)
-    screen = projectors[0].screen(float(frequency.max()), sums.error, sensitivity)
+    screen = projectors[0].screen(greatest(frequency), sums.error, sensitivity)
     ridges = np.array([projector.ridges for projector in projectors])
     solution = solve_sums(sums, projectors[0].model.terms.offset, ridges, screen.safe)
     rows = columns = screen.unreliable(solution)

@@ -4,10 +4,11 @@
 #include "marginal.h"
 #include "outliers.h"
 #include "solve.h"
+#include "spread.h"
 #include "sums.h"
 
 static const InstructionSet NAME(kernels) = {
-    LABEL,         NAME(solve),     NAME(direct_sums), NAME(mode_sums),
+    LABEL, NAME(solve), NAME(direct_sums), NAME(even_sums), NAME(mode_sums), NAME(spread),
     NAME(phasors), NAME(harmonics), NAME(strengths), NAME(invert),
     LANES, NAME(marginalise), NAME(information), NAME(combine), NAME(weigh_outliers),
 };

@@ -39,10 +39,19 @@ typedef struct {
 
 typedef struct {
     const double *cycles, *strengths; /* strengths: complex (count, points) */
-    ptrdiff_t points, count, modes;
+    ptrdiff_t points, count, modes, harmonic; /* the last multiplies the cycles */
     double *sums; /* complex (count, modes), from mode -(modes / 2) upward */
     double *work;
 } ModesJob;
+
+/* As in spreading.py. */
+#define WIDTH 16
+#define DEGREE 11
+typedef struct {
+    const double *cycles, *strengths, *polynomials; /* the last: (DEGREE + 1, WIDTH / 2) */
+    ptrdiff_t points, count, length;
+    double *cells; /* complex (count, length + WIDTH) */
+} SpreadJob;
 
 /* Linear models in celerite noise. A complex term takes two places in `rank`, after
    the `real` ones. The shapes are those of engines/marginal.py. */
@@ -72,13 +81,18 @@ typedef struct {
                    8 * (nterms) + 2))
 #define DIRECT_WORK(nterms, rows) (MOST_LANES * (4 * CHUNK + 2 * (nterms) * (rows)))
 #define INVERT_WORK(size) ((size) * ((size) + MOST_LANES + 1))
-#define MODES_WORK (CHUNK * (8 * MOST_LANES + 4))
+/* The modes on each side of a centre: whole pairs of the widest vectors. */
+#define HALF_RUN 16
+#define MODES_WORK(count) (2 * CHUNK * (HALF_RUN + 3 + (count)))
+#define EVEN_WORK(count, points) (MODES_WORK(count) + 2 * (points) * (1 + (count)))
 
 typedef struct {
     const char *name;
     ptrdiff_t (*solve)(const SolveJob *);
     void (*direct_sums)(const DirectJob *);
+    void (*even_sums)(const DirectJob *, double step);
     void (*mode_sums)(const ModesJob *);
+    void (*spread)(const SpreadJob *);
     void (*phasors)(const double *cycles, ptrdiff_t size, double *out);
     void (*harmonics)(const double *frequency, ptrdiff_t size, const double *t,
                       ptrdiff_t points, ptrdiff_t nterms, double *out);

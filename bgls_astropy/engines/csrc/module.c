@@ -26,9 +26,11 @@
 #ifdef __GNUC__
 #define ALWAYS_INLINE __attribute__((always_inline))
 #define UNROLL _Pragma("GCC unroll 6")
+#define UNROLL_LANES _Pragma("GCC unroll 8")
 #else
 #define ALWAYS_INLINE
 #define UNROLL
+#define UNROLL_LANES
 #define restrict __restrict
 #endif
 
@@ -203,7 +205,8 @@ static PyObject *py_solve(PyObject *self, PyObject *arguments) {
 static PyObject *py_direct_sums(PyObject *self, PyObject *arguments) {
     PyObject *o[4];
     Py_ssize_t nterms;
-    if (!PyArg_ParseTuple(arguments, "OOOnO", o, o + 1, o + 2, &nterms, o + 3)) return NULL;
+    double step = 0; /* of an even grid */
+    if (!PyArg_ParseTuple(arguments, "OOOnO|d", o, o + 1, o + 2, &nterms, o + 3, &step)) return NULL;
     Call call = begin(4);
     const Py_buffer *vectors = view(&call, o[1], REAL, 3, INPUT);
     const Py_buffer *frequency = view(&call, o[2], REAL, 1, INPUT);
@@ -214,8 +217,9 @@ static PyObject *py_direct_sums(PyObject *self, PyObject *arguments) {
         return finish(&call, 0);
     job.t = sized(&call, o[0], REAL, 1, INPUT, job.points);
     job.sums = sized(&call, o[3], COMPLEX, 3, OUTPUT, nterms * (job.count + job.sets) * job.size);
-    job.work = workspace(&call, DIRECT_WORK(nterms, job.count + job.sets), 0);
-    UNLOCKED(active->direct_sums(&job))
+    const int is_even = step != 0 && job.size > 0;
+    job.work = workspace(&call, is_even ? EVEN_WORK(job.count, job.points) : DIRECT_WORK(nterms, job.count + job.sets), 0);
+    UNLOCKED(is_even ? active->even_sums(&job, step) : active->direct_sums(&job))
     return finish(&call, 0);
 }
 
@@ -226,10 +230,25 @@ static PyObject *py_mode_sums(PyObject *self, PyObject *arguments) {
     const Py_buffer *cycles = view(&call, o[0], REAL, 1, INPUT);
     const Py_buffer *sums = view(&call, o[2], COMPLEX, 2, OUTPUT);
     ModesJob job = {.cycles = cycles->buf, .points = cycles->shape[0], .sums = sums->buf};
-    job.count = sums->shape[0], job.modes = sums->shape[1];
+    job.count = sums->shape[0], job.modes = sums->shape[1], job.harmonic = 1;
     job.strengths = sized(&call, o[1], COMPLEX, 2, INPUT, job.count * job.points);
-    job.work = workspace(&call, MODES_WORK, 0);
+    job.work = workspace(&call, MODES_WORK(job.count), 0);
     UNLOCKED(active->mode_sums(&job))
+    return finish(&call, 0);
+}
+
+static PyObject *py_spread(PyObject *self, PyObject *arguments) {
+    PyObject *o[4];
+    if (!PyArg_ParseTuple(arguments, "OOOO", o, o + 1, o + 2, o + 3)) return NULL;
+    Call call = begin(4);
+    const Py_buffer *cycles = view(&call, o[0], REAL, 1, INPUT);
+    const Py_buffer *cells = view(&call, o[3], COMPLEX, 2, OUTPUT);
+    SpreadJob job = {.cycles = cycles->buf, .points = cycles->shape[0], .cells = cells->buf};
+    job.count = cells->shape[0], job.length = cells->shape[1] - WIDTH;
+    job.strengths = sized(&call, o[1], COMPLEX, 2, INPUT, job.count * job.points);
+    job.polynomials = sized(&call, o[2], REAL, 2, INPUT, (DEGREE + 1) * WIDTH / 2);
+    require(&call, job.length >= 2 * WIDTH, "there are too few cells");
+    UNLOCKED(active->spread(&job))
     return finish(&call, 0);
 }
 
@@ -466,7 +485,8 @@ static PyObject *py_select(PyObject *self, PyObject *arguments) {
 #define METHOD(name) {#name, py_##name, METH_VARARGS, NULL}
 
 static PyMethodDef methods[] = {
-    METHOD(solve), METHOD(direct_sums), METHOD(mode_sums), METHOD(phasors),
+    METHOD(solve), METHOD(direct_sums), METHOD(mode_sums), METHOD(spread),
+    METHOD(phasors),
     METHOD(harmonics), METHOD(strengths), METHOD(store_size), METHOD(marginalise),
     METHOD(information), METHOD(combine), METHOD(weigh_outliers),
     METHOD(count_classes), METHOD(is_regular),

@@ -44,26 +44,26 @@ static TARGET void NAME(fill_tiles)(const SolveJob *job, ptrdiff_t set, ptrdiff_
             interpolate(track, values, row, (left + ROW - 1) / ROW, tile);
             continue;
         }
-        ptrdiff_t i = 0;
-        for (; i < TILE && i < left; i++) {
-            tile[i] = values[2 * (first + i)];
-            tile[TILE + i] = values[2 * (first + i) + 1];
-        }
-        for (; i < TILE; i++) tile[i] = tile[TILE + i] = 0;
+        const double *restrict from = values + 2 * first;
+        const ptrdiff_t count = left < TILE ? left : TILE;
+        for (ptrdiff_t i = 0; i < count; i++) tile[i] = from[2 * i], tile[TILE + i] = from[2 * i + 1];
+        for (ptrdiff_t i = count; i < TILE; i++) tile[i] = tile[TILE + i] = 0;
     }
 }
 
 #define COSINES(track) load(sums + 2 * TILE * (track))
 #define SINES(track) load(sums + 2 * TILE * (track) + TILE)
 
-/* The fit at a vector of frequencies, and a floor on the least eigenvalue. */
+/* The fit at a vector of frequencies, and a floor on the least eigenvalue. One term
+   leaves the determinant itself, whose logarithm is quicker in a loop of its own. */
 #define Solved NAME(Solved)
 typedef struct {
     vec removed, log_determinant, smallest;
 } Solved;
 
 #define solve_one_term NAME(solve_one_term)
-INLINE Solved solve_one_term(const SolveJob *job, const double *sums, const double *ridge) {
+INLINE Solved solve_one_term(const SolveJob *job, const double *sums, const double *ridge,
+                             double inverse_trace) {
     const ptrdiff_t last = job->vectors - 1;
     vec half = 0.5 * COSINES(last + 1), cs = 0.5 * SINES(last + 1);
     vec cc = (0.5 + ridge[0]) + half, ss = (0.5 + ridge[1]) - half;
@@ -76,8 +76,8 @@ INLINE Solved solve_one_term(const SolveJob *job, const double *sums, const doub
     vec determinant = cc * ss - cs * cs, rest = ys * cc - yc * cs;
     Solved solved;
     solved.removed = (yc * yc * determinant + rest * rest) / (cc * determinant);
-    solved.log_determinant = logarithm(4 * determinant);
-    vec floor = determinant / (cc + ss - determinant * (1 / (1 + ridge[0] + ridge[1])));
+    solved.log_determinant = 4 * determinant;
+    vec floor = determinant / (cc + ss - determinant * inverse_trace);
     solved.smallest = choose(MASK(cc > 0) & MASK(determinant > 0), floor, splat(NAN));
     return solved;
 }
@@ -191,6 +191,20 @@ static double NAME(safe_log_determinant)(const SolveJob *job, const double *ridg
     return log(2 * job->least_eigenvalue) + (size - 1) * log(2 * trace / (size - 1));
 }
 
+/* The fits at so many vectors of a filled tile. */
+static TARGET void NAME(solve_tile)(const SolveJob *job, const double *ridge, double least_log,
+                                    ptrdiff_t from, ptrdiff_t to, Solved *restrict tile) {
+    if (job->nterms > 1) {
+        for (ptrdiff_t k = from; k < to; k++)
+            tile[k] = NAME(solve_harmonics)(job, job->work + k * LANES, ridge, least_log);
+        return;
+    }
+    const double inverse_trace = 1 / (1 + ridge[0] + ridge[1]);
+    for (ptrdiff_t k = from; k < to; k++)
+        tile[k] = solve_one_term(job, job->work + k * LANES, ridge, inverse_trace);
+    for (ptrdiff_t k = from; k < to; k++) tile[k].log_determinant = logarithm(tile[k].log_determinant);
+}
+
 /* Returns the number of suspects. */
 static TARGET ptrdiff_t NAME(solve)(const SolveJob *job) {
     const ptrdiff_t size = job->stop - job->start;
@@ -202,11 +216,10 @@ static TARGET ptrdiff_t NAME(solve)(const SolveJob *job) {
             NAME(fill_tiles)(job, set, first);
             ptrdiff_t at = first < job->start ? job->start - first : 0;
             const ptrdiff_t end = job->stop - first < TILE ? job->stop - first : TILE;
+            Solved tile[TILE / LANES];
+            NAME(solve_tile)(job, ridge, least_log, at / LANES, (end + LANES - 1) / LANES, tile);
             for (ptrdiff_t base = at / LANES * LANES; base < end; base += LANES) {
-                const double *sums = job->work + base;
-                Solved solved = job->nterms == 1
-                                    ? solve_one_term(job, sums, ridge)
-                                    : NAME(solve_harmonics)(job, sums, ridge, least_log);
+                const Solved solved = tile[base / LANES];
                 bits is_safe = MASK(solved.smallest >= job->least_eigenvalue) &
                                MASK(solved.removed <= job->most_removed);
                 const ptrdiff_t place = set * size + first + base - job->start;

@@ -49,10 +49,19 @@ INLINE void store_some(double *to, vec v, ptrdiff_t left) {
 
 #define store_complex NAME(store_complex)
 INLINE void store_complex(double *to, vec real, vec imag, ptrdiff_t left) {
-    if (left >= LANES)
+    if (left >= LANES) {
+        UNROLL_LANES
         for (int i = 0; i < LANES; i++) to[2 * i] = LANE(real, i), to[2 * i + 1] = LANE(imag, i);
-    else
+    } else
         for (int i = 0; i < left; i++) to[2 * i] = LANE(real, i), to[2 * i + 1] = LANE(imag, i);
+}
+
+#define reversed NAME(reversed)
+INLINE vec reversed(vec v) {
+    vec result = v;
+    UNROLL_LANES
+    for (int i = 0; i < LANES; i++) LANE(result, i) = LANE(v, LANES - 1 - i);
+    return result;
 }
 
 #define to_bits NAME(to_bits)
@@ -130,7 +139,13 @@ INLINE vec logarithm(vec x) {
 INLINE vec exponential(vec x) {
     vec rounded = x * 1.4426950408889634 + ROUNDER, n = rounded - ROUNDER;
     vec r = (x - n * 0.693147180369123816490) - n * 1.90821492927058770002e-10;
-    vec sum = splat(1);
-    for (int k = 13; k > 0; k--) sum = 1 + sum * (r * (1.0 / k));
+    /* The Taylor series' even and odd terms, side by side. */
+    vec z = r * r, even = splat(1), odd = even;
+    UNROLL
+    for (int k = 12; k > 0; k -= 2) {
+        even = 1 + even * (z * (1.0 / (k * (k - 1))));
+        odd = 1 + odd * (z * (1.0 / (k * (k + 1))));
+    }
+    vec sum = even + r * odd;
     return from_bits(to_bits(sum) + (to_bits(rounded) << 52));
 }
