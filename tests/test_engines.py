@@ -67,6 +67,23 @@ def test_spectrum_stays_within_its_stated_error(step, lead, size, nterms, precis
                 assert np.abs(cosine - signs * expected[2 * k + 1]).max() < sums.error
 
 
+@pytest.mark.parametrize("nterms", [1, 2])
+@pytest.mark.parametrize("lead", [0, 0.09])
+def test_a_part_waits_for_the_pieces_that_it_reads_and_no_others(nterms, lead):
+    rng, size = np.random.default_rng(0), 330_000
+    sources = Sources(rng.uniform(-0.5, 0.5, 9), rng.uniform(size=(2, 1, 9)), nterms, 1)
+    arguments = sources, 0.2 * lead * size, 0.2, size, 13, plans.DIRECT
+    whole, rising = GridSums(*arguments), GridSums(*arguments)
+    expected = whole.part(slice(0, size)).values()
+    for start in range(0, size, 1500):
+        columns = slice(start, start + 1500)
+        assert_allclose(
+            rising.part(columns).values(), expected[..., columns], atol=1e-13
+        )
+        if not start:
+            assert rising.pieces[-1]._lead is None
+
+
 @pytest.mark.parametrize("size", [10, 40_000])
 def test_phasors_keep_the_phase_of_huge_products(size):
     t = 2450000 + np.random.default_rng(0).uniform(0, 1000, size)
@@ -140,7 +157,7 @@ def test_cost_model_picks_each_engine_where_it_wins():
 
     assert schedule(30, 1000).transforms.precision is plans.DIRECT
     assert schedule(30, 1000).threads == 1
-    assert schedule(20_000, 250_000).one_spectrum
+    assert schedule(50_000, 200_000).one_spectrum
     assert not schedule(20_000, 250_000, from_zero=False).one_spectrum
     assert (
         schedule(20_000, 250_000, from_zero=False).transforms.precision is plans.QUICK

@@ -8,14 +8,13 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from bgls_astropy import Backend, BayesianLombScargle, simulate
 from bgls_astropy.analysis.grid_peaks import BLOCK, block_maxima
-from bgls_astropy.engines import compiled, interpolation
+from bgls_astropy.engines import compiled, interpolation, plans
 from bgls_astropy.engines.base import Sources, Sums
 from bgls_astropy.engines.direct import direct_sums, mode_sums
 from bgls_astropy.engines.grid_sums import GridSums
 from bgls_astropy.engines.grids import ArrayGrid
 from bgls_astropy.engines.marginal import Marginal, Terms, combine
 from bgls_astropy.engines.phasors import harmonic_columns, phasors
-from bgls_astropy.engines.plans import DIRECT
 from bgls_astropy.engines.small_matrices import invert
 from bgls_astropy.model.outliers import weigh_outliers
 from bgls_astropy.projection.normal_equations import Safe, solve_sums
@@ -77,6 +76,41 @@ def test_direct_sums(each_kernel, points, size):
     )
 
 
+@pytest.mark.parametrize("points", [1, 63, 131])
+@pytest.mark.parametrize("size", [1, 31, 33, 700])
+@pytest.mark.parametrize("step", [2.0**-9, -(2.0**-9), 3 / 16])
+def test_sums_on_an_even_grid(each_kernel, points, size, step):
+    rng = np.random.default_rng([points, size])
+    # Short numbers, so that no phase is rounded and the stated error is all there is.
+    t = rng.integers(-(2**20), 2**20, points) / 2**14
+    frequency = 2 + step * np.arange(size)
+    vectors = strided(rng, 3, 2, points)
+    vectors /= np.abs(vectors).sum(axis=-1, keepdims=True)
+    sums = direct_sums(Sources(t, vectors, 3, 128.0), frequency, step)
+    for k, harmonic in enumerate(sums.harmonics(), 1):
+        phases = np.longdouble(k * np.outer(t, frequency) % 1)
+        expected = vectors @ np.exp(8j * np.arctan(np.longdouble(1)) * phases)
+        assert np.abs(harmonic - expected[: 3 if k <= 3 else 1]).max() < sums.error
+
+
+@pytest.mark.parametrize("size", [100, 857, 5000])
+def test_dense_transforms_stay_within_their_stated_error(each_kernel, size, mocker):
+    points = 2001
+    cycles = np.random.default_rng(size).uniform(-0.5, 0.5, points)
+    # The grid's ends, its seam, and places on a cell and between two.
+    cycles[:7] = -0.5, 0.5, 0, -1e-17, 1 / 1280, -7 / 1280, 0.5 / 1280
+    # One source at a time is the worst case: nothing averages out.
+    chosen = np.r_[:12, points - 1]
+    strengths = (0.6 + 0.8j) * np.eye(points)[chosen]
+    spreading = mocker.spy(plans, "spread_sums")
+    transform = plans.Transform(cycles, chosen.size, size, plans.QUICK)
+    sums = transform.run(strengths, -(size // 2))[:, :size]
+    assert spreading.called == (compiled.kernels is not None)
+    phases = np.outer(np.longdouble(cycles[chosen]), np.arange(size) - size // 2) % 1
+    expected = (0.6 + 0.8j) * np.exp(2j * np.pi * phases)
+    assert np.abs(sums - expected).max() < plans.QUICK.error
+
+
 @pytest.mark.parametrize("points", SIZES)
 @pytest.mark.parametrize("spacing", [0, 1e-3, 1 / 1.35])
 def test_strengths(each_kernel, points, spacing):
@@ -98,9 +132,9 @@ def test_solve(each_kernel, columns, nterms, null, has_offset, ridge):
     vectors = (
         np.array([[np.abs(basis[0])] * 2, *([b, -b] for b in basis[1:-1])]) / 60**0.5
     )
-    sums = GridSums(Sources(t, vectors, nterms, 1.0), 0.9, 0.2, 300, 13, DIRECT).part(
-        columns
-    )
+    sums = GridSums(
+        Sources(t, vectors, nterms, 1.0), 0.9, 0.2, 300, 13, plans.DIRECT
+    ).part(columns)
     ridges = ridge * np.array([np.arange(1, 2 * nterms + 1), np.ones(2 * nterms)])
     # No fit is this safe, so every floor on an eigenvalue is compared too.
     arguments = sums, has_offset, ridges, Safe(1e-3, -1)

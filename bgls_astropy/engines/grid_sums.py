@@ -159,7 +159,9 @@ class GridSums:
         """The sums at some of the frequencies, once the pieces up to them are made."""
         lead = self._first / self._step
         for piece, harmonics in self._pieces:
-            if piece.start < spectrum_size(columns.stop, lead, self._samples, harmonics):
+            if piece.start < spectrum_size(
+                columns.stop, lead, self._samples, harmonics
+            ):
                 piece.join()
         spectra, tracks = self._bands, []
         for k in range(2 * self._nterms):

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from functools import lru_cache
 
 import numpy as np
 
@@ -56,7 +55,6 @@ class Series(Points):
         return replace(self, covariates=np.vstack([self.covariates, rows]))
 
 
-@lru_cache(maxsize=1)
 def single_label(size: int) -> IntArray:
     """The indices of points that all have one label, at no cost in memory."""
     return np.ndarray((size,), np.intp, bytes(8), strides=(0,))

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -39,7 +38,7 @@ class Projector:
         model = self.model
         return model.chi2_null if self.noise == "known" else model.degrees_of_freedom
 
-    @cached_property
+    @property
     def ridges(self) -> FloatArray:
         """The ridge on each column."""
         if not self.ridge:

@@ -84,9 +84,9 @@ def between():
 
 #: The least and most points and baselines, the highest frequency, and how many curves.
 WORKLOADS = [
-    ((30, 150), (120, 200), 2, 600),
-    ((100, 900), (1_200, 2_000), 24, 60),
-    ((12_000, 19_000), (16, 27), 360, 60),
+    ((30, 150), (120, 200), 2, 300),
+    ((100, 900), (1_200, 2_000), 24, 30),
+    ((12_000, 19_000), (16, 27), 360, 40),
 ]
 
 
@@ -103,7 +103,7 @@ def _nifty(t, y, dy, frequency, **options):
     nifty_ls.lombscargle(t, y, dy, *frequency[[0, -1]], frequency.size, **options)
 
 
-def survey(rounds=5):
+def survey(rounds=15):
     """Curves that all differ, each seen once."""
     rng, ratios = np.random.default_rng(0), []
     functions = [ours, _nifty, partial(_nifty, nthreads=1)]
@@ -115,7 +115,7 @@ def survey(rounds=5):
                 # Outlasts the spinning of the last library's idle threads.
                 time.sleep(0.1)
                 row[k] = np.mean([timed(partial(function, *each)) for each in curves])
-        ratios.append(np.median(times[:, 1:].min(axis=1) / times[:, 0]))
+        ratios.append(np.median(times[:, 1:] / times[:, :1], axis=0).min())
         us, *theirs = np.median(times, axis=0) * 1e3
         error = checked_error(*curves[0], ours(*curves[0]))
         print(
@@ -225,6 +225,7 @@ def shares():
         "solve",
         "strengths",
         "mode_sums",
+        "spread",
         "direct_sums",
         "is_regular",
         "harmonics",
