@@ -126,7 +126,7 @@ def test_long_grids(data, shape, nterms, method, threads):
 @pytest.mark.parametrize("nterms", [1, 2])
 @pytest.mark.parametrize("shape", [np.asarray, bent])
 def test_long_grids_from_one_spectrum(shape, nterms, threads, mocker):
-    data = simulate.sinusoid(n_points=20_000, rng=0)
+    data = simulate.sinusoid(n_points=50_000, rng=0)
     frequency = shape(LONG_GRID[:210_000])
     parts = mocker.spy(GridSums, "part")
     power = BayesianLombScargle(*data, nterms=nterms).power(
@@ -158,7 +158,7 @@ def test_cost_model_picks_each_engine_where_it_wins():
     assert schedule(30, 1000).transforms.precision is plans.DIRECT
     assert schedule(30, 1000).threads == 1
     assert schedule(50_000, 200_000).one_spectrum
-    assert not schedule(20_000, 250_000, from_zero=False).one_spectrum
+    assert not schedule(50_000, 200_000, from_zero=False).one_spectrum
     assert (
         schedule(20_000, 250_000, from_zero=False).transforms.precision is plans.QUICK
     )
