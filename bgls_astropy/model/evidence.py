@@ -250,7 +250,8 @@ class Evidence:
         cost = fit.chi2 + fit.log_determinant + offsets**2 @ self._pull
         if not self._least_squares:
             cost += fit.log_volume - np.log(ridge[:, n_null:]).sum(axis=1)
-        log_density = -0.5 * cost - data.t.size * np.log(variances.scale).mean(axis=1)
+        logs = np.log(variances.scale)
+        log_density = -0.5 * cost - logs.sum(axis=1) * (data.t.size / logs.shape[1])
         probability: FloatArray = np.zeros(inflation.shape)
         if self._has_outliers:
             correction, inflation, probability = weigh_outliers(

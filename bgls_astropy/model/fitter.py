@@ -98,12 +98,13 @@ class Candidate:
 
 
 def _rows(model: Evidence, starts: Sequence[Start]) -> FloatArray:
+    parts = [(label, model.parameters[p.own]) for label, p in model.parts.items()]
     rows = [
         [
             values.get(p.name, p.mean)
-            for label, part in model.parts.items()
+            for label, parameters in parts
             for values in [start.values.get(label, {})]
-            for p in model.parameters[part.own]
+            for p in parameters
         ]
         for start in starts
     ]
@@ -118,7 +119,7 @@ def _newton(
     # A parameter that presses on its bound stays there.
     is_held = np.where(gradient > 0, rows >= model.high, rows <= model.low)
     gradient = np.where(is_held, 0, gradient)
-    curvature = np.stack([found.curvature] * 2)
+    curvature = np.array([found.curvature] * 2)
     diagonal = np.einsum("kbii->kbi", curvature)
     diagonal *= np.where(is_held, 1e12, 1)
     # Each is damped by its own slope, so that one long step does not shorten the rest.
@@ -181,7 +182,7 @@ def fit(
         if leader is not None and count:
             if count in (1, 4):
                 volumes = _laplace(model, rows, best.curvature)[1]
-            evidence = np.nan_to_num(best.log_density + volumes, nan=-np.inf)
+            evidence = np.fmax(best.log_density + volumes, -np.inf)
             behind = max(leader, evidence.max()) - evidence
             # The further behind it is, the less exactly its evidence is needed.
             matters &= (2 * reach > behind - _FAR_BEHIND) & (reach > 0.2 * behind)
@@ -192,18 +193,15 @@ def fit(
         records.append(record.copy())
         if not (active := np.flatnonzero(matters)).size:
             break
-        trial = rows[active] + steps[active] * 0.35 ** failures[active, None]
-        trial = np.clip(trial, model.low, model.high)
+        failed = failures[active]
+        trial = rows[active] + steps[active] * 0.35 ** failed[:, None]
+        trial = np.minimum(np.maximum(trial, model.low), model.high)
         # After a failure or two, the new inflation may be what did the harm.
-        factors = np.where(
-            failures[active, None] < 2, best.inflation[active], inflation[active]
-        )
+        factors = np.where(failed[:, None] < 2, best.inflation[active], inflation[active])
         found = model.assess(trial, factors)
         change = found.log_density - best.log_density[active]
         is_better = change > -0.2 * tolerance
-        failures[active] = np.where(
-            is_better, np.maximum(failures[active] - 1, 0), failures[active] + 1
-        )
+        failures[active] = np.where(is_better, np.maximum(failed - 1, 0), failed + 1)
         is_record = found.log_density > record[active] + 3 * tolerance
         stalls[active] = np.where(is_record, 0, stalls[active] + 1)
         record[active[is_record]] = found.log_density[is_record]

@@ -21,7 +21,7 @@ class Variances(NamedTuple):
 
 def _members(count: int, labels: IntArray) -> FloatArray:
     """Which points each of so many parameters acts on. A single one acts on all."""
-    return 1.0 * (np.arange(count)[:, None] == labels * (count > 1))
+    return np.eye(count)[:, labels] if count > 1 else np.ones((1, labels.size))
 
 
 @dataclass(frozen=True, eq=False)

@@ -83,10 +83,12 @@ class Comparison(Ranking):
     def is_promising(self) -> bool:
         """Whether the scans leave any chance of a signal."""
         clues = self.clues
+        # Planets can hide each other until both are fitted; in brightness that is rare.
+        least = 0 if self._data.observable in ("magnitude", "flux") else UNPROMISING
         return (
             # A transit is in no scan of sinusoids.
             (self._data.cadence is not None and self._data.observable != "velocity")
-            or clues.whitened.log_total > UNPROMISING
+            or clues.whitened.log_total > least
             # Red noise may have taken up a strong signal.
             or (clues.is_red and clues.robust.log_total > NEGLIGIBLE)
         )

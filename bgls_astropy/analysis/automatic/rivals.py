@@ -82,14 +82,14 @@ def by_period(rivals: Sequence[Rival], baseline: float) -> list[Period]:
         [0 if r.shape.size else r.shape.line_width(r.values) for r in ranked]
     )
     is_same = same_peak(frequency[:, None], frequency, baseline, widths[:, None])
-    is_free, periods = np.ones(len(ranked), bool), []
-    for first in range(len(ranked)):
-        if is_free[first]:
-            members = np.flatnonzero(is_same[first] & is_free)
-            is_free[members] = False
-            # Fits of one shape at one peak are one optimum, reached several times.
-            shapes = {ranked[k].shape.name: ranked[k] for k in members[::-1]}
-            best = sorted(shapes.values(), key=lambda rival: -rival.log_odds)
-            total = sum(math.exp(r.log_odds - best[0].log_odds) for r in best)
-            periods.append(Period(best, best[0].log_odds + math.log(total)))
+    free, periods = list(range(len(ranked))), []
+    while free:
+        is_near = is_same[free[0]].tolist()
+        members = free[:1] + [k for k in free[1:] if is_near[k]]
+        free = [k for k in free[1:] if not is_near[k]]
+        # Fits of one shape at one peak are one optimum, reached several times.
+        shapes = {ranked[k].shape.name: ranked[k] for k in members[::-1]}
+        best = sorted(shapes.values(), key=lambda rival: -rival.log_odds)
+        total = sum(math.exp(r.log_odds - best[0].log_odds) for r in best)
+        periods.append(Period(best, best[0].log_odds + math.log(total)))
     return sorted(periods, key=lambda period: -period.log_odds)

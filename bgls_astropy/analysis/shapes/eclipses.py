@@ -10,6 +10,7 @@ import numpy as np
 from ...engines.phasors import phasors
 from ...model.component import Parameter
 from ...model.fitter import Candidate
+from ...model.linear_model import inner
 from ...utils.text import with_error
 from ...utils.types import FloatArray
 from ..automatic.data import robust_scatter
@@ -168,7 +169,7 @@ class Eclipses(Dips):
             np.rint((clues.t - self.reference) * frequency % 1 * _BINS).astype(int)
             % _BINS
         )
-        y = y - weights @ y
+        y = y - inner(weights, y)
         total, sums = (np.bincount(bins, weights * x, _BINS) for x in (1, y))
         bells = _bells()
         norms = (
@@ -191,7 +192,7 @@ class Eclipses(Dips):
         opposite, other, variance = (
             (first + _BINS // 2) % _BINS,
             more.argmax(),
-            weights @ y**2,
+            inner(weights, y**2),
         )
         is_eccentric = (
             abs(offsets[other]) > width

@@ -122,12 +122,9 @@ class Sawtooth(Shape):
         columns = harmonic_columns(frequency, clues.t - self.reference, 5) * root
         overlaps = columns @ null.T
         gram = columns @ columns.swapaxes(1, 2) - overlaps @ overlaps.swapaxes(1, 2)
-        squares = (templates[:, None] * templates[..., None]).reshape(
-            len(templates), -1
-        )
-        norms = (
-            gram.reshape(frequency.size, -1) @ squares.T + 0.3 * (root @ root) / y.size
-        )
+        # One small product for each frequency: a large one would wake BLAS's threads.
+        norms = np.einsum("ftc,tc->ft", templates @ gram, templates)
+        norms += 0.3 * (root @ root) / y.size
         products = np.maximum(columns @ y @ templates.T, 1e-9)
         left = np.maximum(1 - products**2 / norms / (y @ y), 1e-4)
         best, left = left.argmin(axis=1), left.min(axis=1)

@@ -51,6 +51,13 @@
 
 #if defined(__GNUC__) && defined(__x86_64__) && !defined(_WIN32)
 #define HAS_AVX 1
+/* One or two fits fill only two lanes, but gain from the newer instructions. */
+#define LANES 2
+#define FITTER_ONLY
+#define TARGET __attribute__((target("avx2,fma")))
+#define NAME(name) name##_pairs
+#include "instruction_set.h"
+
 #define LANES 4
 #define LABEL "avx2"
 #define TARGET __attribute__((target("avx2,fma")))
@@ -290,6 +297,9 @@ static PyObject *py_strengths(PyObject *self, PyObject *arguments) {
 
 /* The narrowest vectors that hold a job's models. */
 static const InstructionSet *narrowest(Py_ssize_t sets) {
+#ifdef HAS_AVX
+    if (sets <= 2 && active != &kernels_baseline) return &kernels_pairs;
+#endif
     int k = 0;
     while (available[k] != active && available[k]->lanes < sets) k++;
     return available[k];
