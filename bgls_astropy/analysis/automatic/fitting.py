@@ -95,9 +95,11 @@ class Fitting:
 
     def _null_of(self, points: FitData) -> Candidate:
         if points not in self._nulls:
+            # Once a signal is known, so is much of the noise.
+            most = 12 if self.clues.is_first else 3
             starts = [
                 self.null.values,
-                *self._data.noise.multi_start(self.clues.scatter, 2)[1:],
+                *self._data.noise.multi_start(self.clues.scatter, most)[1:],
             ]
             fits = fit(
                 self._model(points),
