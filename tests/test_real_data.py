@@ -86,16 +86,14 @@ def test_kepler_through_timeseries_on_the_nufft(real_data, mocker):
         transforms.reset_mock()
 
 
+@pytest.mark.filterwarnings("ignore:Periods 41.7")
 @pytest.mark.parametrize("shape", ["harmonics", "keplerian"])
 def test_four_planets_with_no_limits(real_data, shape):
     ls = BayesianLombScargle.from_file(
         real_data / "164922_fixed.txt", groups="tel", jitter="fit"
     )
-    frequency = np.sort(ls.extract_signals(shape=shape).table["frequency"])
-    assert 1 / frequency[:2] == pytest.approx([1207, 75.74], rel=0.015)
-    # In white noise, the sidereal alias of a weak planet fits a little better.
-    weak = np.sort(frequency[2:] % 1.002738)
-    assert 1 / weak == pytest.approx([41.763, 12.458], rel=0.015)
+    periods = np.sort(ls.extract_signals(shape=shape).table["period"])
+    assert periods == pytest.approx([12.458, 41.763, 75.74, 1207], rel=0.015)
 
 
 def test_corot_7_has_a_rotation_and_two_orbits(real_data):

@@ -13,6 +13,7 @@ from ..periodogram.curve import POOR_COVERAGE_BONUS, Periodogram
 from ..significance.thresholds import require_analytic_form
 from ..utils.exceptions import warn
 from ..utils.types import FloatArray
+from .aliases import AliasJudge
 from .description import EDGE, POOR_FIT, Peak, describe_shape, same_peak
 from .joint_fit import FULLY, joint_covariances, refit, refit_noise
 from .misfit import is_poor_fit
@@ -38,8 +39,8 @@ class Detection(NamedTuple):
 
     peak: Peak
     parameters: FloatArray
-    #: Whether an alias might prove better, once other signals are fitted.
-    has_rivals: bool
+    #: Frequencies that might prove better, once other signals are fitted.
+    rivals: FloatArray
 
 
 class Finder(Protocol):
@@ -91,7 +92,7 @@ class PeriodogramFinder:
         others = others[~same_peak(others, peak.frequency, model.baseline)]
         parameters = np.r_[peak.frequency, others][:, None]
         is_alias = np.equal(link_aliases(model, self.signal, parameters), 0)
-        return Detection(peak, parameters[0], bool(is_alias.any()))
+        return Detection(peak, parameters[0], parameters[is_alias, 0])
 
     def settled(self, fit: Fit) -> tuple[Fit, FloatArray, float]:
         """The fit as it is."""
@@ -108,7 +109,12 @@ class Extraction:
     """
 
     def __init__(
-        self, model: LinearModel, finder: Finder, most: int, threshold: float
+        self,
+        model: LinearModel,
+        finder: Finder,
+        judge: AliasJudge,
+        most: int,
+        threshold: float,
     ) -> None:
         self._finder, self._threshold = finder, threshold
         self._found: list[Detection] = []
@@ -136,6 +142,8 @@ class Extraction:
                 )
                 break
             self._add(candidate, rest.scatter)
+        for row in range(len(self._found) * (len(self._found) > 1)):
+            self._judge_aliases(row, judge)
         self._report_detours(model)
 
     def _with_signals(self, parameters: FloatArray) -> LinearModel:
@@ -203,14 +211,14 @@ class Extraction:
         """Search again for each signal that had rivals, with the others fitted."""
         has_moved = False
         for row, found in enumerate(self._found[:-1]):
-            if not found.has_rivals:
+            if not found.rivals.size:
                 continue
             start = self.fit.parameters.copy()
             again = self._finder.best(self._with_signals(np.delete(start, row, axis=0)))
             if same_peak(
                 again.peak.frequency, start[:, 0], self.fit.model.baseline
             ).any():
-                self._found[row] = found._replace(has_rivals=again.has_rivals)
+                self._found[row] = found._replace(rivals=again.rivals)
                 continue
             start[row], finder = again.parameters, self._finder
             trial = refit(self.fit.model, finder.signal, start, finder.low, finder.high)
@@ -230,6 +238,31 @@ class Extraction:
                 break
             del self._found[row]
             self._refit(fit.model, without[row].parameters)
+
+    def _judge_aliases(self, row: int, judge: AliasJudge) -> None:
+        fit, found, start = self.fit, self._found[row], self.fit.parameters.copy()
+        is_taken = same_peak(found.rivals[:, None], fit.frequencies, fit.model.baseline)
+        if not (rivals := found.rivals[~is_taken.any(axis=1)]).size:
+            return
+        others = self._with_signals(np.delete(start, row, axis=0))
+        if (better := judge.better(others, start[row, 0], rivals)) is None:
+            return
+        start[row, 0], start[row, 1:], finder = better.frequency, 0, self._finder
+        trial = refit(fit.model, finder.signal, start, finder.low, finder.high)
+        if self._is_degenerate(trial, fit.model.scatter, False):
+            return
+        self.fit = refit_noise(trial, finder.low, finder.high)
+        probability = found.peak.probability and better.probability
+        self._found[row] = found._replace(
+            peak=replace(found.peak, probability=probability)
+        )
+        warn(
+            f"Periods {1 / self.fit.frequencies[row]:.6g} and "
+            f"{1 / fit.frequencies[row]:.6g} are aliases, and the second fits better. "
+            "The first is listed, because find_period's model (red noise, outliers and "
+            f"a {judge.span.prior} prior) gives it probability "
+            f"{better.probability:.2f}."
+        )
 
     def _report_detours(self, model: LinearModel) -> None:
         if self._has_own_trend:

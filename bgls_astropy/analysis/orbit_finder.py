@@ -45,9 +45,9 @@ class OrbitFinder:
             Problem(data, span, {Orbit: 1.0}, tick=self.tick), count=1
         ).run()
         (peak,) = period_rows(comparison, comparison.periods, 1)
-        best, *others = comparison.periods[:2]
+        best, *others = comparison.periods[:4]
         # Rivals are those that explain at least half as much.
-        has_rivals = any(p.log_odds > 0.5 * best.log_odds for p in others)
+        rivals = [p.best.frequency for p in others if p.log_odds > 0.5 * best.log_odds]
         least = peak.false_alarm_probability
         if least > _CERTAIN or self.high * model.baseline < _MANY_CYCLES:
             # One over the Bayes factor is a loose bound, and would lose weak planets.
@@ -57,10 +57,11 @@ class OrbitFinder:
             )
             circular = PeriodogramFinder(periodogram, *span).best(model)
             least = min(least, circular.peak.false_alarm_probability)
-            has_rivals |= circular.has_rivals
+            if circular.rivals.size:
+                rivals += [circular.peak.frequency, *circular.rivals]
         # Two tests give noise two chances.
         peak = replace(peak, false_alarm_probability=min(2 * least, 1))
-        return Detection(peak, best.best.fit.own(SIGNAL)[:3], has_rivals)
+        return Detection(peak, best.best.fit.own(SIGNAL)[:3], np.array(rivals))
 
     def settled(self, fit: Fit) -> tuple[Fit, FloatArray, float]:
         """The fit without the eccentricity that noise gives to every orbit."""

@@ -167,7 +167,8 @@ class Searches(Construction):
         Each signal joins the model for the next search, and all are refitted together.
         A signal is then searched for again with the others fitted, which settles its
         aliases. With ``auto=True`` the noise, the outliers and each signal's shape are
-        inferred, as in `find_period`. Without it, the noise is the instance's.
+        inferred, as in `find_period`. Without it, the noise is the instance's, but
+        the automatic search has the last word among the aliases of several signals.
 
         Parameters
         ----------
@@ -189,8 +190,8 @@ class Searches(Construction):
         Warns
         -----
         AstropyUserWarning
-            If a significant signal is left at ``max_signals``, or a drift had to
-            be fitted as a trend.
+            If a significant signal is left at ``max_signals``, a drift had to be
+            fitted as a trend, or an alias is listed that fits less well.
 
         Returns
         -------
@@ -203,6 +204,7 @@ class Searches(Construction):
         name, threshold = "false_alarm_probability", None
         if false_alarm_probability is not None:
             threshold = one_value(name, read_probability(name, false_alarm_probability))
+        given_prior = prior
         if prior is None:
             prior = "log-uniform" if auto else "uniform"
         if not auto and shape in SHAPES.keys() - _PLAIN_SHAPES:
@@ -212,5 +214,7 @@ class Searches(Construction):
         task = Task.of(self._setup, "extract_signals", limits, prior, shape, auto)
         if auto:
             return task.all_signals(count, threshold)
-        peaks, fit = task.signals(count, 1e-3 if threshold is None else threshold)
+        peaks, fit = task.signals(
+            count, 1e-3 if threshold is None else threshold, given_prior
+        )
         return Signals(task.table(peaks), fit, self._setup)

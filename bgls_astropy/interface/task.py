@@ -10,6 +10,7 @@ import numpy as np
 from astropy import units as u
 from astropy.table import QTable
 
+from ..analysis.aliases import AliasJudge
 from ..analysis.automatic import answer as automatic
 from ..analysis.automatic.answer import Answer
 from ..analysis.automatic.data import Data, Meaning
@@ -125,8 +126,17 @@ class Task:
         warn_if_alias_fits_better(periodogram, self.span, top)
         return search.mesh()
 
-    def signals(self, most: int, threshold: float) -> tuple[list[Peak], Fit]:
+    def signals(
+        self, most: int, threshold: float, given_prior: str | None
+    ) -> tuple[list[Peak], Fit]:
         """The significant signals, and their joint fit."""
+        # Unless the caller chose one, aliases have the automatic search's prior.
+        prior = given_prior or ("log-uniform" if self.span.low else "uniform")
+        judge = AliasJudge(
+            Span(self.span.low, self.span.high, prior),
+            Meaning(self.setup.options.observable, self.setup.units.day),
+            3 if self.shape == Orbit.name else self.periodogram.signal.nterms,
+        )
         model, search = (
             self.periodogram.model,
             (self.span.low, self.span.high, self.prior),
@@ -141,7 +151,7 @@ class Task:
                 )
             else:
                 finder = PeriodogramFinder(self.periodogram, *search)
-            peaks, fit = Extraction(model, finder, most, threshold).result()
+            peaks, fit = Extraction(model, finder, judge, most, threshold).result()
         if peaks:
             warn_if_alias_fits_better(self.periodogram, self.span, peaks[0].frequency)
         return peaks, fit

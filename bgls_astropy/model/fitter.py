@@ -197,7 +197,9 @@ def fit(
         trial = rows[active] + steps[active] * 0.35 ** failed[:, None]
         trial = np.minimum(np.maximum(trial, model.low), model.high)
         # After a failure or two, the new inflation may be what did the harm.
-        factors = np.where(failed[:, None] < 2, best.inflation[active], inflation[active])
+        factors = np.where(
+            failed[:, None] < 2, best.inflation[active], inflation[active]
+        )
         found = model.assess(trial, factors)
         change = found.log_density - best.log_density[active]
         is_better = change > -0.2 * tolerance

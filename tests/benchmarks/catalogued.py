@@ -133,12 +133,14 @@ def quiet():
     _at_least("Quasars with no significant period", ~loud, 0.99)
 
 
-def _planets(item):
+def _planets(item, noise, search):
     """How many catalogued planets are found, how many false, and how many there are."""
     name, star = item
     curve = truth.curves(name)[star]
-    table = truth.instance(name, curve).extract_signals(7, auto=True).table
-    periods = table["period"][table["shape"] == "keplerian"].value
+    table = truth.instance(name, curve, **noise).extract_signals(7, **search).table
+    if "shape" in table.colnames:
+        table = table[table["shape"] == "keplerian"]
+    periods = table["period"].value
     count = len(truth.catalogue(name)[star])
     hits = np.reshape(
         [truth.matches(name, star, period, curve["t"]) for period in periods],
@@ -149,9 +151,16 @@ def _planets(item):
 
 
 def systems():
-    found, false, count = np.sum(in_parallel(_planets, truth.systems()), axis=0)
+    def totals(noise, **search):
+        trial = partial(_planets, noise=noise, search=search)
+        return np.sum(in_parallel(trial, truth.systems()), axis=0)
+
+    found, false, count = totals({}, auto=True)
     report("Planets found", f"{found} of {count}", 92, found >= 92)
     report("False planets", false, 12, false <= 12)
+    for shape in ("harmonics", "keplerian"):
+        found, false, _ = totals({"jitter": "fit"}, shape=shape)
+        print(f"Without auto, {shape} and fitted jitter: {found} found, {false} false")
 
 
 def _show_signals(label, ls):

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ...utils.types import FloatArray
 from ..shapes.base import Guess, Shape
 from ..shapes.dips import Dips
 from ..shapes.harmonics import AnyShape
@@ -68,6 +69,18 @@ class Comparison(Ranking):
             change = self.periods[0].log_odds - earlier.periods[0].log_odds
             self.log_rest = earlier.log_rest + min(change, 0)
         return self._concluded()
+
+    def only_at(self, frequencies: FloatArray) -> Comparison:
+        """Fit only harmonics, at these frequencies, in the noise and in less of it."""
+        shape = AnyShape(self.clues, nterms=self.problem.nterms)
+        size = math.log(0.7 * self.clues.scatter)
+        guesses = [
+            Guess({"frequency": frequency, "size": size, "falloff": 0.5}, left)
+            for frequency in frequencies
+            for left in (1.0, 0.6)
+        ]
+        self._enter(self._fit(shape, guesses, to_end=True))
+        return self
 
     def _concluded(self) -> Comparison:
         if self._is_alive:
