@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from astropy import units as u
 from astropy.time import Time
+from astropy.utils.exceptions import AstropyUserWarning
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import optimize
 
@@ -206,3 +207,19 @@ def test_only_a_stable_signal_grows_as_the_root_of_n():
 
     assert exponent(0) == pytest.approx(0.5, abs=0.05)
     assert exponent(np.pi * (t > 400)) < 0
+
+
+def test_a_long_period_is_listed_before_its_daily_alias_unless_the_prior_is_given():
+    def weaker(seed, **options):
+        rng = np.random.default_rng(seed)
+        t = np.sort(rng.choice(1500, 70, replace=False)) + rng.normal(0, 0.01, 70)
+        y = 9 * np.sin(2 * np.pi * t / 5.6) + 3 * np.sin(2 * np.pi * t / 411)
+        ls = BayesianLombScargle(t, y + rng.normal(size=70), 1)
+        return ls.extract_signals(minimum_period=0.9, **options).table["period"][1]
+
+    # The aliases are all but exact, so the flat prior leaves it to chance.
+    periods = [weaker(seed, prior="uniform") for seed in range(6)]
+    assert min(periods) < 1.01
+    assert max(periods) > 400
+    with pytest.warns(AstropyUserWarning, match="are aliases, and the second fits"):
+        assert_allclose([weaker(seed) for seed in range(6)], 411, rtol=0.02)
