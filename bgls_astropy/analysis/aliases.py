@@ -32,7 +32,7 @@ class AliasJudge:
     def better(
         self, model: LinearModel, frequency: float, rivals: FloatArray
     ) -> Peak | None:
-        """The alias among some rivals that is likelier than a frequency, if any is."""
+        """The alias among some rivals that is likelier than not, if any is."""
         trials = np.r_[frequency, rivals]
         links = link_aliases(model, Harmonics(1), trials[:, None])
         aliases = trials[np.equal(links, 0)]
@@ -46,6 +46,7 @@ class AliasJudge:
         comparison = Comparison(Problem(data, self.span, {AnyShape: 1.0}, self.nterms))
         periods = comparison.only_at(np.r_[frequency, aliases]).periods
         for best in period_rows(comparison, periods, 1) if periods else []:
-            if same_peak(best.frequency, aliases, model.baseline).any():
+            is_alias = same_peak(best.frequency, aliases, model.baseline).any()
+            if is_alias and (best.probability or 0) > 0.5:
                 return best
         return None

@@ -200,8 +200,8 @@ class Eclipses(Dips):
         )
         found = []
         for second in [opposite, other][: 1 + is_eccentric]:
-            deep = max(depths[row, first], 1e-3 * clues.scatter)
-            shallow = max(rest[second], 0.05 * deep)
+            deep = max(float(depths[row, first]), 1e-3 * clues.scatter)
+            shallow = max(float(rest[second]), 0.05 * deep)
             values = {
                 "frequency": frequency,
                 "phase": first / _BINS,
