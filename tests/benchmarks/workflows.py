@@ -57,6 +57,7 @@ def files():
             BayesianLombScargle.from_file(path).y, data[1], rtol=1e-14
         )
 
+    named = {"time": "col1", "value": "col2", "error": False}
     for columns in (60, 600):
         with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
             warnings.simplefilter("ignore")
@@ -66,7 +67,7 @@ def files():
             )
             _within(
                 f"{columns} columns of 200 rows",
-                partial(BayesianLombScargle.from_file, path),
+                partial(BayesianLombScargle.from_file, path, **named),
                 2,
             )
 
