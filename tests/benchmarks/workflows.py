@@ -2,7 +2,6 @@
 
 import io
 import tempfile
-import warnings
 from functools import partial
 from pathlib import Path
 
@@ -59,8 +58,7 @@ def files():
 
     named = {"time": "col1", "value": "col2", "error": False}
     for columns in (60, 600):
-        with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
-            warnings.simplefilter("ignore")
+        with tempfile.TemporaryDirectory() as folder:
             np.savetxt(
                 path := Path(folder) / "wide.txt",
                 data[1, : 200 * columns].reshape(200, -1),
