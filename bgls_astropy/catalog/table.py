@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from ..inputs.columns import MJD_ZERO
 from ..inputs.units import Units
 from ..results.tables import is_epoch
+from ..results.timed_table import TimedTable
 from ..utils.exceptions import warn
 from ..utils.types import BoolArray, FloatArray
 from .job import Outcome
@@ -132,7 +133,8 @@ class Rows:
                 str(self.names[k]): messages
                 for k, messages in sorted(self._warnings.items())
             }
-        return table, mixed
+        is_timed = any(isinstance(column, Time) for column in table.itercols())
+        return TimedTable(table, copy=False) if is_timed else table, mixed
 
     def announced_table(self) -> QTable:
         """The table, with a warning of whatever in it the user should look at."""

@@ -1,10 +1,12 @@
 """Taking units off on the way in, and putting them back on the way out."""
 
+import copyreg
 from dataclasses import dataclass
 
 import numpy as np
 from astropy import units as u
 from astropy.time import Time, TimeDelta
+from astropy.utils.masked import Masked
 from numpy.typing import ArrayLike
 
 from ..utils.extent import greatest, least
@@ -18,6 +20,10 @@ from .columns import (
     read_times,
     real_array,
 )
+
+# astropy pickles the arrays inside a masked Time without their mask, and cannot load
+# them again. These pickles need only astropy to load.
+copyreg.pickle(Masked(np.ndarray), lambda each: (Masked, (each.unmasked, each.mask)))
 
 
 def conversion(

@@ -12,6 +12,7 @@ from ..analysis.description import Peak
 from ..analysis.shapes import SHAPES, Orbit, Shape
 from ..inputs.units import Units, attach, stated_unit
 from ..utils.types import FloatArray, IntArray
+from .timed_table import TimedTable
 
 #: Columns that only some shapes have, and whose unit each has: "t", "y" or none's.
 SHAPE_COLUMNS = {
@@ -96,7 +97,9 @@ def peak_table(
             columns[name] = MaskedColumn(values, mask=lacking, unit=unit_of.get(name))
         else:
             columns[name] = attach(values, unit_of.get(name))
-    return QTable(columns, meta=meta, copy=False)
+    return (QTable if units.epoch is None else TimedTable)(
+        columns, meta=meta, copy=False
+    )
 
 
 def search_meta(
