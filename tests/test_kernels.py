@@ -13,6 +13,7 @@ from bgls_astropy.engines.base import Sources, Sums
 from bgls_astropy.engines.direct import direct_sums, mode_sums
 from bgls_astropy.engines.grid_sums import GridSums
 from bgls_astropy.engines.grids import ArrayGrid
+from bgls_astropy.engines.known_values import KNOWN
 from bgls_astropy.engines.marginal import Marginal, Terms, combine
 from bgls_astropy.engines.phasors import harmonic_columns, phasors
 from bgls_astropy.engines.small_matrices import invert
@@ -333,3 +334,70 @@ def test_a_gram_matrix_of_rounding_errors_is_suspect(each_kernel):
     )
     assert solution.suspects.size == 1
     assert not solution.smallest[0] > 1e-10
+
+
+@pytest.mark.parametrize("extreme", [1e-140, 1e-80, 1e77, 1e140])
+def test_extreme_values_give_what_numpy_gives(each_kernel, extreme):
+    rng, points = np.random.default_rng(0), 21
+    white = rng.uniform(0.5, 1, (3, points))
+    white[1, 3:13] *= extreme
+    intervals, design = rng.uniform(1, 2, points), rng.normal(size=(3, 2, points))
+    terms = Terms(1, np.full((3, 1), min(extreme, 1.0)), np.ones((3, 1)))
+
+    def results():
+        fit = Marginal(
+            intervals, white, terms, design[:, 1:].copy(), *np.ones((2, 3, 0))
+        )
+        root = rng_matrix * extreme**0.5
+        sources = Sources(intervals, design[:2, :1] * extreme, 1, 1.0)
+        return [
+            fit.log_determinant,
+            fit.chi2,
+            fit.precision,
+            *weigh_outliers(white, white * 0 + 1, fit.alpha, fit.precision),
+            *invert((root @ root.T)[None]),
+            combine(white[:, None, :2], design),
+            direct_sums(sources, intervals).values(),
+            interpolation.strengths(intervals / 9, white, 3.0, 0.01),
+            block_maxima(white.ravel()),
+            phasors(intervals * extreme),
+        ]
+
+    rng_matrix = rng.normal(size=(6, 9))
+    for k, pair in enumerate(zip(results(), on_numpy(results), strict=True)):
+        assert_allclose(*pair, rtol=1e-8, atol=1e-100, err_msg=f"result {k}")
+
+
+@needs_kernels
+@pytest.mark.parametrize("name", KNOWN)
+def test_a_kernel_that_misses_its_known_value_is_not_used(monkeypatch, name):
+    extension, best = compiled.kernels, compiled.CHOICES[-1]
+
+    class Faulty:
+        def __getattr__(self, wanted):
+            kernel = getattr(extension, wanted)
+
+            def wrong(*arguments):
+                result = kernel(*arguments)
+                for each in arguments:
+                    if isinstance(each, np.ndarray) and each.dtype.kind in "fc":
+                        each *= 1 + 1e-6
+                return not result if name == "is_regular" else result
+
+            return wrong if (wanted, compiled.in_use) == (name, best) else kernel
+
+    before, below = compiled.in_use, compiled.CHOICES[-2]
+    with monkeypatch.context() as patch:
+        patch.setattr(compiled, "_extension", Faulty())
+        patch.setattr(compiled, "CHOICES", list(compiled.CHOICES))
+        with pytest.warns(UserWarning, match=f"{best} kernels .*{name}"):
+            compiled.use_checked(best)
+        after = compiled.in_use
+    compiled.use(before)
+    assert after == below
+
+
+@needs_kernels
+def test_every_kernel_has_a_known_value():
+    names = {name for name in vars(compiled.kernels) if not name.startswith("_")}
+    assert names - {*KNOWN} == {"select", "instruction_sets", "store_size"}

@@ -8,31 +8,15 @@ import importlib
 import os
 from types import ModuleType
 
-import numpy as np
-
 from ..utils.exceptions import warn
-
-
-def _gives_a_known_value(extension: ModuleType, name: str) -> bool:
-    """Some compilers reorder arithmetic without saying so, which loses every phase."""
-    found = np.empty(1, complex)
-    extension.select(name)
-    extension.phasors(np.array([1000.375]), found)
-    return bool(abs(found[0] - (-1 + 1j) * 0.5**0.5) < 1e-15)
+from .known_values import failing_kernels
 
 
 def _load() -> ModuleType | None:
     try:
-        extension = importlib.import_module("._kernels", __package__)
+        return importlib.import_module("._kernels", __package__)
     except ImportError:
         return None
-    if all(_gives_a_known_value(extension, n) for n in extension.instruction_sets()):
-        return extension
-    warn(
-        "The compiled kernels give wrong numbers, as under fast math, so NumPy is used "
-        "in their place. For full speed, reinstall without such compiler flags."
-    )
-    return None
 
 
 _extension = _load()
@@ -57,4 +41,17 @@ def use(choice: str) -> None:
         kernels.select(choice)
 
 
-use(os.environ.get("BGLS_ASTROPY_KERNELS") or CHOICES[-1])
+def use_checked(choice: str) -> None:
+    """Switch to a choice or, if its kernels give wrong numbers, to the next below."""
+    use(choice)
+    while kernels is not None and (failing := failing_kernels(kernels)):
+        failed = CHOICES.pop(place := CHOICES.index(in_use))
+        use(CHOICES[place - 1])
+        warn(
+            f"The compiled {failed} kernels give wrong numbers ({', '.join(failing)}), "
+            f"so {in_use} is used in their place. If they were built with fast math, "
+            "reinstall without that flag; if not, please report this."
+        )
+
+
+use_checked(os.environ.get("BGLS_ASTROPY_KERNELS") or CHOICES[-1])

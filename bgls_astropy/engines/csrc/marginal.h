@@ -153,7 +153,13 @@ INLINE void marginalise_group(const MarginalJob *job, ptrdiff_t set, const ptrdi
             const vec unexplained = variance - dot(shared, u, rank);
             const vec pivot = gather(job->white + set * points + n, points, lanes) +
                               choose(MASK(unexplained > 0), unexplained, splat(0));
-            point[0] = 1 / pivot, product *= pivot;
+            /* Four pivots share a logarithm, unless their product could leave the range of a double. */
+            const bits is_wild = MASK(pivot > 1e75) | MASK(pivot < 1e-75);
+            uint64_t any_is_wild = 0;
+            for (int k = 0; k < LANES; k++) any_is_wild |= LANE(is_wild, k);
+            point[0] = 1 / pivot;
+            if (any_is_wild) log_determinant += logarithm(pivot);
+            else product *= pivot;
             if (n % 4 == 3) log_determinant += logarithm(product), product = splat(1);
             for (ptrdiff_t j = 0; j < rank; j++) {
                 shared[j] = (double)(j < real || (j - real) % 2 == 0) - shared[j];
@@ -225,7 +231,8 @@ INLINE void marginalise_group(const MarginalJob *job, ptrdiff_t set, const ptrdi
         for (ptrdiff_t r = 0; r <= m; r++) {
             vec *b = state + r * rank, *b1 = lagged + r * rank;
             const vec x = z[r] = z[r] * point[0] - dot(shared, b, rank);
-            squares += x * x;
+            /* The data's own square is kept apart: it can be so large as to swamp the rest. */
+            if (r < m) squares += x * x;
             for (ptrdiff_t j = 0; j < rank; j++) sums[j] += x * b[j], sums[rank + j] += x * b1[j];
             for (ptrdiff_t j = 0; j < rank; j += 1 + (j >= real)) b[j] += x;
             decay_state(b, 1, decay, 1, real, rank), decay_state(b1, 1, decay, 1, real, rank);
@@ -233,9 +240,9 @@ INLINE void marginalise_group(const MarginalJob *job, ptrdiff_t set, const ptrdi
         }
         for (ptrdiff_t j = 0; j < rank; j++) shared[j] = dot(square + j * rank, gain, rank);
         const vec entry = point[0] + dot(shared, gain, rank);
-        trace += squares - entry;
+        trace += squares + z[m] * z[m] - entry;
         scatter(out + n, outputs, lanes, z[m]);
-        scatter(out + points + n, outputs, lanes, entry - squares + z[m] * z[m]);
+        scatter(out + points + n, outputs, lanes, entry - squares);
         for (ptrdiff_t j = 0; j < rank; j++)
             for (ptrdiff_t k = 0; k < rank; k++)
                 square[j * rank + k] += (entry * u[j] - shared[j]) * u[k] - u[j] * shared[k];
