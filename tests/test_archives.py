@@ -243,9 +243,9 @@ LOOK_ALIKES = {
         ["Took 'AVC'", "is corrected"],
     ),
     "a corrected value": (
-        table("time,flux,flux_corr,flux_err", "{t},3,{y},{dy}"),
+        table("time,mag,mag_corr,mag_err", "{t},3,{y},{dy}"),
         True,
-        ["Took 'flux_corr'"],
+        ["Took 'mag_corr'"],
     ),
     "AstroImageJ": (
         table(

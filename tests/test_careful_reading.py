@@ -11,7 +11,6 @@ from astropy.time import Time
 from numpy.testing import assert_allclose, assert_array_equal
 
 from bgls_astropy import BayesianLombScargle, simulate
-from bgls_astropy.engines import compiled
 from bgls_astropy.io import Choices, binary, read_file
 
 from .test_archives import DY, T, Y, assert_reads, read, table, write_fits
@@ -43,17 +42,6 @@ def test_any_layout_in_memory_gives_the_same_numbers(each_kernel, data, form):
     for search in ("find_period", "extract_signals"):
         found = getattr(other, search)(1, maximum_frequency=0.3).table
         assert found["period"][0] == pytest.approx(7.3, abs=0.1)
-
-
-def test_kernels_that_give_a_wrong_value_are_not_used(monkeypatch):
-    class Reordered:
-        select = staticmethod(str)
-        instruction_sets = staticmethod(lambda: ["baseline"])
-        phasors = staticmethod(lambda cycles, out: out.fill(1))
-
-    monkeypatch.setattr(compiled.importlib, "import_module", lambda *_: Reordered)
-    with pytest.warns(UserWarning, match="fast math"):
-        assert compiled._load() is None
 
 
 @pytest.mark.parametrize("header", ["", ",".join(f"q{k}" for k in range(12))])

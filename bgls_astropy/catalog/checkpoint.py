@@ -8,9 +8,11 @@ from collections import Counter
 from contextlib import nullcontext, suppress
 from functools import lru_cache
 from importlib.metadata import version
+from io import FileIO
 from itertools import chain
 from pathlib import Path
 from typing import Any
+from weakref import WeakSet
 
 from astropy import units as u
 from astropy.units import cds, imperial
@@ -58,6 +60,20 @@ def _lock(descriptor: int, held: bool) -> None:
         )
 
 
+#: The files that this process has locked.
+_locked: WeakSet[FileIO] = WeakSet()
+
+
+def _close_inherited() -> None:
+    """A forked worker shares each lock, and would hold it after the run was killed."""
+    for file in _locked:
+        file.close()
+
+
+if sys.platform != "win32":
+    os.register_at_fork(after_in_child=_close_inherited)
+
+
 def _checksum(record: bytes) -> bytes:
     return b"%08x" % zlib.crc32(record)
 
@@ -96,7 +112,7 @@ class Checkpoint:
             raise
 
     def close(self) -> None:
-        """Let go of the file. Forked workers share its lock, so that is freed first."""
+        """Let go of the file and its lock."""
         with suppress(OSError):
             _lock(self._writer.fileno(), False)
         self._reader.close()
@@ -105,6 +121,7 @@ class Checkpoint:
     def _claim(self) -> None:
         try:
             _lock(self._writer.fileno(), True)
+            _locked.add(self._writer)
         except (BlockingIOError, PermissionError):
             raise ValueError(
                 f"checkpoint {self._path} is in use by another run; wait for that to "

@@ -149,7 +149,13 @@ class Dispatcher:
         """If even no curves at all fail, the fault is the job's."""
         try:
             future = self._executor.submit(_timed, self._job, [])
-            error = future.exception(30 * _PATIENCE_SECONDS)
+            for _ in range(30):
+                if wait([future], _PATIENCE_SECONDS).done:
+                    break
+                self._give_up_if_executor_is_gone()
+                if self._gone is not None or future.cancelled():
+                    return
+            error = future.exception(0)
         except Exception:
             return
         if error is not None and not isinstance(error, BrokenExecutor):

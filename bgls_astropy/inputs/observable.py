@@ -24,7 +24,7 @@ _UNITS = {
 _NAMES = {
     "magnitude": r"(?:rel|relative|diff|delta|psf|[a-z])?mag(?:nitude|psf)?",
     "velocity": r"rv|hrv|rvel|vrad|mnvel|vel|velocity|radvel|radialvelocity",
-    "flux": r"(?:pdcsap|sap|rel|relative|norm|normali[sz]ed|ps|psf)?flux|countrate",
+    "flux": r"(?:pdcsap|sap|raw|rel|relative|norm|normali[sz]ed|ps|psf)?flux|countrate",
 }
 OBSERVABLES = ("magnitude", "flux", "velocity")
 

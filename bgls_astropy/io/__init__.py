@@ -9,7 +9,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from ..inputs.tables import covariate_names
 from .formats import open_table
+from .lists import unnested
 from .roles import Choices
 from .selection import Selection, select
 
@@ -28,4 +30,5 @@ def naming_the_file(path: str | os.PathLike[str]) -> Iterator[Path]:
 def read_file(path: str | os.PathLike[str], choices: Choices) -> Selection:
     """Read a file, and pick its columns."""
     with naming_the_file(path) as file:
-        return select(open_table(file, choices.encoding), choices)
+        asked = [name for given in choices for name in covariate_names(given)]
+        return select(unnested(open_table(file, choices.encoding), asked), choices)

@@ -36,6 +36,8 @@ class Archive(NamedTuple):
     observable: str | None = None
     #: The values that are not corrected, and what the others are corrected for.
     correction: tuple[str, str] = ("", "")
+    #: The unit of the times, where the file does not say.
+    time_unit: str = ""
     #: The name of a column to add, which parts the rows at this Julian date.
     change: tuple[str, float] = ("", 0.0)
 
@@ -115,6 +117,10 @@ ARCHIVES = (
         optional_errors=True,
     ),
     Archive(
+        "AAVSO", ("date", "mag", "merr", "filt"), ("date",), (("mag", "merr"),),
+        bands="filt", optional_errors=True,
+    ),
+    Archive(
         "AAVSO", (), ("col1",), (("col2", "col3"),), optional_errors=True,
         observable="magnitude",
         first_row=rf"{_AAVSO_START}[\d.]*,[A-Z]{{2,5}}\d*,[GDTPUVYZ]$",
@@ -175,6 +181,20 @@ ARCHIVES = (
         "K2SFF", ("t|bjd2454833", "fcor|correctedflux"), ("t", "bjd2454833"),
         (("fcor|correctedflux", ""), ("fraw", "")), quality=("moving", _NO_FLAG),
         observable="flux",
+    ),
+    Archive(
+        "eleanor", ("time", "rawflux", "corrflux", "fluxerr"), ("time",),
+        tuple((f"{kind}flux", "fluxerr") for kind in ("corr", "pca", "psf", "raw")),
+        quality=("quality", _NO_FLAG), observable="flux",
+    ),
+    Archive(
+        "SuperWASP", ("tmid", "tamflux2", "imageid"), ("tmid",),
+        (("tamflux2", "tamflux2err"), ("flux2", "flux2err")),
+        observable="flux", time_unit="s",
+    ),
+    Archive(
+        "Fermi", ("juliandate", "met", "(photon|energy)flux"), ("juliandate",),
+        (("(photon|energy)flux", r"\1fluxerror"),), observable="flux",
     ),
     Archive(
         "CDIPS", ("tmidbjd", r"irm\d"), ("tmidbjd",),

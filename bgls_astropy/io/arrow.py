@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from . import names
 from .binary import optional
+from .lists import Lists, unnested
 from .table import SourceTable
 
 # pyarrow is optional, so its types cannot be named.
@@ -37,14 +37,14 @@ def as_array(column: Arrow) -> Any:  # noqa: ANN401
     return np.empty((len(column), 0))
 
 
-def _lists(batch: Arrow) -> dict[tuple[str, str], tuple[Arrow, Any]]:
-    """The items of each list and how many each row has, by nest and by name."""
+def _lists(batch: Arrow) -> dict[tuple[str, str], Lists]:
+    """The columns of lists, by nest and by name."""
     is_struct = optional("pyarrow", "parquet").types.is_struct
 
     def fields(column: Arrow) -> list[tuple[str, Arrow]]:
         return list(zip((f.name for f in column.type), column.flatten(), strict=True))
 
-    found: dict[tuple[str, str], tuple[Arrow, Any]] = {}
+    found: dict[tuple[str, str], Lists] = {}
     for name, column in zip(batch.schema.names, batch.columns, strict=True):
         is_nest = is_struct(column.type)
         for title, part in fields(column) if is_nest else [(name, column)]:
@@ -52,46 +52,20 @@ def _lists(batch: Arrow) -> dict[tuple[str, str], tuple[Arrow, Any]]:
                 items = part.flatten()
                 lengths = np.asarray(part.value_lengths().fill_null(0))
                 if is_struct(items.type):
-                    found |= {(name, n): (each, lengths) for n, each in fields(items)}
+                    found |= {
+                        (name, n): Lists(as_array(each), lengths)
+                        for n, each in fields(items)
+                    }
                 else:
-                    found[name * is_nest, title] = items, lengths
+                    found[name * is_nest, title] = Lists(as_array(items), lengths)
     return found
 
 
 def source_table(batch: Arrow, asked: Collection[str] = ()) -> SourceTable:
     """A batch of rows. ``asked`` has the names of the columns that the user gave."""
-    whole = dict(zip(batch.schema.names, batch.columns, strict=True))
-    lists = _lists(batch)
-    clocks = [key for key in lists if names.role(key[1]) == "time"]
-    if not any(names.role(name) == "time" and name not in asked for name in whole):
-        clocks += [key for key in lists if key[1] in asked]
-    nests = [nest for nest, name in lists if f"{nest}.{name}" in asked]
-    if not (clocks or nests):
-        return SourceTable.of({name: as_array(each) for name, each in whole.items()})
-
-    nest = nests[0] if nests else clocks[0][0]
-    lengths = lists[next(key for key in [*clocks, *lists] if key[0] == nest)][1]
-    # An object without points keeps one empty row, so that it is reported.
-    owners = np.repeat(np.arange(lengths.size), np.maximum(lengths, 1))
-    is_empty = lengths[owners] == 0
-    places = optional("pyarrow", "parquet").array(
-        np.cumsum(~is_empty) - 1, mask=is_empty
-    )
-    columns = {
-        name: as_array(column)[owners]
-        for name, column in whole.items()
-        if name in asked or names.role(name) in ("id", "bands", "groups")
-    }
-    uneven = []
-    for (own_nest, name), (items, counts) in lists.items():
-        if own_nest == nest and np.array_equal(counts, lengths):
-            columns[name] = as_array(items.take(places))
-        elif own_nest == nest and (name in asked or names.role(name)):
-            uneven.append(name)
-    if uneven:
-        raise ValueError(f"the lists in {uneven[0]!r} are not as long as the times'")
-    others = [other for other in dict(clocks) if other != nest]
-    return SourceTable.of(columns).among("the nested column", nest, others)
+    columns = zip(batch.schema.names, batch.columns, strict=True)
+    table = SourceTable.of({name: as_array(each) for name, each in columns})
+    return unnested(table, asked, _lists(batch))
 
 
 def whole_table(table: Arrow, asked: Collection[str] = ()) -> SourceTable:

@@ -85,6 +85,10 @@ def read_xlsx(data: bytes) -> SourceTable:
     """The first visible sheet that has rows, read as if it had been saved as CSV."""
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         check_expanded_size(sum(item.file_size for item in archive.infolist()))
+        if "[Content_Types].xml" not in archive.namelist():
+            raise ValueError(
+                "this is a zip archive, which is not read; unpack it first"
+            )
     book = optional("openpyxl", "xlsx").load_workbook(
         io.BytesIO(data), read_only=True, data_only=True
     )

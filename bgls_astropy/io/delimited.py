@@ -110,7 +110,10 @@ def read_delimited(all_lines: list[str]) -> SourceTable:
         first = next((k for k, row in enumerate(rows) if is_data(row, width)), 0)
         while first and _is_damaged_row(texts[first - 1], texts[first], delimiter):
             first -= 1
-        header = find_header(all_lines[: lines[first] - 1], delimiter, width)
+        # Rows that end in a delimiter have an empty cell that needs no name.
+        is_open = all(text.rstrip(" ").endswith(delimiter) for text in texts[first:])
+        widths = range(width - is_open, width + 1)
+        header = find_header(all_lines[: lines[first] - 1], delimiter, widths)
     texts, lines = texts[first:], lines[first:]
     if header and names.role(header.names[0]) in ("groups", "bands", "id"):
         _warn_of_hashed_labels(all_lines, delimiter, width)

@@ -94,8 +94,12 @@ def read_fits(data: bytes) -> SourceTable:
             )
         )
         # astropy knows the standard's own time columns, but not a split epoch.
-        native = any(key.startswith("TCTYP") for key in hdu.header) or any(
-            name.upper() == "TIME" and column.ndim > 1 for name, column in raw.items()
+        is_split = any(f"{kind}JDREFI" in header for kind in ("", "M", "B"))
+        native = (
+            any(key.startswith("TCTYP") for key in hdu.header) and not is_split
+        ) or any(
+            name.upper() == "TIME" and each.shape[1:] == (2,)
+            for name, each in raw.items()
         )
         table = Table.read(
             io.BytesIO(data), format="fits", hdu=hdus.index(hdu),
@@ -105,6 +109,12 @@ def read_fits(data: bytes) -> SourceTable:
         for index, name in enumerate(source.names):
             is_plain = raw[name].ndim == 1 and raw[name].dtype.kind in "fi"
             is_relative = not isinstance(source.columns[index], Time)
-            if name.upper() == "TIME" and is_plain and is_relative:
-                source.columns[index] = _times(source, index, header)
+            kind = str(hdu.columns[index].coord_type or "")
+            has_scale = kind.partition("(")[0].lower() in (*Time.SCALES, *_SCALES)
+            is_time = "TIME" in (name.upper(), kind) or has_scale
+            if is_time and is_plain and is_relative:
+                own = header.copy()
+                own.update({"TIMESYS": kind} if has_scale else {})
+                source.unit_texts[index] = hdu.columns[index].coord_unit or ""
+                source.columns[index] = _times(source, index, own)
         return source.among("table", hdu.name, [other.name for other in timed])

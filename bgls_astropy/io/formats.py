@@ -16,19 +16,17 @@ from .decoding import decode_lines
 from .delimited import read_delimited
 from .fits_tables import read_fits
 from .table import SourceTable
+from .unread import refuse_unread_format
 
 Content = TypeVar("Content")
 
 _GZIP, _HDF5 = b"\x1f\x8b", b"\x89HDF"
+_VOTABLE = rb"(?s)(?:\xef\xbb\xbf)?\s*<(?:.*<)?(?:\w+:)?VOTABLE"
 _BINARY: list[tuple[bytes, str, Callable[[bytes], SourceTable]]] = [
     (rb"SIMPLE  =", "FITS", read_fits),
     (parquet.MARK, "Parquet", parquet.read_parquet),
     (rb"PK\x03\x04|\xd0\xcf\x11\xe0", "xlsx; save the table as CSV", binary.read_xlsx),
-    (
-        rb"(?s)(?:\xef\xbb\xbf)?\s*<(?:.*<)?(?:\w+:)?VOTABLE",
-        "a VOTable",
-        binary.read_votable,
-    ),
+    (_VOTABLE, "a VOTable", binary.read_votable),
 ]
 _MARKED_TEXT = (vizier.read_text, blocks.read_alcdef, blocks.read_qdp)
 _IPAC_TYPES = re.compile(
@@ -78,6 +76,8 @@ def open_table(path: Path, encoding: str | None) -> SourceTable:
     """Read a file. Its name plays no part."""
     data = path.read_bytes()
     data = _expanded(data) if data.startswith(_GZIP) else data
+    if not re.match(_VOTABLE, data[:4000]):
+        refuse_unread_format(data)
     for start, name, read in _BINARY:
         if re.match(start, data[:4000]):
             return read_as(name, read, data)

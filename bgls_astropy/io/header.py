@@ -27,6 +27,10 @@ _SMALL_WORDS = {
 }
 _RULE = re.compile(r"[-=_+:|,;\s\"]*")
 _NUMBERED = re.compile(r"#\s*(?:col(?:umn)?\s*)?(\d{1,3})[\s.:)=-]+([A-Za-z]\w*)", re.I)
+# As in "BJD - 2,400,000", which is one name.
+_THOUSANDS = re.compile(r"(?<=[- ])2,4\d\d,\d{3}\b")
+_OFFSET = re.compile(r" ?- ?(?=24\d{5}\b)")
+_BRACKETS = re.compile(r"[(\[][^()\[\]]{0,40}[)\]]")
 _RDB_TYPE = re.compile(r"\d*[NS]")
 
 
@@ -54,9 +58,14 @@ def is_data(cells: list[str], width: int) -> bool:
 
 
 def _cells(text: str, delimiter: str, width: int) -> list[str]:
+    text = _THOUSANDS.sub(lambda number: number[0].replace(",", ""), text)
+    text = text if delimiter == "|" else text.strip(" |")
     cells = [cell.strip() for cell in split(text, delimiter)]
-    if delimiter == WHITESPACE or len(cells) == 1:
-        cells = [name.strip('"') for name in names.WORD.findall(text)]
+    if _BRACKETS.search(text) and not _BRACKETS.sub("", text).strip():
+        cells = _BRACKETS.findall(text)
+    elif delimiter == WHITESPACE or len(cells) == 1:
+        words = names.WORD.findall(_OFFSET.sub("-", text))
+        cells = [name.strip('"') for name in words]
     while len(cells) > width and not cells[-1]:
         cells.pop()
     is_names = not (
@@ -81,14 +90,17 @@ def _is_prose(cells: list[str], roles: list[str | None]) -> bool:
     )
 
 
-def _candidate(line: int, text: str, delimiter: str, width: int) -> _Candidate | None:
+def _candidate(
+    line: int, text: str, delimiter: str, widths: range
+) -> _Candidate | None:
+    width = widths[-1]
     comment = COMMENT.match(text)
     cells = _cells(text[comment.end() :] if comment else text, delimiter, width)
     roles = list(map(names.role, cells))
     if not cells or (comment and _is_prose(cells, roles)):
         return None
     # A sure header of the wrong width is kept, so that the mismatch is reported.
-    fits = len(cells) == width or ({"time", "value"} <= {*roles} and not comment)
+    fits = len(cells) in widths or ({"time", "value"} <= {*roles} and not comment)
     known = len(roles) - roles.count(None)
     return _Candidate(line, cells, known, bool(comment)) if fits else None
 
@@ -125,9 +137,13 @@ def _numbered_list(preamble: list[str], width: int) -> list[str]:
     return listed if is_whole and width > 9 and len(set(listed)) == width else []
 
 
-def find_header(preamble: list[str], delimiter: str, width: int) -> Header | None:
-    """The line with the most usual names or, failing that, the last that fits."""
-    rows = (_candidate(k, text, delimiter, width) for k, text in enumerate(preamble))
+def find_header(preamble: list[str], delimiter: str, widths: range) -> Header | None:
+    """The line with the most usual names or, failing that, the last that fits.
+
+    ``widths`` are the numbers of names that would fit the rows.
+    """
+    width = widths[-1]
+    rows = (_candidate(k, text, delimiter, widths) for k, text in enumerate(preamble))
     found: list[tuple[_Candidate, list[str]]] = []
     for row in filter(None, rows):
         if found and (units := _units_below(found[-1][0], row)):

@@ -18,6 +18,8 @@ _PARTS = (
     "minute|min|mn",
     "second|sec|ss",
 )
+# A spreadsheet gives every date a time of day.
+_MIDNIGHT = re.compile(r"[ T]00:00(?::00(?:\.0+)?)?$")
 _RANGES = ((1000, 2200), (1, 12), (1, 31), (0, 23), (0, 59), (0, 59))
 
 
@@ -83,7 +85,7 @@ def with_joined_date(table: SourceTable) -> tuple[SourceTable, list[int]]:
     elif parts := _date_and_clock(table):
         days, clocks = (_spelt(table, k) for k in parts)
         joined = [
-            f"{day} {clock}" if day and clock else ""
+            f"{_MIDNIGHT.sub('', day)} {clock}" if day and clock else ""
             for day, clock in zip(days, clocks, strict=True)
         ]
     else:

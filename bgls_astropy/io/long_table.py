@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from astropy.table import Table, vstack
+from astropy.table import Table
 from numpy.typing import NDArray
 
 from ..inputs.tables import covariate_names
@@ -21,6 +21,7 @@ from ..utils.exceptions import collected_warnings, warn
 from ..utils.types import IntArray
 from . import arrow, binary, dates, names, naming_the_file
 from .formats import open_table
+from .lists import unnested
 from .missing import Dropped
 from .parquet import ParquetStream, parquet_files
 from .roles import Choices, find_named
@@ -47,7 +48,10 @@ def _by_name(labels: NDArray[Any]) -> Iterator[tuple[Hashable, IntArray]]:
         yield distinct[k].item(), rows[order[slice(*spans[k])]]
 
 
-def _names_in(part: SourceTable, index: int) -> NDArray[Any]:
+def _names_in(part: SourceTable, column: str) -> NDArray[Any]:
+    if column not in part.names:
+        return np.full(len(part), None)
+    index = part.names.index(column)
     # A text file has no types. Elsewhere "7" is text, whatever its neighbours are.
     text = None if isinstance(part.columns[index], list) else part.text(index)
     if text is None:
@@ -68,7 +72,7 @@ def _in_memory(table: Any, asked: list[str]) -> SourceTable:  # noqa: ANN401
             f"{type(table).__name__}"
         )
     if isinstance(table, Table):
-        return SourceTable.of(table)
+        return unnested(SourceTable.of(table), asked)
     if hasattr(table, "to_batches"):
         return arrow.whole_table(table, asked)
     frame = table.reset_index(drop=not any(table.index.names))
@@ -108,33 +112,33 @@ class LongTable:
                 if path is None
                 else self._open(path, choices)
             )
-            self._id = find_named(first, name, "id")
+            self._id = first.names[find_named(first, name, "id")]
             with collected_warnings() as self._said:
-                self._layout = Layout(first, choices, [self._id])
+                self._layout = self._layout_of(first, choices)
             self._choices = self._with_date_order(choices)
             #: How many rows of the source are read before each object is whole.
             self._ends: dict[Hashable, int] = {}
             done = 0
-            for labels in self._labels():
-                self._ends |= {n: done + rows[-1] + 1 for n, rows in _by_name(labels)}
-                done += labels.size
+            for labels, count in self._labels():
+                self._ends |= {
+                    n: done + min(rows[-1] + 1, count) for n, rows in _by_name(labels)
+                }
+                done += count
         #: The names of the columns used, by role.
-        self.columns = {"id": first.names[self._id]} | self._layout.columns
+        self.columns = {"id": self._id} | self._layout.columns
         if notes := self._said + self._layout.notes:
             warn(" ".join(notes))
+
+    def _layout_of(self, table: SourceTable, choices: Choices) -> Layout:
+        return Layout(table, choices, [table.names.index(self._id)])
 
     def _naming(self) -> Any:  # noqa: ANN401
         return nullcontext() if self._path is None else naming_the_file(self._path)
 
     def _open(self, path: Path, choices: Choices) -> SourceTable:
         if not (files := parquet_files(path)):
-            return open_table(path, choices.encoding)
-        stream = ParquetStream(path, files, _ROWS_AT_A_TIME)
-        if not stream.is_plain:
-            return SourceTable.of(
-                vstack([Table.read(f, format="parquet") for f in files])
-            )
-        self._stream = stream
+            return unnested(open_table(path, choices.encoding), self._asked)
+        self._stream = stream = ParquetStream(path, files, _ROWS_AT_A_TIME)
         for first, _ in stream.parts(self._asked):
             return first
         raise ValueError("the file has no data")
@@ -151,24 +155,30 @@ class LongTable:
             date_order=dates.settled_order(text, first.locate(index))
         )
 
-    def _labels(self) -> Iterator[NDArray[Any]]:
+    def _labels(self) -> Iterator[tuple[NDArray[Any], int]]:
         if self._stream is None:
-            yield _names_in(self._first, self._id)
+            yield _names_in(self._first, self._id), len(self._first)
             return
-        for batch in self._stream.batches([self._first.names[self._id]]):
-            yield _names_in(arrow.source_table(batch), 0)
+        for part, count in self._stream.parts((), self._id):
+            yield _names_in(part, self._id), count
 
     def sample(self) -> Columns:
-        """The first rows, of whatever objects."""
-        with self._naming(), collected_warnings():
-            return Columns(
-                Layout(self._first, self._choices, [self._id]).arguments(Dropped())
-            )
+        """The first object that can be read."""
+        errors = []
+        with collected_warnings():
+            for _, curve in self:
+                if isinstance(curve, Columns):
+                    return curve
+                errors.append(curve)
+        with self._naming():
+            raise errors[0] if errors else ValueError("no row has an id")
 
     def __len__(self) -> int:
         return len(self._ends)
 
-    def _objects(self, dropped: Dropped) -> Iterator[tuple[Hashable, SourceTable]]:
+    def _objects(
+        self, dropped: Dropped
+    ) -> Iterator[tuple[Hashable, list[SourceTable]]]:
         parts = iter([(self._first, len(self._first))])
         if self._stream is not None:
             parts = self._stream.parts(self._asked)
@@ -181,9 +191,9 @@ class LongTable:
                 begun.setdefault(name, []).append(part.take(rows))
                 unnamed -= rows.size
                 if self._stream is None:
-                    yield name, begun.pop(name)[0]
+                    yield name, begun.pop(name)
             while due in begun and self._ends[due] <= done:
-                yield due, SourceTable.joined(begun.pop(due))
+                yield due, begun.pop(due)
                 due = next(waiting, None)
         dropped.add(unnamed, [("no id", np.ones(unnamed, bool))])
 
@@ -192,11 +202,13 @@ class LongTable:
         said: dict[str, None] = {}
         departures: Counter[str] = Counter()
         with self._naming():
-            for name, rows in self._objects(dropped):
+            for name, parts in self._objects(dropped):
                 curve: Columns | ValueError
                 try:
                     with collected_warnings() as messages:
-                        layout = Layout(rows, self._choices, [self._id])
+                        layout = self._layout_of(
+                            SourceTable.joined(parts), self._choices
+                        )
                         curve = Columns(layout.arguments(dropped))
                     said |= dict.fromkeys(messages)
                     own = layout.columns

@@ -2,16 +2,19 @@
 
 import re
 import unicodedata
+from collections.abc import Collection
 from functools import lru_cache
 
 from astropy import units as u
 
 #: Names of times, best first: the same observation may be given in several ways.
 TIMES = (
-    r"(?:obs|tmid)?(?:b|bt|bk|bm)jd(?:tdb|utc|obs|\d+)?|jdb|timebjd|barycentricjd",
-    r"(?:obs)?(?:h|hm)jd(?:utc|obs|\d+)?|mhjd|heliocentricjd",
-    r"(?:obs|time)?(?:m|r)?jd(?:b|tdb|utc|obs|\d+)?|juliandate|midpoint(?:mjd)?tai",
-    r"t|times?|datetime|timestamp|obstime|timeutc",
+    r"(?:obs|tmid|time)?(?:b|bt|bk|bm)jd(?:tdb|utc|obs|time|mid|\d+)?|jdb"
+    r"|bary(?:centric)?(?:jd|time)",
+    r"(?:obs|time)?(?:h|hm)jd(?:utc|obs|time|mid|\d+)?|mhjd|heliocentricjd",
+    r"(?:obs|time)?(?:m|r)?jd(?:b|tdb|utc|obs|time|mid|\d+)?|juliandate"
+    r"|midpoint(?:mjd)?tai",
+    r"t|times?|datetime|timestamp|obstime|timeutc|utctime",
     r"date|dateobs|obsdate",
     r"epoch|days?|decimal(?:date|year)",
 )
@@ -21,12 +24,13 @@ BRIGHTNESSES = (
     r"pdcsapflux",
     r"mag|magnitude|magpsf|(?:rel|relative)mag(?:nitude)?",
     r"(?:sap|rel|relative|norm|ps|psf)?flux",
+    r"rawflux|fluxraw",
 )
 _ROLES = {
     "time": "|".join(TIMES),
     "value": "|".join(BRIGHTNESSES) + r"|y|value|signal|brightness|counts|rate"
     r"|rv|hrv|rvel|vrad|vel|mnvel|velocity|radvel|radialvelocity",
-    "error": r"dy|e|err|errors?|errvel|sig|sigma|unc|uncertainty|stddev|std|stderr",
+    "error": r"dy|e|m?err|errors?|errvel|sig|sigma|unc|uncertainty|stddev|std|stderr",
     "groups": r"inst|instr|instrument|ins|insname|tel|telescope|spectrograph"
     r"|observatory|dataset|group|block",
     "bands": r"band|passband|filter|filt|filtercode|filtername|filterid|fid"
@@ -76,7 +80,10 @@ _UNIT_SPELLINGS = {
 def split_unit(name: str) -> tuple[str, str]:
     """The name in "rv (m/s)" or "rv [m/s]", and the text in its brackets."""
     match = len(name) < _LONGEST_NAME and _UNIT_IN_BRACKETS.fullmatch(name.strip())
-    return (match[1], match[2].strip()) if match else (name.strip(), "")
+    if not match:
+        return name.strip(), ""
+    # In "flux [1-10 keV](ct/s)" the last brackets hold the unit.
+    return match[1], re.split(r"\]\s*\(|\)\s*\[", match[2])[-1].strip()
 
 
 def strip_brackets(text: str) -> str:
@@ -131,6 +138,17 @@ def rank(plain: str, ladder: tuple[str, ...]) -> int:
     return next(fits, len(ladder))
 
 
+def gives_way(plain: str, keys: Collection[str]) -> bool:
+    """Whether a longer name yields to a plain "flux" or "time" among these keys.
+
+    A program that saves an archive's table puts the user's own work under those.
+    """
+    is_barycentric = rank(plain, TIMES) == 0
+    return not is_barycentric and any(
+        word in keys and word in plain and word != plain for word in ("flux", "time")
+    )
+
+
 def is_julian(plain: str) -> bool:
     """Whether a key names some kind of Julian date."""
     return rank(plain, TIMES) < _JULIAN_RANKS
@@ -149,6 +167,16 @@ def error_stems(plain: str) -> frozenset[str]:
 def uncorrected(plain: str) -> str:
     """The key of the value that this one is a correction of; if none, itself."""
     return re.sub("^corr(?:ected)?|corr?$|corrected$", "", plain)
+
+
+def is_of_a_curve(name: str) -> bool:
+    """Whether a name has a role, or names the errors of one that has."""
+    return bool(role(name) or any(map(role, error_stems(key(name)))))
+
+
+def hints_at_value(plain: str) -> bool:
+    """Whether a key ends in a word for brightness."""
+    return bool(re.search(r"(?:flux|mag|magnitude)\d?$", plain))
 
 
 def hints_at_error(plain: str) -> bool:

@@ -15,6 +15,7 @@ _ADVICE = {
     "groups": "instruments or bands, but was not used. For an offset each",
     "id": "several objects, but they were taken as one. To search each",
 }
+_IDENTIFIER = re.compile(r"(?i:[\W_](?:id|name|number|no)|^id[\W_].*)$|[a-z]I[dD]$")
 
 
 def _divides_rows(table: SourceTable, index: int) -> bool:
@@ -42,6 +43,22 @@ def label_columns(
         if role in roles and role not in found and _divides_rows(table, index):
             found[str(role)] = index
     return found
+
+
+def unfamiliar_id(table: SourceTable, free: list[int], value: int) -> dict[str, int]:
+    """As "id", a column of identifiers each of whose labels has a level of its own."""
+    for index in free:
+        if not (_IDENTIFIER.search(table.names[index]) and _divides_rows(table, index)):
+            continue
+        values = table.numbers(value)
+        labels = table.labels(index).astype(str)[np.isfinite(values)]
+        values = values[np.isfinite(values)]
+        _, labels, counts = np.unique(labels, return_inverse=True, return_counts=True)
+        within = values - (np.bincount(labels, values) / counts)[labels]
+        # An exposure's or a night's label has few rows, and follows the star's level.
+        if counts.size and counts.mean() >= 8 and within.var() < 0.5 * values.var():
+            return {"id": index}
+    return {}
 
 
 def advice(table: SourceTable, role: str, index: int) -> str:

@@ -107,7 +107,7 @@ class Roles:
         unsure = []
         for role, best in finders.items():
             if role not in self.chosen and (found := self._candidates(role)):
-                unsure += self._take(role, best(found), found)
+                unsure += self._take(role, self._plain_or(best, role, found), found)
         for role in finders:
             if role not in self.chosen and role not in unsure:
                 unsure += self._take(role, self._by_position(role), [])
@@ -127,6 +127,24 @@ class Roles:
                 f"{listed(self._table)}; set {flags}{none * ('error' in unsure)}"
             )
         self._warn_of_guesses()
+
+    def _plain_or(
+        self, best: Callable[[list[int]], int | None], role: str, found: list[int]
+    ) -> int | None:
+        """The best of some columns, less those that yield to a plainer name."""
+        keys = self._table.keys
+        plain = [
+            k
+            for k in self._named(role)
+            if keys[k] in ("flux", "time") and np.isfinite(self._as_numbers(k)).any()
+        ]
+        words = {keys[k] for k in plain}
+        kept = [
+            each
+            for k in found
+            for each in (plain if names.gives_way(keys[k], words) else [k])
+        ]
+        return best(list(dict.fromkeys(kept)))
 
     def _take(self, role: str, index: int | None, found: list[int]) -> list[str]:
         """Record a choice; the role, if there was none."""
@@ -167,15 +185,28 @@ class Roles:
             k for name in patterns for k in matching(self._table, name) if k in free
         ]
         keys = self._table.keys
-        named = [k for k in free if names.role(names.uncorrected(keys[k])) == role]
+        return (
+            list(dict.fromkeys(known))
+            or self._named(role)
+            or [k for k in free if self._described(k) == role]
+            or [
+                k
+                for k in free
+                if role == "value"
+                and names.hints_at_value(keys[k])
+                and self._own_errors(k)
+            ]
+        )
+
+    def _named(self, role: str) -> list[int]:
+        keys = self._table.keys
+        named = [
+            k for k in self._free() if names.role(names.uncorrected(keys[k])) == role
+        ]
         if len(named) > 1 and "x" in keys:
             # Beside an x, y is a position on the detector.
             named = [k for k in named if keys[k] != "y"]
-        return (
-            list(dict.fromkeys(known))
-            or named
-            or [k for k in free if self._described(k) == role]
-        )
+        return named
 
     def _unexplained(self) -> list[int]:
         """The columns of numbers whose names give nothing away."""

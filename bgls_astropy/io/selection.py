@@ -9,11 +9,12 @@ from astropy.time import Time
 from astropy.utils.masked import Masked
 
 from ..inputs.arguments import one_of
+from ..inputs.columns import describe_rows
 from ..inputs.observable import observable_of_column
 from ..inputs.tables import covariate_names
 from ..inputs.units import attach, difference_unit
 from ..utils.exceptions import warn
-from ..utils.types import FloatArray
+from ..utils.types import BoolArray, FloatArray
 from . import dates, names, remarks
 from .archives import matching, recognise, with_change
 from .joined_dates import with_joined_date
@@ -138,6 +139,21 @@ class Layout:
             )
         return "error" not in self._chosen
 
+    def _refuse_negative_errors(
+        self, values: FloatArray, errors: FloatArray, dropped: BoolArray
+    ) -> None:
+        """In a file they mark a wrong column or a bad row: only the user knows."""
+        if (
+            negative := np.isfinite(values)
+            & ~dropped
+            & (errors < 0)
+            & np.isfinite(errors)
+        ).any():
+            raise ValueError(
+                f"dy is negative in {describe_rows(negative)} of column "
+                f"{self._table.names[self._chosen['error']]!r}"
+            )
+
     @property
     def columns(self) -> dict[str, str]:
         """The names of the columns used, by role."""
@@ -160,6 +176,9 @@ class Layout:
             if role not in self._labels and getattr(self._choices, role) is None
         }
         labels = self._label_columns(unused if self._is_one_object else {"id", *unused})
+        if not (self._is_one_object or "id" in labels):
+            others = [k for k in self._free if k not in labels.values()]
+            labels |= remarks.unfamiliar_id(table, others, self._chosen["value"])
         return [
             *table.notes,
             *self._notes,
@@ -180,10 +199,11 @@ class Layout:
     def arguments(self, dropped: Dropped) -> dict[str, Any]:
         """The parsed columns. Rows that hold no measurement are counted and masked."""
         table, chosen, choices = self._table, self._chosen, self._choices
-        t, parsed = (
-            _times(table, chosen["time"], choices.date_order),
-            self._measurements(),
+        table.require_whole(
+            [*chosen.values(), *self._labels.values(), *self._covariates.values()]
         )
+        t = _times(table, chosen["time"], choices.date_order, self._archive.time_unit)
+        parsed = self._measurements()
         units = _value_units(table, chosen["value"], chosen.get("error"))
         arguments = {
             "t": t,
@@ -208,6 +228,8 @@ class Layout:
             faults += [("dy == 0", parsed["dy"].values == 0)] if "dy" in parsed else []
         if (mask := dropped.add(len(table), faults)).any():
             arguments["y"] = Masked(arguments["y"], mask)
+        if "dy" in parsed:
+            self._refuse_negative_errors(parsed["y"].values, parsed["dy"].values, mask)
         arguments["covariates"] = {
             name: attach(table.numbers(k), table.unit(k))
             for name, k in self._covariates.items()
@@ -243,13 +265,15 @@ def select(table: SourceTable, choices: Choices) -> Selection:
 
 
 def _times(
-    table: SourceTable, index: int, order: str | None
+    table: SourceTable, index: int, order: str | None, usual_unit: str
 ) -> FloatArray | u.Quantity | Time:
     if table.holds_dates(index):
         return table.dates(index, order)
     unit = table.unit(index)
     if unit is None or not unit.is_equivalent(u.s):
-        unit = _CAPITAL_TIME_UNITS.get(table.unit_texts[index])
+        unit = _CAPITAL_TIME_UNITS.get(
+            table.unit_texts[index], names.parse_unit(usual_unit)
+        )
     times, stored = table.numbers(index), getattr(table.columns[index], "dtype", None)
     # Kept in single precision, so that the search knows how coarse they are.
     is_single = stored is not None and stored.kind == "f" and stored.itemsize < 8

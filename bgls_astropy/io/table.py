@@ -13,7 +13,7 @@ from astropy.time import Time, TimeDelta
 from numpy.typing import NDArray
 
 from ..inputs.columns import filled, read_labels, read_numbers, read_times
-from ..utils.types import FloatArray, IntArray
+from ..utils.types import BoolArray, FloatArray, IntArray
 from . import cells, dates
 from .names import key, parse_unit, split_unit
 
@@ -33,6 +33,19 @@ def _usable(column: Any) -> Any:  # noqa: ANN401
             )
             return np.fromiter(texts, object)
     return column if is_plain else np.empty((len(column), 0))
+
+
+def _has_lists(column: Any) -> bool:  # noqa: ANN401
+    if not isinstance(column, np.ndarray):
+        return False
+    return column.dtype.kind == "O" if column.ndim == 1 else column.shape[1] > 0
+
+
+def blanked(column: Any, rows: BoolArray) -> Any:  # noqa: ANN401
+    """A copy of an array, with no value in some rows."""
+    if not rows.any():
+        return column
+    return np.ma.array(np.asarray(column), mask=np.ma.getmaskarray(column) | rows)
 
 
 def _end_to_end(parts: tuple[Any, ...]) -> Any:  # noqa: ANN401
@@ -59,6 +72,10 @@ class SourceTable:
     notes: list[str] = field(default_factory=list)
     #: The column of blocks that each have their own zero, in a format that has them.
     blocks: str | None = None
+    #: The columns whose cells are lists, as they came. In `columns` they are blank.
+    lists: dict[str, Any] = field(default_factory=dict)
+    #: By column, the rows whose object had a list of the wrong length there.
+    uneven: dict[str, BoolArray] = field(default_factory=dict)
 
     @classmethod
     def of(cls, table: Table | Mapping[str, Any]) -> "SourceTable":
@@ -71,15 +88,71 @@ class SourceTable:
         for name, column in columns.items():
             meta = getattr(getattr(column, "info", None), "meta", None) or {}
             source.descriptors[name] = str(meta.get("ucd", ""))
+        source.lists = {
+            name: column
+            for (name, column), usable in zip(
+                columns.items(), source.columns, strict=True
+            )
+            if isinstance(usable, np.ndarray)
+            and usable.ndim == 2
+            and _has_lists(column)
+        }
         return source
 
     @classmethod
     def joined(cls, parts: list["SourceTable"]) -> "SourceTable":
-        """Tables of the same arrays, end to end."""
+        """Tables of arrays end to end, in the first one's units.
+
+        A column that some of them lack is blank in their rows.
+        """
         if len(parts) == 1:
             return parts[0]
-        columns = zip(*(part.columns for part in parts), strict=True)
-        return replace(parts[0], columns=list(map(_end_to_end, columns)), lines=None)
+        owners = {name: part for part in parts[::-1] for name in part.names}
+        titles = list(dict.fromkeys(name for part in parts for name in part.names))
+        columns = [
+            _end_to_end(tuple(p._like(owners[n], n) for p in parts)) for n in titles
+        ]
+        units = [str(owners[n].unit(owners[n].names.index(n)) or "") for n in titles]
+        uneven = {
+            name: np.concatenate(
+                [p.uneven.get(name, np.zeros(len(p), bool)) for p in parts]
+            )
+            for part in parts
+            for name in part.uneven
+        }
+        return replace(
+            parts[0],
+            names=titles,
+            columns=columns,
+            unit_texts=units,
+            lines=None,
+            uneven=uneven,
+        )
+
+    def _like(self, other: "SourceTable", name: str) -> Any:  # noqa: ANN401
+        """A column without its unit, converted to that of another table's."""
+        theirs = other.names.index(name)
+        if name not in self.names:
+            model = other.columns[theirs]
+            kind = model.dtype if isinstance(model, np.ndarray) else float
+            return np.ma.masked_all((len(self), *model.shape[1:]), kind)
+        index = self.names.index(name)
+        column, own, needed = self.columns[index], self.unit(index), other.unit(theirs)
+        if isinstance(column, Time | TimeDelta):
+            return column
+        if own == needed:
+            return self.numbers(index) if isinstance(column, u.Quantity) else column
+        if own is None or needed is None or not own.is_equivalent(needed):
+            raise ValueError(
+                f"column {name!r} is in {own} in one file, and in {needed} in another"
+            )
+        return own.to(needed, self.numbers(index))
+
+    def require_whole(self, used: Sequence[int]) -> None:
+        """Refuse columns whose lists did not match the times."""
+        for name in (self.names[index] for index in used):
+            if name in self.uneven and self.uneven[name].any():
+                raise ValueError(f"the lists in {name!r} are not as long as the times'")
 
     def take(self, rows: IntArray) -> "SourceTable":
         """The table of some of the rows."""
@@ -90,7 +163,9 @@ class SourceTable:
             return [column[k] for k in places] if is_list else column[rows]
 
         lines = self.lines and part(self.lines)
-        return replace(self, columns=list(map(part, self.columns)), lines=lines)
+        uneven = {name: each[rows] for name, each in self.uneven.items()}
+        columns = list(map(part, self.columns))
+        return replace(self, columns=columns, lines=lines, uneven=uneven, lists={})
 
     def with_column(self, name: str, column: Any) -> "SourceTable":  # noqa: ANN401
         """The table with one more column, which has no unit."""
