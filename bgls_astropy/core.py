@@ -14,6 +14,7 @@ from .backends.base import LOG_PROBABILITY
 from .engines.grids import EvenGrid
 from .engines.threads import thread_limit
 from .inputs.arguments import ALGORITHMS, read_method
+from .inputs.columns import filled, read_numbers
 from .inputs.limits import Limits, automatic_grid
 from .inputs.significance import read_power, read_probability
 from .inputs.units import attach
@@ -22,9 +23,12 @@ from .interface.types import Covariates, Keywords, Limit, Scalar, Values
 from .interface.views import Views
 from .model.design import design_coefficients, design_matrix
 from .periodogram.coverage import (
+    warn_if_every_fit_is_exact,
     warn_if_highest_is_undeserved,
     warn_if_times_are_coarse,
 )
+from .periodogram.curve import Periodogram
+from .significance.error_check import DETECTION, warn_if_errors_decide
 from .significance.methods import false_alarms
 from .significance.thresholds import distribution
 from .utils.types import FloatArray
@@ -195,10 +199,12 @@ class BayesianLombScargle(Searches, Views, LombScargle):  # type: ignore[misc]
             method_kwds=method_kwds,
             assume_regular_frequency=True,
         )
+        periodogram, top = self._setup.with_a_model(normalization), np.argmax(power)
+        self._returned.remember(periodogram.normalization, np.asarray(power)[[top]])
         warn_if_highest_is_undeserved(
-            self._setup.with_a_model(normalization),
+            periodogram,
             lambda: self._grid(frequency)[0],
-            float(self._grid(np.ravel(frequency)[[np.argmax(power)]])[2]),
+            float(self._grid(np.ravel(frequency)[[top]])[2]),
         )
         return frequency, power
 
@@ -221,7 +227,8 @@ class BayesianLombScargle(Searches, Views, LombScargle):  # type: ignore[misc]
         method : str, optional
             The algorithm, which does not change the answer. ``"auto"`` is the
             quickest; ``"fast"`` and ``"fastchi2"`` are the NUFFT; ``"slow"``,
-            ``"cython"``, ``"scipy"`` and ``"chi2"`` are direct sums.
+            ``"cython"``, ``"scipy"`` and ``"chi2"`` are direct sums. One that a
+            plugin has registered with astropy means ``"auto"``.
         assume_regular_frequency : bool, optional
             Has no effect: the spacing is always checked, at little cost.
         method_kwds : dict, optional
@@ -239,8 +246,11 @@ class BayesianLombScargle(Searches, Views, LombScargle):  # type: ignore[misc]
         algorithm, threads = read_method(method, method_kwds)
         grid, shape, highest = self._grid(frequency)
         warn_if_times_are_coarse(periodogram, highest)
+        warn_if_every_fit_is_exact(periodogram)
         with thread_limit(threads):
             power = periodogram.power(grid, algorithm)
+        if normalization not in (None, self.normalization):
+            self._returned.remember(periodogram.normalization, power)
         return attach(power.reshape(shape), setup.power_unit(periodogram))
 
     def relative_probability(self, frequency: ArrayLike) -> Values:
@@ -386,7 +396,26 @@ class BayesianLombScargle(Searches, Views, LombScargle):  # type: ignore[misc]
 
     # Significance
 
-    def distribution(self, power: ArrayLike, cumulative: bool = False) -> FloatArray:
+    def _periodogram_of(
+        self, what: str, power: ArrayLike | None, normalization: str | None
+    ) -> Periodogram:
+        """The periodogram that a significance method is asked about."""
+        periodogram = self._setup.with_a_signal(what, normalization)
+        if normalization is not None:
+            return periodogram
+        values = None if power is None else filled(read_numbers("power", power))
+        meant = self._returned.normalization_of(values, periodogram.normalization)
+        if meant == periodogram.normalization:
+            return periodogram
+        return self._setup.with_a_signal(what, meant)
+
+    def distribution(
+        self,
+        power: ArrayLike,
+        cumulative: bool = False,
+        *,
+        normalization: str | None = None,
+    ) -> FloatArray:
         """The distribution of `power` for noise, at one well-covered frequency.
 
         Parameters
@@ -394,12 +423,14 @@ class BayesianLombScargle(Searches, Views, LombScargle):  # type: ignore[misc]
         power : array-like
         cumulative : bool, optional
             Return the cumulative probability, not the density.
+        normalization : str, optional
+            As for `false_alarm_probability`.
 
         Returns
         -------
         distribution : ndarray
         """
-        periodogram = self._setup.with_a_signal("distribution")
+        periodogram = self._periodogram_of("distribution", power, normalization)
         values = read_power(
             power, periodogram.normalization, self._setup.power_unit(periodogram)
         )
@@ -418,6 +449,7 @@ class BayesianLombScargle(Searches, Views, LombScargle):  # type: ignore[misc]
         minimum_period: Limit = None,
         maximum_period: Limit = None,
         log: bool = False,
+        normalization: str | None = None,
     ) -> Values:
         """The probability that noise alone gives a peak this high.
 
@@ -440,12 +472,17 @@ class BayesianLombScargle(Searches, Views, LombScargle):  # type: ignore[misc]
             As for `autofrequency`.
         log : bool, optional
             Return the natural logarithm, which does not underflow.
+        normalization : str, optional
+            That of ``power``. By default, that of the call of `power` or
+            `autopower` which returned these values, or else the instance's.
 
         Returns
         -------
         probability : ndarray or `~astropy.units.Quantity`
         """
-        periodogram = self._setup.with_a_signal("false_alarm_probability")
+        periodogram = self._periodogram_of(
+            "false_alarm_probability", power, normalization
+        )
         values = read_power(
             power, periodogram.normalization, self._setup.power_unit(periodogram)
         )
@@ -457,6 +494,9 @@ class BayesianLombScargle(Searches, Views, LombScargle):  # type: ignore[misc]
         result = (
             estimator.log_probability(values) if log else estimator.probability(values)
         )
+        is_detection = result < (np.log(DETECTION) if log else DETECTION)
+        if np.any(is_detection) and method != "bootstrap":
+            warn_if_errors_decide(periodogram, grid, values.max())
         return attach(result, self._setup.units.dimensionless)
 
     def false_alarm_level(
@@ -471,6 +511,7 @@ class BayesianLombScargle(Searches, Views, LombScargle):  # type: ignore[misc]
         *,
         minimum_period: Limit = None,
         maximum_period: Limit = None,
+        normalization: str | None = None,
     ) -> Values:
         """The `power` that the highest peak of noise reaches this often.
 
@@ -482,12 +523,14 @@ class BayesianLombScargle(Searches, Views, LombScargle):  # type: ignore[misc]
             As for `false_alarm_probability`.
         minimum_frequency, maximum_frequency, minimum_period, maximum_period
             As for `autofrequency`.
+        normalization : str, optional
+            That of the level; by default, the instance's.
 
         Returns
         -------
         power : ndarray or `~astropy.units.Quantity`
         """
-        periodogram = self._setup.with_a_signal("false_alarm_level")
+        periodogram = self._periodogram_of("false_alarm_level", None, normalization)
         probability = read_probability(
             "false_alarm_probability", false_alarm_probability
         )
@@ -496,4 +539,6 @@ class BayesianLombScargle(Searches, Views, LombScargle):  # type: ignore[misc]
         )
         grid = self._automatic_grid(samples_per_peak, nyquist_factor, limits)
         level = false_alarms(periodogram, grid, method, method_kwds).level(probability)
+        if level.size and method != "bootstrap":
+            warn_if_errors_decide(periodogram, grid, level.min())
         return attach(level, self._setup.power_unit(periodogram))

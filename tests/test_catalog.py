@@ -60,7 +60,7 @@ def test_bad_curves_become_masked_rows(data, tmp_path):
     curves = {
         "short": (t[:2], y[:2]),
         7: data,
-        "=1+1": (t, y, -dy),
+        "=1+1": (t, y, dy[:5]),
         "gone": tmp_path / "no.csv",
         "odd": 3,
         "local": lambda: 0,
@@ -71,7 +71,7 @@ def test_bad_curves_become_masked_rows(data, tmp_path):
     assert list(table["period"].mask) == [True, False, True, True, True, True]
     for error, cause in zip(
         table["error"],
-        ["Too few", "", "dy is negative", "no.csv", "must be (t, y, dy)"],
+        ["Too few", "", "dy has length", "no.csv", "must be (t, y, dy)"],
         strict=False,
     ):
         assert cause in error

@@ -1,5 +1,7 @@
 """The backends against the paper, numerical integration and explicit likelihoods."""
 
+from copy import copy
+
 import numpy as np
 import pytest
 from astropy.timeseries import LombScargle
@@ -252,7 +254,7 @@ def test_a_fifth_backend(data):
     ls = BayesianLombScargle(*data, backend=DeltaBIC())
     psd = LombScargle(*data, normalization="psd").power(FREQUENCY)
     assert_allclose(ls.power(FREQUENCY), 2 * psd - 2 * np.log(60))
-    assert_allclose(ls.power(FREQUENCY, "psd"), psd)
+    assert_allclose(copy(ls).power(FREQUENCY, "psd"), psd)
     best = ls.peaks()[0]
     assert best["period"] == pytest.approx(7.3, abs=0.1)
     assert np.isnan(best["false_alarm_probability"])

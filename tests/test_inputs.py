@@ -194,8 +194,8 @@ def test_rows_without_a_label_are_dropped(data):
 @pytest.mark.parametrize(
     ("change", "error", "message"),
     [
-        ({"dy": np.where(BAD, -1, 1)}, ValueError, "dy is negative in row 7"),
-        ({"dy": -1}, ValueError, "rows 0, 1, 2, 3, 4 and 55 more"),
+        ({"dy": np.where(BAD, -1, 1)}, UserWarning, "dy is negative in row 7"),
+        ({"dy": -1}, UserWarning, "rows 0, 1, 2, 3, 4 and 55 more"),
         ({"y": np.ones(59)}, ValueError, "y has length 59 but t has length 60"),
         ({"groups": [1, 2]}, ValueError, "groups has length 2"),
         ({"covariates": np.ones((2, 60))}, ValueError, r"covariates\[0\] has length 2"),

@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 
 import numpy as np
+from astropy.timeseries.periodograms.lombscargle.implementations.main import METHODS
 
 from ..engines.choice import Algorithm
 
@@ -54,6 +55,9 @@ def read_method(
     method: str, method_kwds: Mapping[str, object] | None
 ) -> tuple[Algorithm, int | None]:
     """The algorithm and the thread count that the arguments ask for."""
+    if method not in tuple(ALGORITHMS) and method in tuple(METHODS):
+        # A plugin put it there. All algorithms give the same numbers, so ours will do.
+        return "auto", None
     algorithm = ALGORITHMS[one_of("method", method, tuple(ALGORITHMS))]
     keywords = known_keywords(method_kwds, _METHOD_KEYWORDS)
     threads = keywords.get("threads")

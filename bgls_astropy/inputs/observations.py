@@ -219,7 +219,10 @@ def _rows_to_keep(
     for fault in faults.values():
         keep &= ~fault
     if sigma is not None and (negative := keep & (sigma < 0)).any():
-        raise ValueError(f"dy is negative in {describe_rows(negative)}")
+        warn(
+            f"dy is negative in {describe_rows(negative)}. As in astropy, only its "
+            "size is used; mask those rows if the sign marks them as bad."
+        )
     for reason, rows in faults.items():
         if unmasked.any() and rows[unmasked].all():
             raise ValueError(f"Too few points: every row has {reason}")
@@ -290,6 +293,8 @@ def read_observations(
         raise ValueError("All times in t are equal, so no frequency can be measured")
 
     units = _units_of(columns, None if absolute is None else absolute[0])
+    if dy is not None and keep is not None:
+        np.abs(data["dy"], out=data["dy"])
     if dy is not None and units.value is not None:
         data["dy"] *= conversion("dy", columns["dy"].unit, units.value, "y")
     by_group, by_band = (

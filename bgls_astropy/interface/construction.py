@@ -14,10 +14,12 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..backends import is_bayesian
 from ..backends.base import Backend
+from ..inputs.mixtures import warn_if_origins_differ, warn_if_units_differ
 from ..inputs.observations import read_observations
 from ..inputs.options import ModelOptions
 from ..inputs.read_only import rebinding_view
 from ..inputs.red_noise import shown_red_noise
+from ..inputs.returned import ReturnedPowers
 from ..inputs.tables import timeseries_arguments
 from ..inputs.units import attach
 from ..io import Choices, read_file
@@ -30,7 +32,7 @@ from ..utils.types import Label
 from .types import Covariates, Scalar, Values
 
 # What `_load` derives from the data and the options, and so is never stored.
-_DERIVED = ("_observations", "_options", "_models")
+_DERIVED = ("_observations", "_options", "_models", "_returned")
 
 
 def _private_copy(option: object) -> object:
@@ -83,12 +85,15 @@ class Construction:
         )
         # Bad input is refused here, not at first use.
         self._setup.periodogram()
+        warn_if_origins_differ(self._observations)
+        warn_if_units_differ(self._observations)
 
     def _load(self, **data: Any) -> None:  # noqa: ANN401
         observations = read_observations(**data)
         self._options = ModelOptions(observations, **self._given)
         self._observations = observations
         self._models: dict[NullTerms, LinearModel] = {}
+        self._returned = ReturnedPowers()
 
     @property
     def _setup(self) -> Setup:

@@ -197,9 +197,11 @@ class Task:
             observable = "velocity"
         is_mag = units.amplitude is not None and units.amplitude.is_equivalent(u.mag)
         size = float(units.amplitude.to(u.mag)) if is_mag and units.amplitude else 1.0
+        # Shapes need a finite period, and far beyond the baseline all look alike.
+        low = span.low or min(0.01 / model.baseline, span.high / 100)
         return Problem(
             Data(model, Meaning(observable, units.day, size)),
-            Span(span.low, span.high, self.prior),
+            Span(low, span.high, self.prior),
             shapes,
             nterms,
             0.0 if span.is_nyquist else 10 * span.high,

@@ -58,6 +58,7 @@ class Views(Construction):
             Of any shape.
         kind : {"amplitude", "density"}, optional
             The least-squares semi-amplitude, as in `peaks`, in the unit of ``y``.
+            It is damped where the times cover under about half a cycle.
             Or the one-sided power density of one sinusoid, in that unit squared
             per unit of frequency. For even times and equal errors, that is
             `scipy.signal.periodogram`, and integrates to the variance.

@@ -56,3 +56,14 @@ def warn_if_times_are_coarse(periodogram: Periodogram, highest: float) -> None:
             f"for the phase at frequency {highest:.6g}, so power is lost there. Give "
             "the times as float64, or relative to a nearby epoch."
         )
+
+
+def warn_if_every_fit_is_exact(periodogram: Periodogram) -> None:
+    """Warn of a log-probability from no more points than the model has parameters."""
+    model = periodogram.model
+    is_exact = model.degrees_of_freedom == periodogram.signal.size
+    if is_exact and periodogram.is_log_probability:
+        warn(
+            f"Too few points: any frequency fits these {model.size} exactly, so the "
+            "log-probability shows only the sampling."
+        )

@@ -25,6 +25,16 @@ from ..utils.exceptions import warn
 from .curve import Periodogram
 
 
+def _require_points(model: LinearModel, signal: Harmonics, spare: int) -> None:
+    if model.degrees_of_freedom < signal.size + spare:
+        parameters = model.n_null + signal.size
+        raise ValueError(
+            f"Too few points: t and y have {model.size} usable rows, but a model "
+            f"with {parameters} parameters (nterms={signal.nterms}) needs at "
+            f"least {parameters + 1} to tell one frequency from another"
+        )
+
+
 @dataclass(frozen=True)
 class Setup:
     """What the class hands to the layers below it."""
@@ -101,13 +111,8 @@ class Setup:
             one_of("normalization", normalization, choices)
         signal = Harmonics(whole_number("nterms", self.nterms, 0, MOST_TERMS))
         model = self.model
-        if model.degrees_of_freedom <= signal.size:
-            parameters = model.n_null + signal.size
-            raise ValueError(
-                f"Too few points: t and y have {model.size} usable rows, but a model "
-                f"with {parameters} parameters (nterms={signal.nterms}) needs at "
-                f"least {parameters + 1}"
-            )
+        # As in astropy, a curve may be drawn through points that it fits exactly.
+        _require_points(model, signal, spare=int(not signal.size))
         options = self.options
         return Periodogram(
             model,
@@ -125,9 +130,10 @@ class Setup:
             raise ValueError("nterms=0 without a floating offset leaves no model")
         return periodogram
 
-    def with_a_signal(self, what: str) -> Periodogram:
-        """The periodogram, which ``what`` needs to have a signal."""
-        periodogram = self.with_a_model()
+    def with_a_signal(self, what: str, normalization: str | None = None) -> Periodogram:
+        """The periodogram, which ``what`` needs to have a signal and a residual."""
+        periodogram = self.with_a_model(normalization)
+        _require_points(periodogram.model, periodogram.signal, spare=1)
         if not periodogram.signal.size:
             raise ValueError(
                 f"{what} needs a sinusoid in the model: set nterms to 1 or more"

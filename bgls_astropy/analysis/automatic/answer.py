@@ -10,6 +10,7 @@ from ...model.decomposition import SMALLEST_EIGENVALUE
 from ...model.fit import Curve, Fit, Wave
 from ...model.fitter import Candidate
 from ...model.linear_model import LinearModel
+from ...model.outliers import WILDEST
 from ...model.signal import Harmonics
 from ...periodogram.curve import POOR_COVERAGE_BONUS, coverage_bonus
 from ...utils.exceptions import warn
@@ -88,10 +89,11 @@ def _curve(
     data: Data, fit: Candidate, waves: list[tuple[Wave, FloatArray]]
 ) -> tuple[Curve, float]:
     """A fit in the data's units and order, and the unit that its amplitudes had."""
-    given_order = np.argsort(data.order)
+    given_order = data.place
     noise, first_scale = data.noise.noise(fit)
     if fit.model.data is data.points:
-        noise = replace(noise, inflation=fit.inflation[given_order])
+        inflation = np.where(data.is_copy, WILDEST**2, fit.inflation[given_order])
+        noise = replace(noise, inflation=inflation)
     model = LinearModel(data.white.series.take(given_order), data.terms, noise)
     unit = data.scatter * first_scale
     curve = Curve(model, [wave.scaled(unit) for wave, _ in waves])
@@ -133,7 +135,7 @@ def _described(
 
 
 def _outliers(data: Data, fit: Candidate) -> BoolArray:
-    return (fit.workings.outlier_probability[0] > 0.5)[np.argsort(data.order)]
+    return (fit.workings.outlier_probability[0] > 0.5)[data.place]
 
 
 def _whole_curve(system: System, first: list[str]) -> tuple[Curve, float]:

@@ -15,7 +15,6 @@ from ...model.noise import Noise
 from ...model.noise_model import NoiseModel
 from ...model.outliers import WILDEST
 from ...model.sampling import rhythm
-from ...model.series import Series
 from ...utils.types import FloatArray, IntArray
 
 # First looks at the data clip this share of the points, and at least so many.
@@ -84,6 +83,8 @@ class Data:
     ----------
     given : Noise
         What the user fixed, or left to be fitted.
+    place, is_copy : ndarray
+        For each of the user's rows, its index here, and whether it repeats another.
     white : LinearModel
         Of the data with the stated errors, cut off only at `WILDEST`.
     scatter : float
@@ -115,8 +116,14 @@ class Data:
         )
         raw = model.series
         # Ties too are ordered, so that the order of the rows changes nothing.
-        self.order = np.lexsort([raw.bands, raw.groups, raw.y, raw.t])
-        series = raw.take(self.order)
+        keys = [raw.bands, raw.groups, raw.y, raw.t]
+        order = np.lexsort(keys if raw.sigma is None else [raw.sigma, *keys])
+        # A row that repeats another is no second measurement.
+        is_new = np.r_[True, np.any([np.diff(key[order]) for key in keys], axis=0)]
+        is_new |= not infer
+        self.place = (np.cumsum(is_new) - 1)[np.argsort(order)]
+        self.is_copy = ~is_new[np.argsort(order)]
+        series = raw.take(order[is_new])
         # Rows with absurd errors, as some surveys mark their failures, say nothing.
         is_usable = np.ones(series.t.size, bool)
         if series.sigma is not None:
@@ -156,7 +163,6 @@ class Data:
         self.n_events: int | None = None
         if infer:
             self._allow_for_rounding(series.y)
-            self._discount_copies(series)
         error = 0.0 if series.sigma is None else float(np.median(series.sigma / scale))
         day = math.inf
         if infer and self.observable == "velocity":
@@ -177,13 +183,6 @@ class Data:
             self.n_events = int(y.size - counts.max())
         # The variance of rounding, unless the values hardly ever change.
         errors = np.maximum(self.points.errors, min(step * step / 12, 0.5))
-        self.points = replace(self.points, errors=errors)
-
-    def _discount_copies(self, series: Series) -> None:
-        """A row that repeats another exactly would prove that there is no jitter."""
-        columns = series.t, series.y, series.groups, series.bands
-        is_copy = np.r_[False, ~np.any([np.diff(each) for each in columns], axis=0)]
-        errors = np.where(is_copy, _ABSURD**2, self.points.errors)
         self.points = replace(self.points, errors=errors)
 
     @cached_property

@@ -217,6 +217,11 @@ class Orbit(Shape):
         return guesses
 
     @classmethod
+    def suits(cls, observable: str | None) -> bool:
+        """Any observable: an orbit is also a handy skewed wave."""
+        return True
+
+    @classmethod
     def summary(cls, row: Mapping[str, object]) -> str:
         """The semi-amplitude and the eccentricity."""
         k, e = (with_error(row, name) for name in ("amplitude", "eccentricity"))

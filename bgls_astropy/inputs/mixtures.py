@@ -1,0 +1,59 @@
+"""Warnings for data that were joined from sources with different conventions."""
+
+import numpy as np
+from astropy import units as u
+
+from ..utils.exceptions import warn
+from .observations import Observations
+
+# In days. The nearest origins in use, MJD's and JD - 2450000, are 137 years apart.
+_LONGEST_GAP = 36525.0
+# Where Julian dates of the last centuries lie, and what other origins leave of them.
+_JULIAN, _REDUCED = (2.3e6, 2.5e6), 1e5
+# A metric prefix is a factor of 1000; instruments differ by far less in one star.
+_LARGEST_RATIO = 150.0
+_FEWEST_IN_GROUP = 5
+
+
+def warn_if_origins_differ(observations: Observations) -> None:
+    """Warn of times that fall in two clusters as far apart as JD and MJD are."""
+    t, unit = observations.series.t, observations.units.stated.time
+    if (unit is not None and unit != u.day) or np.ptp(t) < _LONGEST_GAP:
+        return
+    t = np.sort(t)
+    last = int(np.diff(t).argmax())
+    before, after = t[last : last + 2]
+    is_julian = before < _REDUCED and _JULIAN[0] < after and t[-1] < _JULIAN[1]
+    is_wide = after - before > max(_LONGEST_GAP, 0.7 * (t[-1] - t[0]))
+    if is_wide and (is_julian or unit is not None):
+        warn(
+            f"The times seem to count from two origins, as JD and MJD do: {last + 1} "
+            f"of {t.size} are {after - before:.0f} days or more before the rest. "
+            "Bring them to one origin."
+        )
+
+
+def warn_if_units_differ(observations: Observations) -> None:
+    """Warn of a group whose values vary hundreds of times more than another's."""
+    series, names = observations.series, observations.groups.names
+    if len(names) < 2 or series.n_bands > 1:
+        return
+    counts = np.bincount(series.groups)
+    by_value = series.y[np.lexsort([series.y, series.groups])]
+    firsts = np.cumsum(counts) - counts
+    # The range between the quartiles, which no outlier widens.
+    ranges = (
+        by_value[firsts + counts - 1 - counts // 4] - by_value[firsts + counts // 4]
+    )
+    known = np.flatnonzero((counts >= _FEWEST_IN_GROUP) & (ranges > 0))
+    sizes = {names[group]: ranges[group] for group in known}
+    if sizes and max(sizes.values()) / _LARGEST_RATIO > min(sizes.values()):
+        small, large = (
+            min(sizes, key=sizes.__getitem__),
+            max(sizes, key=sizes.__getitem__),
+        )
+        warn(
+            f"The groups may be in two units, such as m/s and km/s: {large!r} varies "
+            f"{sizes[large] / sizes[small]:.0f} times as much as {small!r}. Convert "
+            "them to one, or pass them as bands, which each have a scale."
+        )
