@@ -6,6 +6,7 @@ The public interface is ``__all__`` here, in `bgls_astropy.plotting` and in
 
 from importlib.metadata import version as _version
 
+from . import released as _released  # noqa: F401
 from .backends.base import Backend
 from .catalog import search_catalog
 from .core import BayesianLombScargle

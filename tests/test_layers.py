@@ -17,8 +17,8 @@ import bgls_astropy
 #: Lowest first, as on the contributing page.
 LAYERS = [
     "utils", "engines", "model", "projection", "backends", "inputs", "simulate",
-    "periodogram", "significance", "analysis", "plotting", "results", "io",
-    "interface", "core", "catalog", "__init__", "cli", "__main__",
+    "periodogram", "significance", "analysis", "shapes", "search", "plotting",
+    "results", "io", "interface", "core", "catalog", "released", "__init__", "cli", "__main__",
 ]  # fmt: skip
 PACKAGE = Path(bgls_astropy.__file__).parent
 RELEASED = Path(__file__).parent / "released"

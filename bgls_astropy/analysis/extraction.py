@@ -13,7 +13,6 @@ from ..periodogram.curve import POOR_COVERAGE_BONUS, Periodogram
 from ..significance.thresholds import require_analytic_form
 from ..utils.exceptions import warn
 from ..utils.types import FloatArray
-from .aliases import AliasJudge
 from .description import EDGE, POOR_FIT, Peak, describe_shape, same_peak
 from .joint_fit import FULLY, joint_covariances, refit, refit_noise
 from .misfit import is_poor_fit
@@ -41,6 +40,19 @@ class Detection(NamedTuple):
     parameters: FloatArray
     #: Frequencies that might prove better, once other signals are fitted.
     rivals: FloatArray
+
+
+class AliasJudge(Protocol):
+    """Decides among a signal's aliases."""
+
+    @property
+    def prior(self) -> str:
+        """The name of its prior on the frequency."""
+
+    def better(
+        self, model: LinearModel, frequency: float, rivals: FloatArray
+    ) -> Peak | None:
+        """The alias among some rivals that is likelier than not, if any is."""
 
 
 class Finder(Protocol):
@@ -260,7 +272,7 @@ class Extraction:
             f"Periods {1 / self.fit.frequencies[row]:.6g} and "
             f"{1 / fit.frequencies[row]:.6g} are aliases, and the second fits better. "
             "The first is listed, because find_period's model (red noise, outliers and "
-            f"a {judge.span.prior} prior) gives it probability "
+            f"a {judge.prior} prior) gives it probability "
             f"{better.probability:.2f}."
         )
 

@@ -15,7 +15,6 @@ from astropy.table import Table
 from astropy.time import Time
 
 from ..analysis.search import PRIORS
-from ..analysis.shapes import competing
 from ..backends import is_bayesian, resolve_backend
 from ..core import BayesianLombScargle
 from ..engines.threads import thread_limit
@@ -31,6 +30,7 @@ from ..io.selection import select
 from ..io.table import SourceTable
 from ..periodogram.setup import setup_of
 from ..results.tables import column_units, peak_columns, shape_columns
+from ..shapes import competing
 from ..utils.exceptions import collected_warnings
 
 #: In place of a shape: all that suit each curve.

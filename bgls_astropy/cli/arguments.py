@@ -5,12 +5,12 @@ from typing import NoReturn
 
 from .. import __version__
 from ..analysis.search import PRIORS
-from ..analysis.shapes import SHAPES
 from ..backends import BUILT_IN
 from ..engines import compiled
 from ..inputs.arguments import whole_number
 from ..inputs.observable import OBSERVABLES
 from ..io.dates import ORDERS
+from ..shapes import SHAPES
 
 PROGRAM = "bgls-astropy"
 

@@ -45,7 +45,10 @@ def warn_if_units_differ(observations: Observations) -> None:
     ranges = (
         by_value[firsts + counts - 1 - counts // 4] - by_value[firsts + counts // 4]
     )
-    known = np.flatnonzero((counts >= _FEWEST_IN_GROUP) & (ranges > 0))
+    # The scatter of a single instant says nothing of how much the star varies.
+    by_time = series.t[np.lexsort([series.t, series.groups])]
+    lasts = by_time[firsts + counts - 1] > by_time[firsts]
+    known = np.flatnonzero((counts >= _FEWEST_IN_GROUP) & (ranges > 0) & lasts)
     sizes = {names[group]: ranges[group] for group in known}
     if sizes and max(sizes.values()) / _LARGEST_RATIO > min(sizes.values()):
         small, large = (

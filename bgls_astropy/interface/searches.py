@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from astropy.table import QTable
+from numpy.typing import ArrayLike
 
-from ..analysis.shapes import SHAPES
 from ..inputs.arguments import one_of, whole_number
 from ..inputs.limits import Limits
 from ..inputs.significance import read_probability
@@ -12,6 +12,7 @@ from ..inputs.units import one_value
 from ..results.period_search import PeriodSearch
 from ..results.posterior import Posterior
 from ..results.signals import Signals
+from ..shapes import SHAPES
 from .construction import Construction
 from .task import Task
 from .types import Limit
@@ -32,6 +33,7 @@ class Searches(Construction):
         maximum_frequency: Limit = None,
         minimum_period: Limit = None,
         maximum_period: Limit = None,
+        candidates: ArrayLike | None = None,
     ) -> PeriodSearch:
         """The most probable period of the strongest signal, with no model to choose.
 
@@ -46,12 +48,16 @@ class Searches(Construction):
             The most rows in the table.
         shape : str, optional
             ``"harmonics"``, ``"quasiperiodic"``, ``"eclipses"``, ``"transit"``,
-            ``"sawtooth"`` or ``"keplerian"``. By default, all that suit the
+            ``"sawtooth"`` or ``"keplerian"``: the shape of the signals to report. The
+            star's other variations are still fitted. By default, all that suit the
             instance's ``observable``.
         prior : {"log-uniform", "uniform"}, optional
             The prior on the frequency.
         minimum_frequency, maximum_frequency, minimum_period, maximum_period
             As for `peaks`.
+        candidates : float, array-like or `~astropy.units.Quantity`, optional
+            Periods, such as a catalogue's, at which every shape is fitted as well.
+            They get no favour: the prior and the rest of the search are the same.
 
         Returns
         -------
@@ -72,7 +78,7 @@ class Searches(Construction):
         task = Task.of(
             self._setup, "find_period", limits, prior, shape, is_automatic=True
         )
-        return task.best_period(whole_number("n", n, 1))
+        return task.with_candidates(candidates).best_period(whole_number("n", n, 1))
 
     def peaks(
         self,

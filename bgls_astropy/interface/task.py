@@ -10,25 +10,18 @@ import numpy as np
 from astropy import units as u
 from astropy.table import QTable
 
-from ..analysis.aliases import AliasJudge
-from ..analysis.automatic import answer as automatic
-from ..analysis.automatic.answer import Answer
-from ..analysis.automatic.data import Data, Meaning
-from ..analysis.automatic.problem import SIGNIFICANT, Problem
-from ..analysis.automatic.scan import Span
 from ..analysis.beyond_range import warn_if_alias_fits_better, warn_if_capped
 from ..analysis.description import Peak
 from ..analysis.extraction import Extraction, Finder, PeriodogramFinder
-from ..analysis.orbit_finder import OrbitFinder
 from ..analysis.peaks import find_peaks
 from ..analysis.refinement import Profile
 from ..analysis.search import PRIORS, Search
-from ..analysis.shapes import SHAPES, Orbit, competing
 from ..backends import is_bayesian
 from ..backends.base import LOG_PROBABILITY
 from ..inputs.arguments import one_of
+from ..inputs.columns import read_numbers
 from ..inputs.limits import Limits
-from ..inputs.units import attach
+from ..inputs.units import attach, strip
 from ..model.fit import Fit
 from ..model.keplerian import Keplerian
 from ..model.sampling import SearchRange
@@ -39,6 +32,14 @@ from ..periodogram.setup import Setup
 from ..results.period_search import PeriodSearch
 from ..results.signals import Signals
 from ..results.tables import peak_columns, peak_table, search_meta, shape_columns
+from ..search import report
+from ..search.aliases import EvidenceJudge
+from ..search.data import Data, Meaning
+from ..search.orbit_finder import OrbitFinder
+from ..search.problem import SIGNIFICANT, Problem
+from ..search.report import Answer
+from ..shapes import SHAPES, Orbit, Shape, competing
+from ..shapes.setting import Span
 from ..utils.progress import Progress
 
 # The posterior is finely sampled at every peak that holds this share of it.
@@ -54,6 +55,8 @@ class Task:
     span: SearchRange
     prior: str
     shape: str | None = None
+    #: Frequencies at which the automatic search fits every shape too.
+    candidates: tuple[float, ...] = ()
 
     @classmethod
     def of(
@@ -79,6 +82,25 @@ class Task:
         warn_if_capped(span)
         warn_if_times_are_coarse(periodogram, span.high)
         return cls(setup, periodogram, span, prior, shape)
+
+    def with_candidates(self, periods: object) -> Task:
+        """The task with some periods to try, which must lie in its range."""
+        if periods is None:
+            return self
+        numbers = read_numbers("candidates", periods)
+        values = np.ravel(strip("candidates", numbers, self.setup.units.time, "t"))
+        longest = 1 / self.span.low if self.span.low else math.inf
+        is_within = (values * self.span.high >= 1 - 1e-12) & (
+            values <= longest * (1 + 1e-12)
+        )
+        if not (is_within := is_within & np.isfinite(values)).all():
+            raise ValueError(
+                f"candidates has {values[~is_within][0]:.6g}, but periods are searched from "
+                f"{1 / self.span.high:.6g} to {longest:.6g}; set minimum_period or "
+                "maximum_period to include it"
+            )
+        frequency = np.clip(1 / np.unique(values), self.span.low, self.span.high)
+        return replace(self, candidates=tuple(frequency.tolist()))
 
     @property
     def meta(self) -> dict[str, object]:
@@ -132,7 +154,7 @@ class Task:
         """The significant signals, and their joint fit."""
         # Unless the caller chose one, aliases have the automatic search's prior.
         prior = given_prior or ("log-uniform" if self.span.low else "uniform")
-        judge = AliasJudge(
+        judge = EvidenceJudge(
             Span(self.span.low, self.span.high, prior),
             Meaning(self.setup.options.observable, self.setup.units.day),
             3 if self.shape == Orbit.name else self.periodogram.signal.nterms,
@@ -172,29 +194,30 @@ class Task:
                 f"there are {model.size}; use {instead}"
             )
 
+    def _unasked_shapes(self, observable: str | None) -> dict[type[Shape], float]:
+        """The shapes that these data can be fitted with, and their prior weights."""
+        model = self.periodogram.model
+        shapes = {
+            shape: weight
+            for shape, weight in competing(None, observable).items()
+            if shape.least_points <= model.degrees_of_freedom
+        }
+        has_orbits = Orbit in shapes and model.noise.band_scales is None
+        # Harmonics stand in for orbits that cannot be fitted, and obey nterms.
+        if self.periodogram.signal.nterms > 1 or (
+            observable == "velocity" and not has_orbits
+        ):
+            shapes = {}
+        return shapes or competing("harmonics", observable)
+
     def _problem(self, tick: Callable[[], None]) -> Problem:
         model, units, span = self.periodogram.model, self.setup.units, self.span
-        observable, nterms = (
-            self.setup.options.observable,
-            self.periodogram.signal.nterms,
-        )
-        shapes = competing(self.shape, observable)
-        if self.shape is None:
-            has_bands = model.noise.band_scales is not None
-            shapes = {
-                shape: weight
-                for shape, weight in shapes.items()
-                if shape.least_points <= model.degrees_of_freedom
-            }
-            # Harmonics stand in for orbits that cannot be fitted, and obey nterms.
-            if nterms > 1 or (
-                observable == "velocity" and (has_bands or Orbit not in shapes)
-            ):
-                shapes = {}
-            shapes = shapes or competing("harmonics", observable)
-        self._require_points(next(iter(shapes)).name)
+        observable = self.setup.options.observable
+        asked = {} if self.shape is None else competing(self.shape, observable)
         if self.shape == Orbit.name:
             observable = "velocity"
+        shapes = self._unasked_shapes(observable) | asked
+        self._require_points(next(iter(asked or shapes)).name)
         is_mag = units.amplitude is not None and units.amplitude.is_equivalent(u.mag)
         size = float(units.amplitude.to(u.mag)) if is_mag and units.amplitude else 1.0
         # Shapes need a finite period, and far beyond the baseline all look alike.
@@ -203,10 +226,12 @@ class Task:
             Data(model, Meaning(observable, units.day, size)),
             Span(low, span.high, self.prior),
             shapes,
-            nterms,
+            tuple(asked),
+            self.periodogram.signal.nterms,
             0.0 if span.is_nyquist else 10 * span.high,
             span.is_given,
-            tick,
+            self.candidates,
+            tick=tick,
         )
 
     def _checked(self, answer: Answer) -> Answer:
@@ -230,9 +255,7 @@ class Task:
     def answer(self, count: int, progress: bool = True) -> Answer:
         """The automatic search for the strongest signal."""
         with Progress(None, "Searching", progress) as bar:
-            return self._checked(
-                automatic.find_period(self._problem(bar.advance), count)
-            )
+            return self._checked(report.find_period(self._problem(bar.advance), count))
 
     def best_period(self, count: int) -> PeriodSearch:
         """The same, as the user gets it."""
@@ -260,8 +283,6 @@ class Task:
         if false_alarm is not None:
             threshold = -math.log(false_alarm) if false_alarm else math.inf
         with Progress(None, "Searching") as bar:
-            answer = automatic.extract_signals(
-                self._problem(bar.advance), most, threshold
-            )
+            answer = report.extract_signals(self._problem(bar.advance), most, threshold)
         table = self._automatic_table(self._checked(answer), rivals=list(answer.rivals))
         return Signals(table, answer.curve, self.setup, answer.outliers)

@@ -3,6 +3,8 @@
 import copy
 import math
 from dataclasses import replace
+from functools import cached_property
+from typing import cast
 
 import numpy as np
 
@@ -152,7 +154,7 @@ class NoiseModel:
         }
         self.components: dict[str, Component] = {WHITE: self.white, **self.kernels}
 
-    @property
+    @cached_property
     def steeper(self) -> dict[str, Component]:
         """What to put in place of the smooth noise, if there is any, for smoother."""
         found: dict[str, Component] = {}
@@ -207,7 +209,9 @@ class NoiseModel:
         bands = scales if scales.size > 1 else self.given.band_scales
         first = 1.0 if bands is None else float(bands[0])
         kernels = {}
-        for label, component in self.kernels.items():
+        for label in self.kernels:
+            # The fit's own, which may be the steeper one.
+            component = cast(KernelComponent, fitted.model.parts[label].component)
             kernel = component.kernel
             factors = np.where(kernel.is_amplitude & kernel.free, first, 1)
             values = component.all_values(fitted.own(label)[None])[0] * factors

@@ -36,5 +36,5 @@ def _steep_coefficients(
     return 2 * math.sin(np.pi / 8) * amplitude**2 * poles, poles / timescale
 
 
-#: Smoother still, and much like a Gaussian kernel. It costs more, so is only a check.
+#: Smoother still, and much like a Gaussian kernel. It costs more, so is tried last.
 STEEP = replace(SMOOTH, coefficients=_steep_coefficients)

@@ -12,7 +12,7 @@ from astropy import units as u
 from astropy.time import Time
 
 from ..analysis.description import BINARY, EDGE, SAMPLING_CYCLE, SEEN_ONCE
-from ..analysis.shapes import SHAPES
+from ..shapes import SHAPES
 from ..utils.text import with_error
 from ..utils.types import BoolArray, FloatArray
 from .fitted import FittedResult

@@ -9,8 +9,8 @@ from astropy.table import MaskedColumn, QTable
 from numpy.typing import NDArray
 
 from ..analysis.description import Peak
-from ..analysis.shapes import SHAPES, Orbit, Shape
 from ..inputs.units import Units, attach, stated_unit
+from ..shapes import SHAPES, Orbit, Shape
 from ..utils.types import FloatArray, IntArray
 from .timed_table import TimedTable
 

@@ -1,1 +1,0 @@
-"""The search that infers the noise and the shape along with the period."""

@@ -1,0 +1,69 @@
+"""Which of several aliases is the signal, as the automatic search would have it.
+
+Noise that is correlated within a night makes a daily alias fit far better than it
+deserves, where a model takes that noise for white.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..analysis.description import Peak, same_peak
+from ..analysis.peaks import link_aliases
+from ..model.linear_model import MOST_COLUMN_GROUPS, LinearModel
+from ..model.signal import Harmonics
+from ..shapes.harmonics import AnyShape
+from ..shapes.setting import Span
+from ..utils.types import FloatArray
+from .contest import Contest
+from .data import Data, Meaning
+from .problem import Problem
+from .rows import period_rows
+from .starts.peaks import sinusoid
+from .system import System
+
+
+@dataclass(frozen=True)
+class EvidenceJudge:
+    """Weighs aliases by their evidence, with the noise inferred."""
+
+    span: Span
+    meaning: Meaning
+    nterms: int
+
+    @property
+    def prior(self) -> str:
+        """The name of the prior on the frequency."""
+        return self.span.prior
+
+    def better(
+        self, model: LinearModel, frequency: float, rivals: FloatArray
+    ) -> Peak | None:
+        """The alias among some rivals that is likelier than not, if any is."""
+        trials = np.r_[frequency, rivals]
+        links = link_aliases(model, Harmonics(1), trials[:, None])
+        aliases = trials[np.equal(links, 0)]
+        if (
+            not aliases.size
+            or model.degrees_of_freedom < AnyShape.least_points
+            or model.series.n_groups > MOST_COLUMN_GROUPS
+        ):
+            return None
+        problem = Problem(Data(model, self.meaning), self.span, {AnyShape: 1.0})
+        contest = Contest(System.of_noise(problem))
+        shape = contest.trials.residuals.shape(AnyShape, nterms=self.nterms)
+        # In the noise as it was fitted, and in less of it.
+        guesses = [
+            sinusoid(shape, each, 0.7)._replace(left=left)
+            for each in np.r_[frequency, aliases]
+            for left in (1.0, 0.6)
+        ]
+        contest.admit(contest.trials.fit(guesses, None))
+        periods = contest.periods
+        for best in (
+            period_rows(problem, periods, contest.log_rest, 1) if periods else []
+        ):
+            is_alias = same_peak(best.frequency, aliases, model.baseline).any()
+            if is_alias and (best.probability or 0) > 0.5:
+                return best
+        return None

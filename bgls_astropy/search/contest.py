@@ -1,0 +1,216 @@
+"""The contest for one signal: every start proposes, and the fits are ranked."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Collection, Iterable, Sequence
+
+import numpy as np
+
+from ..analysis.description import same_peak
+from ..analysis.refinement import log_sum
+from . import starts
+from .noise import noise_of, other_noises
+from .problem import NEGLIGIBLE
+from .rivals import Period, Rival, by_period
+from .starts.guess import Guess
+from .system import System
+from .trials import Trials
+
+# Log odds under this are not pursued, unless the contest will be reported.
+_HOPELESS = -3.0
+# In nats: more than another kind of noise has been seen to explain.
+_BEYOND_DOUBT = 150.0
+# A period leads if it has this share of the best one's log odds: a multiple may have more.
+_LEADING_SHARE, _MOST_LEADS = 0.6, 16
+_MOST_ROUNDS, _MOST_FINALISTS = 4, 6
+
+
+class Contest:
+    """The rivals for one signal beside a system's, or in place of some: ``without``.
+
+    With ``is_thorough``, rivals are fitted even if none could be significant.
+
+    Attributes
+    ----------
+    label : str
+        For the winner, in a system.
+    periods : list of Period
+        Best first.
+    """
+
+    def __init__(
+        self, system: System, without: Collection[str] = (), is_thorough: bool = True
+    ) -> None:
+        self.problem, self.label = system.problem, system.problem.new_label()
+        self.trials = Trials(system, without, is_thorough)
+        self.periods: list[Period] = []
+        self._rivals: list[Rival] = []
+        self._floor = -math.inf if is_thorough else _HOPELESS
+        #: The log evidence of the peaks that were not fitted, and of no signals at all.
+        self._unfitted = self._noise_alone = -math.inf
+
+    @property
+    def _no_signal(self) -> float:
+        """The log evidence of the best hypothesis that lacks this signal."""
+        return max(self.trials.null.log_evidence, self._noise_alone)
+
+    @property
+    def log_rest(self) -> float:
+        """The log of the share of the Bayes factor in the peaks that were not fitted."""
+        return self._unfitted - self._no_signal
+
+    @property
+    def log_bayes_factor(self) -> float:
+        """The log of the odds for such a signal anywhere in the range, against none."""
+        odds = [period.log_odds for period in self.periods]
+        return log_sum(np.array([self.log_rest, *odds])) if odds else -math.inf
+
+    @property
+    def leads(self) -> list[Rival]:
+        """The best fits at the periods that deserve more work."""
+        top = max((period.log_odds for period in self.periods[:1]), default=0)
+        least = max(min(top - 2 * NEGLIGIBLE, _LEADING_SHARE * top), self._floor)
+        return [p.best for p in self.periods[:_MOST_LEADS] if p.log_odds > least]
+
+    def admit(self, rivals: Iterable[Rival]) -> None:
+        """Rank some more fits."""
+        self._rivals += rivals
+        baseline = self.problem.data.baseline
+        self.periods = by_period(self._rivals, baseline, self._no_signal)
+
+    def enter(self, guesses: Iterable[Guess], on_bins: bool = True) -> None:
+        """Fit some guesses, for as long as they might catch up with the best."""
+        best = max((rival.log_evidence for rival in self._rivals), default=-math.inf)
+        leader = max(best, self._no_signal + self._floor)
+        self.admit(self.trials.fit(guesses, leader, on_bins))
+
+    def admit_noise_alone(self, log_evidence: float) -> None:
+        """Count the hypothesis of no signals at all, given on the scale of these fits."""
+        self._noise_alone = log_evidence
+        self.admit([])
+
+    def run(
+        self, scans: Sequence[starts.Scanning], hints: Sequence[Rival] = ()
+    ) -> Contest:
+        """Fit what some scans propose, and what follows from the leads and ``hints``."""
+        residuals = self.trials.residuals
+        self.enter(guess for scan in scans for guess in scan(residuals))
+        self._weigh_unfitted_peaks()
+        return self.follow([*self.leads, *hints])
+
+    def follow(self, leads: Sequence[Rival]) -> Contest:
+        """Fit what follows from some leads, and from each new best; then settle the rest."""
+        residuals, tried = self.trials.residuals, set()
+        for _ in range(_MOST_ROUNDS):
+            guesses = [
+                (
+                    (
+                        start,
+                        g.shape,
+                        round(8 * g.values["frequency"] * residuals.data.baseline),
+                    ),
+                    g,
+                )
+                for start in starts.FOLLOW_UPS
+                for g in start(residuals, leads)
+            ]
+            self.enter(guess for key, guess in guesses if key not in tried)
+            tried |= {key for key, _ in guesses}
+            if self.leads[:1] in ([], leads[:1]):
+                break
+            leads = self.leads[:1]
+        if self.leads:
+            self._finish()
+            self._share_noise()
+            self._finish()
+        return self
+
+    def _weigh_unfitted_peaks(self) -> None:
+        """Scale a scan's other peaks by what the fits made of the last that they took."""
+        residuals = self.trials.residuals
+        waves = [r for r in self._rivals if r.shape.fits_a_sinusoid]
+        if not waves or not residuals.may_hold_a_wave:
+            return
+        scan, count = (
+            (residuals.whitened if residuals.is_red else residuals.robust),
+            residuals.n_peaks // 2 + 1,
+        )
+        waves.sort(key=lambda rival: -rival.log_evidence)
+        frequency, evidence = np.array([(r.frequency, r.log_evidence) for r in waves]).T
+        is_same = same_peak(scan.frequency[:, None], frequency, residuals.data.baseline)
+        is_fitted = is_same.any(axis=1)
+        ratios = (evidence[is_same.argmax(axis=1)] - scan.scores)[:count][
+            is_fitted[:count]
+        ]
+        rest = np.append(scan.scores[count:][~is_fitted[count:]], scan.log_rest)
+        if ratios[count // 4 :].size and rest.max() > -math.inf:
+            # The scan stands for all the shapes, not only for this one's share.
+            weight = self.problem.log_weight(waves[0].shape)
+            self._unfitted = (
+                log_sum(rest) + float(np.median(ratios[count // 4 :])) - weight
+            )
+
+    def _finalists(self, reach: float) -> list[Rival]:
+        """The fits that are within some nats of the best, best first."""
+        rivals = [rival for period in self.periods for rival in period.rivals]
+        rivals.sort(key=lambda rival: -rival.log_evidence)
+        least = rivals[0].log_evidence - reach
+        return [r for r in rivals if r.log_evidence > least][:_MOST_FINALISTS]
+
+    def _finish(self) -> None:
+        """Fit the rivals that could be first to all the points, and to the end."""
+        points = self.problem.data.points
+        for _ in range(_MOST_ROUNDS):
+            # Odds grow as bins narrow, so a fit to bins may be further behind.
+            reach = NEGLIGIBLE + 0.2 * max(self.periods[0].log_odds, 0)
+            close = self._finalists(NEGLIGIBLE / 2)
+            rough = [
+                rival
+                for rival in self._finalists(reach)
+                if rival.fit.model.data is not points
+                or (rival in close and not rival.fit.is_converged)
+            ]
+            if not rough:
+                break
+            guesses = [Guess.of(rival) for rival in rough]
+            guesses += [
+                Guess(r.shape, r.values, 0.99)
+                for r in rough
+                if r.fit.model.data is not points
+            ]
+            whole = [r.log_evidence for r in self._rivals if r.fit.model.data is points]
+            leader = max([self._no_signal + self._floor, *whole])
+            if not (again := self.trials.fit(guesses, leader, on_bins=False)):
+                break
+            # Fits that a better one hid, at the same period and of the same shape, go too.
+            ranked = [rival for period in self.periods for rival in period.rivals]
+            self._rivals = [rival for rival in ranked if rival not in rough]
+            self.admit(again)
+
+    def _share_noise(self) -> None:
+        """Offer the winner's noise to the null and the others, and other noises to both.
+
+        A fit that has only found a better noise must get no credit for its signal.
+        """
+        data, trials, best = self.problem.data, self.trials, self.periods[0].best
+        if best.fit.model.data is not data.points:
+            return
+        if self.periods[0].log_odds > 0:
+            trials.improve_null(noise_of(data, best.fit), [best.fit.start])
+        if 0 < self.periods[0].log_odds < _BEYOND_DOUBT:
+            for noise, changes in other_noises(
+                data, trials.null, trials.residuals.values, best
+            ):
+                before = trials.null.log_evidence
+                if (null := trials.improve_null(noise, changes)).log_evidence > before:
+                    likes = best.fit, null
+                    self.enter(
+                        (Guess.of(best)._replace(like=x, noise=noise) for x in likes),
+                        False,
+                    )
+        self.admit([])
+        gain = trials.null.log_evidence - trials.residuals.null.log_evidence
+        reach = NEGLIGIBLE + gain + 0.3 * max(self.periods[0].log_odds, 0)
+        best, *others = self._finalists(reach)
+        self.enter(Guess.of(rival)._replace(like=best.fit) for rival in others)

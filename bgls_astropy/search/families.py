@@ -1,0 +1,62 @@
+"""Which of a system's signals are one star's one period, and how large each is."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..analysis.description import same_peak
+from .system import System
+
+# A part may lie at so high a harmonic of a wandering signal, of a smooth stable one, and
+# of dips.
+_WANDERING_ORDER, _SMOOTH_ORDER, _DIP_ORDER = 4, 3, 40
+# A signal at a higher harmonic than that is a part only with under this share of the variance.
+_MINOR = 0.2
+# Frequencies agree within so many errors and this share of a peak's width.
+_ERRORS, _SLACK = 4.0, 0.05
+
+
+def _is_part(system: System, part: str, owner: str) -> bool:
+    """Whether a signal is at a larger one's period, or at a multiple or a part of it."""
+    fit, baseline, labels = system.fit, system.problem.data.baseline, (owner, part)
+    pairs = [(system.signals[label], fit.values[label]) for label in labels]
+    frequency = np.array([values["frequency"] for _, values in pairs])
+    factors = np.maximum(np.rint(frequency[::-1] / frequency), 1)
+    (first, second), order = frequency * factors, factors.max()
+    places = [fit.model.parts[label].own.start for label in labels]
+    error = np.sqrt(fit.covariance[places, places] @ factors**2)
+    width = max(factors * [shape.line_width(values) for shape, values in pairs])
+    if width and not any(shape.is_brief for shape, _ in pairs):
+        is_near = same_peak(first, second, baseline, width + _ERRORS * error)
+        return bool(is_near and order <= _WANDERING_ORDER)
+    if order == 1:
+        return bool(same_peak(first, second, baseline))
+    if system.problem.data.observable == "velocity" or order > _DIP_ORDER:
+        # Planets may be in resonance.
+        return False
+    has_dips = any(shape.duration(values) for shape, values in pairs)
+    is_minor = system.curves[part].var() < _MINOR * system.curves[owner].var()
+    is_exact = abs(first - second) * baseline < min(
+        _ERRORS * error * baseline + _SLACK, 0.5
+    )
+    return bool(is_exact and (order <= _SMOOTH_ORDER or has_dips or is_minor))
+
+
+def families(system: System) -> list[tuple[str, ...]]:
+    """The labels of each period's signals, the most varying family first.
+
+    A family is named by its first member: its dips if it has any, or else its largest.
+    """
+    found: list[list[str]] = []
+    for label in system.curves:
+        home = next(
+            (f for f in found if any(_is_part(system, label, k) for k in f)), None
+        )
+        if home is None:
+            found.append([label])
+        else:
+            home.append(label)
+    for family in found:
+        family.sort(key=lambda k: not system.signals[k].duration(system.fit.values[k]))
+    found.sort(key=lambda family: -np.var(sum(system.curves[k] for k in family)))
+    return list(map(tuple, found))

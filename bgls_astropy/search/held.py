@@ -1,0 +1,65 @@
+"""Fitted signals as fixed columns, which cost a fraction of a joint fit."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..model.component import Component
+from ..model.fit_data import FitData
+from ..model.fitter import Candidate
+from ..utils.types import FloatArray
+
+# How far a held signal's size may move, as a share of it.
+_SIZE_WIDTH = 0.3
+# Once so many columns are in use, the remaining signals share one.
+_MOST_COLUMNS = 36
+
+
+class FixedColumns(Component):
+    """Columns that no parameter moves. Their amplitudes have unit Gaussian priors."""
+
+    def __init__(self, rows: FloatArray) -> None:
+        self.rows = rows
+        self._binned: dict[FitData, FloatArray] = {}
+
+    @property
+    def size(self) -> int:
+        """The number of columns."""
+        return len(self.rows)
+
+    def design(
+        self, values: FloatArray, data: FitData
+    ) -> tuple[FloatArray, list[FloatArray]]:
+        """The columns at the data's points or bins, the same for every fit."""
+        if data not in self._binned:
+            self._binned[data] = data.averaged(self.rows)
+        return self._binned[data][None], []
+
+
+class Held(FixedColumns):
+    """The sum of some of a fit's signals, and their changes to first order.
+
+    The changes let them give way to a new signal. The first labels get theirs first.
+    """
+
+    def __init__(self, fit: Candidate, labels: Sequence[str]) -> None:
+        t = fit.model.data.t
+        self.values, changes = np.zeros(t.size), []
+        for label in labels:
+            shape, amplitudes = fit.model.parts[label].component, fit.amplitudes(label)
+            columns, slopes = shape.linearised(fit.own(label)[None], t)
+            self.values += (own := np.einsum("c,cn->n", amplitudes, columns[0]))
+            if len(changes) < _MOST_COLUMNS:
+                changes += [_SIZE_WIDTH * own] * (label != labels[0])
+                changes += [
+                    parameter.width * np.einsum("c,cn->n", amplitudes, slope[0])
+                    for parameter, slope in zip(shape.parameters, slopes, strict=False)
+                ]
+                changes += list(_SIZE_WIDTH * np.abs(amplitudes).max() * columns[0, :2])
+        super().__init__(np.array([self.values, *changes]))
+
+    def amplitude_prior(self, values: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """Centred on the signals as they are."""
+        mean, log_width = super().amplitude_prior(values)
+        mean[:, 0], log_width[:, 0] = 1, np.log(_SIZE_WIDTH)
+        return mean, log_width

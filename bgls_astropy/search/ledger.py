@@ -1,0 +1,145 @@
+"""The contests of one search, each held once, and what they say of a system's signals."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+
+from . import starts
+from .contest import Contest
+from .families import families
+from .flags import is_background, is_seen_once
+from .problem import NEGLIGIBLE
+from .rivals import Rival
+from .starts.guess import Guess
+from .system import System
+
+Family = tuple[str, ...]
+
+
+class Ledger:
+    """Contests, by the signals that stood beside them. ``noise`` is the first system."""
+
+    def __init__(self, noise: System) -> None:
+        self._first = Contest(noise).run(starts.SCANS)
+        self._beside: dict[frozenset[str], Contest] = {frozenset(): self._first}
+        self._won = {self._first.label: self._first}
+        self._followed: set[Family] = set()
+        self._refitted: dict[tuple[System, Family], System] = {}
+
+    def was_won(self, label: str) -> bool:
+        """Whether a signal came from a contest, and not with several others at once."""
+        return label in self._won
+
+    def won_by(self, label: str) -> Contest:
+        """The contest that a signal came from."""
+        return self._won[label]
+
+    def record(self, system: System, contest: Contest) -> None:
+        """Note a contest that was held elsewhere, whose winner is in a system."""
+        self._won[contest.label] = contest
+        self._beside[frozenset(system.signals) - {contest.label}] = contest
+
+    def _lead(self, system: System) -> float:
+        """A system's log evidence over that of noise alone."""
+        return system.log_evidence - self._first.trials.null.log_evidence
+
+    def for_one_more(self, system: System) -> Contest:
+        """The contest for a signal beside all of a system's."""
+        if (beside := frozenset(system.signals)) not in self._beside:
+            contest = Contest(system, is_thorough=False).run(starts.SCANS)
+            contest.admit_noise_alone(
+                contest.trials.null.log_evidence - self._lead(system)
+            )
+            self._beside[beside] = self._won[contest.label] = contest
+        return self._beside[beside]
+
+    def in_place_of(self, system: System, family: Family) -> Contest:
+        """The contest for one of a system's signals, beside the others."""
+        if (beside := frozenset(system.signals) - {*family}) not in self._beside:
+            contest = Contest(system, family)
+            contest.enter(
+                [self.again(contest, system.as_rival(family[0]))], on_bins=False
+            )
+            # The others may owe their place to this one, and be nothing without it.
+            own = max([period.log_odds for period in contest.periods], default=0)
+            own += system.problem.log_odds_of_a_signal
+            noise_alone = contest.trials.null.log_evidence + own - self._lead(system)
+            earlier = [self.again(contest, rival) for rival in self._earlier(family)]
+            contest.run([lambda _: earlier, *starts.QUICK_SCANS])
+            contest.admit_noise_alone(noise_alone)
+            self._beside[beside] = self._won[contest.label] = contest
+        if family[1:] and family not in self._followed:
+            # A part may be nearer to the truth than the signal that it mends.
+            self._followed.add(family)
+            self._beside[beside].follow(
+                [system.as_rival(label) for label in family[1:]]
+            )
+        return self._beside[beside]
+
+    def _earlier(self, labels: Collection[str]) -> list[Rival]:
+        """The rivals that some signals had when they were found."""
+        return [
+            rival
+            for label in labels
+            if label in self._won
+            for periods in [self._won[label].periods]
+            for period in periods[:4]
+            if period.log_odds > periods[0].log_odds / 2 - NEGLIGIBLE
+            for rival in period.rivals[:2]
+        ]
+
+    @staticmethod
+    def again(contest: Contest, rival: Rival) -> Guess:
+        """An earlier fit, with the priors that its shape has in this contest."""
+        residuals, old = contest.trials.residuals, rival.shape.setting
+        nterms = max(old.nterms, residuals.setting.nterms)
+        shape = residuals.shape(type(rival.shape), nterms=nterms, fainter=old.fainter)
+        return Guess(shape, rival.values, like=rival.fit)
+
+    def without(self, system: System, family: Family) -> System:
+        """A system refitted without some signals."""
+        if (system, family) not in self._refitted:
+            self._refitted[system, family] = system.changed(system.fit, family)
+        return self._refitted[system, family]
+
+    def log_odds(self, system: System, family: Family) -> float:
+        """The log of the odds for a signal, from its latest contest or else a refit."""
+        latest = self._beside.get(frozenset(system.signals) - {*family})
+        won = [self._won[label] for label in family if label in self._won]
+        if contests := [latest] if latest else won:
+            return max(contest.log_bayes_factor for contest in contests)
+        gain = system.log_evidence - self.without(system, family).log_evidence
+        return min(gain, self._lead(system)) - system.problem.log_odds_of_a_signal
+
+    def ranked(self, system: System, most: int) -> list[Family]:
+        """Up to ``most`` significant signals, in the order of reporting.
+
+        The largest comes first, but drifts come last, and so do single events in a
+        brightness. If the user asked for shapes, only those count.
+        """
+        problem, found = system.problem, []
+
+        def comes_last(family: Family) -> bool:
+            wave = system.waves[family[0]][0]
+            is_event = problem.data.observable != "velocity" and is_seen_once(
+                problem.data, wave
+            )
+            return is_event or is_background(system, family[0])
+
+        for family in sorted(families(system), key=comes_last):
+            is_wanted = (
+                not problem.asked or type(system.signals[family[0]]) in problem.asked
+            )
+            if (
+                len(found) < most
+                and is_wanted
+                and self.log_odds(system, family) >= problem.threshold
+            ):
+                found.append(family)
+        return found
+
+    def described(self, system: System) -> list[Family]:
+        """The signals that will be described: those ranked, or else the likeliest."""
+        if ranked := self.ranked(system, system.problem.n_described):
+            return ranked
+        return sorted(families(system), key=lambda f: -self.log_odds(system, f))[:1]

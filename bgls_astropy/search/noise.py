@@ -1,0 +1,123 @@
+"""The kinds of noise that compete, and where their fits begin."""
+
+import math
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from ..model.component import Component
+from ..model.evidence import WHITE
+from ..model.fitter import Candidate, Start
+from ..utils.types import FloatArray
+from .data import Data, robust_scatter
+from .held import FixedColumns
+from .rivals import Rival
+
+#: The components of one kind of noise, by label.
+Noise = Mapping[str, Component]
+BAD_VISITS = "bad visits"
+
+# A visit may be bad if its mean is off by so many robust deviations.
+_SUSPECT, _MOST_BAD_VISITS = 3.0, 12
+# The prior probability that a visit is bad, as of a point among 1% of outliers.
+_BAD_SHARE = 0.01
+# Smooth noise can pass for a period that is within this factor of its own.
+_SMOOTH_REACH = 12.0
+# A point is first taken for an outlier at so many deviations of all, or of the core.
+_WILD, _OUT_OF_CORE = 5.0, 4.0
+_MANY_OUTLIERS = 0.005
+
+
+class BadVisits(FixedColumns):
+    """An offset for each of some visits, so that a bad one is a single outlier."""
+
+    def log_prior_ratio(self, values: FloatArray, covariance: FloatArray) -> FloatArray:
+        """The prior probability that just these visits are bad."""
+        return np.full(len(values), self.size * math.log(_BAD_SHARE))
+
+
+def noise_of(data: Data, fit: Candidate) -> Noise:
+    """The components of a fit that are noise."""
+    labels = [*data.noise.components, BAD_VISITS]
+    return {k: part.component for k, part in fit.model.parts.items() if k in labels}
+
+
+def fresh_starts(data: Data, residual: FloatArray) -> list[Start]:
+    """Starts that share a residual among the noise's components in several ways."""
+    noise, sizes = data.noise, np.abs(residual)
+    core = robust_scatter(residual) or 1.0
+    size = math.sqrt(np.mean(np.minimum(sizes, 30 * core) ** 2)) or 1.0
+
+    def inflation(limit: float, unit: float) -> FloatArray:
+        is_wild = noise.has_outliers & (sizes > limit * unit)
+        return np.where(is_wild, sizes / unit, 1) ** 2
+
+    white, *red = noise.multi_start(size, 6)
+    wild = inflation(_WILD, size)
+    starts = [Start(white, wild)]
+    if noise.has_outliers and size > 1.3 * core:
+        # Many outliers can pass for strong noise, which a fit would not undo.
+        starts.append(Start(noise.start(0.7 * core), inflation(_OUT_OF_CORE, core)))
+    # Beside correlated noise, the white is no more than the steps between points.
+    steps = 0.7 * float(np.median(np.abs(np.diff(residual)))) or size
+    quiet = noise.start(min(0.3 * size, steps))[WHITE]
+    if noise.has_outliers and data.cadence is not None:
+        wild = data.spikes
+    return starts + [Start({**each, WHITE: quiet}, wild) for each in red[:62]]
+
+
+def starts_with_outliers_of(fit: Candidate, starts: list[Start]) -> list[Start]:
+    """The starts with a fit's white noise and outliers, if it has enough to matter.
+
+    Each fit finds its own outliers slowly, so a better one may have been given up.
+    """
+    if np.mean(fit.inflation > 2) < _MANY_OUTLIERS:
+        return []
+    white = {WHITE: fit.values.get(WHITE, {})}
+    return [Start({**start.values, **white}, fit.inflation) for start in starts[1:]]
+
+
+def _steeper(
+    data: Data, null: Candidate, best: Rival
+) -> Iterator[tuple[Noise, list[Start]]]:
+    """Noise that is smoother than the usual kind looks like a few cycles of a wave."""
+    noise = noise_of(data, null)
+    for label, steep in data.noise.steeper.items():
+        own = null.values[label]
+        ratio = own["timescale"] + math.log(2 * math.pi * best.frequency)
+        is_alike = abs(ratio) < math.log(_SMOOTH_REACH) and not best.shape.is_brief
+        if is_alike and noise[label] is not steep and data.observable != "velocity":
+            shorter = (
+                {**own, "timescale": own["timescale"] - x} for x in (0, 0.7, 1.4)
+            )
+            starts = [Start({label: values}, null.inflation) for values in shorter]
+            yield {**noise, label: steep}, starts
+
+
+def _bad_visits(
+    data: Data, null: Candidate, residual: FloatArray
+) -> Iterator[tuple[Noise, list[Start]]]:
+    """A few faint visits of several points each look like a dip at some period."""
+    counts = np.bincount(data.visits)
+    means = np.bincount(data.visits, residual) / counts
+    core = robust_scatter(means - np.median(means))
+    sizes = np.abs(means - np.median(means)) * (counts > 1)
+    bad = [
+        k for k in np.argsort(-sizes)[:_MOST_BAD_VISITS] if sizes[k] > _SUSPECT * core
+    ]
+    if bad and data.cadence is None and data.noise.has_outliers:
+        is_bad = data.visits == np.array(bad)[:, None]
+        visits = BadVisits(is_bad * math.sqrt(np.mean(sizes[bad] ** 2)))
+        inflation = np.where(is_bad.any(axis=0), 1, null.inflation)
+        quiet = data.noise.lowered(null.values, core or 1)
+        starts = [Start(values, inflation) for values in ({}, quiet)]
+        yield {**noise_of(data, null), BAD_VISITS: visits}, starts
+
+
+def other_noises(
+    data: Data, null: Candidate, residual: FloatArray, best: Rival
+) -> Iterator[tuple[Noise, list[Start]]]:
+    """Costlier kinds of noise that might explain a signal, and changes to start them."""
+    yield from _steeper(data, null, best)
+    if best.shape.duration(best.values):
+        yield from _bad_visits(data, null, residual)

@@ -1,0 +1,67 @@
+"""What is searched, and for what."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
+from itertools import count
+from typing import Any
+
+from ..shapes.base import Shape
+from ..shapes.setting import Span
+from .data import Data
+
+#: A signal is significant if its log Bayes factor is over this.
+SIGNIFICANT = math.log(100)
+#: In nats: a rival this far behind the best no longer matters.
+NEGLIGIBLE = 12.0
+# The prior odds for each signal. Most stars with velocities have several planets, and
+# few have several periods in their light.
+_ODDS_OF_A_PLANET, _ODDS_OF_A_PERIOD = 1.0, 0.1
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """The data, the range, the shapes, and how much is wanted of them."""
+
+    data: Data
+    span: Span
+    #: The shapes that are fitted, and the prior probability of each.
+    shapes: Mapping[type[Shape], float]
+    #: The shapes to report, if the user chose them.
+    asked: tuple[type[Shape], ...] = ()
+    #: The instance's number of harmonics.
+    nterms: int = 1
+    #: How far above the range a harmonic may prove to be the signal itself.
+    ceiling: float = 0.0
+    #: Whether the top of the range is the user's, and so binding.
+    is_limited: bool = True
+    #: Frequencies at which every shape is fitted too.
+    candidates: tuple[float, ...] = ()
+    #: How many signals are sought one by one, and how many will be described.
+    n_sought: int = 1
+    n_described: int = 1
+    #: How many rivals for a signal's period are wanted.
+    n_rows: int = 1
+    #: The log Bayes factor that a signal needs to be listed.
+    threshold: float = SIGNIFICANT
+    #: Called after each piece of work.
+    tick: Callable[[], None] = lambda: None
+    #: Where a start may keep a costly scan for the next contest.
+    memo: dict[object, Any] = field(default_factory=dict)
+    _labels: Iterator[int] = field(default_factory=count)
+
+    @property
+    def log_odds_of_a_signal(self) -> float:
+        """The log of the prior odds for a system against one with a signal fewer."""
+        is_velocity = self.data.observable == "velocity"
+        return math.log(_ODDS_OF_A_PLANET if is_velocity else _ODDS_OF_A_PERIOD)
+
+    def new_label(self) -> str:
+        """A label for a signal, which no other has."""
+        return f"signal {next(self._labels)}"
+
+    def log_weight(self, shape: Shape) -> float:
+        """The log of a shape's prior probability."""
+        return math.log(self.shapes[type(shape)])

@@ -1,0 +1,245 @@
+"""The two automatic searches: one loop, and which of its signals each reports."""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ..analysis.description import BINARY, Peak, same_peak
+from ..analysis.peaks import link_fits
+from ..analysis.refinement import log_sum
+from ..model.decomposition import SMALLEST_EIGENVALUE
+from ..model.fit import Curve
+from ..shapes.eclipses import LOG_PRIOR_OF_EQUAL_HALVES
+from ..utils.exceptions import warn
+from ..utils.types import BoolArray, FloatArray
+from .asked import asked_contest, recast
+from .contest import Contest
+from .families import families
+from .flags import is_background, is_drift
+from .ledger import Family, Ledger
+from .loop import search
+from .moves import is_another_signal, is_full
+from .problem import SIGNIFICANT, Problem
+from .rivals import SIGNAL, Period
+from .rows import described, outliers, period_rows, whole_curve
+from .starts.guess import Guess
+from .system import System
+
+# `find_period` names up to so many more signals.
+_OTHERS = 3
+# An extraction records a signal's other periods down to this probability.
+_RIVALS, _LEAST_PROBABILITY = 4, 0.01
+
+
+class Answer(NamedTuple):
+    """What an automatic search found."""
+
+    peaks: list[Peak]
+    #: Its first signals are those of the first row, or of every row.
+    curve: Curve
+    outliers: BoolArray
+    log_bayes_factor: float = math.nan
+    #: Every period that was fitted: its frequency, and its log Bayes factor.
+    evidence: FloatArray = np.empty((0, 2))
+    other_frequencies: tuple[float, ...] = ()
+    #: For each row of an extraction, the other periods that it could have, and their
+    #: probabilities.
+    rivals: tuple[list[list[float]], ...] = ()
+
+
+def _searched(problem: Problem) -> tuple[System, Ledger]:
+    system, ledger = search(problem)
+    return recast(system, ledger) if problem.asked else system, ledger
+
+
+def _warn_if_beyond_limit(contest: Contest) -> None:
+    """Warn if the best fit's strongest harmonic, above the user's limit, does better."""
+    problem, best = contest.problem, contest.periods[0].best
+    frequency = best.frequency * best.strongest_harmonic
+    if problem.is_limited and problem.span.high < frequency < problem.ceiling:
+        shape = contest.trials.residuals.shape(
+            type(best.shape), highest=problem.ceiling
+        )
+        guess = Guess.of(best, frequency=frequency, falloff=0.7)._replace(shape=shape)
+        for rival in contest.trials.fit([guess], None, on_bins=False):
+            if rival.log_evidence > best.log_evidence:
+                warn(
+                    f"The best period is a multiple of {1 / rival.frequency:.6g}, which "
+                    "fits better but is outside your limits. Lower minimum_period to "
+                    "include it."
+                )
+
+
+def _could_be_binary(contest: Contest, period: Period) -> bool:
+    """Whether two equal eclipses at twice the period would win, in a known brightness."""
+    problem, best = contest.problem, period.best
+    return problem.data.observable is None and any(
+        same_peak(2 * rival.frequency, best.frequency, problem.data.baseline)
+        and rival.log_evidence
+        - problem.log_weight(rival.shape)
+        - LOG_PRIOR_OF_EQUAL_HALVES
+        > best.log_evidence
+        and rival.shape.has_equal_halves(rival.fit, SIGNAL)
+        for other in contest.periods
+        for rival in other.rivals
+    )
+
+
+def _rival_periods(
+    system: System, ledger: Ledger, family: Family
+) -> tuple[Contest, list[Period], list[Peak]]:
+    """A signal's contest, and the periods that it could have, its own first, with rows."""
+    problem, label = system.problem, family[0]
+    contest = ledger.in_place_of(system, family)
+    if any(
+        type(p.best.shape) not in (problem.asked or problem.shapes)
+        for p in contest.periods
+    ):
+        contest = asked_contest(system, ledger, family)
+    _warn_if_beyond_limit(contest)
+    width = system.signals[label].line_width(system.fit.values[label])
+
+    def is_own(period: Period) -> bool:
+        widest = max(width, period.best.shape.line_width(period.best.values))
+        return bool(
+            same_peak(
+                period.best.frequency,
+                system.frequency(label),
+                problem.data.baseline,
+                widest,
+            )
+        )
+
+    if not is_own(contest.periods[0]):
+        # The contest has only single signals, and the others held: here is the joint fit.
+        gain = system.log_evidence - ledger.without(system, family).log_evidence
+        evidence = (
+            contest.trials.null.log_evidence + gain - problem.log_odds_of_a_signal
+        )
+        contest.admit([replace(system.as_rival(label), log_evidence=evidence)])
+    periods = sorted(contest.periods, key=lambda period: not is_own(period))
+    if is_full(system, ledger):
+        periods[1:] = [
+            p
+            for p in periods[1:]
+            if p.log_odds < SIGNIFICANT or not is_another_signal(system, family, p.best)
+        ]
+    rows = period_rows(problem, periods, contest.log_rest, problem.n_rows)
+    rows[0] = replace(
+        rows[0], flags=rows[0].flags + (BINARY,) * _could_be_binary(contest, periods[0])
+    )
+    return contest, periods, rows
+
+
+def _in_model(system: System, ledger: Ledger, first: list[Family]) -> list[Family]:
+    """Some signals, and then the others but those that are known not to be significant."""
+    others = [f for f in families(system) if f not in first]
+    threshold = system.problem.threshold
+    return first + [
+        f
+        for f in others
+        if not ledger.was_won(f[0]) or ledger.log_odds(system, f) >= threshold
+    ]
+
+
+def _with_a_signal(system: System, ledger: Ledger) -> tuple[System, Family]:
+    """The signal to report: the first, or else the winner of a contest, however weak."""
+    problem = system.problem
+    for family in ledger.described(system):
+        if type(system.signals[family[0]]) in (problem.asked or problem.shapes):
+            return system, family
+    contest = (
+        asked_contest(system, ledger, ())
+        if problem.asked
+        else ledger.for_one_more(system)
+    )
+    if not contest.periods:
+        raise ValueError(
+            f"No fit of shape={next(iter(problem.asked or problem.shapes)).name!r} could "
+            "start: the data are too short or too sparse for it in this range of periods"
+        )
+    system = system.changed(contest.periods[0].best.fit, (), contest.label)
+    ledger.record(system, contest)
+    return system, (contest.label,)
+
+
+def find_period(problem: Problem, count: int) -> Answer:
+    """The rivals for the period of the strongest signal."""
+    problem = replace(problem, n_sought=1 + _OTHERS, n_rows=count)
+    system, ledger = _searched(problem)
+    system, family = _with_a_signal(system, ledger)
+    contest, periods, rows = _rival_periods(system, ledger, family)
+    rest = [f for f in _in_model(system, ledger, [family])[1:] if family[0] not in f]
+    curve, unit = whole_curve(system, [family, *rest])
+    fits = [(system.signals[family[0]].name, curve, system.waves[family[0]][1])]
+    for rival in (period.best for period in periods[1:count]):
+        wave, covariance = rival.shape.wave(rival.fit, SIGNAL)
+        fits.append(
+            (rival.shape.name, Curve(curve.model, [wave.scaled(unit)]), covariance)
+        )
+    # By whole shapes, so that a multiple of a period is linked to it.
+    signals = np.array(
+        [own.each_signal(curve.model.series.t)[:1] for _, own, _ in fits]
+    )
+    aliases = link_fits(
+        curve.model,
+        signals / problem.data.scatter,
+        np.full(len(fits), SMALLEST_EIGENVALUE),
+    )
+    others = [f[0] for f in ledger.ranked(system, 2 + _OTHERS) if family[0] not in f]
+    return Answer(
+        [
+            replace(
+                described(problem, row, name, own, 0, covariance, unit), alias_of=alias
+            )
+            for row, (name, own, covariance), alias in zip(
+                rows, fits, aliases, strict=True
+            )
+        ],
+        curve,
+        outliers(system),
+        log_sum(np.array([contest.log_rest, *(period.log_odds for period in periods)])),
+        np.array([(period.best.frequency, period.log_odds) for period in periods]),
+        tuple(system.frequency(k) for k in others if not is_background(system, k))[
+            :_OTHERS
+        ],
+    )
+
+
+def extract_signals(problem: Problem, most: int, threshold: float) -> Answer:
+    """Every signal whose log Bayes factor, beside the others, is over a threshold."""
+    problem = replace(
+        problem,
+        n_sought=most + 1,
+        n_described=most,
+        n_rows=_RIVALS,
+        threshold=threshold,
+    )
+    system, ledger = _searched(problem)
+    ranked = ledger.ranked(system, most + 2)
+    listed = [family for family in ranked if not is_background(system, family[0])]
+    if any(is_drift(system, family[0]) for family in ranked):
+        warn(
+            "The data drift, or hold a period too long to measure. That was fitted, "
+            "and is not listed as a signal."
+        )
+    if len(listed) > most:
+        warn(
+            f"Extraction stopped at max_signals={most}, but a significant signal is left, "
+            f"at frequency {system.frequency(listed[most][0]):.6g}. Raise max_signals."
+        )
+    elif listed and not system.has_room():
+        warn(
+            f"Extraction stopped at {len(listed)} signals: there are too few points for another."
+        )
+    curve, unit = whole_curve(system, _in_model(system, ledger, listed))
+    peaks, rivals = [], []
+    for row, family in enumerate(listed[:most]):
+        own, *others = _rival_periods(system, ledger, family)[2]
+        name, covariance = system.signals[family[0]].name, system.waves[family[0]][1]
+        peaks.append(described(problem, own, name, curve, row, covariance, unit))
+        likely = (p for p in others if (p.probability or 0) > _LEAST_PROBABILITY)
+        rivals.append([[float(1 / p.frequency), p.probability or 0] for p in likely])
+    return Answer(peaks, curve, outliers(system), rivals=tuple(rivals))

@@ -1,0 +1,210 @@
+"""What the known signals leave of the data, and scans of that: all that starts see."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import TypeVar
+
+import numpy as np
+from scipy.ndimage import median_filter
+
+from ..engines.phasors import harmonic_columns
+from ..model.evidence import WHITE
+from ..model.fitter import Candidate
+from ..shapes.base import Shape
+from ..shapes.setting import USUAL_TERMS, Setting
+from ..utils.types import FloatArray
+from .data import TIGHT, clipping_limit, robust_scatter
+from .problem import Problem
+from .scan import Gain, Scan, scan
+
+Kind = TypeVar("Kind", bound=Shape)
+
+#: The sign of a change toward fainter, by observable.
+FAINTER: dict[str | None, int] = {"magnitude": 1, "flux": -1}
+# Noise is red if earlier points predict over this share of a point's variance.
+_RED_SHARE = 0.1
+# A sinusoid with this score is at the period, or at one of its harmonics.
+_DECISIVE = 40.0
+# Under the first score in the fitted noise, and the second in white noise, a scan holds
+# nothing that a fit would make significant.
+_HOPELESS, _HOPELESS_IF_RED = -1.5, 12.0
+# The noise's spectrum is worked out at so many frequencies.
+_NODES = 20
+# Sparse counts are Gaussian enough for one harmonic for each so many events.
+_EVENTS_PER_TERM = 60
+# The fewer the points, the more peaks look alike: so many over the root of their number.
+_PEAKS, _FEWEST_PEAKS, _MOST_PEAKS = 250, 4, 70
+
+
+class Residuals:
+    """The data less the ``known`` signals, in units of their scatter and bands' scales.
+
+    ``null`` is the fit of the noise to them. With ``is_thorough``, starts propose their
+    best even where nothing is promising, because the answer will be reported.
+
+    Attributes
+    ----------
+    scatter : float
+        Of ``values``, with wild ones clipped.
+    clipped, inflation : ndarray
+        The values without those, and factors on their variances.
+    errors, variance : ndarray
+        The variances of the stated errors, and those to weigh a scan by.
+    n_peaks : int
+        How many of a scan's peaks deserve a fit.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        values: FloatArray,
+        null: Candidate,
+        known: Sequence[Shape],
+        is_thorough: bool,
+    ) -> None:
+        self.problem, self.data, self.span = problem, problem.data, problem.span
+        self.t, self.values, self.null = problem.data.points.t, values, null
+        self.known, self.is_thorough = known, is_thorough
+        limit = clipping_limit(values)
+        self.clipped = np.clip(values, -limit, limit)
+        self.scatter = math.sqrt(np.mean(self.clipped**2)) or 1e-9
+        self.inflation = np.where(np.abs(values) > limit, 16 * (values / limit) ** 2, 1)
+        white = self.data.noise.white.variances(null.own(WHITE)[None], self.data.points)
+        self.errors = white.errors[0]
+        self.variance = self.errors + (0.4 * self.scatter) ** 2
+        peaks = int(_PEAKS / (1 + bool(known)) / math.sqrt(values.size))
+        self.n_peaks = max(min(peaks, _MOST_PEAKS), _FEWEST_PEAKS, problem.n_rows)
+        self._shapes: dict[object, Shape] = {}
+
+    @cached_property
+    def setting(self) -> Setting:
+        """The scales that the priors of a signal in these values have."""
+        problem, data = self.problem, self.data
+        nterms = problem.nterms if problem.nterms > 1 else USUAL_TERMS
+        if problem.nterms == 1 and data.n_events is not None:
+            nterms = min(data.n_events // _EVENTS_PER_TERM + 1, nterms)
+        # Without an observable, dips are toward the longer tail.
+        skew = np.mean((self.clipped - self.clipped.mean()) ** 3)
+        return Setting(
+            self.span,
+            max(self.span.high, 0 if problem.is_limited else problem.ceiling),
+            data.baseline,
+            data.white.mid_time,
+            self.scatter,
+            data.observable,
+            data.magnitude,
+            data.day,
+            FAINTER.get(data.observable, 1 if skew > 0 else -1),
+            nterms,
+        )
+
+    def shape(self, kind: type[Kind], **changes: float) -> Kind:
+        """A shape in that setting, perhaps changed. Guesses that share it fit together."""
+        setting = self.setting._replace(**changes)  # type: ignore[arg-type]
+        if (kind, setting) not in self._shapes:
+            self._shapes[kind, setting] = kind(setting)
+        return self._shapes[kind, setting]  # type: ignore[return-value]
+
+    def competes(self, kind: type[Shape]) -> bool:
+        """Whether the search weighs a shape."""
+        return kind in self.problem.shapes
+
+    def is_far_under(self, size: float, magnitudes: float) -> bool:
+        """Whether a size is known to be much less than one in magnitudes."""
+        unit = self.data.magnitude
+        return unit is not None and size * unit < magnitudes / 4.5
+
+    @cached_property
+    def is_red(self) -> bool:
+        """Whether the noise is correlated enough to change a periodogram."""
+        workings = self.null.workings
+        terms, precision = (
+            workings.marginal.terms,
+            workings.marginal.innovation_precision,
+        )
+        total = workings.white[0] + terms.amplitudes[0] @ (terms.signs > 0)
+        return float(np.mean(1 / (total * precision[0]))) < 1 - _RED_SHARE
+
+    @cached_property
+    def may_hold_a_wave(self) -> bool:
+        """Whether starts from scans of sinusoids are worth their time."""
+        return (
+            self.is_thorough
+            or self.whitened.log_total > _HOPELESS
+            # Red noise may have taken up a strong signal.
+            or (self.is_red and self.robust.log_total > _HOPELESS_IF_RED)
+        )
+
+    def scan(
+        self,
+        y: FloatArray,
+        variance: FloatArray,
+        nterms: int = 1,
+        highest: float = math.inf,
+        gain: Gain | None = None,
+    ) -> Scan:
+        """A scan of any values at the data's times; see `scan.scan`."""
+        data = self.data
+        series = replace(data.white.series, y=y, sigma=np.sqrt(variance))
+        terms = data.terms if gain is None else None
+        found = scan(
+            series, terms, nterms, self.span, data.day, self.problem.tick, highest, gain
+        )
+        if not self.known or data.observable == "velocity":
+            return found
+        # Beside a signal, a drift in brightness is the noise's to fit.
+        frequency, scores, left, rest = found
+        kept = frequency > min(2 / data.baseline, 0.99 * frequency.max())
+        return Scan(frequency[kept], scores[kept], left[kept], rest)
+
+    @cached_property
+    def robust(self) -> Scan:
+        """A scan for a sinusoid in white noise, with every large value clipped."""
+        limit = TIGHT * robust_scatter(self.values) or self.scatter
+        return self.scan(np.clip(self.values, -limit, limit), self.variance)
+
+    @cached_property
+    def three_harmonics(self) -> Scan:
+        """A scan for three harmonics in white noise; `robust`, if that leaves no doubt."""
+        if self.known or self.robust.scores[0] > _DECISIVE:
+            return self.robust
+        # Harmonics beyond the Nyquist frequency would mimic slower signals.
+        highest = math.inf if self.data.cadence is None else self.span.high / 3
+        return self.scan(self.clipped, self.variance, 3, highest)
+
+    @cached_property
+    def whitened(self) -> Scan:
+        """A scan for a sinusoid in the noise and the outliers that were fitted."""
+        workings = self.null.workings
+        marginal = workings.marginal
+        if not self.is_red:
+            return self.scan(self.values, workings.white[0])
+        # The score of a sinusoid is its sum with alpha, and the variance of that sum
+        # changes so slowly with frequency that a few values give it.
+        nodes = np.geomspace(self.span.low, self.span.high, _NODES)
+        waves = harmonic_columns(nodes, self.t - self.t[0], 1).reshape(
+            1, 2 * _NODES, -1
+        )
+        information = marginal.information(waves)[0][0].diagonal().reshape(-1, 2).sum(1)
+        precision = marginal.innovation_precision[0]
+        gains = np.log(precision.sum() / np.maximum(information, 1e-12))
+        # A node may fall on a signal that is known already.
+        gains = median_filter(gains, 3, mode="nearest")
+        return self.scan(
+            marginal.alpha[0] / precision,
+            1 / precision,
+            gain=lambda f: np.exp(np.interp(np.log(f), np.log(nodes), gains)),
+        )
+
+    def running_median(self, y: FloatArray, window: float) -> FloatArray:
+        """At each point, the median of the means of bins within a window around it."""
+        bins = ((self.t - self.t[0]) * (15 / window)).astype(int)
+        starts = np.flatnonzero(np.diff(bins, prepend=-1))
+        weights = 1 / self.data.spikes
+        total, t, means = (np.add.reduceat(weights * x, starts) for x in (1, self.t, y))
+        step = np.median(np.diff(t / total, append=np.inf))
+        size = 2 * int(np.clip(0.5 * window / step, 1, 7)) + 1
+        medians = median_filter(means / total, size, mode="nearest")
+        return np.interp(self.t, t / total, medians)

@@ -1,0 +1,214 @@
+"""Transits, from astropy's box search, an octave of periods at a time."""
+
+import math
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+from astropy.timeseries import BoxLeastSquares
+
+from ...shapes.dips import Dips
+from ...shapes.transit import Transit
+from ...utils.types import FloatArray
+from ..data import Data, robust_scatter
+from ..residuals import FAINTER, Residuals
+from .guess import Guess
+
+# In days: how long a central transit of the Sun lasts in an orbit of one day. It grows
+# as the cube root of the period. Boxes are these multiples of it.
+_SOLAR_DURATION, _BOXES = 0.076, np.array([0.55, 0.9, 1.4, 2.2])
+_SHORTEST_PERIOD = 0.25
+# In days: at longer periods, where scans are dear, only the likeliest boxes are tried
+# unasked, and beyond the second, none.
+_FEW_BOXES_ABOVE, _LONGEST_UNASKED = 30.0, 120.0
+# Trial periods times points, for each octave of periods: unasked, and when asked for.
+_BUDGETS = 6e6, 6e7
+# A box is worth a fit with this signal-to-noise ratio, and this share of the best one's.
+_LEAST_RATIO, _LEAST_SHARE = 5.5, 0.6
+# In robust deviations: the most that a lone spike counts for.
+_SPIKE = 4.0
+# Times without a unit may be in days, half an hour apart, or span a month.
+_CADENCES_PER_DAY, _DAYS_PER_RUN = 48, 27
+
+
+class _Box(NamedTuple):
+    signal_to_noise: float
+    values: dict[str, float]
+
+
+class _Bins(NamedTuple):
+    t: FloatArray
+    y: FloatArray
+    sigma: FloatArray
+
+
+def _possible_days(data: Data) -> list[float]:
+    """The length of a day or, if that is not known, lengths that it may have."""
+    if data.day is not None:
+        return [data.day]
+    days = [1.0] * (data.baseline < 3e4 and 1e-5 < (data.cadence or 0.01) < 0.1)
+    for day in (data.baseline / _DAYS_PER_RUN, _CADENCES_PER_DAY * (data.cadence or 0)):
+        if day > 3 * max(days, default=0) or (0 < 3 * day < min(days) and days[0] != 1):
+            days.append(day)
+    return days
+
+
+def _without_smooth_parts(residuals: Residuals) -> tuple[FloatArray, FloatArray]:
+    """The values less any wandering signals, and less the smooth noise too."""
+    marginal = residuals.null.workings.marginal
+    terms, first = marginal.terms, marginal.terms.n_real
+    weights = (terms.amplitudes[0] * terms.signs)[first:]
+    damping, ringing = terms.rates[0, first:].reshape(-1, 2).T
+    is_signal = np.repeat(np.abs(ringing) > 4 * damping, 2)
+    responses = marginal.responses[0, first : terms.signs.size]
+    signals, smooth = np.einsum("jk,kn->jn", [weights * is_signal, weights], responses)
+    return residuals.values - signals, residuals.values - smooth
+
+
+def _binned(residuals: Residuals, y: FloatArray, width: float, window: float) -> _Bins:
+    """Means in bins of values whose dips point down."""
+    weights = 1 / (residuals.errors + np.median(residuals.errors) + 1e-12)
+    if residuals.data.cadence is not None:
+        y = y - residuals.running_median(y, window)
+        # A transit may be only a point or two long, so spikes are cut and not dropped.
+        limit = _SPIKE * robust_scatter(y)
+        y = np.where(residuals.data.spikes > 1, np.clip(y, -limit, limit), y)
+    t = residuals.t - residuals.setting.reference
+    starts = np.flatnonzero(np.diff((t - t[0]) // width, prepend=-1))
+    total, t, y = (np.add.reduceat(weights * x, starts) for x in (1, t, y))
+    t, y, sigma = t / total, y / total, total**-0.5
+    y -= np.median(y)
+    sigma *= robust_scatter(y / sigma) or 1
+    return _Bins(t, np.minimum(y, 3 * sigma), sigma)
+
+
+def _densest_run(
+    t: FloatArray, box: float, low: float, high: float, budget: float
+) -> slice:
+    """The longest run of times that can be scanned between two periods within a budget."""
+    length = t[-1] - t[0]
+    while True:
+        counts = np.searchsorted(t, t + length, "right") - np.arange(t.size)
+        first, count = counts.argmax(), counts.max()
+        length = t[first + count - 1] - t[first]
+        if (
+            math.log(high / low) * length / box * count < 0.8 * budget
+            or length < 8 * high
+        ):
+            return slice(first, first + count)
+        length *= 0.8
+
+
+def _best_box(
+    bins: _Bins, boxes: FloatArray, low: float, high: float, budget: float
+) -> _Box | None:
+    """The best box in the densest run, carried from there to all the data."""
+    t, y, sigma = bins
+    rows = _densest_run(t, boxes[0], low, high, budget)
+    length, baseline = max(np.ptp(t[rows]), high), max(np.ptp(t), high)
+    step = 0.8 * boxes[0] / length
+    periods = np.geomspace(low, high, math.ceil(math.log(high / low) / step) + 1)
+    for part, oversample in [(rows, 3), (slice(None), 5)]:
+        boxed = BoxLeastSquares(t[part], y[part], sigma[part]).power(
+            periods, boxes, objective="snr", oversample=oversample
+        )
+        best = int(np.nan_to_num(boxed.power, posinf=0).argmax())
+        if length < baseline / 2 and not boxed.power[best] > _LEAST_RATIO - 0.5:
+            return None
+        near = np.arange(-1.5 * step, 1.5 * step, 0.25 * boxes[0] / baseline)
+        periods = np.clip(periods[best] * np.exp(near), low, high)
+    period, depth, ratio = boxed.period[best], boxed.depth[best], boxed.power[best]
+    if not (depth > 0 and np.isfinite(ratio)):
+        return None
+    values = {
+        "frequency": 1 / period,
+        "phase": boxed.transit_time[best] / period % 1,
+        "width": math.log(1.25 * boxed.duration[best] / period),
+        "depth": math.log(1.2 * depth),
+    }
+    return _Box(ratio, values)
+
+
+def _octave(
+    residuals: Residuals, sign: int, low: float, high: float, day: float
+) -> list[_Box | None]:
+    """The best box between two periods, with the smooth noise and without it."""
+    problem = residuals.problem
+    is_asked = Transit in problem.asked
+    typical = _SOLAR_DURATION * day * (math.sqrt(low * high) / day) ** (1 / 3)
+    boxes = np.unique(
+        np.clip(typical * _BOXES, 1.5 * (problem.data.cadence or 0), 0.2 * low)
+    )
+    if high > _FEW_BOXES_ABOVE * day and not is_asked and boxes.size > 2:
+        boxes = boxes[-3:-1]
+    plain, smoothed = (
+        _binned(residuals, -sign * y, boxes[0] / 2, 8 * typical)
+        for y in _without_smooth_parts(residuals)
+    )
+    # Smooth noise can hide a transit, but may also have been fitted to one.
+    is_hidden = np.median(smoothed.sigma) < (0.85 if is_asked else 0.6) * np.median(
+        plain.sigma
+    )
+    dips = frozenset(shape for shape in residuals.known if isinstance(shape, Dips))
+    found: list[_Box | None] = [None, None]
+    for k, bins in enumerate((plain, smoothed)[: 1 + int(is_hidden)]):
+        # A scan stands until a signal changes the noise or the dips.
+        key, noise = (
+            (_octave, sign, low, high, day, dips, k),
+            float(np.median(bins.sigma)),
+        )
+        if key not in problem.memo or abs(noise / problem.memo[key][0] - 1) > 0.05:
+            problem.memo[key] = (
+                noise,
+                _best_box(bins, boxes, low, high, _BUDGETS[is_asked]),
+            )
+        found[k] = problem.memo[key][1]
+    problem.tick()
+    return found
+
+
+def boxes_between(
+    residuals: Residuals, shortest: float, longest: float, least: float
+) -> Iterator[Guess]:
+    """The best boxes between two periods, if they have some signal-to-noise ratio."""
+    data, is_asked = residuals.data, Transit in residuals.problem.asked
+    for sign in sorted({FAINTER.get(data.observable, -1), residuals.setting.fainter}):
+        octaves = []
+        for day in _possible_days(data):
+            low = max(
+                shortest,
+                6 * (data.cadence or 0),
+                min(_SHORTEST_PERIOD * day, longest / 2),
+                1e-5 * data.baseline,
+            )
+            high = min(
+                longest,
+                data.baseline,
+                math.inf if is_asked else max(_LONGEST_UNASKED * day, 2 * low),
+            )
+            if low < high:
+                edges = np.geomspace(low, high, math.ceil(math.log2(high / low)) + 1)
+                octaves += [
+                    _octave(residuals, sign, *ends, day) for ends in pairwise(edges)
+                ]
+        shape = residuals.shape(Transit, fainter=sign)
+        for found, count in zip(zip(*octaves, strict=True), (3, 2), strict=False):
+            ranked = sorted(filter(None, found), key=lambda box: -box.signal_to_noise)
+            for ratio, values in ranked[:count]:
+                if ratio >= max(least, _LEAST_SHARE * ranked[0].signal_to_noise):
+                    yield Guess(shape, values, claims_outliers=True)
+
+
+def boxes(residuals: Residuals) -> Iterator[Guess]:
+    """The best boxes. The search suits data with a cadence; elsewhere it must be asked."""
+    data, span, is_asked = (
+        residuals.data,
+        residuals.span,
+        Transit in residuals.problem.asked,
+    )
+    if residuals.competes(Transit) and (
+        is_asked or (data.cadence and data.n_events is None)
+    ):
+        least = 0 if is_asked and residuals.is_thorough else _LEAST_RATIO
+        yield from boxes_between(residuals, 1 / span.high, 1 / span.low, least)

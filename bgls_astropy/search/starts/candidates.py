@@ -1,0 +1,66 @@
+"""Every shape at frequencies that come from elsewhere: the user's, or the leads'."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+
+import numpy as np
+
+from ...shapes import AnyShape, Eclipses, Orbit, QuasiPeriodic, Sawtooth, Shape, Transit
+from ..residuals import Residuals
+from ..rivals import Rival
+from .boxes import boxes_between
+from .folds import dips_in_fold
+from .guess import Guess
+from .orbits import best_orbits
+from .peaks import sinusoid
+from .templates import best_templates
+from .wandering import oscillation
+
+# Boxes are tried within this share of a cycle over the baseline.
+_BOX_REACH = 0.3
+
+
+def _transits(residuals: Residuals, frequency: float) -> Iterator[Guess]:
+    reach = min(_BOX_REACH / residuals.data.baseline, 0.1 * frequency)
+    return boxes_between(residuals, 1 / (frequency + reach), 1 / (frequency - reach), 0)
+
+
+#: How each shape that has starts of its own is begun at a given frequency.
+_AT_FREQUENCY: dict[type[Shape], Callable[[Residuals, float], Iterable[Guess]]] = {
+    AnyShape: lambda r, f: [
+        sinusoid(r.shape(AnyShape), f, left) for left in (0.3, 0.9)
+    ],
+    Orbit: lambda r, f: [
+        sinusoid(r.shape(Orbit), f, 0.7),
+        *best_orbits(r, np.array([f])),
+    ],
+    Sawtooth: lambda r, f: best_templates(r, np.array([f])),
+    Transit: _transits,
+    Eclipses: lambda r, f: dips_in_fold(r, f, r.values),
+    QuasiPeriodic: lambda r, f: [oscillation(r, f, left) for left in (0.5, 1)],
+}
+
+
+def at_frequency(residuals: Residuals, frequency: float) -> Iterator[Guess]:
+    """Every shape that competes, at one frequency."""
+    for kind in residuals.problem.shapes:
+        if kind in _AT_FREQUENCY:
+            yield from _AT_FREQUENCY[kind](residuals, frequency)
+        else:
+            yield Guess(residuals.shape(kind), {"frequency": frequency})
+
+
+def candidates(residuals: Residuals) -> Iterator[Guess]:
+    """Every shape at the periods that the user gave."""
+    for frequency in residuals.problem.candidates:
+        yield from at_frequency(residuals, frequency)
+
+
+def other_shapes(residuals: Residuals, leads: Sequence[Rival]) -> Iterator[Guess]:
+    """Any shape that has no start of its own, at the leads."""
+    for kind in (
+        kind for kind in residuals.problem.shapes if kind not in _AT_FREQUENCY
+    ):
+        for lead in leads[:3]:
+            yield Guess(
+                residuals.shape(kind), {"frequency": lead.frequency}, like=lead.fit
+            )

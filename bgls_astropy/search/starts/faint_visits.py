@@ -1,0 +1,129 @@
+"""Narrow eclipses, at the periods where the faint visits gather in phase.
+
+Harmonics take such visits for outliers, so no periodogram of the values shows them.
+"""
+
+import math
+from collections.abc import Iterator
+
+import finufft
+import numpy as np
+from scipy.special import betaln
+
+from ...utils.types import FloatArray
+from ..data import robust_scatter
+from ..residuals import Residuals
+from .folds import dips_in_fold, may_be_a_binary
+from .guess import Guess
+
+# A point is faint at so many robust deviations. It takes so many visits to set a period.
+_FAINT, _FEWEST_VISITS = 4.0, 3
+# In cycles a day: an eclipse of an hour has no power above this.
+_HIGHEST = 32.0
+_MOST_CYCLES, _SAMPLES_PER_PEAK = 2e5, 2.5
+# The sums take up to 2 ** _OCTAVES harmonics, and so many peaks of each are folded.
+_OCTAVES, _PEAKS_PER_OCTAVE = 6, 25
+_MOST_PERIODS = 3
+# A period whose fold scores this far under the best one's is not proposed.
+_REACH = 8.0
+
+
+def _power(t: FloatArray, votes: FloatArray, size: int, step: float) -> FloatArray:
+    """The periodogram of some votes from zero frequency, with a mean of 1."""
+    angles = 2 * np.pi * step * (t - t[0])
+    shifted = votes * np.exp(1j * (size // 2) * angles)
+    sums = finufft.nufft1d1(angles, shifted, size, eps=1e-3, nthreads=1)
+    return ((sums.real**2 + sums.imag**2) / (votes @ votes)).astype("f4")
+
+
+def _harmonic_peaks(
+    power: FloatArray, low: float, high: float
+) -> Iterator[tuple[int, FloatArray]]:
+    """For 2, 4, 8, ... harmonics, the fundamentals whose powers have the highest sums.
+
+    Frequencies are in steps of the grid. Each sum is indexed by its top harmonic.
+    """
+    total, top = power.copy(), np.arange(power.size, dtype=np.int32)
+    for count in 2 ** np.arange(1, _OCTAVES + 1):
+        for order in range(1, count, 2):
+            total += power[(top * order + count // 2) >> int(math.log2(count))]
+        first = max(math.ceil(low * count), 1)
+        sums = total[first : min(int(high * count), power.size - 1)]
+        peaks = np.flatnonzero((sums[1:-1] > sums[:-2]) & (sums[1:-1] >= sums[2:])) + 1
+        if peaks.size > _PEAKS_PER_OCTAVE:
+            peaks = peaks[
+                np.argpartition(-sums[peaks], _PEAKS_PER_OCTAVE)[:_PEAKS_PER_OCTAVE]
+            ]
+        yield int(count), (first + peaks) / count
+
+
+def _gathering(
+    phase: FloatArray, faint: FloatArray, weights: FloatArray, bins: int
+) -> FloatArray:
+    """For each row of phases, the log likelihood that the faint votes are in a dip or two.
+
+    A bright visit inside a dip counts against it.
+    """
+    cells = (phase % 1 * bins).astype(int) + bins * np.arange(len(phase))[:, None]
+    size = bins * len(phase)
+    dark, seen = (
+        np.bincount(cells.ravel(), np.tile(x, len(phase)), size).reshape(-1, bins)
+        for x in (faint, weights)
+    )
+    share, best = faint.sum() / weights.sum(), np.zeros(len(phase))
+    inside, count = dark, seen
+    for length in range(2, 5):
+        inside, count = (
+            inside + np.roll(dark, 1 - length, 1),
+            count + np.roll(seen, 1 - length, 1),
+        )
+        bright = np.maximum(count - inside, 0)
+        gains = betaln(2 + inside, 1 + bright) - betaln(2, 1)
+        gains -= inside * math.log(share) + bright * math.log1p(-share)
+        first = gains.argmax(axis=1)[:, None]
+        is_apart = (
+            np.abs((np.arange(bins) - first + bins // 2) % bins - bins // 2) > length
+        )
+        second = np.where(is_apart, gains - math.log(bins), 0).max(axis=1, initial=0)
+        best = np.maximum(best, gains.max(axis=1) + second)
+    return best
+
+
+def faint_visits(residuals: Residuals) -> Iterator[Guess]:
+    """Binaries at the periods that gather the faint visits best, and at twice those."""
+    data, span, t = residuals.data, residuals.span, residuals.t
+    if data.cadence is not None or not may_be_a_binary(residuals):
+        return
+    spread = np.sqrt(residuals.errors + np.median(residuals.errors) + 1e-12)
+    depths = residuals.setting.fainter * residuals.values / spread
+    depths /= robust_scatter(depths) or 1
+    # Each visit has one vote, however many points it has.
+    weights = 1 / np.bincount(data.visits)[data.visits]
+    faint, bright = weights * (depths > _FAINT), weights * (depths < -_FAINT)
+    n_faint = np.unique(data.visits[faint > 0]).size
+    if n_faint < _FEWEST_VISITS or faint.sum() < 1.5 * bright.sum():
+        return
+    step = 1 / (_SAMPLES_PER_PEAK * data.baseline)
+    highest = 2 * span.high if data.day is None else _HIGHEST / data.day
+    size = 2 * int(min(highest, _MOST_CYCLES / data.baseline) / step / 2) + 2
+    # What the sampling alone would give is taken off.
+    power = _power(t, faint - weights * faint.sum() / weights.sum(), size, step)
+    found = []
+    for count, peaks in _harmonic_peaks(
+        power, max(span.low, 2 / data.baseline) / step, span.high / step
+    ):
+        if peaks.size:
+            frequency = step * peaks
+            scores = _gathering(
+                np.outer(frequency, t - t[0]), faint, weights, 4 * count + 8
+            )
+            found += zip(scores + span.log_prior(frequency), frequency, strict=True)
+        residuals.problem.tick()
+    chosen: list[float] = []
+    for score, frequency in sorted(found, reverse=True):
+        is_new = all(abs(frequency - other) * data.baseline > 0.3 for other in chosen)
+        if is_new and len(chosen) < _MOST_PERIODS and score > max(found)[0] - _REACH:
+            chosen.append(frequency)
+    for frequency in chosen:
+        for divisor in (1, 2):
+            yield from dips_in_fold(residuals, frequency / divisor, residuals.values)

@@ -1,0 +1,124 @@
+"""Eclipses, at the deepest dips of folds."""
+
+import math
+from collections.abc import Iterator, Sequence
+from functools import cache
+
+import numpy as np
+from scipy import fft
+
+from ...model.linear_model import inner
+from ...shapes.dips import wrapped
+from ...shapes.eclipses import CONTACT_TIDES, CONTACT_WIDTH, SHALLOWEST, Eclipses
+from ...utils.types import FloatArray
+from ..residuals import Residuals
+from ..rivals import Rival
+from .guess import Guess
+
+_BINS, _WIDTHS = 720, np.array([0.0017, 0.004, 0.009, 0.02, 0.045])
+# A second dip is sought away from half a cycle if that gains this much chi-square.
+_ECCENTRIC = 20.0
+_MOST_GUESSES = 8
+# A fold that explains under this share of what the best does is not proposed.
+_LEAST_SHARE = 0.5
+
+
+@cache
+def _bells() -> FloatArray:
+    """For each trial width, a dip at phase zero and its square."""
+    distance = wrapped(np.arange(_BINS) / _BINS) / _WIDTHS[:, None]
+    return np.exp(-np.array([0.5, 1])[:, None, None] * np.minimum(distance**2, 200))
+
+
+@cache
+def _spectra() -> FloatArray:
+    return fft.rfft(_bells()).real
+
+
+def _slid(power: int, binned: FloatArray) -> FloatArray:
+    """By width and phase, the sums of binned values times a power of the dip."""
+    return fft.irfft(_spectra()[power - 1] * fft.rfft(binned), _BINS)
+
+
+def dips_in_fold(residuals: Residuals, frequency: float, y: FloatArray) -> list[Guess]:
+    """A binary at a fold's deepest dip: a circular one, and perhaps an eccentric one."""
+    shape, scatter = residuals.shape(Eclipses), residuals.scatter
+    weights = 1 / residuals.variance / np.sum(1 / residuals.variance)
+    y = np.maximum(shape.setting.fainter * y, -3 * scatter)
+    y = y - inner(weights, y)
+    variance = inner(weights, y**2) or 1
+    phase = (residuals.t - shape.reference) * frequency % 1
+    bins = np.rint(phase * _BINS).astype(int) % _BINS
+    total, sums = (np.bincount(bins, weights * x, _BINS) for x in (1, y))
+    norms = np.maximum(_slid(2, total) - _slid(1, total) ** 2, 0) + 1 / y.size
+    depths = _slid(1, sums) / norms
+    gains = np.maximum(depths, 0) ** 2 * norms
+    row, first = np.unravel_index(gains.argmax(), gains.shape)
+    width, bell = _WIDTHS[row], np.roll(_bells()[0, row], first)
+
+    # The second dip is sought in what the first leaves.
+    sums -= depths[row, first] * total * (bell - total @ bell)
+    rest = _slid(1, sums)[row] / norms[row]
+    offsets = wrapped((np.arange(_BINS) - first) / _BINS - 0.5)
+    more = np.maximum(rest, 0) ** 2 * norms[row] * (np.abs(offsets) < 0.4 - 2 * width)
+    seconds = [(first + _BINS // 2) % _BINS, more.argmax()]
+    needed = 2 * more[seconds[0]] + _ECCENTRIC * variance / y.size
+    is_eccentric = abs(offsets[seconds[1]]) > width and more[seconds[1]] > needed
+
+    guesses, deep = [], max(float(depths[row, first]), 1e-3 * scatter)
+    for second in seconds[: 1 + is_eccentric]:
+        shallow = max(float(rest[second]), 0.05 * deep)
+        depth = (deep + shallow) / 2 / (1 + CONTACT_TIDES * width / CONTACT_WIDTH)
+        values = {
+            "frequency": frequency,
+            "phase": first / _BINS,
+            "width": math.log(width),
+            "offset": offsets[second],
+            "inequality": 0.5 * math.log(deep / shallow),
+            "depth": math.log(depth),
+        }
+        left = max(1 - (gains[row, first] + more[second]) / variance, 0.05)
+        guesses.append(
+            Guess(shape, values, 0.8 * math.sqrt(left), claims_outliers=True)
+        )
+    return guesses
+
+
+def may_be_a_binary(residuals: Residuals) -> bool:
+    """A few counts would fall into some dip at a great many periods."""
+    is_plain = residuals.problem.nterms == 1 and residuals.data.n_events is None
+    is_asked = residuals.problem.asked == (Eclipses,)
+    return residuals.competes(Eclipses) and (is_plain or is_asked)
+
+
+def _is_too_shallow(residuals: Residuals, lead: Rival) -> bool:
+    depth = np.ptp(lead.at(residuals.t[:: residuals.t.size // 2000 + 1]))
+    return residuals.is_far_under(2 * depth, SHALLOWEST)
+
+
+def folds(residuals: Residuals, leads: Sequence[Rival]) -> Iterator[Guess]:
+    """The dips in folds at the leads, and at twice and half their periods."""
+    if not (leads and may_be_a_binary(residuals)):
+        return
+    if _is_too_shallow(residuals, leads[0]) and not residuals.problem.asked:
+        return
+    found: dict[int, list[Guess]] = {}
+    cadence, y = residuals.data.cadence, residuals.values
+    for rank, lead in enumerate(leads[: max(residuals.n_peaks // 4, 2)]):
+        if cadence is not None and residuals.is_red:
+            duration = lead.shape.duration(lead.values) or 0.25 / lead.frequency
+            y = residuals.values - residuals.running_median(
+                residuals.values, max(8 * duration, 9 * cadence)
+            )
+        for frequency in lead.frequency * np.array([0.5, 1, 2][: 2 if rank else 3]):
+            key = round(8 * frequency * residuals.data.baseline)
+            if (
+                residuals.span.low <= frequency <= residuals.span.high
+                and key not in found
+            ):
+                guesses = dips_in_fold(residuals, frequency, y)
+                found[key] = [guess._replace(like=lead.fit) for guess in guesses]
+    ranked = sorted((g for each in found.values() for g in each), key=lambda g: g.left)
+    for guess in ranked[:_MOST_GUESSES]:
+        if 0.8 - guess.left >= _LEAST_SHARE * (0.8 - ranked[0].left):
+            yield guess

@@ -1,0 +1,31 @@
+"""What a start proposes."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from ...model.component import Component
+from ...model.fitter import Candidate
+from ...shapes.base import Shape
+from ..rivals import Rival
+
+
+class Guess(NamedTuple):
+    """Where a shape's fit begins. A parameter left out starts at its prior's mean."""
+
+    shape: Shape
+    values: Mapping[str, float]
+    #: About what share of the scatter it leaves to the noise.
+    left: float = 1.0
+    #: A fit whose noise to start from, in place of that of noise alone.
+    like: Candidate | None = None
+    #: Whether the outliers found so far may be this shape's own features.
+    claims_outliers: bool = False
+    #: The components of the noise, if they are not those of that fit.
+    noise: Mapping[str, Component] | None = None
+
+    @classmethod
+    def of(cls, rival: Rival, **changes: float) -> Guess:
+        """A guess that goes on from a fit, perhaps with some parameters changed."""
+        return cls(rival.shape, rival.values | changes, like=rival.fit)

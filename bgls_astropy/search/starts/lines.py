@@ -1,0 +1,145 @@
+"""Many sinusoids at once, by plain prewhitening."""
+
+import math
+from dataclasses import dataclass
+from itertools import compress
+
+import numpy as np
+
+from ...engines.phasors import harmonic_columns
+from ...utils.types import FloatArray
+from ..data import clipping_limit
+from ..residuals import Residuals
+from .guess import Guess
+
+_MOST_LINES, _MOST_TERMS = 60, 8
+# The score that the first line needs, which the others may lower, and the later ones.
+_FIRST_SCORE, _LATER_SCORE = -3.0, 2.0
+# A harmonic is kept if it removes this chi-square.
+_NEEDED = 14.0
+# In cycles over the baseline: a line this near to another, or to zero, shows wander or
+# red noise, and one this near to a multiple is a harmonic.
+_UNRESOLVED, _EXACT = 1.3, 0.1
+# It gives up when it has met so many more of the unresolved than a third of the lines.
+_PATIENCE = 2
+# Lines are a comb if so many of its first teeth are there, each within so many cycles.
+_FEWEST_TEETH, _LOW_TEETH, _TOOTH = 5, 12, 0.25
+
+
+@dataclass
+class _Line:
+    frequency: float
+    amplitude: float
+    nterms: int = 1
+
+
+class _Remainder:
+    """Weighted values, less their least-squares fit by the columns taken so far."""
+
+    def __init__(self, residuals: Residuals, y: FloatArray) -> None:
+        self._root, self._t = residuals.variance**-0.5, residuals.t - residuals.t.mean()
+        self._y, self._basis = y * self._root, np.empty((0, y.size))
+        self.take(residuals.data.points.null[:12])
+
+    @property
+    def values(self) -> FloatArray:
+        return self._y / self._root
+
+    def take(self, columns: FloatArray, least: float = 0.0) -> float:
+        """Fit more columns, if they remove some chi-square; the variance they remove."""
+        rows = columns * self._root
+        size = np.einsum("cn,cn->", rows, rows)
+        rows -= np.einsum(
+            "cb,bn->cn", np.einsum("cn,bn->cb", rows, self._basis), self._basis
+        )
+        values, vectors = np.linalg.eigh(np.einsum("cn,dn->cd", rows, rows))
+        kept = values > 1e-8 * size
+        rows = np.einsum("cd,cn->dn", vectors[:, kept] / np.sqrt(values[kept]), rows)
+        overlaps = np.einsum("cn,n->c", rows, self._y)
+        removed, spare = (
+            overlaps @ overlaps,
+            self._y.size - len(self._basis) - len(rows),
+        )
+        if removed * spare < least * (np.sum(self._y**2) - removed) or spare < 2:
+            return 0.0
+        self._y = self._y - np.einsum("c,cn->n", overlaps, rows)
+        self._basis = np.vstack([self._basis, rows])
+        return float(removed / np.sum(self._root**2))
+
+    def take_line(self, frequency: float) -> _Line:
+        """Fit a sinusoid, the error of its frequency, and the harmonics that it needs."""
+        columns = harmonic_columns(np.array([frequency]), self._t, _MOST_TERMS)[0]
+        line = _Line(frequency, math.sqrt(2 * self.take(columns[:2])))
+        self.take(columns[:2] * self._t / np.ptp(self._t), _NEEDED / 3)
+        while line.nterms < _MOST_TERMS and self.take(
+            columns[2 * line.nterms :][:2], _NEEDED
+        ):
+            line.nterms += 1
+        return line
+
+
+def _without_comb(lines: list[_Line], baseline: float) -> list[_Line]:
+    """The lines but those that are the harmonics of a dip, which one shape should fit."""
+    frequency = np.array([line.frequency for line in lines])
+    spacings = np.outer(frequency, 1 / np.arange(1, 5)).reshape(-1, 1)
+    orders = np.rint(frequency / spacings)
+    is_tooth = np.abs(frequency - orders * spacings) * baseline < _TOOTH
+    is_tooth &= spacings * baseline > 2
+    counts = (is_tooth & (orders <= _LOW_TEETH)).sum(axis=1)
+    if counts.max(initial=0) < _FEWEST_TEETH:
+        return lines
+    low = (is_tooth & (orders <= _LOW_TEETH))[best := counts.argmax()]
+    spacing = frequency[low].sum() / orders[best, low].sum()
+    highest = max(line.amplitude for line in compress(lines, low))
+    misses = np.abs(frequency - np.rint(frequency / spacing) * spacing) * baseline
+    return [
+        line
+        for line, miss in zip(lines, misses, strict=True)
+        if miss > _TOOTH or line.amplitude > highest
+    ]
+
+
+def prewhitened(residuals: Residuals, known: FloatArray) -> tuple[list[Guess], float]:
+    """The resolved lines in the values less ``known``, and the scatter that they leave."""
+    kind = next((k for k in residuals.problem.shapes if k.fits_a_sinusoid), None)
+    if kind is None or residuals.data.n_events is not None:
+        return [], 1.0
+    baseline, y = residuals.data.baseline, residuals.clipped
+    if known.any():
+        y = residuals.values - known
+        y = np.clip(
+            y,
+            -(limit := clipping_limit(y - np.median(y))) + np.median(y),
+            limit + np.median(y),
+        )
+    remainder, lines, unresolved = _Remainder(residuals, y), list[_Line](), 0
+    scan = residuals.scan(y, residuals.variance) if known.any() else residuals.robust
+    for _ in range(min(_MOST_LINES, residuals.t.size // 7)):
+        if scan.scores[0] < (_LATER_SCORE if lines else _FIRST_SCORE):
+            break
+        new = remainder.take_line(scan.frequency[0])
+        others = np.array([line.frequency for line in lines])
+        orders = np.clip(np.rint(new.frequency / others), 1, _MOST_TERMS)
+        distance = np.abs(new.frequency - orders * others) * baseline
+        if min([new.frequency * baseline, *distance[orders == 1]]) < _UNRESOLVED:
+            unresolved += 1
+        elif (distance < _EXACT).any():
+            owner = lines[distance.argmin()]
+            owner.nterms = max(owner.nterms, int(orders[distance.argmin()]))
+        else:
+            lines.append(new)
+        if unresolved >= _PATIENCE + len(lines) / 3:
+            break
+        scan = residuals.scan(remainder.values, residuals.variance)
+    least = residuals.problem.nterms
+    guesses = [
+        Guess(
+            residuals.shape(
+                kind, nterms=least if least > 1 else line.nterms, scatter=size
+            ),
+            {"frequency": line.frequency, "size": math.log(0.7 * size), "falloff": 0.7},
+        )
+        for line in _without_comb(lines, baseline)
+        for size in [max(line.amplitude, 1e-6)]
+    ]
+    return guesses, float(np.std(remainder.values)) or 1e-6

@@ -1,0 +1,68 @@
+"""Smooth waves, at the peaks of periodograms."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from ...analysis.description import same_peak
+from ...shapes.base import Shape
+from ..residuals import Residuals
+from ..scan import Scan
+from .guess import Guess
+
+# A peak that explains under this share of what the first does is no rival of it.
+_LEAST_SHARE = 0.2
+# In the fitted noise scores are near the log odds, and one this low is not worth a fit.
+_LEAST_SCORE = -4.0
+
+
+def sinusoid(shape: Shape, frequency: float, left: float) -> Guess:
+    """A guess of a near sinusoid that leaves a share of the scatter."""
+    size = shape.setting.scatter * math.sqrt(max(1 - left * left, 1e-6))
+    values = {"frequency": frequency, "size": math.log(size), "falloff": 0.5}
+    return Guess(shape, values, left)
+
+
+def _at(residuals: Residuals, scan: Scan, rows: np.ndarray) -> Iterator[Guess]:
+    for kind in (kind for kind in residuals.problem.shapes if kind.fits_a_sinusoid):
+        for row in rows:
+            yield sinusoid(residuals.shape(kind), scan.frequency[row], scan.left[row])
+
+
+def _highest(scan: Scan, count: int) -> np.ndarray:
+    explained = 1 - scan.left[:count]
+    return np.flatnonzero(explained >= _LEAST_SHARE * explained[0])
+
+
+def three_harmonic_peaks(residuals: Residuals) -> Iterator[Guess]:
+    """At the peaks for three harmonics, if a sinusoid leaves any doubt."""
+    if residuals.may_hold_a_wave and residuals.three_harmonics is not residuals.robust:
+        scan = residuals.three_harmonics
+        yield from _at(residuals, scan, _highest(scan, residuals.n_peaks))
+
+
+def sinusoid_peaks(residuals: Residuals) -> Iterator[Guess]:
+    """At the other peaks for a sinusoid in white noise."""
+    if not residuals.may_hold_a_wave:
+        return
+    scan, other, count = residuals.robust, residuals.three_harmonics, residuals.n_peaks
+    rows = _highest(scan, count if other is scan else count // 2 + 1)
+    if other is not scan:
+        taken, baseline = (
+            other.frequency[_highest(other, count)],
+            residuals.data.baseline,
+        )
+        rows = rows[~same_peak(scan.frequency[rows, None], taken, 2 * baseline).any(1)]
+    yield from _at(residuals, scan, rows)
+
+
+def whitened_peaks(residuals: Residuals) -> Iterator[Guess]:
+    """At the peaks that stand out of correlated noise, which is left as it was fitted."""
+    if residuals.may_hold_a_wave and (
+        residuals.is_red or residuals.data.observable == "velocity"
+    ):
+        scan, count = residuals.whitened, residuals.n_peaks // 2 + 1
+        least = -math.inf if residuals.is_thorough else _LEAST_SCORE
+        for guess in _at(residuals, scan, np.flatnonzero(scan.scores[:count] > least)):
+            yield guess._replace(left=1.0)

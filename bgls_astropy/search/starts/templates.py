@@ -1,0 +1,76 @@
+"""Pulsators' templates, slid over folds."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from ...engines.phasors import harmonic_columns
+from ...shapes.sawtooth import FAMILIES, LEAST_AMPLITUDE, Sawtooth, template
+from ...utils.types import FloatArray
+from ..residuals import Residuals
+from ..rivals import Rival
+from .guess import Guess
+
+_PHASES, _TERMS = 24, 5
+# Peaks times points squared that are tried: the fewer the points, the lower the true
+# period may rank in a scan.
+_BUDGET = 1.2e6
+# Templates whose score is this far under the best one's are not proposed.
+_REACH = 12.0
+
+
+def best_templates(residuals: Residuals, frequency: FloatArray) -> list[Guess]:
+    """The template and the phase that fit best, at each frequency."""
+    shape, root = residuals.shape(Sawtooth), residuals.variance**-0.5
+    null = np.linalg.qr((residuals.data.points.null[:12] * root).T)[0].T
+    y = residuals.clipped * root
+    y -= null @ y @ null
+    grid = np.meshgrid(FAMILIES, np.arange(_PHASES) / _PHASES)
+    overtones, phases = (values.reshape(-1, 1) for values in grid)
+    curves = (
+        shape.setting.fainter * template(overtones, 0 * phases, phases)[:, : 2 * _TERMS]
+    )
+    columns = harmonic_columns(frequency, residuals.t - shape.reference, _TERMS) * root
+    overlaps = columns @ null.T
+    gram = columns @ columns.swapaxes(1, 2) - overlaps @ overlaps.swapaxes(1, 2)
+    # One small product for each frequency: a large one would wake BLAS's threads.
+    norms = (
+        np.einsum("ftc,tc->ft", curves @ gram, curves) + 0.3 * (root @ root) / y.size
+    )
+    products = np.maximum(columns @ y @ curves.T, 1e-9)
+    left = np.maximum(1 - products**2 / norms / (y @ y), 1e-4)
+    return [
+        Guess(
+            shape,
+            {
+                "frequency": frequency[row],
+                "phase": phases[best, 0],
+                "size": math.log(products[row, best] / norms[row, best]),
+                "overtone": overtones[best, 0],
+            },
+            math.sqrt(left[row, best]),
+        )
+        for row, best in enumerate(left.argmin(axis=1))
+    ]
+
+
+def templates(residuals: Residuals, leads: Sequence[Rival]) -> Iterator[Guess]:
+    """The best templates at the leads and, with several, at many of the scans' peaks."""
+    is_weak = residuals.is_far_under(2 * residuals.scatter, LEAST_AMPLITUDE)
+    if is_weak or not (leads and residuals.competes(Sawtooth)):
+        return
+    frequency = [lead.frequency * lead.strongest_harmonic for lead in leads[:3]]
+    if count := int(_BUDGET / residuals.t.size**2) * (len(leads) > 1):
+        frequency += list(residuals.three_harmonics.frequency[:count])
+        frequency += list(residuals.robust.frequency[: count // 3])
+    guesses = best_templates(residuals, np.array(frequency))
+    for row, lead in enumerate(leads[:3]):
+        guesses[row] = guesses[row]._replace(like=lead.fit)
+    scores = residuals.span.log_prior(np.array(frequency))
+    scores -= residuals.data.white.degrees_of_freedom * np.log(
+        [g.left for g in guesses]
+    )
+    order = np.argsort(-scores, kind="stable")[: 2 * residuals.n_peaks // 3]
+    for row in dict.fromkeys([0, *order[scores[order] > scores.max() - _REACH]]):
+        yield guesses[row]

@@ -1,0 +1,76 @@
+"""Quasi-periodic signals, at the broad peaks of periodograms."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from ...analysis.description import same_peak
+from ...shapes.quasiperiodic import QuasiPeriodic
+from ..residuals import Residuals
+from ..rivals import Rival
+from .guess import Guess
+
+# Guesses are at least so many cycles over the baseline, and this share apart.
+_LEAST_CYCLES, _APART = 1.5, 0.12
+# Beside other signals, a scan needs this score for a broad peak to be worth a fit.
+_LEAST_SCORE = 5.0
+# A peak that leaves more of the scatter than this hardly changes the noise.
+_FAINT = 0.95
+
+
+def oscillation(
+    residuals: Residuals, frequency: float, left: float, overtone: float = 0.35
+) -> Guess:
+    """A guess that leaves a share of the scatter, and has an overtone of this size."""
+    size = residuals.scatter * math.sqrt(1 - min(left, _FAINT) ** 3)
+    # Its phase must hold from one typical visit to the next.
+    quality = max(20, 30 * frequency * residuals.data.baseline / residuals.t.size)
+    logs = zip(
+        ("size", "quality", "overtone"), np.log([size, quality, overtone]), strict=True
+    )
+    values = {"frequency": frequency, **dict(logs)}
+    return Guess(
+        residuals.shape(QuasiPeriodic), values, 0.6 * left if left < _FAINT else 1
+    )
+
+
+def _has_room(residuals: Residuals) -> bool:
+    """A star has one rotation; its light has room for the instrument's cycles too."""
+    known = sum(isinstance(shape, QuasiPeriodic) for shape in residuals.known)
+    most = 1 if residuals.data.observable == "velocity" else 3
+    return known < most or QuasiPeriodic in residuals.problem.asked
+
+
+def wandering(residuals: Residuals, leads: Sequence[Rival]) -> Iterator[Guess]:
+    """At the best lead and the best distinct peaks, and at twice their periods."""
+    if not (
+        residuals.competes(QuasiPeriodic)
+        and _has_room(residuals)
+        and residuals.may_hold_a_wave
+    ):
+        return
+    scans = [(residuals.robust, 3)] + (
+        [(residuals.whitened, 2)] if residuals.is_red else []
+    )
+    if not residuals.is_thorough and max(s.log_total for s, _ in scans) < _LEAST_SCORE:
+        return
+    baseline = residuals.data.baseline
+    lowest = max(_LEAST_CYCLES / baseline, 1 / residuals.shape(QuasiPeriodic).slowest)
+    found = {
+        lead.frequency * lead.strongest_harmonic: 0.5
+        for lead in leads[:1]
+        if lead.shape.size and not lead.shape.is_brief
+    }
+    for scan, count in scans:
+        count += len(found)
+        for frequency, left in zip(scan.frequency[:40], scan.left, strict=False):
+            is_old = same_peak(
+                frequency, np.array([*found]), baseline, _APART * frequency
+            )
+            if len(found) < count and frequency > lowest and not is_old.any():
+                found[frequency] = left if scan is residuals.robust else _FAINT
+    for rank, (frequency, left) in enumerate(found.items()):
+        yield oscillation(residuals, frequency, left)
+        if rank < 2:
+            yield oscillation(residuals, frequency / 2, left, overtone=1.5)

@@ -1,0 +1,125 @@
+"""Signals and noise, fitted together to all the points."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..model.evidence import Evidence
+from ..model.fit import Wave
+from ..model.fitter import Candidate, Start, fit
+from ..shapes.base import Shape
+from ..utils.types import FloatArray
+from .noise import Noise, fresh_starts, noise_of, starts_with_outliers_of
+from .problem import Problem
+from .rivals import SIGNAL, Rival
+
+# Points that each signal uses up, and the most that any needs beyond those.
+_POINTS_PER_SIGNAL, _SPARE_POINTS = 7, 8
+
+
+@dataclass(frozen=True, eq=False)
+class System:
+    """One hypothesis for the data. Each signal has a label that is never used again."""
+
+    problem: Problem
+    signals: Mapping[str, Shape]
+    fit: Candidate
+
+    @classmethod
+    def fitted(
+        cls,
+        problem: Problem,
+        noise: Noise,
+        signals: Mapping[str, Shape],
+        starts: Sequence[Start],
+        to_beat: float = -math.inf,
+    ) -> System:
+        """The best fit from some starts, given up if it cannot reach a log evidence."""
+        data = problem.data
+        model = Evidence(data.points, {**noise, **signals}, data.noise.has_outliers)
+        leader = to_beat - _log_prior(problem, signals)
+        fits = fit(model, starts, leader, tick=problem.tick)
+        return cls(problem, signals, max(fits, key=lambda each: each.log_evidence))
+
+    @classmethod
+    def of_noise(cls, problem: Problem) -> System:
+        """The system without signals."""
+        data = problem.data
+        starts = fresh_starts(data, data.residual)
+        first = cls.fitted(problem, data.noise.components, {}, starts)
+        if not (starts := starts_with_outliers_of(first.fit, starts)):
+            return first
+        again = cls.fitted(problem, first.noise, {}, starts, first.log_evidence)
+        return max(first, again, key=lambda system: system.log_evidence)
+
+    @cached_property
+    def log_evidence(self) -> float:
+        """The one number that decides: the fit's, with the signals' prior weights."""
+        return self.fit.log_evidence + _log_prior(self.problem, self.signals)
+
+    @property
+    def noise(self) -> Noise:
+        """The components that are not signals."""
+        return noise_of(self.problem.data, self.fit)
+
+    @cached_property
+    def waves(self) -> dict[str, tuple[Wave, FloatArray]]:
+        """Each signal as fitted, and the covariance of its amplitudes and parameters."""
+        return {k: shape.wave(self.fit, k) for k, shape in self.signals.items()}
+
+    @cached_property
+    def curves(self) -> dict[str, FloatArray]:
+        """Each signal's values at the data's times, the most varying first."""
+        t = self.problem.data.points.t
+        curves = {label: wave.at(t) for label, (wave, _) in self.waves.items()}
+        return dict(sorted(curves.items(), key=lambda item: -np.var(item[1])))
+
+    def frequency(self, label: str) -> float:
+        """A signal's fitted frequency."""
+        return self.fit.values[label]["frequency"]
+
+    def has_room(self, more: int = 1) -> bool:
+        """Whether there are points enough for more signals."""
+        spare = min(_SPARE_POINTS, *(s.least_points for s in self.problem.shapes))
+        needed = spare + _POINTS_PER_SIGNAL * (len(self.signals) + more - 1)
+        return self.problem.data.white.degrees_of_freedom >= needed
+
+    def as_rival(self, label: str) -> Rival:
+        """One of its signals, for a contest to start from."""
+        fit = self.fit.relabelled(label, SIGNAL)
+        return Rival(self.signals[label], fit, self.log_evidence)
+
+    def changed(
+        self,
+        trial: Candidate,
+        without: Collection[str] = (),
+        label: str | None = None,
+        to_beat: float = -math.inf,
+    ) -> System:
+        """Less some signals, and with a trial fit's noise and, under ``label``, signal."""
+        signals = {k: shape for k, shape in self.signals.items() if k not in without}
+        if label is not None:
+            trial = trial.relabelled(SIGNAL, label)
+            signals[label] = trial.model.parts[label].component  # type: ignore[assignment]
+        noise = noise_of(self.problem.data, trial)
+        is_whole = trial.model.data is self.problem.data.points
+        if (
+            is_whole
+            and trial.is_converged
+            and trial.model.parts.keys() == {*noise, *signals}
+        ):
+            return System(self.problem, signals, trial)
+        inflation = (trial if is_whole else self.fit).inflation
+        start = Start(self.fit.values | trial.values, inflation)
+        return System.fitted(self.problem, noise, signals, [start], to_beat)
+
+
+def _log_prior(problem: Problem, signals: Mapping[str, Shape]) -> float:
+    """For a Poisson number of signals, whose orders all count as one."""
+    each = problem.log_odds_of_a_signal
+    return sum(each + problem.log_weight(shape) for shape in signals.values())

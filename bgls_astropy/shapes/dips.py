@@ -1,0 +1,118 @@
+"""What transits and eclipses share: a profile in phase, with a depth and a duration."""
+
+import math
+from abc import abstractmethod
+from collections.abc import Mapping
+from typing import ClassVar
+
+import numpy as np
+
+from ..utils.types import BoolArray, FloatArray
+from .base import Shape
+
+_DIFFERENCE = 1e-7
+_BINS_PER_DIP = 6
+
+
+def wrapped(phase: FloatArray) -> FloatArray:
+    """The phase, from -0.5 to 0.5."""
+    return phase - np.rint(phase)
+
+
+class Dips(Shape):
+    """Its parameters begin with the frequency, the phase, and the log of a width.
+
+    ``n_profile`` of them, from the width on, shape the profile. Its first column is
+    the deepest dip, of depth 1.
+    """
+
+    table_columns: ClassVar = {"depth": "y", "duration": "t", "time_of_transit": "t"}
+    n_profile: ClassVar[int]
+    #: The duration over the width.
+    widths_per_duration: ClassVar[float] = 1.0
+
+    @property
+    def phase_samples(self) -> int:
+        """Enough for a narrow dip."""
+        return 4096
+
+    @abstractmethod
+    def profile(self, phase: FloatArray, shape: FloatArray) -> FloatArray:
+        """The columns, at phases from the dip's middle."""
+
+    def _phase(self, values: FloatArray, t: FloatArray) -> FloatArray:
+        return wrapped(values[:, :1] * (t - self.reference) - values[:, 1:2])
+
+    def columns(self, parameters: FloatArray, t: FloatArray) -> FloatArray:
+        """The profile, at these times."""
+        return self.profile(self._phase(parameters, t), parameters[:, 2:])
+
+    def linearised(
+        self, values: FloatArray, t: FloatArray
+    ) -> tuple[FloatArray, list[FloatArray]]:
+        """By differences."""
+        phase, shape = self._phase(values, t), values[:, 2:]
+        columns = self.profile(phase, shape)
+        slopes = [self.profile(phase - _DIFFERENCE / 10, shape)]
+        slopes += [
+            self.profile(phase, shape + step)
+            for step in _DIFFERENCE * np.eye(self.n_profile, shape.shape[1])
+        ]
+        for slope, step in zip(
+            slopes, [_DIFFERENCE / 10] + [_DIFFERENCE] * self.n_profile, strict=True
+        ):
+            slope -= columns
+            slope *= 1 / step
+        return columns, [slopes[0] * (self.reference - t), *slopes]
+
+    def duration(self, values: Mapping[str, float]) -> float:
+        """From first contact to last."""
+        return (
+            self.widths_per_duration * math.exp(values["width"]) / values["frequency"]
+        )
+
+    def resolution(self, values: Mapping[str, float]) -> float:
+        """Several bins for a dip."""
+        return self.duration(values) / _BINS_PER_DIP
+
+    def is_in_feature(self, values: Mapping[str, float], t: FloatArray) -> BoolArray:
+        """The times within a duration of the middle of any dip."""
+        phase = values["frequency"] * (t - self.reference) - values["phase"]
+        middles = np.array([0, 0.5 + values["offset"]] if "offset" in values else [0])
+        reach = self.duration(values) * values["frequency"]
+        return (np.abs(wrapped(phase - middles[:, None])) < reach).any(axis=0)
+
+    def deepest(
+        self, parameters: FloatArray, amplitudes: FloatArray
+    ) -> tuple[FloatArray, float]:
+        """The weights on the amplitudes that give the greatest depth, and its phase."""
+        return np.eye(self.size)[0], float(parameters[1])
+
+    def elements(
+        self,
+        parameters: FloatArray,
+        amplitudes: FloatArray,
+        covariance: FloatArray,
+        centre: float,
+    ) -> dict[str, float]:
+        """The deepest dip's depth and duration, and its middle nearest ``centre``."""
+        (weights, cycles), frequency = (
+            self.deepest(parameters, amplitudes),
+            parameters[0],
+        )
+        cycles += round((centre - self.reference) * frequency - cycles)
+        own = covariance[self.size :, self.size :]
+        slope = np.array([-cycles / frequency, 1])
+        phase_error = math.sqrt(abs(slope @ own[:2, :2] @ slope))
+        duration = self.duration({"frequency": frequency, "width": parameters[2]})
+        return {
+            "depth": abs(weights @ amplitudes),
+            "depth_error": math.sqrt(
+                abs(weights @ covariance[: self.size, : self.size] @ weights)
+            ),
+            "duration": duration,
+            "duration_error": duration * math.sqrt(own[2, 2]),
+            "time_of_transit": self.reference + cycles / frequency,
+            "time_of_transit_error": phase_error / frequency,
+            "phase_error": min(2 * math.pi * phase_error, math.pi),
+        }
