@@ -65,10 +65,13 @@ class Candidate:
         """The amplitudes, residuals and outliers, as a batch of one."""
         return self.model.work_out(self.row[None], self.inflation[None])[1]
 
-    def moved(self, values: Values) -> Candidate:
+    def moved(self, values: Values, inflation: FloatArray | None = None) -> Candidate:
         """The same model at other values, as a place to start from."""
         return replace(
-            self, row=_rows(self.model, [Start(values)])[0], is_converged=False
+            self,
+            row=_rows(self.model, [Start(values)])[0],
+            inflation=self.inflation if inflation is None else inflation,
+            is_converged=False,
         )
 
     def relabelled(self, old: str, new: str) -> Candidate:

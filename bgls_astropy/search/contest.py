@@ -10,19 +10,19 @@ import numpy as np
 from ..analysis.description import same_peak
 from ..analysis.refinement import log_sum
 from . import starts
-from .noise import noise_of, other_noises
+from .noise import OTHER_NOISES, noise_of
 from .problem import NEGLIGIBLE
 from .rivals import Period, Rival, by_period
 from .starts.guess import Guess
 from .system import System
 from .trials import Trials
 
-# Log odds under this are not pursued, unless the contest will be reported.
-_HOPELESS = -3.0
 # In nats: more than another kind of noise has been seen to explain.
 _BEYOND_DOUBT = 150.0
 # A period leads if it has this share of the best one's log odds: a multiple may have more.
 _LEADING_SHARE, _MOST_LEADS = 0.6, 16
+# The share of a fit's log odds that bins may hide, or that a better noise may add.
+_BIN_SHARE, _NOISE_SHARE = 0.1, 0.2
 _MOST_ROUNDS, _MOST_FINALISTS = 4, 6
 
 
@@ -46,7 +46,7 @@ class Contest:
         self.trials = Trials(system, without, is_thorough)
         self.periods: list[Period] = []
         self._rivals: list[Rival] = []
-        self._floor = -math.inf if is_thorough else _HOPELESS
+        self._floor = -math.inf if is_thorough else self.problem.least_log_odds
         #: The log evidence of the peaks that were not fitted, and of no signals at all.
         self._unfitted = self._noise_alone = -math.inf
 
@@ -163,7 +163,7 @@ class Contest:
         points = self.problem.data.points
         for _ in range(_MOST_ROUNDS):
             # Odds grow as bins narrow, so a fit to bins may be further behind.
-            reach = NEGLIGIBLE + 0.2 * max(self.periods[0].log_odds, 0)
+            reach = NEGLIGIBLE / 2 + _BIN_SHARE * max(self.periods[0].log_odds, 0)
             close = self._finalists(NEGLIGIBLE / 2)
             rough = [
                 rival
@@ -196,21 +196,33 @@ class Contest:
         data, trials, best = self.problem.data, self.trials, self.periods[0].best
         if best.fit.model.data is not data.points:
             return
-        if self.periods[0].log_odds > 0:
+        if 0 < self.periods[0].log_odds < 3 * _BEYOND_DOUBT:
             trials.improve_null(noise_of(data, best.fit), [best.fit.start])
         if 0 < self.periods[0].log_odds < _BEYOND_DOUBT:
-            for noise, changes in other_noises(
-                data, trials.null, trials.residuals.values, best
-            ):
-                before = trials.null.log_evidence
-                if (null := trials.improve_null(noise, changes)).log_evidence > before:
-                    likes = best.fit, null
-                    self.enter(
-                        (Guess.of(best)._replace(like=x, noise=noise) for x in likes),
-                        False,
-                    )
+            self._try_other_noises(best)
         self.admit([])
         gain = trials.null.log_evidence - trials.residuals.null.log_evidence
-        reach = NEGLIGIBLE + gain + 0.3 * max(self.periods[0].log_odds, 0)
+        reach = NEGLIGIBLE + gain + _NOISE_SHARE * max(self.periods[0].log_odds, 0)
         best, *others = self._finalists(reach)
-        self.enter(Guess.of(rival)._replace(like=best.fit) for rival in others)
+        self.enter(Guess.of(rival)._replace(like=best.fit) for rival in others[:3])
+
+    def _try_other_noises(self, best: Rival) -> None:
+        """Give the null each other kind of noise, and the winner any that helps the null."""
+        data, trials = self.problem.data, self.trials
+        residual = trials.residuals.values
+        for propose in OTHER_NOISES:
+            before = trials.null
+            for noise, changes in propose(data, before, residual, best):
+                trials.improve_null(noise, changes)
+            if trials.null is not before:
+                left = residual - best.at(data.points.t)
+                for noise, changes in propose(data, best.fit, left, best):
+                    likes = [
+                        best.fit.moved(best.fit.values | s.values, s.inflation)
+                        for s in changes
+                    ]
+                    guesses = (
+                        Guess(best.shape, best.values, like=x, noise=noise)
+                        for x in [*likes, trials.null]
+                    )
+                    self.enter(guesses, on_bins=False)

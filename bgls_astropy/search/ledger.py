@@ -23,12 +23,18 @@ class Ledger:
         self._first = Contest(noise).run(starts.SCANS)
         self._beside: dict[frozenset[str], Contest] = {frozenset(): self._first}
         self._won = {self._first.label: self._first}
+        #: How many contests have been held for one more signal.
+        self.n_sought = 1
         self._followed: set[Family] = set()
         self._refitted: dict[tuple[System, Family], System] = {}
 
     def was_won(self, label: str) -> bool:
         """Whether a signal came from a contest, and not with several others at once."""
         return label in self._won
+
+    def has_sought_beside(self, system: System) -> bool:
+        """Whether the contest for a signal beside a system's has been held."""
+        return frozenset(system.signals) in self._beside
 
     def won_by(self, label: str) -> Contest:
         """The contest that a signal came from."""
@@ -46,6 +52,7 @@ class Ledger:
     def for_one_more(self, system: System) -> Contest:
         """The contest for a signal beside all of a system's."""
         if (beside := frozenset(system.signals)) not in self._beside:
+            self.n_sought += 1
             contest = Contest(system, is_thorough=False).run(starts.SCANS)
             contest.admit_noise_alone(
                 contest.trials.null.log_evidence - self._lead(system)

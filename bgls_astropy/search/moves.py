@@ -20,8 +20,8 @@ Move = Callable[[System, Ledger], Iterator[System]]
 _UNRELATED = 0.2
 # A signal whose amplitudes have this chi-square cannot be done without.
 _INDISPENSABLE = 100.0
-# In nats: a signal that costs up to this much may let a second one show.
-_AFFORDABLE = 1.5
+# Contests for one more signal that may be held for systems that are then left.
+_SPARE_CONTESTS = 2
 
 
 def is_another_signal(system: System, family: Family, rival: Rival) -> bool:
@@ -35,7 +35,11 @@ def is_another_signal(system: System, family: Family, rival: Rival) -> bool:
 
 def is_full(system: System, ledger: Ledger) -> bool:
     """Whether as many signals as are sought have been added one by one."""
-    return sum(map(ledger.was_won, system.signals)) >= system.problem.n_sought
+    most = system.problem.n_sought
+    return sum(map(ledger.was_won, system.signals)) >= most or (
+        ledger.n_sought >= most + _SPARE_CONTESTS
+        and not ledger.has_sought_beside(system)
+    )
 
 
 def _outcomes(
@@ -68,10 +72,7 @@ def add_two(system: System, ledger: Ledger) -> Iterator[System]:
     """Add a signal that falls just short, and then another: each can hide the other."""
     if system.has_room(2) and not is_full(system, ledger):
         contest = ledger.for_one_more(system)
-        if (
-            contest.log_bayes_factor + system.problem.log_odds_of_a_signal
-            > -_AFFORDABLE
-        ):
+        if contest.log_bayes_factor > system.problem.least_log_odds:
             yield from add(
                 system.changed(contest.periods[0].best.fit, (), contest.label), ledger
             )

@@ -18,7 +18,7 @@ Noise = Mapping[str, Component]
 BAD_VISITS = "bad visits"
 
 # A visit may be bad if its mean is off by so many robust deviations.
-_SUSPECT, _MOST_BAD_VISITS = 3.0, 12
+_SUSPECT, _MOST_BAD_VISITS = 4.0, 12
 # The prior probability that a visit is bad, as of a point among 1% of outliers.
 _BAD_SHARE = 0.01
 # Smooth noise can pass for a period that is within this factor of its own.
@@ -78,26 +78,30 @@ def starts_with_outliers_of(fit: Candidate, starts: list[Start]) -> list[Start]:
 
 
 def _steeper(
-    data: Data, null: Candidate, best: Rival
+    data: Data, fit: Candidate, residual: FloatArray, best: Rival
 ) -> Iterator[tuple[Noise, list[Start]]]:
     """Noise that is smoother than the usual kind looks like a few cycles of a wave."""
-    noise = noise_of(data, null)
+    noise = noise_of(data, fit)
     for label, steep in data.noise.steeper.items():
-        own = null.values[label]
+        own = fit.values[label]
         ratio = own["timescale"] + math.log(2 * math.pi * best.frequency)
         is_alike = abs(ratio) < math.log(_SMOOTH_REACH) and not best.shape.is_brief
         if is_alike and noise[label] is not steep and data.observable != "velocity":
             shorter = (
                 {**own, "timescale": own["timescale"] - x} for x in (0, 0.7, 1.4)
             )
-            starts = [Start({label: values}, null.inflation) for values in shorter]
+            starts = [Start({label: values}, fit.inflation) for values in shorter]
             yield {**noise, label: steep}, starts
 
 
 def _bad_visits(
-    data: Data, null: Candidate, residual: FloatArray
+    data: Data, fit: Candidate, residual: FloatArray, best: Rival
 ) -> Iterator[tuple[Noise, list[Start]]]:
     """A few faint visits of several points each look like a dip at some period."""
+    if data.cadence or not (
+        data.noise.has_outliers and best.shape.duration(best.values)
+    ):
+        return
     counts = np.bincount(data.visits)
     means = np.bincount(data.visits, residual) / counts
     core = robust_scatter(means - np.median(means))
@@ -105,19 +109,15 @@ def _bad_visits(
     bad = [
         k for k in np.argsort(-sizes)[:_MOST_BAD_VISITS] if sizes[k] > _SUSPECT * core
     ]
-    if bad and data.cadence is None and data.noise.has_outliers:
+    if bad:
         is_bad = data.visits == np.array(bad)[:, None]
         visits = BadVisits(is_bad * math.sqrt(np.mean(sizes[bad] ** 2)))
-        inflation = np.where(is_bad.any(axis=0), 1, null.inflation)
-        quiet = data.noise.lowered(null.values, core or 1)
+        inflation = np.where(is_bad.any(axis=0), 1, fit.inflation)
+        quiet = data.noise.lowered(fit.values, core or 1)
         starts = [Start(values, inflation) for values in ({}, quiet)]
-        yield {**noise_of(data, null), BAD_VISITS: visits}, starts
+        yield {**noise_of(data, fit), BAD_VISITS: visits}, starts
 
 
-def other_noises(
-    data: Data, null: Candidate, residual: FloatArray, best: Rival
-) -> Iterator[tuple[Noise, list[Start]]]:
-    """Costlier kinds of noise that might explain a signal, and changes to start them."""
-    yield from _steeper(data, null, best)
-    if best.shape.duration(best.values):
-        yield from _bad_visits(data, null, residual)
+#: Costlier kinds of noise that might explain the best rival. From a fit and its residual,
+#: each gives its components, and the changes to the fit that start them.
+OTHER_NOISES = _steeper, _bad_visits

@@ -16,9 +16,11 @@ from .data import Data
 SIGNIFICANT = math.log(100)
 #: In nats: a rival this far behind the best no longer matters.
 NEGLIGIBLE = 12.0
+# In nats: a signal that costs a system up to this much may let a second one show.
+_AFFORDABLE = 2.0
 # The prior odds for each signal. Most stars with velocities have several planets, and
 # few have several periods in their light.
-_ODDS_OF_A_PLANET, _ODDS_OF_A_PERIOD = 1.0, 0.1
+_ODDS_OF_A_PLANET, _ODDS_OF_A_PERIOD = 1.0, 0.02
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +58,14 @@ class Problem:
     def log_odds_of_a_signal(self) -> float:
         """The log of the prior odds for a system against one with a signal fewer."""
         is_velocity = self.data.observable == "velocity"
-        return math.log(_ODDS_OF_A_PLANET if is_velocity else _ODDS_OF_A_PERIOD)
+        odds = _ODDS_OF_A_PLANET if is_velocity else _ODDS_OF_A_PERIOD
+        # Whoever accepts weaker signals than that must expect more of them.
+        return max(math.log(odds), -self.threshold)
+
+    @property
+    def least_log_odds(self) -> float:
+        """The log Bayes factor under which a signal is not pursued, unless reported."""
+        return -self.log_odds_of_a_signal - _AFFORDABLE
 
     def new_label(self) -> str:
         """A label for a signal, which no other has."""

@@ -27,9 +27,10 @@ FAINTER: dict[str | None, int] = {"magnitude": 1, "flux": -1}
 _RED_SHARE = 0.1
 # A sinusoid with this score is at the period, or at one of its harmonics.
 _DECISIVE = 40.0
-# Under the first score in the fitted noise, and the second in white noise, a scan holds
-# nothing that a fit would make significant.
-_HOPELESS, _HOPELESS_IF_RED = -1.5, 12.0
+# In the fitted noise, a scan's score is within this of the log odds of its best fit.
+_SCORE_ERROR = 1.5
+# Red noise may have taken up a signal that has this score in white noise.
+_ABSORBED = 12.0
 # The noise's spectrum is worked out at so many frequencies.
 _NODES = 20
 # Sparse counts are Gaussian enough for one harmonic for each so many events.
@@ -127,14 +128,19 @@ class Residuals:
         total = workings.white[0] + terms.amplitudes[0] @ (terms.signs > 0)
         return float(np.mean(1 / (total * precision[0]))) < 1 - _RED_SHARE
 
+    @property
+    def least_score(self) -> float:
+        """The score in the fitted noise that a peak needs to be worth a fit."""
+        least = max(self.problem.least_log_odds - _SCORE_ERROR, -_SCORE_ERROR)
+        return -math.inf if self.is_thorough else least
+
     @cached_property
     def may_hold_a_wave(self) -> bool:
         """Whether starts from scans of sinusoids are worth their time."""
         return (
             self.is_thorough
-            or self.whitened.log_total > _HOPELESS
-            # Red noise may have taken up a strong signal.
-            or (self.is_red and self.robust.log_total > _HOPELESS_IF_RED)
+            or self.whitened.log_total > self.least_score
+            or (self.is_red and self.robust.log_total > _ABSORBED)
         )
 
     def scan(

@@ -48,6 +48,12 @@ class Rival:
         """The order of the harmonic with the largest amplitude."""
         return self.shape.strongest_harmonic(self.fit, SIGNAL)
 
+    @cached_property
+    def range(self) -> float:
+        """From the fitted signal's least value to its greatest."""
+        t = self.fit.model.data.t
+        return float(np.ptp(self.at(t[:: t.size // 2000 + 1])))
+
     def at(self, t: FloatArray) -> FloatArray:
         """The fitted signal's values."""
         return self.shape.wave(self.fit, SIGNAL)[0].at(t)

@@ -94,7 +94,9 @@ class Trials:
         """The first null, on these bins."""
         if points not in self._nulls:
             first = self.residuals.null
-            others = self._data.noise.multi_start(self.residuals.scatter, 6)[1:]
+            others = self._data.noise.multi_start(
+                self.residuals.scatter, 3 if self._known else 6
+            )[1:]
             starts = map(Start, [first.values, *others])
             self._nulls[points] = self._best_null(
                 points, noise_of(self._data, first), starts

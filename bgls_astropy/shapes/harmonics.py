@@ -31,7 +31,8 @@ class AnyShape(Shape):
         super().__init__(setting)
         self._harmonics, self.nterms = Harmonics(setting.nterms), setting.nterms
         self._log_orders = np.log(self._harmonics.orders)
-        self.parameters = (self.frequency, self.over_scatter(SIZE), _FALLOFF)
+        falloff = (_FALLOFF,) * (self.nterms > 1)
+        self.parameters = (self.frequency, self.over_scatter(SIZE), *falloff)
 
     @classmethod
     def suits(cls, observable: str | None) -> bool:
@@ -50,16 +51,16 @@ class AnyShape(Shape):
 
     def amplitude_prior(self, values: FloatArray) -> tuple[FloatArray, FloatArray]:
         """Zero means, and widths that fall as a power of the harmonic."""
-        _, size, falloff = values.T[..., None]
-        log_widths = size - np.exp(falloff) * self._log_orders
+        # One harmonic has no falloff, and the log of its order is 0.
+        log_widths = values[:, 1:2] - np.exp(values[:, -1:]) * self._log_orders
         return 0 * log_widths, log_widths
 
     def wave(self, fit: Candidate, label: str) -> tuple[Wave, FloatArray]:
         """As plain harmonics."""
         wave, covariance = super().wave(fit, label)
-        return Wave(self._harmonics, wave.parameters[:1], wave.amplitudes), covariance[
-            :-2, :-2
-        ]
+        kept = slice(self.size + 1)
+        plain = Wave(self._harmonics, wave.parameters[:1], wave.amplitudes)
+        return plain, covariance[kept, kept]
 
     def strongest_harmonic(self, fit: Candidate, label: str) -> int:
         """The order of the harmonic with the largest fitted amplitude."""

@@ -17,15 +17,17 @@ from .folds import dips_in_fold, may_be_a_binary
 from .guess import Guess
 
 # A point is faint at so many robust deviations. It takes so many visits to set a period.
-_FAINT, _FEWEST_VISITS = 4.0, 3
+_FAINT, _FEWEST_VISITS, _MANY_VISITS = 4.0, 3, 8
 # In cycles a day: an eclipse of an hour has no power above this.
 _HIGHEST = 32.0
 _MOST_CYCLES, _SAMPLES_PER_PEAK = 2e5, 2.5
 # The sums take up to 2 ** _OCTAVES harmonics, and so many peaks of each are folded.
-_OCTAVES, _PEAKS_PER_OCTAVE = 6, 25
-_MOST_PERIODS = 3
+_OCTAVES, _PEAKS_PER_OCTAVE = 6, 50
+_MOST_FOLDS, _MOST_GUESSES = 16, 6
 # A period whose fold scores this far under the best one's is not proposed.
 _REACH = 8.0
+# Nor is one whose score is this far under what its share of the prior costs.
+_BY_CHANCE = 2.0
 
 
 def _power(t: FloatArray, votes: FloatArray, size: int, step: float) -> FloatArray:
@@ -101,7 +103,10 @@ def faint_visits(residuals: Residuals) -> Iterator[Guess]:
     weights = 1 / np.bincount(data.visits)[data.visits]
     faint, bright = weights * (depths > _FAINT), weights * (depths < -_FAINT)
     n_faint = np.unique(data.visits[faint > 0]).size
-    if n_faint < _FEWEST_VISITS or faint.sum() < 1.5 * bright.sum():
+    # Outliers go both ways, but among many there may be eclipses all the same.
+    if n_faint < _FEWEST_VISITS or (
+        n_faint < _MANY_VISITS and faint.sum() < 1.5 * bright.sum()
+    ):
         return
     step = 1 / (_SAMPLES_PER_PEAK * data.baseline)
     highest = 2 * span.high if data.day is None else _HIGHEST / data.day
@@ -119,11 +124,21 @@ def faint_visits(residuals: Residuals) -> Iterator[Guess]:
             )
             found += zip(scores + span.log_prior(frequency), frequency, strict=True)
         residuals.problem.tick()
-    chosen: list[float] = []
-    for score, frequency in sorted(found, reverse=True):
-        is_new = all(abs(frequency - other) * data.baseline > 0.3 for other in chosen)
-        if is_new and len(chosen) < _MOST_PERIODS and score > max(found)[0] - _REACH:
-            chosen.append(frequency)
-    for frequency in chosen:
-        for divisor in (1, 2):
-            yield from dips_in_fold(residuals, frequency / divisor, residuals.values)
+    # A fold must beat the best of as many by chance. Its values then tell more.
+    least = max(found, default=(0, 0))[0] - _REACH
+    least = max(least, math.log(data.baseline) - _BY_CHANCE)
+    guesses = [
+        guess
+        for score, frequency in sorted(found, reverse=True)[:_MOST_FOLDS]
+        for divisor in (1, 2)
+        if score > least
+        for guess in dips_in_fold(residuals, frequency / divisor, residuals.values)
+    ]
+    distinct: dict[tuple[int, int], Guess] = {}
+    for guess in sorted(guesses, key=lambda guess: guess.left):
+        place = (
+            3 * data.baseline * guess.values["frequency"],
+            20 * guess.values["offset"],
+        )
+        distinct.setdefault((round(place[0]), round(place[1])), guess)
+    yield from list(distinct.values())[:_MOST_GUESSES]

@@ -91,16 +91,14 @@ def may_be_a_binary(residuals: Residuals) -> bool:
     return residuals.competes(Eclipses) and (is_plain or is_asked)
 
 
-def _is_too_shallow(residuals: Residuals, lead: Rival) -> bool:
-    depth = np.ptp(lead.at(residuals.t[:: residuals.t.size // 2000 + 1]))
-    return residuals.is_far_under(2 * depth, SHALLOWEST)
-
-
 def folds(residuals: Residuals, leads: Sequence[Rival]) -> Iterator[Guess]:
     """The dips in folds at the leads, and at twice and half their periods."""
     if not (leads and may_be_a_binary(residuals)):
         return
-    if _is_too_shallow(residuals, leads[0]) and not residuals.problem.asked:
+    if (
+        residuals.is_far_under(1.5 * leads[0].range, SHALLOWEST)
+        and not residuals.problem.asked
+    ):
         return
     found: dict[int, list[Guess]] = {}
     cadence, y = residuals.data.cadence, residuals.values

@@ -13,6 +13,8 @@ from ..residuals import Residuals
 from .guess import Guess
 
 _MOST_LINES, _MOST_TERMS = 60, 8
+# Points times lines squared, as which the cost of a joint fit grows.
+_BUDGET = 7e6
 # The score that the first line needs, which the others may lower, and the later ones.
 _FIRST_SCORE, _LATER_SCORE = -3.0, 2.0
 # A harmonic is kept if it removes this chi-square.
@@ -30,6 +32,8 @@ _FEWEST_TEETH, _LOW_TEETH, _TOOTH = 5, 12, 0.25
 class _Line:
     frequency: float
     amplitude: float
+    #: The scatter before it was taken out.
+    scatter: float
     nterms: int = 1
 
 
@@ -69,7 +73,8 @@ class _Remainder:
     def take_line(self, frequency: float) -> _Line:
         """Fit a sinusoid, the error of its frequency, and the harmonics that it needs."""
         columns = harmonic_columns(np.array([frequency]), self._t, _MOST_TERMS)[0]
-        line = _Line(frequency, math.sqrt(2 * self.take(columns[:2])))
+        scatter = float(np.std(self.values))
+        line = _Line(frequency, math.sqrt(2 * self.take(columns[:2])), scatter)
         self.take(columns[:2] * self._t / np.ptp(self._t), _NEEDED / 3)
         while line.nterms < _MOST_TERMS and self.take(
             columns[2 * line.nterms :][:2], _NEEDED
@@ -114,7 +119,8 @@ def prewhitened(residuals: Residuals, known: FloatArray) -> tuple[list[Guess], f
         )
     remainder, lines, unresolved = _Remainder(residuals, y), list[_Line](), 0
     scan = residuals.scan(y, residuals.variance) if known.any() else residuals.robust
-    for _ in range(min(_MOST_LINES, residuals.t.size // 7)):
+    most = max(int(math.sqrt(_BUDGET / y.size)), residuals.problem.n_sought)
+    for _ in range(min(most, _MOST_LINES, y.size // 7)):
         if scan.scores[0] < (_LATER_SCORE if lines else _FIRST_SCORE):
             break
         new = remainder.take_line(scan.frequency[0])
@@ -135,7 +141,7 @@ def prewhitened(residuals: Residuals, known: FloatArray) -> tuple[list[Guess], f
     guesses = [
         Guess(
             residuals.shape(
-                kind, nterms=least if least > 1 else line.nterms, scatter=size
+                kind, nterms=least if least > 1 else line.nterms, scatter=line.scatter
             ),
             {"frequency": line.frequency, "size": math.log(0.7 * size), "falloff": 0.7},
         )

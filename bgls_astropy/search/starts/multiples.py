@@ -2,7 +2,11 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from itertools import compress
 
+import numpy as np
+
+from ...engines.phasors import harmonic_columns
 from ...shapes.harmonics import AnyShape
 from ...shapes.transit import Transit
 from ..residuals import Residuals
@@ -11,10 +15,34 @@ from .guess import Guess
 
 # Factors on the best frequency. The next leads get only the first two.
 _FACTORS = (1 / 2, 2, 1 / 3, 3, 1 / 4, 2 / 3, 3 / 2)
+# The chi-square of a sure fundamental, and that of a harmonic by chance. So many of a
+# longer period's harmonics are looked at.
+_SURE, _BY_CHANCE, _BETWEEN = 50.0, 7.0, 5
 # Factors on a transit's, each with the transit that is kept in place.
 _TRANSIT_FACTORS = ((2, 0), (3, 0), (1 / 2, 0), (1 / 2, 1))
 # Up to so many harmonics are tried if the last three have this chi-square.
 _MOST_TERMS, _POINTS_PER_TERM, _NEEDED = 30, 5, 40.0
+
+
+def _likely(residuals: Residuals, lead: Rival, factors: Sequence[float]) -> list[float]:
+    """The factors that a fit of harmonics leaves open, and its strongest harmonic."""
+    variances = lead.fit.joint_covariance(SIGNAL).diagonal()[:2]
+    fundamental = np.sum(lead.fit.amplitudes(SIGNAL)[:2] ** 2 / variances)
+    if fundamental < _SURE:
+        return sorted({*factors, lead.strongest_harmonic} - {1})
+    # With a sure fundamental, a longer period needs power between the harmonics.
+    longer = [k for k in factors if round(1 / k) == 1 / k]
+    marginal, t = lead.fit.workings.marginal, lead.fit.model.data.t
+    waves = harmonic_columns(lead.frequency * np.array(longer), t - t[0], _BETWEEN)
+    waves = waves.reshape(1, -1, t.size)
+    information = marginal.information(waves)[0][0].diagonal()
+    chi2 = np.einsum("cn,n->c", waves[0], marginal.alpha[0]) ** 2 / np.maximum(
+        information, 1e-12
+    )
+    gains = np.maximum(
+        chi2.reshape(len(longer), -1, 2).sum(axis=2) - _BY_CHANCE, 0
+    ).sum(axis=1)
+    return [*compress(longer, gains > 0), *{lead.strongest_harmonic} - {1}]
 
 
 def multiples(residuals: Residuals, leads: Sequence[Rival]) -> Iterator[Guess]:
@@ -22,10 +50,7 @@ def multiples(residuals: Residuals, leads: Sequence[Rival]) -> Iterator[Guess]:
     for rank, lead in enumerate(leads[:3]):
         values = lead.values
         if isinstance(lead.shape, AnyShape):
-            factors = dict.fromkeys(
-                [*_FACTORS[: 2 if rank else None], lead.strongest_harmonic]
-            )
-            for k in (k for k in factors if k != 1):
+            for k in _likely(residuals, lead, _FACTORS[: 2 if rank else None]):
                 yield Guess.of(
                     lead, frequency=lead.frequency * k, falloff=0.7 * (k > 1)
                 )

@@ -9,14 +9,14 @@ from ..residuals import Residuals
 from ..rivals import Rival
 from .guess import Guess
 
-# A gap is long if it is this share of the baseline.
-_LONG = 0.25
+#: A gap is long if it is this share of the baseline.
+LONG_GAP = 0.25
 _CYCLES = (-2, -1, 1, 2)
 
 
 def _separations(t: FloatArray) -> Iterator[tuple[float, float]]:
     """For each long gap, the middle of the fuller side, and the time to the other's."""
-    for last in np.flatnonzero(np.diff(t) > _LONG * (t[-1] - t[0])):
+    for last in np.flatnonzero(np.diff(t) > LONG_GAP * (t[-1] - t[0])):
         fewer, more = sorted(np.split(t, [last + 1]), key=len)
         yield float(more.mean()), abs(float(more.mean() - fewer.mean()))
 

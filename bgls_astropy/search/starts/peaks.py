@@ -13,8 +13,6 @@ from .guess import Guess
 
 # A peak that explains under this share of what the first does is no rival of it.
 _LEAST_SHARE = 0.2
-# In the fitted noise scores are near the log odds, and one this low is not worth a fit.
-_LEAST_SCORE = -4.0
 
 
 def sinusoid(shape: Shape, frequency: float, left: float) -> Guess:
@@ -63,6 +61,6 @@ def whitened_peaks(residuals: Residuals) -> Iterator[Guess]:
         residuals.is_red or residuals.data.observable == "velocity"
     ):
         scan, count = residuals.whitened, residuals.n_peaks // 2 + 1
-        least = -math.inf if residuals.is_thorough else _LEAST_SCORE
+        least = max(residuals.least_score - 2, scan.scores[0] / 2 - 12)
         for guess in _at(residuals, scan, np.flatnonzero(scan.scores[:count] > least)):
             yield guess._replace(left=1.0)

@@ -57,8 +57,12 @@ def best_templates(residuals: Residuals, frequency: FloatArray) -> list[Guess]:
 
 def templates(residuals: Residuals, leads: Sequence[Rival]) -> Iterator[Guess]:
     """The best templates at the leads and, with several, at many of the scans' peaks."""
-    is_weak = residuals.is_far_under(2 * residuals.scatter, LEAST_AMPLITUDE)
-    if is_weak or not (leads and residuals.competes(Sawtooth)):
+    if not (leads and residuals.competes(Sawtooth)):
+        return
+    if (
+        residuals.is_far_under(leads[0].range / 1.5, LEAST_AMPLITUDE)
+        and not residuals.problem.asked
+    ):
         return
     frequency = [lead.frequency * lead.strongest_harmonic for lead in leads[:3]]
     if count := int(_BUDGET / residuals.t.size**2) * (len(leads) > 1):

@@ -10,6 +10,7 @@ from ...shapes.quasiperiodic import QuasiPeriodic
 from ..residuals import Residuals
 from ..rivals import Rival
 from .guess import Guess
+from .neighbours import LONG_GAP
 
 # Guesses are at least so many cycles over the baseline, and this share apart.
 _LEAST_CYCLES, _APART = 1.5, 0.12
@@ -55,21 +56,23 @@ def wandering(residuals: Residuals, leads: Sequence[Rival]) -> Iterator[Guess]:
     )
     if not residuals.is_thorough and max(s.log_total for s, _ in scans) < _LEAST_SCORE:
         return
-    baseline = residuals.data.baseline
-    lowest = max(_LEAST_CYCLES / baseline, 1 / residuals.shape(QuasiPeriodic).slowest)
+    # Between distant runs no phase is kept, so only the runs themselves count.
+    intervals = residuals.data.points.intervals
+    covered = intervals[intervals < LONG_GAP * intervals.sum()].sum() or intervals.sum()
+    lowest = max(_LEAST_CYCLES / covered, 1 / residuals.shape(QuasiPeriodic).slowest)
     found = {
         lead.frequency * lead.strongest_harmonic: 0.5
         for lead in leads[:1]
         if lead.shape.size and not lead.shape.is_brief
     }
     for scan, count in scans:
-        count += len(found)
-        for frequency, left in zip(scan.frequency[:40], scan.left, strict=False):
-            is_old = same_peak(
-                frequency, np.array([*found]), baseline, _APART * frequency
-            )
-            if len(found) < count and frequency > lowest and not is_old.any():
-                found[frequency] = left if scan is residuals.robust else _FAINT
+        is_free = scan.frequency > lowest
+        for _ in range(count):
+            for taken in found:
+                is_free &= ~same_peak(scan.frequency, taken, covered, _APART * taken)
+            for row in np.flatnonzero(is_free)[:1]:
+                is_white = scan is residuals.robust
+                found[scan.frequency[row]] = scan.left[row] if is_white else _FAINT
     for rank, (frequency, left) in enumerate(found.items()):
         yield oscillation(residuals, frequency, left)
         if rank < 2:
