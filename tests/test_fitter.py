@@ -6,22 +6,24 @@ from numpy.testing import assert_allclose
 from scipy.special import logsumexp
 
 from bgls_astropy import BayesianLombScargle, ExponentialNoise, RotationNoise, simulate
-from bgls_astropy.analysis.automatic.comparison import Comparison
-from bgls_astropy.analysis.automatic.data import Data, Meaning
-from bgls_astropy.analysis.automatic.known import Held
-from bgls_astropy.analysis.automatic.problem import Problem
-from bgls_astropy.analysis.automatic.rivals import SIGNAL
-from bgls_astropy.analysis.automatic.scan import Span
-from bgls_astropy.analysis.shapes import SHAPES
 from bgls_astropy.model.evidence import Evidence
 from bgls_astropy.model.fitter import Start, fit
 from bgls_astropy.model.noise_model import NoiseModel
 from bgls_astropy.periodogram.setup import setup_of
+from bgls_astropy.search.data import Data, Meaning
+from bgls_astropy.search.held import Held
+from bgls_astropy.search.problem import Problem
+from bgls_astropy.search.rivals import SIGNAL
+from bgls_astropy.search.system import System
+from bgls_astropy.search.trials import Trials
+from bgls_astropy.shapes import SHAPES
+from bgls_astropy.shapes.setting import Span
 
 
 def screened(ls, infer=True):
     data = Data(setup_of(ls).model, Meaning("magnitude"), infer)
-    return data, Comparison(Problem(data, Span(0.02, 1, "log-uniform"), {})).clues
+    noise = System.of_noise(Problem(data, Span(0.02, 1, "log-uniform"), {}))
+    return data, Trials(noise, (), True).residuals
 
 
 def assert_gradient(model, row):
@@ -51,8 +53,11 @@ def test_the_gradient_of_each_shape_in_all_the_noise(each_kernel, full_model, na
     ls = BayesianLombScargle(
         *arrays, **options, bands=np.arange(60) % 2, noise="scaled"
     )
-    data, clues = screened(ls)
-    signals = {"other": SHAPES["keplerian"](clues), SIGNAL: SHAPES[name](clues)}
+    data, residuals = screened(ls)
+    signals = {
+        "other": SHAPES["keplerian"](residuals.setting),
+        SIGNAL: SHAPES[name](residuals.setting),
+    }
     model = Evidence(data.points, data.noise.components | signals)
     assert len(model.parameters) > 14
     assert_gradient(model, typical(model, np.random.default_rng(0)))
@@ -75,15 +80,15 @@ def test_each_component_gets_its_own_amplitude():
     from celerite2.terms import SHOTerm
 
     y += simulate.red_noise(t, SHOTerm(sigma=3, w0=0.2, Q=0.7), rng=2)
-    data, clues = screened(BayesianLombScargle(t, y, dy))
-    noise, _ = data.noise.noise(clues.null)
+    data, residuals = screened(BayesianLombScargle(t, y, dy))
+    noise, _ = data.noise.noise(residuals.null)
     assert noise.red.values == pytest.approx([0.2, 0.5], rel=0.35)
     assert dict(noise.others)["smooth"].values == pytest.approx([3, 5], rel=0.2)
 
 
 def test_laplaces_evidence_against_a_sum_over_a_grid(data):
-    prepared, clues = screened(BayesianLombScargle(*data), infer=False)
-    shape = SHAPES["harmonics"](clues)
+    prepared, residuals = screened(BayesianLombScargle(*data), infer=False)
+    shape = SHAPES["harmonics"](residuals.setting)
     model = Evidence(prepared.points, prepared.noise.components | {SIGNAL: shape})
     (best,) = fit(model, [Start({SIGNAL: {"frequency": 0.137}})])
     axes = [
@@ -98,7 +103,7 @@ def test_laplaces_evidence_against_a_sum_over_a_grid(data):
     ]
     rows = np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, 3)
     density = model.assess(rows, np.ones((len(rows), 60))).log_density
-    density += clues.span.log_prior(rows[:, 0]) - np.log(
+    density += residuals.span.log_prior(rows[:, 0]) - np.log(
         2 * np.pi * model.width[1:].prod()
     )
     total = logsumexp(density) + np.log([axis[1] - axis[0] for axis in axes]).sum()
@@ -107,8 +112,8 @@ def test_laplaces_evidence_against_a_sum_over_a_grid(data):
 
 def test_bins_keep_the_evidence_of_a_slow_signal():
     arrays = simulate.sinusoid(amplitude=0.15, n_points=6000, rng=0)
-    data, clues = screened(BayesianLombScargle(*arrays), infer=False)
-    shape, odds = SHAPES["harmonics"](clues), []
+    data, residuals = screened(BayesianLombScargle(*arrays), infer=False)
+    shape, odds = SHAPES["harmonics"](residuals.setting), []
     for points in (data.points, data.resolving(0.4)):
         null, signal = (
             fit(
@@ -120,6 +125,6 @@ def test_bins_keep_the_evidence_of_a_slow_signal():
         odds.append(signal.log_evidence - null.log_evidence)
     assert points.t.size < 2000
     assert odds[1] == pytest.approx(odds[0], rel=0.02)
-    assert Held(signal, SIGNAL).values.std() * data.scatter == pytest.approx(
+    assert Held(signal, [SIGNAL]).values.std() * data.scatter == pytest.approx(
         0.15 / 2**0.5, rel=0.15
     )

@@ -13,6 +13,7 @@ from astropy.table import QTable
 from numpy.testing import assert_allclose
 
 import bgls_astropy
+from bgls_astropy.shapes import SHAPES
 
 #: Lowest first, as on the contributing page.
 LAYERS = [
@@ -45,6 +46,23 @@ def test_layers_import_only_downward():
     }
     assert ("core", "inputs") in edges
     assert not {edge for edge in edges if LAYERS.index(edge[0]) < LAYERS.index(edge[1])}
+
+
+def names_in(path):
+    nodes = list(ast.walk(ast.parse(path.read_text(encoding="utf-8"))))
+    return {getattr(n, "id", None) or getattr(n, "attr", None) for n in nodes} | {
+        alias.name for n in nodes if isinstance(n, ast.ImportFrom) for alias in n.names
+    }
+
+
+def test_each_part_of_the_search_keeps_to_its_job():
+    for path in (PACKAGE / "shapes").glob("*.py"):
+        assert "search" not in set(imported_layers(path))
+    shapes = {shape.__name__ for shape in SHAPES.values()}
+    for name in ("loop", "moves", "ledger", "contest", "trials", "system"):
+        assert not names_in(PACKAGE / "search" / f"{name}.py") & shapes
+    for path in (PACKAGE / "search" / "starts").glob("*.py"):
+        assert not names_in(path) & {"log_evidence", "log_odds", "log_bayes_factor"}
 
 
 @pytest.mark.parametrize("index", range(3))

@@ -82,6 +82,13 @@ def build_parser() -> argparse.ArgumentParser:
         choices=PRIORS,
         help="on the frequency (uniform; log-uniform with --auto)",
     )
+    add(
+        "--candidates",
+        metavar="P",
+        nargs="+",
+        action="extend",
+        help="periods to try as well; this implies --auto",
+    )
 
     add = parser.add_argument_group("model").add_argument
     add(
@@ -164,6 +171,9 @@ def settle(flags: argparse.Namespace) -> None:
         f"--extract-signals is for one curve, not {survey}": flags.is_survey
         and flags.extract_signals,
         f"--plot is for one curve, not {survey}": flags.is_survey and flags.plot,
+        f"--candidates is for one curve, not --extract-signals, {survey}": (
+            flags.candidates and (flags.is_survey or flags.extract_signals)
+        ),
         "--id takes one long table, not several files": flags.id is not None
         and len(flags.files) > 1,
     }
@@ -171,6 +181,7 @@ def settle(flags: argparse.Namespace) -> None:
         if applies:
             raise ValueError(message)
     flags.auto |= flags.shape is not None and not flags.extract_signals
+    flags.auto |= flags.candidates is not None
     flags.prior = flags.prior or ("log-uniform" if flags.auto else "uniform")
     default = 1 if flags.is_survey else 5
     flags.peaks = whole_number(

@@ -45,6 +45,11 @@ def options(
         )
         for end in ("minimum", "maximum")
     }
+    if flags.candidates:
+        periods = [
+            quantity("--candidates", text, time_unit) for text in flags.candidates
+        ]
+        search["candidates"] = periods if time_unit is None else u.Quantity(periods)
     return model, search | {"prior": flags.prior}
 
 

@@ -112,7 +112,9 @@ class Setup:
         signal = Harmonics(whole_number("nterms", self.nterms, 0, MOST_TERMS))
         model = self.model
         # As in astropy, a curve may be drawn through points that it fits exactly.
-        _require_points(model, signal, spare=int(not signal.size))
+        is_astropys = model.n_null <= 1 and signal.size > 0
+        is_astropys &= signal.nterms == 1 or normalization in CLASSICAL
+        _require_points(model, signal, spare=int(not is_astropys))
         options = self.options
         return Periodogram(
             model,

@@ -140,16 +140,15 @@ class Contest:
         frequency, evidence = np.array([(r.frequency, r.log_evidence) for r in waves]).T
         is_same = same_peak(scan.frequency[:, None], frequency, residuals.data.baseline)
         is_fitted = is_same.any(axis=1)
-        ratios = (evidence[is_same.argmax(axis=1)] - scan.scores)[:count][
-            is_fitted[:count]
-        ]
+        taken = np.flatnonzero(is_fitted[:count])[count // 4 :]
         rest = np.append(scan.scores[count:][~is_fitted[count:]], scan.log_rest)
-        if ratios[count // 4 :].size and rest.max() > -math.inf:
+        if taken.size and rest.max() > -math.inf:
+            fitted = evidence[is_same.argmax(axis=1)][taken]
+            rest += np.median(fitted - scan.scores[taken])
+            # None is likely to beat the peaks that the scan ranked above it.
+            rest[:-1] = np.minimum(rest[:-1], np.quantile(fitted, 0.5, method="lower"))
             # The scan stands for all the shapes, not only for this one's share.
-            weight = self.problem.log_weight(waves[0].shape)
-            self._unfitted = (
-                log_sum(rest) + float(np.median(ratios[count // 4 :])) - weight
-            )
+            self._unfitted = log_sum(rest) - self.problem.log_weight(waves[0].shape)
 
     def _finalists(self, reach: float) -> list[Rival]:
         """The fits that are within some nats of the best, best first."""

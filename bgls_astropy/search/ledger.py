@@ -110,11 +110,14 @@ class Ledger:
         return self._refitted[system, family]
 
     def log_odds(self, system: System, family: Family) -> float:
-        """The log of the odds for a signal, from its latest contest or else a refit."""
-        latest = self._beside.get(frozenset(system.signals) - {*family})
+        """The log of the odds for a signal, beside the system's others."""
+        if latest := self._beside.get(frozenset(system.signals) - {*family}):
+            return latest.log_bayes_factor
         won = [self._won[label] for label in family if label in self._won]
-        if contests := [latest] if latest else won:
-            return max(contest.log_bayes_factor for contest in contests)
+        earlier = max((contest.log_bayes_factor for contest in won), default=0)
+        if earlier > system.problem.threshold + 2 * NEGLIGIBLE:
+            return earlier
+        # Without a contest to go by, only its own period counts.
         gain = system.log_evidence - self.without(system, family).log_evidence
         return min(gain, self._lead(system)) - system.problem.log_odds_of_a_signal
 

@@ -49,7 +49,7 @@ _DEEPEST_TWINS, _DEEPEST_SHARPNESS = 0.825, 16
 _LONGEST_CONTACT = 5.0
 #: If the values may be no brightness, the log prior of two halves that look alike. An
 #: eccentric orbit of half the period is then the likelier cause.
-LOG_PRIOR_OF_EQUAL_HALVES = -6.0
+LOG_PRIOR_OF_EQUAL_HALVES = -4.5
 # Noise exceeds this chi-square of four differences once in a thousand times.
 _UNLIKE = 18.5
 # Eclipses are called narrow if they last under this share of the orbit.

@@ -74,7 +74,7 @@ def _quietly(function, item):
 def in_parallel(function, items):
     """The results for all items, from a process on each core."""
     with ProcessPoolExecutor(initializer=threadpool_limits, initargs=(1,)) as pool:
-        return list(pool.map(partial(_quietly, function), items, chunksize=4))
+        return list(pool.map(partial(_quietly, function), items, chunksize=2))
 
 
 def peak_megabytes(function):

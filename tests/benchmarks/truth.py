@@ -12,7 +12,23 @@ from tests.outside_data import FOLDER
 TRUTH = FOLDER / "truth"
 RR_LYRAE_RANGE = {"minimum_period": 0.2 * u.day, "maximum_period": 1.2 * u.day}
 _VELOCITIES = ("velocities", "harps", "one_busy_night")
-_FLUXES = ("rotators", "transits", "kepler_long")
+_FLUXES = (
+    "rotators",
+    "transits",
+    "kepler_long",
+    "kepler_quarter",
+    "tess",
+    "tess_years",
+)
+
+
+def _has_own_catalogue(name):
+    return name.startswith("rr") or name == "velocities"
+
+
+def _id_type(name):
+    """In the joint catalogue every id is text."""
+    return None if _has_own_catalogue(name) else {"id": str}
 
 
 @cache
@@ -29,9 +45,13 @@ def curves(name):
     }
     return {
         star: {
-            names[column]: rows[column].to_numpy() for column in names if column in rows
+            names[column]: rows[column].to_numpy()
+            for column in names
+            if column in rows and rows[column].notna().any()
         }
-        for star, rows in pd.read_csv(TRUTH / f"{name}.csv.gz").groupby("id")
+        for star, rows in pd.read_csv(
+            TRUTH / f"{name}.csv.gz", dtype=_id_type(name)
+        ).groupby("id")
     }
 
 
@@ -56,7 +76,7 @@ def limits(name):
 @cache
 def catalogue(name):
     """Each id's rows of answers, the strongest planet first."""
-    if name.startswith("rr") or name == "velocities":
+    if _has_own_catalogue(name):
         file = (
             "velocities_planets.csv" if name == "velocities" else "rr_lyrae_periods.csv"
         )
@@ -72,9 +92,10 @@ def matches(name, star, period, t):
         np.abs(1 / period - 1 / listed) * np.ptp(t),
         np.abs(period / listed - 1) < 0.1,
     )
-    if name == "rotators":
+    kinds = set(catalogue(name)[star].get("kind", []))
+    if "rotator" in kinds:
         return is_near
-    if name == "variables":
+    if name in ("variables", "catalina", "detached") or "binary" in kinds:
         return is_near & (drift < 1)
     return drift < (1 if name.startswith("rr") else 0.5)
 

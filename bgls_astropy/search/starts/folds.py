@@ -62,7 +62,7 @@ def dips_in_fold(residuals: Residuals, frequency: float, y: FloatArray) -> list[
     offsets = wrapped((np.arange(_BINS) - first) / _BINS - 0.5)
     more = np.maximum(rest, 0) ** 2 * norms[row] * (np.abs(offsets) < 0.4 - 2 * width)
     seconds = [(first + _BINS // 2) % _BINS, more.argmax()]
-    needed = 2 * more[seconds[0]] + _ECCENTRIC * variance / y.size
+    needed = 2 * more[seconds[0]] + _ECCENTRIC * (variance - gains[row, first]) / y.size
     is_eccentric = abs(offsets[seconds[1]]) > width and more[seconds[1]] > needed
 
     guesses, deep = [], max(float(depths[row, first]), 1e-3 * scatter)
