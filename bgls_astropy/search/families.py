@@ -25,6 +25,9 @@ def _is_part(system: System, part: str, owner: str) -> bool:
     (first, second), order = frequency * factors, factors.max()
     places = [fit.model.parts[label].own.start for label in labels]
     error = np.sqrt(fit.covariance[places, places] @ factors**2)
+    if order > 1 and frequency.min() * baseline < 2:
+        # So slow a signal has a harmonic near everything.
+        return False
     width = max(factors * [shape.line_width(values) for shape, values in pairs])
     if width and not any(shape.is_brief for shape, _ in pairs):
         is_near = same_peak(first, second, baseline, width + _ERRORS * error)

@@ -25,6 +25,8 @@ class Ledger:
         self._won = {self._first.label: self._first}
         #: How many contests have been held for one more signal.
         self.n_sought = 1
+        #: The labels of signals that were proposed many at once.
+        self.lines: set[str] = set()
         self._followed: set[Family] = set()
         self._refitted: dict[tuple[System, Family], System] = {}
 

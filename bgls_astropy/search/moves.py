@@ -6,6 +6,7 @@ import numpy as np
 
 from ..analysis.description import same_peak
 from ..model.fitter import Start
+from ..utils.types import FloatArray
 from .contest import Contest
 from .families import families
 from .ledger import Family, Ledger
@@ -24,19 +25,16 @@ _INDISPENSABLE = 100.0
 _SPARE_CONTESTS = 2
 
 
-def is_another_signal(system: System, family: Family, rival: Rival) -> bool:
-    """Whether a rival for a family's place explains a different part of the data."""
-    own = sum(system.curves[label] for label in family)
+def is_another_signal(own: FloatArray, other: FloatArray) -> bool:
+    """Whether two fitted curves explain different parts of the data."""
     with np.errstate(all="ignore"):
-        return bool(
-            np.corrcoef(own, rival.at(system.problem.data.points.t))[0, 1] < _UNRELATED
-        )
+        return bool(np.corrcoef(own, other)[0, 1] < _UNRELATED)
 
 
 def is_full(system: System, ledger: Ledger) -> bool:
     """Whether as many signals as are sought have been added one by one."""
     most = system.problem.n_sought
-    return sum(map(ledger.was_won, system.signals)) >= most or (
+    return len(system.signals.keys() - ledger.lines) >= most or (
         ledger.n_sought >= most + _SPARE_CONTESTS
         and not ledger.has_sought_beside(system)
     )
@@ -62,10 +60,26 @@ def _outcomes(
 
 
 def add(system: System, ledger: Ledger) -> Iterator[System]:
-    """Add the winner of a contest for one more signal."""
-    if not system.signals or (system.has_room() and not is_full(system, ledger)):
-        contest = ledger.for_one_more(system)
-        yield from _outcomes(system, contest, (), [p.best for p in contest.periods[:1]])
+    """Add the winner of a contest for one more signal, alone or with a larger one.
+
+    Small sure signals would otherwise keep a large one waiting for ever.
+    """
+    if system.signals and (is_full(system, ledger) or not system.has_room()):
+        return
+    contest, t = ledger.for_one_more(system), system.problem.data.points.t
+    winners = [period.best for period in contest.periods[:1]]
+    yield from (offers := list(_outcomes(system, contest, (), winners)))
+    likely = [p.best for p in contest.periods[:6] if p.log_odds > SIGNIFICANT]
+    if (
+        likely[1:]
+        and system.has_room(2)
+        and any(contest.label in o.signals for o in offers)
+    ):
+        first, *curves = (rival.at(t) for rival in likely)
+        for rival, curve in zip(likely[1:], curves, strict=True):
+            if curve.var() > first.var() and is_another_signal(first, curve):
+                yield offers[-1].with_signal(rival, system.problem.new_label())
+                break
 
 
 def add_two(system: System, ledger: Ledger) -> Iterator[System]:
@@ -110,6 +124,7 @@ def add_lines(system: System, ledger: Ledger) -> Iterator[System]:
     ]
     if len(guesses) > 1 and any(is_new):
         lines = {problem.new_label(): guess for guess in guesses}
+        ledger.lines |= lines.keys()
         own = {label: guess.values for label, guess in lines.items()}
         noises = values, problem.data.noise.start(left)
         starts = [
@@ -164,7 +179,8 @@ def replace(system: System, ledger: Ledger) -> Iterator[System]:
         contest, shape = ledger.in_place_of(system, family), system.signals[family[0]]
         rivals = (period.best for period in contest.periods[:4])
         if is_full(system, ledger):
-            rivals = (r for r in rivals if not is_another_signal(system, family, r))
+            own, t = sum(system.curves[k] for k in family), system.problem.data.points.t
+            rivals = (r for r in rivals if not is_another_signal(own, r.at(t)))
         best = next(rivals, None)
         is_same = best is None or (
             best.shape.name == shape.name

@@ -17,7 +17,7 @@ from ..utils.types import BoolArray, FloatArray
 from .asked import asked_contest, recast
 from .contest import Contest
 from .families import families
-from .flags import is_background, is_drift
+from .flags import is_background, is_drift, is_sampling_cycle
 from .ledger import Family, Ledger
 from .loop import search
 from .moves import is_another_signal, is_full
@@ -121,10 +121,12 @@ def _rival_periods(
         contest.admit([replace(system.as_rival(label), log_evidence=evidence)])
     periods = sorted(contest.periods, key=lambda period: not is_own(period))
     if is_full(system, ledger):
+        # The search stopped short of some signals, which are no rivals of this one.
+        own, t = sum(system.curves[k] for k in family), problem.data.points.t
         periods[1:] = [
             p
             for p in periods[1:]
-            if p.log_odds < SIGNIFICANT or not is_another_signal(system, family, p.best)
+            if p.log_odds < SIGNIFICANT or not is_another_signal(own, p.best.at(t))
         ]
     rows = period_rows(problem, periods, contest.log_rest, problem.n_rows)
     rows[0] = replace(
@@ -144,12 +146,33 @@ def _in_model(system: System, ledger: Ledger, first: list[Family]) -> list[Famil
     ]
 
 
+def _larger_than_artefact(
+    system: System, ledger: Ledger, first: Family
+) -> tuple[System, Family]:
+    """A likely larger signal, if the first is the sampling's or hardly periodic."""
+    data, label = system.problem.data, first[0]
+    (wave, covariance), shape = system.waves[label], system.signals[label]
+    error = math.sqrt(covariance[wave.signal.size, wave.signal.size])
+    is_artefact = shape.is_hardly_periodic(
+        system.fit.values[label]
+    ) or is_sampling_cycle(data, wave.frequency, 2 * error)
+    if is_artefact and system.has_room() and not system.problem.asked:
+        contest, size = ledger.for_one_more(system), system.curves[label].var()
+        for rival in (period.best for period in contest.periods if period.log_odds > 0):
+            if (
+                rival.frequency * data.baseline > 2
+                and rival.at(data.points.t).var() > size
+            ):
+                return system.changed(rival.fit, (), contest.label), (contest.label,)
+    return system, first
+
+
 def _with_a_signal(system: System, ledger: Ledger) -> tuple[System, Family]:
     """The signal to report: the first, or else the winner of a contest, however weak."""
     problem = system.problem
     for family in ledger.described(system):
         if type(system.signals[family[0]]) in (problem.asked or problem.shapes):
-            return system, family
+            return _larger_than_artefact(system, ledger, family)
     contest = (
         asked_contest(system, ledger, ())
         if problem.asked

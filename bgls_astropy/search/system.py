@@ -118,6 +118,22 @@ class System:
         start = Start(self.fit.values | trial.values, inflation)
         return System.fitted(self.problem, noise, signals, [start], to_beat)
 
+    def with_signal(self, rival: Rival, label: str) -> System:
+        """With one more signal, which was fitted beside others than these."""
+        data, values = self.problem.data, {**self.fit.values, label: rival.values}
+        # The noise that stood in for it has to give way.
+        left = float(
+            np.std(data.residual - sum(self.curves.values()) - rival.at(data.points.t))
+        )
+        starts = [
+            Start(each, self.fit.inflation)
+            for each in (values, data.noise.lowered(values, left or 1))
+        ]
+        signals = {**self.signals, label: rival.shape}
+        return System.fitted(
+            self.problem, self.noise, signals, starts, self.log_evidence
+        )
+
 
 def _log_prior(problem: Problem, signals: Mapping[str, Shape]) -> float:
     """For a Poisson number of signals, whose orders all count as one."""

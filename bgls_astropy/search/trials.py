@@ -49,11 +49,8 @@ class Trials:
         if without or stable:
             # Without a signal, the noise may be quite another.
             fresh = fresh_starts(self._data, values) if without else []
-            starts = [
-                system.fit.start,
-                *fresh,
-                *starts_with_outliers_of(system.fit, fresh),
-            ]
+            fresh[1:] = starts_with_outliers_of(system.fit, fresh) or fresh[1:]
+            starts = [system.fit.start, *fresh[:7]]
             self.null = self._best_null(self._data.points, system.noise, starts)
         if stable:
             values = self.null.workings.residual[0] - held.values

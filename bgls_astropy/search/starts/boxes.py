@@ -182,11 +182,10 @@ def boxes_between(
                 min(_SHORTEST_PERIOD * day, longest / 2),
                 1e-5 * data.baseline,
             )
-            high = min(
-                longest,
-                data.baseline,
-                math.inf if is_asked else max(_LONGEST_UNASKED * day, 2 * low),
+            usual = min(
+                0.6 * data.baseline, math.inf if is_asked else _LONGEST_UNASKED * day
             )
+            high = min(longest, data.baseline, max(usual, 2 * low))
             if low < high:
                 edges = np.geomspace(low, high, math.ceil(math.log2(high / low)) + 1)
                 octaves += [

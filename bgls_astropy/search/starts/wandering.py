@@ -37,9 +37,9 @@ def oscillation(
 
 
 def _has_room(residuals: Residuals) -> bool:
-    """A star has one rotation; its light has room for the instrument's cycles too."""
+    """A star has one rotation; its light has room for an instrument's cycle too."""
     known = sum(isinstance(shape, QuasiPeriodic) for shape in residuals.known)
-    most = 1 if residuals.data.observable == "velocity" else 3
+    most = 1 if residuals.data.observable == "velocity" else 2
     return known < most or QuasiPeriodic in residuals.problem.asked
 
 
