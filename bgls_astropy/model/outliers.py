@@ -37,6 +37,12 @@ class Outliers(NamedTuple):
     probability: FloatArray
 
 
+def log_prior_of_outliers(count: int, total: int) -> float:
+    """The log prior probability that a given ``count`` of ``total`` are the outliers."""
+    logs = _LOG_PRIOR + count * np.log(_SHARES) + (total - count) * np.log1p(-_SHARES)
+    return float(np.logaddexp.reduce(logs))
+
+
 def weigh_outliers(
     white: FloatArray, inflation: FloatArray, alpha: FloatArray, precision: FloatArray
 ) -> Outliers:

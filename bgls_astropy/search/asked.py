@@ -7,8 +7,8 @@ from dataclasses import replace
 
 from . import starts
 from .contest import Contest
-from .families import families
-from .ledger import Family, Ledger
+from .families import Family, families
+from .ledger import Ledger
 from .starts.candidates import at_frequency
 from .system import System
 

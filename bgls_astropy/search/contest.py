@@ -217,7 +217,7 @@ class Contest:
                 left = residual - best.at(data.points.t)
                 for noise, changes in propose(data, best.fit, left, best):
                     likes = [
-                        best.fit.moved(best.fit.values | s.values, s.inflation)
+                        best.fit.moved({**best.fit.values, **s.values}, s.inflation)
                         for s in changes
                     ]
                     guesses = (

@@ -5,8 +5,14 @@ from __future__ import annotations
 import numpy as np
 
 from ..analysis.description import same_peak
+from ..utils.types import FloatArray
 from .system import System
 
+#: The labels of one period's signals. The first names it.
+Family = tuple[str, ...]
+
+# Curves that correlate less than this are two signals, and no rivals for one.
+_UNRELATED = 0.2
 # A part may lie at so high a harmonic of a wandering signal, of a smooth stable one, and
 # of dips.
 _WANDERING_ORDER, _SMOOTH_ORDER, _DIP_ORDER = 4, 3, 40
@@ -14,6 +20,12 @@ _WANDERING_ORDER, _SMOOTH_ORDER, _DIP_ORDER = 4, 3, 40
 _MINOR = 0.2
 # Frequencies agree within so many errors and this share of a peak's width.
 _ERRORS, _SLACK = 4.0, 0.05
+
+
+def are_unrelated(first: FloatArray, second: FloatArray) -> bool:
+    """Whether two fitted curves explain different parts of the data."""
+    with np.errstate(all="ignore"):
+        return bool(np.corrcoef(first, second)[0, 1] < _UNRELATED)
 
 
 def _is_part(system: System, part: str, owner: str) -> bool:
@@ -45,7 +57,7 @@ def _is_part(system: System, part: str, owner: str) -> bool:
     return bool(is_exact and (order <= _SMOOTH_ORDER or has_dips or is_minor))
 
 
-def families(system: System) -> list[tuple[str, ...]]:
+def families(system: System) -> list[Family]:
     """The labels of each period's signals, the most varying family first.
 
     A family is named by its first member: its dips if it has any, or else its largest.
@@ -61,5 +73,5 @@ def families(system: System) -> list[tuple[str, ...]]:
             home.append(label)
     for family in found:
         family.sort(key=lambda k: not system.signals[k].duration(system.fit.values[k]))
-    found.sort(key=lambda family: -np.var(sum(system.curves[k] for k in family)))
+    found.sort(key=lambda family: -system.total(family).var())
     return list(map(tuple, found))

@@ -44,7 +44,7 @@ class Held(FixedColumns):
 
     def __init__(self, fit: Candidate, labels: Sequence[str]) -> None:
         t = fit.model.data.t
-        self.values, changes = np.zeros(t.size), []
+        self.values, changes = np.zeros(t.size), list[FloatArray]()
         for label in labels:
             shape, amplitudes = fit.model.parts[label].component, fit.amplitudes(label)
             columns, slopes = shape.linearised(fit.own(label)[None], t)

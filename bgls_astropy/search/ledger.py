@@ -2,64 +2,80 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 
 from . import starts
 from .contest import Contest
-from .families import families
+from .families import Family, are_unrelated, families
 from .flags import is_background, is_seen_once
-from .problem import NEGLIGIBLE
-from .rivals import Rival
+from .problem import NEGLIGIBLE, SIGNIFICANT
+from .rivals import Period, Rival
 from .starts.guess import Guess
 from .system import System
 
-Family = tuple[str, ...]
+# Contests for one more signal that may be held for systems that are then left.
+_SPARE_CONTESTS = 2
 
 
 class Ledger:
-    """Contests, by the signals that stood beside them. ``noise`` is the first system."""
+    """Contests, by the signals that stood beside them. ``noise`` is the first system.
+
+    Attributes
+    ----------
+    first : Contest
+        The one beside noise alone.
+    won : dict
+        Each contest, by the label that its winner has in a system.
+    lines : set
+        The labels of signals that were proposed many at once.
+    """
 
     def __init__(self, noise: System) -> None:
-        self._first = Contest(noise).run(starts.SCANS)
-        self._beside: dict[frozenset[str], Contest] = {frozenset(): self._first}
-        self._won = {self._first.label: self._first}
-        #: How many contests have been held for one more signal.
-        self.n_sought = 1
-        #: The labels of signals that were proposed many at once.
-        self.lines: set[str] = set()
-        self._followed: set[Family] = set()
+        self.first = Contest(noise).run(starts.SCANS)
+        self.won, self.lines = {self.first.label: self.first}, set[str]()
+        self._beside = {frozenset[str](): self.first}
+        self._n_sought, self._followed = 1, set[Family]()
         self._refitted: dict[tuple[System, Family], System] = {}
 
-    def was_won(self, label: str) -> bool:
-        """Whether a signal came from a contest, and not with several others at once."""
-        return label in self._won
+    def is_full(self, system: System) -> bool:
+        """Whether as many signals as are wanted have been added, or sought, one by one."""
+        most = system.problem.n_sought
+        is_spent = self._n_sought >= most + _SPARE_CONTESTS
+        is_spent &= frozenset(system.signals) not in self._beside
+        return is_spent or len(system.signals.keys() - self.lines) >= most
 
-    def has_sought_beside(self, system: System) -> bool:
-        """Whether the contest for a signal beside a system's has been held."""
-        return frozenset(system.signals) in self._beside
-
-    def won_by(self, label: str) -> Contest:
-        """The contest that a signal came from."""
-        return self._won[label]
+    def rival_periods(
+        self, system: System, family: Family, periods: Sequence[Period]
+    ) -> list[Period]:
+        """A contest's periods, less any other signals that the search had no room for."""
+        own, t = system.total(family), system.problem.data.points.t
+        is_full = self.is_full(system)
+        return [
+            period
+            for period in periods
+            if period.log_odds < SIGNIFICANT
+            or (period.best.shape.size and not is_full)
+            or not are_unrelated(own, period.best.at(t))
+        ]
 
     def record(self, system: System, contest: Contest) -> None:
         """Note a contest that was held elsewhere, whose winner is in a system."""
-        self._won[contest.label] = contest
+        self.won[contest.label] = contest
         self._beside[frozenset(system.signals) - {contest.label}] = contest
 
     def _lead(self, system: System) -> float:
         """A system's log evidence over that of noise alone."""
-        return system.log_evidence - self._first.trials.null.log_evidence
+        return system.log_evidence - self.first.trials.null.log_evidence
 
     def for_one_more(self, system: System) -> Contest:
         """The contest for a signal beside all of a system's."""
         if (beside := frozenset(system.signals)) not in self._beside:
-            self.n_sought += 1
+            self._n_sought += 1
             contest = Contest(system, is_thorough=False).run(starts.SCANS)
             contest.admit_noise_alone(
                 contest.trials.null.log_evidence - self._lead(system)
             )
-            self._beside[beside] = self._won[contest.label] = contest
+            self._beside[beside] = self.won[contest.label] = contest
         return self._beside[beside]
 
     def in_place_of(self, system: System, family: Family) -> Contest:
@@ -76,7 +92,7 @@ class Ledger:
             earlier = [self.again(contest, rival) for rival in self._earlier(family)]
             contest.run([lambda _: earlier, *starts.QUICK_SCANS])
             contest.admit_noise_alone(noise_alone)
-            self._beside[beside] = self._won[contest.label] = contest
+            self._beside[beside] = self.won[contest.label] = contest
         if family[1:] and family not in self._followed:
             # A part may be nearer to the truth than the signal that it mends.
             self._followed.add(family)
@@ -90,8 +106,8 @@ class Ledger:
         return [
             rival
             for label in labels
-            if label in self._won
-            for periods in [self._won[label].periods]
+            if label in self.won
+            for periods in [self.won[label].periods]
             for period in periods[:4]
             if period.log_odds > periods[0].log_odds / 2 - NEGLIGIBLE
             for rival in period.rivals[:2]
@@ -115,7 +131,7 @@ class Ledger:
         """The log of the odds for a signal, beside the system's others."""
         if latest := self._beside.get(frozenset(system.signals) - {*family}):
             return latest.log_bayes_factor
-        won = [self._won[label] for label in family if label in self._won]
+        won = [self.won[label] for label in family if label in self.won]
         earlier = max((contest.log_bayes_factor for contest in won), default=0)
         if earlier > system.problem.threshold + 2 * NEGLIGIBLE:
             return earlier
@@ -129,7 +145,7 @@ class Ledger:
         The largest comes first, but drifts come last, and so do single events in a
         brightness. If the user asked for shapes, only those count.
         """
-        problem, found = system.problem, []
+        problem, found = system.problem, list[Family]()
 
         def comes_last(family: Family) -> bool:
             wave = system.waves[family[0]][0]

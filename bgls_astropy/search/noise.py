@@ -8,6 +8,7 @@ import numpy as np
 from ..model.component import Component
 from ..model.evidence import WHITE
 from ..model.fitter import Candidate, Start
+from ..model.outliers import log_prior_of_outliers
 from ..utils.types import FloatArray
 from .data import Data, robust_scatter
 from .held import FixedColumns
@@ -17,10 +18,8 @@ from .rivals import Rival
 Noise = Mapping[str, Component]
 BAD_VISITS = "bad visits"
 
-# A visit may be bad if its mean is off by so many robust deviations.
-_SUSPECT, _MOST_BAD_VISITS = 4.0, 12
-# The prior probability that a visit is bad, as of a point among 1% of outliers.
-_BAD_SHARE = 0.01
+# A visit may be bad if its points are off by so many robust deviations.
+_SUSPECT, _MOST_BAD_VISITS = 4.0, 24
 # Smooth noise can pass for a period that is within this factor of its own.
 _SMOOTH_REACH = 12.0
 # A point is first taken for an outlier at so many deviations of all, or of the core.
@@ -31,9 +30,13 @@ _MANY_OUTLIERS = 0.005
 class BadVisits(FixedColumns):
     """An offset for each of some visits, so that a bad one is a single outlier."""
 
+    def __init__(self, rows: FloatArray, n_visits: int) -> None:
+        super().__init__(rows)
+        self._log_prior = log_prior_of_outliers(len(rows), n_visits)
+
     def log_prior_ratio(self, values: FloatArray, covariance: FloatArray) -> FloatArray:
         """The prior probability that just these visits are bad."""
-        return np.full(len(values), self.size * math.log(_BAD_SHARE))
+        return np.full(len(values), self._log_prior)
 
 
 def noise_of(data: Data, fit: Candidate) -> Noise:
@@ -102,16 +105,20 @@ def _bad_visits(
         data.noise.has_outliers and best.shape.duration(best.values)
     ):
         return
-    counts = np.bincount(data.visits)
-    means = np.bincount(data.visits, residual) / counts
-    core = robust_scatter(means - np.median(means))
-    sizes = np.abs(means - np.median(means)) * (counts > 1)
-    bad = [
-        k for k in np.argsort(-sizes)[:_MOST_BAD_VISITS] if sizes[k] > _SUSPECT * core
-    ]
-    if bad:
-        is_bad = data.visits == np.array(bad)[:, None]
-        visits = BadVisits(is_bad * math.sqrt(np.mean(sizes[bad] ** 2)))
+    residual = residual - np.median(residual)
+    core = robust_scatter(residual)
+    side = np.sign(residual) * (np.abs(residual) > _SUSPECT * core)
+    # Without a unit of time, one visit may hold two nights, of which one is bad.
+    runs = np.cumsum(
+        (np.diff(data.visits, prepend=0) > 0) | (np.diff(side, prepend=0) != 0)
+    )
+    counts = np.bincount(runs)
+    means = np.bincount(runs, np.abs(side * residual)) / np.maximum(counts, 1)
+    sizes = means * (counts > 1)
+    if bad := [k for k in np.argsort(-sizes)[:_MOST_BAD_VISITS] if sizes[k]]:
+        is_bad = runs == np.array(bad)[:, None]
+        n_visits = max(int(data.visits[-1]) + 1, len(bad))
+        visits = BadVisits(is_bad * math.sqrt(np.mean(sizes[bad] ** 2)), n_visits)
         inflation = np.where(is_bad.any(axis=0), 1, fit.inflation)
         quiet = data.noise.lowered(fit.values, core or 1)
         starts = [Start(values, inflation) for values in ({}, quiet)]

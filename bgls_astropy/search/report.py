@@ -16,12 +16,11 @@ from ..utils.exceptions import warn
 from ..utils.types import BoolArray, FloatArray
 from .asked import asked_contest, recast
 from .contest import Contest
-from .families import families
+from .families import Family, families
 from .flags import is_background, is_drift, is_sampling_cycle
-from .ledger import Family, Ledger
+from .ledger import Ledger
 from .loop import search
-from .moves import is_another_signal, is_full
-from .problem import SIGNIFICANT, Problem
+from .problem import Problem
 from .rivals import SIGNAL, Period
 from .rows import described, outliers, period_rows, whole_curve
 from .starts.guess import Guess
@@ -99,35 +98,17 @@ def _rival_periods(
     ):
         contest = asked_contest(system, ledger, family)
     _warn_if_beyond_limit(contest)
-    width = system.signals[label].line_width(system.fit.values[label])
-
-    def is_own(period: Period) -> bool:
-        widest = max(width, period.best.shape.line_width(period.best.values))
-        return bool(
-            same_peak(
-                period.best.frequency,
-                system.frequency(label),
-                problem.data.baseline,
-                widest,
-            )
-        )
-
-    if not is_own(contest.periods[0]):
+    if not system.is_at(label, contest.periods[0].best):
         # The contest has only single signals, and the others held: here is the joint fit.
         gain = system.log_evidence - ledger.without(system, family).log_evidence
         evidence = (
             contest.trials.null.log_evidence + gain - problem.log_odds_of_a_signal
         )
         contest.admit([replace(system.as_rival(label), log_evidence=evidence)])
-    periods = sorted(contest.periods, key=lambda period: not is_own(period))
-    if is_full(system, ledger):
-        # The search stopped short of some signals, which are no rivals of this one.
-        own, t = sum(system.curves[k] for k in family), problem.data.points.t
-        periods[1:] = [
-            p
-            for p in periods[1:]
-            if p.log_odds < SIGNIFICANT or not is_another_signal(own, p.best.at(t))
-        ]
+    own, *others = sorted(
+        contest.periods, key=lambda p: not system.is_at(label, p.best)
+    )
+    periods = [own, *ledger.rival_periods(system, family, others)]
     rows = period_rows(problem, periods, contest.log_rest, problem.n_rows)
     rows[0] = replace(
         rows[0], flags=rows[0].flags + (BINARY,) * _could_be_binary(contest, periods[0])
@@ -142,7 +123,7 @@ def _in_model(system: System, ledger: Ledger, first: list[Family]) -> list[Famil
     return first + [
         f
         for f in others
-        if not ledger.was_won(f[0]) or ledger.log_odds(system, f) >= threshold
+        if f[0] not in ledger.won or ledger.log_odds(system, f) >= threshold
     ]
 
 

@@ -61,7 +61,7 @@ def period_rows(
 def _in_bad_visits(system: System) -> BoolArray:
     visits = system.noise.get(BAD_VISITS)
     if isinstance(visits, BadVisits):
-        return visits.rows.any(axis=0)
+        return visits.rows.max(axis=0) > 0
     return np.zeros(system.fit.inflation.size, bool)
 
 
@@ -93,10 +93,10 @@ def whole_curve(
         waves.append(owner._replace(parts=tuple(compress(parts, is_kept))))
     waves += apart
     for row, family in enumerate(families):
-        signal, parameters, _, parts = waves[row]
+        signal, parameters, _, own_parts = waves[row]
         covariance = system.waves[family[0]][1][signal.size :, signal.size :]
         unbiased = signal.unbiased(parameters, covariance)
-        if not (parts or np.array_equal(unbiased, parameters)):
+        if not (own_parts or np.array_equal(unbiased, parameters)):
             (waves[row],) = Fit(
                 Curve(model, waves).without(row), signal, unbiased[None]
             ).waves

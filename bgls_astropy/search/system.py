@@ -9,6 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
+from ..analysis.description import same_peak
 from ..model.evidence import Evidence
 from ..model.fit import Wave
 from ..model.fitter import Candidate, Start, fit
@@ -79,9 +80,20 @@ class System:
         curves = {label: wave.at(t) for label, (wave, _) in self.waves.items()}
         return dict(sorted(curves.items(), key=lambda item: -np.var(item[1])))
 
+    def total(self, labels: Collection[str]) -> FloatArray:
+        """The sum of some signals, at the data's times."""
+        return sum((self.curves[k] for k in labels), np.zeros(self.fit.inflation.size))
+
     def frequency(self, label: str) -> float:
         """A signal's fitted frequency."""
         return self.fit.values[label]["frequency"]
+
+    def is_at(self, label: str, rival: Rival) -> bool:
+        """Whether a rival is at the same peak as one of the signals."""
+        own = self.signals[label].line_width(self.fit.values[label])
+        width = max(own, rival.shape.line_width(rival.values))
+        baseline = self.problem.data.baseline
+        return bool(same_peak(rival.frequency, self.frequency(label), baseline, width))
 
     def has_room(self, more: int = 1) -> bool:
         """Whether there are points enough for more signals."""
@@ -123,7 +135,7 @@ class System:
         data, values = self.problem.data, {**self.fit.values, label: rival.values}
         # The noise that stood in for it has to give way.
         left = float(
-            np.std(data.residual - sum(self.curves.values()) - rival.at(data.points.t))
+            np.std(data.residual - self.total(self.signals) - rival.at(data.points.t))
         )
         starts = [
             Start(each, self.fit.inflation)

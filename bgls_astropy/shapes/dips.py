@@ -80,7 +80,7 @@ class Dips(Shape):
         phase = values["frequency"] * (t - self.reference) - values["phase"]
         middles = np.array([0, 0.5 + values["offset"]] if "offset" in values else [0])
         reach = self.duration(values) * values["frequency"]
-        return (np.abs(wrapped(phase - middles[:, None])) < reach).any(axis=0)
+        return np.abs(wrapped(phase - middles[:, None])).min(axis=0) < reach
 
     def deepest(
         self, parameters: FloatArray, amplitudes: FloatArray

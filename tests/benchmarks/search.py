@@ -209,13 +209,13 @@ def ablation():
     )
     lists = starts.SCANS, starts.QUICK_SCANS, starts.FOLLOW_UPS, moves.MOVES
     before = [list(each) for each in lists]
-    needed = starts.candidates, starts.other_shapes, moves.add
+    needed = starts.candidates, starts.other_shapes, moves.add, moves.add_lines_early
     for part in (
         p for p in dict.fromkeys(p for each in before for p in each) if p not in needed
     ):
         # Workers are forked, and so see the change.
         for each, parts in zip(lists, before, strict=True):
-            each[:] = [other for other in parts if other is not part]
+            each[:] = [p for p in parts if not p.__name__.startswith(part.__name__)]
         rows = pd.DataFrame(in_parallel(_run, jobs))
         change = rows["right"].astype(int) - whole["right"]
         moved = ((rows["log odds"] - whole["log odds"]).abs() >= 1).sum()

@@ -106,7 +106,7 @@ def _best_box(
     """The best box in the densest run, carried from there to all the data."""
     t, y, sigma = bins
     rows = _densest_run(t, boxes[0], low, high, budget)
-    length, baseline = max(np.ptp(t[rows]), high), max(np.ptp(t), high)
+    length, baseline = (max(float(np.ptp(each)), high) for each in (t[rows], t))
     step = 0.8 * boxes[0] / length
     periods = np.geomspace(low, high, math.ceil(math.log(high / low) / step) + 1)
     for part, oversample in [(rows, 3), (slice(None), 5)]:

@@ -113,7 +113,7 @@ def faint_visits(residuals: Residuals) -> Iterator[Guess]:
     size = 2 * int(min(highest, _MOST_CYCLES / data.baseline) / step / 2) + 2
     # What the sampling alone would give is taken off.
     power = _power(t, faint - weights * faint.sum() / weights.sum(), size, step)
-    found = []
+    found: list[tuple[float, float]] = []
     for count, peaks in _harmonic_peaks(
         power, max(span.low, 2 / data.baseline) / step, span.high / step
     ):

@@ -49,8 +49,8 @@ def dips_in_fold(residuals: Residuals, frequency: float, y: FloatArray) -> list[
     variance = inner(weights, y**2) or 1
     phase = (residuals.t - shape.reference) * frequency % 1
     bins = np.rint(phase * _BINS).astype(int) % _BINS
-    total, sums = (np.bincount(bins, weights * x, _BINS) for x in (1, y))
-    norms = np.maximum(_slid(2, total) - _slid(1, total) ** 2, 0) + 1 / y.size
+    total, sums = (np.bincount(bins, weights * x, _BINS).astype(float) for x in (1, y))
+    norms = np.maximum(_slid(2, total) - np.square(_slid(1, total)), 0) + 1 / y.size
     depths = _slid(1, sums) / norms
     gains = np.maximum(depths, 0) ** 2 * norms
     row, first = np.unravel_index(gains.argmax(), gains.shape)

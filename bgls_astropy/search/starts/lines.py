@@ -1,6 +1,7 @@
 """Many sinusoids at once, by plain prewhitening."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import compress
 
@@ -104,21 +105,20 @@ def _without_comb(lines: list[_Line], baseline: float) -> list[_Line]:
     ]
 
 
-def prewhitened(residuals: Residuals, known: FloatArray) -> tuple[list[Guess], float]:
-    """The resolved lines in the values less ``known``, and the scatter that they leave."""
+def prewhitened(
+    residuals: Residuals, known: Sequence[FloatArray]
+) -> tuple[list[Guess], float]:
+    """The resolved lines in the values less some curves, and the scatter that they leave."""
     kind = next((k for k in residuals.problem.shapes if k.fits_a_sinusoid), None)
     if kind is None or residuals.data.n_events is not None:
         return [], 1.0
-    baseline, y = residuals.data.baseline, residuals.clipped
-    if known.any():
-        y = residuals.values - known
-        y = np.clip(
-            y,
-            -(limit := clipping_limit(y - np.median(y))) + np.median(y),
-            limit + np.median(y),
-        )
+    baseline, y, scan = residuals.data.baseline, residuals.clipped, residuals.robust
+    if known:
+        y = residuals.values - sum(known)
+        y -= np.median(y)
+        y = np.clip(y, -clipping_limit(y), clipping_limit(y))
+        scan = residuals.scan(y, residuals.variance)
     remainder, lines, unresolved = _Remainder(residuals, y), list[_Line](), 0
-    scan = residuals.scan(y, residuals.variance) if known.any() else residuals.robust
     most = max(int(math.sqrt(_BUDGET / y.size)), residuals.problem.n_sought)
     for _ in range(min(most, _MOST_LINES, y.size // 7)):
         if scan.scores[0] < (_LATER_SCORE if lines else _FIRST_SCORE):

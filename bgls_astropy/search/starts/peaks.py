@@ -7,6 +7,7 @@ import numpy as np
 
 from ...analysis.description import same_peak
 from ...shapes.base import Shape
+from ...utils.types import IntArray
 from ..residuals import Residuals
 from ..scan import Scan
 from .guess import Guess
@@ -22,13 +23,13 @@ def sinusoid(shape: Shape, frequency: float, left: float) -> Guess:
     return Guess(shape, values, left)
 
 
-def _at(residuals: Residuals, scan: Scan, rows: np.ndarray) -> Iterator[Guess]:
+def _at(residuals: Residuals, scan: Scan, rows: IntArray) -> Iterator[Guess]:
     for kind in (kind for kind in residuals.problem.shapes if kind.fits_a_sinusoid):
-        for row in rows:
+        for row in rows.tolist():
             yield sinusoid(residuals.shape(kind), scan.frequency[row], scan.left[row])
 
 
-def _highest(scan: Scan, count: int) -> np.ndarray:
+def _highest(scan: Scan, count: int) -> IntArray:
     explained = 1 - scan.left[:count]
     return np.flatnonzero(explained >= _LEAST_SHARE * explained[0])
 
