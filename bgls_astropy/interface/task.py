@@ -95,9 +95,9 @@ class Task:
         )
         if not (is_within := is_within & np.isfinite(values)).all():
             raise ValueError(
-                f"candidates has {values[~is_within][0]:.6g}, but periods are searched from "
-                f"{1 / self.span.high:.6g} to {longest:.6g}; set minimum_period or "
-                "maximum_period to include it"
+                f"candidates has {values[~is_within][0]:.6g}, but periods are "
+                f"searched from {1 / self.span.high:.6g} to {longest:.6g}; set "
+                "minimum_period or maximum_period to include it"
             )
         frequency = np.clip(1 / np.unique(values), self.span.low, self.span.high)
         return replace(self, candidates=tuple(frequency.tolist()))

@@ -38,7 +38,7 @@ class Outliers(NamedTuple):
 
 
 def log_prior_of_outliers(count: int, total: int) -> float:
-    """The log prior probability that a given ``count`` of ``total`` are the outliers."""
+    """The log prior that a given ``count`` of ``total`` are the outliers."""
     logs = _LOG_PRIOR + count * np.log(_SHARES) + (total - count) * np.log1p(-_SHARES)
     return float(np.logaddexp.reduce(logs))
 

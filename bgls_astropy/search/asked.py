@@ -17,7 +17,7 @@ _FAIR_SHARE = 0.75
 
 
 def asked_contest(system: System, ledger: Ledger, family: Family) -> Contest:
-    """The contest of the shapes asked for, in a family's place or, if empty, beside all."""
+    """The contest of the asked shapes, in a family's place or else beside all."""
     problem = system.problem
     narrowed = replace(
         problem, shapes={kind: problem.shapes[kind] for kind in problem.asked}

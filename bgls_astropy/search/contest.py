@@ -19,7 +19,8 @@ from .trials import Trials
 
 # In nats: more than another kind of noise has been seen to explain.
 _BEYOND_DOUBT = 150.0
-# A period leads if it has this share of the best one's log odds: a multiple may have more.
+# A period leads if it has this share of the best one's log odds: a multiple may have
+# more.
 _LEADING_SHARE, _MOST_LEADS = 0.6, 16
 # The share of a fit's log odds that bins may hide, or that a better noise may add.
 _BIN_SHARE, _NOISE_SHARE = 0.1, 0.2
@@ -57,7 +58,7 @@ class Contest:
 
     @property
     def log_rest(self) -> float:
-        """The log of the share of the Bayes factor in the peaks that were not fitted."""
+        """The log of the part of the Bayes factor that is in unfitted peaks."""
         return self._unfitted - self._no_signal
 
     @property
@@ -86,21 +87,21 @@ class Contest:
         self.admit(self.trials.fit(guesses, leader, on_bins))
 
     def admit_noise_alone(self, log_evidence: float) -> None:
-        """Count the hypothesis of no signals at all, given on the scale of these fits."""
+        """Count the hypothesis of no signals at all, on the scale of these fits."""
         self._noise_alone = log_evidence
         self.admit([])
 
     def run(
         self, scans: Sequence[starts.Scanning], hints: Sequence[Rival] = ()
     ) -> Contest:
-        """Fit what some scans propose, and what follows from the leads and ``hints``."""
+        """Fit what some scans propose, and what follows from that and ``hints``."""
         residuals = self.trials.residuals
         self.enter(guess for scan in scans for guess in scan(residuals))
         self._weigh_unfitted_peaks()
         return self.follow([*self.leads, *hints])
 
     def follow(self, leads: Sequence[Rival]) -> Contest:
-        """Fit what follows from some leads, and from each new best; then settle the rest."""
+        """Fit what follows from some leads and from each new best, and finish."""
         residuals, tried = self.trials.residuals, set()
         for _ in range(_MOST_ROUNDS):
             guesses = [
@@ -127,7 +128,7 @@ class Contest:
         return self
 
     def _weigh_unfitted_peaks(self) -> None:
-        """Scale a scan's other peaks by what the fits made of the last that they took."""
+        """Scale a scan's other peaks by what the fits made of its weaker ones."""
         residuals = self.trials.residuals
         waves = [r for r in self._rivals if r.shape.fits_a_sinusoid]
         if not waves or not residuals.may_hold_a_wave:
@@ -182,13 +183,14 @@ class Contest:
             leader = max([self._no_signal + self._floor, *whole])
             if not (again := self.trials.fit(guesses, leader, on_bins=False)):
                 break
-            # Fits that a better one hid, at the same period and of the same shape, go too.
+            # Fits that a better one hid, at the same period and of the same shape, go
+            # too.
             ranked = [rival for period in self.periods for rival in period.rivals]
             self._rivals = [rival for rival in ranked if rival not in rough]
             self.admit(again)
 
     def _share_noise(self) -> None:
-        """Offer the winner's noise to the null and the others, and other noises to both.
+        """Give the null and the runners-up the winner's noise, and try others.
 
         A fit that has only found a better noise must get no credit for its signal.
         """
@@ -206,7 +208,7 @@ class Contest:
         self.enter(Guess.of(rival)._replace(like=best.fit) for rival in others[:3])
 
     def _try_other_noises(self, best: Rival) -> None:
-        """Give the null each other kind of noise, and the winner any that helps the null."""
+        """Try other kinds of noise on the null and, if they help, on the winner."""
         data, trials = self.problem.data, self.trials
         residual = trials.residuals.values
         for propose in OTHER_NOISES:

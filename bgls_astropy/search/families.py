@@ -11,12 +11,13 @@ from .system import System
 #: The labels of one period's signals. The first names it.
 Family = tuple[str, ...]
 
-# Curves that correlate less than this are two signals, and no rivals for one.
+# Two curves are no rivals if one has under this share of the larger.
 _UNRELATED = 0.2
-# A part may lie at so high a harmonic of a wandering signal, of a smooth stable one, and
-# of dips.
+# A part may lie at so high a harmonic of a wandering signal, of a smooth stable one,
+# and of dips.
 _WANDERING_ORDER, _SMOOTH_ORDER, _DIP_ORDER = 4, 3, 40
-# A signal at a higher harmonic than that is a part only with under this share of the variance.
+# A signal at a higher harmonic than that is a part only with under this share of the
+# variance.
 _MINOR = 0.2
 # Frequencies agree within so many errors and this share of a peak's width.
 _ERRORS, _SLACK = 4.0, 0.05
@@ -24,12 +25,12 @@ _ERRORS, _SLACK = 4.0, 0.05
 
 def are_unrelated(first: FloatArray, second: FloatArray) -> bool:
     """Whether two fitted curves explain different parts of the data."""
-    with np.errstate(all="ignore"):
-        return bool(np.corrcoef(first, second)[0, 1] < _UNRELATED)
+    covariance = np.cov(first, second)
+    return bool(covariance[0, 1] < _UNRELATED * covariance.diagonal().max())
 
 
 def _is_part(system: System, part: str, owner: str) -> bool:
-    """Whether a signal is at a larger one's period, or at a multiple or a part of it."""
+    """Whether a signal is at a larger one's period, or a harmonic either way."""
     fit, baseline, labels = system.fit, system.problem.data.baseline, (owner, part)
     pairs = [(system.signals[label], fit.values[label]) for label in labels]
     frequency = np.array([values["frequency"] for _, values in pairs])

@@ -60,7 +60,7 @@ def is_drift(system: System, label: str) -> bool:
 
 
 def is_background(system: System, label: str) -> bool:
-    """Whether a signal is a drift, or surely too broad in frequency to have a period."""
+    """Whether a signal is a drift, or surely too broad to have a period."""
     cycles = system.frequency(label) * system.problem.data.baseline
     is_broad = system.signals[label].is_hardly_periodic(system.fit.values[label])
     return is_drift(system, label) or (is_broad and cycles > _MANY_CYCLES)

@@ -1,4 +1,4 @@
-"""The contests of one search, each held once, and what they say of a system's signals."""
+"""The contests of one search, each held once, and what they say of its signals."""
 
 from __future__ import annotations
 
@@ -38,7 +38,7 @@ class Ledger:
         self._refitted: dict[tuple[System, Family], System] = {}
 
     def is_full(self, system: System) -> bool:
-        """Whether as many signals as are wanted have been added, or sought, one by one."""
+        """Whether enough signals have been added, or sought, one by one."""
         most = system.problem.n_sought
         is_spent = self._n_sought >= most + _SPARE_CONTESTS
         is_spent &= frozenset(system.signals) not in self._beside
@@ -47,7 +47,7 @@ class Ledger:
     def rival_periods(
         self, system: System, family: Family, periods: Sequence[Period]
     ) -> list[Period]:
-        """A contest's periods, less any other signals that the search had no room for."""
+        """A contest's periods, less other signals that there was no room for."""
         own, t = system.total(family), system.problem.data.points.t
         is_full = self.is_full(system)
         return [

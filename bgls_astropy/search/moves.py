@@ -30,7 +30,10 @@ def _with_winner(
     """The system with a contest's rival, if that might pay for its place."""
     gain = rival.log_evidence - contest.trials.null.log_evidence
     if gain + system.problem.log_odds_of_a_signal > -_TRIAL_ERROR / 2:
-        yield system.changed(rival.fit, without, contest.label, system.log_evidence)
+        label = (
+            system.problem.new_label() if contest.label in without else contest.label
+        )
+        yield system.changed(rival.fit, without, label, system.log_evidence)
 
 
 def add(system: System, ledger: Ledger) -> Iterator[System]:
@@ -149,7 +152,7 @@ def _replacements(system: System, ledger: Ledger, family: Family) -> Iterator[Sy
 
 
 def replace(system: System, ledger: Ledger) -> Iterator[System]:
-    """Hold each described signal's contest again, beside the others, to settle aliases."""
+    """Hold each described signal's contest again, beside all the others."""
     done: set[Family] = set()
     # A contest can change which signals are significant, and so which are described.
     while family := next((f for f in ledger.described(system) if f not in done), None):

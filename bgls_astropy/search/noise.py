@@ -125,6 +125,6 @@ def _bad_visits(
         yield {**noise_of(data, fit), BAD_VISITS: visits}, starts
 
 
-#: Costlier kinds of noise that might explain the best rival. From a fit and its residual,
-#: each gives its components, and the changes to the fit that start them.
+#: Costlier kinds of noise that might explain the best rival. From a fit and its
+#: residual, each gives its components, and the changes to the fit that start them.
 OTHER_NOISES = _steeper, _bad_visits

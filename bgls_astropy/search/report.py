@@ -54,7 +54,7 @@ def _searched(problem: Problem) -> tuple[System, Ledger]:
 
 
 def _warn_if_beyond_limit(contest: Contest) -> None:
-    """Warn if the best fit's strongest harmonic, above the user's limit, does better."""
+    """Warn if the strongest harmonic, above the user's limit, fits better."""
     problem, best = contest.problem, contest.periods[0].best
     frequency = best.frequency * best.strongest_harmonic
     if problem.is_limited and problem.span.high < frequency < problem.ceiling:
@@ -65,14 +65,14 @@ def _warn_if_beyond_limit(contest: Contest) -> None:
         for rival in contest.trials.fit([guess], None, on_bins=False):
             if rival.log_evidence > best.log_evidence:
                 warn(
-                    f"The best period is a multiple of {1 / rival.frequency:.6g}, which "
-                    "fits better but is outside your limits. Lower minimum_period to "
-                    "include it."
+                    f"The best period is a multiple of {1 / rival.frequency:.6g}, "
+                    "which fits better but is outside your limits. Lower "
+                    "minimum_period to include it."
                 )
 
 
 def _could_be_binary(contest: Contest, period: Period) -> bool:
-    """Whether two equal eclipses at twice the period would win, in a known brightness."""
+    """Whether equal eclipses at twice the period would win in a brightness."""
     problem, best = contest.problem, period.best
     return problem.data.observable is None and any(
         same_peak(2 * rival.frequency, best.frequency, problem.data.baseline)
@@ -89,7 +89,7 @@ def _could_be_binary(contest: Contest, period: Period) -> bool:
 def _rival_periods(
     system: System, ledger: Ledger, family: Family
 ) -> tuple[Contest, list[Period], list[Peak]]:
-    """A signal's contest, and the periods that it could have, its own first, with rows."""
+    """A signal's contest, the periods that it could have, and their rows."""
     problem, label = system.problem, family[0]
     contest = ledger.in_place_of(system, family)
     if any(
@@ -99,7 +99,8 @@ def _rival_periods(
         contest = asked_contest(system, ledger, family)
     _warn_if_beyond_limit(contest)
     if not system.is_at(label, contest.periods[0].best):
-        # The contest has only single signals, and the others held: here is the joint fit.
+        # The contest has only single signals, and the others held: here is the joint
+        # fit.
         gain = system.log_evidence - ledger.without(system, family).log_evidence
         evidence = (
             contest.trials.null.log_evidence + gain - problem.log_odds_of_a_signal
@@ -117,7 +118,7 @@ def _rival_periods(
 
 
 def _in_model(system: System, ledger: Ledger, first: list[Family]) -> list[Family]:
-    """Some signals, and then the others but those that are known not to be significant."""
+    """Some signals, and then all others but those known to be insignificant."""
     others = [f for f in families(system) if f not in first]
     threshold = system.problem.threshold
     return first + [
@@ -149,7 +150,7 @@ def _larger_than_artefact(
 
 
 def _with_a_signal(system: System, ledger: Ledger) -> tuple[System, Family]:
-    """The signal to report: the first, or else the winner of a contest, however weak."""
+    """The signal to report: the first, or a contest's winner, however weak."""
     problem = system.problem
     for family in ledger.described(system):
         if type(system.signals[family[0]]) in (problem.asked or problem.shapes):
@@ -161,8 +162,9 @@ def _with_a_signal(system: System, ledger: Ledger) -> tuple[System, Family]:
     )
     if not contest.periods:
         raise ValueError(
-            f"No fit of shape={next(iter(problem.asked or problem.shapes)).name!r} could "
-            "start: the data are too short or too sparse for it in this range of periods"
+            f"No fit of shape={next(iter(problem.asked or problem.shapes)).name!r} "
+            "could start: the data are too short or too sparse for it in this range "
+            "of periods"
         )
     system = system.changed(contest.periods[0].best.fit, (), contest.label)
     ledger.record(system, contest)
@@ -231,12 +233,14 @@ def extract_signals(problem: Problem, most: int, threshold: float) -> Answer:
         )
     if len(listed) > most:
         warn(
-            f"Extraction stopped at max_signals={most}, but a significant signal is left, "
-            f"at frequency {system.frequency(listed[most][0]):.6g}. Raise max_signals."
+            f"Extraction stopped at max_signals={most}, but a significant signal is "
+            f"left, at frequency {system.frequency(listed[most][0]):.6g}. Raise "
+            "max_signals."
         )
     elif listed and not system.has_room():
         warn(
-            f"Extraction stopped at {len(listed)} signals: there are too few points for another."
+            f"Extraction stopped at {len(listed)} signals: there are too few points "
+            "for another."
         )
     curve, unit = whole_curve(system, _in_model(system, ledger, listed))
     peaks, rivals = [], []

@@ -35,7 +35,8 @@ _ABSORBED = 12.0
 _NODES = 20
 # Sparse counts are Gaussian enough for one harmonic for each so many events.
 _EVENTS_PER_TERM = 60
-# The fewer the points, the more peaks look alike: so many over the root of their number.
+# The fewer the points, the more peaks look alike: so many over the root of their
+# number.
 _PEAKS, _FEWEST_PEAKS, _MOST_PEAKS = 250, 4, 70
 
 
@@ -102,7 +103,7 @@ class Residuals:
         )
 
     def shape(self, kind: type[Kind], **changes: float) -> Kind:
-        """A shape in that setting, perhaps changed. Guesses that share it fit together."""
+        """A shape in the `setting`, perhaps changed. Its guesses fit as one batch."""
         setting = self.setting._replace(**changes)  # type: ignore[arg-type]
         if (kind, setting) not in self._shapes:
             self._shapes[kind, setting] = kind(setting)
@@ -173,7 +174,7 @@ class Residuals:
 
     @cached_property
     def three_harmonics(self) -> Scan:
-        """A scan for three harmonics in white noise; `robust`, if that leaves no doubt."""
+        """A scan for three harmonics, or `robust` if that leaves no doubt."""
         if self.known or self.robust.scores[0] > _DECISIVE:
             return self.robust
         # Harmonics beyond the Nyquist frequency would mimic slower signals.

@@ -24,7 +24,8 @@ class Rival:
 
     shape: Shape
     fit: Candidate
-    #: With its shape's prior weight, and for all the points even if it was fitted to bins.
+    #: With its shape's prior weight, and for all the points even if it was fitted to
+    #: bins.
     log_evidence: float
 
     @property

@@ -74,7 +74,7 @@ def outliers(system: System) -> BoolArray:
 def whole_curve(
     system: System, families: Sequence[Sequence[str]]
 ) -> tuple[Curve, float]:
-    """Some of a system's signals in this order, and the unit that their amplitudes had."""
+    """Some signals in this order, and the unit that their amplitudes had."""
     data, fit = system.problem.data, system.fit
     noise, first_scale = data.noise.noise(fit)
     is_unused = data.is_copy | _in_bad_visits(system)[data.place]

@@ -70,7 +70,7 @@ class System:
 
     @cached_property
     def waves(self) -> dict[str, tuple[Wave, FloatArray]]:
-        """Each signal as fitted, and the covariance of its amplitudes and parameters."""
+        """Each signal as fitted, with the covariance of all that describes it."""
         return {k: shape.wave(self.fit, k) for k, shape in self.signals.items()}
 
     @cached_property
@@ -113,7 +113,7 @@ class System:
         label: str | None = None,
         to_beat: float = -math.inf,
     ) -> System:
-        """Less some signals, and with a trial fit's noise and, under ``label``, signal."""
+        """Less some signals, with a trial's noise and, as ``label``, its signal."""
         signals = {k: shape for k, shape in self.signals.items() if k not in without}
         if label is not None:
             trial = trial.relabelled(SIGNAL, label)

@@ -31,8 +31,8 @@ _MISFIT = Parameter("misfit", math.log(0.03), 0.6, high=math.log(0.12), is_level
 
 # Widths of the amplitudes' priors. Over the depth: the dips', and the least of any.
 _DIP_SPREAD, _LEAST_SPREAD = 0.01, 1e-3
-# Over the misfit: the flatness of the dips, and each wave. Waves grow as stars near each
-# other, from a floor that spots give. The tides vary by a share of their mean too.
+# Over the misfit: the flatness of the dips, and each wave. Waves grow as stars near
+# each other, from a floor that spots give. The tides vary by a share of their mean too.
 _FLATNESS_SPREAD, _WAVE_SPREADS = 1.5, np.array([0.5, 0.7, 0.7, 0.25, 0.25])
 _WAVE_FLOOR, _TIDES_SPREAD = 0.2, 0.3
 
@@ -43,7 +43,8 @@ _NEAR_CONTACT, _CONTACT_SHARPNESS = 0.7 * CONTACT_WIDTH, 6
 _TWIN_SHARES, _CIRCULAR_SHARES, _UNEQUAL_WIDTHS = (0.25, 0.8), (0.8, 0.999), (1.0, 0.4)
 # How far twins' depths, and a circular orbit's second dip, stray.
 _TWIN_WIDTH, _CIRCULAR_WIDTH = 0.07, 0.002
-# In magnitudes: two stars cannot each hide over half of their joint light, which is 0.75.
+# In magnitudes: two stars cannot each hide over half of their joint light, which is
+# 0.75.
 _DEEPEST_TWINS, _DEEPEST_SHARPNESS = 0.825, 16
 # In days: in longer orbits, only giants come near to touching.
 _LONGEST_CONTACT = 5.0

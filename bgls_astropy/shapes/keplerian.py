@@ -24,8 +24,8 @@ from .setting import Setting
 _ALPHA, _BETA = 0.867, 3.03
 # Its pole at zero averages to its value at this share of the shape vector's variance.
 _POLE = 0.32
-# The log of the amplitudes' width over the scatter. An orbit far under the scatter could
-# not be seen, nor one far over it missed.
+# The log of the amplitudes' width over the scatter. An orbit far under the scatter
+# could not be seen, nor one far over it missed.
 _SIZE = Parameter("size", math.log(0.6), 1, -12, 5, is_level=True)
 
 

@@ -15,7 +15,8 @@ from .setting import Setting
 
 # The log of the duration in cycles: that of a planet of a Sun in an orbit of 5 days.
 _WIDTH = Parameter("width", math.log(0.025), 1.0, math.log(2e-4), math.log(0.25), 0.3)
-# The log of the share of it that ingress takes: from a small planet's to a grazing one's.
+# The log of the share of it that ingress takes: from a small planet's to a grazing
+# one's.
 _INGRESS = Parameter("ingress", math.log(0.18), 0.5, math.log(0.04), math.log(0.5), 0.4)
 # The log of the depth over the scatter, which says little of it.
 _DEPTH = Parameter("depth", 0, 2.0, stride=0.7)

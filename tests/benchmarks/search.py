@@ -20,7 +20,8 @@ from .tools import in_parallel, report
 
 CATALOGUED = (
     "detached", "catalina", "variables", "rr_lyrae_sparse", "rr_lyrae_dense",
-    "velocities", "harps", "rotators", "kepler_quarter", "transits", "tess", "tess_years",
+    "velocities", "harps", "rotators", "kepler_quarter", "transits", "tess",
+    "tess_years",
 )  # fmt: skip
 
 
@@ -205,7 +206,8 @@ def ablation():
     jobs += [(_planets, item) for item in truth.systems()[::8]]
     whole = pd.DataFrame(in_parallel(_run, jobs))
     print(
-        f"With all: {whole['right'].sum()} right, of {len(whole)} stars, in {whole['seconds'].sum():.0f} s"
+        f"With all: {whole['right'].sum()} right, of {len(whole)} stars, "
+        f"in {whole['seconds'].sum():.0f} s"
     )
     lists = starts.SCANS, starts.QUICK_SCANS, starts.FOLLOW_UPS, moves.MOVES
     before = [list(each) for each in lists]
@@ -220,8 +222,9 @@ def ablation():
         change = rows["right"].astype(int) - whole["right"]
         moved = ((rows["log odds"] - whole["log odds"]).abs() >= 1).sum()
         print(
-            f"Without {part.__name__}: {-change[change < 0].sum()} lost, {change[change > 0].sum()} "
-            f"gained, {moved} with other odds, {rows['seconds'].sum():.0f} s",
+            f"Without {part.__name__}: {-change[change < 0].sum()} lost, "
+            f"{change[change > 0].sum()} gained, {moved} with other odds, "
+            f"{rows['seconds'].sum():.0f} s",
             flush=True,
         )
     for each, parts in zip(lists, before, strict=True):

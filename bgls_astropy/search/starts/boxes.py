@@ -24,7 +24,8 @@ _SHORTEST_PERIOD = 0.25
 _FEW_BOXES_ABOVE, _LONGEST_UNASKED = 30.0, 120.0
 # Trial periods times points, for each octave of periods: unasked, and when asked for.
 _BUDGETS = 6e6, 6e7
-# A box is worth a fit with this signal-to-noise ratio, and this share of the best one's.
+# A box is worth a fit with this signal-to-noise ratio, and this share of the best
+# one's.
 _LEAST_RATIO, _LEAST_SHARE = 5.5, 0.6
 # In robust deviations: the most that a lone spike counts for.
 _SPIKE = 4.0
@@ -86,7 +87,7 @@ def _binned(residuals: Residuals, y: FloatArray, width: float, window: float) ->
 def _densest_run(
     t: FloatArray, box: float, low: float, high: float, budget: float
 ) -> slice:
-    """The longest run of times that can be scanned between two periods within a budget."""
+    """The fullest run of times whose scan between two periods fits a budget."""
     length = t[-1] - t[0]
     while True:
         counts = np.searchsorted(t, t + length, "right") - np.arange(t.size)
@@ -200,7 +201,7 @@ def boxes_between(
 
 
 def boxes(residuals: Residuals) -> Iterator[Guess]:
-    """The best boxes. The search suits data with a cadence; elsewhere it must be asked."""
+    """The best boxes, for data with a cadence or where transits are asked for."""
     data, span, is_asked = (
         residuals.data,
         residuals.span,

@@ -16,7 +16,8 @@ from ..residuals import Residuals
 from .folds import dips_in_fold, may_be_a_binary
 from .guess import Guess
 
-# A point is faint at so many robust deviations. It takes so many visits to set a period.
+# A point is faint at so many robust deviations. It takes so many visits to set a
+# period.
 _FAINT, _FEWEST_VISITS, _MANY_VISITS = 4.0, 3, 8
 # In cycles a day: an eclipse of an hour has no power above this.
 _HIGHEST = 32.0
@@ -62,7 +63,7 @@ def _harmonic_peaks(
 def _gathering(
     phase: FloatArray, faint: FloatArray, weights: FloatArray, bins: int
 ) -> FloatArray:
-    """For each row of phases, the log likelihood that the faint votes are in a dip or two.
+    """For each row of phases, the log likelihood of a dip or two of faint votes.
 
     A bright visit inside a dip counts against it.
     """

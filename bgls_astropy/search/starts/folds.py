@@ -41,7 +41,7 @@ def _slid(power: int, binned: FloatArray) -> FloatArray:
 
 
 def dips_in_fold(residuals: Residuals, frequency: float, y: FloatArray) -> list[Guess]:
-    """A binary at a fold's deepest dip: a circular one, and perhaps an eccentric one."""
+    """A circular binary at a fold's deepest dip, and perhaps an eccentric one."""
     shape, scatter = residuals.shape(Eclipses), residuals.scatter
     weights = 1 / residuals.variance / np.sum(1 / residuals.variance)
     y = np.maximum(shape.setting.fainter * y, -3 * scatter)

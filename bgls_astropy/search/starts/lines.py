@@ -51,7 +51,7 @@ class _Remainder:
         return self._y / self._root
 
     def take(self, columns: FloatArray, least: float = 0.0) -> float:
-        """Fit more columns, if they remove some chi-square; the variance they remove."""
+        """Fit more columns if they gain a chi-square; return the variance removed."""
         rows = columns * self._root
         size = np.einsum("cn,cn->", rows, rows)
         rows -= np.einsum(
@@ -72,7 +72,7 @@ class _Remainder:
         return float(removed / np.sum(self._root**2))
 
     def take_line(self, frequency: float) -> _Line:
-        """Fit a sinusoid, the error of its frequency, and the harmonics that it needs."""
+        """Fit a sinusoid, its frequency's error, and the harmonics that it needs."""
         columns = harmonic_columns(np.array([frequency]), self._t, _MOST_TERMS)[0]
         scatter = float(np.std(self.values))
         line = _Line(frequency, math.sqrt(2 * self.take(columns[:2])), scatter)
@@ -85,7 +85,7 @@ class _Remainder:
 
 
 def _without_comb(lines: list[_Line], baseline: float) -> list[_Line]:
-    """The lines but those that are the harmonics of a dip, which one shape should fit."""
+    """The lines, less the harmonics of any dip, which one shape should fit."""
     frequency = np.array([line.frequency for line in lines])
     spacings = np.outer(frequency, 1 / np.arange(1, 5)).reshape(-1, 1)
     orders = np.rint(frequency / spacings)
@@ -108,7 +108,7 @@ def _without_comb(lines: list[_Line], baseline: float) -> list[_Line]:
 def prewhitened(
     residuals: Residuals, known: Sequence[FloatArray]
 ) -> tuple[list[Guess], float]:
-    """The resolved lines in the values less some curves, and the scatter that they leave."""
+    """The resolved lines in the values less some curves, and the scatter left."""
     kind = next((k for k in residuals.problem.shapes if k.fits_a_sinusoid), None)
     if kind is None or residuals.data.n_events is not None:
         return [], 1.0

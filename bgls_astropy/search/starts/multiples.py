@@ -1,4 +1,4 @@
-"""A fit's multiples and parts, since the fundamental need not be the strongest harmonic."""
+"""A fit's multiples and parts: its fundamental need not be its strongest harmonic."""
 
 import math
 from collections.abc import Iterator, Sequence

@@ -22,7 +22,7 @@ def _separations(t: FloatArray) -> Iterator[tuple[float, float]]:
 
 
 def neighbours(residuals: Residuals, leads: Sequence[Rival]) -> Iterator[Guess]:
-    """The best stable leads, with the same phase on the fuller side of each long gap."""
+    """The best stable leads, keeping their phase on the fuller side of a gap."""
     for anchor, separation in _separations(residuals.t):
         for lead in (lead for lead in leads[:2] if lead.shape.size):
             for step in np.divide(_CYCLES, separation):

@@ -115,7 +115,7 @@ def _on_grid(residuals: Residuals, centres: FloatArray, grid: _Grid) -> FloatArr
 
 
 def best_orbits(residuals: Residuals, centres: FloatArray) -> list[Guess]:
-    """The best mild orbit near each frequency, and sharp one near the first; best first."""
+    """The best orbits near some frequencies, best first."""
     orbits = [
         min(near, key=lambda orbit: orbit[0])
         for grid, count in [(_MILD, None), (_SHARP, max(centres.size // 2, _FEWEST))]

@@ -57,7 +57,7 @@ def sinusoid_peaks(residuals: Residuals) -> Iterator[Guess]:
 
 
 def whitened_peaks(residuals: Residuals) -> Iterator[Guess]:
-    """At the peaks that stand out of correlated noise, which is left as it was fitted."""
+    """At the peaks that stand out of the noise, which starts as it was fitted."""
     if residuals.may_hold_a_wave and (
         residuals.is_red or residuals.data.observable == "velocity"
     ):

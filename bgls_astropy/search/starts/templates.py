@@ -56,7 +56,7 @@ def best_templates(residuals: Residuals, frequency: FloatArray) -> list[Guess]:
 
 
 def templates(residuals: Residuals, leads: Sequence[Rival]) -> Iterator[Guess]:
-    """The best templates at the leads and, with several, at many of the scans' peaks."""
+    """The best templates at the leads and, if they are several, at many peaks."""
     if not (leads and residuals.competes(Sawtooth)):
         return
     if (
