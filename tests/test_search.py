@@ -138,3 +138,12 @@ def test_candidates_in_the_command(tmp_path, capsys, mocker):
     assert main([str(path), "--candidates", "12.3", "48h"]) == 0
     assert_allclose(search.call_args.kwargs["candidates"].to_value(u.day), [12.3, 2])
     assert "Period: 12.2" in capsys.readouterr().out
+
+
+def test_a_sawtooth_of_an_unknown_observable_is_in_magnitudes():
+    curve = simulate.sawtooth(rng=1)
+    unknown, known = (
+        BayesianLombScargle(*curve, observable=observable).find_period(shape="sawtooth")
+        for observable in (None, "magnitude")
+    )
+    assert unknown.log_bayes_factor == pytest.approx(known.log_bayes_factor, abs=1)

@@ -8,7 +8,7 @@ import numpy as np
 from ...engines.phasors import harmonic_columns
 from ...shapes.sawtooth import FAMILIES, LEAST_AMPLITUDE, Sawtooth, template
 from ...utils.types import FloatArray
-from ..residuals import Residuals
+from ..residuals import FAINTER, Residuals
 from ..rivals import Rival
 from .guess import Guess
 
@@ -22,7 +22,9 @@ _REACH = 12.0
 
 def best_templates(residuals: Residuals, frequency: FloatArray) -> list[Guess]:
     """The template and the phase that fit best, at each frequency."""
-    shape, root = residuals.shape(Sawtooth), residuals.variance**-0.5
+    # Values of an unknown observable are taken for magnitudes.
+    shape = residuals.shape(Sawtooth, fainter=FAINTER.get(residuals.data.observable, 1))
+    root = residuals.variance**-0.5
     null = np.linalg.qr((residuals.data.points.null[:12] * root).T)[0].T
     y = residuals.clipped * root
     y -= null @ y @ null
