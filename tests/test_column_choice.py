@@ -38,6 +38,7 @@ def read(tmp_path, header, ending=""):
             "pdcsap_flux",
         ),
         ("time corr_flux flux flux_err", "time flux flux_err", "corr_flux"),
+        ("time flux flux_err flux_detrended", "time flux flux_err", "flux_detrended"),
         ("mjd_time time flux", "time flux", "mjd_time"),
         ("time bjd_time flux", "bjd_time flux", "'time'"),
         (

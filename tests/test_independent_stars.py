@@ -75,6 +75,17 @@ def test_each_file_has_its_own_units_and_columns(tmp_path, is_absolute):
     assert_allclose(table["period"].to_value(u.day), expected["period"], rtol=1e-6)
 
 
+def test_a_first_file_that_cannot_be_read_fails_only_its_star(tmp_path):
+    for star, (t, y, dy) in enumerate(CURVES):
+        last = {"mag_err" if star else "airmass": dy}
+        Table({"id": [star] * t.size, "time": t, "mag": y} | last).write(
+            tmp_path / f"{star}.parquet"
+        )
+    with pytest.warns(UserWarning, match="1 of 3 curves failed"):
+        table = search_catalog(tmp_path, id="id")
+    assert_allclose(table["period"][1:], PERIODS[1:], rtol=0.02)
+
+
 def test_partitions_that_are_null_or_huge(tmp_path):
     for name, curve in zip(
         ["7", str(10**19), "__HIVE_DEFAULT_PARTITION__"], CURVES, strict=True

@@ -6,7 +6,7 @@ would be. So nothing about one object can change another's answer.
 
 import os
 from collections import Counter
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterable, Iterator
 from contextlib import nullcontext
 from itertools import pairwise
 from pathlib import Path
@@ -107,14 +107,8 @@ class LongTable:
         self._path = source if isinstance(source, str | os.PathLike) else None
         self._stream: ParquetStream | None = None
         with self._naming() as path:
-            self._first = first = (
-                _in_memory(source, self._asked)
-                if path is None
-                else self._open(path, choices)
-            )
-            self._id = first.names[find_named(first, name, "id")]
-            with collected_warnings() as self._said:
-                self._layout = self._layout_of(first, choices)
+            in_memory = [] if path else [_in_memory(source, self._asked)]
+            self._settle_columns(in_memory or self._open(path, choices), name, choices)
             self._choices = self._with_date_order(choices)
             #: How many rows of the source are read before each object is whole.
             self._ends: dict[Hashable, int] = {}
@@ -129,19 +123,33 @@ class LongTable:
         if notes := self._said + self._layout.notes:
             warn(" ".join(notes))
 
+    def _settle_columns(
+        self, parts: Iterable[SourceTable], name: str, choices: Choices
+    ) -> None:
+        """Take the usual columns from the first part in which they can be told."""
+        errors: dict[tuple[str, ...], ValueError] = {}
+        for part in (part for part in parts if (*part.names,) not in errors):
+            try:
+                self._first, self._id = part, part.names[find_named(part, name, "id")]
+                with collected_warnings() as self._said:
+                    self._layout = self._layout_of(part, choices)
+            except ValueError as error:
+                errors[*part.names,] = error
+            else:
+                return
+        raise next(iter(errors.values()), ValueError("the file has no data"))
+
     def _layout_of(self, table: SourceTable, choices: Choices) -> Layout:
         return Layout(table, choices, [table.names.index(self._id)])
 
     def _naming(self) -> Any:  # noqa: ANN401
         return nullcontext() if self._path is None else naming_the_file(self._path)
 
-    def _open(self, path: Path, choices: Choices) -> SourceTable:
+    def _open(self, path: Path, choices: Choices) -> Iterable[SourceTable]:
         if not (files := parquet_files(path)):
-            return unnested(open_table(path, choices.encoding), self._asked)
-        self._stream = stream = ParquetStream(path, files, _ROWS_AT_A_TIME)
-        for first, _ in stream.parts(self._asked):
-            return first
-        raise ValueError("the file has no data")
+            return [unnested(open_table(path, choices.encoding), self._asked)]
+        self._stream = ParquetStream(path, files, _ROWS_AT_A_TIME)
+        return (part for part, _ in self._stream.parts(self._asked))
 
     def _with_date_order(self, choices: Choices) -> Choices:
         """Whether the day comes first is the file's convention, and not an object's."""

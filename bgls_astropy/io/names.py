@@ -179,6 +179,14 @@ def hints_at_value(plain: str) -> bool:
     return bool(re.search(r"(?:flux|mag|magnitude)\d?$", plain))
 
 
+def is_other_flux(plain: str) -> bool:
+    """Whether a key could name the star's flux, reduced in some other way."""
+    return "flux" in plain and not re.search(
+        "err|sig|unc|b(?:ac)?kg|sky|^[eds]flux$|flux(?:e|pos|neg|limit)$|flag|snr",
+        plain,
+    )
+
+
 def hints_at_error(plain: str) -> bool:
     """Whether a key has a word for error in it."""
     return bool(re.search("err|sigma|uncert", plain))

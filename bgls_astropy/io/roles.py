@@ -151,6 +151,19 @@ class Roles:
         if index is None:
             return [role]
         self.chosen[role] = index
+        if self._table.keys[index] == "flux":
+            found = list(
+                dict.fromkeys(
+                    [
+                        *found,
+                        *(
+                            k
+                            for k in self._free()
+                            if names.is_other_flux(self._table.keys[k])
+                        ),
+                    ]
+                )
+            )
         if others := [k for k in found if k != index]:
             self.notes.append(
                 f"Took {self._table.names[index]!r} for the {role}s, not "

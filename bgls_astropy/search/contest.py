@@ -19,8 +19,7 @@ from .trials import Trials
 
 # In nats: more than another kind of noise has been seen to explain.
 _BEYOND_DOUBT = 150.0
-# A period leads if it has this share of the best one's log odds: a multiple may have
-# more.
+# A period leads with this share of the best log odds: its multiples may have more.
 _LEADING_SHARE, _MOST_LEADS = 0.6, 16
 # The share of a fit's log odds that bins may hide, or that a better noise may add.
 _BIN_SHARE, _NOISE_SHARE = 0.1, 0.2
@@ -102,22 +101,16 @@ class Contest:
 
     def follow(self, leads: Sequence[Rival]) -> Contest:
         """Fit what follows from some leads and from each new best, and finish."""
-        residuals, tried = self.trials.residuals, set()
+        residuals, tried = self.trials.residuals, set[object]()
+        cells = 8 * self.problem.data.baseline
         for _ in range(_MOST_ROUNDS):
-            guesses = [
-                (
-                    (
-                        start,
-                        g.shape,
-                        round(8 * g.values["frequency"] * residuals.data.baseline),
-                    ),
-                    g,
-                )
+            proposed = [
+                ((start, guess.shape, round(cells * guess.values["frequency"])), guess)
                 for start in starts.FOLLOW_UPS
-                for g in start(residuals, leads)
+                for guess in start(residuals, leads)
             ]
-            self.enter(guess for key, guess in guesses if key not in tried)
-            tried |= {key for key, _ in guesses}
+            self.enter(guess for key, guess in proposed if key not in tried)
+            tried |= {key for key, _ in proposed}
             if self.leads[:1] in ([], leads[:1]):
                 break
             leads = self.leads[:1]
@@ -133,10 +126,8 @@ class Contest:
         waves = [r for r in self._rivals if r.shape.fits_a_sinusoid]
         if not waves or not residuals.may_hold_a_wave:
             return
-        scan, count = (
-            (residuals.whitened if residuals.is_red else residuals.robust),
-            residuals.n_peaks // 2 + 1,
-        )
+        scan = residuals.whitened if residuals.is_red else residuals.robust
+        count = residuals.n_peaks // 2 + 1
         waves.sort(key=lambda rival: -rival.log_evidence)
         frequency, evidence = np.array([(r.frequency, r.log_evidence) for r in waves]).T
         is_same = same_peak(scan.frequency[:, None], frequency, residuals.data.baseline)
@@ -183,8 +174,7 @@ class Contest:
             leader = max([self._no_signal + self._floor, *whole])
             if not (again := self.trials.fit(guesses, leader, on_bins=False)):
                 break
-            # Fits that a better one hid, at the same period and of the same shape, go
-            # too.
+            # A lesser fit of the same optimum must not take a rough one's place.
             ranked = [rival for period in self.periods for rival in period.rivals]
             self._rivals = [rival for rival in ranked if rival not in rough]
             self.admit(again)

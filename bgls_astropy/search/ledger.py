@@ -4,6 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Collection, Sequence
 
+import numpy as np
+
+from ..analysis.refinement import log_sum
 from . import starts
 from .contest import Contest
 from .families import Family, are_unrelated, families
@@ -93,13 +96,16 @@ class Ledger:
             contest.run([lambda _: earlier, *starts.QUICK_SCANS])
             contest.admit_noise_alone(noise_alone)
             self._beside[beside] = self.won[contest.label] = contest
+        contest = self._beside[beside]
+        if not contest.periods:
+            contest.enter(
+                [self.again(contest, system.as_rival(family[0]))], on_bins=False
+            )
         if family[1:] and family not in self._followed:
             # A part may be nearer to the truth than the signal that it mends.
             self._followed.add(family)
-            self._beside[beside].follow(
-                [system.as_rival(label) for label in family[1:]]
-            )
-        return self._beside[beside]
+            contest.follow([system.as_rival(label) for label in family[1:]])
+        return contest
 
     def _earlier(self, labels: Collection[str]) -> list[Rival]:
         """The rivals that some signals had when they were found."""
@@ -130,7 +136,11 @@ class Ledger:
     def log_odds(self, system: System, family: Family) -> float:
         """The log of the odds for a signal, beside the system's others."""
         if latest := self._beside.get(frozenset(system.signals) - {*family}):
-            return latest.log_bayes_factor
+            if latest.periods and system.is_at(family[0], latest.periods[0].best):
+                return latest.log_bayes_factor
+            periods = self.rival_periods(system, family, latest.periods)
+            if any(system.is_at(family[0], period.best) for period in periods):
+                return log_sum(np.array([period.log_odds for period in periods]))
         won = [self.won[label] for label in family if label in self.won]
         earlier = max((contest.log_bayes_factor for contest in won), default=0)
         if earlier > system.problem.threshold + 2 * NEGLIGIBLE:

@@ -74,12 +74,10 @@ def _warn_if_beyond_limit(contest: Contest) -> None:
 def _could_be_binary(contest: Contest, period: Period) -> bool:
     """Whether equal eclipses at twice the period would win in a brightness."""
     problem, best = contest.problem, period.best
+    least = best.log_evidence + LOG_PRIOR_OF_EQUAL_HALVES
     return problem.data.observable is None and any(
         same_peak(2 * rival.frequency, best.frequency, problem.data.baseline)
-        and rival.log_evidence
-        - problem.log_weight(rival.shape)
-        - LOG_PRIOR_OF_EQUAL_HALVES
-        > best.log_evidence
+        and rival.log_evidence - problem.log_weight(rival.shape) > least
         and rival.shape.has_equal_halves(rival.fit, SIGNAL)
         for other in contest.periods
         for rival in other.rivals
@@ -99,12 +97,10 @@ def _rival_periods(
         contest = asked_contest(system, ledger, family)
     _warn_if_beyond_limit(contest)
     if not system.is_at(label, contest.periods[0].best):
-        # The contest has only single signals, and the others held: here is the joint
-        # fit.
+        # The contest has only single signals, beside held ones: add the joint fit.
         gain = system.log_evidence - ledger.without(system, family).log_evidence
-        evidence = (
-            contest.trials.null.log_evidence + gain - problem.log_odds_of_a_signal
-        )
+        gain -= problem.log_odds_of_a_signal
+        evidence = contest.trials.null.log_evidence + gain
         contest.admit([replace(system.as_rival(label), log_evidence=evidence)])
     own, *others = sorted(
         contest.periods, key=lambda p: not system.is_at(label, p.best)
@@ -135,9 +131,8 @@ def _larger_than_artefact(
     data, label = system.problem.data, first[0]
     (wave, covariance), shape = system.waves[label], system.signals[label]
     error = math.sqrt(covariance[wave.signal.size, wave.signal.size])
-    is_artefact = shape.is_hardly_periodic(
-        system.fit.values[label]
-    ) or is_sampling_cycle(data, wave.frequency, 2 * error)
+    is_artefact = shape.is_hardly_periodic(system.fit.values[label])
+    is_artefact |= is_sampling_cycle(data, wave.frequency, 2 * error)
     if is_artefact and system.has_room() and not system.problem.asked:
         contest, size = ledger.for_one_more(system), system.curves[label].var()
         for rival in (period.best for period in contest.periods if period.log_odds > 0):
@@ -195,22 +190,18 @@ def find_period(problem: Problem, count: int) -> Answer:
         np.full(len(fits), SMALLEST_EIGENVALUE),
     )
     others = [f[0] for f in ledger.ranked(system, 2 + _OTHERS) if family[0] not in f]
+    others = [label for label in others if not is_background(system, label)]
+    peaks = [
+        described(problem, replace(row, alias_of=alias), name, own, 0, errors, unit)
+        for row, (name, own, errors), alias in zip(rows, fits, aliases, strict=True)
+    ]
     return Answer(
-        [
-            replace(
-                described(problem, row, name, own, 0, covariance, unit), alias_of=alias
-            )
-            for row, (name, own, covariance), alias in zip(
-                rows, fits, aliases, strict=True
-            )
-        ],
+        peaks,
         curve,
         outliers(system),
         log_sum(np.array([contest.log_rest, *(period.log_odds for period in periods)])),
         np.array([(period.best.frequency, period.log_odds) for period in periods]),
-        tuple(system.frequency(k) for k in others if not is_background(system, k))[
-            :_OTHERS
-        ],
+        tuple(map(system.frequency, others[:_OTHERS])),
     )
 
 
