@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -18,6 +19,8 @@ from .system import System
 
 # Contests for one more signal that may be held for systems that are then left.
 _SPARE_CONTESTS = 2
+# In nats: a signal this little short of significant is judged by its joint fit too.
+_CLOSE_CALL = 2.0
 
 
 class Ledger:
@@ -38,6 +41,7 @@ class Ledger:
         self.won, self.lines = {self.first.label: self.first}, set[str]()
         self._beside = {frozenset[str](): self.first}
         self._n_sought, self._followed = 1, set[Family]()
+        self._settled: set[tuple[System, Family]] = set()
         self._refitted: dict[tuple[System, Family], System] = {}
 
     def is_full(self, system: System) -> bool:
@@ -133,8 +137,32 @@ class Ledger:
             self._refitted[system, family] = system.changed(system.fit, family)
         return self._refitted[system, family]
 
+    def admit_joint_fit(self, system: System, family: Family) -> None:
+        """Enter a signal in its contest as the whole system has it.
+
+        A contest has only single signals, beside others that are held.
+        """
+        contest = self.in_place_of(system, family)
+        null = contest.trials.null
+        gain = system.log_evidence - system.changed(null, family).log_evidence
+        evidence = null.log_evidence + gain - system.problem.log_odds_of_a_signal
+        contest.admit([replace(system.as_rival(family[0]), log_evidence=evidence)])
+
     def log_odds(self, system: System, family: Family) -> float:
         """The log of the odds for a signal, beside the system's others."""
+        estimate = self._estimated_log_odds(system, family)
+        is_close = 0 < system.problem.threshold - estimate < _CLOSE_CALL
+        if (
+            is_close
+            and len(system.signals) > 1
+            and (system, family) not in self._settled
+        ):
+            self._settled.add((system, family))
+            self.admit_joint_fit(system, family)
+            return self._estimated_log_odds(system, family)
+        return estimate
+
+    def _estimated_log_odds(self, system: System, family: Family) -> float:
         if latest := self._beside.get(frozenset(system.signals) - {*family}):
             if latest.periods and system.is_at(family[0], latest.periods[0].best):
                 return latest.log_bayes_factor

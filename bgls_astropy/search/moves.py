@@ -60,15 +60,6 @@ def add(system: System, ledger: Ledger) -> Iterator[System]:
                     break
 
 
-def add_two(system: System, ledger: Ledger) -> Iterator[System]:
-    """Add a signal that falls just short, and then another: each can hide the other."""
-    if system.has_room(2) and not ledger.is_full(system):
-        contest = ledger.for_one_more(system)
-        if contest.log_bayes_factor > system.problem.least_log_odds:
-            first = system.changed(contest.periods[0].best.fit, (), contest.label)
-            yield from add(first, ledger)
-
-
 def add_lines(system: System, ledger: Ledger) -> Iterator[System]:
     """Put the lines that prewhitening finds in place of all signals but narrow dips.
 
@@ -163,4 +154,4 @@ def replace(system: System, ledger: Ledger) -> Iterator[System]:
 
 
 #: In the order in which they are tried. After any is kept, the first is tried again.
-MOVES: list[Move] = [add_lines_early, add, add_two, add_lines, split, drop, replace]
+MOVES: list[Move] = [add_lines_early, add, add_lines, split, drop, replace]

@@ -16,8 +16,8 @@ from .data import Data
 SIGNIFICANT = math.log(100)
 #: In nats: a rival this far behind the best no longer matters.
 NEGLIGIBLE = 12.0
-# In nats: a signal that costs a system up to this much may let a second one show.
-_AFFORDABLE = 2.0
+# In nats: a fit this far short of paying for its place may get there with more work.
+_RECOVERABLE = 2.0
 # The prior odds for each signal. Most stars with velocities have several planets, and
 # few have several periods in their light.
 _ODDS_OF_A_PLANET, _ODDS_OF_A_PERIOD = 1.0, 0.02
@@ -65,7 +65,7 @@ class Problem:
     @property
     def least_log_odds(self) -> float:
         """The log Bayes factor under which a signal is not pursued, unless reported."""
-        return -self.log_odds_of_a_signal - _AFFORDABLE
+        return -self.log_odds_of_a_signal - _RECOVERABLE
 
     def new_label(self) -> str:
         """A label for a signal, which no other has."""

@@ -97,11 +97,7 @@ def _rival_periods(
         contest = asked_contest(system, ledger, family)
     _warn_if_beyond_limit(contest)
     if not system.is_at(label, contest.periods[0].best):
-        # The contest has only single signals, beside held ones: add the joint fit.
-        gain = system.log_evidence - ledger.without(system, family).log_evidence
-        gain -= problem.log_odds_of_a_signal
-        evidence = contest.trials.null.log_evidence + gain
-        contest.admit([replace(system.as_rival(label), log_evidence=evidence)])
+        ledger.admit_joint_fit(system, family)
     own, *others = sorted(
         contest.periods, key=lambda p: not system.is_at(label, p.best)
     )
