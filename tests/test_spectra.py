@@ -41,7 +41,8 @@ def test_the_amplitude_is_that_of_least_squares(
     (t, y, dy), options = full_model
     noise = ExponentialNoise(red, 5) if red else None
     ls = BayesianLombScargle(t, y, dy, nterms=nterms, red_noise=noise, **options)
-    frequency = spacing(0.004, 3, 5000)
+    # From a few cycles up: below that, the amplitude is damped.
+    frequency = spacing(0.03, 3, 5000)
     covariance = np.diag(dy**2) + red**2 * np.exp(-np.abs(t[:, None] - t) / 5)
     whiten, null = (
         np.linalg.inv(np.linalg.cholesky(covariance)),

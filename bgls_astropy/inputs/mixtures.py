@@ -11,7 +11,7 @@ _LONGEST_GAP = 36525.0
 # Where Julian dates of the last centuries lie, and what other origins leave of them.
 _JULIAN, _REDUCED = (2.3e6, 2.5e6), 1e5
 # A metric prefix is a factor of 1000; instruments differ by far less in one star.
-_LARGEST_RATIO = 150.0
+_LARGEST_RATIO, _ERROR_RATIO = 150.0, 10.0
 _FEWEST_IN_GROUP = 5
 
 
@@ -49,14 +49,21 @@ def warn_if_units_differ(observations: Observations) -> None:
     by_time = series.t[np.lexsort([series.t, series.groups])]
     lasts = by_time[firsts + counts - 1] > by_time[firsts]
     known = np.flatnonzero((counts >= _FEWEST_IN_GROUP) & (ranges > 0) & lasts)
-    sizes = {names[group]: ranges[group] for group in known}
-    if sizes and max(sizes.values()) / _LARGEST_RATIO > min(sizes.values()):
-        small, large = (
-            min(sizes, key=sizes.__getitem__),
-            max(sizes, key=sizes.__getitem__),
-        )
+    if not known.size:
+        return
+    small, large = known[[ranges[known].argmin(), ranges[known].argmax()]]
+    # Errors that were measured with the values are in their unit.
+    errors = series.sigma
+    is_backed = errors is None or np.ptp(errors) == 0
+    if errors is not None and not is_backed:
+        typical = [
+            np.median(errors[series.groups == group]) for group in (small, large)
+        ]
+        is_backed = typical[1] / _ERROR_RATIO > typical[0]
+    if is_backed and ranges[large] / _LARGEST_RATIO > ranges[small]:
         warn(
-            f"The groups may be in two units, such as m/s and km/s: {large!r} varies "
-            f"{sizes[large] / sizes[small]:.0f} times as much as {small!r}. Convert "
-            "them to one, or pass them as bands, which each have a scale."
+            "The groups may be in two units, such as m/s and km/s: "
+            f"{names[large]!r} varies {ranges[large] / ranges[small]:.0f} times as "
+            f"much as {names[small]!r}. Convert them to one, or pass them as bands, "
+            "which each have a scale."
         )

@@ -13,7 +13,8 @@ from .projector import Projector, sources_for
 
 # Of a sinusoid's variance, the least share that a direction of its fit is taken to
 # have. With even phase coverage the sine and the cosine have half each.
-_LEAST_COVERAGE = 0.05
+# It is higher under a few cycles, where any drift of the data has power.
+_CYCLES, _LEAST_COVERAGE = (1.0, 3.0), (0.05, 0.002)
 # Keeps a singular matrix from being refused, and is far below the sums' errors.
 _NUDGE = 1e-14
 
@@ -26,9 +27,10 @@ def scan_amplitudes(projector: Projector, grid: Grid) -> FloatArray:
     """
     model, signal, amplitude = projector.model, projector.signal, np.empty(grid.size)
 
-    def store(indices: slice, normal: Normal) -> None:
+    def store(indices: slice, frequency: FloatArray, normal: Normal) -> None:
         matrices = normal.gram.transpose(2, 0, 1) + _NUDGE * np.eye(signal.size)
-        least = _LEAST_COVERAGE * np.broadcast_to(normal.magnitude, len(matrices))
+        least = np.interp(frequency * model.baseline, _CYCLES, _LEAST_COVERAGE)
+        least *= normal.magnitude
         with np.errstate(all="ignore"):
             inverse, _ = invert(matrices)
             amplitudes = np.einsum("fij,jf->fi", inverse, normal.overlap)
@@ -47,12 +49,14 @@ def scan_amplitudes(projector: Projector, grid: Grid) -> FloatArray:
                 sums.part(slice(first + start, first + stop)), model.terms.offset
             )
             normal = Normal(gram[:, :, 0], overlap[:, 0], 1.0, sums.error)
-            store(slice(indices.start + start, indices.start + stop), normal)
+            store(
+                slice(indices.start + start, indices.start + stop),
+                frequency[start:stop],
+                normal,
+            )
 
     if model.covariance.is_diagonal:
         sweep(sources_for([projector]), grid, finish)
     else:
-        scan_normal_equations(
-            projector, grid, lambda at, _, normal: store(at, normal), "auto"
-        )
+        scan_normal_equations(projector, grid, store, "auto")
     return amplitude
