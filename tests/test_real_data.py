@@ -138,3 +138,11 @@ def test_the_automatic_command(real_data, tmp_path, name, flags, period):
         == 0
     )
     assert Table.read(output)["period"][0] == pytest.approx(period, rel=0.01)
+
+
+def test_a_broad_rival_at_the_best_period_keeps_its_rank(real_data):
+    path = real_data.parent / "archives" / "ztf_dde60_zr.csv"
+    with pytest.warns(UserWarning, match="flagged"):
+        result = BayesianLombScargle.from_file(path).find_period()
+    assert result.period == pytest.approx(1.7764, abs=1e-4)
+    assert (result.table["power"] > 0).all()

@@ -98,9 +98,8 @@ def _rival_periods(
     _warn_if_beyond_limit(contest)
     if not system.is_at(label, contest.periods[0].best):
         ledger.admit_joint_fit(system, family)
-    own, *others = sorted(
-        contest.periods, key=lambda p: not system.is_at(label, p.best)
-    )
+    own = max(contest.periods, key=lambda period: system.is_at(label, period.best))
+    others = [period for period in contest.periods if period is not own]
     periods = [own, *ledger.rival_periods(system, family, others)]
     rows = period_rows(problem, periods, contest.log_rest, problem.n_rows)
     rows[0] = replace(
