@@ -147,3 +147,16 @@ def test_a_sawtooth_of_an_unknown_observable_is_in_magnitudes():
         for observable in (None, "magnitude")
     )
     assert unknown.log_bayes_factor == pytest.approx(known.log_bayes_factor, abs=1)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_double_mode_star_has_a_stable_main_mode(seed):
+    rng = np.random.default_rng(seed)
+    t, period = hard_stars.nightly(rng, 250), rng.uniform(0.35, 0.42)
+    first, second = 2 * np.pi * (np.outer([1, 0.744], t / period) + rng.random((2, 1)))
+    y = 0.2 * np.sin(first) + 0.12 * np.sin(second) + 0.035 * np.sin(first + second)
+    ls = observed(rng, t, y + 0.03 * np.sin(2 * first), 0.04, "magnitude")
+    result = ls.find_period()
+    assert result.shape != "quasiperiodic"
+    assert is_within_half_a_cycle(ls, result.period, period)
+    assert is_within_half_a_cycle(ls, result.other_periods, period / 0.744)

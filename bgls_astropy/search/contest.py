@@ -97,10 +97,18 @@ class Contest:
         residuals = self.trials.residuals
         self.enter(guess for scan in scans for guess in scan(residuals))
         self._weigh_unfitted_peaks()
-        return self.follow([*self.leads, *hints])
+        first = self.follow([*self.leads, *hints])
+        # Bins can flatter one shape, so that the true winner was never followed.
+        is_binned = first and first.fit.model.data is not self.problem.data.points
+        if first and is_binned and self.periods[0].best.shape is not first.shape:
+            self.follow(self.leads[:1])
+        return self
 
-    def follow(self, leads: Sequence[Rival]) -> Contest:
-        """Fit what follows from some leads and from each new best, and finish."""
+    def follow(self, leads: Sequence[Rival]) -> Rival | None:
+        """Fit what follows from some leads and from each new best, and finish.
+
+        Returns the best fit as it was before the finish.
+        """
         residuals, tried = self.trials.residuals, set[object]()
         cells = 8 * self.problem.data.baseline
         for _ in range(_MOST_ROUNDS):
@@ -114,11 +122,11 @@ class Contest:
             if self.leads[:1] in ([], leads[:1]):
                 break
             leads = self.leads[:1]
-        if self.leads:
+        if (best := next(iter(self.leads), None)) is not None:
             self._finish()
             self._share_noise()
             self._finish()
-        return self
+        return best
 
     def _weigh_unfitted_peaks(self) -> None:
         """Scale a scan's other peaks by what the fits made of its weaker ones."""

@@ -7,6 +7,7 @@ from itertools import compress
 import numpy as np
 
 from ...engines.phasors import harmonic_columns
+from ...shapes.eclipses import Eclipses
 from ...shapes.harmonics import AnyShape
 from ...shapes.transit import Transit
 from ..residuals import Residuals
@@ -45,23 +46,44 @@ def _likely(residuals: Residuals, lead: Rival, factors: Sequence[float]) -> list
     return [*compress(longer, gains > 0), *{lead.strongest_harmonic} - {1}]
 
 
+def _other_transits(guess: Guess) -> Iterator[Guess]:
+    values = guess.values
+    for k, turn in _TRANSIT_FACTORS:
+        changes = {
+            "frequency": values["frequency"] * k,
+            "phase": (values["phase"] + turn) * k % 1,
+            "width": values["width"] + math.log(k),
+        }
+        yield guess._replace(values={**values, **changes})
+
+
+def _as_transit(residuals: Residuals, shape: Eclipses, lead: Rival) -> Guess:
+    """A binary's deeper eclipse, as a transit of the same area."""
+    amplitudes = lead.fit.amplitudes(SIGNAL)
+    weights, phase = shape.deepest(lead.fit.own(SIGNAL), amplitudes)
+    values = {
+        "frequency": lead.frequency,
+        "phase": phase % 1,
+        "width": lead.values["width"] + math.log(3),
+        "depth": math.log(abs(weights @ amplitudes) or 1),
+    }
+    transit = residuals.shape(Transit, fainter=shape.setting.fainter)
+    return Guess(transit, values, like=lead.fit)
+
+
 def multiples(residuals: Residuals, leads: Sequence[Rival]) -> Iterator[Guess]:
     """Harmonics and transits at simple ratios to the leads' frequencies."""
     for rank, lead in enumerate(leads[:3]):
-        values = lead.values
         if isinstance(lead.shape, AnyShape):
             for k in _likely(residuals, lead, _FACTORS[: 2 if rank else None]):
                 yield Guess.of(
                     lead, frequency=lead.frequency * k, falloff=0.7 * (k > 1)
                 )
         elif isinstance(lead.shape, Transit) and not rank:
-            for k, turn in _TRANSIT_FACTORS:
-                yield Guess.of(
-                    lead,
-                    frequency=lead.frequency * k,
-                    phase=(values["phase"] + turn) * k % 1,
-                    width=values["width"] + math.log(k),
-                )
+            yield from _other_transits(Guess.of(lead))
+        elif isinstance(lead.shape, Eclipses) and not rank and residuals.data.cadence:
+            yield (transit := _as_transit(residuals, lead.shape, lead))
+            yield from _other_transits(transit)
 
 
 def more_harmonics(residuals: Residuals, leads: Sequence[Rival]) -> Iterator[Guess]:
