@@ -3,9 +3,9 @@
 import numpy as np
 from astropy import units as u
 
-from bgls_astropy import BayesianLombScargle
+from bgls_astropy import BayesianLombScargle, simulate
 
-from .random_stars import log_uniform, nightly, pulsator
+from .random_stars import log_uniform, nightly, pulsator, spots
 
 
 def sector(start=0.0, per_day=48):
@@ -73,3 +73,51 @@ def planet_of_a_pulsator(seed):
 def is_within_half_a_cycle(ls, found, period):
     drift = np.abs(1 / found.to_value(u.day) - 1 / period) * np.ptp(ls.t.value)
     return bool(np.any(drift < 0.5))
+
+
+def troubles(rng, t, error):
+    """A spacecraft's ramps, steps and noisy days, for whole sectors."""
+    edges = np.r_[0, np.flatnonzero(np.diff(t) > 0.5) + 1, t.size]
+    y = np.zeros(t.size)
+    for rows in map(slice, edges, edges[1:]):
+        y[rows] = rng.standard_t(2) * 3 * error
+        for edge in t[rows][[0, -1]]:
+            size = rng.choice([-1, 0, 1, 1]) * error * log_uniform(rng, 2, 30)
+            y[rows] += size * np.exp(-np.abs(t[rows] - edge) / rng.uniform(0.1, 0.7))
+    for day in rng.choice(t, rng.integers(1, 4)):
+        is_bad = np.abs(t - day) < rng.uniform(0.4, 1)
+        y += is_bad * rng.normal(0, error * rng.uniform(3, 10), t.size)
+    return y
+
+
+def sector_star(seed, kind, is_troubled):
+    """A rotator, a planet or a constant star: the same one, with troubles or without."""
+    rng, t, error = np.random.default_rng([seed, 7]), sector(), 1e-3
+    period, y = rng.uniform(2, 6), 1 + rng.normal(0, error, t.size)
+    if kind == "rotator":
+        y += error * log_uniform(rng, 0.5, 4) * _unit(spots(rng, t / period))
+    elif kind == "planet":
+        depth = error * rng.uniform(2, 5)
+        y -= dips(t, period, rng.uniform(0, period), depth, 0.12)
+    y += troubles(rng, t, error) * is_troubled
+    return BayesianLombScargle(t * u.day, y, error, observable="flux"), period
+
+
+def _unit(values):
+    return (values.mean() - values) / values.std()
+
+
+def few_turns(seed):
+    """The times and fluxes of a spotted star that turns 2.5 to 4 times, and its period."""
+    rng = np.random.default_rng([seed, 8])
+    period = 33 / rng.uniform(2.5, 4)
+    t, y, dy = simulate.quasiperiodic(
+        period=period,
+        lifetime=period * rng.uniform(2, 8),
+        amplitude=0.01,
+        sigma=log_uniform(rng, 1e-4, 2e-3),
+        n_points=1600,
+        baseline=33,
+        rng=rng,
+    )
+    return (t * u.day, y, dy), period

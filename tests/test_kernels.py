@@ -178,11 +178,13 @@ def test_searches_and_a_users_backend_agree_with_numpy(each_kernel):
     ("n_real", "n_complex"), [(0, 0), (1, 0), (1, 1), (1, 3), (2, 2)]
 )
 @pytest.mark.parametrize("size", [0, 3])
+@pytest.mark.parametrize("has_own_clocks", [False, True])
 def test_marginal_models_against_dense_ones(
-    each_kernel, sets, points, n_real, n_complex, size
+    each_kernel, sets, points, n_real, n_complex, size, has_own_clocks
 ):
     rng = np.random.default_rng(0)
-    t = np.sort(rng.uniform(0, 30, points).round())
+    clocks = n_real + n_complex if has_own_clocks else 1
+    t = np.sort(rng.uniform(0, 30, (clocks, points)).round())
     a, rates = rng.uniform(0.1, 2, (2, sets, n_real + n_complex)) + 0j
     rates[:, n_real:] *= 1 + 2j
     a[:, n_real:] *= 1 + 0.3j
@@ -199,9 +201,12 @@ def test_marginal_models_against_dense_ones(
     )
     mean, ridge = rng.uniform(0.5, 2, (2, sets, size))
     terms = Terms(n_real, packed(a), packed(rates))
-    found = Marginal(np.diff(t, prepend=t[0]), white, terms, design, mean, ridge)
+    intervals = np.diff(t, prepend=t[:, :1]).T
+    if has_own_clocks:
+        intervals = intervals.repeat([1] * n_real + [2] * n_complex, axis=1)
+    found = Marginal(intervals, white, terms, design, mean, ridge)
 
-    lags, columns = np.abs(t[:, None] - t), design[:, :-1]
+    lags, columns = np.abs(t[:, None] - t[..., None]), design[:, :-1]
     decays = np.exp(-rates[..., None, None] * lags)
     noise = (a[..., None, None] * decays).real.sum(axis=1) + white[..., None] * np.eye(
         points

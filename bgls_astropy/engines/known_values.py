@@ -107,7 +107,7 @@ def _fits(kernels: ModuleType) -> Iterator[tuple[str, list[Any]]]:
     shapes = [3 + 2 * rank], [size], [size, size], [size, _SIZE], [4 + 2 * rank, _SIZE]
     found = [np.zeros((sets, *shape)) for shape in shapes]
     kernels.marginalise(
-        1, amplitudes, store, _numbers(sets, rank, seed=7), _numbers(_SIZE), white,
+        1, amplitudes, store, _numbers(sets, rank, seed=7), _numbers(_SIZE, 1), white,
         rows, _numbers(sets, size), _numbers(sets, size, seed=2), *found,
     )  # fmt: skip
     yield "marginalise", found

@@ -52,7 +52,8 @@ def _turned(matrices: FloatArray) -> FloatArray:
 class Marginal:
     """``design`` has each model's columns and, last, its data, over sorted times.
 
-    The coefficients' prior has this ``mean``, and the precision ``ridge``.
+    The coefficients' prior has this ``mean``, and the precision ``ridge``. The
+    ``intervals`` since the point before may have a column for each place in the terms.
 
     Attributes
     ----------
@@ -82,7 +83,8 @@ class Marginal:
         mean: FloatArray,
         ridge: FloatArray,
     ) -> None:
-        (sets, size), points, rank = mean.shape, intervals.size, terms.rates.shape[1]
+        (sets, size), points, rank = mean.shape, len(intervals), terms.rates.shape[1]
+        intervals = intervals if intervals.ndim > 1 else intervals[:, None]
         self.terms, self.shift = terms, np.empty((sets, size))
         self.root = np.zeros((sets, size, size))
         self.influence = np.empty((sets, size, points))
@@ -126,7 +128,7 @@ class Marginal:
         """``C = L D L'``, with ``L[n, m] = u' decays[n] ... decays[m+1] gains[m]``."""
         (n_real, amplitudes, rates), signs = self.terms, self.terms.signs
         real, imaginary = np.arange(n_real, signs.size).reshape(-1, 2).T
-        exponents = -np.multiply.outer(intervals, rates)
+        exponents = -intervals[:, None] * rates
         self._decays = np.zeros((*exponents.shape, signs.size))
         places = np.arange(n_real)
         self._decays[..., places, places] = np.exp(exponents[..., places])
@@ -227,8 +229,8 @@ class Marginal:
             chain[0] += v * row
             later[0] += v * x
             chain, later = decay @ chain @ decay, decay @ later
-            chain[1] += intervals[n] * chain[0]
-            later[1] += intervals[n] * later[0]
+            chain[1] += intervals[n, :, None] * chain[0]
+            later[1] += intervals[n, :, None] * later[0]
         rows = values[:, :, 0].transpose(1, 2, 0)
         self.alpha[:] = rows[:, -1]
         self.precision -= (rows[:, :-1] ** 2).sum(axis=1)

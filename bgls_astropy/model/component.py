@@ -53,6 +53,8 @@ class Component:
     """
 
     parameters: tuple[Parameter, ...] = ()
+    #: Whether its process is noise, which may run faster at some times than at others.
+    is_red_noise = False
 
     @property
     def size(self) -> int:

@@ -18,6 +18,7 @@ from ..engines.marginal import Marginal, Terms, combine
 from ..utils.types import FloatArray
 from .component import Component
 from .fit_data import FitData
+from .levels import LEVELS, NoiseLevels
 from .outliers import weigh_outliers
 from .white_noise import WhiteNoise
 
@@ -87,7 +88,7 @@ class Evidence:
     ) -> None:
         self.data, self.parts = data, {}
         self._has_outliers, self._least_squares = has_outliers, least_squares
-        ends, is_real = np.array([0, len(data.null), 0]), []
+        ends, is_real, is_noise = np.array([0, len(data.null), 0]), [], []
         for label, component in components.items():
             typical = [sum(p.bounds) / 2 for p in component.parameters]
             rates = component.terms(np.nan_to_num(np.array([typical])))[1][0]
@@ -99,6 +100,7 @@ class Evidence:
                 component, *map(slice, starts.tolist(), ends.tolist())
             )
             is_real += list(rates.imag == 0)
+            is_noise += [component.is_red_noise] * rates.size
         self._n_columns, self._n_terms, self._n_real = (
             int(ends[1]),
             len(is_real),
@@ -110,6 +112,14 @@ class Evidence:
             + [2 * k + j for k, real in enumerate(is_real) if not real for j in (0, 1)],
             int,
         )
+        #: Which places in the engine's terms are those of red noise.
+        self.is_noise_term = np.array(is_noise, bool)[self._packing // 2]
+        self.intervals, self._white_levels = data.intervals, None
+        if isinstance(levels := components.get(LEVELS), NoiseLevels):
+            self._white_levels, paced = levels.at(data)
+            self.intervals = np.where(
+                self.is_noise_term, paced[:, None], data.intervals[:, None]
+            )
         self.parameters = [p for c in components.values() for p in c.parameters]
         table = np.reshape(
             [(*p[1:3], *p.bounds, *p[5:]) for p in self.parameters], (-1, 8)
@@ -178,6 +188,8 @@ class Evidence:
         noise, in_noise = self.parts[WHITE][:2]
         assert isinstance(noise, WhiteNoise)
         variances = noise.variances(rows[:, in_noise], data)
+        if self._white_levels is not None:
+            variances = variances.times(self._white_levels)
         plain = variances.errors + variances.jitter
         design = np.empty((sets, self._n_columns + 1, data.t.size))
         design[:, :n_null] = data.null / variances.scale[:, None]
@@ -194,7 +206,7 @@ class Evidence:
             design = np.ascontiguousarray(data.project(design))
         terms, weights = self._terms(rows)
         white = np.ascontiguousarray(plain * inflation)
-        fit = Marginal(data.intervals, white, terms, design, mean, ridge)
+        fit = Marginal(self.intervals, white, terms, design, mean, ridge)
         alpha, coefficients = fit.alpha, mean + fit.shift
 
         gradient = (weights @ fit.sums[..., None])[..., 0]
@@ -226,10 +238,7 @@ class Evidence:
 
         null = design[:, :n_null]
         residual = design[:, -1] - combine(coefficients[:, None, :n_null], null)[:, 0]
-        inflated = variances._replace(
-            errors=variances.errors * inflation, jitter=variances.jitter * inflation
-        )
-        common = data, inflated, alpha, fit.precision
+        common = data, variances.times(inflation), alpha, fit.precision
         outputs = gradient[:, in_noise], vectors[:, in_noise]
         noise.fill_slopes(*common, *outputs)
         if noise.scales:

@@ -83,6 +83,11 @@ class Curve:
             )
         )
 
+    def _variation(self, points: Points) -> FloatArray:
+        """All but the null terms: the signals, and any steps and ramps."""
+        disturbance = self.model.noise.disturbance_at(points, self.model.series)
+        return self.signals(points) + disturbance
+
     def signals(self, points: Points) -> FloatArray:
         """The sum of the signals, at each point's own scale."""
         total, scale = (
@@ -96,7 +101,9 @@ class Curve:
         """Each group's offset, and the coefficients of the other null columns."""
         model, series = self.model, self.model.series
         columns = model.over_scale(model.null_columns(series))
-        values = model.over_scale(series.y - model.data_offset - self.signals(series))
+        values = model.over_scale(
+            series.y - model.data_offset - self._variation(series)
+        )
         coefficients = np.zeros(len(columns))
         if model.kept:
             # In the orthonormal basis the system is small and square.
@@ -118,7 +125,7 @@ class Curve:
         null = others @ model.null_columns(points)[model.n_group_columns :]
         if offsets.size:
             null += offsets[points.groups]
-        return model.data_offset + null + self.signals(points)
+        return model.data_offset + null + self._variation(points)
 
     def residuals(self) -> FloatArray:
         """The data less the whole model."""
@@ -129,7 +136,7 @@ class Curve:
 
         Terms too quick for the sampling are left out, as they would follow each point.
         """
-        model, t = self.model, self.model.series.t
+        model, t = self.model, self.model.noise.times(self.model.series)
         if model.noise.red is None or model.covariance.sigma is None:
             return np.zeros(model.size)
         kernels = [model.noise.red, *(kernel for _, kernel in model.noise.others)]
@@ -141,7 +148,7 @@ class Curve:
             weighed = model.covariance.weigh(model.over_scale(self.residuals()))
             alpha = weighed / (model.weights * model.covariance.sigma**2)
             term = as_term(amplitudes[is_slow], rates[is_slow])
-            slow[order] = term.dot(t[order] - model.mid_time, 0 * t, alpha[order])
+            slow[order] = term.dot(t[order] - t.mean(), 0 * t, alpha[order])
         return slow
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -87,6 +87,17 @@ class Candidate:
     def amplitudes(self, label: str) -> FloatArray:
         """The amplitudes of its columns."""
         return self.workings.coefficients[0, self.model.parts[label].columns]
+
+    def sum_of(self, labels: Iterable[str]) -> FloatArray:
+        """The fitted columns of some components, added up at the model's points."""
+        data = self.model.data
+        total = np.zeros(data.t.size)
+        for label in labels:
+            component = self.model.parts[label].component
+            if component.size:
+                columns = component.design(self.own(label)[None], data)[0][0]
+                total += np.einsum("c,cn->n", self.amplitudes(label), columns)
+        return total
 
     def joint_covariance(self, label: str) -> FloatArray:
         """Of its amplitudes and then its parameters, with all else integrated out."""

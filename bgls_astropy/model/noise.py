@@ -29,10 +29,16 @@ class Noise:
     is_scaled: bool = False
     #: A known factor on the stated errors.
     error_factor: float = 1.0
-    #: For outliers, a factor on each point's white variance.
+    #: For outliers and noisy days, a factor on each point's white variance.
     inflation: FloatArray | None = None
     #: The components that the automatic search adds to ``red``, by name.
     others: tuple[tuple[str, Kernel], ...] = ()
+    #: The red noise's own time at each point, if its pace varies.
+    clock: FloatArray | None = None
+    #: The fitted steps, ramps and changes of colour at each point, in the data's unit.
+    disturbance: FloatArray | None = None
+    #: How many of each kind of disturbance were found, by name.
+    found: tuple[tuple[str, int], ...] = ()
 
     @property
     def is_fitted(self) -> bool:
@@ -42,6 +48,22 @@ class Noise:
     def scale(self, points: Points) -> FloatArray | None:
         """The scale of each point's band."""
         return None if self.band_scales is None else self.band_scales[points.bands]
+
+    def times(self, series: Series) -> FloatArray:
+        """The data's times, as the red noise counts them."""
+        return series.t if self.clock is None else self.clock
+
+    def disturbance_at(self, points: Points, series: Series) -> FloatArray:
+        """The disturbance at any points, interpolated within each band of the data."""
+        values = np.zeros(points.t.size)
+        if self.disturbance is not None:
+            order = np.argsort(series.t)
+            for band in np.unique(points.bands):
+                known, rows = order[series.bands[order] == band], points.bands == band
+                values[rows] = np.interp(
+                    points.t[rows], series.t[known], self.disturbance[known]
+                )
+        return values
 
     def sigma(self, series: Series) -> FloatArray | None:
         """The independent part of each point's noise; None if equal and unknown."""
@@ -69,7 +91,7 @@ class Noise:
             term = self.red.term()
             if self.others:
                 term = as_term(*map(np.concatenate, zip(*parts, strict=True)))
-            return CorrelatedCovariance(sigma, series.t, term)
+            return CorrelatedCovariance(sigma, self.times(series), term)
         if with_offsets:
             column = np.ones(series.t.size) if scale is None else 1 / scale
             return GroupedCovariance(sigma, series.groups, column)

@@ -38,6 +38,8 @@ class KernelComponent(Component):
     ``level`` is the prior of an amplitude that the user did not bound.
     """
 
+    is_red_noise = True
+
     def __init__(self, kernel: Kernel, scatter: float, level: Parameter) -> None:
         self.kernel, self._scatter = kernel, scatter
         self._units = np.where(kernel.is_amplitude, scatter, 1.0)

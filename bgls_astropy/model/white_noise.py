@@ -18,6 +18,10 @@ class Variances(NamedTuple):
     errors: FloatArray
     jitter: FloatArray
 
+    def times(self, factors: FloatArray) -> "Variances":
+        """With both variances multiplied."""
+        return Variances(self.scale, self.errors * factors, self.jitter * factors)
+
 
 def _members(count: int, labels: IntArray) -> FloatArray:
     """Which points each of so many parameters acts on. A single one acts on all."""

@@ -42,6 +42,9 @@ def noise_lines(fit: HasNoise) -> list[str]:
         lines.append(f"Red noise: {fit.red_noise!r}")
     if isinstance(fit, FittedResult):
         lines += fit._other_noise()
+        if found := fit._curve.model.noise.found:
+            listed = "; ".join(f"{name}: {count}" for name, count in found)
+            lines.append(f"Also fitted: {listed}")
     if fit.band_scales is not None:
         lines.append(f"Band scales: {_by_label(fit.band_scales, '.2f')}")
     return lines

@@ -10,7 +10,8 @@ import numpy as np
 from ..analysis.description import same_peak
 from ..analysis.refinement import log_sum
 from . import starts
-from .noise import OTHER_NOISES, noise_of
+from .noise import noise_of
+from .noises import OTHER_NOISES
 from .problem import NEGLIGIBLE
 from .rivals import Period, Rival, by_period
 from .starts.guess import Guess

@@ -25,6 +25,12 @@ TIGHT = 2.5
 _ABSURD = 100
 # Visits are parted by this share of a day or, failing that, of the mean interval.
 _BETWEEN_VISITS = 0.25
+# A gap is so many median intervals long, and in a cadence this share of a day too.
+_GAP_INTERVALS, _GAP_DAYS = 4.5, 0.05
+# Between nights, a gap is so many mean intervals long. At most so many gaps count.
+_SEASON_INTERVALS, _MOST_GAPS = 6.0, 200
+# Data are continuous if most points are in runs of so many.
+_LONG_RUN = 100
 # So few distinct values are counts, or coarsely rounded.
 _FEW_LEVELS = 8
 # Slow signals are first fitted to so many bins, or to this factor more, and so on.
@@ -211,6 +217,30 @@ class Data:
         usual = self.baseline / intervals.size
         gap = _BETWEEN_VISITS * (self.day or usual)
         return np.cumsum(intervals > max(gap, 2 * (self.cadence or 0)))
+
+    @cached_property
+    def _runs(self) -> tuple[IntArray, bool]:
+        intervals = self.points.intervals
+        usual = median_filter(intervals, 15, mode="mirror")
+        least = np.maximum(_GAP_INTERVALS * usual, _GAP_DAYS * (self.day or 0))
+        starts = np.flatnonzero(intervals > least)
+        sizes = np.diff(starts, prepend=0, append=intervals.size)
+        is_continuous = bool(sizes[sizes >= _LONG_RUN].sum() > intervals.size / 2)
+        is_continuous &= self.cadence is not None or self.night is None
+        if not is_continuous:
+            starts = np.flatnonzero(intervals > _SEASON_INTERVALS * intervals.mean())
+        longest = np.sort(starts[np.argsort(-intervals[starts])[:_MOST_GAPS]])
+        return np.r_[0, longest, intervals.size], is_continuous
+
+    @property
+    def run_edges(self) -> IntArray:
+        """The first row of each run of points between gaps, and the end of the last."""
+        return self._runs[0]
+
+    @property
+    def is_continuous(self) -> bool:
+        """Whether the runs are an instrument's steady stare, and not seasons."""
+        return self._runs[1]
 
     def _robust_residual(self, values: FloatArray) -> FloatArray:
         series = self.white.series

@@ -36,6 +36,12 @@ def _with_winner(
         yield system.changed(rival.fit, without, label, system.log_evidence)
 
 
+def renew_noise(system: System, ledger: Ledger) -> Iterator[System]:
+    """Seek the instrument's steps, ramps and bad days again, beside the signals."""
+    if system.signals:
+        yield system.with_instrument_noise()
+
+
 def add(system: System, ledger: Ledger) -> Iterator[System]:
     """Add the winner of a contest, alone or with a larger signal; or take its noise.
 
@@ -154,4 +160,4 @@ def replace(system: System, ledger: Ledger) -> Iterator[System]:
 
 
 #: In the order in which they are tried. After any is kept, the first is tried again.
-MOVES: list[Move] = [add_lines_early, add, add_lines, split, drop, replace]
+MOVES: list[Move] = [renew_noise, add_lines_early, add, add_lines, split, drop, replace]

@@ -1,48 +1,71 @@
-"""The kinds of noise that compete, and where their fits begin."""
+"""The part of a fit that is noise, and where fits of it begin."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 
 import numpy as np
 
 from ..model.component import Component
 from ..model.evidence import WHITE
 from ..model.fitter import Candidate, Start
-from ..model.outliers import log_prior_of_outliers
+from ..model.levels import LEVELS, NoiseLevels
 from ..utils.types import FloatArray
 from .data import Data, robust_scatter
 from .held import FixedColumns
-from .rivals import Rival
 
 #: The components of one kind of noise, by label.
 Noise = Mapping[str, Component]
-BAD_VISITS = "bad visits"
 
-# A visit may be bad if its points are off by so many robust deviations.
-_SUSPECT, _MOST_BAD_VISITS = 4.0, 24
-# Smooth noise can pass for a period that is within this factor of its own.
-_SMOOTH_REACH = 12.0
 # A point is first taken for an outlier at so many deviations of all, or of the core.
 _WILD, _OUT_OF_CORE = 5.0, 4.0
 _MANY_OUTLIERS = 0.005
 
 
-class BadVisits(FixedColumns):
-    """An offset for each of some visits, so that a bad one is a single outlier."""
+class Disturbance(FixedColumns):
+    """Columns for what befell the instrument, with the prior that just this did.
 
-    def __init__(self, rows: FloatArray, n_visits: int) -> None:
+    ``counts`` says how many there are of each kind, for the summary.
+    """
+
+    def __init__(
+        self, rows: FloatArray, log_prior: float, counts: Mapping[str, int]
+    ) -> None:
         super().__init__(rows)
-        self._log_prior = log_prior_of_outliers(len(rows), n_visits)
+        self._log_prior, self.counts = log_prior, counts
 
     def log_prior_ratio(self, values: FloatArray, covariance: FloatArray) -> FloatArray:
-        """The prior probability that just these visits are bad."""
+        """The same for every fit."""
         return np.full(len(values), self._log_prior)
 
 
 def noise_of(data: Data, fit: Candidate) -> Noise:
     """The components of a fit that are noise."""
-    labels = [*data.noise.components, BAD_VISITS]
-    return {k: part.component for k, part in fit.model.parts.items() if k in labels}
+    return {
+        label: component
+        for label, (component, *_) in fit.model.parts.items()
+        if label in data.noise.components
+        or isinstance(component, Disturbance | NoiseLevels)
+    }
+
+
+def disturbances_of(fit: Candidate) -> dict[str, Disturbance]:
+    """A fit's steps, ramps and the like, by label."""
+    parts = {label: part.component for label, part in fit.model.parts.items()}
+    return {k: part for k, part in parts.items() if isinstance(part, Disturbance)}
+
+
+def levels_of(fit: Candidate) -> NoiseLevels:
+    """How a fit's noise varies in time, which may be not at all."""
+    part = fit.model.parts.get(LEVELS)
+    if part is not None and isinstance(part.component, NoiseLevels):
+        return part.component
+    t = fit.model.data.t
+    return NoiseLevels(t, np.ones(t.size), np.ones(t.size), 0.0)
+
+
+def left_by(fit: Candidate, but: str = "") -> FloatArray:
+    """The data less the null terms and all of a fit's columns, ``but`` one label's."""
+    return fit.workings.residual[0] - fit.sum_of(k for k in fit.model.parts if k != but)
 
 
 def fresh_starts(data: Data, residual: FloatArray) -> list[Start]:
@@ -78,53 +101,3 @@ def starts_with_outliers_of(fit: Candidate, starts: list[Start]) -> list[Start]:
         return []
     white = {WHITE: fit.values.get(WHITE, {})}
     return [Start({**start.values, **white}, fit.inflation) for start in starts[1:]]
-
-
-def _steeper(
-    data: Data, fit: Candidate, residual: FloatArray, best: Rival
-) -> Iterator[tuple[Noise, list[Start]]]:
-    """Noise that is smoother than the usual kind looks like a few cycles of a wave."""
-    noise = noise_of(data, fit)
-    for label, steep in data.noise.steeper.items():
-        own = fit.values[label]
-        ratio = own["timescale"] + math.log(2 * math.pi * best.frequency)
-        is_alike = abs(ratio) < math.log(_SMOOTH_REACH) and not best.shape.is_brief
-        if is_alike and noise[label] is not steep and data.observable != "velocity":
-            shorter = (
-                {**own, "timescale": own["timescale"] - x} for x in (0, 0.7, 1.4)
-            )
-            starts = [Start({label: values}, fit.inflation) for values in shorter]
-            yield {**noise, label: steep}, starts
-
-
-def _bad_visits(
-    data: Data, fit: Candidate, residual: FloatArray, best: Rival
-) -> Iterator[tuple[Noise, list[Start]]]:
-    """A few faint visits of several points each look like a dip at some period."""
-    if data.cadence or not (
-        data.noise.has_outliers and best.shape.duration(best.values)
-    ):
-        return
-    residual = residual - np.median(residual)
-    core = robust_scatter(residual)
-    side = np.sign(residual) * (np.abs(residual) > _SUSPECT * core)
-    # Without a unit of time, one visit may hold two nights, of which one is bad.
-    runs = np.cumsum(
-        (np.diff(data.visits, prepend=0) > 0) | (np.diff(side, prepend=0) != 0)
-    )
-    counts = np.bincount(runs)
-    means = np.bincount(runs, np.abs(side * residual)) / np.maximum(counts, 1)
-    sizes = means * (counts > 1)
-    if bad := [k for k in np.argsort(-sizes)[:_MOST_BAD_VISITS] if sizes[k]]:
-        is_bad = runs == np.array(bad)[:, None]
-        n_visits = max(int(data.visits[-1]) + 1, len(bad))
-        visits = BadVisits(is_bad * math.sqrt(np.mean(sizes[bad] ** 2)), n_visits)
-        inflation = np.where(is_bad.any(axis=0), 1, fit.inflation)
-        quiet = data.noise.lowered(fit.values, core or 1)
-        starts = [Start(values, inflation) for values in ({}, quiet)]
-        yield {**noise_of(data, fit), BAD_VISITS: visits}, starts
-
-
-#: Costlier kinds of noise that might explain the best rival. From a fit and its
-#: residual, each gives its components, and the changes to the fit that start them.
-OTHER_NOISES = _steeper, _bad_visits

@@ -16,6 +16,7 @@ from ..shapes.base import Shape
 from ..shapes.setting import USUAL_TERMS, Setting
 from ..utils.types import FloatArray
 from .data import TIGHT, clipping_limit, robust_scatter
+from .noise import levels_of
 from .problem import Problem
 from .scan import Gain, Scan, scan
 
@@ -74,8 +75,9 @@ class Residuals:
         self.scatter = math.sqrt(np.mean(self.clipped**2)) or 1e-9
         self.inflation = np.where(np.abs(values) > limit, 16 * (values / limit) ** 2, 1)
         white = self.data.noise.white.variances(null.own(WHITE)[None], self.data.points)
-        self.errors = white.errors[0]
-        self.variance = self.errors + (0.4 * self.scatter) ** 2
+        levels = levels_of(null)
+        self.errors = white.errors[0] * levels.white
+        self.variance = self.errors + (0.4 * self.scatter) ** 2 * levels.pace
         peaks = int(_PEAKS / (1 + bool(known)) / math.sqrt(values.size))
         self.n_peaks = max(min(peaks, _MOST_PEAKS), _FEWEST_PEAKS, problem.n_rows)
         self._shapes: dict[object, Shape] = {}

@@ -19,12 +19,14 @@ from ..analysis.orbit_errors import inflated_errors
 from ..analysis.refinement import log_sum
 from ..model.fit import Curve, Fit
 from ..model.linear_model import LinearModel
+from ..model.noise import Noise
 from ..model.outliers import WILDEST
 from ..model.signal import Harmonics
 from ..periodogram.curve import POOR_COVERAGE_BONUS, coverage_bonus
 from ..utils.types import BoolArray, FloatArray
 from .flags import is_sampling_cycle, is_seen_once
-from .noise import BAD_VISITS, BadVisits
+from .noise import Disturbance, disturbances_of, levels_of
+from .noises.bad_visits import BAD_VISITS
 from .problem import Problem
 from .rivals import Period
 from .system import System
@@ -60,7 +62,7 @@ def period_rows(
 
 def _in_bad_visits(system: System) -> BoolArray:
     visits = system.noise.get(BAD_VISITS)
-    if isinstance(visits, BadVisits):
+    if isinstance(visits, Disturbance):
         return visits.rows.max(axis=0) > 0
     return np.zeros(system.fit.inflation.size, bool)
 
@@ -71,16 +73,33 @@ def outliers(system: System) -> BoolArray:
     return (is_wild | _in_bad_visits(system))[system.problem.data.place]
 
 
+def _whole_noise(system: System) -> tuple[Noise, float]:
+    """The noise at the user's rows, and the first band's scale as it was fitted."""
+    data, fit = system.problem.data, system.fit
+    (noise, first_scale), levels = data.noise.noise(fit), levels_of(fit)
+    is_unused = data.is_copy | _in_bad_visits(system)[data.place]
+    inflation = (fit.inflation * levels.white)[data.place]
+    noise = replace(noise, inflation=np.where(is_unused, WILDEST**2, inflation))
+    disturbances = disturbances_of(fit)
+    found = [item for each in disturbances.values() for item in each.counts.items()]
+    if lasting := [label for label in disturbances if label != BAD_VISITS]:
+        scale = noise.scale(data.white.series)
+        values = fit.sum_of(lasting) * (1 if scale is None else scale)
+        noise = replace(
+            noise, disturbance=values[data.place] * data.scatter * first_scale
+        )
+    if levels.n_changes:
+        found.append(("changes in the level of noise", levels.n_changes))
+        noise = replace(noise, clock=levels.clock[data.place])
+    return replace(noise, found=tuple(found)), first_scale
+
+
 def whole_curve(
     system: System, families: Sequence[Sequence[str]]
 ) -> tuple[Curve, float]:
     """Some signals in this order, and the unit that their amplitudes had."""
-    data, fit = system.problem.data, system.fit
-    noise, first_scale = data.noise.noise(fit)
-    is_unused = data.is_copy | _in_bad_visits(system)[data.place]
-    noise = replace(
-        noise, inflation=np.where(is_unused, WILDEST**2, fit.inflation[data.place])
-    )
+    data = system.problem.data
+    noise, first_scale = _whole_noise(system)
     model = LinearModel(data.white.series.take(data.place), data.terms, noise)
     unit, waves, apart = data.scatter * first_scale, [], []
     for family in families:

@@ -13,14 +13,25 @@ from ..analysis.description import same_peak
 from ..model.evidence import Evidence
 from ..model.fit import Wave
 from ..model.fitter import Candidate, Start, fit
+from ..model.levels import LEVELS, NoiseLevels
 from ..shapes.base import Shape
 from ..utils.types import FloatArray
-from .noise import Noise, fresh_starts, noise_of, starts_with_outliers_of
+from .noise import (
+    Noise,
+    fresh_starts,
+    levels_of,
+    noise_of,
+    starts_with_outliers_of,
+)
+from .noises import INSTRUMENT_NOISES
 from .problem import Problem
 from .rivals import SIGNAL, Rival
 
 # Points that each signal uses up, and the most that any needs beyond those.
 _POINTS_PER_SIGNAL, _SPARE_POINTS = 7, 8
+# An instrument's noises are sought again, in the noise that they leave, while a round
+# gains so many nats.
+_MOST_ROUNDS, _ROUND_GAIN = 4, 10.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,12 +62,40 @@ class System:
     def of_noise(cls, problem: Problem) -> System:
         """The system without signals."""
         data = problem.data
-        starts = fresh_starts(data, data.residual)
-        first = cls.fitted(problem, data.noise.components, {}, starts)
+        system = cls._afresh(problem, data.noise.components, data.residual)
+        for _ in range(_MOST_ROUNDS):
+            before, system = system, system.with_instrument_noise()
+            if system.log_evidence < before.log_evidence + _ROUND_GAIN:
+                break
+        return system
+
+    @classmethod
+    def _afresh(cls, problem: Problem, noise: Noise, residual: FloatArray) -> System:
+        """Noise alone, from starts that share a residual in several ways."""
+        starts = fresh_starts(problem.data, residual)
+        first = cls.fitted(problem, noise, {}, starts)
         if not (starts := starts_with_outliers_of(first.fit, starts)):
             return first
-        again = cls.fitted(problem, first.noise, {}, starts, first.log_evidence)
+        again = cls.fitted(problem, noise, {}, starts, first.log_evidence)
         return max(first, again, key=lambda system: system.log_evidence)
+
+    def with_instrument_noise(self) -> System:
+        """With the steps, ramps and the like that raise its evidence."""
+        system, data = self, self.problem.data
+        if not data.noise.has_outliers or data.observable == "velocity":
+            return system
+        for propose in INSTRUMENT_NOISES:
+            if (noise := propose(data, system.fit)) is None:
+                continue
+            # The points of a noisy day are outliers no more.
+            levels, inflation = noise.get(LEVELS), system.fit.inflation
+            if isinstance(levels, NoiseLevels):
+                inflation = inflation * levels_of(system.fit).white / levels.white
+                inflation = np.clip(inflation, 1, system.fit.inflation)
+            start = Start(system.fit.values, inflation)
+            tried = System.fitted(self.problem, noise, self.signals, [start])
+            system = max(system, tried, key=lambda each: each.log_evidence)
+        return system
 
     @cached_property
     def log_evidence(self) -> float:

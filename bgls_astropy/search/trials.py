@@ -13,7 +13,13 @@ from ..model.fit_data import FitData
 from ..model.fitter import Candidate, Start, Values, fit
 from ..shapes.base import Shape
 from .held import Held
-from .noise import Noise, fresh_starts, noise_of, starts_with_outliers_of
+from .noise import (
+    Noise,
+    disturbances_of,
+    fresh_starts,
+    noise_of,
+    starts_with_outliers_of,
+)
 from .residuals import Residuals
 from .rivals import SIGNAL, Rival
 from .starts.guess import Guess
@@ -41,19 +47,23 @@ class Trials:
         self._known: dict[str, Component] = {
             k: known[k] for k in known if k not in stable
         }
-        values = self._data.residual
+        values = self._data.residual - system.fit.sum_of(disturbances_of(system.fit))
         if stable:
             self._known[_HELD] = held = Held(system.fit, stable)
             values = values - held.values
-        self.null = system.fit
+        self.null, values = (
+            system.fit,
+            values - np.median(values) * bool(disturbances_of(system.fit)),
+        )
         if without or stable:
             # Without a signal, the noise may be quite another.
             fresh = fresh_starts(self._data, values) if without else []
             fresh[1:] = starts_with_outliers_of(system.fit, fresh) or fresh[1:]
             starts = [system.fit.start, *fresh[:7]]
             self.null = self._best_null(self._data.points, system.noise, starts)
-        if stable:
-            values = self.null.workings.residual[0] - held.values
+        if stable or disturbances_of(self.null):
+            values = self.null.workings.residual[0] - (held.values if stable else 0)
+            values = values - self.null.sum_of(disturbances_of(self.null))
             values = values - np.median(values)
         self.residuals = Residuals(
             self.problem, values, self.null, list(known.values()), is_thorough

@@ -7,6 +7,7 @@ from bgls_astropy.engines.threads import available_cores
 from . import (
     calibration,
     catalogued,
+    instruments,
     memory,
     orbits,
     paper,
@@ -35,7 +36,8 @@ SECTIONS = {
         catalogued.rr_lyrae, catalogued.thinned, catalogued.velocities,
         catalogued.quiet, catalogued.systems, catalogued.named,
         catalogued.named_systems,
-        catalogued.without_periods,
+        instruments.tess, instruments.tess_years, instruments.kepler_quarter,
+        instruments.without_periods, instruments.troubled_sectors, instruments.few_turns,
         search.random_stars, search.misses, search.modes, search.stability,
         search.cycle_counts, search.ablation,
         simulated.simulated_systems, simulated.pairs, simulated.period_errors,

@@ -133,17 +133,6 @@ def quiet():
     _at_least("Quasars with no significant period", ~loud, 0.99)
 
 
-def _is_called_periodic(curve):
-    result = truth.instance("constant", curve).find_period(1)
-    return result.log_bayes_factor > np.log(100) and not result.table["flags"][0]
-
-
-def without_periods():
-    for name in ("constant", "transients"):
-        loud = in_parallel(_is_called_periodic, truth.curves(name).values())
-        print(f"{name}: {sum(loud)} of {len(loud)} are significant and unflagged")
-
-
 def _planets(item, noise, search):
     """How many catalogued planets are found, how many false, and how many there are."""
     name, star = item

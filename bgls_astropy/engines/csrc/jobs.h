@@ -56,7 +56,7 @@ typedef struct {
 /* Linear models in celerite noise. A complex term takes two places in `rank`, after
    the `real` ones. The shapes are those of engines/marginal.py. */
 typedef struct {
-    ptrdiff_t sets, points, columns, real, rank, count;
+    ptrdiff_t sets, points, columns, real, rank, count, clocks;
     const double *intervals, *white, *amplitudes, *rates, *design, *mean, *ridge, *vectors;
     double *totals, *shift, *root, *influence, *by_point, *information, *overlaps;
     double *store, *work;

@@ -111,6 +111,9 @@ INLINE void read_out(vec *u, const MarginalJob *job, ptrdiff_t set, const ptrdif
     }
 }
 
+/* The time from the point before, on one term's clock. */
+#define INTERVAL(n, j) job->intervals[(n) * job->clocks + (j) * (job->clocks > 1)]
+
 #define marginalise_group NAME(marginalise_group)
 INLINE void marginalise_group(const MarginalJob *job, ptrdiff_t set, const ptrdiff_t real,
                               const ptrdiff_t rank) {
@@ -141,11 +144,11 @@ INLINE void marginalise_group(const MarginalJob *job, ptrdiff_t set, const ptrdi
         vec *point = store + n * step, *gain = point + 1, *decay = gain + rank;
         if (n < points) {
             for (ptrdiff_t j = 0; j < rank; j += 1 + (j >= real)) {
-                const vec x = rate[j] * -job->intervals[n];
+                const vec x = rate[j] * -INTERVAL(n, j);
                 decay[j] = choose(MASK(x > -40), exponential(choose(MASK(x > -40), x, splat(0))), splat(0));
                 if (j < real) continue;
                 vec cosine, sine;
-                phasor(rate[j + 1] * (job->intervals[n] * -0.15915494309189535), &cosine, &sine);
+                phasor(rate[j + 1] * (INTERVAL(n, j) * -0.15915494309189535), &cosine, &sine);
                 decay[j + 1] = decay[j] * sine, decay[j] *= cosine;
             }
             decay_square(square, decay, 1, real, rank);
@@ -216,7 +219,6 @@ INLINE void marginalise_group(const MarginalJob *job, ptrdiff_t set, const ptrdi
     vec trace = splat(0);
     for (ptrdiff_t n = points - 1; n >= 0; n--) {
         vec *point = store + n * step, *gain = point + 1, *decay = gain + rank, *z = point + at;
-        const double interval = job->intervals[n];
         chi2 += z[m] * z[m] * point[0];
         scatter(out + 2 * points + n, outputs, lanes, z[m]);
         scatter(out + 3 * points + n, outputs, lanes, point[0]);
@@ -236,7 +238,7 @@ INLINE void marginalise_group(const MarginalJob *job, ptrdiff_t set, const ptrdi
             for (ptrdiff_t j = 0; j < rank; j++) sums[j] += x * b[j], sums[rank + j] += x * b1[j];
             for (ptrdiff_t j = 0; j < rank; j += 1 + (j >= real)) b[j] += x;
             decay_state(b, 1, decay, 1, real, rank), decay_state(b1, 1, decay, 1, real, rank);
-            for (ptrdiff_t j = 0; j < rank; j++) b1[j] += interval * b[j];
+            for (ptrdiff_t j = 0; j < rank; j++) b1[j] += INTERVAL(n, j) * b[j];
         }
         for (ptrdiff_t j = 0; j < rank; j++) shared[j] = dot(square + j * rank, gain, rank);
         const vec entry = point[0] + dot(shared, gain, rank);
@@ -259,7 +261,7 @@ INLINE void marginalise_group(const MarginalJob *job, ptrdiff_t set, const ptrdi
         for (ptrdiff_t k = 0; k < rank; k++) {
             vec *g = chain + k, *g1 = g + rank * rank;
             decay_state(g, rank, decay, 1, real, rank), decay_state(g1, rank, decay, 1, real, rank);
-            for (ptrdiff_t j = 0; j < rank; j++) g1[j * rank] += interval * g[j * rank];
+            for (ptrdiff_t j = 0; j < rank; j++) g1[j * rank] += INTERVAL(n, j) * g[j * rank];
         }
     }
     for (ptrdiff_t j = 0; j < rank; j += 1 + (j >= real)) sums[j] += 0.5 * trace;
@@ -274,7 +276,7 @@ INLINE void marginalise_group(const MarginalJob *job, ptrdiff_t set, const ptrdi
     for (ptrdiff_t n = 0; n < points; n++) {
         const vec *point = store + n * step, *decay = point + 1 + rank;
         decay_state(state, 1, decay, 1, real, rank), decay_state(lagged, 1, decay, 1, real, rank);
-        for (ptrdiff_t j = 0; j < rank; j++) lagged[j] += job->intervals[n] * state[j];
+        for (ptrdiff_t j = 0; j < rank; j++) lagged[j] += INTERVAL(n, j) * state[j];
         for (ptrdiff_t j = 0; j < rank; j += 1 + (j >= real)) state[j] += point[at + m];
         for (ptrdiff_t j = 0; j < 2 * rank; j++) {
             double *response = out + (POINT_OUTPUTS + j) * points + n;

@@ -341,7 +341,10 @@ static PyObject *py_marginalise(PyObject *self, PyObject *arguments) {
     read_noise(&call, &job, o[0], o[1]);
     const Py_ssize_t rank = job.rank;
     job.rates = sized(&call, o[2], REAL, 2, INPUT, sets * rank);
-    job.intervals = sized(&call, o[3], REAL, 1, INPUT, points);
+    const Py_buffer *intervals = view(&call, o[3], REAL, 2, INPUT);
+    job.intervals = intervals->buf, job.clocks = intervals->shape[1];
+    require(&call, intervals->shape[0] == points && (job.clocks == 1 || job.clocks == rank),
+            "the intervals do not fit");
     job.white = sized(&call, o[4], REAL, 2, INPUT, sets * points);
     job.mean = sized(&call, o[6], REAL, 2, INPUT, sets * m);
     job.ridge = sized(&call, o[7], REAL, 2, INPUT, sets * m);

@@ -1,0 +1,26 @@
+"""Noise beyond the usual, which the evidence switches on.
+
+Each kind is one file, and one line in a list here.
+"""
+
+from collections.abc import Callable
+
+from ...model.fitter import Candidate
+from ..data import Data
+from ..noise import Noise
+from .bad_visits import bad_visits
+from .colours import colours
+from .gaps import steps_and_ramps
+from .levels import levels
+from .steeper import steeper
+
+#: What an instrument may have added, sought before any signal and again beside each.
+#: From a fit, each gives the noise to try in place of its own, or None.
+INSTRUMENT_NOISES: list[Callable[[Data, Candidate], Noise | None]] = [
+    steps_and_ramps,
+    levels,
+    colours,
+]
+#: Costlier kinds of noise that might explain the best rival. From a fit and its
+#: residual, each gives its components, and the changes to the fit that start them.
+OTHER_NOISES = steeper, bad_visits

@@ -1,0 +1,49 @@
+"""An offset for each of a few visits, so that a bad one is a single outlier."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from ...model.fitter import Candidate, Start
+from ...model.outliers import log_prior_of_outliers
+from ...utils.types import FloatArray
+from ..data import Data, robust_scatter
+from ..noise import Disturbance, Noise, noise_of
+from ..rivals import Rival
+
+BAD_VISITS = "bad visits"
+# A visit may be bad if its points are off by so many robust deviations.
+_SUSPECT, _MOST_BAD_VISITS = 4.0, 24
+
+
+def bad_visits(
+    data: Data, fit: Candidate, residual: FloatArray, best: Rival
+) -> Iterator[tuple[Noise, list[Start]]]:
+    """A few faint visits of several points each look like a dip at some period."""
+    if data.cadence or not (
+        data.noise.has_outliers and best.shape.duration(best.values)
+    ):
+        return
+    residual = residual - np.median(residual)
+    core = robust_scatter(residual)
+    side = np.sign(residual) * (np.abs(residual) > _SUSPECT * core)
+    # Without a unit of time, one visit may hold two nights, of which one is bad.
+    runs = np.cumsum(
+        (np.diff(data.visits, prepend=0) > 0) | (np.diff(side, prepend=0) != 0)
+    )
+    counts = np.bincount(runs)
+    means = np.bincount(runs, np.abs(side * residual)) / np.maximum(counts, 1)
+    sizes = means * (counts > 1)
+    if bad := [k for k in np.argsort(-sizes)[:_MOST_BAD_VISITS] if sizes[k]]:
+        is_bad = runs == np.array(bad)[:, None]
+        n_visits = max(int(data.visits[-1]) + 1, len(bad))
+        visits = Disturbance(
+            is_bad * math.sqrt(np.mean(sizes[bad] ** 2)),
+            log_prior_of_outliers(len(bad), n_visits),
+            {BAD_VISITS: len(bad)},
+        )
+        inflation = np.where(is_bad.any(axis=0), 1, fit.inflation)
+        quiet = data.noise.lowered(fit.values, core or 1)
+        starts = [Start(values, inflation) for values in ({}, quiet)]
+        yield {**noise_of(data, fit), BAD_VISITS: visits}, starts

@@ -1,0 +1,115 @@
+"""Which steps and ramps the data call for, gap by gap."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from itertools import pairwise, starmap
+
+import numpy as np
+
+from ...engines.marginal import Marginal
+from ...model.fitter import Candidate
+from ...utils.types import FloatArray
+from ..data import Data
+from ..noise import Disturbance, Noise, left_by, noise_of
+from .feature import Feature, Gap
+from .ramps import ramps
+from .steps import steps
+
+GAPS = "gaps"
+_FEATURES = steps, ramps
+# A feature's size has a heavy tail: a Gaussian whose width is any of a ladder from the
+# noise to thousands of times that. This is the log of one rung's share.
+_LOG_RUNG = math.log(1 / 4)
+_MOST_AT_A_GAP = 5
+# The amplitudes of so many are fitted again with each signal. The others share one.
+_MOST_COLUMNS = 8
+
+
+class GapFeatures(Disturbance):
+    """Some features, each with its fitted size, the surest first."""
+
+    def __init__(
+        self, found: Sequence[tuple[Feature, float, float]], size: int
+    ) -> None:
+        rows, log_prior = np.zeros((min(len(found), _MOST_COLUMNS), size)), 0.0
+        for k, (feature, amplitude, chi2) in enumerate(found):
+            rows[min(k, _MOST_COLUMNS - 1), feature.rows] += amplitude * feature.values
+            log_prior += feature.log_odds + _LOG_RUNG
+            # A size that is held must pay for its freedom as the fitted ones do.
+            log_prior -= 0.5 * (1 + math.log(chi2)) * (k >= _MOST_COLUMNS)
+        super().__init__(rows, log_prior, Counter(each.kind for each, *_ in found))
+
+
+def _gaps(data: Data) -> Iterator[Gap]:
+    edges = [0, *data.run_edges.tolist(), data.points.t.size]
+    return starmap(Gap, pairwise(starmap(slice, pairwise(edges))))
+
+
+def _within(feature: Feature, window: slice) -> FloatArray:
+    column, first = np.zeros(window.stop - window.start), feature.rows.start
+    start, stop = max(window.start, first), min(window.stop, feature.rows.stop)
+    column[start - window.start : stop - window.start] = feature.values[
+        start - first : stop - first
+    ]
+    return column
+
+
+def _chosen(
+    information: FloatArray, scores: FloatArray, log_odds: FloatArray
+) -> list[tuple[int, float, float]]:
+    """Columns taken one by one while the evidence rises: index, size and chi-square."""
+    taken: list[int] = []
+    left, rest, own = information.copy(), scores.copy(), information.diagonal()
+    for _ in range(_MOST_AT_A_GAP):
+        is_new = left.diagonal() > 1e-6 * own
+        chi2 = np.maximum(rest**2 / np.where(is_new, left.diagonal(), np.inf), 1)
+        gains = 0.5 * (chi2 - 1 - np.log(chi2)) + log_odds + _LOG_RUNG
+        if not gains[best := int(gains.argmax())] > 0:
+            break
+        taken.append(best)
+        shares = left[best] / left[best, best]
+        left, rest = left - np.outer(shares, left[best]), rest - shares * rest[best]
+    covariance = np.linalg.inv(information[np.ix_(taken, taken)])
+    sizes = covariance @ scores[taken]
+    chi2 = np.maximum(sizes**2 / covariance.diagonal(), 1)
+    return list(zip(taken, sizes, chi2, strict=True))
+
+
+def _at_gap(
+    data: Data, fit: Candidate, y: FloatArray, gap: Gap
+) -> Iterator[tuple[Feature, float, float]]:
+    """A gap's features, judged from the middle of one run to that of the next."""
+    if not (features := [each for kind in _FEATURES for each in kind(data, gap)]):
+        return
+    window = slice(*((rows.start + rows.stop) // 2 for rows in gap))
+    size, workings = window.stop - window.start, fit.workings
+    local = Marginal(
+        fit.model.intervals[window],
+        workings.white[:, window],
+        workings.marginal.terms,
+        np.array([[np.ones(size), y[window]]]),
+        *np.zeros((2, 1, 1)),
+    )
+    columns = np.array([_within(feature, window) for feature in features])
+    for index, amplitude, chi2 in _chosen(
+        local.information(columns[None])[0][0],
+        np.einsum("cn,n->c", columns, local.alpha[0]),
+        np.array([feature.log_odds for feature in features]),
+    ):
+        yield features[index], amplitude, chi2
+
+
+def steps_and_ramps(data: Data, fit: Candidate) -> Noise | None:
+    """The noise with those that pay for themselves in this fit, if that is a change."""
+    y, noise = left_by(fit, but=GAPS), dict(noise_of(data, fit))
+    old = noise.pop(GAPS, None)
+    found = [each for gap in _gaps(data) for each in _at_gap(data, fit, y, gap)]
+    if not found:
+        return None if old is None else noise
+    new = GapFeatures(sorted(found, key=lambda each: -each[2]), y.size)
+    if isinstance(old, GapFeatures) and old.counts == new.counts:
+        change = new.rows.sum(axis=0) - fit.sum_of([GAPS])
+        if fit.workings.marginal.information(change[None, None])[0].item() < len(found):
+            return None
+    return noise | {GAPS: new}

@@ -1,0 +1,106 @@
+"""Stretches in which the noise is higher or lower, such as a day of scattered light."""
+
+import itertools
+import math
+
+import numpy as np
+from scipy.ndimage import median_filter
+
+from ...engines.marginal import Marginal, Terms
+from ...model.fitter import Candidate
+from ...model.levels import LEVELS, NoiseLevels
+from ...utils.types import FloatArray, IntArray
+from ..data import Data
+from ..noise import Noise, left_by, levels_of, noise_of
+
+# The levels: a factor on the white variance, and the pace of the red noise.
+_STATES = np.array(
+    list(itertools.product([1, 0.4, 2.3, 6, 20, 100], [1, 0.3, 3, 9])), float
+)
+# The level is the same within a cell of at least so many days and points.
+_CELL_DAYS, _CELL_POINTS = 0.1, 6
+# Without a unit of time, a cell is this share of the time that is covered.
+_CELL_SHARE = 1 / 250
+# A level must suit most of so many cells in a row, so that no transit passes for one.
+_CELLS_IN_A_ROW = 7
+# The prior odds that the level ever changes, and that it does so from cell to cell.
+_ODDS_OF_ANY, _ODDS_OF_A_CHANGE = 0.1, 0.02
+_LOG_ODDS_OF_A_STATE = math.log(_ODDS_OF_A_CHANGE / len(_STATES))
+# Levels are weighed by Student's t with so many degrees, which outliers hardly move.
+_DEGREES = 8.0
+# In nats: new levels are worth a fit if they promise so much.
+_PROMISING = 5.0
+_BATCH = 8
+
+
+def _cell_starts(data: Data) -> IntArray:
+    intervals = data.points.intervals
+    covered = np.minimum(intervals, np.quantile(intervals, 0.99)).sum() or data.baseline
+    width = _CELL_SHARE * covered if data.day is None else _CELL_DAYS * data.day
+    shares = np.minimum(intervals / width, 1 / _CELL_POINTS)
+    return np.flatnonzero(np.diff(np.cumsum(shares) // 1, prepend=-1))
+
+
+def _log_likelihoods(fit: Candidate, starts: IntArray) -> FloatArray:
+    """Of each cell, given the points before it, if all had each state's level."""
+    workings, y, found = fit.workings, left_by(fit), []
+    terms, plain = workings.marginal.terms, workings.white[0] / fit.inflation
+    for states in np.split(_STATES, len(_STATES) // _BATCH):
+        core = states[:, :1] * plain / levels_of(fit).white
+        # An outlier must not drag the prediction of the next point along.
+        white = np.where(fit.inflation > 2, np.maximum(core, workings.white), core)
+        paced = terms.rates * np.where(fit.model.is_noise_term, states[:, 1:], 1)
+        each = Marginal(
+            fit.model.data.intervals,
+            white,
+            Terms(terms.n_real, terms.amplitudes.repeat(_BATCH, axis=0), paced),
+            np.tile(y, (_BATCH, 1, 1)),
+            *np.empty((2, _BATCH, 0)),
+        )
+        variance = np.maximum(1 / each.innovation_precision - white, 0) + core
+        squares = each.innovations**2 / (variance * (_DEGREES - 1.3))
+        logs = -0.5 * (np.log(variance) + (_DEGREES + 1) * np.log1p(squares))
+        found.append(np.add.reduceat(logs, starts, axis=1))
+    return np.vstack(found)
+
+
+def _likeliest_path(gains: FloatArray) -> IntArray:
+    """Viterbi's path through the states, given each cell's gain in each of them."""
+    totals, origins, states = np.zeros(len(_STATES)), [], np.arange(len(_STATES))
+    for row in gains:
+        best = totals.argmax()
+        changed = totals[best] + _LOG_ODDS_OF_A_STATE
+        origins.append(np.where(changed > totals, best, states))
+        totals = np.maximum(totals, changed) + row
+    path = [totals.argmax()]
+    for origin in origins[:0:-1]:
+        path.append(origin[path[-1]])
+    return np.array(path[::-1])
+
+
+def _log_prior(states: FloatArray) -> float:
+    changes = np.count_nonzero(np.diff(states, axis=0).any(axis=1))
+    return changes * _LOG_ODDS_OF_A_STATE + math.log(_ODDS_OF_ANY) * (changes > 0)
+
+
+def levels(data: Data, fit: Candidate) -> Noise | None:
+    """The noise with the levels that suit this fit, if they are better than its own."""
+    if data.given.red is not None or data.given.jitter is not None:
+        return None
+    if (starts := _cell_starts(data)).size < 3 * _CELLS_IN_A_ROW:
+        return None
+    logs = _log_likelihoods(fit, starts)
+    gains = median_filter((logs - logs[0]).T, (_CELLS_IN_A_ROW, 1), mode="mirror")
+    path, cells, old = _likeliest_path(gains), np.arange(starts.size), levels_of(fit)
+    before = np.c_[old.white, old.pace][starts]
+    old_path = (before[:, None] == _STATES).all(axis=2).argmax(axis=1)
+    log_prior = _log_prior(_STATES[path])
+    promise = np.sum(gains[cells, path] - gains[cells, old_path])
+    if promise + log_prior - _log_prior(before) < _PROMISING:
+        return None
+    noise = {k: each for k, each in noise_of(data, fit).items() if k != LEVELS}
+    if not log_prior:
+        return noise if LEVELS in fit.model.parts else None
+    t = data.points.t
+    white, pace = _STATES[path].repeat(np.diff(starts, append=t.size), axis=0).T
+    return noise | {LEVELS: NoiseLevels(t, white, pace, log_prior)}
