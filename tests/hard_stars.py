@@ -91,7 +91,7 @@ def troubles(rng, t, error):
 
 
 def sector_star(seed, kind, is_troubled):
-    """A rotator, a planet or a constant star: the same one, with troubles or without."""
+    """A rotator, a planet or a constant star, the same with troubles or without."""
     rng, t, error = np.random.default_rng([seed, 7]), sector(), 1e-3
     period, y = rng.uniform(2, 6), 1 + rng.normal(0, error, t.size)
     if kind == "rotator":
@@ -108,7 +108,7 @@ def _unit(values):
 
 
 def few_turns(seed):
-    """The times and fluxes of a spotted star that turns 2.5 to 4 times, and its period."""
+    """The data of a spotted star that turns 2.5 to 4 times, and its period."""
     rng = np.random.default_rng([seed, 8])
     period = 33 / rng.uniform(2.5, 4)
     t, y, dy = simulate.quasiperiodic(

@@ -10,7 +10,8 @@ import numpy as np
 from ..analysis.description import same_peak
 from ..analysis.refinement import log_sum
 from . import starts
-from .noise import noise_of
+from .instrument import with_instrument_noise
+from .noise import disturbances_of, noise_of
 from .noises import OTHER_NOISES
 from .problem import NEGLIGIBLE
 from .rivals import Period, Rival, by_period
@@ -196,6 +197,13 @@ class Contest:
         data, trials, best = self.problem.data, self.trials, self.periods[0].best
         if best.fit.model.data is not data.points:
             return
+        is_open = -NEGLIGIBLE / 2 < self.periods[0].log_odds < 2 * NEGLIGIBLE
+        if is_open and disturbances_of(trials.null):
+            # Beside the signal the noise is lower, and shows ramps that it had hidden.
+            fit = with_instrument_noise(self.problem, best.fit)
+            gain = fit.log_evidence - best.fit.log_evidence
+            self.admit([Rival(best.shape, fit, best.log_evidence + gain)])
+            best = self.periods[0].best
         if 0 < self.periods[0].log_odds < 3 * _BEYOND_DOUBT:
             trials.improve_null(noise_of(data, best.fit), [best.fit.start])
         if 0 < self.periods[0].log_odds < _BEYOND_DOUBT:

@@ -15,6 +15,10 @@ _DRIFT = 0.55
 _MANY_CYCLES = 120
 # With over this share of its variance within one period, a signal is one event.
 _ONE_EVENT = 0.8
+# In magnitudes: the greatest standard deviation of an instrument's own cycle.
+_LARGEST_ARTEFACT = 0.1
+# A gap of this share of a period breaks the stare, and runs are alike to this share.
+_BREAK, _ORBIT_SLACK = 0.01, 0.08
 # In cycles a day: the month, the year and its half, and those of the day.
 _CALENDAR = np.array(
     [1 / 29.5306, 1 / 365.25, 2 / 365.25, *np.outer([1, SIDEREAL], [1, 2, 3, 4]).flat]
@@ -32,26 +36,66 @@ def is_seen_once(data: Data, wave: Wave) -> bool:
     return bool(within.max() > _ONE_EVENT * total[-1])
 
 
-def is_sampling_cycle(data: Data, frequency: float, width: float) -> bool:
-    """Whether the times themselves repeat at a frequency, or follow that calendar's."""
+def _is_calendar_cycle(data: Data, frequency: float, width: float) -> bool:
+    """Whether nightly times follow the day, the month or the year at a frequency."""
+    if data.night is None:
+        return False
+    cycles = _CALENDAR[_CALENDAR * data.baseline > 2 * data.night] / data.night
+    return bool(same_peak(frequency, cycles, data.baseline, width).any())
+
+
+def _is_routine(data: Data, frequency: float, width: float) -> bool:
+    """Whether a spacecraft's short gaps recur at a frequency."""
     t = data.points.t
-    if data.night is not None:
-        cycles = _CALENDAR[_CALENDAR * data.baseline > 2 * data.night] / data.night
-        if same_peak(
-            frequency, cycles, data.baseline, min(width, 2 / data.baseline)
-        ).any():
-            return True
-    if data.cadence is not None and frequency * data.baseline > 3:
-        # A spacecraft's routine leaves short gaps.
-        steps = np.diff(t) / data.cadence
-        gaps = t[:-1][(steps > 1.5) & (steps < 4.5)] - t[0]
-        near = frequency + np.linspace(-1, 1, 21) * min(width, 2 / data.baseline)
-        power = np.abs(phasors(np.outer(near, gaps)).sum(axis=1)).max() ** 2
-        if power > max(12 * gaps.size, 0.05 * gaps.size**2):
-            return True
+    if data.cadence is None or frequency * data.baseline < 3:
+        return False
+    steps = np.diff(t) / data.cadence
+    gaps = t[:-1][(steps > 1.5) & (steps < 4.5)] - t[0]
+    # A bad hour of many gaps counts once.
+    gaps = gaps[np.diff(gaps, prepend=-np.inf) * frequency > 0.1]
+    near = frequency + np.linspace(-1, 1, 21) * width
+    power = np.abs(phasors(np.outer(near, gaps)).sum(axis=1)).max() ** 2
+    return bool(power > max(12 * gaps.size, 0.05 * gaps.size**2))
+
+
+def _is_orbit(data: Data, frequency: float, width: float) -> bool:
+    """Whether a steady stare is broken once a period, as by a satellite's orbit."""
+    t, intervals = data.points.t, data.points.intervals
+    if not data.is_continuous:
+        return False
+    starts = data.run_edges[1:-1]
+    starts = starts[intervals[starts] * frequency > _BREAK]
+    # The first run and the last end with the data, where a gap would have come.
+    spacings = np.diff(np.r_[t[0], t[starts], t[-1]])
+    spacings = spacings[spacings * frequency < 4]
+    is_like = np.abs(spacings * frequency - 1) < _ORBIT_SLACK + width / frequency
+    return bool(is_like.sum() >= max(2, 0.4 * spacings.size))
+
+
+def _is_in_window(data: Data, frequency: float) -> bool:
+    """Rayleigh's test of the times, for a share that would matter."""
+    t = data.points.t
     window = abs(phasors(frequency * (t - t[0])).mean()) ** 2
-    # Rayleigh's test, for a share that would matter.
-    return frequency * data.baseline > 3 and window > max(0.15, 9 / t.size)
+    return bool(frequency * data.baseline > 3 and window > max(0.15, 9 / t.size))
+
+
+def is_sampling_cycle(data: Data, wave: Wave, width: float) -> bool:
+    """Whether the sampling or the instrument could have made a signal.
+
+    It must be at one of their cycles, and no larger than their errors can be. Narrow
+    dips are theirs only if they come with a routine's gaps.
+    """
+    t, frequency = data.points.t, wave.frequency
+    width, values = min(width, 2 / data.baseline), wave.at(t)
+    if values.std() * (data.magnitude or 0) > _LARGEST_ARTEFACT:
+        return False
+    if _is_routine(data, frequency, width):
+        return True
+    return wave.signal.close_up(wave.parameters) is None and (
+        _is_calendar_cycle(data, frequency, width)
+        or _is_orbit(data, frequency, min(width, 0.1 * frequency))
+        or _is_in_window(data, frequency)
+    )
 
 
 def is_drift(system: System, label: str) -> bool:

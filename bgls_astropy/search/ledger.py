@@ -70,6 +70,10 @@ class Ledger:
         self.won[contest.label] = contest
         self._beside[frozenset(system.signals) - {contest.label}] = contest
 
+    def forget_contests(self) -> None:
+        """Have each contest held again when it is next needed, in today's noise."""
+        self._beside.clear()
+
     def _lead(self, system: System) -> float:
         """A system's log evidence over that of noise alone."""
         return system.log_evidence - self.first.trials.null.log_evidence

@@ -39,13 +39,15 @@ def _with_winner(
 def renew_noise(system: System, ledger: Ledger) -> Iterator[System]:
     """Seek the instrument's steps, ramps and bad days again, beside the signals."""
     if system.signals:
-        yield system.with_instrument_noise()
+        yield (renewed := system.with_instrument_noise())
+        if renewed.log_evidence > system.log_evidence + NEGLIGIBLE:
+            ledger.forget_contests()
 
 
 def add(system: System, ledger: Ledger) -> Iterator[System]:
-    """Add the winner of a contest, alone or with a larger signal; or take its noise.
+    """Add the winner of a contest, alone or with another; or take its noise.
 
-    Small sure signals would otherwise keep a large one waiting for ever.
+    Small sure signals would otherwise keep a large one, or a transit, waiting for ever.
     """
     if system.signals and (ledger.is_full(system) or not system.has_room()):
         return
@@ -59,9 +61,9 @@ def add(system: System, ledger: Ledger) -> Iterator[System]:
             yield grown
             own = grown.curves[contest.label]
             for rival in others if grown.has_room() else []:
-                if (curve := rival.at(t)).var() > own.var() and are_unrelated(
-                    own, curve
-                ):
+                curve = rival.at(t)
+                is_waiting = curve.var() > own.var() or rival.shape.is_brief
+                if is_waiting and are_unrelated(own, curve):
                     yield grown.with_signal(rival, system.problem.new_label())
                     break
 

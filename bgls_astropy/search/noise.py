@@ -21,11 +21,15 @@ _WILD, _OUT_OF_CORE = 5.0, 4.0
 _MANY_OUTLIERS = 0.005
 
 
-class Disturbance(FixedColumns):
-    """Columns for what befell the instrument, with the prior that just this did.
+class Disturbance(Component):
+    """Columns that are no signal: a step, a bad visit, an outburst."""
 
-    ``counts`` says how many there are of each kind, for the summary.
-    """
+    #: How many there are of each kind, for the summary.
+    counts: Mapping[str, int]
+
+
+class FixedDisturbance(FixedColumns, Disturbance):
+    """One that no parameter moves, with the log of the prior odds that it happened."""
 
     def __init__(
         self, rows: FloatArray, log_prior: float, counts: Mapping[str, int]

@@ -17,7 +17,8 @@ from ..utils.types import BoolArray, FloatArray
 from .asked import asked_contest, recast
 from .contest import Contest
 from .families import Family, families
-from .flags import is_background, is_drift, is_sampling_cycle
+from .first import first_signal, rivals_of_first
+from .flags import is_background, is_drift
 from .ledger import Ledger
 from .loop import search
 from .problem import Problem
@@ -100,7 +101,7 @@ def _rival_periods(
         ledger.admit_joint_fit(system, family)
     own = max(contest.periods, key=lambda period: system.is_at(label, period.best))
     others = [period for period in contest.periods if period is not own]
-    periods = [own, *ledger.rival_periods(system, family, others)]
+    periods = [own, *rivals_of_first(own, ledger.rival_periods(system, family, others))]
     rows = period_rows(problem, periods, contest.log_rest, problem.n_rows)
     rows[0] = replace(
         rows[0], flags=rows[0].flags + (BINARY,) * _could_be_binary(contest, periods[0])
@@ -119,53 +120,11 @@ def _in_model(system: System, ledger: Ledger, first: list[Family]) -> list[Famil
     ]
 
 
-def _larger_than_artefact(
-    system: System, ledger: Ledger, first: Family
-) -> tuple[System, Family]:
-    """A likely larger signal, if the first is the sampling's or hardly periodic."""
-    data, label = system.problem.data, first[0]
-    (wave, covariance), shape = system.waves[label], system.signals[label]
-    error = math.sqrt(covariance[wave.signal.size, wave.signal.size])
-    is_artefact = shape.is_hardly_periodic(system.fit.values[label])
-    is_artefact |= is_sampling_cycle(data, wave.frequency, 2 * error)
-    if is_artefact and system.has_room() and not system.problem.asked:
-        contest, size = ledger.for_one_more(system), system.curves[label].var()
-        for rival in (period.best for period in contest.periods if period.log_odds > 0):
-            if (
-                rival.frequency * data.baseline > 2
-                and rival.at(data.points.t).var() > size
-            ):
-                return system.changed(rival.fit, (), contest.label), (contest.label,)
-    return system, first
-
-
-def _with_a_signal(system: System, ledger: Ledger) -> tuple[System, Family]:
-    """The signal to report: the first, or a contest's winner, however weak."""
-    problem = system.problem
-    for family in ledger.described(system):
-        if type(system.signals[family[0]]) in (problem.asked or problem.shapes):
-            return _larger_than_artefact(system, ledger, family)
-    contest = (
-        asked_contest(system, ledger, ())
-        if problem.asked
-        else ledger.for_one_more(system)
-    )
-    if not contest.periods:
-        raise ValueError(
-            f"No fit of shape={next(iter(problem.asked or problem.shapes)).name!r} "
-            "could start: the data are too short or too sparse for it in this range "
-            "of periods"
-        )
-    system = system.changed(contest.periods[0].best.fit, (), contest.label)
-    ledger.record(system, contest)
-    return system, (contest.label,)
-
-
 def find_period(problem: Problem, count: int) -> Answer:
     """The rivals for the period of the strongest signal."""
     problem = replace(problem, n_sought=1 + _OTHERS, n_rows=count)
     system, ledger = _searched(problem)
-    system, family = _with_a_signal(system, ledger)
+    system, family = first_signal(system, ledger)
     contest, periods, rows = _rival_periods(system, ledger, family)
     rest = [f for f in _in_model(system, ledger, [family])[1:] if family[0] not in f]
     curve, unit = whole_curve(system, [family, *rest])

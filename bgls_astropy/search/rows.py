@@ -25,7 +25,7 @@ from ..model.signal import Harmonics
 from ..periodogram.curve import POOR_COVERAGE_BONUS, coverage_bonus
 from ..utils.types import BoolArray, FloatArray
 from .flags import is_sampling_cycle, is_seen_once
-from .noise import Disturbance, disturbances_of, levels_of
+from .noise import FixedDisturbance, disturbances_of, levels_of
 from .noises.bad_visits import BAD_VISITS
 from .problem import Problem
 from .rivals import Period
@@ -62,7 +62,7 @@ def period_rows(
 
 def _in_bad_visits(system: System) -> BoolArray:
     visits = system.noise.get(BAD_VISITS)
-    if isinstance(visits, Disturbance):
+    if isinstance(visits, FixedDisturbance):
         return visits.rows.max(axis=0) > 0
     return np.zeros(system.fit.inflation.size, bool)
 
@@ -140,7 +140,9 @@ def described(
     flags = {
         EDGE: min(abs(wave.frequency - end) for end in problem.span[:2]) <= margin,
         SEEN_ONCE: is_seen_once(data, wave),
-        SAMPLING_CYCLE: is_sampling_cycle(data, wave.frequency, 2 * error),
+        SAMPLING_CYCLE: is_sampling_cycle(
+            data, wave.scaled(1 / data.scatter), 2 * error
+        ),
     }
     return replace(
         peak,

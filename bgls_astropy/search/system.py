@@ -13,17 +13,15 @@ from ..analysis.description import same_peak
 from ..model.evidence import Evidence
 from ..model.fit import Wave
 from ..model.fitter import Candidate, Start, fit
-from ..model.levels import LEVELS, NoiseLevels
 from ..shapes.base import Shape
 from ..utils.types import FloatArray
+from .instrument import with_instrument_noise
 from .noise import (
     Noise,
     fresh_starts,
-    levels_of,
     noise_of,
     starts_with_outliers_of,
 )
-from .noises import INSTRUMENT_NOISES
 from .problem import Problem
 from .rivals import SIGNAL, Rival
 
@@ -62,40 +60,21 @@ class System:
     def of_noise(cls, problem: Problem) -> System:
         """The system without signals."""
         data = problem.data
-        system = cls._afresh(problem, data.noise.components, data.residual)
+        starts = fresh_starts(data, data.residual)
+        system = cls.fitted(problem, data.noise.components, {}, starts)
+        if starts := starts_with_outliers_of(system.fit, starts):
+            again = cls.fitted(problem, system.noise, {}, starts, system.log_evidence)
+            system = max(system, again, key=lambda each: each.log_evidence)
         for _ in range(_MOST_ROUNDS):
             before, system = system, system.with_instrument_noise()
             if system.log_evidence < before.log_evidence + _ROUND_GAIN:
                 break
         return system
 
-    @classmethod
-    def _afresh(cls, problem: Problem, noise: Noise, residual: FloatArray) -> System:
-        """Noise alone, from starts that share a residual in several ways."""
-        starts = fresh_starts(problem.data, residual)
-        first = cls.fitted(problem, noise, {}, starts)
-        if not (starts := starts_with_outliers_of(first.fit, starts)):
-            return first
-        again = cls.fitted(problem, noise, {}, starts, first.log_evidence)
-        return max(first, again, key=lambda system: system.log_evidence)
-
     def with_instrument_noise(self) -> System:
         """With the steps, ramps and the like that raise its evidence."""
-        system, data = self, self.problem.data
-        if not data.noise.has_outliers or data.observable == "velocity":
-            return system
-        for propose in INSTRUMENT_NOISES:
-            if (noise := propose(data, system.fit)) is None:
-                continue
-            # The points of a noisy day are outliers no more.
-            levels, inflation = noise.get(LEVELS), system.fit.inflation
-            if isinstance(levels, NoiseLevels):
-                inflation = inflation * levels_of(system.fit).white / levels.white
-                inflation = np.clip(inflation, 1, system.fit.inflation)
-            start = Start(system.fit.values, inflation)
-            tried = System.fitted(self.problem, noise, self.signals, [start])
-            system = max(system, tried, key=lambda each: each.log_evidence)
-        return system
+        fit = with_instrument_noise(self.problem, self.fit)
+        return System(self.problem, self.signals, fit)
 
     @cached_property
     def log_evidence(self) -> float:

@@ -98,7 +98,9 @@ def kepler_quarter():
 def without_periods():
     rows = pd.concat([_rows("constant"), _rows("transients")])
     _under("Significant and unflagged", rows["alarm"], 0.01)
-    _under("Significant supernovae", rows.query("kind == 'supernova'").significant, 0.05)
+    _under(
+        "Significant supernovae", rows.query("kind == 'supernova'").significant, 0.05
+    )
 
 
 def _sector_star(kind, is_troubled, seed):
@@ -106,7 +108,9 @@ def _sector_star(kind, is_troubled, seed):
     result = ls.find_period(1)
     if kind == "constant":
         return _is_alarm(result)
-    is_near = np.abs(_listed(result) / period - 1) < (0.1 if kind == "rotator" else 0.01)
+    is_near = np.abs(_listed(result) / period - 1) < (
+        0.1 if kind == "rotator" else 0.01
+    )
     return is_near.any() and result.log_bayes_factor > SIGNIFICANT
 
 

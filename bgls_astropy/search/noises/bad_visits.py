@@ -9,7 +9,7 @@ from ...model.fitter import Candidate, Start
 from ...model.outliers import log_prior_of_outliers
 from ...utils.types import FloatArray
 from ..data import Data, robust_scatter
-from ..noise import Disturbance, Noise, noise_of
+from ..noise import FixedDisturbance, Noise, noise_of
 from ..rivals import Rival
 
 BAD_VISITS = "bad visits"
@@ -38,7 +38,7 @@ def bad_visits(
     if bad := [k for k in np.argsort(-sizes)[:_MOST_BAD_VISITS] if sizes[k]]:
         is_bad = runs == np.array(bad)[:, None]
         n_visits = max(int(data.visits[-1]) + 1, len(bad))
-        visits = Disturbance(
+        visits = FixedDisturbance(
             is_bad * math.sqrt(np.mean(sizes[bad] ** 2)),
             log_prior_of_outliers(len(bad), n_visits),
             {BAD_VISITS: len(bad)},

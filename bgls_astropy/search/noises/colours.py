@@ -6,7 +6,7 @@ import numpy as np
 
 from ...model.fitter import Candidate
 from ..data import Data
-from ..noise import Disturbance, Noise, noise_of
+from ..noise import FixedDisturbance, Noise, noise_of
 
 COLOURS = "changes of colour"
 # The prior odds that the bands differ slowly by more than a scale.
@@ -45,5 +45,5 @@ def colours(data: Data, fit: Candidate) -> Noise | None:
     if gains.max() < 1:
         return None
     log_prior = math.log(_ODDS / _SIZES.size * 2)
-    slow = Disturbance(_SIZES[gains.argmax()] * rows, log_prior, {COLOURS: 1})
+    slow = FixedDisturbance(_SIZES[gains.argmax()] * rows, log_prior, {COLOURS: 1})
     return {**noise_of(data, fit), COLOURS: slow}

@@ -7,11 +7,11 @@ from itertools import pairwise, starmap
 
 import numpy as np
 
-from ...engines.marginal import Marginal
+from ...engines.marginal import Marginal, Terms
 from ...model.fitter import Candidate
 from ...utils.types import FloatArray
 from ..data import Data
-from ..noise import Disturbance, Noise, left_by, noise_of
+from ..noise import FixedDisturbance, Noise, left_by, noise_of
 from .feature import Feature, Gap
 from .ramps import ramps
 from .steps import steps
@@ -22,11 +22,13 @@ _FEATURES = steps, ramps
 # noise to thousands of times that. This is the log of one rung's share.
 _LOG_RUNG = math.log(1 / 4)
 _MOST_AT_A_GAP = 5
+# A bold proposal supposes that only this share of the red noise is the star's.
+_BOLD_SHARE = 0.02
 # The amplitudes of so many are fitted again with each signal. The others share one.
 _MOST_COLUMNS = 8
 
 
-class GapFeatures(Disturbance):
+class GapFeatures(FixedDisturbance):
     """Some features, each with its fitted size, the surest first."""
 
     def __init__(
@@ -77,7 +79,7 @@ def _chosen(
 
 
 def _at_gap(
-    data: Data, fit: Candidate, y: FloatArray, gap: Gap
+    data: Data, fit: Candidate, y: FloatArray, terms: Terms, gap: Gap
 ) -> Iterator[tuple[Feature, float, float]]:
     """A gap's features, judged from the middle of one run to that of the next."""
     if not (features := [each for kind in _FEATURES for each in kind(data, gap)]):
@@ -87,7 +89,7 @@ def _at_gap(
     local = Marginal(
         fit.model.intervals[window],
         workings.white[:, window],
-        workings.marginal.terms,
+        terms,
         np.array([[np.ones(size), y[window]]]),
         *np.zeros((2, 1, 1)),
     )
@@ -100,11 +102,16 @@ def _at_gap(
         yield features[index], amplitude, chi2
 
 
-def steps_and_ramps(data: Data, fit: Candidate) -> Noise | None:
-    """The noise with those that pay for themselves in this fit, if that is a change."""
+def steps_and_ramps(data: Data, fit: Candidate, red_share: float = 1) -> Noise | None:
+    """The noise with those that pay for themselves in this fit, if that is a change.
+
+    They are judged as if the red noise had ``red_share`` of its variance.
+    """
     y, noise = left_by(fit, but=GAPS), dict(noise_of(data, fit))
-    old = noise.pop(GAPS, None)
-    found = [each for gap in _gaps(data) for each in _at_gap(data, fit, y, gap)]
+    old, terms = noise.pop(GAPS, None), fit.workings.marginal.terms
+    shares = np.where(fit.model.is_noise_term, red_share, 1)
+    terms = terms._replace(amplitudes=terms.amplitudes * shares)
+    found = [each for gap in _gaps(data) for each in _at_gap(data, fit, y, terms, gap)]
     if not found:
         return None if old is None else noise
     new = GapFeatures(sorted(found, key=lambda each: -each[2]), y.size)
@@ -113,3 +120,8 @@ def steps_and_ramps(data: Data, fit: Candidate) -> Noise | None:
         if fit.workings.marginal.information(change[None, None])[0].item() < len(found):
             return None
     return noise | {GAPS: new}
+
+
+def many_steps_and_ramps(data: Data, fit: Candidate) -> Noise | None:
+    """Those that the red noise may have grown to cover, so that none pays alone."""
+    return steps_and_ramps(data, fit, _BOLD_SHARE) if data.is_continuous else None

@@ -15,7 +15,8 @@ from ..noise import Noise, left_by, levels_of, noise_of
 
 # The levels: a factor on the white variance, and the pace of the red noise.
 _STATES = np.array(
-    list(itertools.product([1, 0.4, 2.3, 6, 20, 100], [1, 0.3, 3, 9])), float
+    list(itertools.product([1, 0.4, 2.3, 6, 20, 100], [1, 0.05, 0.15, 0.4, 3, 9])),
+    float,
 )
 # The level is the same within a cell of at least so many days and points.
 _CELL_DAYS, _CELL_POINTS = 0.1, 6
@@ -45,7 +46,7 @@ def _log_likelihoods(fit: Candidate, starts: IntArray) -> FloatArray:
     """Of each cell, given the points before it, if all had each state's level."""
     workings, y, found = fit.workings, left_by(fit), []
     terms, plain = workings.marginal.terms, workings.white[0] / fit.inflation
-    for states in np.split(_STATES, len(_STATES) // _BATCH):
+    for states in np.split(_STATES, range(_BATCH, len(_STATES), _BATCH)):
         core = states[:, :1] * plain / levels_of(fit).white
         # An outlier must not drag the prediction of the next point along.
         white = np.where(fit.inflation > 2, np.maximum(core, workings.white), core)
@@ -53,9 +54,9 @@ def _log_likelihoods(fit: Candidate, starts: IntArray) -> FloatArray:
         each = Marginal(
             fit.model.data.intervals,
             white,
-            Terms(terms.n_real, terms.amplitudes.repeat(_BATCH, axis=0), paced),
-            np.tile(y, (_BATCH, 1, 1)),
-            *np.empty((2, _BATCH, 0)),
+            Terms(terms.n_real, terms.amplitudes.repeat(len(states), axis=0), paced),
+            np.tile(y, (len(states), 1, 1)),
+            *np.empty((2, len(states), 0)),
         )
         variance = np.maximum(1 / each.innovation_precision - white, 0) + core
         squares = each.innovations**2 / (variance * (_DEGREES - 1.3))

@@ -9,7 +9,7 @@ from ..data import Data
 from .feature import Feature, Gap
 
 # The prior odds of a ramp on one side of a gap.
-_ODDS = 0.2
+_ODDS = 0.5
 # Its e-folding times, as shares of its run. A slower change is the red noise's.
 _TIMESCALES = np.geomspace(0.004, 0.13, 9)
 # It lasts at least so many points, or it would be an outlier.

@@ -9,7 +9,7 @@ from ..data import Data
 from .feature import Feature, Gap
 
 # The prior odds of a step at a gap in a steady cadence, and at one between seasons.
-_ODDS_IN_A_CADENCE, _ODDS_BETWEEN_SEASONS = 0.2, 0.03
+_ODDS_IN_A_CADENCE, _ODDS_BETWEEN_SEASONS = 0.5, 0.03
 
 
 def steps(data: Data, gap: Gap) -> Iterator[Feature]:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 from astropy.timeseries import BoxLeastSquares
+from scipy.ndimage import median_filter
 
 from ...shapes.dips import Dips
 from ...shapes.transit import Transit
@@ -81,6 +82,10 @@ def _binned(residuals: Residuals, y: FloatArray, width: float, window: float) ->
     t, y, sigma = t / total, y / total, total**-0.5
     y -= np.median(y)
     sigma *= robust_scatter(y / sigma) or 1
+    if residuals.data.cadence is not None:
+        # A restless day would otherwise hold the best box at every period.
+        count = 2 * int(window / width) + 1
+        sigma *= np.maximum(1.48 * median_filter(np.abs(y / sigma), count), 0.8)
     return _Bins(t, np.minimum(y, 3 * sigma), sigma)
 
 

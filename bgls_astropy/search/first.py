@@ -1,0 +1,116 @@
+"""Which signal `find_period` puts first, when the largest may not be significant."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..engines.phasors import harmonic_columns
+from .asked import asked_contest
+from .families import Family, families
+from .flags import is_sampling_cycle
+from .ledger import Ledger
+from .noise import disturbances_of
+from .problem import NEGLIGIBLE, SIGNIFICANT
+from .rivals import Period
+from .system import System
+
+# A period needs so many cycles to be seen to repeat.
+_FEWEST_CYCLES = 2.0
+# A wave that repeats for this share of the variance is what anyone sees in the curve.
+_PLAIN_SHARE = 0.5
+
+
+def _repeating_share(system: System, frequency: float) -> float:
+    """The share of the data's variance that two steady harmonics explain."""
+    data, fit = system.problem.data, system.fit
+    if frequency * data.baseline < _FEWEST_CYCLES:
+        return 0.0
+    t, weights = data.points.t - data.points.t[0], fit.inflation**-0.5
+    y = (fit.workings.residual[0] - fit.sum_of(disturbances_of(fit))) * weights
+    columns = (
+        np.vstack([t**0, *harmonic_columns(np.array([frequency]), t, 2)]) * weights
+    )
+    before, after = (
+        np.sum((y - np.linalg.lstsq(each.T, y, rcond=None)[0] @ each) ** 2)
+        for each in (columns[:1], columns)
+    )
+    return float(1 - after / before)
+
+
+def _is_artefact(system: System, label: str) -> bool:
+    """Whether a signal may be the sampling's, or is hardly periodic."""
+    (wave, covariance), shape = system.waves[label], system.signals[label]
+    error = math.sqrt(covariance[wave.signal.size, wave.signal.size])
+    is_broad = shape.is_hardly_periodic(system.fit.values[label])
+    return is_broad or is_sampling_cycle(system.problem.data, wave, 2 * error)
+
+
+def _with_largest(
+    system: System, ledger: Ledger, first: Family
+) -> tuple[System, Family]:
+    """A larger signal than the first, if that is plain to see or is the likelier.
+
+    In three turns a rotation cannot be told from noise, but is still the best period.
+    """
+    data = system.problem.data
+    size = system.curves[first[0]].var() if first else 0
+    is_minor = size < _PLAIN_SHARE and data.observable != "velocity"
+    is_minor &= ledger.first.trials.residuals.is_red
+    is_artefact = bool(first) and _is_artefact(system, first[0])
+    for family in families(system)[:1] if is_minor else []:
+        if _repeating_share(system, system.frequency(family[0])) > _PLAIN_SHARE:
+            return system, family
+    if (is_minor or is_artefact) and (system.has_room() or not first):
+        contest = ledger.for_one_more(system)
+        for period in contest.periods[:6]:
+            rival = period.best
+            is_likely = is_artefact and period.log_odds > 0
+            if rival.frequency * data.baseline > _FEWEST_CYCLES and (
+                (is_likely and rival.at(data.points.t).var() > size)
+                or (
+                    is_minor
+                    and period.log_odds > -2 * NEGLIGIBLE
+                    and _repeating_share(system, rival.frequency) > _PLAIN_SHARE
+                )
+            ):
+                grown = system.changed(rival.fit, (), contest.label)
+                ledger.record(grown, contest)
+                return grown, (contest.label,)
+    return system, first
+
+
+def first_signal(system: System, ledger: Ledger) -> tuple[System, Family]:
+    """The signal to report: the largest, or a contest's winner, however weak."""
+    problem, first = system.problem, Family()
+    for family in ledger.described(system)[:1]:
+        if type(system.signals[family[0]]) in (problem.asked or problem.shapes):
+            first = family
+    if not problem.asked:
+        system, first = _with_largest(system, ledger, first)
+    if first:
+        return system, first
+    contest = (
+        asked_contest(system, ledger, ())
+        if problem.asked
+        else ledger.for_one_more(system)
+    )
+    if not contest.periods:
+        raise ValueError(
+            f"No fit of shape={next(iter(problem.asked or problem.shapes)).name!r} "
+            "could start: the data are too short or too sparse for it in this range "
+            "of periods"
+        )
+    system = system.changed(contest.periods[0].best.fit, (), contest.label)
+    ledger.record(system, contest)
+    return system, (contest.label,)
+
+
+def rivals_of_first(own: Period, others: Sequence[Period]) -> list[Period]:
+    """The other periods, less any mere drift that outranks the first: that is noise."""
+    return [
+        period
+        for period in others
+        if not own.log_odds < period.log_odds < SIGNIFICANT
+        or period.best.frequency * period.best.shape.setting.baseline > _FEWEST_CYCLES
+    ]

@@ -1,0 +1,86 @@
+"""One brightening that does not return, such as a supernova or a lensing event."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.ndimage import median_filter
+from scipy.special import expit
+
+from ...model.component import Parameter
+from ...model.fitter import Candidate, Start
+from ...utils.types import FloatArray
+from ..data import Data
+from ..noise import Disturbance, Noise, noise_of
+from ..rivals import Rival
+
+OUTBURST = "outbursts"
+# The prior odds of one: those of a periodic signal of any shape.
+_ODDS = 0.02
+# The log of its size over the scatter, which it makes.
+_LOG_SIZE = math.log(5)
+# It is a rival of signals that have under so many cycles.
+_FEW_CYCLES = 2.0
+
+
+class Outburst(Disturbance):
+    """A rise and an exponential fall (Bazin et al. 2009), with times in baselines."""
+
+    parameters = (
+        Parameter("peak", 0.4, 0.4, -0.5, 1.5, stride=0.03),
+        Parameter("rise", math.log(0.02), 1.2, stride=0.5),
+        Parameter("fall", math.log(0.2), 1.5, stride=0.5),
+    )
+
+    def __init__(self, first: float, baseline: float) -> None:
+        self._first, self._baseline, self.counts = first, baseline, {OUTBURST: 1}
+
+    @property
+    def size(self) -> int:
+        """One column."""
+        return 1
+
+    def linearised(
+        self, values: FloatArray, t: FloatArray
+    ) -> tuple[FloatArray, list[FloatArray]]:
+        """Before the peak it grows at the rate ``1 / rise``, whatever its fall."""
+        x = (t - self._first) / self._baseline - values[:, :1]
+        up, down = np.exp(-values.T[1:, :, None])
+        column = 2 * np.exp(-np.logaddexp(-up * x, down * x))
+        late = expit((up + down) * x)
+        rising, falling = up * (1 - late), down * late
+        slopes = [falling - rising, -rising * x, falling * x]
+        return column[:, None], [(column * slope)[:, None] for slope in slopes]
+
+    def amplitude_prior(self, values: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """Of either sign, since the observable may be unknown."""
+        return np.zeros((len(values), 1)), np.full((len(values), 1), _LOG_SIZE)
+
+    def log_prior_ratio(self, values: FloatArray, covariance: FloatArray) -> FloatArray:
+        """The prior odds."""
+        return np.full(len(values), math.log(_ODDS))
+
+
+def outburst(
+    data: Data, fit: Candidate, residual: FloatArray, best: Rival
+) -> Iterator[tuple[Noise, list[Start]]]:
+    """A single event looks like one cycle of a slow wave."""
+    is_alike = best.frequency * data.baseline < _FEW_CYCLES
+    if (
+        is_alike
+        and data.observable != "velocity"
+        and not best.shape.duration(best.values)
+    ):
+        t, y = data.points.t, median_filter(data.residual, 5, mode="nearest")
+        quiet = data.noise.lowered(fit.values, 0.2)
+        starts = [
+            Start(
+                {
+                    **quiet,
+                    OUTBURST: {"peak": (t[row] - t[0]) / data.baseline, "fall": fall},
+                }
+            )
+            for row in (y.argmin(), y.argmax())
+            for fall in np.log([0.03, 0.5])
+        ]
+        yield {**noise_of(data, fit), OUTBURST: Outburst(t[0], data.baseline)}, starts
