@@ -89,6 +89,9 @@ class BayesianLombScargle(Searches, Views, LombScargle):  # type: ignore[misc]
     observable : {"magnitude", "flux", "velocity"}, optional
         What ``y`` measures, which decides the shapes that `find_period` weighs.
         By default it follows from the unit of ``y``, and never from its values.
+    exposure : float or `~astropy.units.Quantity`, optional
+        The time over which each point averages the light. `find_period` averages
+        transits and eclipses over it. By default it is the cadence, if there is one.
 
     Examples
     --------

@@ -45,6 +45,17 @@ def _wave(t: FloatArray, period: float) -> FloatArray:
     return np.sin(2 * np.pi * t / period)
 
 
+def _cycles(t: FloatArray, period: float, derivative: float) -> FloatArray:
+    """Since time 0, when the period is ``period``. It then changes at a steady rate."""
+    if not derivative:
+        return t / period
+    if (derivative * t <= -period).any():
+        raise ValueError(
+            f"period_derivative={derivative} would bring the period to zero"
+        )
+    return np.log1p(derivative * t / period) / derivative
+
+
 def sinusoid(
     *,
     period: float = 12.3,
@@ -52,6 +63,7 @@ def sinusoid(
     sigma: float = 0.5,
     n_points: int = 100,
     baseline: float = 180.0,
+    period_derivative: float = 0.0,
     rng: Seed = None,
 ) -> tuple[FloatArray, FloatArray, FloatArray]:
     """A sine wave at random times, with Gaussian noise and uneven errors.
@@ -65,6 +77,8 @@ def sinusoid(
     n_points : int, optional
     baseline : float, optional
         The times lie between 0 and this.
+    period_derivative : float, optional
+        The change of the period in a unit of time. ``period`` is that at time 0.
     rng : int or `numpy.random.Generator`, optional
 
     Returns
@@ -74,7 +88,8 @@ def sinusoid(
     generator = np.random.default_rng(rng)
     t = np.sort(generator.uniform(0, baseline, n_points))
     dy = sigma * generator.uniform(0.8, 1.2, n_points)
-    return _observe(t, amplitude * _wave(t, period), dy, generator)
+    wave = _wave(_cycles(t, period, period_derivative), 1)
+    return _observe(t, amplitude * wave, dy, generator)
 
 
 def keplerian(
@@ -191,6 +206,7 @@ def eclipses(
     sigma: float = 0.03,
     n_points: int = 300,
     baseline: float = 1000.0,
+    period_derivative: float = 0.0,
     rng: Seed = None,
 ) -> tuple[FloatArray, FloatArray, FloatArray]:
     """The magnitudes of an eclipsing binary, at random times; by default, in contact.
@@ -205,7 +221,7 @@ def eclipses(
         Each one's share of the orbit: 0.5 for stars in contact.
     secondary_phase : float, optional
         Where the secondary eclipse lies.
-    sigma, n_points, baseline, rng
+    sigma, n_points, baseline, period_derivative, rng
         As for `sinusoid`.
 
     Returns
@@ -215,8 +231,9 @@ def eclipses(
     t, y, dy = sinusoid(
         amplitude=0, sigma=sigma, n_points=n_points, baseline=baseline, rng=rng
     )
+    cycles = _cycles(t, period, period_derivative)
     for phase, depth in zip((0, secondary_phase), depths, strict=True):
-        x = np.minimum(np.abs((t / period - phase + 0.5) % 1 - 0.5) * 2 / width, 1)
+        x = np.minimum(np.abs((cycles - phase + 0.5) % 1 - 0.5) * 2 / width, 1)
         y += depth * (
             0.55 * np.cos(np.pi * x / 2) ** 2 + 0.45 * np.cos(np.pi * x / 2) ** 8
         )
@@ -231,6 +248,7 @@ def sawtooth(
     sigma: float = 0.04,
     n_points: int = 50,
     baseline: float = 1000.0,
+    period_derivative: float = 0.0,
     rng: Seed = None,
 ) -> tuple[FloatArray, FloatArray, FloatArray]:
     """The magnitudes of a pulsator such as an RR Lyrae star, at random times.
@@ -243,7 +261,7 @@ def sawtooth(
         From brightest to faintest.
     rise : float, optional
         The share of the cycle in which it brightens.
-    sigma, n_points, baseline, rng
+    sigma, n_points, baseline, period_derivative, rng
         As for `sinusoid`.
 
     Returns
@@ -253,7 +271,7 @@ def sawtooth(
     t, noise, dy = sinusoid(
         amplitude=0, sigma=sigma, n_points=n_points, baseline=baseline, rng=rng
     )
-    phase = t / period % 1
+    phase = _cycles(t, period, period_derivative) % 1
     declining = np.sin(np.pi / 2 * phase / (1 - rise))
     rising = np.sin(np.pi / 2 * (1 - phase) / rise) ** 2
     return t, 15 + amplitude * np.where(phase < 1 - rise, declining, rising) + noise, dy

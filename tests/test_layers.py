@@ -18,8 +18,8 @@ from bgls_astropy.shapes import SHAPES
 #: Lowest first, as on the contributing page.
 LAYERS = [
     "utils", "engines", "model", "projection", "backends", "inputs", "simulate",
-    "periodogram", "significance", "analysis", "shapes", "search", "plotting",
-    "results", "io", "interface", "core", "catalog", "released", "__init__",
+    "periodogram", "significance", "analysis", "shapes", "search", "timing",
+    "plotting", "results", "io", "interface", "core", "catalog", "released", "__init__",
     "cli", "__main__",
 ]  # fmt: skip
 PACKAGE = Path(bgls_astropy.__file__).parent

@@ -66,7 +66,7 @@ def describe_shape(
     ``covariance`` is that of its amplitudes, in units of ``unit``, then of its
     other parameters if those were fitted.
     """
-    signal, parameters, amplitudes, _ = wave
+    signal, parameters, amplitudes = wave[:3]
     change = signal.as_harmonics(parameters)
     waves, own = (
         change @ amplitudes,

@@ -65,6 +65,7 @@ class Construction:
         red_noise: str | RedNoise | Term | None = None,
         bands: ArrayLike | None = None,
         observable: str | None = None,
+        exposure: Scalar | None = None,
     ) -> None:
         # astropy's __init__ only fills private attributes, for methods replaced here.
         self.fit_mean = fit_mean
@@ -75,6 +76,7 @@ class Construction:
             "noise": noise,
             "trend": trend,
             "observable": observable,
+            "exposure": _private_copy(exposure),
             "amplitude_prior": _private_copy(amplitude_prior),
             "jitter": _private_copy(jitter),
             "red_noise": _private_copy(red_noise),
@@ -296,6 +298,8 @@ class Construction:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.__dict__.update({k: v for k, v in state.items() if k != "_data"})
-        # Version 1 of the stored format had neither of these.
-        self._given = {"red_noise": None, "observable": None} | self._given
+        # Version 1 of the stored format had none of these.
+        self._given = (
+            dict.fromkeys(["red_noise", "observable", "exposure"]) | self._given
+        )
         self._load(**state["_data"])

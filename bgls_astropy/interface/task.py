@@ -223,7 +223,9 @@ class Task:
         # Shapes need a finite period, and far beyond the baseline all look alike.
         low = span.low or min(0.01 / model.baseline, span.high / 100)
         return Problem(
-            Data(model, Meaning(observable, units.day, size)),
+            Data(
+                model, Meaning(observable, units.day, size, self.setup.options.exposure)
+            ),
             Span(low, span.high, self.prior),
             shapes,
             tuple(asked),

@@ -1,5 +1,6 @@
 """Generalised least-squares fits of signals and the null model."""
 
+import math
 from collections.abc import Sequence
 from functools import cached_property
 from typing import NamedTuple
@@ -9,7 +10,7 @@ import numpy as np
 from ..utils.types import FloatArray
 from .decomposition import decompose, drop_threshold
 from .kernels import as_term
-from .linear_model import LinearModel
+from .linear_model import LinearModel, inner
 from .series import Points
 from .signal import Signal
 
@@ -30,11 +31,19 @@ class Wave(NamedTuple):
     amplitudes: FloatArray
     #: What was fitted beside it at the same period, or at its harmonics.
     parts: "tuple[Wave, ...]" = ()
+    #: Of the amplitudes and then the parameters, where the fit has left it.
+    covariance: FloatArray | None = None
 
     def scaled(self, factor: float) -> "Wave":
         """In another unit."""
         parts = tuple(part.scaled(factor) for part in self.parts)
-        return self._replace(amplitudes=factor * self.amplitudes, parts=parts)
+        covariance = self.covariance
+        if covariance is not None:
+            units = np.where(np.arange(len(covariance)) < self.signal.size, factor, 1)
+            covariance = covariance * np.outer(units, units)
+        return Wave(
+            self.signal, self.parameters, factor * self.amplitudes, parts, covariance
+        )
 
     @property
     def frequency(self) -> float:
@@ -130,6 +139,19 @@ class Curve:
     def residuals(self) -> FloatArray:
         """The data less the whole model."""
         return self.model.series.y - self.predict(self.model.series)
+
+    @cached_property
+    def error_scale(self) -> float:
+        """The factor on the noise that the residuals give, if its level is unknown."""
+        model = self.model
+        is_known = model.covariance.sigma is not None and not model.noise.is_scaled
+        if is_known:
+            return 1.0
+        left = model.over_scale(self.residuals())
+        size = float(np.abs(left).max()) or 1.0
+        spare = model.degrees_of_freedom - sum(w.signal.size + 1 for w in self.waves)
+        chi2 = inner(left / size, model.covariance.weigh(left / size))
+        return size * math.sqrt(chi2 / max(spare, 1)) / model.error_of_mean
 
     def slow_noise(self) -> FloatArray:
         """The expected red noise at the data's points, at the first band's scale.

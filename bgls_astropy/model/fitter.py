@@ -13,7 +13,8 @@ from scipy.special import ndtr
 
 from ..engines.small_matrices import invert
 from ..utils.types import FloatArray
-from .evidence import Assessment, Evidence, Workings
+from .evidence import WHITE, Assessment, Evidence, Workings
+from .white_noise import WhiteNoise
 
 #: Parameters by their component's label, and then by name.
 Values = Mapping[str, Mapping[str, float]]
@@ -99,13 +100,30 @@ class Candidate:
                 total += np.einsum("c,cn->n", self.amplitudes(label), columns)
         return total
 
-    def joint_covariance(self, label: str) -> FloatArray:
-        """Of its amplitudes and then its parameters, with all else integrated out."""
+    def _slopes_in_first_band(self, label: str) -> FloatArray:
+        """What the bands' scales add to the slopes of its amplitudes in the first."""
+        (noise, own, *_), workings = self.model.parts[WHITE], self.workings
+        slopes = np.zeros((self.row.size, self.model.parts[label].component.size))
+        if isinstance(noise, WhiteNoise) and (count := len(noise.scales)) > 1:
+            influence = workings.marginal.influence[0, self.model.parts[label].columns]
+            is_in = self.model.data.bands == np.arange(count)[:, None]
+            shares = np.einsum("bn,cn->bc", is_in * workings.residual[0], influence)
+            slopes[own.stop - count : own.stop] = -shares
+            slopes[own.stop - count] += self.amplitudes(label)
+        return slopes
+
+    def joint_covariance(self, label: str, in_first_band: bool = False) -> FloatArray:
+        """Of its amplitudes and then its parameters, with all else integrated out.
+
+        With ``in_first_band``, the amplitudes are as that band sees them: a change in
+        them that the bands' scales undo is then no change.
+        """
         part, workings = self.model.parts[label], self.workings
         root = workings.marginal.root[0, :, part.columns]
-        changes = np.vstack(
-            [workings.slopes[0, :, part.columns].T, np.eye(self.row.size)[part.own]]
-        )
+        slopes = workings.slopes[0, :, part.columns]
+        if in_first_band:
+            slopes = slopes + self._slopes_in_first_band(label)
+        changes = np.vstack([slopes.T, np.eye(self.row.size)[part.own]])
         covariance = changes @ self.covariance @ changes.T
         covariance[: root.shape[1], : root.shape[1]] += root.T @ root
         return covariance

@@ -121,6 +121,22 @@ class Keplerian(Signal):
         columns, *slopes = np.stack([turned.imag, turned.real], axis=2)
         return columns, slopes
 
+    def pivot(self, t: FloatArray) -> float:
+        """The reference time."""
+        return self.reference
+
+    def event(self, parameters: FloatArray, amplitudes: FloatArray) -> float:
+        """The conjunction at which the planet is in front, so that it would transit."""
+        (frequency, x, y), (sine, cosine) = parameters, amplitudes
+        angle, e = math.atan2(y, x), MOST_ECCENTRIC * math.tanh(math.hypot(x, y))
+        turn = float(np.angle(self._turn(parameters[:1])[0, 0]))
+        half = (math.pi / 2 - angle - turn - math.atan2(-sine, cosine)) / 2
+        anomaly = 2 * math.atan2(
+            math.sqrt(1 - e) * math.sin(half), math.sqrt(1 + e) * math.cos(half)
+        )
+        cycles = (angle + anomaly - e * math.sin(anomaly)) / (2 * math.pi)
+        return float(self.reference + cycles / frequency)
+
     def unbiased(self, parameters: FloatArray, covariance: FloatArray) -> FloatArray:
         """Parameters without the length that noise adds to every shape vector."""
         x, y = parameters[1:]

@@ -54,6 +54,22 @@ class Signal(Component, ABC):
         """If it has one brief feature: the time of its middle, and its duration."""
         return None
 
+    def own_time(self, parameters: FloatArray, t: FloatArray) -> FloatArray:
+        """The times on a clock by which its period is constant."""
+        return t
+
+    def real_time(self, parameters: FloatArray, own: FloatArray) -> FloatArray:
+        """The inverse of `own_time`."""
+        return own
+
+    def event(self, parameters: FloatArray, amplitudes: FloatArray) -> float | None:
+        """The `own_time` of one transit, deeper eclipse or conjunction, if any."""
+        return None
+
+    def pivot(self, t: FloatArray) -> float:
+        """The time whose phase `linearised` holds, for data at these times."""
+        return float(t.mean())
+
     def as_harmonics(self, parameters: FloatArray) -> FloatArray:
         """From one signal's amplitudes to the sines and cosines in tables."""
         return np.eye(self.size)

@@ -12,11 +12,13 @@ from astropy import units as u
 from astropy.time import Time
 
 from ..analysis.description import BINARY, EDGE, SAMPLING_CYCLE, SEEN_ONCE
+from ..search.problem import SIGNIFICANT
 from ..shapes import SHAPES
 from ..utils.text import with_error
 from ..utils.types import BoolArray, FloatArray
 from .fitted import FittedResult
 from .text import noise_lines
+from .timing import ephemeris_line
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -78,6 +80,18 @@ class PeriodSearch(FittedResult):
         """The name of the shape that describes it best; not a class of star."""
         return str(self.table["shape"][0])
 
+    @property
+    def _wild(self) -> BoolArray:
+        return self.outliers
+
+    def _significant_rows(self) -> list[int | None]:
+        periods = np.asarray(self.other_periods)[:, None]
+        others = np.abs(periods * self._curve.frequencies - 1).argmin(axis=1).tolist()
+        return [0 if self.log_bayes_factor > SIGNIFICANT else None, *others]
+
+    def _table_row(self, row: int) -> int:
+        return 0
+
     def __repr__(self) -> str:
         row, decades = self.table[0], self.log_bayes_factor / math.log(10)
         verdict = (
@@ -91,8 +105,13 @@ class PeriodSearch(FittedResult):
             f"Period: {with_error(row, 'period')}, probability {probability}",
             f"Odds of a signal against none: 10^{decades:.1f}, {verdict}",
             SHAPES[self.shape].summary(row),
-            *(advice for flag, advice in _ADVICE.items() if flag in row["flags"]),
         ]
+        if decades > 2 and SEEN_ONCE not in row["flags"]:
+            lines.append(ephemeris_line(*self._events(0), self._setup.units))
+        if not np.ma.is_masked(dict(row).get("period_derivative", np.ma.masked)):
+            value, error = row["period_derivative"], row["period_derivative_error"]
+            lines.append(f"Period derivative: {value:.3g} +- {error:.2g}")
+        lines += [advice for flag, advice in _ADVICE.items() if flag in row["flags"]]
         if len(self.other_periods):
             listed = ", ".join(f"{period:.6g}" for period in self.other_periods)
             lines.append(f"Other signals: {listed}")

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
+import numpy as np
 from astropy import units as u
 from astropy.time import Time
 
@@ -29,6 +30,14 @@ class Signals(FittedResult):
 
     #: With ``auto=True``, which of the rows in use are more likely outliers than not.
     _outliers: BoolArray | None = field(default=None, repr=False)
+
+    @property
+    def _wild(self) -> BoolArray:
+        none = np.zeros(self._curve.model.size, bool)
+        return none if self._outliers is None else self._outliers
+
+    def _significant_rows(self) -> list[int | None]:
+        return list(range(len(self.table)))
 
     def plot(
         self,

@@ -12,7 +12,7 @@ from ..analysis.description import Peak
 from ..inputs.units import Units, attach, stated_unit
 from ..shapes import SHAPES, Orbit, Shape
 from ..utils.types import FloatArray, IntArray
-from .timed_table import TimedTable
+from .timed_table import table_type
 
 #: Columns that only some shapes have, and whose unit each has: "t", "y" or none's.
 SHAPE_COLUMNS = {
@@ -44,7 +44,8 @@ def peak_columns(has_posterior: bool, shape: str | None = None) -> dict[str, typ
 def shape_columns(with_orbits: bool) -> dict[str, type]:
     """What the automatic searches add to those."""
     shapes = (s for s in SHAPES.values() if with_orbits or s is not Orbit)
-    return {"shape": str} | _own_columns(shapes)
+    drift = dict.fromkeys(["period_derivative", "period_derivative_error"], float)
+    return {"shape": str} | _own_columns(shapes) | drift
 
 
 def is_epoch(name: str) -> bool:
@@ -97,9 +98,7 @@ def peak_table(
             columns[name] = MaskedColumn(values, mask=lacking, unit=unit_of.get(name))
         else:
             columns[name] = attach(values, unit_of.get(name))
-    return (QTable if units.epoch is None else TimedTable)(
-        columns, meta=meta, copy=False
-    )
+    return table_type(units.epoch is not None)(columns, meta=meta, copy=False)
 
 
 def search_meta(

@@ -27,3 +27,8 @@ def _write_votable(table: TimedTable, *arguments: Any, **options: Any) -> None: 
 
 
 registry.register_writer("votable", TimedTable, _write_votable)
+
+
+def table_type(has_absolute_times: bool) -> type[QTable]:
+    """The class for a table of results."""
+    return TimedTable if has_absolute_times else QTable

@@ -53,7 +53,7 @@ def recast(system: System, ledger: Ledger) -> System:
             and system.curves[listed[-1][0]].var() > size
         )
         if (
-            type(shape) in problem.asked
+            shape.kind in problem.asked
             or is_outranked
             or (is_brief and not shape.duration(values))
         ):

@@ -31,6 +31,8 @@ _GAP_INTERVALS, _GAP_DAYS = 4.5, 0.05
 _SEASON_INTERVALS, _MOST_GAPS = 6.0, 200
 # Data are continuous if most points are in runs of so many.
 _LONG_RUN = 100
+# In days: a longer cadence is not taken for the exposure.
+_LONGEST_EXPOSURE = 0.1
 # So few distinct values are counts, or coarsely rounded.
 _FEW_LEVELS = 8
 # Slow signals are first fitted to so many bins, or to this factor more, and so on.
@@ -45,6 +47,8 @@ class Meaning(NamedTuple):
     day: float | None = None
     #: For magnitudes, how many the unit of the values is.
     unit_in_magnitudes: float = 1.0
+    #: The time over which each point averages the light, if the user gave it.
+    exposure: float | None = None
 
     def magnitudes(self, y: FloatArray, change: float) -> float | None:
         """A small change of these values in magnitudes, if that can be known."""
@@ -104,6 +108,8 @@ class Data:
     day, night, cadence : float or None
         The length of a day if that is known, the same if the times are nightly, and
         their regular step.
+    exposure : float
+        The user's, or else the cadence, or 0.
     magnitude : float or None
         How many magnitudes ``scatter`` is, if that is known.
     n_events : int or None
@@ -160,6 +166,12 @@ class Data:
         self.residual = residual / self.scatter
         self.night, self.cadence = rhythm(series.t, meaning.day)
         self.day = meaning.day or self.night
+        # One visit a night is a cadence, but no camera's shutter is open for so long.
+        is_stare = self.cadence is not None and self.cadence < _LONGEST_EXPOSURE * (
+            self.day or math.inf
+        )
+        usual = self.cadence if is_stare else None
+        self.exposure = (usual or 0.0) if meaning.exposure is None else meaning.exposure
         self.magnitude = meaning.magnitudes(series.y[series.bands == 0], self.scatter)
 
         self.points = FitData.of(self.white, self.scatter, np.arange(series.t.size))

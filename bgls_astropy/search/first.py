@@ -84,7 +84,7 @@ def first_signal(system: System, ledger: Ledger) -> tuple[System, Family]:
     """The signal to report: the largest, or a contest's winner, however weak."""
     problem, first = system.problem, Family()
     for family in ledger.described(system)[:1]:
-        if type(system.signals[family[0]]) in (problem.asked or problem.shapes):
+        if system.signals[family[0]].kind in (problem.asked or problem.shapes):
             first = family
     if not problem.asked:
         system, first = _with_largest(system, ledger, first)

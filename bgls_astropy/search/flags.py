@@ -15,8 +15,9 @@ _DRIFT = 0.55
 _MANY_CYCLES = 120
 # With over this share of its variance within one period, a signal is one event.
 _ONE_EVENT = 0.8
-# In magnitudes: the greatest standard deviation of an instrument's own cycle.
-_LARGEST_ARTEFACT = 0.1
+# In magnitudes: the greatest standard deviation of an instrument's own cycle, unless
+# that is under so many of the stated errors, as the Moon's is on a faint star.
+_LARGEST_ARTEFACT, _ERRORS = 0.1, 3.0
 # A gap of this share of a period breaks the stare, and runs are alike to this share.
 _BREAK, _ORBIT_SLACK = 0.01, 0.08
 # In cycles a day: the month, the year and its half, and those of the day.
@@ -87,7 +88,8 @@ def is_sampling_cycle(data: Data, wave: Wave, width: float) -> bool:
     """
     t, frequency = data.points.t, wave.frequency
     width, values = min(width, 2 / data.baseline), wave.at(t)
-    if values.std() * (data.magnitude or 0) > _LARGEST_ARTEFACT:
+    is_large = values.var() > _ERRORS**2 * np.median(data.points.errors)
+    if is_large and values.std() * (data.magnitude or 0) > _LARGEST_ARTEFACT:
         return False
     if _is_routine(data, frequency, width):
         return True

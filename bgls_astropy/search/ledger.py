@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Collection, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -132,8 +133,8 @@ class Ledger:
         """An earlier fit, with the priors that its shape has in this contest."""
         residuals, old = contest.trials.residuals, rival.shape.setting
         nterms = max(old.nterms, residuals.setting.nterms)
-        shape = residuals.shape(type(rival.shape), nterms=nterms, fainter=old.fainter)
-        return Guess(shape, rival.values, like=rival.fit)
+        make = partial(residuals.shape, nterms=nterms, fainter=old.fainter)
+        return Guess(rival.shape.remade(make), rival.values, like=rival.fit)
 
     def without(self, system: System, family: Family) -> System:
         """A system refitted without some signals."""
@@ -198,7 +199,7 @@ class Ledger:
 
         for family in sorted(families(system), key=comes_last):
             is_wanted = (
-                not problem.asked or type(system.signals[family[0]]) in problem.asked
+                not problem.asked or system.signals[family[0]].kind in problem.asked
             )
             if (
                 len(found) < most

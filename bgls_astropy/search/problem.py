@@ -73,4 +73,4 @@ class Problem:
 
     def log_weight(self, shape: Shape) -> float:
         """The log of a shape's prior probability."""
-        return math.log(self.shapes[type(shape)])
+        return math.log(self.shapes[shape.kind])

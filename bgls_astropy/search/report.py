@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -59,9 +60,8 @@ def _warn_if_beyond_limit(contest: Contest) -> None:
     problem, best = contest.problem, contest.periods[0].best
     frequency = best.frequency * best.strongest_harmonic
     if problem.is_limited and problem.span.high < frequency < problem.ceiling:
-        shape = contest.trials.residuals.shape(
-            type(best.shape), highest=problem.ceiling
-        )
+        make = partial(contest.trials.residuals.shape, highest=problem.ceiling)
+        shape = best.shape.remade(make)
         guess = Guess.of(best, frequency=frequency, falloff=0.7)._replace(shape=shape)
         for rival in contest.trials.fit([guess], None, on_bins=False):
             if rival.log_evidence > best.log_evidence:
@@ -92,7 +92,7 @@ def _rival_periods(
     problem, label = system.problem, family[0]
     contest = ledger.in_place_of(system, family)
     if any(
-        type(p.best.shape) not in (problem.asked or problem.shapes)
+        p.best.shape.kind not in (problem.asked or problem.shapes)
         for p in contest.periods
     ):
         contest = asked_contest(system, ledger, family)

@@ -102,6 +102,7 @@ class Residuals:
             data.day,
             FAINTER.get(data.observable, 1 if skew > 0 else -1),
             nterms,
+            data.exposure,
         )
 
     def shape(self, kind: type[Kind], **changes: float) -> Kind:

@@ -112,13 +112,14 @@ def whole_curve(
         waves.append(owner._replace(parts=tuple(compress(parts, is_kept))))
     waves += apart
     for row, family in enumerate(families):
-        signal, parameters, _, own_parts = waves[row]
+        signal, parameters, _, own_parts, whole = waves[row]
         covariance = system.waves[family[0]][1][signal.size :, signal.size :]
         unbiased = signal.unbiased(parameters, covariance)
         if not (own_parts or np.array_equal(unbiased, parameters)):
-            (waves[row],) = Fit(
+            (wave,) = Fit(
                 Curve(model, waves).without(row), signal, unbiased[None]
             ).waves
+            waves[row] = wave._replace(covariance=whole)
     return Curve(model, waves), unit
 
 

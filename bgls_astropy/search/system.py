@@ -89,7 +89,8 @@ class System:
     @cached_property
     def waves(self) -> dict[str, tuple[Wave, FloatArray]]:
         """Each signal as fitted, with the covariance of all that describes it."""
-        return {k: shape.wave(self.fit, k) for k, shape in self.signals.items()}
+        pairs = {k: shape.wave(self.fit, k) for k, shape in self.signals.items()}
+        return {k: (w._replace(covariance=c), c) for k, (w, c) in pairs.items()}
 
     @cached_property
     def curves(self) -> dict[str, FloatArray]:

@@ -144,7 +144,7 @@ class Trials:
             shape, points = guess.shape, self._data.points
             low, high = shape.parameters[0].bounds
             if low <= guess.values["frequency"] <= high and self.residuals.competes(
-                type(shape)
+                shape.kind
             ):
                 if on_bins:
                     points = self._data.resolving(shape.resolution(guess.values))

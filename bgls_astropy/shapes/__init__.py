@@ -1,6 +1,9 @@
 """The rival shapes of a periodic signal. Each is one file, and one line in `SHAPES`."""
 
 from ..inputs.arguments import one_of
+from ..model.keplerian import Keplerian
+from ..model.retimed import Retimed
+from ..model.signal import Signal
 from .base import Shape
 from .eclipses import Eclipses
 from .harmonics import AnyShape
@@ -20,6 +23,16 @@ SHAPES: dict[str, type[Shape]] = {
         QuasiPeriodic,
     )
 }
+
+
+def shape_name(signal: Signal) -> str:
+    """The name of the shape that a fitted signal has."""
+    steady = signal.steady if isinstance(signal, Retimed) else signal
+    if isinstance(steady, Shape):
+        return steady.name
+    if not steady.is_periodic:
+        return QuasiPeriodic.name
+    return Orbit.name if isinstance(steady, Keplerian) else AnyShape.name
 
 
 def competing(name: str | None, observable: str | None) -> dict[type[Shape], float]:

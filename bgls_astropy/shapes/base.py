@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from abc import abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, ClassVar
 
 import numpy as np
@@ -62,6 +62,19 @@ class Shape(Signal):
             _FREQUENCY_STRIDE / baseline,
             is_flat=True,
         )
+
+    @property
+    def kind(self) -> type[Shape]:
+        """The shape in `SHAPES` that it counts as."""
+        return type(self)
+
+    def remade(self, make: Callable[[type[Shape]], Shape]) -> Shape:
+        """The same shape, with the setting that ``make`` gives to a class."""
+        return make(type(self))
+
+    def pivot(self, t: FloatArray) -> float:
+        """The reference time."""
+        return self.reference
 
     def over_scatter(self, size: Parameter) -> Parameter:
         """The prior of a log size, from that of its ratio to the scatter."""
@@ -123,9 +136,14 @@ class Shape(Signal):
 
     def wave(self, fit: Candidate, label: str) -> tuple[Wave, FloatArray]:
         """It as fitted, and the covariance of its amplitudes and parameters."""
-        return Wave(self, fit.own(label), fit.amplitudes(label)), fit.joint_covariance(
-            label
-        )
+        covariance = fit.joint_covariance(label, in_first_band=True)
+        signal, count = self.plain()
+        wave = Wave(signal, fit.own(label)[:count], fit.amplitudes(label))
+        return wave, covariance[: self.size + count, : self.size + count]
+
+    def plain(self) -> tuple[Signal, int]:
+        """The signal that a result keeps, and how many of the parameters that takes."""
+        return self, len(self.parameters)
 
     def as_harmonics(self, parameters: FloatArray) -> FloatArray:
         """From its amplitudes to those of its sines and cosines."""

@@ -30,6 +30,8 @@ class Dips(Shape):
     n_profile: ClassVar[int]
     #: The duration over the width.
     widths_per_duration: ClassVar[float] = 1.0
+    #: The shares by which the profile's own form may misstate a depth and a duration.
+    misfits: ClassVar[tuple[float, float]] = (0.0, 0.0)
 
     @property
     def phase_samples(self) -> int:
@@ -37,25 +39,29 @@ class Dips(Shape):
         return 4096
 
     @abstractmethod
-    def profile(self, phase: FloatArray, shape: FloatArray) -> FloatArray:
-        """The columns, at phases from the dip's middle."""
+    def profile(
+        self, phase: FloatArray, shape: FloatArray, exposure: FloatArray
+    ) -> FloatArray:
+        """The columns at phases from the dip's middle, over exposures in cycles."""
 
     def _phase(self, values: FloatArray, t: FloatArray) -> FloatArray:
         return wrapped(values[:, :1] * (t - self.reference) - values[:, 1:2])
 
     def columns(self, parameters: FloatArray, t: FloatArray) -> FloatArray:
         """The profile, at these times."""
-        return self.profile(self._phase(parameters, t), parameters[:, 2:])
+        exposure = self.setting.exposure * parameters[:, :1]
+        return self.profile(self._phase(parameters, t), parameters[:, 2:], exposure)
 
     def linearised(
         self, values: FloatArray, t: FloatArray
     ) -> tuple[FloatArray, list[FloatArray]]:
         """By differences."""
         phase, shape = self._phase(values, t), values[:, 2:]
-        columns = self.profile(phase, shape)
-        slopes = [self.profile(phase - _DIFFERENCE / 10, shape)]
+        exposure = self.setting.exposure * values[:, :1]
+        columns = self.profile(phase, shape, exposure)
+        slopes = [self.profile(phase - _DIFFERENCE / 10, shape, exposure)]
         slopes += [
-            self.profile(phase, shape + step)
+            self.profile(phase, shape + step, exposure)
             for step in _DIFFERENCE * np.eye(self.n_profile, shape.shape[1])
         ]
         for slope, step in zip(
@@ -88,6 +94,10 @@ class Dips(Shape):
         """The weights on the amplitudes that give the greatest depth, and its phase."""
         return np.eye(self.size)[0], float(parameters[1])
 
+    def event(self, parameters: FloatArray, amplitudes: FloatArray) -> float:
+        """The middle of the deepest dip."""
+        return self.reference + self.deepest(parameters, amplitudes)[1] / parameters[0]
+
     def elements(
         self,
         parameters: FloatArray,
@@ -96,22 +106,29 @@ class Dips(Shape):
         centre: float,
     ) -> dict[str, float]:
         """The deepest dip's depth and duration, and its middle nearest ``centre``."""
-        (weights, cycles), frequency = (
+        (weights, phase), frequency = (
             self.deepest(parameters, amplitudes),
             parameters[0],
         )
-        cycles += round((centre - self.reference) * frequency - cycles)
+        cycles = phase + round((centre - self.reference) * frequency - phase)
         own = covariance[self.size :, self.size :]
-        slope = np.array([-cycles / frequency, 1])
-        phase_error = math.sqrt(abs(slope @ own[:2, :2] @ slope))
-        duration = self.duration({"frequency": frequency, "width": parameters[2]})
+        slope = np.zeros(len(own))
+        slope[:2] = -cycles / frequency, 1
+        is_second, names = phase != parameters[1], [p.name for p in self.parameters]
+        slope[3] = is_second
+        phase_error = math.sqrt(abs(slope @ own @ slope))
+        # The second dip may have a width of its own.
+        widths = np.isin(names, ["width", "widening"][: 1 + is_second])
+        width = float(parameters @ widths)
+        duration = self.duration({"frequency": frequency, "width": width})
+        depth = abs(weights @ amplitudes)
+        depth_variance = abs(weights @ covariance[: self.size, : self.size] @ weights)
         return {
-            "depth": abs(weights @ amplitudes),
-            "depth_error": math.sqrt(
-                abs(weights @ covariance[: self.size, : self.size] @ weights)
-            ),
+            "depth": depth,
+            "depth_error": math.sqrt(depth_variance + (self.misfits[0] * depth) ** 2),
             "duration": duration,
-            "duration_error": duration * math.sqrt(own[2, 2]),
+            "duration_error": duration
+            * math.sqrt(widths @ own @ widths + self.misfits[1] ** 2),
             "time_of_transit": self.reference + cycles / frequency,
             "time_of_transit_error": phase_error / frequency,
             "phase_error": min(2 * math.pi * phase_error, math.pi),

@@ -57,6 +57,14 @@ _UNLIKE = 18.5
 _NARROW = 0.15
 
 
+def fill_waves(columns: FloatArray, phase: FloatArray) -> None:
+    """The five waves: tides, reflection, spots, and lopsided and sharper tides."""
+    wave = phasors(phase)
+    twice = wave * wave
+    columns[:, 0], columns[:, 1], columns[:, 2] = twice.real, wave.real, wave.imag
+    columns[:, 3], columns[:, 4] = twice.imag, 2 * twice.real**2 - 1
+
+
 class Eclipses(Dips):
     """Two Gaussian dips of one width, with depths ``depth (1 ± tanh(inequality))``.
 
@@ -68,6 +76,8 @@ class Eclipses(Dips):
     weights: ClassVar = {"magnitude": 1.0, "flux": 1.0, None: 0.05}
     n_profile = 2
     widths_per_duration = 5.0
+    # A bell has no contacts: these are how far it strays from discs that it fits.
+    misfits: ClassVar[tuple[float, float]] = (0.02, 0.12)
 
     def __init__(self, setting: Setting) -> None:
         super().__init__(setting)
@@ -81,21 +91,19 @@ class Eclipses(Dips):
         """The dips, their flatness, the second's width, and five waves."""
         return 10
 
-    def profile(self, phase: FloatArray, shape: FloatArray) -> FloatArray:
-        """The waves are tides, reflection, spots, and lopsided and sharper tides."""
-        columns, width = (
-            np.empty((len(phase), 10, phase.shape[1])),
-            np.exp(shape[:, :1]),
-        )
+    def profile(
+        self, phase: FloatArray, shape: FloatArray, exposure: FloatArray
+    ) -> FloatArray:
+        """An exposure widens the dips, and keeps their area."""
+        columns = np.empty((len(phase), 10, phase.shape[1]))
+        width = np.sqrt(np.exp(2 * shape[:, :1]) + exposure**2 / 12)
         for k, distance in enumerate([phase, wrapped(phase - 0.5 - shape[:, 1:2])]):
             square = np.minimum((distance / width) ** 2, 200)
             bell = np.exp(-0.5 * square, out=columns[:, k])
+            bell *= np.exp(shape[:, :1]) / width
             np.multiply(bell, square, out=columns[:, 4])
             np.multiply(columns[:, 4], square - 3, out=columns[:, 2 + k])
-        wave = phasors(phase)
-        twice = wave * wave
-        columns[:, 5], columns[:, 6], columns[:, 7] = twice.real, wave.real, wave.imag
-        columns[:, 8], columns[:, 9] = twice.imag, 2 * twice.real**2 - 1
+        fill_waves(columns[:, 5:], phase)
         return columns
 
     def amplitude_prior(self, values: FloatArray) -> tuple[FloatArray, FloatArray]:
@@ -104,7 +112,7 @@ class Eclipses(Dips):
         shares = 2 / (1 + np.exp(inequality * [-2, 2]))
         closeness = np.exp(width) / CONTACT_WIDTH
         tides, small = CONTACT_TIDES * closeness**2, np.exp(misfit)
-        mean, spread = np.zeros((2, len(values), self.size))
+        mean, spread = np.zeros((2, len(values), 10))
         mean[:, :2], mean[:, 5:6] = shares, tides
         spread[:, :2] = _DIP_SPREAD
         spread[:, 2:4] = _FLATNESS_SPREAD * small * shares + _LEAST_SPREAD
@@ -162,7 +170,7 @@ class Eclipses(Dips):
         """Either may be the primary. Its depth counts from halfway between them."""
         second = 0.5 + parameters[3]
         phases = wrapped(np.array([[0, second, second / 2, (second + 1) / 2]]))
-        columns = self.profile(phases, parameters[None, 2:])[0].T
+        columns = self.profile(phases, parameters[None, 2:], np.zeros((1, 1)))[0].T
         depths = columns[:2] - columns[2:].mean(axis=0)
         deeper = int(np.abs(depths @ amplitudes).argmax())
         return depths[deeper], float(parameters[1] + deeper * second)

@@ -7,9 +7,8 @@ from typing import ClassVar
 import numpy as np
 
 from ..model.component import Parameter
-from ..model.fit import Wave
 from ..model.fitter import Candidate
-from ..model.signal import Harmonics
+from ..model.signal import Harmonics, Signal
 from ..utils.types import FloatArray
 from .base import SIZE, Shape
 from .setting import Setting
@@ -55,12 +54,9 @@ class AnyShape(Shape):
         log_widths = values[:, 1:2] - np.exp(values[:, -1:]) * self._log_orders
         return 0 * log_widths, log_widths
 
-    def wave(self, fit: Candidate, label: str) -> tuple[Wave, FloatArray]:
-        """As plain harmonics."""
-        wave, covariance = super().wave(fit, label)
-        kept = slice(self.size + 1)
-        plain = Wave(self._harmonics, wave.parameters[:1], wave.amplitudes)
-        return plain, covariance[kept, kept]
+    def plain(self) -> tuple[Signal, int]:
+        """Plain harmonics, which need only the frequency."""
+        return self._harmonics, 1
 
     def strongest_harmonic(self, fit: Candidate, label: str) -> int:
         """The order of the harmonic with the largest fitted amplitude."""

@@ -8,13 +8,12 @@ import numpy as np
 from scipy.special import betaln
 
 from ..model.component import Parameter
-from ..model.fit import Wave
-from ..model.fitter import Candidate
 from ..model.keplerian import (
     MOST_ECCENTRIC,
     SHAPE_WIDTH,
     Keplerian,
 )
+from ..model.signal import Signal
 from ..utils.text import with_error
 from ..utils.types import FloatArray
 from .base import Shape
@@ -75,12 +74,9 @@ class Orbit(Shape):
         per_area = MOST_ECCENTRIC / np.cosh(length) ** 2 * SHAPE_WIDTH**2 / length
         return beta + np.log(per_area) + 0.5 * (length / SHAPE_WIDTH) ** 2
 
-    def wave(self, fit: Candidate, label: str) -> tuple[Wave, FloatArray]:
-        """As a plain orbit."""
-        wave, covariance = super().wave(fit, label)
-        return Wave(self._orbit, wave.parameters[:3], wave.amplitudes), covariance[
-            :-1, :-1
-        ]
+    def plain(self) -> tuple[Signal, int]:
+        """A plain orbit, which needs no size."""
+        return self._orbit, 3
 
     @classmethod
     def suits(cls, observable: str | None) -> bool:

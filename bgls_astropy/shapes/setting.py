@@ -40,3 +40,5 @@ class Setting(NamedTuple):
     fainter: int = 1
     #: How many harmonics a shape has, if it leaves that open.
     nterms: int = USUAL_TERMS
+    #: The time over which each point averages the light.
+    exposure: float = 0.0

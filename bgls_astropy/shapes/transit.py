@@ -1,7 +1,8 @@
-"""One flat-bottomed dip: a trapezoid with a darkened limb."""
+"""One dip: a dark disc that crosses a star with a darkened limb."""
 
 import math
 from collections.abc import Mapping
+from functools import cache
 from typing import ClassVar
 
 import numpy as np
@@ -11,27 +12,45 @@ from ..utils.text import with_error
 from ..utils.types import FloatArray
 from .base import PHASE
 from .dips import Dips
+from .occultation import exposed, hidden, integrals, separations
 from .setting import Setting
 
 # The log of the duration in cycles: that of a planet of a Sun in an orbit of 5 days.
 _WIDTH = Parameter("width", math.log(0.025), 1.0, math.log(2e-4), math.log(0.25), 0.3)
-# The log of the share of it that ingress takes: from a small planet's to a grazing
-# one's.
-_INGRESS = Parameter("ingress", math.log(0.18), 0.5, math.log(0.04), math.log(0.5), 0.4)
+# The log of 1 - (T23 / T14) ** 2, which is about four times the share of the duration
+# that ingress takes. Above 1 the transit is grazing.
+_INGRESS = Parameter("ingress", math.log(0.5), 0.8, math.log(0.03), math.log(3), 0.5)
+_TABLES = 100
 # The log of the depth over the scatter, which says little of it.
 _DEPTH = Parameter("depth", 0, 2.0, stride=0.7)
-# Over that depth: the means and widths of the two amplitudes. A limb is darker than the
-# middle of the disc by about a quarter.
-_MEANS, _WIDTHS = np.array([1, 0.25]), np.array([0.02, 0.2])
+# Over that depth: the means and widths of the amplitudes. A star's intensity is about
+# 0.35 + 0.9 mu - 0.25 mu ** 2.
+_MEANS, _WIDTHS = np.array([1, 0.7, -0.15]), np.array([0.02, 0.3, 0.15])
 # In magnitudes: few planets give a deeper transit.
 _DEEPEST = 0.03
+
+
+@cache
+def _tables() -> FloatArray:
+    """The columns' integrals, at even steps over the range of the ingress.
+
+    Planets of one ingress but other sizes and impact parameters differ almost only in
+    how much of the limb's darkening they meet, which the amplitudes take up.
+    """
+    ingress = np.exp(np.linspace(*_INGRESS.bounds, _TABLES))[:, None]
+    # 4 k / (1 + k) ** 2, which for a central transit is the ingress itself.
+    overlap = ingress / (1 + ingress**4) ** 0.25
+    ratio = (2 - overlap - 2 * np.sqrt(1 - overlap)) / overlap
+    profiles = hidden(separations(ratio, np.sqrt(1 - overlap / ingress)), ratio, 3)
+    profiles /= profiles[..., :1]
+    profiles[:, 1:] -= profiles[:, :1]
+    return integrals(profiles)
 
 
 class Transit(Dips):
     """The parameters after the phase are logarithms.
 
-    They are of the duration in cycles, of the share of it that ingress takes, and of
-    the depth.
+    They are of the duration in cycles, of the ingress, and of the depth.
     """
 
     name = "transit"
@@ -46,17 +65,18 @@ class Transit(Dips):
 
     @property
     def size(self) -> int:
-        """The trapezoid, and the limb's darkening."""
-        return 2
+        """A uniform disc's dip, and two terms of the limb's darkening."""
+        return 3
 
-    def profile(self, phase: FloatArray, shape: FloatArray) -> FloatArray:
-        """Both are 0 outside the transit, and the second is 0 in its middle too."""
-        width, ingress = np.exp(shape.T[:2, :, None])
-        x = np.abs(phase) / width
-        columns = np.empty((len(phase), 2, phase.shape[1]))
-        inside = np.clip((0.5 - x) / ingress, 0, 1, out=columns[:, 0])
-        np.multiply(inside, -4 * x * x, out=columns[:, 1])
-        return columns
+    def profile(
+        self, phase: FloatArray, shape: FloatArray, exposure: FloatArray
+    ) -> FloatArray:
+        """All are 0 outside the transit, and the last two are 0 in its middle too."""
+        place = np.interp(shape[:, 1], _INGRESS.bounds, [0, _TABLES - 1])
+        row = np.minimum(place.astype(int), _TABLES - 2)
+        below, above = _tables()[row], _tables()[row + 1]
+        tables = below + (above - below) * (place - row)[:, None, None]
+        return exposed(tables, phase, np.exp(shape[:, :1]), exposure)
 
     def close_up(self, parameters: FloatArray) -> tuple[float, float]:
         """The transit."""

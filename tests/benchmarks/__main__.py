@@ -17,6 +17,7 @@ from . import (
     simulated,
     speed,
     surveys,
+    timing,
     workflows,
 )
 
@@ -48,6 +49,7 @@ SECTIONS = {
         search_speed.slowest,
         orbits.eccentric, orbits.named_orbits, orbits.element_errors,
         orbits.orbits_in_noise, orbits.orbit_speed,
+        timing.drifts, timing.event_errors, timing.real_timings,
         paper.paper,
     ]
 }  # fmt: skip

@@ -10,6 +10,8 @@ from ..residuals import Residuals
 from ..rivals import Rival
 from .boxes import boxes
 from .candidates import candidates, other_shapes
+from .discs import discs
+from .drifts import drifts
 from .faint_visits import faint_visits
 from .folds import folds
 from .guess import Guess
@@ -40,6 +42,8 @@ FOLLOW_UPS: list[Following] = [
     neighbours,
     templates,
     folds,
+    discs,
     wandering,
+    drifts,
     other_shapes,
 ]

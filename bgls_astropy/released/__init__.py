@@ -2,13 +2,14 @@
 
 import sys
 
-from .shapes import eclipses, quasiperiodic, sawtooth, setting, transit
+from ..shapes import eclipses, quasiperiodic, sawtooth, setting
+from . import trapezoid
 
 for _place, _module in {
     "automatic.scan": setting,
     "shapes.eclipses": eclipses,
     "shapes.quasiperiodic": quasiperiodic,
     "shapes.sawtooth": sawtooth,
-    "shapes.transit": transit,
+    "shapes.transit": trapezoid,
 }.items():
-    sys.modules[f"{__package__}.analysis.{_place}"] = _module
+    sys.modules[f"bgls_astropy.analysis.{_place}"] = _module

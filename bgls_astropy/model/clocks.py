@@ -1,0 +1,121 @@
+"""Ways in which a signal's phase may leave that of a constant period."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..utils.types import FloatArray
+from .component import Parameter
+
+# In cycles: the width of the prior on a drift, from the middle of the data to an end,
+# and the longest step that a fit takes in any phase.
+_DRIFT_WIDTH, _STRIDE = 0.5, 0.05
+# A wandering phase is a broken line through about so many knots, and through the edges
+# of up to so many gaps that are this share of the baseline.
+_KNOTS, _MOST_GAPS, _LONG_GAP = 7, 3, 0.05
+
+
+class Clock(ABC):
+    """The phase is ahead by a sum of known curves, each times one parameter.
+
+    No curve has a mean or a slope over the data, so the period is the mean one.
+    """
+
+    @property
+    @abstractmethod
+    def parameters(self) -> tuple[Parameter, ...]:
+        """The factors on the curves."""
+
+    @abstractmethod
+    def curves(self, t: FloatArray) -> FloatArray:
+        """A row for each parameter, in cycles."""
+
+    def acceleration(self) -> FloatArray | None:
+        """Each curve's second derivative, if those are constant."""
+        return None
+
+    def unknown_variance(self, values: FloatArray, t: FloatArray) -> FloatArray:
+        """That of the phase, in cycles squared, which the curves do not describe."""
+        return np.zeros(t.size)
+
+
+@dataclass(frozen=True, eq=False)
+class Drift(Clock):
+    """A parabola: a period that changes at a steady rate."""
+
+    vertex: float
+    half_baseline: float
+    mean: float
+
+    @classmethod
+    def over(cls, t: FloatArray) -> "Drift":
+        """The one for sorted times."""
+        half, x = float(t[-1] - t[0]) / 2, t - t.mean()
+        vertex = float(t.mean() + np.sum(x**3) / np.sum(x**2) / 2)
+        return cls(vertex, half, float(np.mean(((t - vertex) / half) ** 2)))
+
+    @property
+    def parameters(self) -> tuple[Parameter, ...]:
+        """How far the ends are ahead of the middle."""
+        return (Parameter("drift", 0, _DRIFT_WIDTH, -5, 5, _STRIDE),)
+
+    def curves(self, t: FloatArray) -> FloatArray:
+        """The parabola."""
+        return ((t[None] - self.vertex) / self.half_baseline) ** 2 - self.mean
+
+    def acceleration(self) -> FloatArray:
+        """The parabola's."""
+        return np.array([2 / self.half_baseline**2])
+
+
+@dataclass(frozen=True, eq=False)
+class Wander(Clock):
+    """A random walk, as the modes of a broken line, each with a unit Gaussian prior."""
+
+    knots: FloatArray
+    #: A row for each mode, of its values at the knots.
+    modes: FloatArray
+
+    @classmethod
+    def over(cls, t: FloatArray) -> "Wander":
+        """The one for sorted times that walks one cycle over their baseline."""
+        intervals, baseline = np.diff(t), t[-1] - t[0]
+        gaps = np.argsort(-intervals)[:_MOST_GAPS]
+        gaps = gaps[intervals[gaps] > _LONG_GAP * baseline]
+        intervals[gaps] = 0
+        covered = np.r_[0, np.cumsum(intervals)]
+        count = _KNOTS - gaps.size
+        even = np.searchsorted(covered, np.linspace(0, covered[-1], count)[:-1])
+        knots = np.unique(t[np.r_[even, gaps, gaps + 1, -1]])
+        steps = np.triu(np.ones((knots.size - 1, knots.size)), 1)
+        steps *= np.sqrt(np.diff(knots) / baseline)[:, None]
+        at_data = np.array([np.interp(t, knots, step) for step in steps])
+        slopes, levels = np.polyfit(t - t[0], at_data.T, 1)
+        steps -= levels[:, None] + np.outer(slopes, knots - t[0])
+        _, sizes, axes = np.linalg.svd(steps, full_matrices=False)
+        return cls(knots, (sizes[:, None] * axes)[:-1])
+
+    def times(self, size: float) -> "Wander":
+        """A walk so many times as far."""
+        return Wander(self.knots, size * self.modes)
+
+    @property
+    def parameters(self) -> tuple[Parameter, ...]:
+        """One for each mode."""
+        return tuple(
+            Parameter(f"wander {k}", 0, 1, -9, 9, min(_STRIDE / np.abs(mode).max(), 2))
+            for k, mode in enumerate(self.modes)
+        )
+
+    def curves(self, t: FloatArray) -> FloatArray:
+        """The modes, which are level beyond the data."""
+        return np.array([np.interp(t, self.knots, mode) for mode in self.modes])
+
+    def unknown_variance(self, values: FloatArray, t: FloatArray) -> FloatArray:
+        """Beyond the data it walks on as it has, about a period that is no surer."""
+        first, last = self.knots[[0, -1]]
+        steps = np.diff(values @ self.modes)
+        rate = np.mean(steps**2 / np.diff(self.knots))
+        beyond = np.maximum(np.maximum(first - t, t - last), 0)
+        return np.asarray(rate * beyond * (1 + beyond / (last - first)), float)

@@ -1,0 +1,164 @@
+"""Stable shapes whose phase leaves that of a constant period."""
+
+import copy
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from scipy import fft
+
+from ...engines.phasors import phasors
+from ...model.clocks import Clock, Drift, Wander
+from ...shapes import AnyShape, Eclipses, Sawtooth
+from ...shapes.drifting import Drifting
+from ...utils.types import ComplexArray, FloatArray
+from ..residuals import Residuals
+from ..rivals import SIGNAL, Rival
+from .folds import dips_in_fold, may_be_a_binary
+from .guess import Guess
+from .peaks import sinusoid
+from .templates import best_templates
+
+# With fewer cycles than this, a change of phase is a quasi-periodic signal's. With
+# fewer points, any period could be made to fit.
+_FEWEST_CYCLES, _FEWEST_POINTS = 30, 30
+# In cycles over the baseline: how far a wandering phase may walk.
+_WALKS = (0.2, 0.02, 0.002)
+# In nats: what a clock must promise, and a wave on it gain, to be worth a fit.
+_PROMISING, _PLAIN_WAVE = 4.0, 15.0
+# The scan of drifts has so many bins in time, and reaches so many cycles of drift and
+# of frequency over the baseline.
+_BINS, _DRIFTS, _DETUNING = 128, np.linspace(-5, 5, 101), 24
+
+
+def _clocks(residuals: Residuals) -> tuple[Drift, Wander]:
+    memo, t = residuals.problem.memo, residuals.t
+    if _clocks not in memo:
+        memo[_clocks] = Drift.over(t), Wander.over(t)
+    return memo[_clocks]  # type: ignore[no-any-return]
+
+
+def _on_clock(
+    residuals: Residuals, guess: Guess, clock: Clock, values: FloatArray
+) -> Guess:
+    key = _on_clock, guess.shape, clock
+    shape = residuals.problem.memo.setdefault(key, Drifting(guess.shape, clock))
+    own = dict(zip((p.name for p in clock.parameters), values, strict=True))
+    return guess._replace(shape=shape, values={**guess.values, **own})
+
+
+def _nudged(residuals: Residuals, lead: Rival) -> Iterator[Guess]:
+    """A steady fit on each clock that its residuals lean toward."""
+    t, marginal = lead.fit.model.data.t, lead.fit.workings.marginal
+    step, wave = 1e-5 / lead.frequency, lead.shape.wave(lead.fit, SIGNAL)[0]
+    by_phase, (drift, wander) = (
+        (wave.at(t + step) - wave.at(t)) / 1e-5,
+        _clocks(residuals),
+    )
+    for family in [[drift], [wander.times(walk) for walk in _WALKS]]:
+        offers = []
+        for clock in family if family[0].parameters else []:
+            widths = np.array([p.width for p in clock.parameters])
+            rows = clock.curves(t) * by_phase * widths[:, None]
+            precision = marginal.information(rows[None])[0][0] + np.eye(widths.size)
+            scores = np.einsum("cn,n->c", rows, marginal.alpha[0])
+            values = np.linalg.solve(precision, scores)
+            gain = 0.5 * (scores @ values - np.linalg.slogdet(precision)[1])
+            offers.append((gain, clock, values * widths))
+        for gain, clock, values in sorted(offers, key=lambda offer: -offer[0])[:1]:
+            if gain > 0:
+                guess = Guess.of(lead)._replace(claims_outliers=True)
+                yield _on_clock(residuals, guess, clock, values)
+
+
+def _best_drift(
+    t: FloatArray, turned: ComplexArray, drift: Drift
+) -> tuple[float, FloatArray]:
+    """The change of frequency and the drift with which some phasors add up best."""
+    width = (t[-1] - t[0]) / (_BINS - 1)
+    bins = np.rint((t - t[0]) / width).astype(int)
+    sums = np.bincount(bins, turned.real) + 1j * np.bincount(bins, turned.imag)
+    bows = np.outer(_DRIFTS, drift.curves(t[0] + width * np.arange(_BINS)))
+    changes = fft.fftfreq(4 * _BINS, width)
+    power = np.abs(fft.fft(sums * phasors(-bows), changes.size))
+    power *= np.abs(changes) * width * _BINS < _DETUNING
+    row, column = np.unravel_index(power.argmax(), power.shape)
+    return changes[column], _DRIFTS[[row]]
+
+
+def _best_wander(
+    t: FloatArray, turned: ComplexArray, wander: Wander
+) -> tuple[float, FloatArray]:
+    """The same for a wander, from the phase around each of its knots."""
+    knots = wander.knots
+    local = [np.sum(np.interp(t, knots, row) * turned) for row in np.eye(knots.size)]
+    rows = np.vstack([knots - knots[0], knots**0, wander.modes])
+    phase = np.unwrap(np.angle(local)) / (2 * np.pi)
+    change, _, *values = np.linalg.lstsq(rows.T, phase, rcond=None)[0]
+    return change, np.array(values)
+
+
+def _retimed(
+    residuals: Residuals,
+    frequency: float,
+    left: float,
+    clock: Clock,
+    values: FloatArray,
+) -> Iterator[Guess]:
+    """The shapes whose strongest harmonic is a wave with this frequency and clock."""
+    steady = copy.copy(residuals)
+    steady.t = residuals.t + values @ clock.curves(residuals.t) / frequency
+    guesses = []
+    if residuals.competes(Sawtooth):
+        guesses += best_templates(steady, np.array([frequency]))
+    if residuals.competes(AnyShape):
+        guesses.append(sinusoid(residuals.shape(AnyShape), frequency, left))
+    if may_be_a_binary(residuals):
+        guesses += dips_in_fold(steady, frequency / 2, residuals.values)
+    for guess in guesses:
+        share = guess.values["frequency"] / frequency
+        yield _on_clock(residuals, guess, clock, share * values)
+
+
+def _smeared(residuals: Residuals, frequency: float) -> Iterator[Guess]:
+    """Shapes on the clocks that would gather a smeared wave into one peak."""
+    t, weights = residuals.t - residuals.t.mean(), 1 / residuals.variance
+    y = residuals.clipped - np.average(residuals.clipped, weights=weights)
+    norm = np.sum(weights) * np.sum(weights * y * y) / 2
+    turned = weights * y * phasors(-frequency * t)
+
+    def left(phase: FloatArray) -> float:
+        share = abs(np.sum(turned * phasors(-phase))) ** 2 / norm
+        return math.sqrt(max(1 - share, 0.01))
+
+    if -t.size * math.log(steady := left(0 * t)) < _PLAIN_WAVE / 4:
+        return
+    drift, wander = _clocks(residuals)
+    wander = residuals.problem.memo.setdefault((_smeared,), wander.times(_WALKS[0]))
+    for clock, (change, values) in [
+        (drift, _best_drift(residuals.t, turned, drift)),
+        *[(wander, _best_wander(residuals.t, turned, wander))]
+        * bool(wander.parameters),
+    ]:
+        own = left(change * t + values @ clock.curves(residuals.t))
+        gain = t.size * math.log(steady / own) - 2 * values.size
+        if gain > _PROMISING and -t.size * math.log(own) > _PLAIN_WAVE:
+            yield from _retimed(residuals, frequency + change, own, clock, values)
+            steady = own
+
+
+def drifts(residuals: Residuals, leads: Sequence[Rival]) -> Iterator[Guess]:
+    """The best lead on a clock, and the shapes of a wave that a drift has smeared."""
+    data = residuals.data
+    if data.observable == "velocity" or residuals.t.size < _FEWEST_POINTS:
+        return
+    for lead in leads[:1]:
+        if lead.frequency * data.baseline < _FEWEST_CYCLES or isinstance(
+            lead.shape, Drifting
+        ):
+            return
+        if lead.shape.size:
+            yield from _nudged(residuals, lead)
+        if not lead.shape.is_brief:
+            order = 2 if isinstance(lead.shape, Eclipses) else lead.strongest_harmonic
+            yield from _smeared(residuals, order * lead.frequency)

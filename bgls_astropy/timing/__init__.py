@@ -1,0 +1,1 @@
+"""When a fitted signal's events are due, and when they were seen."""
