@@ -31,7 +31,10 @@ def _passage(t, exposure, period, epoch, ratio, axis, impact, darkening):
         t0=epoch, per=period, rp=ratio, a=axis, ecc=0.0, w=90.0,
         inc=np.degrees(np.arccos(impact / axis)), u=darkening, limb_dark="quadratic",
     )  # fmt: skip
-    smear = {"supersample_factor": 15, "exp_time": exposure} if exposure else {}
+    # batman samples from one end of exp_time to the other: these are 15 midpoints.
+    smear = (
+        {"supersample_factor": 15, "exp_time": exposure * 14 / 15} if exposure else {}
+    )
     return batman.TransitModel(orbit, t, **smear).light_curve(orbit)
 
 

@@ -77,7 +77,7 @@ class Eclipses(Dips):
     n_profile = 2
     widths_per_duration = 5.0
     # A bell has no contacts: these are how far it strays from discs that it fits.
-    misfits: ClassVar[tuple[float, float]] = (0.02, 0.12)
+    misfits: ClassVar[tuple[float, float]] = (0.015, 0.07)
 
     def __init__(self, setting: Setting) -> None:
         super().__init__(setting)

@@ -19,13 +19,14 @@ from .setting import Setting
 _WIDTH = Parameter("width", math.log(0.025), 1.0, math.log(2e-4), math.log(0.25), 0.3)
 # The log of 1 - (T23 / T14) ** 2, which is about four times the share of the duration
 # that ingress takes. Above 1 the transit is grazing.
-_INGRESS = Parameter("ingress", math.log(0.5), 0.8, math.log(0.03), math.log(3), 0.5)
-_TABLES = 100
+_INGRESS = Parameter("ingress", math.log(0.33), 0.7, math.log(0.03), math.log(3), 0.5)
+# A longer ingress than a giant planet's in a central transit is taken to be off-centre.
+_OF_A_GIANT, _TABLES = 0.35, 100
 # The log of the depth over the scatter, which says little of it.
 _DEPTH = Parameter("depth", 0, 2.0, stride=0.7)
 # Over that depth: the means and widths of the amplitudes. A star's intensity is about
 # 0.35 + 0.9 mu - 0.25 mu ** 2.
-_MEANS, _WIDTHS = np.array([1, 0.7, -0.15]), np.array([0.02, 0.3, 0.15])
+_MEANS, _WIDTHS = np.array([1, 0.8, -0.2]), np.array([0.02, 0.25, 0.12])
 # In magnitudes: few planets give a deeper transit.
 _DEEPEST = 0.03
 
@@ -39,7 +40,7 @@ def _tables() -> FloatArray:
     """
     ingress = np.exp(np.linspace(*_INGRESS.bounds, _TABLES))[:, None]
     # 4 k / (1 + k) ** 2, which for a central transit is the ingress itself.
-    overlap = ingress / (1 + ingress**4) ** 0.25
+    overlap = ingress / (1 + (ingress / _OF_A_GIANT) ** 4) ** 0.25
     ratio = (2 - overlap - 2 * np.sqrt(1 - overlap)) / overlap
     profiles = hidden(separations(ratio, np.sqrt(1 - overlap / ingress)), ratio, 3)
     profiles /= profiles[..., :1]
