@@ -11,6 +11,7 @@ from .backends.base import Backend
 from .catalog import search_catalog
 from .core import BayesianLombScargle
 from .model.red_noise import ExponentialNoise, RotationNoise
+from .multiband import BayesianLombScargleMultiband
 from .projection.result import Projection
 from .results.period_search import PeriodSearch
 from .results.posterior import Posterior
@@ -22,6 +23,7 @@ from .utils.exceptions import PhaseCoverageWarning
 __all__ = [
     "Backend",
     "BayesianLombScargle",
+    "BayesianLombScargleMultiband",
     "ExponentialNoise",
     "PeriodSearch",
     "PhaseCoverageWarning",

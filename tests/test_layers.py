@@ -19,8 +19,8 @@ from bgls_astropy.shapes import SHAPES
 LAYERS = [
     "utils", "engines", "model", "projection", "backends", "inputs", "simulate",
     "periodogram", "significance", "analysis", "shapes", "search", "timing",
-    "plotting", "results", "io", "interface", "core", "catalog", "released", "__init__",
-    "cli", "__main__",
+    "plotting", "results", "io", "interface", "core", "multiband", "catalog",
+    "released", "__init__", "cli", "__main__",
 ]  # fmt: skip
 PACKAGE = Path(bgls_astropy.__file__).parent
 RELEASED = Path(__file__).parent / "released"

@@ -28,7 +28,7 @@ from ..io.dates import ORDERS
 from ..io.long_table import Columns
 from ..io.selection import select
 from ..io.table import SourceTable
-from ..periodogram.setup import setup_of
+from ..periodogram.setup import Setup, setup_of
 from ..results.tables import column_units, peak_columns, shape_columns
 from ..shapes import competing
 from ..utils.exceptions import collected_warnings
@@ -167,16 +167,24 @@ class Job:
             return BayesianLombScargle.from_timeseries(
                 curve, **names, **self._model_options()
             )
+        is_in_days = False
         if isinstance(curve, str | os.PathLike):
-            curve = Columns(read_file(curve, self.choices).told())
+            selection = read_file(curve, self.choices)
+            curve, is_in_days = Columns(selection.told()), selection.is_in_days
         elif isinstance(curve, Table):
             curve = Columns(select(SourceTable.of(curve), self.choices).told())
         if isinstance(curve, Columns):
             model = self._model_options(without={*_LABELS, "observable"})
-            return BayesianLombScargle(**curve, **model)
+            return BayesianLombScargle(**curve, **model)._in_days(is_in_days)
         raise TypeError(
             "a curve must be (t, y, dy), a TimeSeries or a path, not "
             f"{type(curve).__name__}"
+        )
+
+    def task(self, setup: Setup) -> Task:
+        """The automatic search of one curve."""
+        return Task.of(
+            setup, "find_period", self._limits, self._prior, self._named_shape, True
         )
 
     def _search(self, curve: object, warnings: list[str]) -> Outcome:
@@ -185,9 +193,7 @@ class Job:
             task = Task.of(setup, "peaks", self._limits, self._prior)
             peaks = task.peaks(self.n_peaks)
         else:
-            task = Task.of(
-                setup, "find_period", self._limits, self._prior, self._named_shape, True
-            )
+            task = self.task(setup)
             answer = task.answer(self.n_peaks, progress=False)
             peaks, extra = answer.peaks, {"log_bayes_factor": answer.log_bayes_factor}
         kinds, epoch = self.columns, setup.units.epoch

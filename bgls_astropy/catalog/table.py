@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from ..inputs.columns import MJD_ZERO
 from ..inputs.units import Units
 from ..results.tables import is_epoch
-from ..results.timed_table import TimedTable
+from ..results.timed_table import table_type
 from ..utils.exceptions import warn
 from ..utils.types import BoolArray, FloatArray
 from .job import Outcome
@@ -134,7 +134,7 @@ class Rows:
                 for k, messages in sorted(self._warnings.items())
             }
         is_timed = any(isinstance(column, Time) for column in table.itercols())
-        return TimedTable(table, copy=False) if is_timed else table, mixed
+        return table_type(is_timed)(table, copy=False), mixed
 
     def announced_table(self) -> QTable:
         """The table, with a warning of whatever in it the user should look at."""

@@ -117,6 +117,7 @@ def build_parser() -> argparse.ArgumentParser:
         default=0,
         help="of a polynomial in time (0)",
     )
+    add("--exposure", metavar="T", help="of each point, for transits (the cadence)")
     add("--amplitude-prior", metavar="S", help="'auto', or the width of a Gaussian")
 
     add = parser.add_argument_group("result").add_argument
@@ -143,6 +144,17 @@ def build_parser() -> argparse.ArgumentParser:
         "--plot",
         metavar="PATH",
         help="draw the periodogram and the fold: .png, .pdf, .svg",
+    )
+    add(
+        "--report",
+        metavar="PATH",
+        help="draw a one-page report (.png, .pdf, .svg) or, in a survey, fill a folder "
+        "with one for each significant star; this implies --auto",
+    )
+    add(
+        "--timings",
+        metavar="PATH",
+        help="write the events' times and O-C, as .ecsv or .csv; this implies --auto",
     )
     add("--overwrite", action="store_true", help="replace outputs that exist")
 
@@ -171,6 +183,7 @@ def settle(flags: argparse.Namespace) -> None:
         f"--extract-signals is for one curve, not {survey}": flags.is_survey
         and flags.extract_signals,
         f"--plot is for one curve, not {survey}": flags.is_survey and flags.plot,
+        f"--timings is for one curve, not {survey}": flags.is_survey and flags.timings,
         f"--candidates is for one curve, not --extract-signals, {survey}": (
             flags.candidates and (flags.is_survey or flags.extract_signals)
         ),
@@ -180,7 +193,8 @@ def settle(flags: argparse.Namespace) -> None:
     for message, applies in clashes.items():
         if applies:
             raise ValueError(message)
-    flags.auto |= flags.shape is not None and not flags.extract_signals
+    needs_a_fit = flags.shape or flags.report or flags.timings
+    flags.auto |= bool(needs_a_fit) and not flags.extract_signals
     flags.auto |= flags.candidates is not None
     flags.prior = flags.prior or ("log-uniform" if flags.auto else "uniform")
     default = 1 if flags.is_survey else 5

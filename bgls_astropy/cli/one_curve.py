@@ -1,10 +1,13 @@
 """The command, on one file of one object."""
 
 import argparse
+from pathlib import Path
 
 from ..core import BayesianLombScargle
 from ..io import read_file
+from ..periodogram.setup import setup_of
 from ..results.fitted import FittedResult
+from ..results.tables import with_shown_units
 from . import report, values
 from .outputs import Targets
 
@@ -13,7 +16,9 @@ def run(flags: argparse.Namespace, targets: Targets) -> tuple[list[str], int]:
     """The lines to print, and the exit status."""
     selection = read_file(flags.files[0], values.choices(flags))
     model, search = values.options(flags, selection.arguments)
-    ls = BayesianLombScargle(**selection.arguments, **model)
+    ls = BayesianLombScargle(**selection.arguments, **model)._in_days(
+        selection.is_in_days
+    )
     result: FittedResult | None = None
     if flags.shape:
         search["shape"] = flags.shape
@@ -27,6 +32,10 @@ def run(flags: argparse.Namespace, targets: Targets) -> tuple[list[str], int]:
 
     targets.write_table(table)
     targets.write_plot(ls, table, result)
+    if result is not None:
+        targets.write_report(result, Path(flags.files[0]).name)
+        targets.write_timings(result)
+    table = with_shown_units(table, setup_of(ls).units)
     rows = report.peak_lines(table) if len(table) else ["No significant signal."]
     summary = report.summary(ls, selection, table, result)
     return [*summary, "", *rows, *report.advice(table, flags)], 0

@@ -4,6 +4,8 @@ import argparse
 import importlib
 import io
 import re
+import warnings
+from itertools import combinations
 from pathlib import Path
 from typing import NamedTuple
 
@@ -43,8 +45,31 @@ def _checked_target(
     return path
 
 
-def _save(path: Path, content: bytes, overwrite: bool) -> None:
-    # The content is complete before the old file is touched.
+def _checked_folder(name: str | None) -> Path | None:
+    if name is None:
+        return None
+    path = Path(name).expanduser()
+    if not path.is_dir() and (path.exists() or path.suffix.lower() in PLOT_FORMATS):
+        raise ValueError(f"--report {name}: in a survey, that must be a folder")
+    if not path.parent.is_dir():
+        raise ValueError(f"--report {name}: the folder {path.parent} does not exist")
+    return path
+
+
+def page(result: FittedResult, title: str, suffix: str) -> bytes:
+    """A result's report, as the content of a file."""
+    from matplotlib.figure import Figure
+
+    image = io.BytesIO()
+    with warnings.catch_warnings():
+        # A name may be in a script that the font lacks.
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        result._report_on(Figure(), title).savefig(image, format=suffix.lower()[1:])
+    return image.getvalue()
+
+
+def save(path: Path, content: bytes, overwrite: bool) -> None:
+    """Write a file, whose content is complete before any old one is touched."""
     with path.open("wb" if overwrite else "xb") as file:
         file.write(content)
 
@@ -102,6 +127,9 @@ class Targets(NamedTuple):
     table: Path | None
     plot: Path | None
     overwrite: bool
+    timings: Path | None = None
+    #: In a survey, a folder.
+    report: Path | None = None
 
     @classmethod
     def checked(cls, flags: argparse.Namespace) -> "Targets":
@@ -114,23 +142,45 @@ class Targets(NamedTuple):
             "--output", flags.output, tuple(TABLE_FORMATS), sources, overwrite
         )
         plot = _checked_target("--plot", flags.plot, PLOT_FORMATS, sources, overwrite)
-        if (
-            table
-            and flags.checkpoint
-            and table.resolve() == Path(flags.checkpoint).expanduser().resolve()
-        ):
-            raise ValueError("--output and --checkpoint must be different files")
-        if plot:
+        timings = _checked_target(
+            "--timings", flags.timings, tuple(TABLE_FORMATS), sources, overwrite
+        )
+        if flags.is_survey:
+            report = _checked_folder(flags.report)
+        else:
+            report = _checked_target(
+                "--report", flags.report, PLOT_FORMATS, sources, overwrite
+            )
+        paths = {
+            "--output": table,
+            "--plot": plot,
+            "--timings": timings,
+            "--report": report,
+        }
+        paths["--checkpoint"] = flags.checkpoint and Path(flags.checkpoint).expanduser()
+        for (first, one), (second, other) in combinations(paths.items(), 2):
+            if one and other and one.resolve() == other.resolve():
+                raise ValueError(f"{first} and {second} must be different files")
+        if plot or report:
             # Fails now, if it is going to.
             importlib.import_module("bgls_astropy.plotting")
-        return cls(table, plot, overwrite)
+        return cls(table, plot, overwrite, timings, report)
+
+    def write_timings(self, result: FittedResult) -> None:
+        """Write the strongest signal's timings, if that was asked for."""
+        if self.timings:
+            text = _as_text(result.timings(), self.timings.suffix.lower())
+            save(self.timings, text, self.overwrite)
+
+    def write_report(self, result: FittedResult, title: str) -> None:
+        """Draw the report, if that was asked for."""
+        if self.report:
+            save(self.report, page(result, title, self.report.suffix), self.overwrite)
 
     def write_table(self, table: QTable) -> None:
         """Write the table, if that was asked for."""
         if self.table:
-            _save(
-                self.table, _as_text(table, self.table.suffix.lower()), self.overwrite
-            )
+            save(self.table, _as_text(table, self.table.suffix.lower()), self.overwrite)
 
     def write_partial_table(self, table: QTable) -> Path:
         """Write an unfinished table beside the target, under a name that is free."""
@@ -147,4 +197,4 @@ class Targets(NamedTuple):
         """Draw the search, if that was asked for."""
         if self.plot:
             picture = _picture(ls, table, result, self.plot.suffix.lower()[1:])
-            _save(self.plot, picture, self.overwrite)
+            save(self.plot, picture, self.overwrite)

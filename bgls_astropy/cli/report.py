@@ -47,7 +47,10 @@ def summary(
             model = "Keplerian orbits"
         elif "probability" in table.colnames:
             model += f", {ls.noise} noise"
-        lines += [f"Model: {model}", *noise_lines(result or ls)]
+        lines += [
+            f"Model: {model}",
+            *(result._noise_lines() if result else noise_lines(ls)),
+        ]
     return lines + [f"Note: {note}" for note in selection.notes]
 
 

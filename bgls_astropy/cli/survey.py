@@ -6,11 +6,13 @@ from contextlib import suppress
 from typing import Any
 
 from ..catalog import search_catalog
+from ..catalog.job import AUTO, Job
 from ..io import Choices, read_file
 from ..io.long_table import LongTable
 from ..utils.exceptions import collected_warnings
 from . import report, values
 from .outputs import Targets
+from .survey_reports import write_reports
 
 _MOST_PRINTED = 20
 
@@ -36,13 +38,14 @@ def run(flags: argparse.Namespace, targets: Targets) -> tuple[list[str], int]:
         curves = LongTable(flags.files[0], flags.id, choices)
         first, lines = curves.sample(), [report.columns_line(curves.columns), ""]
     model, search = values.options(flags, first)
+    options = choices._asdict() | model | search
     try:
         table = search_catalog(
             curves,
             n_peaks=flags.peaks,
             checkpoint=flags.checkpoint,
             shape=flags.shape,
-            **choices._asdict() | model | search,
+            **options,
         )
     except BaseException as error:
         if len(finished := getattr(error, "table", ())):
@@ -53,6 +56,12 @@ def run(flags: argparse.Namespace, targets: Targets) -> tuple[list[str], int]:
     lines += report.peak_lines(table[:most])
     if len(table) > most:
         lines.append(f"... and {len(table) - most} more rows, in {flags.output}")
+    if targets.report:
+        shape = flags.shape or AUTO
+        job = Job(flags.peaks, shape, {k: v for k, v in options.items() if k != "auto"})
+        lines.append(
+            write_reports(curves, table, job, targets.report, targets.overwrite)
+        )
     return lines, int(all(table["error"]))
 
 

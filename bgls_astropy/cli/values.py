@@ -39,6 +39,8 @@ def options(
         ),
         "red_noise": red_noise(flags.red_noise, unit, time_unit),
     } | {name: getattr(flags, name) for name in ("backend", "nterms", "noise", "trend")}
+    if flags.exposure is not None:
+        model["exposure"] = quantity("--exposure", flags.exposure, time_unit)
     search = {
         f"{end}_period": quantity(
             f"--{end}-period", getattr(flags, f"{end}_period"), time_unit

@@ -1,7 +1,7 @@
 """User input to a clean `Series`, with what is needed to speak the user's terms."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -96,6 +96,8 @@ class Observations:
     groups: Labelling
     bands: Labelling
     covariate_units: dict[str | int, u.UnitBase | None]
+    #: Which of the input's rows these are; None if they are all of them.
+    kept: BoolArray | None = None
 
     @property
     def t(self) -> FloatArray | u.Quantity | Time:
@@ -132,6 +134,8 @@ class Observations:
             "bands": self.bands.labels,
             "covariates": self.covariates,
             "time_resolution": self.series.time_resolution,
+            "kept": self.kept,
+            "is_in_days": self.units.is_in_days,
         }
 
     def points(
@@ -241,10 +245,13 @@ def read_observations(
     covariates: object,
     bands: object = None,
     time_resolution: float = 0.0,
+    kept: BoolArray | None = None,
+    is_in_days: bool = False,
 ) -> Observations:
     """Check and clean a data set. Nothing that was passed is changed or shared.
 
-    ``time_resolution`` is for times that were once stored with fewer digits.
+    ``time_resolution`` is for times that were once stored with fewer digits, and
+    ``kept`` for rows that are what was left of more. ``is_in_days`` is as in `Units`.
     """
     times, absolute, precision = read_times(t)
     if times.values.ndim != 1:
@@ -320,7 +327,14 @@ def read_observations(
         ),
     )
     covariate_units = {key: columns[_covariate_name(key)].unit for key in by_key}
-    return Observations(series, units, absolute, by_group, by_band, covariate_units)
+    if kept is not None and kept.sum() == size:
+        kept = kept.copy()
+        kept[kept] = True if keep is None else keep
+        keep = kept
+    units = replace(units, is_in_days=True) if is_in_days else units
+    return Observations(
+        series, units, absolute, by_group, by_band, covariate_units, keep
+    )
 
 
 def _units_of(columns: dict[str, Numbers], epoch: Time | None) -> Units:

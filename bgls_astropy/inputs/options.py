@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from ..backends import is_bayesian, resolve_backend
+from ..backends import is_bayesian, is_built_in, resolve_backend
 from ..backends.base import Backend
 from ..utils.types import FloatArray
 from .arguments import one_of, whole_number
@@ -14,7 +14,7 @@ from .columns import read_numbers
 from .observable import read_observable
 from .observations import Observations
 from .red_noise import read_red_noise
-from .units import one_value, strip
+from .units import attach, one_value, strip
 
 #: The most harmonics, and the highest degree of a trend.
 MOST_TERMS = 100
@@ -54,6 +54,30 @@ class ModelOptions:
         self.red_noise = read_red_noise(red_noise, observations.units)
         if self.red_noise is not None and not self.backend.uses_errors:
             self._require_errors("red_noise", "backend='gls'")
+
+    def arguments(self) -> dict[str, object]:
+        """What makes these options again."""
+        units, jitter, width = (
+            self._observations.units,
+            self.jitter,
+            self.amplitude_prior,
+        )
+        if isinstance(jitter, np.ndarray):
+            jitter = self._observations.groups.by_label(jitter, units.amplitude)
+        return {
+            "backend": self.backend.name if is_built_in(self.backend) else self.backend,
+            "noise": self.noise if is_bayesian(self.backend) else None,
+            "amplitude_prior": attach(width, units.amplitude)
+            if isinstance(width, float)
+            else width,
+            "jitter": jitter,
+            "trend": self.trend,
+            "red_noise": self.given_red_noise,
+            "observable": self.observable,
+            "exposure": None
+            if self.exposure is None
+            else attach(self.exposure, units.time),
+        }
 
     def require_bayesian(self, what: str) -> None:
         """Refuse something that only a Bayesian backend can do."""

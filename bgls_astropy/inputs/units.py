@@ -1,7 +1,7 @@
 """Taking units off on the way in, and putting them back on the way out."""
 
 import copyreg
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from astropy import units as u
@@ -72,6 +72,8 @@ class Units:
     value: u.UnitBase | None
     #: The zero of the relative times, if the data's times are absolute.
     epoch: Time | None
+    #: Whether a column's name says that plain times are days. They stay plain.
+    is_in_days: bool = False
 
     @property
     def frequency(self) -> u.UnitBase | None:
@@ -93,6 +95,12 @@ class Units:
         """The units without the placeholder that astropy's rule puts on a bare one."""
         time, value = map(stated_unit, (self.time, self.value))
         return Units(time, value, self.epoch)
+
+    @property
+    def shown(self) -> "Units":
+        """The units to print: those stated, and days where only a name says so."""
+        stated = self.stated
+        return replace(stated, time=stated.time or (u.day if self.is_in_days else None))
 
     @property
     def day(self) -> float | None:

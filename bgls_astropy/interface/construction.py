@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Mapping, Sequence
 from copy import deepcopy
+from dataclasses import replace
 from typing import Any, Self
 
 from astropy.time import Time, TimeDelta
@@ -27,7 +28,8 @@ from ..model.linear_model import LinearModel
 from ..model.null_terms import NullTerms
 from ..model.red_noise import RedNoise
 from ..periodogram.setup import Setup
-from ..results.fitted import Jitter, shown_band_scales, shown_jitter
+from ..results.fitted import shown_band_scales, shown_jitter
+from ..results.text import Jitter
 from ..utils.types import Label
 from .types import Covariates, Scalar, Values
 
@@ -186,7 +188,14 @@ class Construction:
         """
         columns = time, value, error, groups, bands, covariates
         choices = Choices(*columns, encoding, date_order, observable)
-        return cls(**read_file(path, choices).told(), **options)
+        selection = read_file(path, choices)
+        return cls(**selection.told(), **options)._in_days(selection.is_in_days)
+
+    def _in_days(self, is_in_days: bool) -> Self:
+        """Itself, knowing whether to print its plain times as days."""
+        units = replace(self._observations.units, is_in_days=is_in_days)
+        self._observations = replace(self._observations, units=units)
+        return self
 
     @property
     def t(self) -> Values | Time:
@@ -195,7 +204,10 @@ class Construction:
 
     @t.setter
     def t(self, t: ArrayLike | Time) -> None:
-        self._load(**self._observations.arguments() | {"t": t, "time_resolution": 0.0})
+        self._load(
+            **self._observations.arguments()
+            | {"t": t, "time_resolution": 0.0, "is_in_days": False}
+        )
 
     @property
     def y(self) -> Values:

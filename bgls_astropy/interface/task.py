@@ -259,9 +259,9 @@ class Task:
         with Progress(None, "Searching", progress) as bar:
             return self._checked(report.find_period(self._problem(bar.advance), count))
 
-    def best_period(self, count: int) -> PeriodSearch:
+    def best_period(self, count: int, progress: bool = True) -> PeriodSearch:
         """The same, as the user gets it."""
-        answer = self.answer(count)
+        answer = self.answer(count, progress)
         table = self._automatic_table(
             answer,
             nterms=answer.curve.waves[0].signal.nterms,
@@ -277,6 +277,7 @@ class Task:
                 1 / np.array(answer.other_frequencies), self.setup.units.stated.time
             ),
             answer.evidence,
+            answer.shapes,
         )
 
     def all_signals(self, most: int, false_alarm: float | None) -> Signals:

@@ -45,6 +45,11 @@ class Selection(NamedTuple):
     #: What the user should know: choices made, flagged rows, columns of labels.
     notes: list[str]
 
+    @property
+    def is_in_days(self) -> bool:
+        """Whether the times are from a column named JD, MJD, HJD, BJD or the like."""
+        return names.is_julian(names.key(self.columns["time"]))
+
     def told(self) -> dict[str, Any]:
         """The arguments, once the notes have been given as a warning."""
         if self.notes:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..utils.types import FloatArray
+from ..utils.types import BoolArray, FloatArray
 from .clocks import Clock
 from .signal import Signal
 
@@ -85,6 +85,11 @@ class Retimed(Signal):
     def close_up(self, parameters: FloatArray) -> tuple[float, float] | None:
         """The steady signal's, in its own time."""
         return self.steady.close_up(self.without_clock(parameters))
+
+    def is_in_dip(self, parameters: FloatArray, t: FloatArray) -> BoolArray:
+        """The steady signal's, at its own times."""
+        own = self.own_time(parameters, t)
+        return self.steady.is_in_dip(self.without_clock(parameters), own)
 
     def event(self, parameters: FloatArray, amplitudes: FloatArray) -> float | None:
         """The steady signal's."""

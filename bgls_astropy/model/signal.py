@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..engines.phasors import harmonic_columns
-from ..utils.types import FloatArray
+from ..utils.types import BoolArray, FloatArray
 from .component import Component, Parameter
 
 
@@ -53,6 +53,10 @@ class Signal(Component, ABC):
     def close_up(self, parameters: FloatArray) -> tuple[float, float] | None:
         """If it has one brief feature: the time of its middle, and its duration."""
         return None
+
+    def is_in_dip(self, parameters: FloatArray, t: FloatArray) -> BoolArray:
+        """Which exposures hold any of a transit or an eclipse."""
+        return np.zeros(t.size, bool)
 
     def own_time(self, parameters: FloatArray, t: FloatArray) -> FloatArray:
         """The times on a clock by which its period is constant."""

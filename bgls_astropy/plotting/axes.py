@@ -7,6 +7,7 @@ import numpy as np
 from astropy import units as u
 from astropy.table import QTable
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 from numpy.typing import ArrayLike
 
@@ -60,6 +61,13 @@ def panels_or_new(
     if np.shape(np.array(ax)) != (count,):
         raise ValueError(f"ax must be a sequence of {what}")
     return ax
+
+
+def new_figure() -> Figure:
+    """An empty figure that pyplot can show."""
+    from matplotlib import pyplot
+
+    return pyplot.figure()
 
 
 def axes_or_new(ax: Axes | None) -> Axes:

@@ -129,7 +129,7 @@ def plot_periodogram(
         ):
             label = f"{100 * probability:g}% false alarms"
             ax.axhline(level, color="0.3", linestyle=style, linewidth=0.9, label=label)
-    mark_peaks(ax, axis, peaks, marked, powers[-1])
+    mark_peaks(ax, axis, peaks, marked, powers[-1], setup_of(ls).model.series.t)
     if ax.get_legend_handles_labels()[0]:
         ax.legend(fontsize="small", loc="best")
     return ax

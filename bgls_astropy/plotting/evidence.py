@@ -10,7 +10,9 @@ from .axes import Abscissa, plain
 from .peak_marks import mark_peaks
 
 
-def draw_evidence(ax: Axes, evidence: FloatArray, table: QTable, units: Units) -> None:
+def draw_evidence(
+    ax: Axes, evidence: FloatArray, table: QTable, units: Units, t: FloatArray
+) -> None:
     """A stem for each row of frequency and log Bayes factor, and the table's marked."""
     limits = [plain(table.meta[f"{end}_frequency"]) for end in ("minimum", "maximum")]
     low = limits[0] or 0.5 * evidence[evidence[:, 0] > 0, 0].min()
@@ -26,7 +28,7 @@ def draw_evidence(ax: Axes, evidence: FloatArray, table: QTable, units: Units) -
         1 / frequency[shown], floor, np.maximum(decades, floor)[shown], linewidth=0.8
     )
     ax.axhline(0, color="0.3", linestyle=":", linewidth=0.9, label="Noise alone")
-    mark_peaks(ax, axis, table, table["frequency"], decades[: len(table)])
+    mark_peaks(ax, axis, table, table["frequency"], decades[: len(table)], t)
     axis.decorate(ax)
     ax.set_ylim(floor, top + 0.12 * (top - floor))
     ax.set_ylabel(r"$\log_{10}$ odds against noise")

@@ -9,8 +9,9 @@ from matplotlib.axes import Axes
 
 from ..inputs.units import attach, one_value
 from ..model.fit import Curve, Wave
+from ..model.retimed import Retimed
 from ..periodogram.setup import Setup, setup_of
-from ..utils.types import BoolArray
+from ..utils.types import BoolArray, FloatArray
 from .axes import Plottable, as_text, axes_or_new, panels_or_new, plain, unit_text
 from .signal_points import SignalPoints
 
@@ -82,16 +83,17 @@ def draw_best_view(ax: Axes, points: SignalPoints, epoch: object) -> None:
     if not wave.signal.is_periodic:
         _draw_in_time(ax, points)
     elif feature := wave.signal.close_up(wave.parameters):
-        _draw_close_up(ax, points, *feature)
+        draw_close_up(ax, points, *feature)
     else:
         draw_fold(ax, points, epoch)
 
 
 def _label(ax: Axes, name: str, points: SignalPoints, is_time: bool = True) -> None:
-    period = attach(1 / points.wave.frequency, points.setup.units.time)
+    period = attach(1 / points.wave.frequency, points.setup.units.shown.time)
     unit = unit_text(period)
     digits = 7 if points.wave.signal.is_periodic else 4
     stated = f"period {plain(period):.{digits}g} {unit}".strip()
+    stated += ", drift removed" * isinstance(points.wave.signal, Retimed)
     prefix = f"{unit}; " if unit and is_time else ""
     ax.set_xlabel(as_text(f"{name} ({prefix}{stated})"))
 
@@ -102,21 +104,46 @@ def draw_fold(ax: Axes, points: SignalPoints, epoch: object) -> None:
     zero = 0.0 if epoch is None else one_value("epoch", units.strip_times(epoch))
     if not np.isfinite(zero):
         raise ValueError(f"epoch must be finite, not {epoch}")
-    smooth = np.linspace(0, 1, max(3 * wave.signal.phase_samples, 200))
-    line = (smooth, zero + smooth / wave.frequency) if wave.signal.is_periodic else None
-    points.draw(ax, (points.t - zero) * wave.frequency % 1, (0, 1), line)
+    if epoch is not None:
+        zero = wave.signal.own_time(wave.parameters, np.array([zero]))[0]
+    fold(ax, points, zero, 0.0)
+
+
+def _elapsed(points: SignalPoints, zero: float) -> tuple[FloatArray, float]:
+    """The signal's own times since a zero, moved by whole periods into the data."""
+    wave = points.wave
+    own = wave.signal.own_time(wave.parameters, points.t)
+    zero += round((own.mean() - zero) * wave.frequency) / wave.frequency
+    return own - zero, zero
+
+
+def fold(ax: Axes, points: SignalPoints, zero: float, first: float) -> None:
+    """A cycle from the phase ``first``, with phase 0 at an own time of the signal."""
+    wave, (elapsed, zero) = points.wave, _elapsed(points, zero)
+    smooth = np.linspace(first, first + 1, max(3 * wave.signal.phase_samples, 200))
+    times = wave.signal.real_time(wave.parameters, zero + smooth / wave.frequency)
+    phase = (elapsed * wave.frequency - first) % 1 + first
+    line = (smooth, times) if wave.signal.is_periodic else None
+    points.draw(ax, phase, (first, first + 1), line)
     _label(ax, "Phase", points, is_time=False)
 
 
-def _draw_close_up(
-    ax: Axes, points: SignalPoints, middle: float, duration: float
+def draw_close_up(
+    ax: Axes,
+    points: SignalPoints,
+    middle: float,
+    duration: float,
+    name: str = "mid-transit",
 ) -> None:
-    period = 1 / points.wave.frequency
+    """Around a dip, whose middle is at an own time of the signal."""
+    wave, (elapsed, middle) = points.wave, _elapsed(points, middle)
+    period = 1 / wave.frequency
     reach = min(_DURATIONS * duration, period / 2)
     smooth = np.linspace(-reach, reach, 400)
-    offsets = (points.t - middle + period / 2) % period - period / 2
-    points.draw(ax, offsets, (-reach, reach), (smooth, middle + smooth))
-    _label(ax, "Time from mid-transit", points)
+    times = wave.signal.real_time(wave.parameters, middle + smooth)
+    offsets = (elapsed + period / 2) % period - period / 2
+    points.draw(ax, offsets, (-reach, reach), (smooth, times))
+    _label(ax, f"Time from {name}", points)
 
 
 def _draw_in_time(ax: Axes, points: SignalPoints) -> None:

@@ -7,20 +7,9 @@ from astropy import units as u
 from astropy.table import QTable
 from matplotlib.axes import Axes
 
+from ..analysis.relations import relation
 from ..utils.types import FloatArray
 from .axes import Abscissa, as_text, plain, unit_text
-
-
-def _relation(table: QTable, row: int, parent: int) -> str:
-    """What a row is of the stronger row that it is linked to."""
-    frequency = plain(table["frequency"])[[row, parent]]
-    ratio, slack = frequency.max() / frequency.min(), 1e-3
-    if "frequency_error" in table.colnames:
-        errors = plain(table["frequency_error"])[[row, parent]]
-        slack = np.clip(3 * np.hypot(*errors / frequency), 1e-6, 0.03)
-    if 2 <= round(ratio) <= 10 and abs(ratio / round(ratio) - 1) < slack:
-        return "multiple" if frequency[0] < frequency[1] else "harmonic"
-    return "alias"
 
 
 def mark_peaks(
@@ -29,8 +18,9 @@ def mark_peaks(
     table: QTable,
     frequency: FloatArray | u.Quantity,
     heights: FloatArray,
+    t: FloatArray,
 ) -> None:
-    """Give each peak a marker. An alias is hollow, in its parent's colour."""
+    """Mark each peak of data at times ``t``. An alias is hollow, like its parent."""
     parents = np.asarray(table["alias_of"]) if "alias_of" in table.colnames else None
     names: dict[int, str] = {}
     colours: dict[int, str] = {}
@@ -44,7 +34,8 @@ def mark_peaks(
         colours[row] = colours[parent] if is_alias else f"C{1 + row % 9}"
         label = names[row]
         if is_alias:
-            label += f", {_relation(table, row, parent)} of {names[parent]}"
+            word = relation(plain(frequency)[row], plain(frequency)[parent], t)
+            label += f", {word or 'shares the fit'} of {names[parent]}"
         ax.plot(
             plain(position),
             plain(heights[row]),

@@ -6,7 +6,7 @@ from ..shapes import transit
 from ..utils.types import FloatArray
 
 
-class Transit(transit.Transit):
+class Trapezoid(transit.Transit):
     """Its fourth parameter is the log of ingress's share of the duration."""
 
     @property

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
-from typing import TypeAlias
+from dataclasses import dataclass, field, fields
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from astropy import units as u
@@ -12,6 +12,7 @@ from astropy.time import Time
 from celerite2.terms import Term
 from numpy.typing import ArrayLike
 
+from ..analysis.description import SEEN_ONCE
 from ..inputs.arguments import whole_number
 from ..inputs.red_noise import shown_red_noise
 from ..inputs.units import attach
@@ -19,13 +20,24 @@ from ..model.fit import Curve
 from ..model.noise import Noise
 from ..model.red_noise import RedNoise
 from ..periodogram.setup import Setup
-from ..shapes import shape_name
+from ..shapes import SHAPES, shape_name
 from ..timing.events import Events
 from ..timing.measure import measure
 from ..utils.types import BoolArray, FloatArray, Label
-from .timing import ephemeris_table, event_name, events_of, timing_table
+from .points import points_table
+from .stored import as_plain_data, from_plain_data
+from .summary import Summarised
+from .tables import with_shown_units
+from .text import Jitter, noise_lines, relative_depth
+from .timed_table import table_type
+from .timing import ephemeris_line, ephemeris_table, event_name, events_of, timing_table
 
-Jitter: TypeAlias = float | u.Quantity | dict[Label, float | u.Quantity] | None
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def _is_blank(cell: object) -> bool:
+    return cell is None or bool(getattr(cell, "mask", False))
 
 
 def shown_jitter(setup: Setup, noise: Noise) -> Jitter:
@@ -43,8 +55,8 @@ def shown_band_scales(setup: Setup, noise: Noise) -> dict[Label, float] | None:
     return None if scales is None else setup.observations.bands.by_label(scales, None)
 
 
-@dataclass(frozen=True, eq=False)
-class FittedResult:
+@dataclass(frozen=True, eq=False, repr=False)
+class FittedResult(Summarised):
     """A table, and the model behind it."""
 
     #: The signals, with the columns of `~BayesianLombScargle.peaks`.
@@ -52,9 +64,32 @@ class FittedResult:
     _curve: Curve = field(repr=False)
     _setup: Setup = field(repr=False)
 
+    def __getstate__(self) -> dict[str, Any]:
+        # A subclass's fields are arrays and tuples.
+        own = {each.name: getattr(self, each.name) for each in fields(self)[3:]}
+        table = QTable(self.table, copy=False)
+        return as_plain_data(self._setup, self._curve) | {"table": table, "result": own}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "version" in state:
+            setup, curve = from_plain_data(state)
+            table = table_type(setup.units.epoch is not None)(
+                state["table"], copy=False
+            )
+            state = state["result"] | {"table": table, "_curve": curve, "_setup": setup}
+        vars(self).update(state)
+
+    @property
+    def _shown_table(self) -> QTable:
+        """The table, with the units to print."""
+        return with_shown_units(self.table, self._setup.units)
+
     @property
     def residuals(self) -> FloatArray | u.Quantity:
-        """The data less `model`, for the rows in use. Red noise stays in them."""
+        """The data less `model`, for the rows in use. Red noise stays in them.
+
+        `points` has a row for each row of the input.
+        """
         series = self._setup.observations.series
         return attach(
             series.y - self._curve.predict(series), self._setup.units.stated.amplitude
@@ -76,11 +111,11 @@ class FittedResult:
         """Each band's scale in the fit, the first label's being 1."""
         return shown_band_scales(self._setup, self._curve.model.noise)
 
-    def _other_noise(self) -> list[str]:
-        """A line for each component of the noise that has no attribute."""
-        units = self._setup.units.stated
+    def _noise_lines(self) -> list[str]:
+        """A line for each part of the noise that was fitted."""
+        units, noise = self._setup.units.shown, self._curve.model.noise
         unit_of = {"y": units.amplitude, "t": units.time}
-        return [
+        others = [
             f"{name.capitalize()} noise: "
             + ", ".join(
                 f"{parameter} {attach(value, unit_of.get(like)):.3g}"
@@ -88,26 +123,55 @@ class FittedResult:
                     kernel.family.units.items(), kernel.values, strict=True
                 )
             )
-            for name, kernel in self._curve.model.noise.others
+            for name, kernel in noise.others
         ]
+        if found := "; ".join(f"{name}: {count}" for name, count in noise.found):
+            others.append(f"Also fitted: {found}")
+        return noise_lines(self, others)
 
-    def _row_of(self, signal: int) -> int:
+    def _signal_lines(self, row: int, is_significant: bool = True) -> list[str]:
+        """What a row of the table says of a signal's shape and of its timing."""
+        cells, lines = dict(self._shown_table[row]), []
+        if "shape" in cells:
+            lines.append(SHAPES[cells["shape"]].summary(cells))
+        if (
+            not _is_blank(cells.get("depth"))
+            and self._setup.options.observable == "flux"
+        ):
+            series = self._setup.observations.series
+            y = series.y[series.bands == 0]
+            lines[0] += relative_depth(float(np.asarray(cells["depth"])), y)
+        if is_significant and SEEN_ONCE not in cells["flags"]:
+            lines.append(ephemeris_line(*self._events(row), self._setup.units))
+        if not _is_blank(rate := cells.get("period_derivative")):
+            error = cells["period_derivative_error"]
+            lines.append(f"Period derivative: {rate:.4g} +- {error:.2g}")
+        return lines
+
+    def _row_of(self, signal: int, is_for_timing: bool = True) -> int:
         """Where a signal that the user counts is among the curve's waves."""
-        rows = self._significant_rows()
-        if not any(row is not None for row in rows):
+        rows = self._signal_rows()
+        if is_for_timing and not any(map(self._is_significant, rows)):
             raise ValueError(
                 "No signal is significant, so there are no events to time or predict"
             )
-        row = rows[whole_number("signal", signal, 0, len(rows) - 1)]
-        if row is None:
+        if whole_number("signal", signal, 0) >= len(rows):
+            raise ValueError(
+                f"signal counts from 0, and this result has {len(rows)}, so it cannot "
+                f"be {signal}"
+            )
+        if is_for_timing and not self._is_significant(rows[signal]):
             raise ValueError(
                 f"Signal {signal} is not significant, so it has no events to time or "
                 "predict; those of other_periods are counted from signal=1"
             )
-        return row
+        return rows[signal]
 
-    def _significant_rows(self) -> list[int | None]:
-        """The wave of each signal, strongest first; None if it could be noise."""
+    def _is_significant(self, row: int) -> bool:
+        return True
+
+    def _signal_rows(self) -> list[int]:
+        """The wave of each signal, in the order in which the user counts them."""
         raise NotImplementedError
 
     def _elements(self, row: int) -> dict[str, float]:
@@ -137,6 +201,90 @@ class FittedResult:
     def _wild(self) -> BoolArray:
         """Which of the rows in use are outliers."""
         raise NotImplementedError
+
+    def points(self, signal: int = 0) -> QTable:
+        """The data, taken apart: for a fold, a detrended curve or a transit mask.
+
+        Parameters
+        ----------
+        signal : int, optional
+            Which signal to set apart, counting from the strongest.
+
+        Returns
+        -------
+        points : `~astropy.table.QTable`
+            A row for each row of the input, in its order, masked where that was not
+            used. ``time``, ``value`` and ``error`` are the input. ``phase`` runs from
+            -0.5 to 0.5, and is 0 at the events of `ephemeris`. ``baseline`` holds the
+            null terms, any steps and ramps, and the slow noise; with ``signal``,
+            ``other_signals`` and ``residual`` it adds up to ``value``. ``outlier`` and
+            ``in_dip`` mark the outliers, and the points in a transit or an eclipse.
+
+        Examples
+        --------
+        >>> from bgls_astropy import BayesianLombScargle, simulate
+        >>> data = simulate.transit(depth=0.003, rng=1)
+        >>> result = BayesianLombScargle(*data, observable="flux").find_period()
+        >>> points = result.points()
+        >>> detrended = points["value"] - points["baseline"]
+        >>> print(f"{detrended[abs(points['phase']) < 0.005].mean():.3f}")
+        -0.003
+        """
+        row, events = None, None
+        if signal or self._signal_rows():
+            row = self._row_of(signal, is_for_timing=False)
+            events = self._events(row)[0]
+        return points_table(
+            self._setup.observations, self._curve, row, events, self._wild
+        )
+
+    def report(self) -> Figure:
+        """Draw one page that shows why the period is, or is not, to be believed.
+
+        It has the summary, the data in time with the model, the periodogram with the
+        rival periods, the fold with only offsets removed, the cleaned fold, and the
+        residuals or the timings. It needs matplotlib.
+
+        Returns
+        -------
+        figure : `matplotlib.figure.Figure`
+            Its ``savefig`` writes a PNG, a PDF or an SVG.
+
+        Examples
+        --------
+        >>> from bgls_astropy import BayesianLombScargle, simulate
+        >>> result = BayesianLombScargle(*simulate.sinusoid(rng=1)).find_period()
+        >>> result.report().savefig("report.pdf")  # doctest: +SKIP
+        """
+        from ..plotting.axes import new_figure
+
+        return self._report_on(new_figure())
+
+    def _report_on(self, figure: Figure, title: str | None = None) -> Figure:
+        from ..plotting.report import Page, Timed, draw_report
+
+        rows, first = self._signal_rows(), None
+        if rows:
+            events, name = self._events(rows[0])
+            duration = self._elements(rows[0]).get("duration")
+            timings = None
+            if self._is_significant(rows[0]):
+                timings = measure(self._curve, events, duration, self._wild)
+            first = Timed(events, name, duration, timings)
+        lines = ([] if title is None else [title]) + self._report_lines()
+        page = Page(
+            lines,
+            self._setup,
+            self._curve,
+            self._wild,
+            self._shown_table,
+            first,
+            rows[1:],
+        )
+        return draw_report(figure, page)
+
+    def _report_lines(self) -> list[str]:
+        return self._lines()
 
     def ephemeris(
         self,

@@ -9,16 +9,16 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 from astropy import units as u
+from astropy.table import QTable
 from astropy.time import Time
 
 from ..analysis.description import BINARY, EDGE, SAMPLING_CYCLE, SEEN_ONCE
+from ..inputs.units import attach
 from ..search.problem import SIGNIFICANT
-from ..shapes import SHAPES
 from ..utils.text import with_error
 from ..utils.types import BoolArray, FloatArray
 from .fitted import FittedResult
-from .text import noise_lines
-from .timing import ephemeris_line
+from .text import peak_cells, probability_text
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -47,6 +47,7 @@ class PeriodSearch(FittedResult):
     #: The periods of up to three more significant signals, strongest first.
     other_periods: FloatArray | u.Quantity
     _evidence: FloatArray = field(repr=False)
+    _shapes: tuple[str, ...] = field(default=(), repr=False)
 
     def __post_init__(self) -> None:
         self.outliers.flags.writeable = self.other_periods.flags.writeable = False
@@ -84,42 +85,64 @@ class PeriodSearch(FittedResult):
     def _wild(self) -> BoolArray:
         return self.outliers
 
-    def _significant_rows(self) -> list[int | None]:
+    @property
+    def evidence(self) -> QTable:
+        """Every period that was fitted for the strongest signal, best first.
+
+        The columns are ``period``, its best ``shape``, the natural ``log_odds`` of a
+        signal there against none, and its ``probability`` if there is one signal.
+        """
+        frequency, log_odds = self._evidence.T
+        # Results of version 0.3.0 kept only the shapes of the table's rows.
+        shapes = [*(self._shapes or self.table["shape"]), *[""] * log_odds.size]
+        return QTable({
+            "period": attach(1 / frequency, self._setup.units.stated.time),
+            "shape": shapes[: log_odds.size],
+            "log_odds": log_odds,
+            "probability": np.exp(log_odds - self.log_bayes_factor),
+        })  # fmt: skip
+
+    def _signal_rows(self) -> list[int]:
         periods = np.asarray(self.other_periods)[:, None]
-        others = np.abs(periods * self._curve.frequencies - 1).argmin(axis=1).tolist()
-        return [0 if self.log_bayes_factor > SIGNIFICANT else None, *others]
+        return [
+            0,
+            *np.abs(periods * self._curve.frequencies - 1).argmin(axis=1).tolist(),
+        ]
+
+    def _is_significant(self, row: int) -> bool:
+        return row > 0 or self.log_bayes_factor > SIGNIFICANT
 
     def _table_row(self, row: int) -> int:
         return 0
 
-    def __repr__(self) -> str:
-        row, decades = self.table[0], self.log_bayes_factor / math.log(10)
+    def _lines(self) -> list[str]:
+        row, decades = self._shown_table[0], self.log_bayes_factor / math.log(10)
+        is_significant = self._is_significant(0)
+        probability = probability_text(self.probability)
         verdict = (
-            "significant" if decades > 2 else "not significant: this could be noise"
-        )
-        # Rounding must not turn a doubt into a certainty.
-        probability = (
-            "over 0.999" if self.probability > 0.999 else f"{self.probability:.3f}"
+            "significant" if is_significant else "not significant: this could be noise"
         )
         lines = [
             f"Period: {with_error(row, 'period')}, probability {probability}",
             f"Odds of a signal against none: 10^{decades:.1f}, {verdict}",
-            SHAPES[self.shape].summary(row),
+            *self._signal_lines(0, is_significant),
+            *(advice for flag, advice in _ADVICE.items() if flag in row["flags"]),
         ]
-        if decades > 2 and SEEN_ONCE not in row["flags"]:
-            lines.append(ephemeris_line(*self._events(0), self._setup.units))
-        if not np.ma.is_masked(dict(row).get("period_derivative", np.ma.masked)):
-            value, error = row["period_derivative"], row["period_derivative_error"]
-            lines.append(f"Period derivative: {value:.3g} +- {error:.2g}")
-        lines += [advice for flag, advice in _ADVICE.items() if flag in row["flags"]]
         if len(self.other_periods):
-            listed = ", ".join(f"{period:.6g}" for period in self.other_periods)
-            lines.append(f"Other signals: {listed}")
-        lines += noise_lines(self)
-        lines.append(
+            periods = attach(
+                np.asarray(self.other_periods), self._setup.units.shown.time
+            )
+            lines.append(f"Other signals: {', '.join(f'{p:.6g}' for p in periods)}")
+        outliers = (
             f"Outliers: {np.count_nonzero(self.outliers)} of {self.outliers.size}"
         )
-        return "\n".join(lines)
+        return [*lines, *self._noise_lines(), outliers]
+
+    def _cells(self) -> list[list[str]]:
+        return peak_cells(self._shown_table, "rival")
+
+    def _text_cells(self) -> list[list[str]]:
+        return []
 
     def plot(
         self,
@@ -130,7 +153,8 @@ class PeriodSearch(FittedResult):
         """Draw the evidence by period, above the fold with its outliers marked.
 
         A quasi-periodic signal is drawn in time, and a transit close up. A third
-        panel then has the whole fold.
+        panel then has the whole fold. Where noise or other signals were taken out, the
+        points as they were are drawn faintly behind.
 
         Parameters
         ----------
@@ -150,7 +174,13 @@ class PeriodSearch(FittedResult):
 
         count = self._n_panels if ax is None else 3 if np.array(ax).size == 3 else 2
         ax = panels_or_new(ax, count, "two axes, one for each panel, or three")
-        draw_evidence(ax[0], self._evidence, self.table, self._setup.units)
+        draw_evidence(
+            ax[0],
+            self._evidence,
+            self._shown_table,
+            self._setup.units.shown,
+            self._curve.model.series.t,
+        )
         points = SignalPoints(self._setup, self._curve, 0, self.outliers)
         draw_best_view(ax[1], points, epoch)
         for panel in ax[2:]:

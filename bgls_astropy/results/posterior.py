@@ -7,9 +7,10 @@ from numpy.typing import ArrayLike
 from ..analysis.refinement import Profile
 from ..inputs.units import Units, attach
 from ..utils.types import FloatArray, Seed
+from .summary import Summarised
 
 
-class Posterior:
+class Posterior(Summarised):
     """The probability distribution of the frequency, given one signal in the range.
 
     Returned by `BayesianLombScargle.posterior`; not built directly. The
@@ -155,6 +156,6 @@ class Posterior:
         frequency = self._frequency[cell] + position * self._steps[cell]
         return attach(frequency, self._units.stated.frequency)
 
-    def __repr__(self) -> str:
+    def _lines(self) -> list[str]:
         low, mode, high = self.frequency[[0, self._density.argmax(), -1]]
-        return f"<Posterior from {low:.6g} to {high:.6g}, highest at {mode:.9g}>"
+        return [f"<Posterior from {low:.6g} to {high:.6g}, highest at {mode:.9g}>"]

@@ -12,12 +12,13 @@ from astropy.time import Time
 
 from ..utils.types import BoolArray
 from .fitted import FittedResult
+from .text import peak_cells
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Signals(FittedResult):
     """The result of `BayesianLombScargle.extract_signals`; not built directly.
 
@@ -36,8 +37,34 @@ class Signals(FittedResult):
         none = np.zeros(self._curve.model.size, bool)
         return none if self._outliers is None else self._outliers
 
-    def _significant_rows(self) -> list[int | None]:
+    def _signal_rows(self) -> list[int]:
         return list(range(len(self.table)))
+
+    def _lines(self) -> list[str]:
+        count, listed = len(self.table), len(self._cells()) - 1
+        headline = f"{count or 'No'} significant signal{'s' * (count > 1)}"
+        headline += f"; the first {listed} follow, and table has all" * (
+            0 < listed < count
+        )
+        lines = [headline, *self._noise_lines()]
+        if self._outliers is not None:
+            lines.append(
+                f"Outliers: {np.count_nonzero(self._outliers)} of {self._outliers.size}"
+            )
+        return lines
+
+    def _cells(self) -> list[list[str]]:
+        return peak_cells(self._shown_table, "signal")
+
+    def _report_lines(self) -> list[str]:
+        (headline, *noise), (names, *rows) = self._lines(), self._cells() or [[]]
+        signals = [
+            f"Signal {number}: "
+            + ", ".join(f"{k} {v}" for k, v in zip(names[1:], cells, strict=True) if v)
+            for number, *cells in rows
+        ]
+        first = self._signal_lines(0) if rows else []
+        return [headline, *signals[:1], *first, *signals[1:], *noise]
 
     def plot(
         self,

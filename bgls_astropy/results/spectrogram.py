@@ -9,13 +9,15 @@ from astropy import units as u
 from astropy.time import Time
 
 from ..utils.types import FloatArray
+from .summary import Summarised
+from .text import span_of_periods
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-@dataclass(frozen=True, eq=False)
-class Spectrogram:
+@dataclass(frozen=True, eq=False, repr=False)
+class Spectrogram(Summarised):
     """The result of `BayesianLombScargle.spectrogram`; not built directly."""
 
     #: The centre of each window, in the type of the data's times.
@@ -26,6 +28,12 @@ class Spectrogram:
     power: FloatArray | u.Quantity
     #: The normalization of `power`.
     normalization: str
+
+    def _lines(self) -> list[str]:
+        return [
+            f"Spectrogram of {len(self.time)} windows ({self.normalization})",
+            f"{self.frequency.size} frequencies: {span_of_periods(self.frequency)}",
+        ]
 
     def plot(self, ax: Axes | None = None, *, x: str = "frequency") -> Axes:
         """Draw it: see `bgls_astropy.plotting.plot_spectrogram`."""

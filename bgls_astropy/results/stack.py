@@ -8,13 +8,15 @@ from typing import TYPE_CHECKING
 from astropy import units as u
 
 from ..utils.types import FloatArray, IntArray
+from .summary import Summarised
+from .text import span_of_periods
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-@dataclass(frozen=True, eq=False)
-class Stack:
+@dataclass(frozen=True, eq=False, repr=False)
+class Stack(Summarised):
     """The result of `BayesianLombScargle.stacked`; not built directly."""
 
     #: The number of points behind each row.
@@ -25,6 +27,14 @@ class Stack:
     power: FloatArray | u.Quantity
     #: The normalization of `power`.
     normalization: str
+
+    def _lines(self) -> list[str]:
+        counts = self.n_observations
+        return [
+            f"Stack of {counts.size} periodograms ({self.normalization}), of the first "
+            f"{counts.min()} to {counts.max()} points",
+            f"{self.frequency.size} frequencies: {span_of_periods(self.frequency)}",
+        ]
 
     def plot(self, ax: Axes | None = None, *, x: str = "period") -> Axes:
         """Draw the stack: see `bgls_astropy.plotting.plot_stack`."""

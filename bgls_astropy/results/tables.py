@@ -128,3 +128,16 @@ def growth_table(
             "snr": ratio,
         }
     )
+
+
+def with_shown_units(table: QTable, units: Units) -> QTable:
+    """A peak table for printing, in days where only a column's name said so."""
+    if units.shown.time is units.stated.time:
+        return table
+    shown, unit_of = table.copy(), column_units(table.colnames, units.shown, None)
+    for name, unit in unit_of.items():
+        if shown[name].unit is None and unit in (u.day, u.day**-1):
+            shown[name].unit = unit
+    for name in ("minimum_frequency", "maximum_frequency"):
+        shown.meta[name] = shown.meta[name] / u.day
+    return shown

@@ -1,9 +1,16 @@
 """Results in words."""
 
-from typing import Protocol
+from collections.abc import Sequence
+from typing import Protocol, TypeAlias
 
-from ..utils.types import Label
-from .fitted import FittedResult, Jitter
+import numpy as np
+from astropy import units as u
+from astropy.table import QTable
+
+from ..utils.text import with_error
+from ..utils.types import FloatArray, Label
+
+Jitter: TypeAlias = float | u.Quantity | dict[Label, float | u.Quantity] | None
 
 _MOST_LISTED = 12
 
@@ -30,8 +37,19 @@ def _by_label(values: dict[Label, float], form: str) -> str:
     return ", ".join(listed[:_MOST_LISTED]) + more
 
 
-def noise_lines(fit: HasNoise) -> list[str]:
-    """A line for each part of the noise that is in use."""
+def span_of_periods(frequency: FloatArray | u.Quantity) -> str:
+    """``periods from 0.5 d to 20 d``."""
+    positive = frequency[np.asarray(frequency) > 0]
+    if not positive.size:
+        return "no periods"
+    shortest, longest = (
+        f"{1 / f:.4g}".strip() for f in (positive.max(), positive.min())
+    )
+    return f"periods from {shortest} to {longest}"
+
+
+def noise_lines(fit: HasNoise, others: Sequence[str] = ()) -> list[str]:
+    """A line for each part of the noise that is in use, with some ``others``."""
     lines, jitter = [], fit.jitter
     if jitter is not None:
         shown = (
@@ -40,11 +58,37 @@ def noise_lines(fit: HasNoise) -> list[str]:
         lines.append(f"Jitter: {shown}")
     if fit.red_noise is not None:
         lines.append(f"Red noise: {fit.red_noise!r}")
-    if isinstance(fit, FittedResult):
-        lines += fit._other_noise()
-        if found := fit._curve.model.noise.found:
-            listed = "; ".join(f"{name}: {count}" for name, count in found)
-            lines.append(f"Also fitted: {listed}")
+    lines += others
     if fit.band_scales is not None:
         lines.append(f"Band scales: {_by_label(fit.band_scales, '.2f')}")
     return lines
+
+
+def probability_text(probability: float) -> str:
+    """Rounded, but never from a doubt to a certainty."""
+    return "over 0.999" if probability > 0.999 else f"{probability:.3f}"
+
+
+def relative_depth(depth: float, flux: FloatArray) -> str:
+    """A clause with a depth in percent or ppm; none for a flux that has no level."""
+    level, low = np.quantile(flux, [0.5, 0.02])
+    if not (low > 0 and level > depth):
+        return ""
+    share = depth / level
+    amount = f"{100 * share:.3g}%" if share > 0.002 else f"{1e6 * share:.0f} ppm"
+    return f"; the depth is {amount}"
+
+
+def peak_cells(table: QTable, heading: str) -> list[list[str]]:
+    """The main columns of a peak table as text, under a row of headings."""
+    names = [n for n in ("probability", "shape", "flags") if n in table.colnames]
+    names = [name for name in names if name != "flags" or any(table["flags"])]
+    rows = [
+        [str(number), with_error(row, "period"), with_error(row, "amplitude")]
+        + [
+            probability_text(row[n]) if n == "probability" else str(row[n])
+            for n in names
+        ]
+        for number, row in enumerate(table[:_MOST_LISTED])
+    ]
+    return [[heading, "period", "amplitude", *names], *rows] if rows else []

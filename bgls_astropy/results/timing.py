@@ -131,7 +131,7 @@ def timing_table(events: Events, name: str, units: Units, timings: Timings) -> Q
 def ephemeris_line(events: Events, name: str, units: Units) -> str:
     """``T = T0 + P E``, with the errors of the last digits in brackets."""
     (epoch, error), period, quadratic = events.line
-    unit = f"{units.stated.time or ''}"
+    unit = f"{units.shown.time or ''}"
     if units.epoch is not None:
         epoch = float(units.restore_times(epoch).mjd)  # type: ignore[union-attr]
         unit = f"MJD, {units.epoch.scale.upper()}"

@@ -10,6 +10,7 @@ import numpy as np
 from ..analysis.description import BINARY, Peak, same_peak
 from ..analysis.peaks import link_fits
 from ..analysis.refinement import log_sum
+from ..analysis.relations import relation
 from ..model.decomposition import SMALLEST_EIGENVALUE
 from ..model.fit import Curve
 from ..shapes.eclipses import LOG_PRIOR_OF_EQUAL_HALVES
@@ -45,6 +46,8 @@ class Answer(NamedTuple):
     #: Every period that was fitted: its frequency, and its log Bayes factor.
     evidence: FloatArray = np.empty((0, 2))
     other_frequencies: tuple[float, ...] = ()
+    #: The best shape at each period of ``evidence``.
+    shapes: tuple[str, ...] = ()
     #: For each row of an extraction, the other periods that it could have, and their
     #: probabilities.
     rivals: tuple[list[list[float]], ...] = ()
@@ -143,6 +146,13 @@ def find_period(problem: Problem, count: int) -> Answer:
         signals / problem.data.scatter,
         np.full(len(fits), SMALLEST_EIGENVALUE),
     )
+    # A peak of noise has little of its own, so the first takes most of its fit too.
+    aliases = [
+        k
+        if k >= 0 and relation(row.frequency, rows[k].frequency, problem.data.points.t)
+        else -1
+        for row, k in zip(rows, aliases, strict=True)
+    ]
     others = [f[0] for f in ledger.ranked(system, 2 + _OTHERS) if family[0] not in f]
     others = [label for label in others if not is_background(system, label)]
     peaks = [
@@ -156,6 +166,7 @@ def find_period(problem: Problem, count: int) -> Answer:
         log_sum(np.array([contest.log_rest, *(period.log_odds for period in periods)])),
         np.array([(period.best.frequency, period.log_odds) for period in periods]),
         tuple(map(system.frequency, others[:_OTHERS])),
+        tuple(period.best.shape.name for period in periods),
     )
 
 

@@ -81,12 +81,23 @@ class Dips(Shape):
         """Several bins for a dip."""
         return self.duration(values) / _BINS_PER_DIP
 
-    def is_in_feature(self, values: Mapping[str, float], t: FloatArray) -> BoolArray:
-        """The times within a duration of the middle of any dip."""
+    def _distances(self, values: Mapping[str, float], t: FloatArray) -> FloatArray:
+        """From the middle of each dip, in time."""
         phase = values["frequency"] * (t - self.reference) - values["phase"]
         middles = np.array([0, 0.5 + values["offset"]] if "offset" in values else [0])
-        reach = self.duration(values) * values["frequency"]
-        return np.abs(wrapped(phase - middles[:, None])).min(axis=0) < reach
+        return np.abs(wrapped(phase - middles[:, None])) / values["frequency"]
+
+    def is_in_feature(self, values: Mapping[str, float], t: FloatArray) -> BoolArray:
+        """The times within a duration of the middle of any dip."""
+        return self._distances(values, t).min(axis=0) < self.duration(values)
+
+    def is_in_dip(self, parameters: FloatArray, t: FloatArray) -> BoolArray:
+        """From first contact to last, of either dip."""
+        values = dict(zip((p.name for p in self.parameters), parameters, strict=True))
+        distances = self._distances(values, t)
+        durations = self.duration(values) * np.exp([0, values.get("widening", 0)])
+        reach = (durations[: len(distances), None] + self.setting.exposure) / 2
+        return np.asarray((distances < reach).any(axis=0))
 
     def deepest(
         self, parameters: FloatArray, amplitudes: FloatArray

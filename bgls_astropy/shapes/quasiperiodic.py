@@ -94,7 +94,7 @@ class QuasiPeriodic(Shape):
         """Its expected course, given the data."""
         values, alpha = fit.own(label), fit.workings.marginal.alpha[0]
         amplitudes, rates = (x[0] for x in self.terms(values[None]))
-        course = _Course(
+        course = Course(
             fit.model.data.t, alpha.copy(), amplitudes, rates, self.reference
         )
         covariance = np.pad(fit.joint_covariance(label), (1, 0))
@@ -110,7 +110,7 @@ class QuasiPeriodic(Shape):
 
 
 @dataclass(frozen=True, eq=False)
-class _Course(Signal):
+class Course(Signal):
     """One column: the process's covariance with the data, times ``alpha``."""
 
     t: FloatArray
@@ -123,9 +123,11 @@ class _Course(Signal):
 
     @property
     def size(self) -> int:
+        """One column."""
         return 1
 
     def columns(self, parameters: FloatArray, t: FloatArray) -> FloatArray:
+        """The course at any times."""
         is_finite = np.isfinite(t)
         times = np.r_[self.t, t[is_finite]] - self.reference
         order, values = np.argsort(times, kind="stable"), np.empty(times.size)

@@ -37,7 +37,7 @@ def _covered(cycles: FloatArray, reach: float) -> list[IntArray]:
     offsets = cycles - numbers
     rows = np.flatnonzero(np.abs(offsets) < 3 * reach)
     events = np.split(rows, np.flatnonzero(np.diff(numbers[rows])) + 1)
-    covered = [
+    covered: list[IntArray] = [
         each
         for each in events
         for near in [offsets[each][np.abs(offsets[each]) < reach]]
@@ -53,7 +53,7 @@ def _seasons(t: FloatArray) -> list[IntArray]:
     for start in np.flatnonzero(intervals > _SEASON_GAP * intervals.mean()) + 1:
         if min(start - starts[-1], t.size - start) >= _SEASON_POINTS:
             starts.append(int(start))
-    seasons = np.split(np.arange(t.size), starts[1:])
+    seasons: list[IntArray] = [*np.split(np.arange(t.size), starts[1:])]
     if len(seasons) >= _FEW_SEASONS:
         return seasons
     size = max(t.size / _PARTS, _SEASON_POINTS)

@@ -16,7 +16,7 @@ def _linearised_covariance(curve: Curve, row: int) -> FloatArray:
     """That of a least-squares fit, for a wave that did not keep its own."""
     wave, model = curve.waves[row], curve.without(row)
     columns, slopes = wave.signal.linearised(wave.parameters[None], model.series.t)
-    rows = np.zeros((wave.signal.size + wave.parameters.size, model.size))
+    rows: FloatArray = np.zeros((wave.signal.size + wave.parameters.size, model.size))
     rows[: wave.signal.size] = columns[0]
     for k, slope in enumerate(slopes, wave.signal.size):
         rows[k] = wave.amplitudes @ slope[0]
@@ -69,12 +69,10 @@ class StableEvents(Events):
     def __init__(self, curve: Curve, row: int, sign: int) -> None:
         self.wave = wave = curve.waves[row]
         signal, size = wave.signal, wave.signal.size
-        self._pivot, self._covariance = (
-            signal.pivot(curve.model.series.t),
-            wave.covariance,
+        self._pivot, known = signal.pivot(curve.model.series.t), wave.covariance
+        self._covariance = (
+            _linearised_covariance(curve, row) if known is None else known
         )
-        if self._covariance is None:
-            self._covariance = _linearised_covariance(curve, row)
         if (own := signal.event(wave.parameters, wave.amplitudes)) is None:
             own, slopes = _extreme(wave, sign, self._pivot)
             self._slopes = np.r_[slopes, np.zeros(wave.parameters.size)]

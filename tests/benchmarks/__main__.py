@@ -9,6 +9,7 @@ from . import (
     catalogued,
     instruments,
     memory,
+    multiband,
     orbits,
     paper,
     red_noise,
@@ -50,6 +51,8 @@ SECTIONS = {
         orbits.eccentric, orbits.named_orbits, orbits.element_errors,
         orbits.orbits_in_noise, orbits.orbit_speed,
         timing.drifts, timing.event_errors, timing.real_timings,
+        multiband.multiband_speed, multiband.multiband_false_alarms,
+        multiband.multiband_rr_lyrae,
         paper.paper,
     ]
 }  # fmt: skip

@@ -55,7 +55,8 @@ def _nudged(residuals: Residuals, lead: Rival) -> Iterator[Guess]:
         (wave.at(t + step) - wave.at(t)) / 1e-5,
         _clocks(residuals),
     )
-    for family in [[drift], [wander.times(walk) for walk in _WALKS]]:
+    families: list[list[Clock]] = [[drift], [wander.times(walk) for walk in _WALKS]]
+    for family in families:
         offers = []
         for clock in family if family[0].parameters else []:
             widths = np.array([p.width for p in clock.parameters])

@@ -1,0 +1,468 @@
+"""The class: astropy's interface, with units off and on."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from astropy.table import QTable
+from astropy.time import Time, TimeDelta
+from astropy.timeseries import BinnedTimeSeries, LombScargleMultiband, TimeSeries
+from numpy.typing import ArrayLike, NDArray
+
+from ..analysis.search import PRIORS, search_grid
+from ..backends.base import LOG_PROBABILITY
+from ..backends.normalizations import CLASSICAL
+from ..core import BayesianLombScargle
+from ..inputs.arguments import one_of, whole_number
+from ..inputs.limits import Limits
+from ..inputs.options import MOST_TERMS
+from ..inputs.significance import read_power, read_probability
+from ..inputs.units import attach
+from ..interface.types import Limit, Scalar, Values
+from ..periodogram.setup import Setup, setup_of
+from ..results.period_search import PeriodSearch
+from ..results.tables import peak_columns, peak_table, search_meta
+from ..utils.types import FloatArray, IntArray
+from .columns import stacked_columns
+from .model import MultibandModel
+from .peaks import find_peaks
+from .significance import FalseAlarms
+
+_DEFAULT = "default"
+
+
+def _strength(name: str, value: Any) -> float:  # noqa: ANN401
+    if value is not None and not (np.ndim(value) == 0 and 0 <= value < math.inf):
+        raise ValueError(f"{name} must be None or a number from 0 up, not {value!r}")
+    return float(value or 0)
+
+
+class BayesianLombScargleMultiband(LombScargleMultiband):  # type: ignore[misc]
+    """The multiband periodogram (VanderPlas & Ivezic 2015), as a log-probability.
+
+    A drop-in replacement for `astropy.timeseries.LombScargleMultiband`. The bands
+    share ``nterms_base`` harmonics, and each adds ``nterms_band`` of its own. The
+    regularisation is a Gaussian prior on the amplitudes, which are integrated out.
+    :ref:`multiband` lists the differences from astropy.
+
+    Parameters
+    ----------
+    t, y, dy
+        As for `BayesianLombScargle`.
+    bands : array-like
+        A label for each point's filter.
+    normalization : {"log_probability", "standard", "model", "log", "psd"}, optional
+        With any of the last four, the class gives astropy's numbers.
+    nterms_base, nterms_band : int, optional
+        The number of harmonics that all bands share, and that each has of its own.
+    reg_base, reg_band : float or None, optional
+        One over the variance of the prior on each of those amplitudes. None is flat.
+    regularize_by_trace : bool, optional
+        Multiply both by the trace of the normal matrix.
+    center_data : bool, optional
+        Subtract each band's weighted mean first.
+    fit_mean : bool, optional
+        For ``method="fast"``, whether each band has a floating offset.
+    observable : {"magnitude", "flux", "velocity"}, optional
+        As for `BayesianLombScargle`. Only `find_period` uses it.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from bgls_astropy import BayesianLombScargleMultiband, simulate
+    >>> t, y, dy = simulate.sinusoid(period=12.3, rng=1)
+    >>> bands = np.resize(["g", "r"], t.size)
+    >>> ls = BayesianLombScargleMultiband(t, y + 5 * (bands == "g"), bands, dy)
+    >>> frequency, power = ls.autopower()
+    >>> print(f"{1 / frequency[power.argmax()]:.1f}")
+    12.3
+    >>> print(ls.false_alarm_probability(power.max()) < 1e-6)
+    True
+    """
+
+    #: The names that ``method`` takes in `power` and `autopower`.
+    available_methods: ClassVar[list[str]] = ["fast", "flexible"]
+
+    def __init__(
+        self,
+        t: ArrayLike | Time | TimeDelta,
+        y: ArrayLike,
+        bands: ArrayLike,
+        dy: ArrayLike | None = None,
+        normalization: str = LOG_PROBABILITY,
+        nterms_base: int = 1,
+        nterms_band: int = 1,
+        reg_base: float | None = None,
+        reg_band: float | None = 1e-6,
+        regularize_by_trace: bool = True,
+        center_data: bool = True,
+        fit_mean: bool = True,
+        *,
+        observable: str | None = None,
+    ) -> None:
+        if bands is None:
+            raise TypeError(
+                "bands needs a label for each point; or use BayesianLombScargle"
+            )
+        labels = bands if np.ndim(bands) else np.full(np.shape(t), bands)
+        # It holds the checked data, and its model has one shape for all the bands.
+        self._shared = BayesianLombScargle(
+            t, y, dy, bands=labels, observable=observable
+        )
+        self.normalization = one_of(
+            "normalization", normalization, (LOG_PROBABILITY, *CLASSICAL)
+        )
+        self.nterms_base, self.nterms_band = nterms_base, nterms_band
+        self.reg_base, self.reg_band = reg_base, reg_band
+        self.regularize_by_trace = regularize_by_trace
+        self.center_data, self.fit_mean = center_data, fit_mean
+        self._highest_fast = math.nan
+
+    @classmethod
+    def from_timeseries(
+        cls,
+        timeseries: TimeSeries | BinnedTimeSeries,
+        signal_column: Sequence[str] | None = None,
+        uncertainty_column: Sequence[str] | None = None,
+        band_labels: Sequence[object] | None = None,
+        **kwargs: Any,  # noqa: ANN401
+    ) -> Self:
+        """Build a periodogram from a time series that has a column for each band.
+
+        Parameters
+        ----------
+        timeseries : `~astropy.timeseries.TimeSeries` or `~astropy.timeseries.BinnedTimeSeries`
+        signal_column, uncertainty_column : list of str
+            Each band's column of values and, optionally, of errors.
+        band_labels : list, optional
+            By default, the names of the columns of values.
+        **kwargs
+            Passed to the class.
+
+        Returns
+        -------
+        ls : `BayesianLombScargleMultiband`
+            Its times are MJDs in days, as astropy's are.
+        """  # noqa: E501
+        columns = signal_column, uncertainty_column, band_labels
+        return cls(**stacked_columns(timeseries, *columns) | kwargs)
+
+    @property
+    def t(self) -> Values | Time:
+        """The times of the rows in use."""
+        return self._shared.t
+
+    @property
+    def y(self) -> Values:
+        """The values of the rows in use."""
+        return self._shared.y
+
+    @property
+    def dy(self) -> Values | None:
+        """The errors of the rows in use."""
+        return self._shared.dy
+
+    @property
+    def bands(self) -> NDArray[Any] | None:
+        """The bands of the rows in use."""
+        return self._shared.bands
+
+    @property
+    def nterms(self) -> int:
+        """The same as ``nterms_base``."""
+        return self.nterms_base
+
+    def __repr__(self) -> str:
+        bands = list(self._setup.observations.bands.names)
+        return (
+            f"<{type(self).__name__}: {len(self.y)} points, bands={bands}, "
+            f"nterms_base={self.nterms_base}, nterms_band={self.nterms_band}>"
+        )
+
+    @property
+    def _setup(self) -> Setup:
+        return setup_of(self._shared)
+
+    @property
+    def _model(self) -> MultibandModel:
+        """For the attributes as they are now, since users may assign to them."""
+        base = whole_number("nterms_base", self.nterms_base, 0, MOST_TERMS)
+        band = whole_number("nterms_band", self.nterms_band, 0, MOST_TERMS)
+        if not (base or band):
+            raise ValueError(
+                "At least one of nterms_base and nterms_band must be greater than 0."
+            )
+        return MultibandModel(
+            self._setup.observations.series,
+            base,
+            band,
+            _strength("reg_base", self.reg_base),
+            _strength("reg_band", self.reg_band),
+            bool(self.regularize_by_trace),
+            bool(self.center_data),
+        )
+
+    def _normalization(self, given: str | None) -> str:
+        if given == _DEFAULT:
+            # astropy's methods default to "standard", whatever the instance was given.
+            return (
+                LOG_PROBABILITY if self.normalization == LOG_PROBABILITY else "standard"
+            )
+        return one_of(
+            "normalization", given or self.normalization, (LOG_PROBABILITY, *CLASSICAL)
+        )
+
+    def autofrequency(
+        self,
+        samples_per_peak: float = 5,
+        nyquist_factor: float = 5,
+        minimum_frequency: Limit = None,
+        maximum_frequency: Limit = None,
+        return_freq_limits: bool = False,
+    ) -> Values | tuple[Scalar, Scalar]:
+        """The grid that astropy would choose: see `BayesianLombScargle.autofrequency`."""
+        limits = minimum_frequency, maximum_frequency, return_freq_limits
+        return self._shared.autofrequency(samples_per_peak, nyquist_factor, *limits)
+
+    def autopower(
+        self,
+        method: str = "flexible",
+        sb_method: str = "auto",
+        normalization: str | None = _DEFAULT,
+        samples_per_peak: float = 5,
+        nyquist_factor: float = 5,
+        minimum_frequency: Limit = None,
+        maximum_frequency: Limit = None,
+    ) -> tuple[Values, Values]:
+        """The grid of `autofrequency`, and the `power` on it."""
+        limits = minimum_frequency, maximum_frequency
+        frequency: Any = self.autofrequency(samples_per_peak, nyquist_factor, *limits)
+        return frequency, self.power(frequency, method, sb_method, normalization)
+
+    def power(
+        self,
+        frequency: ArrayLike,
+        method: str = "flexible",
+        sb_method: str = "auto",
+        normalization: str | None = _DEFAULT,
+    ) -> Values:
+        """The periodogram: by default, the log-probability of each frequency.
+
+        Parameters
+        ----------
+        frequency : array-like or `~astropy.units.Quantity`
+            Of any shape, order and spacing.
+        method : {"flexible", "fast"}, optional
+            The model of the class, or each band alone with ``nterms_base`` harmonics.
+            The bands' log-probabilities then add, and their powers are averaged.
+        sb_method : str, optional
+            For ``"fast"``, the ``method`` of `BayesianLombScargle.power`.
+        normalization : str, optional
+            None is the instance's. The default is the log-probability if the instance
+            has that, and otherwise ``"standard"``. As in astropy, the flexible method
+            gives the standard power for all four of astropy's names.
+
+        Returns
+        -------
+        power : ndarray or `~astropy.units.Quantity`
+        """
+        name = self._normalization(normalization)
+        grid, shape, _ = self._shared._grid(frequency)
+        if one_of("method", method, tuple(self.available_methods)) == "fast":
+            return self._band_by_band(frequency, sb_method, name)
+        model = self._model
+        is_log = name == LOG_PROBABILITY
+        power = (
+            model.log_probability(grid)
+            if is_log
+            else model.projection(grid).fraction_removed
+        )
+        return attach(power.reshape(shape), self._setup.units.dimensionless)
+
+    def _band_by_band(
+        self, frequency: ArrayLike, method: str, normalization: str
+    ) -> Values:
+        observations, powers = self._setup.observations, []
+        t = attach(observations.series.t, observations.units.time)
+        options = self.fit_mean, self.center_data, self.nterms_base, normalization
+        for index, label in enumerate(observations.bands.names):
+            rows = observations.bands.indices == index
+            dy = None if self.dy is None else self.dy[rows]
+            try:
+                alone = BayesianLombScargle(t[rows], self.y[rows], dy, *options)
+            except ValueError as error:
+                raise ValueError(
+                    f"method='fast' fits each band alone, and cannot fit band {label!r}: "
+                    f"{error}. Leave it out, or use method='flexible'"
+                ) from None
+            powers.append(alone.power(frequency, method=method))
+        values = np.array([np.asarray(power) for power in powers])
+        weights = np.ones(len(values))
+        if normalization != LOG_PROBABILITY:
+            flat = values.reshape(len(values), -1)
+            weights = np.einsum("bf,bf->b", flat, flat)
+            weights /= weights.sum() or 1
+        total = np.einsum("b,b...->...", weights, values)
+        self._highest_fast = float(total.max(initial=-math.inf))
+        return attach(total, getattr(powers[0], "unit", None))
+
+    def _each_band(self, t: object, bands_fit: object) -> tuple[FloatArray, IntArray]:
+        """The times once for each band, and those bands: both (bands, times)."""
+        observations = self._setup.observations
+        times = (
+            observations.series.t if t is None else observations.units.strip_times(t)
+        )
+        indices = np.arange(observations.series.n_bands)
+        if bands_fit is not None:
+            labels = np.atleast_1d(np.asarray(bands_fit))
+            indices = observations.bands.indices_of(labels, labels.size)
+        times, bands = np.broadcast_arrays(np.ravel(times), indices[:, None])
+        return times, bands
+
+    def model(
+        self, t: ArrayLike | Time, frequency: Scalar, bands_fit: ArrayLike | None = None
+    ) -> Values:
+        """The best fit at one frequency.
+
+        Parameters
+        ----------
+        t : array-like, `~astropy.units.Quantity` or `~astropy.time.Time`
+        frequency : float or `~astropy.units.Quantity`
+        bands_fit : label or array-like, optional
+            By default all the bands, in sorted order.
+
+        Returns
+        -------
+        y : ndarray or `~astropy.units.Quantity`
+            A row for each band.
+        """
+        model, units = self._model, self._setup.units
+        own = units.strip_one_frequency(frequency)
+        times, bands = self._each_band(t, bands_fit)
+        y = model.design(own, times.ravel(), bands.ravel()) @ model.solve(own)[0]
+        return attach(y.reshape(times.shape) + model.offsets[bands], units.value)
+
+    def offset(
+        self, t_fit: ArrayLike | Time | None = None, bands_fit: ArrayLike | None = None
+    ) -> Values:
+        """What ``center_data`` subtracts: from each point, or each row of `design_matrix`."""
+        model = self._model
+        bands = (
+            model.series.bands
+            if t_fit is None
+            else self._each_band(t_fit, bands_fit)[1]
+        )
+        return attach(model.offsets[bands.ravel()], self._setup.units.value)
+
+    def model_parameters(self, frequency: Scalar, units: bool = True) -> Values:
+        """The coefficients of the columns of `design_matrix`, perhaps with their unit."""
+        given = self._setup.units
+        amplitudes = self._model.solve(given.strip_one_frequency(frequency))[0]
+        return attach(amplitudes, given.amplitude if units else None)
+
+    def design_matrix(
+        self,
+        frequency: Scalar,
+        t_fit: ArrayLike | Time | None = None,
+        bands_fit: ArrayLike | None = None,
+    ) -> FloatArray:
+        """The columns of the model: the shared offset and harmonics, then each band's.
+
+        There is a row for each band and time, band by band. Without ``t_fit``, the
+        times are the data's, and each row is divided by its time's error.
+        """
+        model, (times, bands) = self._model, self._each_band(t_fit, bands_fit)
+        own = self._setup.units.strip_one_frequency(frequency)
+        matrix = model.design(own, times.ravel(), bands.ravel())
+        return (
+            matrix
+            if t_fit is not None
+            else matrix / np.tile(model.sigma, len(times))[:, None]
+        )
+
+    def _false_alarms(self, normalization: str | None, *grid: Any) -> FalseAlarms:  # noqa: ANN401
+        even = self._shared._automatic_grid(grid[0], grid[1], Limits(*grid[2:]))
+        is_log = self._normalization(normalization) == LOG_PROBABILITY
+        return FalseAlarms(self._model, even, is_log)
+
+    def false_alarm_probability(
+        self,
+        power: ArrayLike,
+        samples_per_peak: float = 5,
+        nyquist_factor: float = 5,
+        minimum_frequency: Limit = None,
+        maximum_frequency: Limit = None,
+        *,
+        normalization: str | None = _DEFAULT,
+    ) -> Values:
+        """The probability that white noise alone gives a peak this high.
+
+        Parameters
+        ----------
+        power : array-like
+            Values of `power`, by the flexible method.
+        samples_per_peak, nyquist_factor, minimum_frequency, maximum_frequency
+            The grid that was searched, as for `autofrequency`.
+        normalization : str, optional
+            The one that was given to `power`, if any was.
+
+        Returns
+        -------
+        probability : ndarray or `~astropy.units.Quantity`
+        """
+        is_log = self._normalization(normalization) == LOG_PROBABILITY
+        unit = self._setup.units.dimensionless
+        values = read_power(power, LOG_PROBABILITY if is_log else "standard", unit)
+        if (values == self._highest_fast).any():
+            raise ValueError(
+                "False alarms are for method='flexible', and this power is from method='fast'"
+            )
+        grid = samples_per_peak, nyquist_factor, minimum_frequency, maximum_frequency
+        each = np.vectorize(
+            self._false_alarms(normalization, *grid).log_probability, [float]
+        )
+        return attach(np.exp(each(values)), unit)
+
+    def false_alarm_level(
+        self,
+        false_alarm_probability: ArrayLike,
+        samples_per_peak: float = 5,
+        nyquist_factor: float = 5,
+        minimum_frequency: Limit = None,
+        maximum_frequency: Limit = None,
+        *,
+        normalization: str | None = _DEFAULT,
+    ) -> Values:
+        """The `power` that noise reaches this often: see `false_alarm_probability`."""
+        values = read_probability("false_alarm_probability", false_alarm_probability)
+        grid = samples_per_peak, nyquist_factor, minimum_frequency, maximum_frequency
+        each = np.vectorize(self._false_alarms(normalization, *grid).level, [float])
+        return attach(each(values), self._setup.units.dimensionless)
+
+    def peaks(self, n: int = 5, *, prior: str = "uniform", **limits: Limit) -> QTable:
+        """The most probable periods of the flexible model, with their errors and odds.
+
+        The arguments and the table are those of `BayesianLombScargle.peaks`. The
+        amplitude, the phase and the epochs are those of the first band.
+        """
+        model, setup, name = self._model, self._setup, self._normalization(_DEFAULT)
+        low, high, *_ = Limits(**limits).search_range(
+            setup.units, setup.model, model.nterms
+        )
+        if one_of("prior", prior, PRIORS) == "log-uniform" and not low:
+            raise ValueError("prior='log-uniform' needs a minimum_frequency above zero")
+        grid = search_grid(setup.periodogram(), low, high, 5 * model.nterms)
+        count, is_log = whole_number("n", n, 1), name == LOG_PROBABILITY
+        peaks = find_peaks(model, setup.model, grid, prior, count, is_log)
+        meta = search_meta(setup.units, low, high, prior=prior, normalization=name)
+        return peak_table(peaks, peak_columns(True), setup.units, None, meta)
+
+    def find_period(self, n: int = 5, **options: Any) -> PeriodSearch:  # noqa: ANN401
+        """`BayesianLombScargle.find_period` with these bands, and its arguments.
+
+        It infers the shape and the noise, so the options of this class play no part.
+        """
+        return self._shared.find_period(n, **options)

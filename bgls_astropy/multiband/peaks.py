@@ -1,0 +1,108 @@
+"""The best peaks of the multiband posterior."""
+
+import math
+
+import numpy as np
+
+from ..analysis.description import EDGE, POOR_COVERAGE, Peak, describe_shape
+from ..analysis.peaks import link_aliases
+from ..analysis.refinement import Profile, log_sum, refine
+from ..analysis.search import log_prior
+from ..engines.grids import ArrayGrid, EvenGrid
+from ..model.fit import Wave
+from ..model.linear_model import LinearModel
+from ..model.signal import Harmonics
+from ..periodogram.curve import POOR_COVERAGE_BONUS
+from ..utils.types import FloatArray
+from .model import MultibandModel
+from .significance import FalseAlarms
+
+# The grid may misrank narrow peaks, so this many more than were asked for are refined.
+_SPARE_PEAKS = 40
+
+
+def _best_profiles(
+    model: MultibandModel, grid: EvenGrid, prior: str, count: int
+) -> tuple[list[Profile], float]:
+    """The best peaks, and the log of the posterior's integral over the whole range."""
+    frequency = grid.block(0, grid.size)
+
+    def score(trials: FloatArray) -> FloatArray:
+        logs = model.log_probability(grid if trials is frequency else ArrayGrid(trials))
+        return logs + log_prior(prior, trials, grid.first, grid.last)
+
+    coarse = score(frequency)
+    rises = coarse[1:] > coarse[:-1]
+    troughs = np.r_[0, np.flatnonzero(~rises[:-1] & rises[1:]) + 1, grid.size - 1]
+    heights = np.maximum(np.maximum.reduceat(coarse, troughs[:-1]), coarse[troughs[1:]])
+    parts = [
+        slice(troughs[k], troughs[k + 1] + 1)
+        for k in np.argsort(-heights)[: count + _SPARE_PEAKS]
+    ]
+    profiles = refine(
+        score, [Profile(frequency[p], coarse[p]) for p in parts], grid.step
+    )
+    rest = coarse + math.log(grid.step)
+    for part in parts:
+        rest[part] = -np.inf
+    profiles.sort(key=lambda profile: -profile.log_mass())
+    return profiles[:count], log_sum(
+        np.r_[rest, [each.log_mass() for each in profiles]]
+    )
+
+
+def _first_band(
+    model: MultibandModel, shared: LinearModel, frequency: float, left: float
+) -> dict[str, float]:
+    """Its amplitude, phase and epochs, for a fit that leaves a share of the chi-square."""
+    amplitudes, covariance = model.solve(frequency)
+    base, own = 2 * model.nterms_base, 2 * model.nterms_band
+    change = np.zeros((2 * model.nterms, amplitudes.size))
+    change[:base, 1 : 1 + base] = np.eye(base)
+    change[:own, base + 2 : base + 2 + own] = np.eye(own)
+    noise = model.error_of_mean
+    if model.series.sigma is None:
+        spare = max(model.series.t.size - amplitudes.size + base + 1, 1)
+        noise = model.values[1] * math.sqrt(left / spare)
+    wave = Wave(Harmonics(model.nterms), np.array([frequency]), change @ amplitudes)
+    return describe_shape(shared, wave, change @ covariance @ change.T, noise)
+
+
+def find_peaks(
+    model: MultibandModel,
+    shared: LinearModel,
+    grid: EvenGrid,
+    prior: str,
+    count: int,
+    is_log_probability: bool,
+) -> list[Peak]:
+    """Best first. ``shared`` is the same data's model with one shape for all bands."""
+    profiles, total = _best_profiles(model, grid, prior, count)
+    frequency = np.array([profile.summit() for profile in profiles])
+    fits = model.projection(ArrayGrid(frequency))
+    power = (
+        model.log_probability(ArrayGrid(frequency))
+        if is_log_probability
+        else fits.fraction_removed
+    )
+    alarms, peaks = FalseAlarms(model, grid, is_log_probability), []
+    aliases = link_aliases(shared, Harmonics(model.nterms), frequency[:, None])
+    for k, profile in enumerate(profiles):
+        flags = {
+            EDGE: frequency[k] in (grid.first, grid.last),
+            POOR_COVERAGE: -fits.log_determinant[k]
+            > 2 * POOR_COVERAGE_BONUS * model.series.n_bands,
+        }
+        peaks.append(
+            Peak(
+                frequency[k],
+                profile.width(),
+                power[k],
+                math.exp(profile.log_mass() - total),
+                math.exp(alarms.log_probability(power[k])),
+                aliases[k],
+                tuple(flag for flag, applies in flags.items() if applies),
+                _first_band(model, shared, frequency[k], fits.fraction_remaining[k]),
+            )
+        )
+    return peaks

@@ -1,0 +1,260 @@
+"""One page that shows why a period is, or is not, to be believed."""
+
+import textwrap
+from typing import Any, NamedTuple
+
+import numpy as np
+from astropy.table import QTable
+from matplotlib import rc_context
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure, SubFigure
+
+from ..analysis.search import search_grid
+from ..engines.grids import ArrayGrid
+from ..inputs.units import attach
+from ..model.fit import Curve
+from ..model.parts import Parts
+from ..periodogram.setup import Setup
+from ..timing.events import Events
+from ..timing.measure import Timings
+from ..utils.types import BoolArray
+from .axes import POWER_LABELS, Abscissa, labelled, plain
+from .fold import draw_close_up, fold
+from .in_time import TimeAxis, draw_in_time
+from .marks import Entries, add_legend, draw_on_edge, draw_points, set_value_axis
+from .peak_marks import mark_peaks
+from .signal_points import SignalPoints
+
+# In inches: the page's width, a line of text, and a row of panels.
+_WIDTH, _LINE, _ROW = 8.27, 0.165, 2.05
+_CHARACTERS, _MOST_OTHERS, _MOST_RIVALS = 112, 4, 5
+# An O-C diagram needs so many timings.
+_FEWEST_TIMINGS = 3
+# A close-up is drawn of a dip that is under this share of the cycle.
+_NARROW = 0.15
+_STYLE: Any = {"font.size": 8, "axes.titlesize": 8.5, "axes.formatter.limits": (-4, 7)}
+
+
+class Timed(NamedTuple):
+    """The first signal's events, what they are called, and their duration if dips."""
+
+    events: Events
+    name: str
+    duration: float | None
+    timings: Timings | None
+
+
+class Page(NamedTuple):
+    """What a report shows."""
+
+    #: The verdict; the first line is the headline.
+    lines: list[str]
+    setup: Setup
+    curve: Curve
+    outliers: BoolArray
+    #: The periods to mark, with the units to print.
+    table: QTable
+    #: None if there is no signal.
+    first: Timed | None
+    #: The waves of the other signals.
+    others: list[int]
+
+
+def _write(area: SubFigure, lines: list[str]) -> None:
+    plain_text: dict[str, Any] = {"parse_math": False, "usetex": False, "va": "top"}
+    step = 1 / (len(lines) + 1)
+    for k, line in enumerate(lines):
+        font: dict[str, Any] = {"size": 8.5} if k else {"size": 11.5, "weight": "bold"}
+        top = 1 - step * (k + 0.6 * bool(k) + 0.3)
+        area.text(
+            0.02, top, line.replace("+-", "\N{PLUS-MINUS SIGN}"), **font, **plain_text
+        )
+
+
+def _draw_periodogram(ax: Axes, page: Page) -> None:
+    periodogram, table = (
+        page.setup.periodogram(page.table.meta["normalization"]),
+        page.table,
+    )
+    low, high = (
+        float(plain(table.meta[f"{end}_frequency"])) for end in ("minimum", "maximum")
+    )
+    low, unit = (
+        low or min(0.1 / periodogram.model.baseline, high / 10),
+        page.setup.units.shown.frequency,
+    )
+    grid = search_grid(periodogram, low, high)
+    marked = plain(table["frequency"])[:_MOST_RIVALS]
+    # A period axis stretches the lowest frequencies.
+    extra = np.r_[np.geomspace(low, min(low + 200 * grid.step, high), 600), marked]
+    power = np.r_[periodogram.power(grid), more := periodogram.power(ArrayGrid(extra))]
+    axis = Abscissa(
+        attach(np.r_[grid.block(0, grid.size), extra], unit),
+        "period",
+    )
+    axis.draw(ax, power, color="0.35", linewidth=0.6, rasterized=True)
+    t = page.curve.model.series.t
+    mark_peaks(
+        ax, axis, table, attach(marked, unit), more[more.size - marked.size :], t
+    )
+    ax.set_ylabel(POWER_LABELS.get(periodogram.normalization, "Power"))
+    ax.set_title("Periodogram of the data as given", loc="left")
+    if marked.size:
+        title = "Rival periods" if "log_bayes_factor" in table.meta else "Signals"
+        ax.legend(
+            title=title,
+            loc="upper left",
+            bbox_to_anchor=(1, 1.04),
+            frameon=False,
+            alignment="left",
+        )
+
+
+def _draw_o_minus_c(ax: Axes, page: Page, events: Events, timings: Timings) -> None:
+    units, axis = (
+        page.setup.units,
+        TimeAxis.of(page.setup.units, page.curve.model.series.t),
+    )
+    late = timings.times - events.line.at(timings.cycles)
+    factor, label = 1.0, labelled("O\N{MINUS SIGN}C", attach(late, units.shown.time))
+    if (day := units.shown.day) and np.abs(late).max() < 0.2 * day:
+        factor, label = 1440 / day, "O\N{MINUS SIGN}C (min)"
+    t, size = timings.times + axis.shift, 3 if late.size < 100 else 1.5
+    style: dict[str, Any] = {
+        "ms": size,
+        "elinewidth": 0.5,
+        "rasterized": late.size > 500,
+    }
+    ax.errorbar(
+        t, factor * late, factor * timings.errors, fmt="o", color="0.3", **style
+    )
+    cycles = np.linspace(timings.cycles[0], timings.cycles[-1], 400)
+    due = events.times(cycles)
+    ax.plot(
+        due + axis.shift, factor * (due - events.line.at(cycles)), color="black", lw=0.9
+    )
+    each = "season" if timings.is_by_season else "event"
+    ax.set_title(f"Timing of each {each}, against a constant period", loc="left")
+    ax.set(xlabel=axis.label, ylabel=label)
+    ax.ticklabel_format(useOffset=False)
+    ax.locator_params("x", nbins=5)
+
+
+def _draw_residuals(ax: Axes, page: Page) -> None:
+    series, model = page.setup.observations.series, page.curve.model
+    axis, left = (
+        TimeAxis.of(page.setup.units, series.t),
+        Parts.of(page.curve, None, series.y).residual,
+    )
+    reach = 1.3 * np.quantile(np.abs(left[~page.outliers]), 0.999) or 1
+    apart, x, sigma = (
+        page.outliers | (np.abs(left) > reach),
+        series.t + axis.shift,
+        model.covariance.sigma,
+    )
+    draw_points(ax, page.setup, x, model.over_scale(left), sigma, ~apart)
+    draw_on_edge(ax, x[apart], left[apart], page.outliers[apart], (-reach, reach))
+    ax.axhline(0, color="black", linewidth=0.7)
+    ax.set(xlabel=axis.label, ylim=(-reach, reach))
+    ax.ticklabel_format(useOffset=False)
+    ax.locator_params("x", nbins=5)
+    ax.set_title("Residuals", loc="left")
+    set_value_axis(ax, page.setup, "Residual")
+
+
+def _points(page: Page, row: int, is_cleaned: bool = True) -> SignalPoints:
+    points = SignalPoints(page.setup, page.curve, row, page.outliers, is_cleaned)
+    points.has_legend = False
+    return points
+
+
+def _retitle(ax: Axes, title: str) -> None:
+    ax.set_title("", loc="right")
+    ax.set_title(title, loc="left")
+
+
+def _draw_folds(
+    above: SubFigure, below: SubFigure, page: Page, first: Timed
+) -> Entries:
+    """Two folds, and under them a close-up or the residuals, and the timings."""
+    (events, name, duration, timings), cleaned = first, _points(page, 0)
+    wave = events.wave
+    zero = (
+        events.line.epoch[0]
+        if events.wanders
+        else wave.signal.own_time(wave.parameters, events.times(np.zeros(1)))[0]
+    )
+    titles = (
+        "Fold, with only offsets removed",
+        f"Fold, less {cleaned.removed or 'a baseline that is all but flat'}",
+    )
+    for ax, points, title in zip(
+        above.subplots(1, 2), (_points(page, 0, False), cleaned), titles, strict=True
+    ):
+        fold(ax, points, zero, -0.25)
+        _retitle(ax, title)
+    entries = cleaned.entries
+    is_narrow = duration is not None and duration * wave.frequency < _NARROW
+    is_timed = timings is not None and timings.cycles.size >= _FEWEST_TIMINGS
+    axes = list(below.subplots(1, 1 + (is_narrow or is_timed), squeeze=False)[0])
+    if is_narrow and duration:
+        draw_close_up(axes[0], cleaned, zero, duration, name)
+        _retitle(axes.pop(0), "Close-up, cleaned")
+    if is_timed and timings:
+        _draw_o_minus_c(axes.pop(), page, events, timings)
+    for ax in axes:
+        _draw_residuals(ax, page)
+    return entries
+
+
+def _draw_others(area: SubFigure, page: Page) -> None:
+    rows = page.others[:_MOST_OTHERS]
+    axes = area.subplots(1, max(len(rows), 2), squeeze=False)[0]
+    for number, (row, ax) in enumerate(zip(rows, axes, strict=False), 1):
+        points = _points(page, row)
+        feature = points.wave.signal.close_up(points.wave.parameters)
+        fold(ax, points, feature[0] if feature else 0.0, -0.5 * bool(feature))
+        _retitle(ax, f"Signal {number}, cleaned")
+        ax.set_ylabel(ax.get_ylabel() * (number == 1))
+    for ax in axes[len(rows) :]:
+        ax.set_axis_off()
+
+
+def draw_report(figure: Figure, page: Page) -> Figure:
+    """Fill an empty figure, and give it the size of a page."""
+    lines = [
+        part
+        for k, line in enumerate(page.lines)
+        for part in textwrap.wrap(
+            line, _CHARACTERS + 20 if not k else _CHARACTERS, subsequent_indent="    "
+        )
+    ]
+    n_rows = 3 + (page.first is not None) + bool(page.others)
+    heights = [_LINE * (len(lines) + 1), *[_ROW] * n_rows, 2.2 * _LINE]
+    figure.set_size_inches(_WIDTH, sum(heights))
+    figure.set_dpi(150)
+    figure.set_layout_engine("constrained")
+    with rc_context(_STYLE):
+        areas = figure.subfigures(len(heights), squeeze=False, height_ratios=heights)
+        text, in_time, scan, *rows, key = areas[:, 0]
+        _write(text, lines)
+        entries = draw_in_time(in_time, page.setup, page.curve, page.outliers)
+        _draw_periodogram(scan.subplots(), page)
+        if page.first is None:
+            _draw_residuals(rows[0].subplots(), page)
+        else:
+            entries = _draw_folds(rows[0], rows[1], page, page.first) + entries
+        if page.others:
+            _draw_others(rows[-1], page)
+        add_legend(
+            key,
+            entries,
+            loc="center",
+            ncols=max(-(-len(entries) // 2), 6),
+            frameon=False,
+            fontsize=8,
+        )
+        # Ticks are made when they are first needed, in the style of that moment.
+        for ax in figure.axes:
+            ax.tick_params(labelsize=7.5)
+    return figure

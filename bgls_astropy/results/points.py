@@ -1,0 +1,66 @@
+"""A fit's parts, as a table that lines up with the user's rows."""
+
+from typing import Any
+
+import numpy as np
+from astropy.table import QTable
+from astropy.time import Time
+from astropy.utils.masked import Masked
+
+from ..inputs.observations import Observations
+from ..inputs.units import attach
+from ..model.fit import Curve
+from ..model.parts import Parts
+from ..timing.events import Events
+from ..utils.types import BoolArray
+from .timed_table import table_type
+
+
+def _spread(values: Any, kept: BoolArray | None) -> Any:  # noqa: ANN401
+    """Values for the rows in use, among masked ones for the others."""
+    if kept is None:
+        return values
+    spread = values[np.maximum(np.cumsum(kept) - 1, 0)]
+    if isinstance(values, Time):
+        spread[~kept] = np.ma.masked
+        return spread
+    # Whatever drops the mask must not find a neighbour's value under it.
+    np.asarray(spread)[~kept] = np.nan if spread.dtype.kind == "f" else False
+    return (
+        Masked(spread, ~kept)
+        if hasattr(spread, "unit")
+        else np.ma.array(spread, mask=~kept)
+    )
+
+
+def points_table(
+    observations: Observations,
+    curve: Curve,
+    row: int | None,
+    events: Events | None,
+    outliers: BoolArray,
+) -> QTable:
+    """With one of the curve's waves, and its events, as the signal; or with none."""
+    series, units = observations.series, observations.units.stated
+    parts, t = Parts.of(curve, row, series.y), series.t
+    phase, in_dip = np.full(t.size, np.nan), np.zeros(t.size, bool)
+    if events is not None:
+        (signal, parameters, *_), line = events.wave, events.line
+        is_stable = signal.is_periodic
+        cycles = events.cycles(t) if is_stable else (t - line.epoch[0]) / line.period[0]
+        phase, in_dip = (cycles + 0.5) % 1 - 0.5, signal.is_in_dip(parameters, t)
+    errors = np.full(t.size, np.nan) if series.sigma is None else series.sigma
+    columns = {
+        "time": attach(t, units.time) if units.epoch is None else observations.t,
+        "value": attach(series.y, units.value),
+        "error": attach(errors, units.amplitude),
+        "phase": phase,
+        "baseline": attach(parts.baseline, units.value),
+        **{k: attach(getattr(parts, k), units.amplitude) for k in parts._fields[1:]},
+        "outlier": outliers,
+        "in_dip": in_dip,
+    }
+    spread = {
+        name: _spread(values, observations.kept) for name, values in columns.items()
+    }
+    return table_type(units.epoch is not None)(spread)
