@@ -6,7 +6,7 @@ from ..engines.phasors import phasors
 from ..utils.types import FloatArray
 from .description import SAME_PEAK
 
-_HIGHEST_ORDER, _LOOSEST = 10, 0.03
+_HIGHEST_ORDER, _LOOSEST = 10, 0.05
 # The sampling makes an alias where its window has this power, and more than by chance.
 _LEAST_WINDOW, _BY_CHANCE = 0.1, 6.0
 # The window is worked out on at most about so many points.
@@ -17,7 +17,7 @@ def relation(frequency: float, parent: float, t: FloatArray) -> str | None:
     """A multiple, a harmonic, an alias for data at some times, or None of those."""
     (low, high), baseline = sorted([frequency, parent]), float(np.ptp(t))
     order = round(high / low) if low else 0
-    slack = min(order * SAME_PEAK / baseline, _LOOSEST * high)
+    slack = min(order * SAME_PEAK / baseline, _LOOSEST * low)
     if 2 <= order <= _HIGHEST_ORDER and abs(high - order * low) < slack:
         return "multiple" if frequency < parent else "harmonic"
     # A binary's aliases are those of its second harmonic.

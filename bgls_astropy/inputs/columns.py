@@ -245,6 +245,8 @@ def read_labels(data: object, name: str = "groups") -> Labels:
         missing = _each(_is_missing, array)
         if not missing.all():
             array = np.array(np.where(missing, array[~missing].flat[0], array).tolist())
+        if array.dtype.kind == "S":
+            array = np.char.decode(array, "utf-8", "backslashreplace")
         if array.dtype.kind == "O":
             array = array.astype(str)
     return Labels(array, mask, missing)

@@ -55,7 +55,7 @@ def stacked_columns(
         # As in astropy, the times are relative ones.
         "t": np.broadcast_to(t, y.shape)[kept] * u.day,
         "y": attach(y[kept], unit),
-        "bands": np.repeat(labels, kept.sum(axis=1)),
+        "bands": np.repeat(np.array(labels), kept.sum(axis=1)),
         "dy": None if dy is None else attach(dy[kept], difference_unit(unit)),
         "observable": observable_of_column(signals[0], unit),
     }

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, ClassVar, Self
 
 import numpy as np
+from astropy import units as u
 from astropy.table import QTable
 from astropy.time import Time, TimeDelta
 from astropy.timeseries import BinnedTimeSeries, LombScargleMultiband, TimeSeries
@@ -223,9 +225,19 @@ class BayesianLombScargleMultiband(LombScargleMultiband):  # type: ignore[misc]
         maximum_frequency: Limit = None,
         return_freq_limits: bool = False,
     ) -> Values | tuple[Scalar, Scalar]:
-        """The grid that astropy would choose: see `BayesianLombScargle.autofrequency`."""
-        limits = minimum_frequency, maximum_frequency, return_freq_limits
-        return self._shared.autofrequency(samples_per_peak, nyquist_factor, *limits)
+        """Astropy's grid: see `BayesianLombScargle.autofrequency`."""
+        limits = Limits(minimum_frequency, maximum_frequency)
+        grid = self._shared._automatic_grid(samples_per_peak, nyquist_factor, limits)
+        if self._setup.units.day not in (None, 1):
+            # The default range ends halfway between two steps, so that rounding sets
+            # its length. astropy counts them in days, whatever the unit.
+            days = u.Quantity(self.t).to(u.day)
+            in_days = BayesianLombScargle(days, self.y)
+            size = in_days._automatic_grid(
+                samples_per_peak, nyquist_factor, limits
+            ).size
+            grid = replace(grid, size=size)
+        return limits.grid_with_unit(grid, self._setup.units, return_freq_limits)
 
     def autopower(
         self,
@@ -295,7 +307,7 @@ class BayesianLombScargleMultiband(LombScargleMultiband):  # type: ignore[misc]
                 alone = BayesianLombScargle(t[rows], self.y[rows], dy, *options)
             except ValueError as error:
                 raise ValueError(
-                    f"method='fast' fits each band alone, and cannot fit band {label!r}: "
+                    f"method='fast' cannot fit band {label!r} alone: "
                     f"{error}. Leave it out, or use method='flexible'"
                 ) from None
             powers.append(alone.power(frequency, method=method))
@@ -315,7 +327,7 @@ class BayesianLombScargleMultiband(LombScargleMultiband):  # type: ignore[misc]
         times = (
             observations.series.t if t is None else observations.units.strip_times(t)
         )
-        indices = np.arange(observations.series.n_bands)
+        indices: IntArray = np.arange(observations.series.n_bands)
         if bands_fit is not None:
             labels = np.atleast_1d(np.asarray(bands_fit))
             indices = observations.bands.indices_of(labels, labels.size)
@@ -348,7 +360,7 @@ class BayesianLombScargleMultiband(LombScargleMultiband):  # type: ignore[misc]
     def offset(
         self, t_fit: ArrayLike | Time | None = None, bands_fit: ArrayLike | None = None
     ) -> Values:
-        """What ``center_data`` subtracts: from each point, or each row of `design_matrix`."""
+        """What ``center_data`` subtracts, by point or by row of `design_matrix`."""
         model = self._model
         bands = (
             model.series.bands
@@ -358,7 +370,7 @@ class BayesianLombScargleMultiband(LombScargleMultiband):  # type: ignore[misc]
         return attach(model.offsets[bands.ravel()], self._setup.units.value)
 
     def model_parameters(self, frequency: Scalar, units: bool = True) -> Values:
-        """The coefficients of the columns of `design_matrix`, perhaps with their unit."""
+        """The coefficients of the columns of `design_matrix`."""
         given = self._setup.units
         amplitudes = self._model.solve(given.strip_one_frequency(frequency))[0]
         return attach(amplitudes, given.amplitude if units else None)
@@ -418,7 +430,7 @@ class BayesianLombScargleMultiband(LombScargleMultiband):  # type: ignore[misc]
         values = read_power(power, LOG_PROBABILITY if is_log else "standard", unit)
         if (values == self._highest_fast).any():
             raise ValueError(
-                "False alarms are for method='flexible', and this power is from method='fast'"
+                "This power is from method='fast'; false alarms need 'flexible'"
             )
         grid = samples_per_peak, nyquist_factor, minimum_frequency, maximum_frequency
         each = np.vectorize(

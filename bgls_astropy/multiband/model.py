@@ -40,7 +40,7 @@ def _eliminate(
 
 
 def _product(weights: list[ComplexArray], first: int, second: int) -> FloatArray:
-    """The weighted sum of two columns' product: 0 is ones, then sine, cosine, sine..."""
+    """The weighted sum of two columns' product. They go ones, sine, cosine, ..."""
     j, k = (first + 1) // 2, (second + 1) // 2
     apart, together = weights[abs(j - k)], weights[j + k]
     if first % 2 == second % 2:
@@ -149,7 +149,7 @@ class MultibandModel:
     def _reduce(
         self, weights: list[ComplexArray], data: list[ComplexArray]
     ) -> tuple[FloatArray, FloatArray]:
-        """From sums by harmonic, each (bands, frequencies): what is fitted, and the volume."""
+        """What is fitted, and the log-determinant, from each harmonic's sums."""
         own, shared = 1 + 2 * self.nterms_band, 1 + 2 * self.nterms_base
         columns, size = [*range(own), *range(shared)], own + shared
         matrix = np.zeros((size + 1, size + 1, *weights[1].shape))
@@ -170,7 +170,7 @@ class MultibandModel:
         return -left[0, 0], logs.sum(axis=0) + more
 
     def projection(self, grid: Grid) -> Projection:
-        """The fit at each frequency. Its determinant is 1 where all phases are covered."""
+        """The fit at each frequency. Its determinant is 1 for even coverage."""
         series, (y, size) = self.series, self.values
         members = (series.bands == np.arange(series.n_bands)[:, None]) * self.weights
         vectors, baseline = np.array([members, members * y]), float(np.ptp(series.t))

@@ -54,7 +54,7 @@ def _best_profiles(
 def _first_band(
     model: MultibandModel, shared: LinearModel, frequency: float, left: float
 ) -> dict[str, float]:
-    """Its amplitude, phase and epochs, for a fit that leaves a share of the chi-square."""
+    """Its amplitude, phase and epochs, where a share of the chi-square is left."""
     amplitudes, covariance = model.solve(frequency)
     base, own = 2 * model.nterms_base, 2 * model.nterms_band
     change = np.zeros((2 * model.nterms, amplitudes.size))

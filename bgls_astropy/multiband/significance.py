@@ -6,19 +6,23 @@ from the saddle point, and the level that it must reach from the determinant the
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import brentq
 from scipy.special import log_ndtr, logsumexp
 
 from ..engines.grids import EvenGrid
+from ..projection.result import Projection
 from ..utils.types import FloatArray
 from .model import MultibandModel
 
 # Frequencies are pooled where their log-determinants agree to this; the pools double
 # in width beyond the second number.
 _POOL, _EVEN_REACH = 0.25, 3.0
-_HALVINGS = 60
+_HALVINGS, _TOTALS = 40, 25
+# Logs of a number of excursions: so few are a probability, and so many a certainty.
+_RARE, _CERTAIN = -14.0, 5.0
 
 
 def _directions(
@@ -51,132 +55,136 @@ def _directions(
     return sizes**2, np.sqrt(np.sum(change**2, axis=0))
 
 
+class _Pools(NamedTuple):
+    """Pools of a grid's frequencies, by their determinant: a row of each array."""
+
+    log_determinant: FloatArray
+    #: The range of frequency that it covers.
+    widths: FloatArray
+    #: A column for each of a typical frequency's `_directions`.
+    shares: FloatArray
+    speeds: FloatArray
+
+    @classmethod
+    def of(cls, model: MultibandModel, grid: EvenGrid, whole: Projection) -> "_Pools":
+        logs = whole.log_determinant
+        keys = np.rint(_EVEN_REACH * np.arcsinh(logs / _EVEN_REACH) / _POOL)
+        pool = np.unique(keys, return_inverse=True)[1]
+        counts, rows = (
+            np.bincount(pool),
+            np.random.default_rng(0).permutation(pool.size),
+        )
+        typical = rows[np.unique(pool[rows], return_index=True)[1]]
+        found = [_directions(model, each) for each in whole.frequency[typical]]
+        most = max(shares.size for shares, _ in found)
+        padded = np.array([np.pad(x, [(0, 0), (0, most - x[0].size)]) for x in found])
+        mean = np.bincount(pool, logs) / counts
+        return cls(mean, counts * grid.step, padded[:, 0], padded[:, 1])
+
+    def log_excursions(
+        self, weights: FloatArray, counts: FloatArray, level: FloatArray
+    ) -> FloatArray:
+        """The log of how often ``sum(weights * chi2(counts))`` is above a level.
+
+        The last two axes are the pools and the terms, of which the first are the
+        directions. Any further term is all that lies outside them.
+        """
+        largest, size = weights.max(axis=-1), self.shares.shape[1]
+        low, high = np.zeros(largest.shape), 0.5 / np.where(largest > 0, largest, 1)
+        for _ in range(_HALVINGS):
+            tilt = (low + high) / 2
+            variances = 1 / np.maximum(1 - 2 * tilt[..., None] * weights, 1e-100)
+            is_short = (counts * weights * variances).sum(axis=-1) < level
+            low, high = np.where(is_short, tilt, low), np.where(is_short, high, tilt)
+        exponent = 0.5 * (counts * np.log(variances)).sum(axis=-1) - tilt * level
+        exponent = np.where(largest > 0, np.minimum(exponent, 0), -1e30)
+        spread = np.sqrt(2 * (counts * (weights * variances) ** 2).sum(axis=-1))
+        outside = variances[..., size:].prod(axis=-1)
+        moving = np.sum(
+            (self.shares * self.speeds) ** 2 * variances[..., :size], axis=-1
+        )
+        rises = np.sqrt(2 / math.pi * moving * outside)
+        crossings = exponent + np.log(
+            rises * self.widths / (math.sqrt(2 * math.pi) * spread) + 1e-300
+        )
+        # It may start above the level, where that is lowest (Barndorff-Nielsen).
+        root = np.maximum(np.sqrt(-2 * exponent), 1e-3)
+        above = log_ndtr(-root - np.log(np.maximum(tilt * spread, 1e-3) / root) / root)
+        logs = np.concatenate([crossings, above.max(axis=-1, keepdims=True)], axis=-1)
+        is_sure = ((counts * weights).sum(axis=-1) >= level).any(axis=-1)
+        return np.where(
+            is_sure, _CERTAIN, np.minimum(logsumexp(logs, axis=-1), _CERTAIN)
+        )
+
+
 class FalseAlarms:
-    """For the highest value on a grid's range, in Gaussian noise."""
+    """For the highest value in a grid's range, in Gaussian noise."""
 
     def __init__(
         self, model: MultibandModel, grid: EvenGrid, is_log_probability: bool
     ) -> None:
         self._is_log, whole = is_log_probability, model.projection(grid)
-        self._is_ratio = not is_log_probability or whole.noise == "scaled"
-        self._exponent = model.series.t.size - model.flat_amplitudes
-        self._freedom, self._chi2 = (
-            model.series.t.size - model.series.n_bands,
-            whole.chi2_null,
-        )
-        y = model.values[0]
-        # Without center_data, the offsets remove this much at every frequency.
-        self._by_offsets = float(
-            np.sum(model.weights * model.by_band(y)[model.series.bands] ** 2)
-        )
-        logs = whole.log_determinant
-        keys = np.rint(_EVEN_REACH * np.arcsinh(logs / _EVEN_REACH) / _POOL)
-        _, first, pool = np.unique(keys, return_index=True, return_inverse=True)
-        counts = np.bincount(pool)
-        self._widths = counts * grid.step
-        self._logs = (
-            -2
-            * np.log(np.bincount(pool, np.exp((logs[first][pool] - logs) / 2)) / counts)
-            + logs[first]
-        )
-        slopes = np.abs(np.gradient(logs, grid.step)) if logs.size > 1 else 0 * logs
-        self._slopes = np.bincount(pool, slopes) / counts * is_log_probability
-        self._ends = pool[[0, -1]]
-        rows = np.random.default_rng(0).permutation(pool.size)
-        typical = rows[np.unique(pool[rows], return_index=True)[1]]
-        found = [
-            _directions(model, frequency) for frequency in whole.frequency[typical]
-        ]
-        most = max(shares.size for shares, _ in found)
-        self._shares, self._speeds = np.array(
-            [np.pad(each, [(0, 0), (0, most - each[0].size)]) for each in found]
-        ).swapaxes(0, 1)
+        self._pools, self._chi2 = _Pools.of(model, grid, whole), whole.chi2_null
+        self._is_known = is_log_probability and whole.noise == "known"
+        series = model.series
+        self._exponent = series.t.size - model.flat_amplitudes
+        self._freedom = series.t.size - series.n_bands
+        # Without center_data, the offsets remove this share at every frequency.
+        means = model.by_band(model.values[0])[series.bands]
+        self._by_offsets = min(float(np.sum(model.weights * means**2)), 1 - 1e-15)
 
-    def _form(
-        self, power: float
-    ) -> tuple[FloatArray, FloatArray, FloatArray, FloatArray]:
-        """By pool: the weights of the squares, their counts, the level, and its slope."""
-        shares, doubled = self._shares, 2 * power + self._logs
-        if not self._is_ratio:
-            return (
-                shares,
-                np.ones(shares.shape),
-                doubled - self._chi2 * self._by_offsets,
-                self._slopes,
-            )
-        left = (
-            np.exp(-doubled.clip(-50, 50 * self._exponent) / self._exponent)
-            if self._is_log
-            else np.full(len(shares), 1 - power)
-        )
-        left = np.clip(left / max(1 - self._by_offsets, 1e-300), 1e-15, 1 - 1e-9)
+    def _of_shares(self, removed: FloatArray) -> FloatArray:
+        """`log_excursions`, of the share of the chi-square that is removed."""
+        shares = self._pools.shares
         rest = max(self._freedom - shares.shape[1], 1)
-        weights = np.c_[shares, 0 * left] - (1 - left[:, None])
-        return (
-            weights,
-            np.c_[np.ones(shares.shape), rest + 0 * left],
-            0 * left,
-            self._slopes,
+        weights = np.pad(shares, [(0, 0), (0, 1)]) - removed.clip(1e-9, 1)[..., None]
+        return self._pools.log_excursions(
+            weights, np.r_[np.ones(shares.shape[1]), rest], 0 * removed
         )
 
     def log_probability(self, power: float) -> float:
         """The natural log of the false-alarm probability."""
-        weights, counts, level, slopes = self._form(power)
-        can_reach = weights.max(axis=1) > 0
-        if not can_reach.any() or power == math.inf:
-            return -math.inf
-        if ((counts * weights).sum(axis=1) >= level).any():
-            return 0.0
-        low, high = (
-            np.zeros(level.size),
-            0.5 / np.where(can_reach, weights.max(axis=1), 1),
-        )
-        for _ in range(_HALVINGS):
-            tilt = (low + high) / 2
-            variances = 1 / np.maximum(1 - 2 * tilt[:, None] * weights, 1e-300)
-            is_short = (counts * weights * variances).sum(axis=1) < level
-            low, high = np.where(is_short, tilt, low), np.where(is_short, high, tilt)
-        exponent = np.minimum(
-            0.5 * (counts * np.log(variances)).sum(axis=1) - tilt * level, 0
-        )
-        spread = np.sqrt(2 * (counts * (weights * variances) ** 2).sum(axis=1))
-        size = self._shares.shape[1]
-        outside = variances[:, -1:] if self._is_ratio else 1
-        speed = 2 * np.sqrt(
-            np.sum(
-                (self._shares * self._speeds) ** 2 * variances[:, :size] * outside,
-                axis=1,
+        if math.isinf(power):
+            return -math.inf if power > 0 else 0.0
+        pools, doubled = self._pools, 2 * power + self._pools.log_determinant
+        if not self._is_known:
+            left = (
+                np.exp(-doubled.clip(0) / self._exponent)
+                if self._is_log
+                else 1 - power + 0 * doubled
             )
+            expected = float(self._of_shares(1 - left / (1 - self._by_offsets)))
+            return (
+                expected
+                if expected < _RARE
+                else math.log(-math.expm1(-math.exp(expected)))
+            )
+        level = doubled - self._chi2 * self._by_offsets
+        expected = float(pools.log_excursions(pools.shares, np.ones(1), level))
+        if expected < _RARE:
+            return expected
+        # Among few points the excursions come together, in noise that happens to be
+        # loud. For any one total chi-square they are independent.
+        spread = math.sqrt(2 * self._freedom)
+        totals = np.linspace(
+            max(self._freedom - 4 * spread, 1), self._freedom + 8 * spread + 20, _TOTALS
         )
-        rises = np.hypot(speed / math.sqrt(2 * math.pi), slopes / 2) * self._widths
-        crossings = exponent + np.log(
-            rises / (math.sqrt(2 * math.pi) * spread) + 1e-300
-        )
-        # Half of each end's chance to be above the level already (Barndorff-Nielsen).
-        root = np.maximum(np.sqrt(-2 * exponent), 1e-6)
-        above = log_ndtr(
-            -root - np.log(np.maximum(tilt * spread, 1e-6) / root) / root
-        ) - math.log(2)
-        expected = logsumexp(
-            np.r_[crossings[can_reach], above[self._ends][can_reach[self._ends]]]
-        )
-        return float(
-            expected if expected < -30 else np.log(-np.expm1(-np.exp(min(expected, 5))))
-        )
+        each = -np.expm1(-np.exp(self._of_shares(level / totals[:, None])))
+        logs = (self._freedom / 2 - 1) * np.log(totals) - totals / 2
+        chance = np.average(each, weights=np.exp(logs - logs.max()))
+        return min(math.log(chance or 1e-300), expected)
 
     def level(self, probability: float) -> float:
         """The power that has this false-alarm probability."""
-        low, high = (-1e3, 1e4) if self._is_log else (0.0, 1.0)
-        if self._is_log and self._is_ratio:
-            high -= self._exponent * math.log(max(1 - self._by_offsets, 1e-300)) / 2
-        elif self._is_log:
-            high += self._chi2 * self._by_offsets / 2
         if probability in (0, 1):
             ends = (math.inf, -math.inf) if self._is_log else (1.0, 0.0)
             return ends[int(probability)]
-        wanted = math.log(probability)
-        return float(
-            brentq(
-                lambda power: max(self.log_probability(power), -1e4) - wanted, low, high
-            )
-        )
+        by_offsets = -0.5 * self._exponent * math.log1p(-self._by_offsets)
+        if self._is_known:
+            by_offsets = 0.5 * self._chi2 * self._by_offsets
+        low, high = (by_offsets - 1e3, by_offsets + 1e4) if self._is_log else (0, 1)
+
+        def excess(power: float) -> float:
+            return max(self.log_probability(power), -1e4) - math.log(probability)
+
+        return float(brentq(excess, low, high, xtol=1e-9))

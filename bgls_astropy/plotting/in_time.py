@@ -59,9 +59,11 @@ def _draw_model(
     cycles: float,
     shift: float,
 ) -> Entries:
-    """In the first band, and only where there are data to hold the baseline."""
-    series = curve.model.series
-    rows = np.flatnonzero(series.bands == 0)
+    """Only where there are data to hold the baseline."""
+    series, is_shared = curve.model.series, curve.model.noise.disturbance is None
+    rows = np.flatnonzero(
+        is_shared | (series.bands == np.bincount(series.bands).argmax())
+    )
     rows = rows[np.argsort(series.t[rows])]
     t, known = np.linspace(ends[0], ends[1], _SAMPLES), series.t[rows]
     level = np.interp(t, known, baseline[rows])
@@ -86,10 +88,11 @@ def draw_in_time(
     parts, axis = Parts.of(curve, None, y), TimeAxis.of(setup.units, t)
     offsets = label_offsets(curve, parts.baseline)
     has_labels = bool(np.ptp(offsets))
-    y, baseline = (values - offsets * has_labels for values in (y, parts.baseline))
+    scaled = curve.model.over_scale
+    y, baseline = (scaled(each - offsets * has_labels) for each in (y, parts.baseline))
     tame = np.r_[
         np.quantile(y[~outliers], [0.0005, 0.9995]),
-        np.quantile((y - parts.residual)[~outliers], [0, 1]),
+        np.quantile((y - scaled(parts.residual))[~outliers], [0, 1]),
     ]
     low, high = tame.min() - 0.12 * np.ptp(tame), tame.max() + 0.12 * np.ptp(tame)
     is_apart, stretches = outliers | (y < low) | (y > high), _stretches(t)
@@ -99,7 +102,8 @@ def draw_in_time(
         1, len(widths), sharey=True, squeeze=False, width_ratios=widths
     )[0]
     cycles = lengths.sum() * max(curve.frequencies[:1], default=0)
-    sigma = setup.observations.series.sigma
+    stated = setup.observations.series.sigma
+    sigma = None if stated is None else scaled(stated)
     for ax, ends, width in zip(axes, stretches, widths, strict=True):
         inside, x = (ends[0] <= t) & (t <= ends[1]), t + axis.shift
         apart = inside & is_apart
@@ -111,7 +115,7 @@ def draw_in_time(
         ax.xaxis.set_major_locator(MaxNLocator(max(round(8 * width / widths.sum()), 2)))
         ax.ticklabel_format(useOffset=False)
     name = _NAMES.get(setup.options.observable or "", "Value")
-    set_value_axis(axes[0], setup, name + ", less offsets" * has_labels)
+    set_value_axis(axes[0], setup, name)
     axes[widths.argmax()].set_xlabel(axis.label)
-    axes[0].set_title("Data and model", loc="left")
+    axes[0].set_title("Data and model" + ", less offsets" * has_labels, loc="left")
     return entries

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 
 from ..periodogram.setup import Setup
 from ..utils.types import BoolArray, FloatArray
@@ -38,7 +39,7 @@ def draw_points(
         range(len(names) or 1), cycle("os^Dv"), cycle(_COLOURS)
     ):
         rows = shown & (labelling.indices == index) if names else shown
-        handle = ax.errorbar(
+        ax.errorbar(
             x[rows],
             y[rows],
             None if is_crowded or sigma is None else sigma[rows],
@@ -50,7 +51,9 @@ def draw_points(
             alpha=0.6 if is_crowded else 0.8,
             rasterized=is_crowded,
         )
-        entries += [(handle, str(names[index]))] if names else []
+        # In a legend the points themselves could be too small to see.
+        key = Line2D([], [], color=colour, marker=symbol, markersize=4, linestyle="")
+        entries += [(key, str(names[index]))] if names else []
     return entries
 
 
@@ -87,13 +90,16 @@ def add_legend(ax: Any, entries: Entries, **options: Any) -> None:  # noqa: ANN4
     )
     for text, (_, label) in zip(legend.get_texts(), entries, strict=True):
         text.set(text=label, parse_math=False, usetex=False)
-    for handle in legend.legend_handles:
-        if hasattr(handle, "get_markersize"):
-            handle.set_markersize(max(handle.get_markersize(), 4))
 
 
 def set_value_axis(ax: Axes, setup: Setup, name: str) -> None:
-    """Label it, with bright at the top."""
+    """Label it, with bright at the top, for values at the first band's scale."""
+    if len(bands := setup.observations.bands.names) > 1:
+        name += (
+            f", scaled to {bands[0]}"
+            if isinstance(bands[0], str)
+            else f", as band {bands[0]}"
+        )
     unit = setup.units.stated.amplitude
     ax.set_ylabel(
         f"{name} ({unit:unicode})" if unit is not None else name, parse_math=False

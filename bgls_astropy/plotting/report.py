@@ -32,6 +32,7 @@ _CHARACTERS, _MOST_OTHERS, _MOST_RIVALS = 112, 4, 5
 _FEWEST_TIMINGS = 3
 # A close-up is drawn of a dip that is under this share of the cycle.
 _NARROW = 0.15
+_VERDICT = "Period:", "Odds of"
 _STYLE: Any = {"font.size": 8, "axes.titlesize": 8.5, "axes.formatter.limits": (-4, 7)}
 
 
@@ -64,8 +65,11 @@ def _write(area: SubFigure, lines: list[str]) -> None:
     plain_text: dict[str, Any] = {"parse_math": False, "usetex": False, "va": "top"}
     step = 1 / (len(lines) + 1)
     for k, line in enumerate(lines):
-        font: dict[str, Any] = {"size": 8.5} if k else {"size": 11.5, "weight": "bold"}
-        top = 1 - step * (k + 0.6 * bool(k) + 0.3)
+        font: dict[str, Any] = (
+            {"size": 8.5, "weight": "normal"} if k else {"size": 11.5, "weight": "bold"}
+        )
+        font["weight"] = "bold" if line.startswith(_VERDICT) else font.get("weight")
+        top = 1 - step * (k + 0.6 * bool(k) + 0.4)
         area.text(
             0.02, top, line.replace("+-", "\N{PLUS-MINUS SIGN}"), **font, **plain_text
         )
@@ -128,7 +132,7 @@ def _draw_o_minus_c(ax: Axes, page: Page, events: Events, timings: Timings) -> N
     ax.errorbar(
         t, factor * late, factor * timings.errors, fmt="o", color="0.3", **style
     )
-    cycles = np.linspace(timings.cycles[0], timings.cycles[-1], 400)
+    cycles = np.unique(np.linspace(timings.cycles[0], timings.cycles[-1], 400).round())
     due = events.times(cycles)
     ax.plot(
         due + axis.shift, factor * (due - events.line.at(cycles)), color="black", lw=0.9
@@ -144,7 +148,7 @@ def _draw_residuals(ax: Axes, page: Page) -> None:
     series, model = page.setup.observations.series, page.curve.model
     axis, left = (
         TimeAxis.of(page.setup.units, series.t),
-        Parts.of(page.curve, None, series.y).residual,
+        model.over_scale(Parts.of(page.curve, None, series.y).residual),
     )
     reach = 1.3 * np.quantile(np.abs(left[~page.outliers]), 0.999) or 1
     apart, x, sigma = (
@@ -152,7 +156,7 @@ def _draw_residuals(ax: Axes, page: Page) -> None:
         series.t + axis.shift,
         model.covariance.sigma,
     )
-    draw_points(ax, page.setup, x, model.over_scale(left), sigma, ~apart)
+    draw_points(ax, page.setup, x, left, sigma, ~apart)
     draw_on_edge(ax, x[apart], left[apart], page.outliers[apart], (-reach, reach))
     ax.axhline(0, color="black", linewidth=0.7)
     ax.set(xlabel=axis.label, ylim=(-reach, reach))
@@ -186,7 +190,7 @@ def _draw_folds(
     )
     titles = (
         "Fold, with only offsets removed",
-        f"Fold, less {cleaned.removed or 'a baseline that is all but flat'}",
+        f"Fold, less {cleaned.removed or 'the fitted baseline'}",
     )
     for ax, points, title in zip(
         above.subplots(1, 2), (_points(page, 0, False), cleaned), titles, strict=True
@@ -230,10 +234,10 @@ def draw_report(figure: Figure, page: Page) -> Figure:
         )
     ]
     n_rows = 3 + (page.first is not None) + bool(page.others)
-    heights = [_LINE * (len(lines) + 1), *[_ROW] * n_rows, 2.2 * _LINE]
+    heights = [_LINE * (len(lines) + 1), *[_ROW] * n_rows, 2.8 * _LINE]
     figure.set_size_inches(_WIDTH, sum(heights))
     figure.set_dpi(150)
-    figure.set_layout_engine("constrained")
+    figure.set_layout_engine("constrained", w_pad=0.12, h_pad=0.04)
     with rc_context(_STYLE):
         areas = figure.subfigures(len(heights), squeeze=False, height_ratios=heights)
         text, in_time, scan, *rows, key = areas[:, 0]

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 
 from ..model.fit import Curve
 from ..model.parts import Parts
@@ -101,7 +102,7 @@ class SignalPoints:
                 "mew": 0,
                 "zorder": 0.5,
             }
-            behind = ax.plot(
+            ax.plot(
                 x[inside],
                 self._raw[inside],
                 ".",
@@ -109,7 +110,8 @@ class SignalPoints:
                 rasterized=is_crowded,
                 **style,
             )
-            entries.append((behind[0], "Before cleaning"))
+            key = Line2D([], [], color="0.8", marker="o", markersize=4, linestyle="")
+            entries.append((key, "Before cleaning"))
         if is_crowded and with_means:
             means = self._means(x[shown], self._y[shown], limits)
             style = {"mfc": "white", "ms": 3, "mew": 0.7, "zorder": 4}
@@ -157,7 +159,4 @@ class SignalPoints:
             )
         if self.removed:
             ax.set_title(f"With {self.removed} removed", loc="right", fontsize="small")
-        name = "Signal"
-        if self._model.series.n_bands > 1:
-            name += f", scaled to {self.setup.observations.bands.names[0]}"
-        set_value_axis(ax, self.setup, name)
+        set_value_axis(ax, self.setup, "Signal")

@@ -7,7 +7,8 @@ import numpy as np
 
 from ..engines.phasors import harmonic_columns
 from .asked import asked_contest
-from .families import Family, families
+from .data import Data
+from .families import Family, are_unrelated, families
 from .flags import is_sampling_cycle
 from .ledger import Ledger
 from .noise import disturbances_of
@@ -62,19 +63,23 @@ def _with_largest(
         if _repeating_share(system, system.frequency(family[0])) > _PLAIN_SHARE:
             return system, family
     if (is_minor or is_artefact) and (system.has_room() or not first):
-        contest = ledger.for_one_more(system)
-        for period in contest.periods[:6]:
-            rival = period.best
-            is_likely = is_artefact and period.log_odds > 0
-            if rival.frequency * data.baseline > _FEWEST_CYCLES and (
-                (is_likely and rival.at(data.points.t).var() > size)
-                or (
-                    is_minor
-                    and period.log_odds > -2 * NEGLIGIBLE
-                    and _repeating_share(system, rival.frequency) > _PLAIN_SHARE
-                )
-            ):
-                grown = system.changed(rival.fit, (), contest.label)
+        contest, t = ledger.for_one_more(system), data.points.t
+        repeating = [
+            period
+            for period in contest.periods[:6]
+            if period.best.frequency * data.baseline > _FEWEST_CYCLES
+            and period.log_odds > -2 * NEGLIGIBLE
+        ]
+        plain = [
+            period.best.at(t)
+            for period in repeating * is_minor
+            if _repeating_share(system, period.best.frequency) > _PLAIN_SHARE
+        ]
+        for period in repeating if plain or is_artefact else []:
+            curve = period.best.at(t)
+            is_likely = is_artefact and period.log_odds > 0 and curve.var() > size
+            if is_likely or any(not are_unrelated(curve, each) for each in plain):
+                grown = system.changed(period.best.fit, (), contest.label)
                 ledger.record(grown, contest)
                 return grown, (contest.label,)
     return system, first
@@ -106,11 +111,17 @@ def first_signal(system: System, ledger: Ledger) -> tuple[System, Family]:
     return system, (contest.label,)
 
 
-def rivals_of_first(own: Period, others: Sequence[Period]) -> list[Period]:
-    """The other periods, less any mere drift that outranks the first: that is noise."""
+def rivals_of_first(own: Period, others: Sequence[Period], data: Data) -> list[Period]:
+    """The other periods. If the first leads for its size, those of the same variation.
+
+    A mere drift is then the noise's, and a faint peak is another signal.
+    """
+    if not any(own.log_odds < period.log_odds < SIGNIFICANT for period in others):
+        return list(others)
+    curve = own.best.at(data.points.t)
     return [
         period
         for period in others
-        if not own.log_odds < period.log_odds < SIGNIFICANT
-        or period.best.frequency * period.best.shape.setting.baseline > _FEWEST_CYCLES
+        if period.best.frequency * data.baseline > _FEWEST_CYCLES
+        and not are_unrelated(curve, period.best.at(data.points.t))
     ]

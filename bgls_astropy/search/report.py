@@ -104,7 +104,12 @@ def _rival_periods(
         ledger.admit_joint_fit(system, family)
     own = max(contest.periods, key=lambda period: system.is_at(label, period.best))
     others = [period for period in contest.periods if period is not own]
-    periods = [own, *rivals_of_first(own, ledger.rival_periods(system, family, others))]
+    periods = [
+        own,
+        *rivals_of_first(
+            own, ledger.rival_periods(system, family, others), problem.data
+        ),
+    ]
     rows = period_rows(problem, periods, contest.log_rest, problem.n_rows)
     rows[0] = replace(
         rows[0], flags=rows[0].flags + (BINARY,) * _could_be_binary(contest, periods[0])

@@ -98,6 +98,4 @@ def multiband_rr_lyrae():
     for nterms_band, (ours, theirs) in zip(
         (1, 0), right.sum(axis=0).reshape(2, 2), strict=True
     ):
-        print(
-            f"nterms_band={nterms_band}: peaks {ours}, astropy's top {theirs}, of {len(right)}"
-        )
+        print(f"nterms_band={nterms_band}: peaks {ours}, astropy's top {theirs}")
