@@ -175,9 +175,9 @@ def test_searches_and_a_users_backend_agree_with_numpy(each_kernel):
 
 @pytest.mark.parametrize(("sets", "points"), [(1, 5), (3, 8), (11, 63)])
 @pytest.mark.parametrize(
-    ("n_real", "n_complex"), [(0, 0), (1, 0), (1, 1), (1, 3), (2, 2)]
+    ("n_real", "n_complex"), [(0, 0), (1, 0), (1, 1), (1, 3), (2, 2), (1, 5), (2, 8)]
 )
-@pytest.mark.parametrize("size", [0, 3])
+@pytest.mark.parametrize("size", [0, 3, 17])
 @pytest.mark.parametrize("has_own_clocks", [False, True])
 def test_marginal_models_against_dense_ones(
     each_kernel, sets, points, n_real, n_complex, size, has_own_clocks

@@ -103,7 +103,7 @@ def _fits(kernels: ModuleType) -> Iterator[tuple[str, list[Any]]]:
     kernels.combine(_numbers(sets, 2, size + 1), rows, combined)
     yield "combine", [combined]
     amplitudes, white = _numbers(sets, rank) * [1, 1, 0.1], _numbers(sets, _SIZE)
-    store = np.empty(kernels.store_size(sets, _SIZE, size, rank))
+    store = np.empty(kernels.store_size(sets, _SIZE, size, 1, rank))
     shapes = [3 + 2 * rank], [size], [size, size], [size, _SIZE], [4 + 2 * rank, _SIZE]
     found = [np.zeros((sets, *shape)) for shape in shapes]
     kernels.marginalise(

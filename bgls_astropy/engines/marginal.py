@@ -99,7 +99,9 @@ class Marginal:
             self._factorise(intervals, white)
             self._solve(intervals, design, mean, ridge)
             return
-        self._store = np.empty(compiled.kernels.store_size(sets, points, size, rank))
+        self._store = np.empty(
+            compiled.kernels.store_size(sets, points, size, terms.n_real, rank)
+        )
         compiled.kernels.marginalise(
             terms.n_real, terms.amplitudes, self._store, terms.rates, intervals, white,
             design, mean, ridge, totals, self.shift, self.root, self.influence,

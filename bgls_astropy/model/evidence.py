@@ -25,9 +25,8 @@ from .white_noise import WhiteNoise
 #: The label of the `WhiteNoise`, which every sum has.
 WHITE = "white"
 
-# Fits are taken in batches of about so many values, to stay in cache. Up to the
-# second number, a batch is at least as wide as the processor's vectors.
-_BATCH_ELEMENTS, _MOST_ELEMENTS = 200_000, 6_000_000
+# Fits are taken in batches of about so many values, to stay in cache.
+_BATCH_ELEMENTS = 200_000
 # In strides: the step of the differences that give the slopes of priors and terms.
 _DIFFERENCE = 1e-6
 
@@ -140,7 +139,7 @@ class Evidence:
     def assess(self, rows: FloatArray, inflation: FloatArray) -> Assessment:
         """Each row's density and its slopes, with these factors on the variances."""
         size = (self._n_columns + rows.shape[1] + 12) * self.data.t.size
-        count = max(_BATCH_ELEMENTS // size // 8 * 8, min(_MOST_ELEMENTS // size, 8), 2)
+        count = max(_BATCH_ELEMENTS // size, 1)
         if len(rows) <= count:
             return self.work_out(rows, inflation)[0]
         parts = [

@@ -85,7 +85,7 @@ def find_peaks(
         if is_log_probability
         else fits.fraction_removed
     )
-    alarms, peaks = FalseAlarms(model, grid, is_log_probability), []
+    alarms, peaks = FalseAlarms(model, grid, is_log_probability, True), []
     aliases = link_aliases(shared, Harmonics(model.nterms), frequency[:, None])
     for k, profile in enumerate(profiles):
         flags = {

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import brentq
-from scipy.special import log_ndtr, logsumexp
+from scipy.special import erf, log_ndtr, logsumexp
 
 from ..engines.grids import EvenGrid
 from ..projection.result import Projection
@@ -64,6 +64,8 @@ class _Pools(NamedTuple):
     #: A column for each of a typical frequency's `_directions`.
     shares: FloatArray
     speeds: FloatArray
+    #: That of the grid on which the highest value is taken; 0 if peaks are refined.
+    step: float
 
     @classmethod
     def of(cls, model: MultibandModel, grid: EvenGrid, whole: Projection) -> "_Pools":
@@ -79,7 +81,7 @@ class _Pools(NamedTuple):
         most = max(shares.size for shares, _ in found)
         padded = np.array([np.pad(x, [(0, 0), (0, most - x[0].size)]) for x in found])
         mean = np.bincount(pool, logs) / counts
-        return cls(mean, counts * grid.step, padded[:, 0], padded[:, 1])
+        return cls(mean, counts * grid.step, padded[:, 0], padded[:, 1], grid.step)
 
     def log_excursions(
         self, weights: FloatArray, counts: FloatArray, level: FloatArray
@@ -103,7 +105,10 @@ class _Pools(NamedTuple):
         moving = np.sum(
             (self.shares * self.speeds) ** 2 * variances[..., :size], axis=-1
         )
-        rises = np.sqrt(2 / math.pi * moving * outside)
+        # A grid steps over the top of a peak, and so over some of the excursions.
+        half_step = np.maximum(self.step / 2 * np.sqrt(tilt * moving * outside), 1e-6)
+        seen = math.sqrt(math.pi) / 2 * erf(half_step) / half_step
+        rises = np.sqrt(2 / math.pi * moving * outside) * seen
         crossings = exponent + np.log(
             rises * self.widths / (math.sqrt(2 * math.pi) * spread) + 1e-300
         )
@@ -121,10 +126,16 @@ class FalseAlarms:
     """For the highest value in a grid's range, in Gaussian noise."""
 
     def __init__(
-        self, model: MultibandModel, grid: EvenGrid, is_log_probability: bool
+        self,
+        model: MultibandModel,
+        grid: EvenGrid,
+        is_log_probability: bool,
+        is_refined: bool = False,
     ) -> None:
         self._is_log, whole = is_log_probability, model.projection(grid)
         self._pools, self._chi2 = _Pools.of(model, grid, whole), whole.chi2_null
+        if is_refined:
+            self._pools = self._pools._replace(step=0.0)
         self._is_known = is_log_probability and whole.noise == "known"
         series = model.series
         self._exponent = series.t.size - model.flat_amplitudes

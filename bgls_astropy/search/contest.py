@@ -25,6 +25,8 @@ _BEYOND_DOUBT = 150.0
 _LEADING_SHARE, _MOST_LEADS = 0.6, 16
 # The share of a fit's log odds that bins may hide, or that a better noise may add.
 _BIN_SHARE, _NOISE_SHARE = 0.1, 0.2
+# A signal with under this share of the scatter is too slight to show its shape.
+_SLIGHT = 0.55
 _MOST_ROUNDS, _MOST_FINALISTS = 4, 6
 
 
@@ -73,7 +75,19 @@ class Contest:
         """The best fits at the periods that deserve more work."""
         top = max((period.log_odds for period in self.periods[:1]), default=0)
         least = max(min(top - 2 * NEGLIGIBLE, _LEADING_SHARE * top), self._floor)
-        return [p.best for p in self.periods[:_MOST_LEADS] if p.log_odds > least]
+        return [
+            period.best
+            for period in self.periods[:_MOST_LEADS]
+            if period.log_odds > least and not self._is_noise(period)
+        ]
+
+    def _is_noise(self, period: Period) -> bool:
+        """Whether a fit is behind the null, and too slight for any shape to catch up."""
+        return (
+            self.periods[0].log_odds < 0
+            and not self.problem.asked
+            and period.best.size < _SLIGHT * self.trials.residuals.scatter
+        )
 
     def admit(self, rivals: Iterable[Rival]) -> None:
         """Rank some more fits."""

@@ -22,6 +22,8 @@ _TRIAL_ERROR = 2.0
 _INDISPENSABLE = 100.0
 # Dips that last under this share of a cycle are nothing that a few lines could fit.
 _NARROW = 0.2
+# Signals after so many are too small to change what the instrument is seen to do.
+_LARGEST = 2
 
 
 def _with_winner(
@@ -37,8 +39,8 @@ def _with_winner(
 
 
 def renew_noise(system: System, ledger: Ledger) -> Iterator[System]:
-    """Seek the instrument's steps, ramps and bad days again, beside the signals."""
-    if system.signals:
+    """Seek the instrument's steps, ramps and bad days again, beside the largest."""
+    if 0 < len(system.signals) <= _LARGEST:
         yield (renewed := system.with_instrument_noise())
         if renewed.log_evidence > system.log_evidence + NEGLIGIBLE:
             ledger.forget_contests()

@@ -55,6 +55,13 @@ class Rival:
         t = self.fit.model.data.t
         return float(np.ptp(self.at(t[:: t.size // 2000 + 1])))
 
+    @cached_property
+    def size(self) -> float:
+        """The fitted signal's standard deviation at the points of its fit."""
+        if not self.shape.size:
+            return float(self.at(self.fit.model.data.t).std())
+        return float(self.fit.sum_of([SIGNAL]).std())
+
     def at(self, t: FloatArray) -> FloatArray:
         """The fitted signal's values."""
         return self.shape.wave(self.fit, SIGNAL)[0].at(t)

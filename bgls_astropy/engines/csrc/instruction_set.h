@@ -2,13 +2,6 @@
 #include "vector.h"
 
 #include "marginal.h"
-
-#ifdef FITTER_ONLY
-static const InstructionSet NAME(kernels) = {
-    .lanes = LANES, .marginalise = NAME(marginalise), .information = NAME(information),
-    .combine = NAME(combine),
-};
-#else
 #include "outliers.h"
 #include "solve.h"
 #include "spread.h"
@@ -19,9 +12,7 @@ static const InstructionSet NAME(kernels) = {
     NAME(phasors), NAME(harmonics), NAME(strengths), NAME(invert),
     LANES, NAME(marginalise), NAME(information), NAME(combine), NAME(weigh_outliers),
 };
-#endif
 
-#undef FITTER_ONLY
 #undef LABEL
 #undef LANE
 #undef LANES

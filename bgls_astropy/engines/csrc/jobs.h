@@ -62,6 +62,7 @@ typedef struct {
     double *store, *work;
 } MarginalJob;
 #define POINT_OUTPUTS 4
+#define TERMS(job) (((job)->real + (job)->rank) / 2)
 
 #define RUNGS 6
 #define SHARES 4

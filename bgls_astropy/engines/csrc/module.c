@@ -51,13 +51,6 @@
 
 #if defined(__GNUC__) && defined(__x86_64__) && !defined(_WIN32)
 #define HAS_AVX 1
-/* One or two fits fill only two lanes, but gain from the newer instructions. */
-#define LANES 2
-#define FITTER_ONLY
-#define TARGET __attribute__((target("avx2,fma")))
-#define NAME(name) name##_pairs
-#include "instruction_set.h"
-
 #define LANES 4
 #define LABEL "avx2"
 #define TARGET __attribute__((target("avx2,fma")))
@@ -295,26 +288,32 @@ static PyObject *py_strengths(PyObject *self, PyObject *arguments) {
     return finish(&call, 0);
 }
 
-/* The narrowest vectors that hold a job's models. */
-static const InstructionSet *narrowest(Py_ssize_t sets) {
-#ifdef HAS_AVX
-    if (sets <= 2 && active != &kernels_baseline) return &kernels_pairs;
-#endif
+/* Four lanes are quicker than eight for a model whose terms and columns they hold. */
+static const InstructionSet *narrowest(const MarginalJob *job) {
+    const ptrdiff_t needed = TERMS(job) > 4 || job->columns > 7 ? 8 : 4;
     int k = 0;
-    while (available[k] != active && available[k]->lanes < sets) k++;
+    while (available[k] != active && available[k]->lanes < needed) k++;
     return available[k];
 }
 
-/* The doubles that a job's store needs, with room to align it. */
-static Py_ssize_t store_size(Py_ssize_t sets, Py_ssize_t points, Py_ssize_t columns, Py_ssize_t rank) {
-    const Py_ssize_t lanes = narrowest(sets)->lanes;
-    return (sets + lanes - 1) / lanes * lanes * (points + 3) * (2 + 2 * rank + columns) + MOST_LANES;
+static Py_ssize_t store_size(const MarginalJob *job) {
+    const Py_ssize_t lanes = narrowest(job)->lanes;
+    const Py_ssize_t vectors = 2 + 5 * ((TERMS(job) + lanes - 1) / lanes) + job->columns / lanes;
+    return job->sets * vectors * lanes * (job->points + 3) + MOST_LANES;
+}
+
+/* Room for the matrices of either of the fitter's kernels. */
+static double *fitter_workspace(Call *call, const MarginalJob *job) {
+    const Py_ssize_t side = job->columns + job->count + 2 * MOST_LANES;
+    const Py_ssize_t terms = TERMS(job) + MOST_LANES;
+    return workspace(call, 3 * side * side + 4 * terms * (side + 4 * terms + 3 * MOST_LANES), 0);
 }
 
 static PyObject *py_store_size(PyObject *self, PyObject *arguments) {
-    Py_ssize_t n[4];
-    if (!PyArg_ParseTuple(arguments, "nnnn", n, n + 1, n + 2, n + 3)) return NULL;
-    return PyLong_FromSsize_t(store_size(n[0], n[1], n[2], n[3]));
+    Py_ssize_t n[5];
+    if (!PyArg_ParseTuple(arguments, "nnnnn", n, n + 1, n + 2, n + 3, n + 4)) return NULL;
+    const MarginalJob job = {.sets = n[0], .points = n[1], .columns = n[2], .real = n[3], .rank = n[4]};
+    return PyLong_FromSsize_t(store_size(&job));
 }
 
 /* What both of the fitter's kernels take, once the job has its sizes. */
@@ -324,7 +323,7 @@ static void read_noise(Call *call, MarginalJob *job, PyObject *amplitudes, PyObj
     require(call, buffer->shape[0] == job->sets && job->columns >= 0 && job->real >= 0 &&
                       job->real <= job->rank && (job->rank - job->real) % 2 == 0,
             "the terms do not fit");
-    char *start = sized(call, store, REAL, 1, OUTPUT, store_size(job->sets, job->points, job->columns, job->rank));
+    char *start = sized(call, store, REAL, 1, OUTPUT, call->failed ? 0 : store_size(job));
     if (!call->failed) job->store = (double *)(start + (0 - (uintptr_t)start) % (8 * MOST_LANES));
 }
 
@@ -353,8 +352,8 @@ static PyObject *py_marginalise(PyObject *self, PyObject *arguments) {
     job.root = sized(&call, o[10], REAL, 3, OUTPUT, sets * m * m);
     job.influence = sized(&call, o[11], REAL, 3, OUTPUT, sets * m * points);
     job.by_point = sized(&call, o[12], REAL, 3, OUTPUT, sets * (POINT_OUTPUTS + 2 * rank) * points);
-    job.work = workspace(&call, MOST_LANES * ((m + 1) * (m + 4 + 2 * rank) + rank * (3 * rank + 5)), 0);
-    UNLOCKED(narrowest(sets)->marginalise(&job))
+    job.work = fitter_workspace(&call, &job);
+    UNLOCKED(narrowest(&job)->marginalise(&job))
     return finish(&call, 0);
 }
 
@@ -371,8 +370,8 @@ static PyObject *py_information(PyObject *self, PyObject *arguments) {
     require(&call, overlaps->shape[0] == sets && overlaps->shape[1] == count, "the overlaps do not fit");
     read_noise(&call, &job, o[0], o[1]);
     job.information = sized(&call, o[3], REAL, 3, OUTPUT, sets * count * count);
-    job.work = workspace(&call, MOST_LANES * (count * (count + m + job.rank + 8) + job.rank), 0);
-    UNLOCKED(narrowest(sets)->information(&job))
+    job.work = fitter_workspace(&call, &job);
+    UNLOCKED(narrowest(&job)->information(&job))
     return finish(&call, 0);
 }
 

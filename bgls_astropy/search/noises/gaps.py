@@ -124,4 +124,7 @@ def steps_and_ramps(data: Data, fit: Candidate, red_share: float = 1) -> Noise |
 
 def many_steps_and_ramps(data: Data, fit: Candidate) -> Noise | None:
     """Those that the red noise may have grown to cover, so that none pays alone."""
-    return steps_and_ramps(data, fit, _BOLD_SHARE) if data.is_continuous else None
+    is_worth_it = (
+        data.is_continuous and len(fit.model.parts) - len(noise_of(data, fit)) < 2
+    )
+    return steps_and_ramps(data, fit, _BOLD_SHARE) if is_worth_it else None

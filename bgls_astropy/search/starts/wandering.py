@@ -54,7 +54,8 @@ def wandering(residuals: Residuals, leads: Sequence[Rival]) -> Iterator[Guess]:
     scans = [(residuals.robust, 3)] + (
         [(residuals.whitened, 2)] if residuals.is_red else []
     )
-    if not residuals.is_thorough and max(s.log_total for s, _ in scans) < _LEAST_SCORE:
+    is_wanted = residuals.is_thorough and (leads or residuals.problem.asked)
+    if not is_wanted and max(s.log_total for s, _ in scans) < _LEAST_SCORE:
         return
     # Between distant runs no phase is kept, so only the runs themselves count.
     intervals = residuals.data.points.intervals
