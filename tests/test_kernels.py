@@ -4,12 +4,14 @@ import os
 
 import numpy as np
 import pytest
+from astropy.timeseries import BoxLeastSquares
 from numpy.testing import assert_allclose, assert_array_equal
 
 from bgls_astropy import Backend, BayesianLombScargle, simulate
 from bgls_astropy.analysis.grid_peaks import BLOCK, block_maxima
 from bgls_astropy.engines import compiled, interpolation, plans
 from bgls_astropy.engines.base import Sources, Sums
+from bgls_astropy.engines.boxes import best_dips
 from bgls_astropy.engines.direct import direct_sums, mode_sums
 from bgls_astropy.engines.grid_sums import GridSums
 from bgls_astropy.engines.grids import ArrayGrid
@@ -406,3 +408,19 @@ def test_a_kernel_that_misses_its_known_value_is_not_used(monkeypatch, name):
 def test_every_kernel_has_a_known_value():
     names = {name for name in vars(compiled.kernels) if not name.startswith("_")}
     assert names - {*KNOWN} == {"select", "instruction_sets", "store_size"}
+
+
+def test_boxes_against_astropys(each_kernel):
+    rng = np.random.default_rng(0)
+    t, sigma = np.sort(rng.uniform(-5, 25, 900)), rng.uniform(0.5, 1.5, 900)
+    y = rng.normal(0, sigma) - 3 * (np.abs((t - 1) % 3.3 - 1.65) > 1.5)
+    periods, durations = np.linspace(3, 3.6, 61), np.array([0.1, 0.3, 0.5])
+    ours = best_dips(t, y, sigma, periods, durations, 20)
+    theirs = BoxLeastSquares(t, y, sigma).power(
+        periods, durations, objective="snr", oversample=20
+    )
+    assert ours.signal_to_noise.argmax() == theirs.power.argmax() == 30
+    assert_allclose(ours.signal_to_noise, theirs.power, rtol=0.1)
+    depth, middle, duration = (each[30] for each in ours[1:])
+    assert_allclose([depth, duration], [theirs.depth[30], 0.3], rtol=0.05)
+    assert abs((middle - 1 + 1.65) % 3.3 - 1.65) < 0.01

@@ -34,6 +34,7 @@ KNOWN = {
     "marginalise": 251.080772524376,
     "information": 109.743875623959,
     "weigh_outliers": 7713.60238395975,
+    "boxes": 1.8352285884618,
 }
 
 
@@ -120,6 +121,10 @@ def _fits(kernels: ModuleType) -> Iterator[tuple[str, list[Any]]]:
     weighed = [np.empty(sets), np.empty(white.shape), np.empty(white.shape)]
     kernels.weigh_outliers(white, 1 + white, white**3, 0.2 / white, ladder, *weighed)
     yield "weigh_outliers", weighed
+    boxes, pairs = np.empty((3, 4)), _numbers(_SIZE, 2) - [0, 1]
+    times, periods = np.cumsum(_numbers(_SIZE)), 4 * _numbers(3)
+    kernels.boxes(times, pairs, periods, np.array([2.0, 3]), 0.3, boxes)
+    yield "boxes", [boxes[:, :2]]
 
 
 def _checksum(arrays: list[NDArray[Any]]) -> float:

@@ -75,19 +75,11 @@ class Contest:
         """The best fits at the periods that deserve more work."""
         top = max((period.log_odds for period in self.periods[:1]), default=0)
         least = max(min(top - 2 * NEGLIGIBLE, _LEADING_SHARE * top), self._floor)
-        return [
-            period.best
-            for period in self.periods[:_MOST_LEADS]
-            if period.log_odds > least and not self._is_noise(period)
-        ]
-
-    def _is_noise(self, period: Period) -> bool:
-        """Whether a fit is behind the null, and too slight for any shape to catch up."""
-        return (
-            self.periods[0].log_odds < 0
-            and not self.problem.asked
-            and period.best.size < _SLIGHT * self.trials.residuals.scatter
-        )
+        leads = [p.best for p in self.periods[:_MOST_LEADS] if p.log_odds > least]
+        # Behind the null, and with so little to explain, no other shape can catch up.
+        slight = _SLIGHT * self.trials.residuals.scatter
+        is_noise = top < 0 and all(lead.size < slight for lead in leads[:3])
+        return [] if is_noise and not self.problem.asked else leads
 
     def admit(self, rivals: Iterable[Rival]) -> None:
         """Rank some more fits."""

@@ -25,6 +25,8 @@ TIGHT = 2.5
 _ABSURD = 100
 # Visits are parted by this share of a day or, failing that, of the mean interval.
 _BETWEEN_VISITS = 0.25
+#: A gap is long if it is this share of the baseline.
+LONG_GAP = 0.25
 # A gap is so many median intervals long, and in a cadence this share of a day too.
 _GAP_INTERVALS, _GAP_DAYS = 4.5, 0.05
 # Between nights, a gap is so many mean intervals long. At most so many gaps count.
@@ -221,6 +223,14 @@ class Data:
                 if len(binned.null) + _FEWEST_BINS / 10 < binned.t.size < size / 2:
                     self._binned[level] = binned
         return self._binned[level]
+
+    @cached_property
+    def covered(self) -> float:
+        """The baseline less its long gaps, across which no phase is kept."""
+        intervals = self.points.intervals
+        return float(
+            intervals[intervals < LONG_GAP * self.baseline].sum() or self.baseline
+        )
 
     @cached_property
     def visits(self) -> IntArray:

@@ -6,10 +6,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..engines.phasors import harmonic_columns
+from ..model.fit import Wave
 from .asked import asked_contest
 from .data import Data
 from .families import Family, are_unrelated, families
-from .flags import is_sampling_cycle
+from .flags import is_sampling_cycle, is_seen_once
 from .ledger import Ledger
 from .noise import disturbances_of
 from .problem import NEGLIGIBLE, SIGNIFICANT
@@ -22,10 +23,10 @@ _FEWEST_CYCLES = 2.0
 _PLAIN_SHARE = 0.5
 
 
-def _repeating_share(system: System, frequency: float) -> float:
+def _repeating_share(system: System, wave: Wave) -> float:
     """The share of the data's variance that two steady harmonics explain."""
-    data, fit = system.problem.data, system.fit
-    if frequency * data.baseline < _FEWEST_CYCLES:
+    data, fit, frequency = system.problem.data, system.fit, wave.frequency
+    if frequency * data.covered < _FEWEST_CYCLES or is_seen_once(data, wave):
         return 0.0
     t, weights = data.points.t - data.points.t[0], fit.inflation**-0.5
     y = (fit.workings.residual[0] - fit.sum_of(disturbances_of(fit))) * weights
@@ -60,7 +61,7 @@ def _with_largest(
     is_minor &= ledger.first.trials.residuals.is_red
     is_artefact = bool(first) and _is_artefact(system, first[0])
     for family in families(system)[:1] if is_minor else []:
-        if _repeating_share(system, system.frequency(family[0])) > _PLAIN_SHARE:
+        if _repeating_share(system, system.waves[family[0]][0]) > _PLAIN_SHARE:
             return system, family
     if (is_minor or is_artefact) and (system.has_room() or not first):
         contest, t = ledger.for_one_more(system), data.points.t
@@ -73,7 +74,7 @@ def _with_largest(
         plain = [
             period.best.at(t)
             for period in repeating * is_minor
-            if _repeating_share(system, period.best.frequency) > _PLAIN_SHARE
+            if _repeating_share(system, period.best.wave) > _PLAIN_SHARE
         ]
         for period in repeating if plain or is_artefact else []:
             curve = period.best.at(t)

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..analysis.description import same_peak
+from ..model.fit import Wave
 from ..model.fitter import Candidate
 from ..shapes.base import Shape
 from ..utils.types import FloatArray
@@ -62,9 +63,14 @@ class Rival:
             return float(self.at(self.fit.model.data.t).std())
         return float(self.fit.sum_of([SIGNAL]).std())
 
+    @cached_property
+    def wave(self) -> Wave:
+        """The fitted signal."""
+        return self.shape.wave(self.fit, SIGNAL)[0]
+
     def at(self, t: FloatArray) -> FloatArray:
         """The fitted signal's values."""
-        return self.shape.wave(self.fit, SIGNAL)[0].at(t)
+        return self.wave.at(t)
 
 
 class Period(NamedTuple):

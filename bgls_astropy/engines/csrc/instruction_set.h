@@ -1,6 +1,7 @@
 /* The vector kernels for the instruction set that LANES, TARGET and NAME describe. */
 #include "vector.h"
 
+#include "boxes.h"
 #include "marginal.h"
 #include "outliers.h"
 #include "solve.h"
@@ -11,6 +12,7 @@ static const InstructionSet NAME(kernels) = {
     LABEL, NAME(solve), NAME(direct_sums), NAME(even_sums), NAME(mode_sums), NAME(spread),
     NAME(phasors), NAME(harmonics), NAME(strengths), NAME(invert),
     LANES, NAME(marginalise), NAME(information), NAME(combine), NAME(weigh_outliers),
+    NAME(boxes),
 };
 
 #undef LABEL

@@ -73,6 +73,13 @@ typedef struct {
     double *new_inflation, *probability, *work;
 } OutlierJob;
 
+/* `pairs` has each point's weight, and that times its value. `room` is the most bins. */
+typedef struct {
+    ptrdiff_t points, n_periods, n_lengths, room;
+    const double *t, *pairs, *periods, *lengths;
+    double width, *out, *work;
+} BoxJob;
+
 /* Points that direct sums take at a time. */
 #define CHUNK 64
 
@@ -107,4 +114,5 @@ typedef struct {
     void (*combine)(const double *weights, const double *rows, ptrdiff_t count, ptrdiff_t size,
                     ptrdiff_t points, double *out);
     double (*weigh_outliers)(const OutlierJob *);
+    void (*boxes)(const BoxJob *);
 } InstructionSet;

@@ -393,6 +393,31 @@ static PyObject *py_combine(PyObject *self, PyObject *arguments) {
     return finish(&call, 0);
 }
 
+static PyObject *py_boxes(PyObject *self, PyObject *arguments) {
+    PyObject *o[5];
+    double width;
+    if (!PyArg_ParseTuple(arguments, "OOOOdO", o, o + 1, o + 2, o + 3, &width, o + 4)) return NULL;
+    Call call = begin(5);
+    const Py_buffer *t = view(&call, o[0], REAL, 1, INPUT), *periods = view(&call, o[2], REAL, 1, INPUT);
+    const Py_buffer *lengths = view(&call, o[3], REAL, 1, INPUT);
+    BoxJob job = {.points = t->shape[0], .n_periods = periods->shape[0], .n_lengths = lengths->shape[0],
+                  .t = t->buf, .periods = periods->buf, .lengths = lengths->buf, .width = width};
+    job.pairs = sized(&call, o[1], REAL, 2, INPUT, 2 * job.points);
+    job.out = sized(&call, o[4], REAL, 2, OUTPUT, 4 * job.n_periods);
+    /* Every index that the kernel makes of these must be within its arrays. */
+    double latest = 0, most = 0, longest = 1;
+    int fits = job.n_lengths > 0 && width > 0;
+    for (ptrdiff_t n = 0; n < job.points; n++) fits &= job.t[n] >= 0, latest = fmax(latest, job.t[n]);
+    for (ptrdiff_t j = 0; j < job.n_lengths; j++) fits &= job.lengths[j] >= longest, longest = job.lengths[j];
+    for (ptrdiff_t p = 0; p < job.n_periods; p++)
+        fits &= job.periods[p] >= width && latest < 2e9 * job.periods[p], most = fmax(most, job.periods[p] / width);
+    if (require(&call, fits && most + longest < 1e9, "the times, periods or lengths are out of range"))
+        job.room = (ptrdiff_t)(most + longest) + 2 * MOST_LANES + 2;
+    job.work = workspace(&call, (size_t)(4 * job.room + job.points), 0);
+    UNLOCKED(active->boxes(&job))
+    return finish(&call, 0);
+}
+
 static PyObject *py_weigh_outliers(PyObject *self, PyObject *arguments) {
     PyObject *o[8];
     if (!PyArg_ParseTuple(arguments, "OOOOOOOO", o, o + 1, o + 2, o + 3, o + 4, o + 5, o + 6, o + 7))
@@ -501,6 +526,7 @@ static PyMethodDef methods[] = {
     METHOD(phasors),
     METHOD(harmonics), METHOD(strengths), METHOD(store_size), METHOD(marginalise),
     METHOD(information), METHOD(combine), METHOD(weigh_outliers),
+    METHOD(boxes),
     METHOD(count_classes), METHOD(is_regular),
     METHOD(invert), METHOD(block_maxima), METHOD(instruction_sets), METHOD(select),
     {NULL, NULL, 0, NULL},

@@ -1,14 +1,15 @@
-"""Transits, from astropy's box search, an octave of periods at a time."""
+"""Transits, from a box search, an octave of periods at a time."""
 
 import math
 from collections.abc import Iterator
 from itertools import pairwise
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
-from astropy.timeseries import BoxLeastSquares
-from scipy.ndimage import median_filter
+from scipy.ndimage import maximum_filter1d, median_filter
 
+from ...engines.boxes import best_dips
 from ...shapes.dips import Dips
 from ...shapes.transit import Transit
 from ...utils.types import FloatArray
@@ -28,6 +29,8 @@ _BUDGETS = 6e6, 6e7
 # A box is worth a fit with this signal-to-noise ratio, and this share of the best
 # one's.
 _LEAST_RATIO, _LEAST_SHARE = 5.5, 0.6
+# So many of an octave's peaks are looked at for one that recurs.
+_MOST_PEAKS = 25
 # In robust deviations: the most that a lone spike counts for.
 _SPIKE = 4.0
 # Times without a unit may be in days, half an hour apart, or span a month.
@@ -36,6 +39,8 @@ _CADENCES_PER_DAY, _DAYS_PER_RUN = 48, 27
 
 class _Box(NamedTuple):
     signal_to_noise: float
+    #: The same, by `_without_best_event`.
+    recurring: float
     values: dict[str, float]
 
 
@@ -81,7 +86,8 @@ def _binned(residuals: Residuals, y: FloatArray, width: float, window: float) ->
     total, t, y = (np.add.reduceat(weights * x, starts) for x in (1, t, y))
     t, y, sigma = t / total, y / total, total**-0.5
     y -= np.median(y)
-    sigma *= robust_scatter(y / sigma) or 1
+    # A stretch of filled-in values must not pass for the most precise of all.
+    sigma *= max(robust_scatter(y / sigma), 0.5 * residuals.errors.any()) or 1
     if residuals.data.cadence is not None:
         # A restless day would otherwise hold the best box at every period.
         count = 2 * int(window / width) + 1
@@ -106,40 +112,79 @@ def _densest_run(
         length *= 0.8
 
 
-def _best_box(
+def _without_best_event(
+    bins: _Bins, period: float, middle: float, duration: float
+) -> float:
+    """A box's signal-to-noise ratio without its surest dip, scaled up to all of them.
+
+    One glitch of an instrument makes a box at every period, but has no second dip.
+    """
+    cycles = (bins.t - middle) / period
+    inside = np.abs(cycles - np.rint(cycles)) * period < duration / 2
+    event = np.unique(np.rint(cycles[inside]), return_inverse=True)[1]
+    weights = bins.sigma[inside] ** -2
+    totals, sums = (
+        np.bincount(event, weights),
+        -np.bincount(event, weights * bins.y[inside]),
+    )
+    if totals.size < 2:
+        return 0.0
+    rest = np.arange(totals.size) != np.argmax(sums / np.sqrt(totals))
+    return float(sums[rest].sum() / totals[rest].sum() * np.sqrt(totals.sum()))
+
+
+def _best_boxes(
     bins: _Bins, boxes: FloatArray, low: float, high: float, budget: float
-) -> _Box | None:
-    """The best box in the densest run, carried from there to all the data."""
+) -> list[_Box]:
+    """The best box, and the best that recurs, carried from the densest run to all."""
     t, y, sigma = bins
     rows = _densest_run(t, boxes[0], low, high, budget)
     length, baseline = (max(float(np.ptp(each)), high) for each in (t[rows], t))
     step = 0.8 * boxes[0] / length
     periods = np.geomspace(low, high, math.ceil(math.log(high / low) / step) + 1)
-    for part, oversample in [(rows, 3), (slice(None), 5)]:
-        boxed = BoxLeastSquares(t[part], y[part], sigma[part]).power(
-            periods, boxes, objective="snr", oversample=oversample
-        )
-        best = int(np.nan_to_num(boxed.power, posinf=0).argmax())
-        if length < baseline / 2 and not boxed.power[best] > _LEAST_RATIO - 0.5:
-            return None
+    scanned = best_dips(t[rows], y[rows], sigma[rows], periods, boxes, 3)
+    ratios = scanned.signal_to_noise
+    tops = np.flatnonzero(ratios == maximum_filter1d(ratios, 9))
+    tops = tops[np.argsort(-ratios[tops])[:_MOST_PEAKS]]
+    if length < baseline / 2 and not ratios[tops[0]] > _LEAST_RATIO - 0.5:
+        return []
+    run = _Bins(t[rows], y[rows], sigma[rows])
+    recurring = max(
+        tops[ratios[tops] > _LEAST_RATIO - 0.5],
+        key=lambda k: min(
+            _without_best_event(
+                run, periods[k], scanned.middle[k], scanned.duration[k]
+            ),
+            ratios[k],
+        ),
+        default=tops[0],
+    )
+    found = []
+    for top in dict.fromkeys([tops[0], recurring]):
         near = np.arange(-1.5 * step, 1.5 * step, 0.25 * boxes[0] / baseline)
-        periods = np.clip(periods[best] * np.exp(near), low, high)
-    period, depth, ratio = boxed.period[best], boxed.depth[best], boxed.power[best]
-    if not (depth > 0 and np.isfinite(ratio)):
-        return None
-    values = {
-        "frequency": 1 / period,
-        "phase": boxed.transit_time[best] / period % 1,
-        "width": math.log(1.25 * boxed.duration[best] / period),
-        "depth": math.log(1.2 * depth),
-    }
-    return _Box(ratio, values)
+        trials = np.clip(periods[top] * np.exp(near), low, high)
+        refined = best_dips(t, y, sigma, trials, boxes, 5)
+        best = int(refined.signal_to_noise.argmax())
+        period, (ratio, depth, middle, duration) = (
+            trials[best],
+            (x[best] for x in refined),
+        )
+        if depth > 0:
+            values = {
+                "frequency": 1 / period,
+                "phase": middle / period % 1,
+                "width": math.log(1.25 * duration / period),
+                "depth": math.log(1.2 * depth),
+            }
+            recurs = min(_without_best_event(bins, period, middle, duration), ratio)
+            found.append(_Box(ratio, recurs, values))
+    return found
 
 
 def _octave(
     residuals: Residuals, sign: int, low: float, high: float, day: float
-) -> list[_Box | None]:
-    """The best box between two periods, with the smooth noise and without it."""
+) -> list[list[_Box]]:
+    """The best boxes between two periods, with the smooth noise and without it."""
     problem = residuals.problem
     is_asked = Transit in problem.asked
     typical = _SOLAR_DURATION * day * (math.sqrt(low * high) / day) ** (1 / 3)
@@ -157,7 +202,7 @@ def _octave(
         plain.sigma
     )
     dips = frozenset(shape for shape in residuals.known if isinstance(shape, Dips))
-    found: list[_Box | None] = [None, None]
+    found: list[list[_Box]] = [[], []]
     for k, bins in enumerate((plain, smoothed)[: 1 + int(is_hidden)]):
         # A scan stands until a signal changes the noise or the dips.
         key, noise = (
@@ -167,11 +212,25 @@ def _octave(
         if key not in problem.memo or abs(noise / problem.memo[key][0] - 1) > 0.05:
             problem.memo[key] = (
                 noise,
-                _best_box(bins, boxes, low, high, _BUDGETS[is_asked]),
+                _best_boxes(bins, boxes, low, high, _BUDGETS[is_asked]),
             )
         found[k] = problem.memo[key][1]
     problem.tick()
     return found
+
+
+def _chosen(boxes: list[_Box], count: int, least: float) -> list[_Box]:
+    """The strongest few, and the few that recur best."""
+    chosen: list[_Box] = []
+    for score in (attrgetter("signal_to_noise"), attrgetter("recurring")):
+        ranked = sorted(boxes, key=score, reverse=True)[:count]
+        chosen += [
+            box
+            for box in ranked
+            if score(box) >= max(least, _LEAST_SHARE * score(ranked[0]))
+            and box not in chosen
+        ]
+    return chosen
 
 
 def boxes_between(
@@ -199,10 +258,10 @@ def boxes_between(
                 ]
         shape = residuals.shape(Transit, fainter=sign)
         for found, count in zip(zip(*octaves, strict=True), (3, 2), strict=False):
-            ranked = sorted(filter(None, found), key=lambda box: -box.signal_to_noise)
-            for ratio, values in ranked[:count]:
-                if ratio >= max(least, _LEAST_SHARE * ranked[0].signal_to_noise):
-                    yield Guess(shape, values, claims_outliers=True)
+            for chosen in _chosen(
+                [box for each in found for box in each], count, least
+            ):
+                yield Guess(shape, chosen.values, claims_outliers=True)
 
 
 def boxes(residuals: Residuals) -> Iterator[Guess]:

@@ -13,7 +13,7 @@ from ...shapes import AnyShape, Eclipses, Sawtooth
 from ...shapes.drifting import Drifting
 from ...utils.types import ComplexArray, FloatArray
 from ..residuals import Residuals
-from ..rivals import SIGNAL, Rival
+from ..rivals import Rival
 from .folds import dips_in_fold, may_be_a_binary
 from .guess import Guess
 from .peaks import sinusoid
@@ -50,7 +50,7 @@ def _on_clock(
 def _nudged(residuals: Residuals, lead: Rival) -> Iterator[Guess]:
     """A steady fit on each clock that its residuals lean toward."""
     t, marginal = lead.fit.model.data.t, lead.fit.workings.marginal
-    step, wave = 1e-5 / lead.frequency, lead.shape.wave(lead.fit, SIGNAL)[0]
+    step, wave = 1e-5 / lead.frequency, lead.wave
     by_phase, (drift, wander) = (
         (wave.at(t + step) - wave.at(t)) / 1e-5,
         _clocks(residuals),

@@ -127,7 +127,8 @@ def prewhitened(
         others = np.array([line.frequency for line in lines])
         orders = np.clip(np.rint(new.frequency / others), 1, _MOST_TERMS)
         distance = np.abs(new.frequency - orders * others) * baseline
-        if min([new.frequency * baseline, *distance[orders == 1]]) < _UNRESOLVED:
+        nearest = min([new.frequency * baseline, *distance[orders == 1]])
+        if nearest * residuals.data.covered / baseline < _UNRESOLVED:
             unresolved += 1
         elif (distance < _EXACT).any():
             owner = lines[distance.argmin()]

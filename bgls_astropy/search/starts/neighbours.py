@@ -5,12 +5,11 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ...utils.types import FloatArray
+from ..data import LONG_GAP
 from ..residuals import Residuals
 from ..rivals import Rival
 from .guess import Guess
 
-#: A gap is long if it is this share of the baseline.
-LONG_GAP = 0.25
 _CYCLES = (-2, -1, 1, 2)
 
 

@@ -10,7 +10,6 @@ from ...shapes.quasiperiodic import QuasiPeriodic
 from ..residuals import Residuals
 from ..rivals import Rival
 from .guess import Guess
-from .neighbours import LONG_GAP
 
 # Guesses are at least so many cycles over the baseline, and this share apart.
 _LEAST_CYCLES, _APART = 1.5, 0.12
@@ -57,9 +56,7 @@ def wandering(residuals: Residuals, leads: Sequence[Rival]) -> Iterator[Guess]:
     is_wanted = residuals.is_thorough and (leads or residuals.problem.asked)
     if not is_wanted and max(s.log_total for s, _ in scans) < _LEAST_SCORE:
         return
-    # Between distant runs no phase is kept, so only the runs themselves count.
-    intervals = residuals.data.points.intervals
-    covered = intervals[intervals < LONG_GAP * intervals.sum()].sum() or intervals.sum()
+    covered = residuals.data.covered
     lowest = max(_LEAST_CYCLES / covered, 1 / residuals.shape(QuasiPeriodic).slowest)
     found = {
         lead.frequency * lead.strongest_harmonic: 0.5
