@@ -15,6 +15,7 @@ _RESOLVED = 0.5
 _CORE = 0.15 * np.arange(1, 31)
 _HALF_MESH = np.r_[_CORE, _CORE[-1] * 1.15 ** np.arange(1, 300)]
 _MESH = np.r_[-_HALF_MESH[::-1], 0, _HALF_MESH]
+_NEAR = np.array([[-0.02], [0.02]])
 
 
 def log_sum(logs: FloatArray) -> float:
@@ -31,7 +32,9 @@ class Profile(NamedTuple):
     score: FloatArray
 
     def _log_weights(self) -> FloatArray:
-        edges = np.r_[self.frequency[0], self.frequency, self.frequency[-1]]
+        edges = np.concatenate(
+            [self.frequency[:1], self.frequency, self.frequency[-1:]]
+        )
         return self.score + np.log(0.5 * (edges[2:] - edges[:-2]))
 
     def log_mass(self) -> float:
@@ -68,14 +71,13 @@ def refine(
     meshes = []
     for peak, summit, width in zip(coarse, summits, widths, strict=True):
         mesh = summit + width * _MESH
-        inside = (mesh > peak.frequency[0]) & (mesh < peak.frequency[-1])
+        first, last = np.searchsorted(mesh, peak.frequency[[0, -1]], "right")
+        mesh = mesh[first : last - (mesh[last - 1] == peak.frequency[-1])]
         # A grid point almost on a mesh point would only add rounding noise.
-        nearest = np.abs(peak.frequency[:, None] - mesh[inside]).min(
-            axis=1, initial=np.inf
-        )
-        apart = nearest > 0.02 * width
-        apart[[0, -1]] = True
-        meshes.append(np.unique(np.r_[mesh[inside], peak.frequency[apart]]))
+        places = np.searchsorted(mesh, peak.frequency + width * _NEAR)
+        apart = places[0] == places[1]
+        apart[0] = apart[-1] = True
+        meshes.append(np.unique(np.concatenate([mesh, peak.frequency[apart]])))
     ends = np.cumsum([mesh.size for mesh in meshes])
     scores = np.split(score(np.concatenate(meshes)), ends[:-1])
     return list(map(Profile, meshes, scores))

@@ -11,7 +11,7 @@ from astropy.table import QTable, Table
 from ..engines.threads import available_cores
 from ..inputs.arguments import whole_number
 from ..io.long_table import LongTable, is_table
-from ..utils.progress import Progress
+from ..utils.progress import SurveyProgress
 from .checkpoint import Checkpoint
 from .curves import copied
 from .dispatch import PENDING_PER_CORE, Dispatcher
@@ -49,7 +49,8 @@ def search_catalog(
         core. Where processes are spawned, as on macOS and Windows, a script
         must then call this under ``if __name__ == "__main__":``.
     progress : bool, optional
-        Show a progress bar, if the run is long and in a terminal.
+        Show the count of finished curves and the expected end, if the run is long and
+        in a terminal or a notebook.
     max_pending : int, optional
         The most curves read but not finished: by default 64 per local core.
         On a cluster, set it to 64 per worker.
@@ -101,19 +102,19 @@ def search_catalog(
             if checkpoint is not None:
                 saved = stack.enter_context(closing(Checkpoint(checkpoint, job)))
             total = len(curves) if isinstance(curves, Sized) else None
-            bar = stack.enter_context(Progress(total, "Searching", progress))
+            bar = stack.enter_context(SurveyProgress(total, progress))
 
-            def finish(number: int, outcome: Outcome) -> None:
+            def finish(number: int, outcome: Outcome, is_new: bool = True) -> None:
                 rows.add(number, outcome)
                 if saved is not None:
                     saved.keep(number, outcome)
-                bar.advance(1)
+                bar.advance(is_new)
 
             def unfinished() -> Iterator[tuple[int, object]]:
                 for number, (name, curve) in enumerate(_pairs(curves)):
                     rows.names.append(name)
                     if saved is not None and (old := saved.find(number, name, curve)):
-                        finish(number, old)
+                        finish(number, old, is_new=False)
                     else:
                         yield number, copied(curve)
 

@@ -5,6 +5,7 @@ from importlib.metadata import version
 from bgls_astropy.engines.threads import available_cores
 
 from . import (
+    against_release,
     calibration,
     catalogued,
     instruments,
@@ -47,7 +48,7 @@ SECTIONS = {
         simulated.spotted, simulated.aperiodic, simulated.pulsars, simulated.eclipses,
         simulated.transit_recovery,
         search_speed.per_star, search_speed.long_curves, search_speed.orbits_in_time,
-        search_speed.slowest,
+        search_speed.slowest, search_speed.extremes, against_release.against_release,
         orbits.eccentric, orbits.named_orbits, orbits.element_errors,
         orbits.orbits_in_noise, orbits.orbit_speed,
         timing.drifts, timing.event_errors, timing.real_timings,

@@ -1,5 +1,6 @@
 """The searches against the clock."""
 
+import time
 import tracemalloc
 import warnings
 from functools import partial
@@ -12,7 +13,7 @@ from bgls_astropy import BayesianLombScargle, ExponentialNoise, simulate
 
 from . import truth
 from .simulated import nights, planetary_system
-from .tools import report, timed
+from .tools import peak_megabytes, report, timed
 
 
 def variable_star(t, red=0.5, **options):
@@ -53,6 +54,20 @@ def long_curves():
         tracemalloc.stop()
     (curve,) = truth.curves("kepler_long").values()
     _within("kepler_long", truth.instance("kepler_long", curve).find_period, 15)
+
+
+def extremes():
+    for points in (10_000, 100_000, 1_000_000):
+        ls, start = variable_star(np.arange(points) / 720), time.process_time()
+        megabytes = peak_megabytes(partial(_find, ls))
+        seconds = time.process_time() - start
+        print(
+            f"{points:,} points: {seconds:.1f} s, {megabytes:.0f} MB",
+            flush=True,
+        )
+    t = np.repeat(np.arange(1000.0), 5) + np.random.default_rng(0).uniform(0, 0.3, 5000)
+    ls = variable_star(np.sort(t), groups=np.arange(t.size) // 5)
+    _within("A thousand groups", partial(_find, ls), 60)
 
 
 def orbits_in_time():

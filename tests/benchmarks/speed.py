@@ -103,8 +103,8 @@ def _nifty(t, y, dy, frequency, **options):
     nifty_ls.lombscargle(t, y, dy, *frequency[[0, -1]], frequency.size, **options)
 
 
-def survey(rounds=15):
-    """Curves that all differ, each seen once."""
+def survey(rounds=3):
+    """Curves that all differ, each seen once. Each side has its best round."""
     rng, ratios = np.random.default_rng(0), []
     functions = [ours, _nifty, partial(_nifty, nthreads=1)]
     for workload in WORKLOADS:
@@ -115,8 +115,8 @@ def survey(rounds=15):
                 # Outlasts the spinning of the last library's idle threads.
                 time.sleep(0.1)
                 row[k] = np.mean([timed(partial(function, *each)) for each in curves])
-        ratios.append(np.median(times[:, 1:] / times[:, :1], axis=0).min())
-        us, *theirs = np.median(times, axis=0) * 1e3
+        us, *theirs = times.min(axis=0) * 1e3
+        ratios.append(min(theirs) / us)
         error = checked_error(*curves[0], ours(*curves[0]))
         print(
             f"{workload[0]} points: {us:.2f} ms, nifty-ls {min(theirs):.2f} ms, "

@@ -31,7 +31,8 @@ _LOG_ODDS_OF_A_STATE = math.log(_ODDS_OF_A_CHANGE / len(_STATES))
 _DEGREES = 8.0
 # In nats: new levels are worth a fit if they promise so much.
 _PROMISING = 5.0
-_BATCH = 8
+# States are weighed for about so many points at a time.
+_BATCH = 30_000
 
 
 def _cell_starts(data: Data) -> IntArray:
@@ -46,7 +47,9 @@ def _log_likelihoods(fit: Candidate, starts: IntArray) -> FloatArray:
     """Of each cell, given the points before it, if all had each state's level."""
     workings, y, found = fit.workings, left_by(fit), []
     terms, plain = workings.marginal.terms, workings.white[0] / fit.inflation
-    for states in np.split(_STATES, range(_BATCH, len(_STATES), _BATCH)):
+    for states in np.array_split(
+        _STATES, min(len(_STATES) * y.size // _BATCH + 1, len(_STATES))
+    ):
         core = states[:, :1] * plain / levels_of(fit).white
         # An outlier must not drag the prediction of the next point along.
         white = np.where(fit.inflation > 2, np.maximum(core, workings.white), core)
@@ -63,6 +66,27 @@ def _log_likelihoods(fit: Candidate, starts: IntArray) -> FloatArray:
         logs = -0.5 * (np.log(variance) + (_DEGREES + 1) * np.log1p(squares))
         found.append(np.add.reduceat(logs, starts, axis=1))
     return np.vstack(found)
+
+
+def _rough_log_likelihoods(fit: Candidate, starts: IntArray) -> FloatArray:
+    """The same from the fit's own innovations: their squares, and each cell's sum."""
+    marginal = fit.workings.marginal
+    surprises = marginal.innovations[0] * np.sqrt(marginal.innovation_precision[0])
+    surprises = surprises.clip(-_DEGREES, _DEGREES)
+    counts, sums, squares = (np.add.reduceat(surprises**k, starts) for k in range(3))
+    white, slow = _STATES[:, :1], _STATES[:, 1:]
+    return -0.5 * (
+        squares / white
+        + counts * np.log(white)
+        + sums**2 / counts / slow
+        + np.log(slow)
+    )
+
+
+def _gains(logs: FloatArray) -> FloatArray:
+    """By cell and state, what most of the cells around it gain over a steady level."""
+    gains = median_filter((logs - logs[0]).T, (_CELLS_IN_A_ROW, 1), mode="mirror")
+    return np.asarray(gains)
 
 
 def _likeliest_path(gains: FloatArray) -> IntArray:
@@ -90,8 +114,13 @@ def levels(data: Data, fit: Candidate) -> Noise | None:
         return None
     if (starts := _cell_starts(data)).size < 3 * _CELLS_IN_A_ROW:
         return None
-    logs = _log_likelihoods(fit, starts)
-    gains = median_filter((logs - logs[0]).T, (_CELLS_IN_A_ROW, 1), mode="mirror")
+    # Most curves are steady, and a generous rough look is enough to show it.
+    is_steady = LEVELS not in fit.model.parts
+    if is_steady and not np.ptp(
+        _likeliest_path(2 * _gains(_rough_log_likelihoods(fit, starts)))
+    ):
+        return None
+    gains = _gains(_log_likelihoods(fit, starts))
     path, cells, old = _likeliest_path(gains), np.arange(starts.size), levels_of(fit)
     before = np.c_[old.white, old.pace][starts]
     old_path = (before[:, None] == _STATES).all(axis=2).argmax(axis=1)
