@@ -181,7 +181,8 @@ def transit(
     Parameters
     ----------
     period, depth, duration, time_of_transit : float, optional
-        Of a trapezoid, whose ingress and egress each take 15% of the duration.
+        Of a trapezoid, whose ingress and egress each take 15% of the duration. It
+        is sampled at instants, so its ``exposure`` is 0.
     sigma, n_points, baseline, rng
         As for `sinusoid`.
 

@@ -21,7 +21,8 @@ GRID = np.linspace(0.02, 0.6, 40)
     [
         (
             "",
-            "Backend BayesianLombScargle ExponentialNoise PeriodSearch "
+            "Backend BayesianLombScargle BayesianLombScargleMultiband "
+            "ExponentialNoise PeriodSearch "
             "PhaseCoverageWarning Posterior Projection RotationNoise Signals "
             "Spectrogram Stack search_catalog",
         ),

@@ -43,11 +43,16 @@ def test_a_spotted_star_is_quasi_periodic_and_is_drawn_in_time():
 @pytest.mark.parametrize("depth", [0.001, 0.01, 0.1])
 def test_a_transit_is_measured_however_deep(depth):
     data = simulate.transit(depth=depth, n_points=1500, rng=0)
-    result = star(data, "flux").find_period()
+    t, y, dy = data
+    result = BayesianLombScargle(
+        t * u.day, y, dy, observable="flux", exposure=0 * u.s
+    ).find_period()
     row = result.table[0]
     assert (result.shape, row["flags"]) == ("transit", "")
     assert row["depth"] == pytest.approx(depth, rel=0.2)
-    within_errors(row, period=3.7, duration=0.12, time_of_transit=1 + 3 * 3.7)
+    # A trapezoid's contacts are sharper than any disc's: test_timing.py has real ones.
+    assert float(row["duration"].value) == pytest.approx(0.12, rel=0.1)
+    within_errors(row, period=3.7, time_of_transit=1 + 3 * 3.7)
     close_up = result.plot(Figure().subplots(2))[1]
     assert close_up.get_xlim()[1] == pytest.approx(0.24, rel=0.2)
 

@@ -73,8 +73,8 @@ def _with_largest(
         ]
         plain = [
             period.best.at(t)
-            for period in repeating * is_minor
-            if _repeating_share(system, period.best.wave) > _PLAIN_SHARE
+            for period in repeating
+            if is_minor and _repeating_share(system, period.best.wave) > _PLAIN_SHARE
         ]
         for period in repeating if plain or is_artefact else []:
             curve = period.best.at(t)

@@ -165,9 +165,8 @@ def _best_boxes(
         trials = np.clip(periods[top] * np.exp(near), low, high)
         refined = best_dips(t, y, sigma, trials, boxes, 5)
         best = int(refined.signal_to_noise.argmax())
-        period, (ratio, depth, middle, duration) = (
-            trials[best],
-            (x[best] for x in refined),
+        period, ratio, depth, middle, duration = (
+            float(x[best]) for x in (trials, *refined)
         )
         if depth > 0:
             values = {

@@ -1,0 +1,108 @@
+"""Steps, ramps, bad days and changes of colour, which the evidence switches on."""
+
+import numpy as np
+import pytest
+from astropy import units as u
+from numpy.testing import assert_allclose
+
+from bgls_astropy import BayesianLombScargle
+
+from . import hard_stars
+from .random_stars import nightly
+
+SIGNIFICANT = np.log(100)
+SECTORS = np.r_[hard_stars.sector(), hard_stars.sector(27.4)]
+
+
+def search(t, y, error, observable="flux", **options):
+    y = y + np.random.default_rng(0).normal(0, error, t.size)
+    stated = np.min(error)
+    return BayesianLombScargle(
+        t * u.day, y, stated, observable=observable, **options
+    ).find_period()
+
+
+def wave(t, period=3.3):
+    return np.sin(2 * np.pi * t / period)
+
+
+def test_a_clean_curve_gets_none_of_them():
+    result = search(SECTORS, 1 + 0.002 * wave(SECTORS), 1e-3)
+    assert result.period.value == pytest.approx(3.3, rel=0.003)
+    assert "Also fitted" not in repr(result)
+
+
+def test_sectors_that_were_joined_without_normalising():
+    level = np.where(SECTORS > 27.2, 6100, 5200)
+    result = search(SECTORS, level + 15 * wave(SECTORS), 5)
+    assert result.period.value == pytest.approx(3.3, rel=0.003)
+    assert "Also fitted: steps: 1\n" in repr(result)
+    assert_allclose(result.points()["baseline"], level, atol=2)
+    assert_allclose(
+        result.model([10, 40] * u.day),
+        [5200, 6100] + 15 * wave(np.array([10, 40])),
+        atol=2,
+    )
+
+
+def test_ramps_hide_no_rotation_and_make_no_period():
+    x = SECTORS % 27.4
+    ramps = sum(
+        size * np.exp((x - end) / 0.4) * (x <= end)
+        for end, size in [(12.9, 0.02), (27, 0.013)]
+    )
+    result = search(SECTORS, 1 + ramps + 0.002 * wave(SECTORS), 1e-3)
+    assert result.period.value == pytest.approx(3.3, rel=0.003)
+    assert "ramps: " in repr(result)
+    assert np.std(result.points()["baseline"] - ramps) < 3e-4
+    assert search(SECTORS, 1 + ramps, 1e-3).log_bayes_factor < SIGNIFICANT
+
+
+def test_a_noisy_day_is_a_level_and_not_a_crowd_of_outliers():
+    t = hard_stars.sector()
+    error = np.where(np.abs(t - 20) < 1.5, 1e-2, 1e-3)
+    result = search(t, 1 - hard_stars.dips(t, 3.7, 1, 0.003, 0.12), error)
+    assert result.period.value == pytest.approx(3.7, rel=0.003)
+    assert "changes in the level of noise: " in repr(result)
+    assert result.outliers.sum() < 10
+
+
+def test_red_noise_may_run_faster_on_some_days():
+    rng, t = np.random.default_rng(3), hard_stars.sector(per_day=144)
+    walk = np.cumsum(rng.normal(0, np.where(np.abs(t - 21) < 3, 2e-3, 2e-5)))
+    result = search(t, 1 + walk - hard_stars.dips(t, 2.9, 1, 0.0012, 0.12), 7e-4)
+    assert result.period.value == pytest.approx(2.9, rel=0.003)
+    assert result.log_bayes_factor > SIGNIFICANT
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_bands_that_fade_apart_have_no_period(seed):
+    rng = np.random.default_rng(seed)
+    nights = np.sort(rng.choice(90, 35, replace=False)) + rng.normal(0.3, 0.04, 35)
+    t, band = np.r_[nights, nights + 0.04], np.repeat([0, 1], 35)
+    y = (
+        17
+        + 2.5 * np.exp(-t / 5)
+        + np.where(band, 0.022 * t, 3 * np.tanh((t / 45) ** 2))
+    )
+    result = search(t, y, 0.05, "magnitude", bands=band)
+    assert result.log_bayes_factor < SIGNIFICANT
+    assert "changes of colour" in repr(result)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_rotation_of_few_turns_comes_first(seed):
+    data, period = hard_stars.few_turns(seed)
+    result = BayesianLombScargle(*data, observable="flux").find_period()
+    assert result.period.value == pytest.approx(period, rel=0.1)
+    assert result.probability == result.table["probability"].max()
+
+
+def test_only_what_an_instrument_could_make_is_a_sampling_cycle():
+    t = nightly(np.random.default_rng(0), 300)
+    for size, flags in [(0.03, "sampling cycle"), (2.5, "")]:
+        result = search(t, 9 + size * wave(t, 365.25), 0.01, "magnitude")
+        assert result.table["flags"][0] == flags
+    t = np.concatenate([hard_stars.sector(27.4 * k) for k in range(4)])
+    result = search(t, 1 + 0.002 * wave(t, 13.7), 1e-3)
+    assert result.table["flags"][0] == "sampling cycle"
