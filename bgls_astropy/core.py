@@ -147,6 +147,13 @@ class BayesianLombScargle(Searches, Views, LombScargle):  # type: ignore[misc]
         Returns
         -------
         frequency : ndarray or `~astropy.units.Quantity`
+
+        Examples
+        --------
+        >>> from bgls_astropy import BayesianLombScargle, simulate
+        >>> ls = BayesianLombScargle(*simulate.sinusoid(period=12.3, rng=1))
+        >>> ls.autofrequency(minimum_period=2, maximum_period=50).size
+        422
         """  # noqa: E501
         limits = Limits(
             minimum_frequency, maximum_frequency, minimum_period, maximum_period
@@ -186,6 +193,14 @@ class BayesianLombScargle(Searches, Views, LombScargle):  # type: ignore[misc]
         -----
         PhaseCoverageWarning
             If the flat prior's divergence decides where the top of the curve is.
+
+        Examples
+        --------
+        >>> from bgls_astropy import BayesianLombScargle, simulate
+        >>> ls = BayesianLombScargle(*simulate.sinusoid(period=12.3, rng=1))
+        >>> frequency, power = ls.autopower()
+        >>> print(f"{1 / frequency[power.argmax()]:.1f}")
+        12.3
         """
         frequency = self.autofrequency(
             samples_per_peak,
@@ -243,6 +258,13 @@ class BayesianLombScargle(Searches, Views, LombScargle):  # type: ignore[misc]
         -------
         power : ndarray or `~astropy.units.Quantity`
             Of the shape of ``frequency``.
+
+        Examples
+        --------
+        >>> from bgls_astropy import BayesianLombScargle, simulate
+        >>> ls = BayesianLombScargle(*simulate.sinusoid(period=12.3, rng=1))
+        >>> print(ls.power([1 / 12.3, 1 / 7]).round())
+        [90.  0.]
         """
         setup = self._setup
         periodogram = setup.with_a_model(normalization)
@@ -268,6 +290,13 @@ class BayesianLombScargle(Searches, Views, LombScargle):  # type: ignore[misc]
         Returns
         -------
         probability : ndarray or `~astropy.units.Quantity`
+
+        Examples
+        --------
+        >>> from bgls_astropy import BayesianLombScargle, simulate
+        >>> ls = BayesianLombScargle(*simulate.sinusoid(period=12.3, rng=1))
+        >>> print(ls.relative_probability([1 / 12.3, 1 / 12.2]).round(2))
+        [1.   0.03]
         """
         self._options.require_bayesian("relative_probability")
         power = self.power(frequency, LOG_PROBABILITY)
@@ -286,6 +315,13 @@ class BayesianLombScargle(Searches, Views, LombScargle):  # type: ignore[misc]
         Returns
         -------
         window : ndarray or `~astropy.units.Quantity`
+
+        Examples
+        --------
+        >>> from bgls_astropy import BayesianLombScargle, simulate
+        >>> ls = BayesianLombScargle(*simulate.sinusoid(period=12.3, rng=1))
+        >>> print(ls.window([0, 0.5]).round(2))
+        [1.   0.02]
         """
         grid, shape, _ = self._grid(frequency)
         window = spectral_window(self._setup.with_a_model().model, grid)
@@ -323,13 +359,28 @@ class BayesianLombScargle(Searches, Views, LombScargle):  # type: ignore[misc]
         -------
         y : ndarray or `~astropy.units.Quantity`
             ``offset() + design_matrix(frequency, t) @ model_parameters(frequency)``.
+
+        Examples
+        --------
+        >>> from bgls_astropy import BayesianLombScargle, simulate
+        >>> ls = BayesianLombScargle(*simulate.sinusoid(period=12.3, rng=1))
+        >>> print(ls.model([3.1, 9.2], 1 / 12.3).round(1))
+        [ 0.9 -1.1]
         """
         fit = self._setup.fit(frequency)
         points = self._observations.points(t, groups, bands, covariates)
         return attach(fit.predict(points), self._setup.units.value)
 
     def offset(self) -> Scalar:
-        """The weighted mean that ``center_data`` subtracts, or 0 if it is off."""
+        """The weighted mean that ``center_data`` subtracts, or 0 if it is off.
+
+        Examples
+        --------
+        >>> from bgls_astropy import BayesianLombScargle, simulate
+        >>> ls = BayesianLombScargle(*simulate.sinusoid(period=12.3, rng=1))
+        >>> print(f"{ls.offset():.2f}")
+        -0.04
+        """
         return attach(
             self._setup.with_a_model().model.data_offset, self._setup.units.value
         )
@@ -348,6 +399,13 @@ class BayesianLombScargle(Searches, Views, LombScargle):  # type: ignore[misc]
         theta : ndarray or `~astropy.units.Quantity`
             The offsets are relative to `offset`. A trend's or covariate's
             coefficient is per unit of its column; a redundant column's is 0.
+
+        Examples
+        --------
+        >>> from bgls_astropy import BayesianLombScargle, simulate
+        >>> ls = BayesianLombScargle(*simulate.sinusoid(period=12.3, rng=1))
+        >>> print(ls.model_parameters(1 / 12.3).round(1))
+        [-0.   1.   0.1]
         """
         return attach(
             design_coefficients(self._setup.fit(frequency)),
@@ -384,6 +442,13 @@ class BayesianLombScargle(Searches, Views, LombScargle):  # type: ignore[misc]
         -------
         X : ndarray
             One row per time.
+
+        Examples
+        --------
+        >>> from bgls_astropy import BayesianLombScargle, simulate
+        >>> ls = BayesianLombScargle(*simulate.sinusoid(period=12.3, rng=1))
+        >>> ls.design_matrix(1 / 12.3).shape
+        (100, 3)
         """
         fit = self._setup.fit(frequency)
         if t is not None:
@@ -432,6 +497,13 @@ class BayesianLombScargle(Searches, Views, LombScargle):  # type: ignore[misc]
         Returns
         -------
         distribution : ndarray
+
+        Examples
+        --------
+        >>> from bgls_astropy import BayesianLombScargle, simulate
+        >>> ls = BayesianLombScargle(*simulate.sinusoid(period=12.3, rng=1))
+        >>> print(f"{ls.distribution(3.0, cumulative=True):.2f}")
+        0.95
         """
         periodogram = self._periodogram_of("distribution", power, normalization)
         values = read_power(
@@ -482,6 +554,13 @@ class BayesianLombScargle(Searches, Views, LombScargle):  # type: ignore[misc]
         Returns
         -------
         probability : ndarray or `~astropy.units.Quantity`
+
+        Examples
+        --------
+        >>> from bgls_astropy import BayesianLombScargle, simulate
+        >>> ls = BayesianLombScargle(*simulate.sinusoid(period=12.3, rng=1))
+        >>> print(f"{ls.false_alarm_probability(10.0):.2f}")
+        0.05
         """
         periodogram = self._periodogram_of(
             "false_alarm_probability", power, normalization
@@ -532,6 +611,13 @@ class BayesianLombScargle(Searches, Views, LombScargle):  # type: ignore[misc]
         Returns
         -------
         power : ndarray or `~astropy.units.Quantity`
+
+        Examples
+        --------
+        >>> from bgls_astropy import BayesianLombScargle, simulate
+        >>> ls = BayesianLombScargle(*simulate.sinusoid(period=12.3, rng=1))
+        >>> print(f"{ls.false_alarm_level(0.01):.1f}")
+        11.6
         """
         periodogram = self._periodogram_of("false_alarm_level", None, normalization)
         probability = read_probability(

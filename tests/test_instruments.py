@@ -6,6 +6,7 @@ from astropy import units as u
 from numpy.testing import assert_allclose
 
 from bgls_astropy import BayesianLombScargle
+from bgls_astropy.model import group_offsets
 
 from . import hard_stars
 from .random_stars import nightly
@@ -106,3 +107,15 @@ def test_only_what_an_instrument_could_make_is_a_sampling_cycle():
     t = np.concatenate([hard_stars.sector(27.4 * k) for k in range(4)])
     result = search(t, 1 + 0.002 * wave(t, 13.7), 1e-3)
     assert result.table["flags"][0] == "sampling cycle"
+
+
+def test_many_nights_as_a_process_give_what_their_columns_give(monkeypatch):
+    rng, nights = np.random.default_rng(0), np.arange(60).repeat(6)
+    t = nights + rng.uniform(0, 0.3, nights.size)
+    y = wave(t, 0.437) + rng.normal(0, 30, 60)[nights]
+    quick = search(t, y, 0.3, groups=nights)
+    monkeypatch.setattr(group_offsets, "_MANY_GROUPS", 100)
+    exact = search(t, y, 0.3, groups=nights)
+    assert abs(quick.period - exact.period) < 0.1 * exact.period_error
+    assert quick.period_error.value == pytest.approx(exact.period_error.value, rel=0.03)
+    assert quick.log_bayes_factor == pytest.approx(exact.log_bayes_factor, abs=2)

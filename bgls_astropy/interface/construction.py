@@ -136,6 +136,14 @@ class Construction:
         Returns
         -------
         ls : `BayesianLombScargle`
+
+        Examples
+        --------
+        >>> from bgls_astropy import BayesianLombScargle, simulate
+        >>> series = simulate.radial_velocities(rng=0)
+        >>> ls = BayesianLombScargle.from_timeseries(series, "rv", "rv_err")
+        >>> print(ls.observable)
+        velocity
         """  # noqa: E501
         return cls(
             **timeseries_arguments(timeseries, signal_column_name, uncertainty, kwargs)
@@ -157,7 +165,7 @@ class Construction:
         observable: str | None = None,
         **options: Any,  # noqa: ANN401
     ) -> Self:
-        """Build a periodogram from a table in a file.
+        r"""Build a periodogram from a table in a file.
 
         :ref:`files` lists the formats, and how columns are recognised.
 
@@ -185,6 +193,17 @@ class Construction:
         Returns
         -------
         ls : `BayesianLombScargle`
+
+        Examples
+        --------
+        >>> import pathlib, tempfile
+        >>> from bgls_astropy import BayesianLombScargle
+        >>> folder = tempfile.TemporaryDirectory()
+        >>> path = pathlib.Path(folder.name, "star.csv")
+        >>> _ = path.write_text("mjd,mag\n1,9.1\n2.5,9.4\n4,9.0\n7,9.2\n")
+        >>> print(BayesianLombScargle.from_file(path).observable)
+        magnitude
+        >>> folder.cleanup()
         """
         columns = time, value, error, groups, bands, covariates
         choices = Choices(*columns, encoding, date_order, observable)

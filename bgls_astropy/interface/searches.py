@@ -146,6 +146,13 @@ class Searches(Construction):
         -----
         PhaseCoverageWarning
             If the flat prior's divergence decides which peak is the most probable.
+
+        Examples
+        --------
+        >>> from bgls_astropy import BayesianLombScargle, simulate
+        >>> ls = BayesianLombScargle(*simulate.sinusoid(period=12.3, rng=1))
+        >>> print(f"{ls.posterior().probability(1 / 12.5, 1 / 12):.2f}")
+        1.00
         """
         self._options.require_bayesian("posterior")
         limits = Limits(
@@ -202,6 +209,13 @@ class Searches(Construction):
         Returns
         -------
         signals : `Signals`
+
+        Examples
+        --------
+        >>> from bgls_astropy import BayesianLombScargle, simulate
+        >>> ls = BayesianLombScargle(*simulate.sinusoid(period=12.3, rng=1))
+        >>> print(ls.extract_signals().table["period"].round(1).tolist())
+        [12.3]
         """
         limits = Limits(
             minimum_frequency, maximum_frequency, minimum_period, maximum_period

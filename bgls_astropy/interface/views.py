@@ -58,7 +58,7 @@ class Views(Construction):
             Of any shape.
         kind : {"amplitude", "density"}, optional
             The least-squares semi-amplitude, as in `peaks`, in the unit of ``y``.
-            It is damped where the times cover under about half a cycle.
+            It is damped where the times cover under about three cycles.
             Or the one-sided power density of one sinusoid, in that unit squared
             per unit of frequency. For even times and equal errors, that is
             `scipy.signal.periodogram`, and integrates to the variance.
@@ -109,6 +109,15 @@ class Views(Construction):
         Returns
         -------
         spectrogram : `Spectrogram`
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> from bgls_astropy import BayesianLombScargle, simulate
+        >>> ls = BayesianLombScargle(*simulate.sinusoid(period=12.3, rng=1))
+        >>> frequency = np.linspace(0.02, 0.2, 200)
+        >>> ls.spectrogram(frequency, width=60, step=20).power.shape
+        (6, 200)
         """
         periodogram, units = self._setup.with_a_signal("spectrogram"), self._setup.units
         frequencies, length = (
@@ -144,6 +153,15 @@ class Views(Construction):
         Returns
         -------
         stack : `Stack`
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> from bgls_astropy import BayesianLombScargle, simulate
+        >>> ls = BayesianLombScargle(*simulate.sinusoid(period=12.3, rng=1))
+        >>> frequency = np.linspace(0.02, 0.2, 200)
+        >>> ls.stacked(frequency, start=10, step=10).power.shape
+        (10, 200)
         """
         periodogram = self._setup.with_a_signal("stacked")
         frequencies = self._row_of(frequency)
@@ -171,6 +189,13 @@ class Views(Construction):
         -------
         growth : `~astropy.table.QTable`
             With ``n_observations``, ``amplitude``, ``amplitude_error`` and ``snr``.
+
+        Examples
+        --------
+        >>> from bgls_astropy import BayesianLombScargle, simulate
+        >>> ls = BayesianLombScargle(*simulate.sinusoid(period=12.3, rng=1))
+        >>> print(round(ls.signal_to_noise(1 / 12.3)["snr"][-1]))
+        13
         """
         growth = amplitude_growth(
             self._setup.with_a_signal("signal_to_noise"),
@@ -192,6 +217,12 @@ class Views(Construction):
         Returns
         -------
         ax : `matplotlib.axes.Axes`
+
+        Examples
+        --------
+        >>> from bgls_astropy import BayesianLombScargle, simulate
+        >>> ls = BayesianLombScargle(*simulate.sinusoid(period=12.3, rng=1))
+        >>> ax = ls.plot(minimum_period=2)
         """
         from ..plotting import plot_periodogram
 

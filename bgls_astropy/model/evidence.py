@@ -18,6 +18,7 @@ from ..engines.marginal import Marginal, Terms, combine
 from ..utils.types import FloatArray
 from .component import Component
 from .fit_data import FitData
+from .group_offsets import OFFSETS, GroupOffsets
 from .levels import LEVELS, NoiseLevels
 from .outliers import weigh_outliers
 from .white_noise import WhiteNoise
@@ -113,12 +114,7 @@ class Evidence:
         )
         #: Which places in the engine's terms are those of red noise.
         self.is_noise_term = np.array(is_noise, bool)[self._packing // 2]
-        self.intervals, self._white_levels = data.intervals, None
-        if isinstance(levels := components.get(LEVELS), NoiseLevels):
-            self._white_levels, paced = levels.at(data)
-            self.intervals = np.where(
-                self.is_noise_term, paced[:, None], data.intervals[:, None]
-            )
+        self._set_clocks(components)
         self.parameters = [p for c in components.values() for p in c.parameters]
         table = np.reshape(
             [(*p[1:3], *p.bounds, *p[5:]) for p in self.parameters], (-1, 8)
@@ -127,6 +123,26 @@ class Evidence:
         self.is_level, self.is_flat, self.is_relative = table.T[5:] > 0
         self._any_relative = self.is_relative.any()
         self._pull = np.where(self.is_flat, 0, self.width**-2)
+
+    def _set_clocks(self, components: Mapping[str, Component]) -> None:
+        """The intervals for each place in the terms, and those without any `LEVELS`."""
+        data, self._white_levels = self.data, None
+        self.steady_intervals, self._offsets_place = data.intervals[:, None], None
+        if OFFSETS in components:
+            is_own = self._packing == 2 * self.parts[OFFSETS].terms.start
+            own, self._offsets_place = (
+                GroupOffsets.intervals(data),
+                int(is_own.argmax()),
+            )
+            self.steady_intervals = np.where(
+                is_own, own[:, None], self.steady_intervals
+            )
+        self.intervals = self.steady_intervals
+        if isinstance(levels := components.get(LEVELS), NoiseLevels):
+            self._white_levels, paced = levels.at(data)
+            self.intervals = np.where(
+                self.is_noise_term, paced[:, None], self.intervals
+            )
 
     def units(self, rows: FloatArray) -> FloatArray:
         """What each parameter's width and stride are counted in."""
@@ -237,6 +253,8 @@ class Evidence:
 
         null = design[:, :n_null]
         residual = design[:, -1] - combine(coefficients[:, None, :n_null], null)[:, 0]
+        if (term := self._offsets_place) is not None:
+            residual -= terms.amplitudes[:, term, None] * fit.responses[:, term]
         common = data, variances.times(inflation), alpha, fit.precision
         outputs = gradient[:, in_noise], vectors[:, in_noise]
         noise.fill_slopes(*common, *outputs)

@@ -108,6 +108,14 @@ class RotationNoise(RedNoise):
         of its cycles.
     harmonic_fraction : float or pair, optional
         The variance at half the period, over that at the period.
+
+    Examples
+    --------
+    >>> from bgls_astropy import BayesianLombScargle, RotationNoise, simulate
+    >>> t, y, dy = simulate.quasiperiodic(period=4.3, n_points=400, rng=0)
+    >>> ls = BayesianLombScargle(t, y, dy, red_noise=RotationNoise(period=(3, 6)))
+    >>> print(f"{ls.red_noise.period:.0f}")
+    5
     """
 
     period: Setting = None

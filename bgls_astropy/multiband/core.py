@@ -148,6 +148,15 @@ class BayesianLombScargleMultiband(LombScargleMultiband):  # type: ignore[misc]
         -------
         ls : `BayesianLombScargleMultiband`
             Its times are MJDs in days, as astropy's are.
+
+        Examples
+        --------
+        >>> from bgls_astropy import BayesianLombScargleMultiband, simulate
+        >>> series = simulate.radial_velocities(rng=0)
+        >>> series["other"] = 2 * series["rv"]
+        >>> ls = BayesianLombScargleMultiband.from_timeseries(series, ["rv", "other"])
+        >>> len(ls.y) // len(series)
+        2
         """  # noqa: E501
         columns = signal_column, uncertainty_column, band_labels
         return cls(**stacked_columns(timeseries, *columns) | kwargs)
@@ -225,7 +234,16 @@ class BayesianLombScargleMultiband(LombScargleMultiband):  # type: ignore[misc]
         maximum_frequency: Limit = None,
         return_freq_limits: bool = False,
     ) -> Values | tuple[Scalar, Scalar]:
-        """Astropy's grid: see `BayesianLombScargle.autofrequency`."""
+        """Astropy's grid: see `BayesianLombScargle.autofrequency`.
+
+        Examples
+        --------
+        >>> from bgls_astropy import BayesianLombScargleMultiband, simulate
+        >>> t, y, dy = simulate.sinusoid(period=12.3, rng=1)
+        >>> ls = BayesianLombScargleMultiband(t, y, ["g", "r"] * 50, dy)
+        >>> ls.autofrequency().size
+        1250
+        """
         limits = Limits(minimum_frequency, maximum_frequency)
         grid = self._shared._automatic_grid(samples_per_peak, nyquist_factor, limits)
         if self._setup.units.day not in (None, 1):
@@ -249,7 +267,17 @@ class BayesianLombScargleMultiband(LombScargleMultiband):  # type: ignore[misc]
         minimum_frequency: Limit = None,
         maximum_frequency: Limit = None,
     ) -> tuple[Values, Values]:
-        """The grid of `autofrequency`, and the `power` on it."""
+        """The grid of `autofrequency`, and the `power` on it.
+
+        Examples
+        --------
+        >>> from bgls_astropy import BayesianLombScargleMultiband, simulate
+        >>> t, y, dy = simulate.sinusoid(period=12.3, rng=1)
+        >>> ls = BayesianLombScargleMultiband(t, y, ["g", "r"] * 50, dy)
+        >>> frequency, power = ls.autopower()
+        >>> print(f"{1 / frequency[power.argmax()]:.1f}")
+        12.3
+        """
         limits = minimum_frequency, maximum_frequency
         frequency: Any = self.autofrequency(samples_per_peak, nyquist_factor, *limits)
         return frequency, self.power(frequency, method, sb_method, normalization)
@@ -280,6 +308,14 @@ class BayesianLombScargleMultiband(LombScargleMultiband):  # type: ignore[misc]
         Returns
         -------
         power : ndarray or `~astropy.units.Quantity`
+
+        Examples
+        --------
+        >>> from bgls_astropy import BayesianLombScargleMultiband, simulate
+        >>> t, y, dy = simulate.sinusoid(period=12.3, rng=1)
+        >>> ls = BayesianLombScargleMultiband(t, y, ["g", "r"] * 50, dy)
+        >>> print(ls.power([1 / 12.3, 1 / 7]).round())
+        [90.  2.]
         """
         name = self._normalization(normalization)
         grid, shape, _ = self._shared._grid(frequency)
@@ -350,6 +386,14 @@ class BayesianLombScargleMultiband(LombScargleMultiband):  # type: ignore[misc]
         -------
         y : ndarray or `~astropy.units.Quantity`
             A row for each band.
+
+        Examples
+        --------
+        >>> from bgls_astropy import BayesianLombScargleMultiband, simulate
+        >>> t, y, dy = simulate.sinusoid(period=12.3, rng=1)
+        >>> ls = BayesianLombScargleMultiband(t, y, ["g", "r"] * 50, dy)
+        >>> print(ls.model([3.1, 9.2], 1 / 12.3, "r").round(1))
+        [[ 0.9 -1. ]]
         """
         model, units = self._model, self._setup.units
         own = units.strip_one_frequency(frequency)
@@ -360,7 +404,16 @@ class BayesianLombScargleMultiband(LombScargleMultiband):  # type: ignore[misc]
     def offset(
         self, t_fit: ArrayLike | Time | None = None, bands_fit: ArrayLike | None = None
     ) -> Values:
-        """What ``center_data`` subtracts, by point or by row of `design_matrix`."""
+        """What ``center_data`` subtracts, by point or by row of `design_matrix`.
+
+        Examples
+        --------
+        >>> from bgls_astropy import BayesianLombScargleMultiband, simulate
+        >>> t, y, dy = simulate.sinusoid(period=12.3, rng=1)
+        >>> ls = BayesianLombScargleMultiband(t, y, ["g", "r"] * 50, dy)
+        >>> print(ls.offset()[:2].round(2))
+        [-0.11  0.03]
+        """
         model = self._model
         bands = (
             model.series.bands
@@ -370,7 +423,16 @@ class BayesianLombScargleMultiband(LombScargleMultiband):  # type: ignore[misc]
         return attach(model.offsets[bands.ravel()], self._setup.units.value)
 
     def model_parameters(self, frequency: Scalar, units: bool = True) -> Values:
-        """The coefficients of the columns of `design_matrix`."""
+        """The coefficients of the columns of `design_matrix`.
+
+        Examples
+        --------
+        >>> from bgls_astropy import BayesianLombScargleMultiband, simulate
+        >>> t, y, dy = simulate.sinusoid(period=12.3, rng=1)
+        >>> ls = BayesianLombScargleMultiband(t, y, ["g", "r"] * 50, dy)
+        >>> ls.model_parameters(1 / 12.3).size
+        9
+        """
         given = self._setup.units
         amplitudes = self._model.solve(given.strip_one_frequency(frequency))[0]
         return attach(amplitudes, given.amplitude if units else None)
@@ -385,6 +447,14 @@ class BayesianLombScargleMultiband(LombScargleMultiband):  # type: ignore[misc]
 
         There is a row for each band and time, band by band. Without ``t_fit``, the
         times are the data's, and each row is divided by its time's error.
+
+        Examples
+        --------
+        >>> from bgls_astropy import BayesianLombScargleMultiband, simulate
+        >>> t, y, dy = simulate.sinusoid(period=12.3, rng=1)
+        >>> ls = BayesianLombScargleMultiband(t, y, ["g", "r"] * 50, dy)
+        >>> ls.design_matrix(1 / 12.3, [3.1, 9.2]).shape
+        (4, 9)
         """
         model, (times, bands) = self._model, self._each_band(t_fit, bands_fit)
         own = self._setup.units.strip_one_frequency(frequency)
@@ -424,6 +494,14 @@ class BayesianLombScargleMultiband(LombScargleMultiband):  # type: ignore[misc]
         Returns
         -------
         probability : ndarray or `~astropy.units.Quantity`
+
+        Examples
+        --------
+        >>> from bgls_astropy import BayesianLombScargleMultiband, simulate
+        >>> t, y, dy = simulate.sinusoid(period=12.3, rng=1)
+        >>> ls = BayesianLombScargleMultiband(t, y, ["g", "r"] * 50, dy)
+        >>> print(f"{ls.false_alarm_probability(15.0):.1g}")
+        0.06
         """
         is_log = self._normalization(normalization) == LOG_PROBABILITY
         unit = self._setup.units.dimensionless
@@ -448,7 +526,16 @@ class BayesianLombScargleMultiband(LombScargleMultiband):  # type: ignore[misc]
         *,
         normalization: str | None = _DEFAULT,
     ) -> Values:
-        """The `power` that noise reaches this often: see `false_alarm_probability`."""
+        """The `power` that noise reaches this often: see `false_alarm_probability`.
+
+        Examples
+        --------
+        >>> from bgls_astropy import BayesianLombScargleMultiband, simulate
+        >>> t, y, dy = simulate.sinusoid(period=12.3, rng=1)
+        >>> ls = BayesianLombScargleMultiband(t, y, ["g", "r"] * 50, dy)
+        >>> print(f"{ls.false_alarm_level(0.01):.0f}")
+        17
+        """
         values = read_probability("false_alarm_probability", false_alarm_probability)
         grid = samples_per_peak, nyquist_factor, minimum_frequency, maximum_frequency
         each = np.vectorize(self._false_alarms(normalization, *grid).level, [float])
@@ -459,6 +546,14 @@ class BayesianLombScargleMultiband(LombScargleMultiband):  # type: ignore[misc]
 
         The arguments and the table are those of `BayesianLombScargle.peaks`. The
         amplitude, the phase and the epochs are those of the first band.
+
+        Examples
+        --------
+        >>> from bgls_astropy import BayesianLombScargleMultiband, simulate
+        >>> t, y, dy = simulate.sinusoid(period=12.3, rng=1)
+        >>> ls = BayesianLombScargleMultiband(t, y, ["g", "r"] * 50, dy)
+        >>> print(ls.peaks(1)["period"].round(1).tolist())
+        [12.3]
         """
         model, setup, name = self._model, self._setup, self._normalization(_DEFAULT)
         low, high, *_ = Limits(**limits).search_range(
@@ -476,5 +571,13 @@ class BayesianLombScargleMultiband(LombScargleMultiband):  # type: ignore[misc]
         """`BayesianLombScargle.find_period` with these bands, and its arguments.
 
         It infers the shape and the noise, so the options of this class play no part.
+
+        Examples
+        --------
+        >>> from bgls_astropy import BayesianLombScargleMultiband, simulate
+        >>> t, y, dy = simulate.sinusoid(period=12.3, rng=1)
+        >>> ls = BayesianLombScargleMultiband(t, y, ["g", "r"] * 50, dy)
+        >>> print(f"{ls.find_period().period:.1f}")
+        12.3
         """
         return self._shared.find_period(n, **options)

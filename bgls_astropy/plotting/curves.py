@@ -100,6 +100,12 @@ def plot_periodogram(
     Returns
     -------
     ax : `matplotlib.axes.Axes`
+
+    Examples
+    --------
+    >>> from bgls_astropy import BayesianLombScargle, plotting, simulate
+    >>> ls = BayesianLombScargle(*simulate.sinusoid(period=12.3, rng=1))
+    >>> ax = plotting.plot_periodogram(ls, minimum_period=2)
     """
     grid = _grid(ls, frequency, limits)
     span = {"minimum_frequency": grid.min(), "maximum_frequency": grid.max()}
@@ -153,6 +159,12 @@ def plot_window(
     Returns
     -------
     ax : `matplotlib.axes.Axes`
+
+    Examples
+    --------
+    >>> from bgls_astropy import BayesianLombScargle, plotting, simulate
+    >>> ls = BayesianLombScargle(*simulate.sinusoid(period=12.3, rng=1))
+    >>> ax = plotting.plot_window(ls, minimum_period=2)
     """
     parts = _with_long_periods(_grid(ls, frequency, limits), frequency)
     axis = Abscissa(np.concatenate(parts), x)
@@ -182,6 +194,12 @@ def plot_spectrum(
     Returns
     -------
     ax : `matplotlib.axes.Axes`
+
+    Examples
+    --------
+    >>> from bgls_astropy import BayesianLombScargle, plotting, simulate
+    >>> ls = BayesianLombScargle(*simulate.sinusoid(period=12.3, rng=1))
+    >>> ax = plotting.plot_spectrum(ls, minimum_period=2)
     """
     grid = _grid(ls, frequency, limits)
     if kind == "density":
@@ -245,6 +263,12 @@ def plot_backends(
     Returns
     -------
     ax : sequence of three `matplotlib.axes.Axes`
+
+    Examples
+    --------
+    >>> from bgls_astropy import BayesianLombScargle, plotting, simulate
+    >>> ls = BayesianLombScargle(*simulate.sinusoid(period=12.3, rng=1))
+    >>> axes = plotting.plot_backends(ls, minimum_period=2)
     """
     parts = _with_long_periods(_grid(ls, frequency, limits), frequency)
     axis = Abscissa(np.concatenate(parts), x)

@@ -21,6 +21,12 @@ def plot_signal_to_noise(growth: QTable, ax: Axes | None = None) -> Axes:
     Returns
     -------
     ax : `matplotlib.axes.Axes`
+
+    Examples
+    --------
+    >>> from bgls_astropy import BayesianLombScargle, plotting, simulate
+    >>> ls = BayesianLombScargle(*simulate.sinusoid(period=12.3, rng=1))
+    >>> ax = plotting.plot_signal_to_noise(ls.signal_to_noise(1 / 12.3))
     """
     counts, ratio = plain(growth["n_observations"]), plain(growth["snr"])
     scale = ratio @ np.sqrt(counts) / counts.sum()

@@ -13,6 +13,16 @@ class Projection:
     model is already projected out, and the amplitude prior, if any, folded in.
     The symbols are those of :ref:`formulas`. Arrays have one value per
     frequency.
+
+    Examples
+    --------
+    >>> from bgls_astropy import Backend, BayesianLombScargle, simulate
+    >>> class Share(Backend):
+    ...     def power(self, projection):
+    ...         return projection.fraction_removed
+    >>> ls = BayesianLombScargle(*simulate.sinusoid(rng=1), backend=Share())
+    >>> print(f"{ls.power(1 / 12.3):.2f}")
+    0.69
     """
 
     #: The frequencies, in the inverse of the unit of the times.

@@ -370,6 +370,13 @@ class FittedResult(Summarised):
         Returns
         -------
         y : ndarray or `~astropy.units.Quantity`
+
+        Examples
+        --------
+        >>> from bgls_astropy import BayesianLombScargle, simulate
+        >>> ls = BayesianLombScargle(*simulate.sinusoid(period=12.3, rng=1))
+        >>> print(ls.find_period().model([3.1, 9.2]).round(1))
+        [ 0.9 -1. ]
         """
         points = self._setup.observations.points(t, groups, bands, covariates)
         return attach(self._curve.predict(points), self._setup.units.stated.value)

@@ -16,6 +16,14 @@ class Posterior(Summarised):
     Returned by `BayesianLombScargle.posterior`; not built directly. The
     density is linear between the points of a grid that is refined around
     every peak that matters.
+
+    Examples
+    --------
+    >>> from bgls_astropy import BayesianLombScargle, simulate
+    >>> ls = BayesianLombScargle(*simulate.sinusoid(period=12.3, rng=1))
+    >>> posterior = ls.posterior()
+    >>> print(f"{1 / posterior.frequency[posterior.density.argmax()]:.1f}")
+    12.3
     """
 
     def __init__(
@@ -78,6 +86,13 @@ class Posterior(Summarised):
         Returns
         -------
         probability : float or ndarray
+
+        Examples
+        --------
+        >>> from bgls_astropy import BayesianLombScargle, simulate
+        >>> ls = BayesianLombScargle(*simulate.sinusoid(period=12.3, rng=1))
+        >>> print(f"{ls.posterior().probability(1 / 12.3, 1 / 12):.1f}")
+        0.7
         """
         lower = self._units.strip_frequency(low, "low")
         upper = self._units.strip_frequency(high, "high")
@@ -113,6 +128,14 @@ class Posterior(Summarised):
         intervals : list of tuple
             ``(low, high)`` frequencies, in increasing order. There are
             several when peaks compete.
+
+        Examples
+        --------
+        >>> from bgls_astropy import BayesianLombScargle, simulate
+        >>> ls = BayesianLombScargle(*simulate.sinusoid(period=12.3, rng=1))
+        >>> ((low, high),) = ls.posterior().credible_intervals(0.95)
+        >>> print(f"{1 / high:.1f} to {1 / low:.1f}")
+        12.2 to 12.3
         """
         if not 0 < level < 1:
             raise ValueError(f"level must be between 0 and 1, not {level}")
@@ -144,6 +167,13 @@ class Posterior(Summarised):
         Returns
         -------
         frequency : ndarray or `~astropy.units.Quantity`
+
+        Examples
+        --------
+        >>> from bgls_astropy import BayesianLombScargle, simulate
+        >>> ls = BayesianLombScargle(*simulate.sinusoid(period=12.3, rng=1))
+        >>> print(f"{1 / ls.posterior().sample(1000, rng=0).mean():.1f}")
+        12.3
         """
         generator = np.random.default_rng(rng)
         cell = np.searchsorted(self._cumulative, generator.random(size), "right") - 1

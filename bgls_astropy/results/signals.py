@@ -27,6 +27,13 @@ class Signals(FittedResult):
     the search that found the signal, with the earlier ones in the null model.
     With ``auto=True`` the rows are strongest first, and each one's odds are those with
     all the others fitted.
+
+    Examples
+    --------
+    >>> from bgls_astropy import BayesianLombScargle, simulate
+    >>> ls = BayesianLombScargle(*simulate.sinusoid(period=12.3, rng=1))
+    >>> print(ls.extract_signals().table["period"].round(1).tolist())
+    [12.3]
     """
 
     #: With ``auto=True``, which of the rows in use are more likely outliers than not.
@@ -84,6 +91,12 @@ class Signals(FittedResult):
         Returns
         -------
         ax : sequence of `matplotlib.axes.Axes`
+
+        Examples
+        --------
+        >>> from bgls_astropy import BayesianLombScargle, simulate
+        >>> ls = BayesianLombScargle(*simulate.sinusoid(period=12.3, rng=1))
+        >>> axes = ls.extract_signals().plot()
         """
         from ..plotting.fold import draw_folds
 

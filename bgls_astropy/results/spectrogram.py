@@ -18,7 +18,18 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Spectrogram(Summarised):
-    """The result of `BayesianLombScargle.spectrogram`; not built directly."""
+    """The result of `BayesianLombScargle.spectrogram`; not built directly.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from bgls_astropy import BayesianLombScargle, simulate
+    >>> ls = BayesianLombScargle(*simulate.sinusoid(period=12.3, rng=1))
+    >>> frequency = np.linspace(0.02, 0.2, 200)
+    >>> print(ls.spectrogram(frequency, width=60, step=20))
+    Spectrogram of 6 windows (log_probability)
+    200 frequencies: periods from 5 to 50
+    """
 
     #: The centre of each window, in the type of the data's times.
     time: FloatArray | u.Quantity | Time

@@ -17,7 +17,17 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Stack(Summarised):
-    """The result of `BayesianLombScargle.stacked`; not built directly."""
+    """The result of `BayesianLombScargle.stacked`; not built directly.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from bgls_astropy import BayesianLombScargle, simulate
+    >>> ls = BayesianLombScargle(*simulate.sinusoid(period=12.3, rng=1))
+    >>> frequency = np.linspace(0.02, 0.2, 200)
+    >>> ls.stacked(frequency, start=20, step=40).n_observations.tolist()
+    [20, 60, 100]
+    """
 
     #: The number of points behind each row.
     n_observations: IntArray

@@ -10,6 +10,7 @@ from scipy.ndimage import median_filter
 
 from ..model.bands import scales_from_scatter
 from ..model.fit_data import FitData
+from ..model.group_offsets import OFFSETS, GroupOffsets
 from ..model.linear_model import LinearModel
 from ..model.noise import Noise
 from ..model.noise_model import NoiseModel
@@ -144,7 +145,8 @@ class Data:
         centre = _medians(series.y, kind) * self.terms.offset
         reach = WILDEST * robust_scatter(series.y - centre)
         series = replace(series, y=np.clip(series.y, centre - reach, centre + reach))
-        self.white = LinearModel(series, self.terms, Noise(), all_columns=True)
+        in_turn = GroupOffsets.suit(series.groups, series.n_groups) and infer
+        self.white = LinearModel(series, self.terms, Noise(), all_columns=not in_turn)
         if not self.white.scatter:
             raise ValueError(
                 "y is constant, or the null model fits it exactly, so it has no period"
@@ -187,6 +189,8 @@ class Data:
         given = replace(self.given, band_scales=scales)
         self.noise = NoiseModel(series, given, self.scatter, error, infer, day)
         self.noise.has_outliers &= self.n_events is None
+        if in_turn:
+            self.noise.components[OFFSETS] = GroupOffsets()
         self._binned: dict[int, FitData] = {}
 
     def _allow_for_rounding(self, y: FloatArray) -> None:

@@ -70,6 +70,19 @@ def add(system: System, ledger: Ledger) -> Iterator[System]:
                     break
 
 
+def _is_one_plain_signal(system: System, ledger: Ledger) -> bool:
+    """Whether prewhitening would find a lone signal's fundamental, and then nothing."""
+    if len(system.signals) != 1 or not system.has_room():
+        return False
+    ((label, shape),) = system.signals.items()
+    return (
+        shape.size > 0
+        and not shape.duration(system.fit.values[label])
+        and shape.strongest_harmonic(system.fit, label) == 1
+        and not ledger.for_one_more(system).trials.residuals.may_hold_a_wave
+    )
+
+
 def add_lines(system: System, ledger: Ledger) -> Iterator[System]:
     """Put the lines that prewhitening finds in place of all signals but narrow dips.
 
@@ -82,6 +95,8 @@ def add_lines(system: System, ledger: Ledger) -> Iterator[System]:
         if (shape.duration(values[label]) or np.inf) * system.frequency(label) < _NARROW
     }
     if (key := (add_lines, *dips)) in problem.memo:
+        return
+    if _is_one_plain_signal(system, ledger):
         return
     problem.memo[key], residuals = True, ledger.first.trials.residuals
     guesses, left = prewhitened(residuals, [system.curves[label] for label in dips])

@@ -17,6 +17,13 @@ class PhaseCoverageWarning(AstropyUserWarning):
     Under the flat amplitude prior the log-probability diverges toward zero
     frequency and toward exact aliases of the sampling. Pass
     ``amplitude_prior="auto"`` or narrow the frequency limits.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> from bgls_astropy import PhaseCoverageWarning
+    >>> with warnings.catch_warnings():
+    ...     warnings.simplefilter("ignore", PhaseCoverageWarning)
     """
 
 

@@ -55,7 +55,7 @@ def _log_likelihoods(fit: Candidate, starts: IntArray) -> FloatArray:
         white = np.where(fit.inflation > 2, np.maximum(core, workings.white), core)
         paced = terms.rates * np.where(fit.model.is_noise_term, states[:, 1:], 1)
         each = Marginal(
-            fit.model.data.intervals,
+            fit.model.steady_intervals,
             white,
             Terms(terms.n_real, terms.amplitudes.repeat(len(states), axis=0), paced),
             np.tile(y, (len(states), 1, 1)),

@@ -149,16 +149,13 @@ def _best_boxes(
     if length < baseline / 2 and not ratios[tops[0]] > _LEAST_RATIO - 0.5:
         return []
     run = _Bins(t[rows], y[rows], sigma[rows])
-    recurring = max(
-        tops[ratios[tops] > _LEAST_RATIO - 0.5],
-        key=lambda k: min(
-            _without_best_event(
-                run, periods[k], scanned.middle[k], scanned.duration[k]
-            ),
-            ratios[k],
-        ),
-        default=tops[0],
-    )
+
+    def recurrence(row: int) -> float:
+        box = periods[row], scanned.middle[row], scanned.duration[row]
+        return min(_without_best_event(run, *box), float(ratios[row]))
+
+    strong: list[int] = tops[ratios[tops] > _LEAST_RATIO - 0.5].tolist()
+    recurring = max(strong, key=recurrence, default=tops[0])
     found = []
     for top in dict.fromkeys([tops[0], recurring]):
         near = np.arange(-1.5 * step, 1.5 * step, 0.25 * boxes[0] / baseline)

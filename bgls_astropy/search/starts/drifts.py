@@ -153,13 +153,22 @@ def drifts(residuals: Residuals, leads: Sequence[Rival]) -> Iterator[Guess]:
     data = residuals.data
     if data.observable == "velocity" or residuals.t.size < _FEWEST_POINTS:
         return
-    for lead in leads[:1]:
-        if lead.frequency * data.baseline < _FEWEST_CYCLES or isinstance(
-            lead.shape, Drifting
-        ):
-            return
-        if lead.shape.size:
+    for lead in (x for x in leads[:1] if x.frequency * data.baseline >= _FEWEST_CYCLES):
+        shape = lead.shape
+        order = 2 if shape.kind is Eclipses else lead.strongest_harmonic
+        if isinstance(shape, Drifting):
+            # The other shapes must have the same clock to compete.
+            values = order * np.array(
+                [lead.values[p.name] for p in shape.clock.parameters]
+            )
+            guesses = _retimed(
+                residuals, order * lead.frequency, 0.5, shape.clock, values
+            )
+            for guess in () if shape.is_brief else guesses:
+                if guess.shape.kind is not shape.kind:
+                    yield guess._replace(like=lead.fit)
+            continue
+        if shape.size:
             yield from _nudged(residuals, lead)
-        if not lead.shape.is_brief:
-            order = 2 if isinstance(lead.shape, Eclipses) else lead.strongest_harmonic
+        if not shape.is_brief:
             yield from _smeared(residuals, order * lead.frequency)

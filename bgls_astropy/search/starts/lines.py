@@ -44,7 +44,8 @@ class _Remainder:
     def __init__(self, residuals: Residuals, y: FloatArray) -> None:
         self._root, self._t = residuals.variance**-0.5, residuals.t - residuals.t.mean()
         self._y, self._basis = y * self._root, np.empty((0, y.size))
-        self.take(residuals.data.points.null[:12])
+        null = residuals.data.points.null
+        self.take(null[:12] if len(null) else np.ones((1, y.size)))
 
     @property
     def values(self) -> FloatArray:
