@@ -20,6 +20,10 @@ from .signal_points import label_offsets
 _LONG_GAP, _MOST_CUTS = 0.25, 3
 # With more cycles than this across the page, only the model's range is drawn.
 _MOST_CYCLES, _SAMPLES = 120, 6000
+# A baseline is flat if it varies by under this share of what the signals do.
+_FLAT = 0.2
+# Points with so many times the median error do not set the scale.
+_VAGUE = 4.0
 _NAMES = {"magnitude": "Magnitude", "flux": "Flux", "velocity": "Velocity"}
 
 
@@ -59,7 +63,7 @@ def _draw_model(
     cycles: float,
     shift: float,
 ) -> Entries:
-    """Only where there are data to hold the baseline."""
+    """A baseline that varies is drawn only where there are data to hold it."""
     series, is_shared = curve.model.series, curve.model.noise.disturbance is None
     rows = np.flatnonzero(
         is_shared | (series.bands == np.bincount(series.bands).argmax())
@@ -69,12 +73,13 @@ def _draw_model(
     level = np.interp(t, known, baseline[rows])
     later = np.searchsorted(known, t).clip(1, known.size - 1)
     gaps = known[later] - known[later - 1]
-    level[gaps > max(np.ptp(ends) / 25, 10 * np.median(np.diff(known)))] = np.nan
+    total = curve.each_signal(series.t).sum(axis=0)
+    if baseline.std() > _FLAT * total.std():
+        level[gaps > max(np.ptp(ends) / 25, 10 * np.median(np.diff(known)))] = np.nan
     style: dict[str, Any] = {"color": "black", "linewidth": 0.7, "zorder": 3}
     if cycles < _MOST_CYCLES:
         (line,) = ax.plot(t + shift, level + curve.each_signal(t).sum(axis=0), **style)
         return [(line, "Model")]
-    total = curve.each_signal(series.t).sum(axis=0)
     extremes = level[:, None] + [total.min(), total.max()]
     lines = ax.plot(t + shift, extremes, "--", **style)
     return [(lines[0], "Model's range")]
@@ -90,8 +95,11 @@ def draw_in_time(
     has_labels = bool(np.ptp(offsets))
     scaled = curve.model.over_scale
     y, baseline = (scaled(each - offsets * has_labels) for each in (y, parts.baseline))
+    stated = setup.observations.series.sigma
+    sigma = None if stated is None else scaled(stated)
+    is_sure = ~outliers & (sigma is None or sigma <= _VAGUE * np.median(sigma))
     tame = np.r_[
-        np.quantile(y[~outliers], [0.0005, 0.9995]),
+        np.quantile(y[is_sure], [0.0005, 0.9995]),
         np.quantile((y - scaled(parts.residual))[~outliers], [0, 1]),
     ]
     low, high = tame.min() - 0.12 * np.ptp(tame), tame.max() + 0.12 * np.ptp(tame)
@@ -102,8 +110,6 @@ def draw_in_time(
         1, len(widths), sharey=True, squeeze=False, width_ratios=widths
     )[0]
     cycles = lengths.sum() * max(curve.frequencies[:1], default=0)
-    stated = setup.observations.series.sigma
-    sigma = None if stated is None else scaled(stated)
     for ax, ends, width in zip(axes, stretches, widths, strict=True):
         inside, x = (ends[0] <= t) & (t <= ends[1]), t + axis.shift
         apart = inside & is_apart

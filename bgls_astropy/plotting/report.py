@@ -132,11 +132,11 @@ def _draw_o_minus_c(ax: Axes, page: Page, events: Events, timings: Timings) -> N
     ax.errorbar(
         t, factor * late, factor * timings.errors, fmt="o", color="0.3", **style
     )
-    cycles = np.unique(np.linspace(timings.cycles[0], timings.cycles[-1], 400).round())
-    due = events.times(cycles)
-    ax.plot(
-        due + axis.shift, factor * (due - events.line.at(cycles)), color="black", lw=0.9
-    )
+    ax.axhline(0, color="0.6", linewidth=0.6, linestyle=":")
+    if events.wave.signal.is_periodic:
+        cycles = np.linspace(timings.cycles[0], timings.cycles[-1], 400)
+        due = events.times(cycles)
+        ax.plot(due + axis.shift, factor * (due - events.line.at(cycles)), "k", lw=0.9)
     each = "season" if timings.is_by_season else "event"
     ax.set_title(f"Timing of each {each}, against a constant period", loc="left")
     ax.set(xlabel=axis.label, ylabel=label)

@@ -81,6 +81,8 @@ def _with_largest(
             is_likely = is_artefact and period.log_odds > 0 and curve.var() > size
             if is_likely or any(not are_unrelated(curve, each) for each in plain):
                 grown = system.changed(period.best.fit, (), contest.label)
+                if is_seen_once(data, grown.waves[contest.label][0]):
+                    continue
                 ledger.record(grown, contest)
                 return grown, (contest.label,)
     return system, first
@@ -112,17 +114,22 @@ def first_signal(system: System, ledger: Ledger) -> tuple[System, Family]:
     return system, (contest.label,)
 
 
-def rivals_of_first(own: Period, others: Sequence[Period], data: Data) -> list[Period]:
-    """The other periods. If the first leads for its size, those of the same variation.
+def rivals_of_first(
+    own: Period, others: Sequence[Period], log_rest: float, data: Data
+) -> tuple[list[Period], float]:
+    """The other periods, and the log odds of the unfitted peaks, that rival the first.
 
-    A mere drift is then the noise's, and a faint peak is another signal.
+    If that leads for its size, only the same variation at another period is a rival: a
+    mere drift is the noise's, and a faint peak is another signal.
     """
-    if not any(own.log_odds < period.log_odds < SIGNIFICANT for period in others):
-        return list(others)
+    best = max((period.log_odds for period in others), default=-math.inf)
+    if not own.log_odds < best < SIGNIFICANT:
+        return list(others), log_rest
     curve = own.best.at(data.points.t)
-    return [
+    related = [
         period
         for period in others
         if period.best.frequency * data.baseline > _FEWEST_CYCLES
         and not are_unrelated(curve, period.best.at(data.points.t))
     ]
+    return related, -math.inf

@@ -18,6 +18,8 @@ _ONE_EVENT = 0.8
 # In magnitudes: the greatest standard deviation of an instrument's own cycle, unless
 # that is under so many of the stated errors, as the Moon's is on a faint star.
 _LARGEST_ARTEFACT, _ERRORS = 0.1, 3.0
+# A spectrograph's own cycles are under so many of its stated errors.
+_IN_VELOCITY = 10.0
 # A gap of this share of a period breaks the stare, and runs are alike to this share.
 _BREAK, _ORBIT_SLACK = 0.01, 0.08
 # In cycles a day: the month, the year and its half, and those of the day.
@@ -88,8 +90,10 @@ def is_sampling_cycle(data: Data, wave: Wave, width: float) -> bool:
     """
     t, frequency = data.points.t, wave.frequency
     width, values = min(width, 2 / data.baseline), wave.at(t)
-    is_large = values.var() > _ERRORS**2 * np.median(data.points.errors)
-    if is_large and values.std() * (data.magnitude or 0) > _LARGEST_ARTEFACT:
+    size, error = values.std(), np.sqrt(np.median(data.points.errors))
+    if data.observable == "velocity" and size > _IN_VELOCITY * error > 0:
+        return False
+    if size > _ERRORS * error and size * (data.magnitude or 0) > _LARGEST_ARTEFACT:
         return False
     if _is_routine(data, frequency, width):
         return True

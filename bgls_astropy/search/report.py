@@ -90,8 +90,8 @@ def _could_be_binary(contest: Contest, period: Period) -> bool:
 
 def _rival_periods(
     system: System, ledger: Ledger, family: Family
-) -> tuple[Contest, list[Period], list[Peak]]:
-    """A signal's contest, the periods that it could have, and their rows."""
+) -> tuple[list[Period], float, list[Peak]]:
+    """The periods that a signal could have, the log odds of any other, and the rows."""
     problem, label = system.problem, family[0]
     contest = ledger.in_place_of(system, family)
     if any(
@@ -104,17 +104,14 @@ def _rival_periods(
         ledger.admit_joint_fit(system, family)
     own = max(contest.periods, key=lambda period: system.is_at(label, period.best))
     others = [period for period in contest.periods if period is not own]
-    periods = [
-        own,
-        *rivals_of_first(
-            own, ledger.rival_periods(system, family, others), problem.data
-        ),
-    ]
-    rows = period_rows(problem, periods, contest.log_rest, problem.n_rows)
+    others = ledger.rival_periods(system, family, others)
+    others, log_rest = rivals_of_first(own, others, contest.log_rest, problem.data)
+    periods = [own, *others]
+    rows = period_rows(problem, periods, log_rest, problem.n_rows)
     rows[0] = replace(
         rows[0], flags=rows[0].flags + (BINARY,) * _could_be_binary(contest, periods[0])
     )
-    return contest, periods, rows
+    return periods, log_rest, rows
 
 
 def _in_model(system: System, ledger: Ledger, first: list[Family]) -> list[Family]:
@@ -133,7 +130,7 @@ def find_period(problem: Problem, count: int) -> Answer:
     problem = replace(problem, n_sought=1 + _OTHERS, n_rows=count)
     system, ledger = _searched(problem)
     system, family = first_signal(system, ledger)
-    contest, periods, rows = _rival_periods(system, ledger, family)
+    periods, log_rest, rows = _rival_periods(system, ledger, family)
     rest = [f for f in _in_model(system, ledger, [family])[1:] if family[0] not in f]
     curve, unit = whole_curve(system, [family, *rest])
     fits = [(system.signals[family[0]].name, curve, system.waves[family[0]][1])]
@@ -168,7 +165,7 @@ def find_period(problem: Problem, count: int) -> Answer:
         peaks,
         curve,
         outliers(system),
-        log_sum(np.array([contest.log_rest, *(period.log_odds for period in periods)])),
+        log_sum(np.array([log_rest, *(period.log_odds for period in periods)])),
         np.array([(period.best.frequency, period.log_odds) for period in periods]),
         tuple(map(system.frequency, others[:_OTHERS])),
         tuple(period.best.shape.name for period in periods),

@@ -140,4 +140,7 @@ def measure(
     shifts, errors = np.transpose([slider.shift(order[rows], reach) for rows in groups])
     kept = errors < _VAGUEST * reach
     times = events.times(numbers) + shifts
+    if not events.wave.signal.is_periodic:
+        # That shape was fitted to these very points, and is itself unsure.
+        errors = np.hypot(errors, events.errors(numbers))
     return Timings(numbers[kept], times[kept], errors[kept], not covered)
