@@ -266,6 +266,18 @@ class BayesianLombScargle(Searches, Views, LombScargle):  # type: ignore[misc]
         >>> print(ls.power([1 / 12.3, 1 / 7]).round())
         [90.  0.]
         """
+        power = self._power(frequency, normalization, method, method_kwds)
+        if normalization is not None and normalization != self.normalization:
+            self._returned.remember(normalization, np.asarray(power).ravel())
+        return power
+
+    def _power(
+        self,
+        frequency: ArrayLike,
+        normalization: str | None,
+        method: str = "auto",
+        method_kwds: Keywords = None,
+    ) -> Values:
         setup = self._setup
         periodogram = setup.with_a_model(normalization)
         algorithm, threads = read_method(method, method_kwds)
@@ -274,8 +286,6 @@ class BayesianLombScargle(Searches, Views, LombScargle):  # type: ignore[misc]
         warn_if_every_fit_is_exact(periodogram)
         with thread_limit(threads):
             power = periodogram.power(grid, algorithm)
-        if normalization not in (None, self.normalization):
-            self._returned.remember(periodogram.normalization, power)
         return attach(power.reshape(shape), setup.power_unit(periodogram))
 
     def relative_probability(self, frequency: ArrayLike) -> Values:
@@ -299,7 +309,7 @@ class BayesianLombScargle(Searches, Views, LombScargle):  # type: ignore[misc]
         [1.   0.03]
         """
         self._options.require_bayesian("relative_probability")
-        power = self.power(frequency, LOG_PROBABILITY)
+        power = self._power(frequency, LOG_PROBABILITY)
         return np.exp(power - power.max()) if power.size else power
 
     def window(self, frequency: ArrayLike) -> Values:

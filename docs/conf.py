@@ -1,6 +1,7 @@
 import dataclasses
 from pathlib import Path
 
+from matplotlib import pyplot
 from sphinx import addnodes
 from sphinx_astropy.conf.v2 import *  # noqa: F403
 
@@ -59,7 +60,20 @@ def show_fields():
                     setattr(public, field.name, dataclasses.MISSING)
 
 
+def draw_the_readmes_report(app):
+    # The README cannot run code, so its picture is kept. Delete it to have it redrawn.
+    folder = Path(__file__).parent
+    if not (folder / "report.png").exists():
+        ls = bgls_astropy.BayesianLombScargle.from_file(
+            folder / "binary.csv", bands="filter"
+        )
+        figure = ls.find_period().report()
+        figure.savefig(folder / "report.png", dpi=100)
+        pyplot.close(figure)
+
+
 def setup(app):
     show_fields()
     app.connect("doctree-read", hide_missing_defaults)
     app.connect("autodoc-process-signature", hide_private_constructors)
+    app.connect("builder-inited", draw_the_readmes_report)

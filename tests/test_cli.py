@@ -46,7 +46,7 @@ def test_the_example_file_is_the_simulation():
 def test_the_documented_output_is_the_commands(monkeypatch, capsys, page):
     monkeypatch.chdir(DOCS.parent)
     pattern = (
-        r"bgls-astropy (docs/example.csv.*)\n(?s:.*?)"
+        r"bgls-astropy (docs/\w+.csv.*)\n(?s:.*?)"
         r"((?: +Columns:.*\n)(?:(?: +.*)?\n)+)"
     )
     arguments, documented = re.search(

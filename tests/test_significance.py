@@ -9,7 +9,7 @@ from astropy.timeseries import LombScargle
 from numpy.testing import assert_allclose
 from scipy import integrate, stats
 
-from bgls_astropy import BayesianLombScargle
+from bgls_astropy import BayesianLombScargle, simulate
 from bgls_astropy.engines import sweep
 from bgls_astropy.utils import progress
 
@@ -190,3 +190,10 @@ def test_progress_shows_only_when_long_and_watched(
         0.1, "bootstrap", method_kwds={"n_bootstraps": 30}
     )
     assert ("Bootstrap" in sys.stderr.getvalue()) == shown
+
+
+def test_relative_probability_leaves_the_normalization_of_levels_in_no_doubt():
+    ls = BayesianLombScargle(*simulate.sinusoid(rng=1), normalization="standard")
+    before = ls.false_alarm_level(0.1)
+    ls.relative_probability([0.1, 0.2])
+    assert ls.false_alarm_level(0.1) == before

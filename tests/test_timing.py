@@ -205,3 +205,11 @@ def test_the_command_writes_timings(tmp_path, capsys):
         < 0.01
     )
     assert " E (d)" in capsys.readouterr().out
+
+
+def test_a_drift_of_many_cycles_does_not_double_the_period():
+    data = simulate.sinusoid(
+        period=0.5, period_derivative=1e-4, n_points=400, baseline=300, sigma=0.1, rng=1
+    )
+    result = BayesianLombScargle(*data, observable="magnitude").find_period()
+    assert result.period == pytest.approx(0.515, rel=0.01)

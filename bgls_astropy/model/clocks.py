@@ -8,9 +8,11 @@ import numpy as np
 from ..utils.types import FloatArray
 from .component import Parameter
 
-# In cycles: the width of the prior on a drift, from the middle of the data to an end,
-# and the longest step that a fit takes in any phase.
-_DRIFT_WIDTH, _STRIDE = 0.5, 0.05
+# In cycles, from the middle of the data to an end: the width of the Cauchy prior on a
+# drift, and the most. A lighter tail would favour twice the period and half the drift.
+_DRIFT_WIDTH, _MOST_DRIFT = 0.4, 15.0
+# The width of the Gaussian that fits use in its place, and their longest step in phase.
+_FITTED_WIDTH, _STRIDE = 3.0, 0.05
 # A wandering phase is a broken line through about so many knots, and through the edges
 # of up to so many gaps that are this share of the baseline.
 _KNOTS, _MOST_GAPS, _LONG_GAP = 7, 3, 0.05
@@ -30,6 +32,10 @@ class Clock(ABC):
     @abstractmethod
     def curves(self, t: FloatArray) -> FloatArray:
         """A row for each parameter, in cycles."""
+
+    def log_prior_ratio(self, values: FloatArray) -> FloatArray:
+        """For each row of parameters, their true prior over their Gaussian one."""
+        return np.zeros(len(values))
 
     def acceleration(self) -> FloatArray | None:
         """Each curve's second derivative, if those are constant."""
@@ -58,11 +64,21 @@ class Drift(Clock):
     @property
     def parameters(self) -> tuple[Parameter, ...]:
         """How far the ends are ahead of the middle."""
-        return (Parameter("drift", 0, _DRIFT_WIDTH, -5, 5, _STRIDE),)
+        return (
+            Parameter("drift", 0, _FITTED_WIDTH, -_MOST_DRIFT, _MOST_DRIFT, _STRIDE),
+        )
 
     def curves(self, t: FloatArray) -> FloatArray:
         """The parabola."""
         return ((t[None] - self.vertex) / self.half_baseline) ** 2 - self.mean
+
+    def log_prior_ratio(self, values: FloatArray) -> FloatArray:
+        """The Cauchy prior's."""
+        heights = np.sqrt(2 / np.pi) * _FITTED_WIDTH / _DRIFT_WIDTH
+        cauchy = -np.log1p((values[:, 0] / _DRIFT_WIDTH) ** 2)
+        return np.asarray(
+            np.log(heights) + cauchy + (values[:, 0] / _FITTED_WIDTH) ** 2 / 2
+        )
 
     def acceleration(self) -> FloatArray:
         """The parabola's."""

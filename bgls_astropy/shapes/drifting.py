@@ -62,7 +62,9 @@ class Drifting(Shape):
         """The steady shape's, and the odds of the clock."""
         steady = self._retimed.without_clock
         covariance = steady(steady(covariance).swapaxes(1, 2))
-        return self.steady.log_shape_prior(steady(values), covariance) + math.log(_ODDS)
+        own = self.clock.log_prior_ratio(values[:, self._retimed.in_clock])
+        logs = self.steady.log_shape_prior(steady(values), covariance)
+        return logs + own + math.log(_ODDS)
 
     def plain(self) -> tuple[Signal, int]:
         """The steady shape's plain signal, on the clock."""
