@@ -1,5 +1,7 @@
 """Drifting periods, ephemerides and timings, against known truth."""
 
+import pickle
+
 import numpy as np
 import pytest
 from astropy import units as u
@@ -51,6 +53,18 @@ def test_the_exposure_is_the_cadence_unless_given(planet):
     ]  # fmt: skip
     assert durations[0] == pytest.approx(result.table["duration"][0].value, rel=1e-3)
     assert durations[1] > 1.04 * durations[0] > true.duration
+
+
+def test_a_box_sampled_at_instants_is_a_transit_at_its_period():
+    t = np.arange(1300) / 48
+    flux = 1 - 0.006 * ((t - 0.4) % 3.11 < 0.09)
+    flux += np.random.default_rng(0).normal(0, 2e-4, t.size)
+    result = BayesianLombScargle(t * u.day, flux, 2e-4, observable="flux").find_period()
+    for each in (result, pickle.loads(pickle.dumps(result))):
+        assert each.shape == "transit"
+        assert each.period.value == pytest.approx(3.11, rel=1e-3)
+        assert each.table["duration"][0].value == pytest.approx(0.09, rel=0.1)
+        assert not each.outliers.any()
 
 
 @pytest.mark.parametrize("exposure", [-1, np.nan, 1800, [1, 2], 3 * u.min])

@@ -29,11 +29,15 @@ from ..shapes import SHAPES, Shape
 from ..shapes.discs import Discs
 from ..shapes.quasiperiodic import Course
 from ..shapes.setting import Setting, Span
+from ..shapes.transit import UnsmearedTransit
 
 #: Version 1 was the private objects themselves.
 VERSION = 2
 #: Shapes by their keys, beside those of `SHAPES`.
-OTHER_SHAPES: dict[str, type[Shape]] = {"discs": Discs}
+OTHER_SHAPES: dict[str, type[Shape]] = {
+    "discs": Discs,
+    "unsmeared transit": UnsmearedTransit,
+}
 _RECORDS: dict[str, type] = {
     "wave": Wave,
     "harmonics": Harmonics,

@@ -25,8 +25,6 @@ _BEYOND_DOUBT = 150.0
 _LEADING_SHARE, _MOST_LEADS = 0.6, 16
 # The share of a fit's log odds that bins may hide, or that a better noise may add.
 _BIN_SHARE, _NOISE_SHARE = 0.1, 0.2
-# A signal with under this share of the scatter is too slight to show its shape.
-_SLIGHT = 0.55
 _MOST_ROUNDS, _MOST_FINALISTS = 4, 6
 
 
@@ -75,11 +73,7 @@ class Contest:
         """The best fits at the periods that deserve more work."""
         top = max((period.log_odds for period in self.periods[:1]), default=0)
         least = max(min(top - 2 * NEGLIGIBLE, _LEADING_SHARE * top), self._floor)
-        leads = [p.best for p in self.periods[:_MOST_LEADS] if p.log_odds > least]
-        # Behind the null, and with so little to explain, no other shape can catch up.
-        slight = _SLIGHT * self.trials.residuals.scatter
-        is_noise = top < 0 and all(lead.size < slight for lead in leads[:3])
-        return [] if is_noise and not self.problem.asked else leads
+        return [p.best for p in self.periods[:_MOST_LEADS] if p.log_odds > least]
 
     def admit(self, rivals: Iterable[Rival]) -> None:
         """Rank some more fits."""

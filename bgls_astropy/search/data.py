@@ -175,6 +175,7 @@ class Data:
             self.day or math.inf
         )
         usual = self.cadence if is_stare else None
+        self.is_exposure_given = meaning.exposure is not None
         self.exposure = (usual or 0.0) if meaning.exposure is None else meaning.exposure
         self.magnitude = meaning.magnitudes(series.y[series.bands == 0], self.scatter)
 

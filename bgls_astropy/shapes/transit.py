@@ -10,7 +10,7 @@ import numpy as np
 from ..model.component import Parameter
 from ..utils.text import with_error
 from ..utils.types import FloatArray
-from .base import PHASE
+from .base import PHASE, Shape
 from .dips import Dips
 from .occultation import exposed, hidden, integrals, separations
 from .setting import Setting
@@ -29,6 +29,8 @@ _DEPTH = Parameter("depth", 0, 2.0, stride=0.7)
 _MEANS, _WIDTHS = np.array([1, 0.8, -0.2]), np.array([0.02, 0.25, 0.12])
 # In magnitudes: few planets give a deeper transit.
 _DEEPEST = 0.03
+# The prior odds that a cadence is one of instants, against one of whole exposures.
+_ODDS_OF_INSTANTS = 0.02
 
 
 @cache
@@ -98,3 +100,22 @@ class Transit(Dips):
         """Its depth and duration."""
         depth, duration = (with_error(row, name) for name in ("depth", "duration"))
         return f"Shape: transit, {depth} deep, lasting {duration}"
+
+
+class UnsmearedTransit(Transit):
+    """A transit in exposures that are much shorter than the cadence.
+
+    Most cameras that keep a cadence expose for all of it, so this is the less likely.
+    """
+
+    def __init__(self, setting: Setting) -> None:
+        super().__init__(setting._replace(exposure=0.0))
+
+    @property
+    def kind(self) -> type[Shape]:
+        """`Transit`."""
+        return Transit
+
+    def log_shape_prior(self, values: FloatArray, covariance: FloatArray) -> FloatArray:
+        """A transit's, and the odds of such exposures."""
+        return super().log_shape_prior(values, covariance) + math.log(_ODDS_OF_INSTANTS)

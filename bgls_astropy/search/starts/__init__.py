@@ -15,6 +15,7 @@ from .drifts import drifts
 from .faint_visits import faint_visits
 from .folds import folds
 from .guess import Guess
+from .instants import instants
 from .multiples import more_harmonics, multiples
 from .neighbours import neighbours
 from .orbits import eccentric_orbits
@@ -43,6 +44,7 @@ FOLLOW_UPS: list[Following] = [
     templates,
     folds,
     discs,
+    instants,
     wandering,
     drifts,
     other_shapes,
