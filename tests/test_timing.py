@@ -63,7 +63,7 @@ def test_a_box_sampled_at_instants_is_a_transit_at_its_period():
     for each in (result, pickle.loads(pickle.dumps(result))):
         assert each.shape == "transit"
         assert each.period.value == pytest.approx(3.11, rel=1e-3)
-        assert each.table["duration"][0].value == pytest.approx(0.09, rel=0.1)
+        assert abs(each.table["duration"][0].value - 0.09) < 0.009
         assert not each.outliers.any()
 
 
