@@ -3,6 +3,7 @@
 from functools import partialmethod
 
 import pytest
+from astropy.timeseries import LombScargle
 from astropy.timeseries.periodograms.lombscargle_multiband.tests import (
     test_lombscargle_multiband as theirs,
 )
@@ -19,6 +20,15 @@ class WithAstropysDefault(BayesianLombScargleMultiband):
     )
 
 
+class Exact(LombScargle):
+    """astropy's single band, without the approximations of its older fast methods."""
+
+    def power(self, frequency, method):
+        exact = {"fast": "slow", "fastchi2": "chi2"}.get(method, method)
+        return super().power(frequency, method=exact)
+
+
 @pytest.fixture(autouse=True)
 def our_class(monkeypatch):
     monkeypatch.setattr(theirs, "LombScargleMultiband", WithAstropysDefault)
+    monkeypatch.setattr(theirs, "LombScargle", Exact)

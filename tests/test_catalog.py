@@ -43,7 +43,11 @@ def assert_same(table, expected):
         ours, theirs = (
             getattr(each[name], "mjd", each[name]) for each in (table, expected)
         )
-        assert_array_equal(ours, theirs)
+        if np.__version__ < "2" and np.asarray(ours).dtype.kind == "f":
+            # There, two runs of one search can differ in their last digits.
+            assert_allclose(ours, theirs, rtol=1e-9)
+        else:
+            assert_array_equal(ours, theirs)
 
 
 def test_rows_are_each_curves_peaks():

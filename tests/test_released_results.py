@@ -25,6 +25,7 @@ TIMES = {
 }
 
 
+@pytest.mark.skipif(np.__version__ < "2", reason="numpy 2 wrote the sample")
 @pytest.mark.parametrize("name", EXPECTED)
 def test_results_of_version_1_keep_their_table_model_and_plot(name):
     pyplot = pytest.importorskip("matplotlib.pyplot")

@@ -82,6 +82,7 @@ def test_a_pickle_is_plain_data_and_loses_nothing(result):
         assert_allclose(copy.points()[name], result.points()[name], atol=1e-9)
 
 
+@pytest.mark.skipif(np.__version__ < "2", reason="numpy 2 wrote the sample")
 @pytest.mark.parametrize("name", RESULTS)
 def test_results_of_version_2_keep_their_parts(name):
     stored = pickle.loads(

@@ -169,11 +169,12 @@ def _restore_epochs(
 
     If only some curves have absolute times, these become MJDs, and the rest stay.
     """
-    first = min(dict.fromkeys(filter(None, scales)), key=lambda scale: scale == "local")
+    used = dict.fromkeys(filter(None, scales.tolist()))
+    first = min(used, key=lambda scale: scale == "local")
     epoch = Time(*julian, format="jd", scale=first)
     # Blank rows need a date at which every scale is defined.
     epoch[failed] = epoch[np.argmax(scales != "")]
-    for scale in set(scales.tolist()) - {"", first}:
+    for scale in used.keys() - {first}:
         # A local clock converts to no other, so it keeps its reading.
         if "local" not in (scale, first):
             rows = scales == scale

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from astropy import units as u
 from astropy.time import Time, TimeDelta
+from astropy.utils import minversion
 from astropy.utils.masked import Masked
 from numpy.typing import ArrayLike
 
@@ -24,6 +25,9 @@ from .columns import (
 # astropy pickles the arrays inside a masked Time without their mask, and cannot load
 # them again. These pickles need only astropy to load.
 copyreg.pickle(Masked(np.ndarray), lambda each: (Masked, (each.unmasked, each.mask)))
+if not minversion("astropy", "7.1"):
+    # It cannot pickle a masked Quantity at all.
+    copyreg.pickle(Masked(u.Quantity), copyreg.dispatch_table[Masked(np.ndarray)])
 
 
 def conversion(
