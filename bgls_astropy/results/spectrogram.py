@@ -47,7 +47,19 @@ class Spectrogram(Summarised):
         ]
 
     def plot(self, ax: Axes | None = None, *, x: str = "frequency") -> Axes:
-        """Draw it: see `bgls_astropy.plotting.plot_spectrogram`."""
+        """Draw the spectrogram as an image, against ``x="frequency"`` or ``"period"``.
+
+        It returns the axes, which are ``ax`` if that is given. See
+        `bgls_astropy.plotting.plot_spectrogram` for what the colours mean.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> from bgls_astropy import BayesianLombScargle, simulate
+        >>> ls = BayesianLombScargle(*simulate.sinusoid(period=12.3, rng=1))
+        >>> frequency = np.linspace(0.02, 0.2, 200)
+        >>> ax = ls.spectrogram(frequency, width=60).plot()
+        """
         from ..plotting import plot_spectrogram
 
         return plot_spectrogram(self, ax, x=x)

@@ -47,7 +47,19 @@ class Stack(Summarised):
         ]
 
     def plot(self, ax: Axes | None = None, *, x: str = "period") -> Axes:
-        """Draw the stack: see `bgls_astropy.plotting.plot_stack`."""
+        """Draw the stack as an image, against ``x="period"`` or ``"frequency"``.
+
+        It returns the axes, which are ``ax`` if that is given. See
+        `bgls_astropy.plotting.plot_stack` for what the colours mean.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> from bgls_astropy import BayesianLombScargle, simulate
+        >>> ls = BayesianLombScargle(*simulate.sinusoid(period=12.3, rng=1))
+        >>> frequency = np.linspace(0.02, 0.2, 200)
+        >>> ax = ls.stacked(frequency).plot()
+        """
         from ..plotting import plot_stack
 
         return plot_stack(self, ax, x=x)
