@@ -29,23 +29,11 @@ def block_maxima(values: FloatArray) -> FloatArray:
     return maxima
 
 
-def _walk(score: FloatArray, places: IntArray, direction: int) -> IntArray:
-    """From each top, down one side to its trough."""
-    places, moving, length = places.copy(), np.arange(places.size), 6
-    while moving.size:
-        path = np.clip(
-            places[moving, None] + direction * np.arange(length + 1), 0, score.size - 1
-        )
-        here, ahead = score[path[:, :-1]], score[path[:, 1:]]
-        # A level stretch belongs to the peak before it.
-        stops = ahead > here if direction > 0 else ahead >= here
-        stops |= path[:, 1:] == path[:, :-1]
-        arrived = stops.any(axis=1)
-        steps = np.where(arrived, stops.argmax(axis=1), length)
-        places[moving] += direction * steps
-        moving = moving[~arrived]
-        length = min(4 * length, _CHUNK // max(moving.size, 1) + 6)
-    return places
+def _turning_points(score: FloatArray) -> IntArray:
+    """Tops and troughs in turn, from the first top to the last."""
+    # A level stretch counts as a fall, and so belongs to the peak before it.
+    rises = np.r_[True, score[1:] > score[:-1], False]
+    return np.flatnonzero(rises[:-1] != rises[1:])
 
 
 class GridPeaks:
@@ -63,19 +51,12 @@ class GridPeaks:
     """
 
     def __init__(self, score: FloatArray, is_high: BoolArray, weigh: bool) -> None:
-        last = score.size - 1
-        tops = []
-        for blocks in np.array_split(
-            np.flatnonzero(is_high), is_high.sum() * BLOCK // _CHUNK + 1
-        ):
-            places = (blocks[:, None] * BLOCK + np.arange(BLOCK)).ravel()
-            places = places[places <= last]
-            here = score[places]
-            is_top = (here > score[places - 1]) | (places == 0)
-            is_top &= here >= score[np.minimum(places + 1, last)]
-            tops.append(places[is_top])
-        self.tops = np.concatenate(tops)
-        self.starts, self.ends = _walk(score, self.tops, -1), _walk(score, self.tops, 1)
+        turns = _turning_points(score)
+        listed = 2 * np.flatnonzero(is_high[turns[::2] // BLOCK])
+        self.tops = turns[listed]
+        before, after = (turns.take(listed + side, mode="clip") for side in (-1, 1))
+        self.starts = np.where(listed > 0, before, 0)
+        self.ends = np.where(listed + 1 < turns.size, after, score.size - 1)
         if weigh:
             self._weigh(score)
 
