@@ -34,16 +34,18 @@ _WIDEST = 40
 _MARGIN, _SURE = 5.0, 1e-3
 
 
-def search_grid(
-    periodogram: Periodogram, low: float, high: float, samples: float | None = None
-) -> EvenGrid:
-    """A grid with both limits on it that samples the highest harmonic's peaks."""
-    baseline = periodogram.model.baseline
-    samples = samples or _SAMPLES_PER_PEAK * periodogram.signal.nterms
+def even_grid(low: float, high: float, baseline: float, samples: float) -> EvenGrid:
+    """A grid with both limits on it, and so many points for each 1 / baseline."""
     steps = (high - low) * baseline * samples
     check_grid_size(steps, high, baseline, _MOST_FREQUENCIES)
     steps = max(math.ceil(steps), 32)
     return EvenGrid(low, (high - low) / steps, steps + 1)
+
+
+def search_grid(periodogram: Periodogram, low: float, high: float) -> EvenGrid:
+    """A grid that samples the highest harmonic's peaks."""
+    samples = _SAMPLES_PER_PEAK * periodogram.signal.nterms
+    return even_grid(low, high, periodogram.model.baseline, samples)
 
 
 def log_prior(

@@ -29,6 +29,7 @@ KNOWN = {
     "is_regular": 1.15346534653465,
     "block_maxima": 8.17679623316555,
     "count_classes": 26.8234486815018,
+    "rough_fits": 57.1511632558143,
     "invert": 41.7306424384098,
     "combine": 963.161375170945,
     "marginalise": 251.080772524376,
@@ -91,6 +92,14 @@ def _scans(kernels: ModuleType) -> Iterator[tuple[str, list[Any]]]:
         -_numbers(_SIZE), rank, 2, -1.3, 0.05, totals, member, others
     )
     yield "count_classes", [totals.sum(axis=1)[member > 0], others[:count]]
+    # Single precision is exact on these.
+    window, fits = (
+        np.tile(np.float32([[[0.5, 0]], [[0, 1]]]), _SIZE),
+        np.empty((2, _SIZE), "f4"),
+    )
+    data = np.float32(np.rint(16 * _numbers(1, 2 * _SIZE)) / 16)
+    kernels.rough_fits(window, data, True, np.array([0.75]), fits)
+    yield "rough_fits", [fits]
 
 
 def _fits(kernels: ModuleType) -> Iterator[tuple[str, list[Any]]]:
@@ -100,7 +109,7 @@ def _fits(kernels: ModuleType) -> Iterator[tuple[str, list[Any]]]:
     matrices, logs = np.einsum("sin,sjn->sij", rows, rows), np.empty(sets)
     kernels.invert(matrices, logs)
     yield "invert", [matrices, logs]
-    combined = np.empty((sets, 2, _SIZE))
+    combined = np.zeros((sets, 2, _SIZE))
     kernels.combine(_numbers(sets, 2, size + 1), rows, combined)
     yield "combine", [combined]
     amplitudes, white = _numbers(sets, rank) * [1, 1, 0.1], _numbers(sets, _SIZE)

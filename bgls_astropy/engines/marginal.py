@@ -36,12 +36,16 @@ class Terms(NamedTuple):
         return signs
 
 
-def combine(weights: FloatArray, rows: FloatArray) -> FloatArray:
-    """``weights @ rows``, without the threads that BLAS would leave spinning."""
+def combine(
+    weights: FloatArray, rows: FloatArray, sums: FloatArray | None = None
+) -> FloatArray:
+    """``weights @ rows``, added to any ``sums``. BLAS would leave threads spinning."""
+    if sums is None:
+        sums = np.zeros((*weights.shape[:2], rows.shape[2]))
     if compiled.kernels is None or not rows[:1].flags.c_contiguous:
-        return weights @ rows
-    sums = np.empty((*weights.shape[:2], rows.shape[2]))
-    compiled.kernels.combine(np.ascontiguousarray(weights), rows, sums)
+        sums += weights @ rows
+    else:
+        compiled.kernels.combine(np.ascontiguousarray(weights), rows, sums)
     return sums
 
 

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -116,7 +117,7 @@ class Wander(Clock):
         """A walk so many times as far."""
         return Wander(self.knots, size * self.modes)
 
-    @property
+    @cached_property
     def parameters(self) -> tuple[Parameter, ...]:
         """One for each mode."""
         return tuple(

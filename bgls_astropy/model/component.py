@@ -84,3 +84,12 @@ class Component:
     def log_prior_ratio(self, values: FloatArray, covariance: FloatArray) -> FloatArray:
         """The true prior over that of `parameters`, averaged over each fit's errors."""
         return np.zeros(len(values))
+
+
+class Part(NamedTuple):
+    """A component of a sum, and where its parameters, columns and terms are."""
+
+    component: Component
+    own: slice
+    columns: slice
+    terms: slice

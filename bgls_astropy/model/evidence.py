@@ -9,18 +9,20 @@ change, as in Gauss-Newton, and for a change ``dC`` of the covariance it is
 
 import math
 from collections.abc import Callable, Mapping
-from functools import cache
-from typing import Any, NamedTuple
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
+from scipy.special import ndtr
 
 from ..engines.marginal import Marginal, Terms, combine
 from ..utils.types import FloatArray
-from .component import Component
+from .component import Component, Part
 from .fit_data import FitData
 from .group_offsets import OFFSETS, GroupOffsets
 from .levels import LEVELS, NoiseLevels
-from .outliers import weigh_outliers
+from .outliers import Outliers, weigh_outliers
+from .priors import Prior, Priors
 from .white_noise import WhiteNoise
 
 #: The label of the `WhiteNoise`, which every sum has.
@@ -28,14 +30,6 @@ WHITE = "white"
 
 # Fits are taken in batches of about so many values, to stay in cache.
 _BATCH_ELEMENTS = 200_000
-# In strides: the step of the differences that give the slopes of priors and terms.
-_DIFFERENCE = 1e-6
-
-
-@cache
-def _steps_in_turn(count: int) -> FloatArray:
-    """No step, and then one in each parameter."""
-    return np.eye(count + 1, count, -1)
 
 
 class Assessment(NamedTuple):
@@ -64,13 +58,12 @@ class Workings(NamedTuple):
     outlier_probability: FloatArray
 
 
-class Part(NamedTuple):
-    """A component, and where its parameters, columns and terms are."""
+class ColumnSlope(NamedTuple):
+    """The derivative of some columns by one parameter."""
 
-    component: Component
-    own: slice
+    parameter: int
     columns: slice
-    terms: slice
+    values: FloatArray
 
 
 class Evidence:
@@ -120,9 +113,17 @@ class Evidence:
             [(*p[1:3], *p.bounds, *p[5:]) for p in self.parameters], (-1, 8)
         )
         self.mean, self.width, self.low, self.high, self.stride = table.T[:5]
-        self.is_level, self.is_flat, self.is_relative = table.T[5:] > 0
+        self.is_flat, self.is_relative = table.T[6:] > 0
+        self._stiffness = 2 * table.T[5]
         self._any_relative = self.is_relative.any()
         self._pull = np.where(self.is_flat, 0, self.width**-2)
+        self._priors = Priors(self.parts, self._packing, self._n_columns, self.stride)
+
+    @cached_property
+    def prior_volume(self) -> FloatArray:
+        """Each parameter's width, times the share of its Gaussian within its bounds."""
+        low, high = ndtr((np.array([self.low, self.high]) - self.mean) / self.width)
+        return self.width * np.where(self.is_flat, 1, high - low)
 
     def _set_clocks(self, components: Mapping[str, Component]) -> None:
         """The intervals for each place in the terms, and those without any `LEVELS`."""
@@ -144,13 +145,9 @@ class Evidence:
                 self.is_noise_term, paced[:, None], self.intervals
             )
 
-    def units(self, rows: FloatArray) -> FloatArray:
+    def units(self, rows: FloatArray) -> FloatArray | float:
         """What each parameter's width and stride are counted in."""
-        return (
-            np.where(self.is_relative, rows, 1)
-            if self._any_relative
-            else np.ones(rows.shape)
-        )
+        return np.where(self.is_relative, rows, 1) if self._any_relative else 1.0
 
     def assess(self, rows: FloatArray, inflation: FloatArray) -> Assessment:
         """Each row's density and its slopes, with these factors on the variances."""
@@ -164,132 +161,131 @@ class Evidence:
         ]
         return Assessment(*map(np.concatenate, zip(*parts, strict=True)))
 
-    def _with_slopes(
-        self, function: Callable[[FloatArray], Any], rows: FloatArray, own: slice
-    ) -> tuple[Any, Any]:
-        """A pair of small arrays, and their slopes: (2, fits, parameters, size)."""
-        values, steps = rows[:, own], _DIFFERENCE * self.stride[own]
-        sets, count = values.shape
-        if self._any_relative:
-            steps = steps * self.units(rows)[:, own]
-        moved = values[:, None] + _steps_in_turn(count) * steps[..., None, :]
-        found = np.array(function(moved.reshape(sets * (count + 1), count)))
-        found = found.reshape(2, sets, count + 1, -1)
-        return found[:, :, 0], (found[:, :, 1:] - found[:, :, :1]) / steps[..., None]
-
-    def _terms(self, rows: FloatArray) -> tuple[Terms, FloatArray]:
-        """The sum's terms, and what each parameter takes of `Marginal.sums`.
-
-        ``dk = Re(da exp(-rate lag) - a drate lag exp(-rate lag))``.
-        """
-        terms = np.empty((2, len(rows), self._n_terms), complex)
-        slopes = np.zeros((*rows.shape, 2, self._n_terms), complex)
-        for component, own, _, place in self.parts.values():
+    def _design(
+        self, rows: FloatArray, scale: FloatArray
+    ) -> tuple[FloatArray, list[ColumnSlope]]:
+        """The null terms, the components' columns and the data; and their slopes."""
+        data, slopes = self.data, []
+        design = np.empty((len(rows), self._n_columns + 1, data.t.size))
+        design[:, : len(data.null)] = data.null / scale[:, None]
+        design[:, -1] = data.y / scale
+        for component, own, place, _ in self.parts.values():
             if place.stop > place.start:
-                terms[..., place], changes = self._with_slopes(
-                    component.terms, rows, own
-                )
-                slopes[:, own, 0, place] = changes[0]
-                slopes[:, own, 1, place] = -terms[0, :, None, place] * changes[1]
-        packed = Terms(self._n_real, *terms.view(float).take(self._packing, axis=-1))
-        weights = slopes.view(float).take(self._packing, axis=-1) * packed.signs
-        return packed, weights.reshape(*rows.shape, 2 * self._packing.size)
+                design[:, place], each = component.design(rows[:, own], data)
+                slopes += [
+                    ColumnSlope(k, place, x) for k, x in enumerate(each, own.start)
+                ]
+        if data.project is not None:
+            design = np.ascontiguousarray(data.project(design))
+        return design, slopes
+
+    def _by_priors(
+        self, fit: Marginal, prior: Prior, design: FloatArray
+    ) -> tuple[FloatArray, FloatArray]:
+        """The gradient and the vectors ``v``, through the terms and the amplitudes."""
+        pull = prior.ridge * fit.shift
+        variances = np.einsum("bij,bij->bj", fit.root, fit.root)
+        # By the prior's mean: ridge shift. By its log width: ridge E(shift²) - 1.
+        surprise = pull * fit.shift + prior.ridge * variances - 1
+        by_each = np.concatenate([fit.sums, pull, surprise], axis=1)
+        gradient = (prior.slopes @ by_each[..., None])[..., 0]
+        vectors = combine(prior.by_terms / math.sqrt(2), fit.responses)
+        if self._n_columns > len(self.data.null):
+            changes = prior.by_mean + prior.by_width * (
+                math.sqrt(2) * fit.shift[:, None]
+            )
+            combine(changes, design[:, :-1], vectors)
+        return gradient, vectors
+
+    def _residual(
+        self, fit: Marginal, design: FloatArray, coefficients: FloatArray
+    ) -> FloatArray:
+        """The data less the null terms and the groups' offsets."""
+        null = slice(len(self.data.null))
+        residual = (
+            design[:, -1] - combine(coefficients[:, None, null], design[:, null])[:, 0]
+        )
+        if (term := self._offsets_place) is not None:
+            residual -= fit.terms.amplitudes[:, term, None] * fit.responses[:, term]
+        return residual
+
+    def _log_density(
+        self, rows: FloatArray, fit: Marginal, ridge: FloatArray, scale: FloatArray
+    ) -> FloatArray:
+        """Of Gaussian noise, with the parameters' priors."""
+        cost = fit.chi2 + fit.log_determinant + (rows - self.mean) ** 2 @ self._pull
+        if not self._least_squares:
+            cost += fit.log_volume - np.log(ridge[:, len(self.data.null) :]).sum(axis=1)
+        logs = np.log(scale).sum(axis=1) * (self.data.t.size / scale.shape[1])
+        return -0.5 * cost - logs
 
     def work_out(
         self, rows: FloatArray, inflation: FloatArray
-    ) -> tuple[Assessment, Workings]:
-        """`assess`, for one batch."""
-        data, n_null, sets = self.data, len(self.data.null), len(rows)
+    ) -> tuple[Assessment, Callable[[], Workings]]:
+        """`assess` for one batch, and a way to get the rest of what it found."""
+        data, units = self.data, self.units(rows)
         noise, in_noise = self.parts[WHITE][:2]
         assert isinstance(noise, WhiteNoise)
         variances = noise.variances(rows[:, in_noise], data)
         if self._white_levels is not None:
             variances = variances.times(self._white_levels)
         plain = variances.errors + variances.jitter
-        design = np.empty((sets, self._n_columns + 1, data.t.size))
-        design[:, :n_null] = data.null / variances.scale[:, None]
-        design[:, -1] = data.y / variances.scale
-        mean, ridge = np.zeros((2, sets, self._n_columns))
-        linear = []
-        for component, own, place, _ in self.parts.values():
-            if place.stop > place.start:
-                design[:, place], derivatives = component.design(rows[:, own], data)
-                prior, changes = self._with_slopes(component.amplitude_prior, rows, own)
-                mean[:, place], ridge[:, place] = prior[0], np.exp(-2 * prior[1])
-                linear.append((own, place, derivatives, changes))
-        if data.project is not None:
-            design = np.ascontiguousarray(data.project(design))
-        terms, weights = self._terms(rows)
-        white = np.ascontiguousarray(plain * inflation)
-        fit = Marginal(self.intervals, white, terms, design, mean, ridge)
-        alpha, coefficients = fit.alpha, mean + fit.shift
-
-        gradient = (weights @ fit.sums[..., None])[..., 0]
-        vectors = combine(weights / math.sqrt(2), fit.responses)
-        slopes, moves_mean = (
-            np.zeros((*rows.shape, self._n_columns)),
-            np.zeros(rows.shape[1]),
+        design, column_slopes = self._design(rows, variances.scale)
+        prior, white = (
+            self._priors.at(rows, units),
+            np.ascontiguousarray(plain * inflation),
         )
-        pull = ridge * fit.shift
-        surprise = pull * fit.shift + ridge * (fit.root**2).sum(axis=1) - 1
-        for own, place, derivatives, (by_mean, by_width) in linear:
-            # By the prior's mean: ridge shift. By its log width: ridge E(shift²) - 1.
-            gradient[:, own] += (
-                by_mean * pull[:, None, place] + by_width * surprise[:, None, place]
-            ).sum(axis=2)
-            changes = by_mean + math.sqrt(2) * by_width * fit.shift[:, None, place]
-            vectors[:, own] += combine(changes, design[:, place])
-            slopes[:, own, place], moves_mean[own] = by_mean, by_mean.any(axis=(0, 2))
-            for k, derivative in enumerate(derivatives, own.start):
-                # By the columns: coefficients alpha' - influence.
-                tangent = combine(coefficients[:, None, place], derivative)[:, 0]
-                gradient[:, k] += np.einsum("bn,bn->b", tangent, alpha)
-                if not self._least_squares:
-                    gradient[:, k] -= np.einsum(
-                        "bmn,bmn->b", derivative, fit.influence[:, place]
-                    )
-                vectors[:, k] += tangent
-                moves_mean[k] = 1
+        terms = Terms(self._n_real, prior.amplitudes, prior.rates)
+        fit = Marginal(self.intervals, white, terms, design, prior.mean, prior.ridge)
+        alpha, coefficients = fit.alpha, prior.mean + fit.shift
 
-        null = design[:, :n_null]
-        residual = design[:, -1] - combine(coefficients[:, None, :n_null], null)[:, 0]
-        if (term := self._offsets_place) is not None:
-            residual -= terms.amplitudes[:, term, None] * fit.responses[:, term]
-        common = data, variances.times(inflation), alpha, fit.precision
+        gradient, vectors = self._by_priors(fit, prior, design)
+        for k, place, slope in column_slopes:
+            # By the columns: coefficients alpha' - influence.
+            tangent = combine(coefficients[:, None, place], slope)[:, 0]
+            vectors[:, k] += tangent
+            gradient[:, k] += np.einsum("bn,bn->b", tangent, alpha)
+            if not self._least_squares:
+                gradient[:, k] -= np.einsum(
+                    "bmn,bmn->b", slope, fit.influence[:, place]
+                )
+        common = data, variances, inflation, alpha, fit.precision
         outputs = gradient[:, in_noise], vectors[:, in_noise]
         noise.fill_slopes(*common, *outputs)
         if noise.scales:
-            leverage = np.einsum("bmn,bmn->bn", fit.influence[:, :n_null], null)
+            null = slice(len(data.null))
+            leverage = np.einsum("bmn,bmn->bn", fit.influence[:, null], design[:, null])
+            residual = self._residual(fit, design, coefficients)
             noise.fill_scale_slopes(*common, residual, leverage, *outputs)
         if data.project is not None:
             vectors = np.ascontiguousarray(data.project(vectors))
         curvature, overlaps = fit.information(vectors)
-        slopes -= overlaps * moves_mean[:, None]
 
         # A variance is the exponential of its parameter, which stiffens a fall.
         diagonal = np.einsum("bii->bi", curvature)
         np.maximum(diagonal * (1 + 1e-9), 0, out=diagonal)
-        diagonal += 2 * np.maximum(-gradient, 0) * self.is_level
-        diagonal += (self.width * self.units(rows)) ** -2
-
-        offsets = rows - self.mean
-        cost = fit.chi2 + fit.log_determinant + offsets**2 @ self._pull
-        if not self._least_squares:
-            cost += fit.log_volume - np.log(ridge[:, n_null:]).sum(axis=1)
-        logs = np.log(variances.scale)
-        log_density = -0.5 * cost - logs.sum(axis=1) * (data.t.size / logs.shape[1])
-        probability: FloatArray = np.zeros(inflation.shape)
+        diagonal += (self.width * units) ** -2 - np.minimum(
+            gradient, 0
+        ) * self._stiffness
+        gradient -= (rows - self.mean) * self._pull
+        log_density = self._log_density(rows, fit, prior.ridge, variances.scale)
         if self._has_outliers:
-            correction, inflation, probability = weigh_outliers(
-                plain, inflation, alpha, fit.precision
+            outliers = weigh_outliers(plain, inflation, alpha, fit.precision)
+        else:
+            outliers = Outliers(
+                np.zeros(len(rows)), inflation, np.zeros(inflation.shape)
             )
-            log_density += correction
-        return (
-            Assessment(
-                log_density,
-                gradient - offsets * self._pull,
-                curvature,
-                inflation.copy(),
-            ),
-            Workings(fit, coefficients, slopes, residual, white, probability),
-        )
+        log_density += outliers.log_correction
+
+        def workings() -> Workings:
+            moves_mean = prior.by_mean.any(axis=(0, 2))
+            moves_mean[[slope.parameter for slope in column_slopes]] = True
+            slopes = prior.by_mean - overlaps * moves_mean[:, None]
+            residual = self._residual(fit, design, coefficients)
+            return Workings(
+                fit, coefficients, slopes, residual, white, outliers.probability
+            )
+
+        return Assessment(
+            log_density, gradient, curvature, outliers.inflation
+        ), workings

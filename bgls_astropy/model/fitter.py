@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Callable, Iterable, Mapping, Sequence
+import math
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -13,17 +14,21 @@ from scipy.special import ndtr
 
 from ..engines.small_matrices import invert
 from ..utils.types import FloatArray
+from .climb import Climb, aim
 from .evidence import WHITE, Assessment, Evidence, Workings
 from .white_noise import WhiteNoise
 
 #: Parameters by their component's label, and then by name.
 Values = Mapping[str, Mapping[str, float]]
 
-# In nats: a fit is done when it has this little to gain, or is this far behind.
-CONVERGED, _FAR_BEHIND = 0.1, 5.0
-_MOST_STEPS, _MOST_STALLS = 60, 4
-# A fit's pace is what it gained in so many steps.
-_WINDOW = 4
+# In nats: a fit is done when it has this little to gain. It is given up when it will
+# stay this far behind, or this near if only the best is wanted.
+CONVERGED, _FAR_BEHIND, _NEAR = 0.1, 5.0, 0.5
+_MOST_STEPS = 60
+# A fit's evidence is needed to this share of its distance from the best hypothesis's.
+_EXACTNESS = 0.3
+# Two fits are at one optimum if the chi-square of their difference is under this.
+_SAME_OPTIMUM = 2.0
 
 
 class Start(NamedTuple):
@@ -32,6 +37,16 @@ class Start(NamedTuple):
     values: Values
     #: A factor on each point's white variance, above 1 for a suspected outlier.
     inflation: FloatArray | None = None
+
+
+class Race(NamedTuple):
+    """The log evidences that fits have to catch up with, or be left unfinished."""
+
+    #: The best of their kind so far, and how near to that they must be able to come.
+    leader: float = -math.inf
+    margin: float = _FAR_BEHIND
+    #: That of doing without any of them.
+    null: float = -math.inf
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +79,7 @@ class Candidate:
     @cached_property
     def workings(self) -> Workings:
         """The amplitudes, residuals and outliers, as a batch of one."""
-        return self.model.work_out(self.row[None], self.inflation[None])[1]
+        return self.model.work_out(self.row[None], self.inflation[None])[1]()
 
     def moved(self, values: Values, inflation: FloatArray | None = None) -> Candidate:
         """The same model at other values, as a place to start from."""
@@ -143,117 +158,100 @@ def _rows(model: Evidence, starts: Sequence[Start]) -> FloatArray:
     return np.clip(np.reshape(rows, (len(starts), -1)), model.low, model.high)
 
 
-def _newton(
-    model: Evidence, rows: FloatArray, found: Assessment
-) -> tuple[FloatArray, FloatArray]:
-    """The next steps, and what a whole Newton step should gain."""
-    gradient, strides = found.gradient, model.stride * model.units(rows)
-    # A parameter that presses on its bound stays there.
-    is_held = np.where(gradient > 0, rows >= model.high, rows <= model.low)
-    gradient = np.where(is_held, 0, gradient)
-    curvature = np.array([found.curvature] * 2)
-    diagonal = np.einsum("kbii->kbi", curvature)
-    diagonal *= np.where(is_held, 1e12, 1)
-    # Each is damped by its own slope, so that one long step does not shorten the rest.
-    diagonal[1] = np.maximum(diagonal[1], np.abs(gradient) / strides)
-    inverses = invert(curvature.reshape(2 * len(rows), *curvature.shape[2:]))[0]
-    whole, steps = (inverses.reshape(curvature.shape) @ gradient[..., None])[..., 0]
-    steps /= (np.abs(steps) / strides).max(axis=1, initial=1)[:, None]
-    return steps, 0.5 * np.abs((whole * gradient).sum(axis=1))
-
-
-def _laplace(
-    model: Evidence, rows: FloatArray, curvature: FloatArray
-) -> tuple[FloatArray, FloatArray]:
-    """The covariances, and the log of the evidence over the density."""
+def _laplace(model: Evidence, climbs: Sequence[Climb]) -> FloatArray:
+    """The covariances. Each climb gets the log of its evidence over its density."""
+    rows = np.array([climb.row for climb in climbs])
+    curvature = np.array([climb.found.curvature for climb in climbs])
     covariance, log_volume = invert(curvature)
     errors = np.sqrt(np.abs(np.einsum("bii->bi", covariance)))
 
-    def inside(centre: FloatArray, width: FloatArray) -> FloatArray:
-        return ndtr((model.high - centre) / width) - ndtr((model.low - centre) / width)
-
-    shares = inside(rows, errors) / np.where(
-        model.is_flat, 1, inside(model.mean, model.width)
-    )
-    logs = (
-        np.log(shares / (model.width * model.units(rows))).sum(axis=1)
-        - 0.5 * log_volume
-    )
+    inside = ndtr((model.high - rows) / errors) - ndtr((model.low - rows) / errors)
+    logs = np.log(inside / (model.prior_volume * model.units(rows))).sum(axis=1)
+    logs -= 0.5 * log_volume
     for component, own, *_ in model.parts.values():
         logs += component.log_prior_ratio(rows[:, own], covariance[:, own, own])
-    return covariance, logs
+    for climb, log in zip(climbs, logs.tolist(), strict=True):
+        climb.log_volume = log
+    return covariance
+
+
+def _contenders(climbs: Sequence[Climb], race: Race) -> list[Climb]:
+    """The unfinished climbs that may catch up, and are not on the best one's peak."""
+    top = max(climbs, key=lambda climb: climb.log_evidence)
+    leader = max(race.leader, top.log_evidence)
+    found = [
+        climb
+        for climb in climbs
+        if not climb.is_done
+        and climb.may_reach(leader - race.margin)
+        and climb.doubt > _EXACTNESS * (max(leader, race.null) - climb.log_evidence)
+    ]
+    if len(climbs) == 1 or not found:
+        return found
+    offsets = np.array([climb.row for climb in found]) - top.row
+    distances = ((offsets @ top.found.curvature) * offsets).sum(axis=1).tolist()
+    pairs = zip(found, distances, strict=True)
+    return [climb for climb, chi2 in pairs if climb is top or not chi2 < _SAME_OPTIMUM]
 
 
 @np.errstate(all="ignore")
 def fit(
     model: Evidence,
     starts: Sequence[Start],
-    leader: float | None = None,
+    race: Race | None = None,
     tolerance: float = CONVERGED,
     tick: Callable[[], None] = lambda: None,
 ) -> list[Candidate]:
     """The optimum from each start, side by side.
 
-    Given the best log evidence known, as ``leader``, fits that cannot catch up are
-    left unfinished. ``tick`` is called after each step.
+    Without a ``race``, all are finished. ``tick`` is called after each step.
     """
-    rows, ones = _rows(model, starts), np.ones(model.data.t.size)
+
+    def assessed(
+        rows: FloatArray, inflation: FloatArray
+    ) -> Iterator[tuple[FloatArray, FloatArray, Assessment]]:
+        found = map(Assessment, *model.assess(rows, inflation))
+        return zip(rows, inflation, found, strict=True)
+
+    ones = np.ones(model.data.t.size)
     inflation = np.array([ones if s.inflation is None else s.inflation for s in starts])
-    best = model.assess(rows, inflation)
-    best.log_density[~np.isfinite(best.log_density)] = -np.inf
-    steps, gains = _newton(model, rows, best)
-    failures, progress = np.zeros(len(rows)), np.full(len(rows), np.inf)
-    # The outliers can make a fit go in circles, so it must keep setting records.
-    record, stalls = best.log_density.copy(), np.zeros(len(rows))
-    records: list[FloatArray] = []
-    for count in range(_MOST_STEPS):
-        # Twice the gain that is foreseen, and the last one again.
-        reach = 2 * gains + progress
-        is_done = ~(reach > 3 * tolerance) | (stalls >= _MOST_STALLS)
-        matters = ~is_done
-        if leader is not None and count:
-            if count in (1, 4):
-                volumes = _laplace(model, rows, best.curvature)[1]
-            evidence = np.fmax(best.log_density + volumes, -np.inf)
-            behind = max(leader, evidence.max()) - evidence
-            # The further behind it is, the less exactly its evidence is needed.
-            matters &= (2 * reach > behind - _FAR_BEHIND) & (reach > 0.2 * behind)
-            if count >= _WINDOW:
-                # Where Newton's forecast keeps failing, the pace is a better one.
-                pace = record - records[-_WINDOW]
-                matters &= 3 * pace > behind - _FAR_BEHIND
-        records.append(record.copy())
-        if not (active := np.flatnonzero(matters)).size:
-            break
-        failed = failures[active]
-        trial = rows[active] + steps[active] * 0.35 ** failed[:, None]
-        trial = np.minimum(np.maximum(trial, model.low), model.high)
-        # After a failure or two, the new inflation may be what did the harm.
-        factors = np.where(
-            failed[:, None] < 2, best.inflation[active], inflation[active]
-        )
-        found = model.assess(trial, factors)
-        change = found.log_density - best.log_density[active]
-        is_better = change > -0.2 * tolerance
-        failures[active] = np.where(is_better, np.maximum(failed - 1, 0), failed + 1)
-        is_record = found.log_density > record[active] + 3 * tolerance
-        stalls[active] = np.where(is_record, 0, stalls[active] + 1)
-        record[active[is_record]] = found.log_density[is_record]
-        progress[active[~is_better]] = 0
-        moved = active[is_better]
-        found = Assessment(*(values[is_better] for values in found))
-        for old, new in zip(best, found, strict=True):
-            old[moved] = new
-        rows[moved], inflation[moved] = trial[is_better], factors[is_better]
-        progress[moved] = np.abs(change[is_better])
-        steps[moved], gains[moved] = _newton(model, rows[moved], found)
-        tick()
-    else:
-        is_done[:] = True
-    covariance, volumes = _laplace(model, rows, best.curvature)
-    evidence = best.log_density + volumes + np.minimum(gains, 1)
-    evidence[~np.isfinite(evidence)] = -np.inf
-    return [
-        Candidate(model, *arrays, float(evidence[k]), bool(is_done[k]))
-        for k, arrays in enumerate(zip(rows, covariance, inflation, strict=True))
+    climbs = [
+        Climb(*each, tolerance) for each in assessed(_rows(model, starts), inflation)
     ]
+    aim(model, climbs)
+    for count in range(_MOST_STEPS):
+        active = [climb for climb in climbs if not climb.is_done]
+        if active and race is not None:
+            if count in (0, 3):
+                _laplace(model, climbs)
+            active = _contenders(climbs, race)
+        if not active:
+            break
+        rows, inflation = map(np.array, zip(*(c.trial for c in active), strict=True))
+        trials = assessed(
+            np.minimum(np.maximum(rows, model.low), model.high), inflation
+        )
+        if moved := [
+            c for c, each in zip(active, trials, strict=True) if c.take(*each)
+        ]:
+            aim(model, moved)
+        tick()
+    return [
+        Candidate(
+            model,
+            climb.row,
+            covariance,
+            climb.inflation.copy(),
+            climb.log_evidence + min(1, climb.gain),
+            climb.is_done or bool(active),
+        )
+        for climb, covariance in zip(climbs, _laplace(model, climbs), strict=True)
+    ]
+
+
+def best_fit(
+    model: Evidence, starts: Sequence[Start], leader: float, tick: Callable[[], None]
+) -> Candidate:
+    """The best of the optima, where the runners-up are of no interest."""
+    fits = fit(model, starts, Race(leader, _NEAR), tick=tick)
+    return max(fits, key=lambda each: each.log_evidence)

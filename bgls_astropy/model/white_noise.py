@@ -78,29 +78,32 @@ class WhiteNoise(Component):
         self,
         data: FitData,
         variances: Variances,
+        inflation: FloatArray,
         alpha: FloatArray,
         precision: FloatArray,
         gradient: FloatArray,
         vectors: FloatArray,
     ) -> None:
         """For the log of a standard deviation, ``dC = 2 diag(its variances)``."""
-        excess = alpha * alpha - precision
-        for kind, part, slopes, rows in zip(
-            (self.jitters, self.error_factor),
-            (variances.jitter, variances.errors),
-            self.split(gradient),
-            self.split(vectors),
-            strict=False,
-        ):
-            if kind:
-                members = _members(len(kind), data.groups)
-                slopes[:] = np.einsum("bn,gn->bg", part * excess, members)
-                rows[:] = (math.sqrt(2) * part * alpha)[:, None] * members
+        pulls = alpha * inflation
+        excess, first = pulls * alpha - precision * inflation, 0
+        pulls *= math.sqrt(2)
+        kinds = (self.jitters, variances.jitter), (self.error_factor, variances.errors)
+        for kind, part in kinds:
+            if (count := len(kind)) == 1:
+                gradient[:, first] = np.einsum("...n,...n", part, excess)
+                np.multiply(part, pulls, out=vectors[:, first])
+            elif count:
+                members = _members(count, data.groups)
+                gradient[:, :count] = np.einsum("bn,gn->bg", part * excess, members)
+                vectors[:, :count] = (part * pulls)[:, None] * members
+            first += count
 
     def fill_scale_slopes(
         self,
         data: FitData,
         variances: Variances,
+        inflation: FloatArray,
         alpha: FloatArray,
         precision: FloatArray,
         residual: FloatArray,
@@ -113,6 +116,7 @@ class WhiteNoise(Component):
         ``residual`` is the data less the null terms' fit, whose ``leverage`` is given.
         """
         members = _members(len(self.scales), data.bands)
+        variances = variances.times(inflation)
         errors = variances.errors * (len(self.scales) > 1)
         scaled = residual - errors * alpha
         slopes = alpha * scaled + leverage + errors * precision - 1

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..analysis.description import same_peak
 from ..analysis.refinement import log_sum
+from ..model.fitter import Race
 from . import starts
 from .instrument import with_instrument_noise
 from .noise import disturbances_of, noise_of
@@ -48,6 +49,7 @@ class Contest:
         self.trials = Trials(system, without, is_thorough)
         self.periods: list[Period] = []
         self._rivals: list[Rival] = []
+        self._finished: set[Rival] = set()
         self._floor = -math.inf if is_thorough else self.problem.least_log_odds
         #: The log evidence of the peaks that were not fitted, and of no signals at all.
         self._unfitted = self._noise_alone = -math.inf
@@ -85,7 +87,9 @@ class Contest:
         """Fit some guesses, for as long as they might catch up with the best."""
         best = max((rival.log_evidence for rival in self._rivals), default=-math.inf)
         leader = max(best, self._no_signal + self._floor)
-        self.admit(self.trials.fit(guesses, leader, on_bins))
+        self.admit(
+            self.trials.fit(guesses, Race(leader, null=self._no_signal), on_bins)
+        )
 
     def admit_noise_alone(self, log_evidence: float) -> None:
         """Count the hypothesis of no signals at all, on the scale of these fits."""
@@ -165,7 +169,7 @@ class Contest:
         for _ in range(_MOST_ROUNDS):
             # Odds grow as bins narrow, so a fit to bins may be further behind.
             reach = NEGLIGIBLE / 2 + _BIN_SHARE * max(self.periods[0].log_odds, 0)
-            close = self._finalists(NEGLIGIBLE / 2)
+            close = {*self._finalists(NEGLIGIBLE / 2)} - self._finished
             rough = [
                 rival
                 for rival in self._finalists(reach)
@@ -182,11 +186,12 @@ class Contest:
             ]
             whole = [r.log_evidence for r in self._rivals if r.fit.model.data is points]
             leader = max([self._no_signal + self._floor, *whole])
-            if not (again := self.trials.fit(guesses, leader, on_bins=False)):
+            if not (again := self.trials.fit(guesses, Race(leader), on_bins=False)):
                 break
             # A lesser fit of the same optimum must not take a rough one's place.
             ranked = [rival for period in self.periods for rival in period.rivals]
             self._rivals = [rival for rival in ranked if rival not in rough]
+            self._finished.update(again)
             self.admit(again)
 
     def _share_noise(self) -> None:

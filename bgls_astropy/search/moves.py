@@ -18,8 +18,9 @@ Move = Callable[[System, Ledger], Iterator[System]]
 
 # In nats: how far a trial fit, beside held signals, may be from the joint one.
 _TRIAL_ERROR = 2.0
-# A signal whose amplitudes have this chi-square cannot be done without.
-_INDISPENSABLE = 100.0
+# A signal whose amplitudes have the first chi-square seldom pays for its place, and one
+# with the second cannot be done without.
+_NEEDLESS, _INDISPENSABLE = 20.0, 100.0
 # Dips that last under this share of a cycle are nothing that a few lines could fit.
 _NARROW = 0.2
 # Signals after so many are too small to change what the instrument is seen to do.
@@ -142,7 +143,7 @@ def split(system: System, ledger: Ledger) -> Iterator[System]:
 
 
 def drop(system: System, ledger: Ledger) -> Iterator[System]:
-    """Drop a signal that later ones may have made needless."""
+    """Drop the signals that later ones may have made needless: all, or the weakest."""
 
     def chi2(label: str) -> float:
         (wave, covariance), size = system.waves[label], system.signals[label].size
@@ -150,9 +151,16 @@ def drop(system: System, ledger: Ledger) -> Iterator[System]:
         return float(amplitudes @ np.linalg.pinv(covariance[:size, :size]) @ amplitudes)
 
     # The last to come had all the others beside it.
-    for label in sorted([*system.signals][:-1], key=chi2)[:2]:
-        if chi2(label) < _INDISPENSABLE:
-            yield system.changed(system.fit, [label], to_beat=system.log_evidence)
+    strengths = {label: chi2(label) for label in [*system.signals][:-1]}
+    weakest = sorted(strengths, key=strengths.__getitem__)
+    needless = [
+        k for k in weakest if system.signals[k].size and strengths[k] < _NEEDLESS
+    ]
+    choices = [[label] for label in weakest[:2] if strengths[label] < _INDISPENSABLE]
+    for labels in [needless] * (len(needless) > 1) + choices:
+        yield (fewer := system.changed(system.fit, labels, to_beat=system.log_evidence))
+        if fewer.log_evidence > system.log_evidence + 1:
+            return
 
 
 def _replacements(system: System, ledger: Ledger, family: Family) -> Iterator[System]:

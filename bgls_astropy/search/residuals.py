@@ -18,7 +18,7 @@ from ..utils.types import FloatArray
 from .data import TIGHT, clipping_limit, robust_scatter
 from .noise import levels_of
 from .problem import Problem
-from .scan import Gain, Scan, scan
+from .scan import Gain, Scan, Scanner
 
 Kind = TypeVar("Kind", bound=Shape)
 
@@ -34,6 +34,8 @@ _SCORE_ERROR = 1.5
 _ABSORBED = 12.0
 # The noise's spectrum is worked out at so many frequencies.
 _NODES = 20
+# Where the noise is redder than this, a scan would magnify its own errors into peaks.
+_LOG_GREATEST_GAIN = math.log(1e8)
 # Sparse counts are Gaussian enough for one harmonic for each so many events.
 _EVENTS_PER_TERM = 60
 # The fewer the points, the more peaks look alike: so many over the root of their
@@ -147,21 +149,23 @@ class Residuals:
             or (self.is_red and self.robust.log_total > _ABSORBED)
         )
 
+    def _scanner(
+        self, variance: FloatArray, nterms: int = 1, gain: Gain | None = None
+    ) -> Scanner:
+        series = replace(self.data.white.series, sigma=np.sqrt(variance))
+        terms = self.data.terms if gain is None else None
+        return Scanner(series, terms, self.span, self.data.day, nterms, gain)
+
+    @cached_property
+    def _for_a_sinusoid(self) -> Scanner:
+        return self._scanner(self.variance)
+
     def scan(
-        self,
-        y: FloatArray,
-        variance: FloatArray,
-        nterms: int = 1,
-        highest: float = math.inf,
-        gain: Gain | None = None,
+        self, y: FloatArray, scanner: Scanner | None = None, highest: float = math.inf
     ) -> Scan:
-        """A scan of any values at the data's times; see `scan.scan`."""
+        """A scan of any values at the data's times: by default, for a sinusoid."""
         data = self.data
-        series = replace(data.white.series, y=y, sigma=np.sqrt(variance))
-        terms = data.terms if gain is None else None
-        found = scan(
-            series, terms, nterms, self.span, data.day, self.problem.tick, highest, gain
-        )
+        found = (scanner or self._for_a_sinusoid).scan(y, self.problem.tick, highest)
         if not self.known or data.observable == "velocity":
             return found
         # Beside a signal, a drift in brightness is the noise's to fit.
@@ -173,7 +177,7 @@ class Residuals:
     def robust(self) -> Scan:
         """A scan for a sinusoid in white noise, with every large value clipped."""
         limit = TIGHT * robust_scatter(self.values) or self.scatter
-        return self.scan(np.clip(self.values, -limit, limit), self.variance)
+        return self.scan(np.clip(self.values, -limit, limit))
 
     @cached_property
     def three_harmonics(self) -> Scan:
@@ -182,7 +186,7 @@ class Residuals:
             return self.robust
         # Harmonics beyond the Nyquist frequency would mimic slower signals.
         highest = math.inf if self.data.cadence is None else self.span.high / 3
-        return self.scan(self.clipped, self.variance, 3, highest)
+        return self.scan(self.clipped, self._scanner(self.variance, 3), highest)
 
     @cached_property
     def whitened(self) -> Scan:
@@ -190,7 +194,7 @@ class Residuals:
         workings = self.null.workings
         marginal = workings.marginal
         if not self.is_red:
-            return self.scan(self.values, workings.white[0])
+            return self.scan(self.values, self._scanner(workings.white[0]))
         # The score of a sinusoid is its sum with alpha, and the variance of that sum
         # changes so slowly with frequency that a few values give it.
         nodes = np.geomspace(self.span.low, self.span.high, _NODES)
@@ -201,12 +205,12 @@ class Residuals:
         precision = marginal.innovation_precision[0]
         gains = np.log(precision.sum() / np.maximum(information, 1e-12))
         # A node may fall on a signal that is known already.
-        gains = median_filter(gains, 3, mode="nearest")
-        return self.scan(
-            marginal.alpha[0] / precision,
+        gains = median_filter(np.minimum(gains, _LOG_GREATEST_GAIN), 3, mode="nearest")
+        scanner = self._scanner(
             1 / precision,
             gain=lambda f: np.exp(np.interp(np.log(f), np.log(nodes), gains)),
         )
+        return self.scan(marginal.alpha[0] / precision, scanner)
 
     def running_median(self, y: FloatArray, window: float) -> FloatArray:
         """At each point, the median of the means of bins within a window around it."""

@@ -8,22 +8,17 @@ from typing import NamedTuple
 import numpy as np
 
 from ..analysis.refinement import log_sum
-from ..analysis.search import search_grid
-from ..backends.base import LOG_PROBABILITY
-from ..backends.bgls import BGLS
+from ..analysis.search import even_grid
+from ..engines.rough import RoughFits
 from ..model.linear_model import LinearModel
 from ..model.noise import Noise
 from ..model.null_terms import NullTerms
 from ..model.series import Series, single_label
-from ..model.signal import Harmonics
-from ..periodogram.curve import Periodogram
 from ..shapes.setting import Span
-from ..utils.types import FloatArray, IntArray
+from ..utils.types import FloatArray
 
 # Grid points per 1 / baseline: so many, and so many more for each harmonic.
 _SAMPLES, _SAMPLES_PER_TERM = 1.5, 1.5
-# A scan's values only rank peaks, so they may be off by a tenth of a nat.
-_SLACK = 1e5
 # Only so many peaks are listed, and the rest are added up.
 _MOST_PEAKS = 3000
 # With more null terms than this, a scan takes them as already fitted.
@@ -32,8 +27,11 @@ _MOST_NULL_TERMS = 12
 _MANY_CYCLES, _MOST_RUNS, _SHORTEST_RUN = 2e5, 8, 8
 # In nats: about what a sinusoid pays for the breadth of the prior on its size.
 _UNKNOWN_SIZE = 1.0
+# The sums cannot tell a smaller share of the chi-square from nothing.
+_LEAST_LEFT = 1e-5
 
 Gain = Callable[[FloatArray], FloatArray]
+Band = tuple[float, float]
 
 
 class Scan(NamedTuple):
@@ -53,122 +51,136 @@ class Scan(NamedTuple):
         return log_sum(np.append(self.scores, self.log_rest))
 
 
-def _peaks(
-    series: Series,
-    terms: NullTerms,
-    nterms: int,
-    span: Span,
-    band: tuple[float, float],
-    tick: Callable[[], None],
-    gain: Gain | None = None,
-) -> FloatArray:
-    """Rows of frequency, log odds and share left, for noise whose level is free."""
-    model = LinearModel(series, terms, Noise(is_scaled=True), all_columns=True)
-    nterms = max(min(nterms, (model.degrees_of_freedom - 2) // 3), 1)
-    periodogram = Periodogram(
-        model,
-        Harmonics(nterms, 1.0),
-        BGLS(),
-        LOG_PROBABILITY,
-        "scaled",
-        "auto",
-        slack=_SLACK,
-    )
-    grid = search_grid(periodogram, *band, _SAMPLES + _SAMPLES_PER_TERM * nterms)
-    if gain is not None:
-        periodogram = replace(periodogram, normalization="psd", noise_mode="known")
-    power = periodogram.power(grid, tick=tick)
-
-    rising = power[1:] > power[:-1]
-    tops = np.flatnonzero(np.r_[True, rising] & np.r_[~rising, True])
-    height = power[tops]
-    before, after = (
-        power[np.maximum(tops - 1, 0)],
-        power[np.minimum(tops + 1, grid.size - 1)],
-    )
+def _summits(power: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """Each peak's parabola: its place in steps, its height and its curvature."""
+    padded = np.concatenate([power[1:2], power, power[-2:-1]])
+    rising = padded[1:] > padded[:-1]
+    rising[0], rising[-1] = True, False
+    tops = np.flatnonzero(rising[:-1] > rising[1:])
+    before, height, after = (padded[k:].take(tops) for k in range(3))
     bend = np.maximum(2 * height - before - after, 1e-12)
-    shift = 0.5 * (after - before) / bend * ((tops > 0) & (tops < grid.size - 1))
-    frequency = np.clip(grid.first + grid.step * (tops + shift), *band)
-    height += 0.5 * bend * shift**2
-    if gain is not None:
-        factor = gain(frequency)
-        height, bend = height * factor, bend * factor
-        height -= np.log1p(np.abs(height)) + _UNKNOWN_SIZE
-    width = np.minimum(grid.step * np.sqrt(2 * math.pi / bend), 1 / model.baseline)
-    return np.array([
-        frequency,
-        height + np.log(width) + span.log_prior(frequency),
-        np.exp(-np.maximum(height, 0) / model.degrees_of_freedom),
-    ])  # fmt: skip
+    shift = (after - before) / (2 * bend)
+    return tops + shift, height + 0.5 * bend * shift**2, bend
 
 
-def _bands(series: Series, span: Span, day: float | None) -> list[tuple[float, float]]:
-    """The parts of the range that need the whole baseline's resolution.
+class Scanner:
+    """Scans of any values at a series' times, with a prior on each harmonic.
 
-    What only a busy night can show is first sought at that night's resolution.
+    The level of the noise is free, and only an offset floats unless there are
+    ``terms``. With a ``gain``, the errors are instead exact once each chi-square is
+    multiplied by it.
     """
-    t, baseline = series.t, series.t[-1] - series.t[0]
-    split = max(_MANY_CYCLES / baseline, 0 if day is None else 24 / day, span.low)
-    ends = np.flatnonzero(np.diff(t, prepend=-np.inf, append=np.inf) > 2 / split)
-    sizes = np.diff(ends)
-    longest = [k for k in np.argsort(-sizes)[:_MOST_RUNS] if sizes[k] >= _SHORTEST_RUN]
-    if span.high < 2 * split or sizes[longest].sum() < t.size / 3:
-        return [(span.low, span.high)]
-    bands = [(span.low, split)] if split > span.low else []
-    found = []
-    for k in longest:
-        rows: IntArray = np.arange(ends[k], ends[k + 1])
-        if length := np.ptp(t[rows]):
-            run = _alone(series.take(rows))
-            peaks = _peaks(
-                run, NullTerms(True, True, 0), 1, span, (split, span.high), lambda: None
+
+    def __init__(
+        self,
+        series: Series,
+        terms: NullTerms | None,
+        span: Span,
+        day: float | None,
+        nterms: int = 1,
+        gain: Gain | None = None,
+    ) -> None:
+        count = series.n_groups + series.n_bands + len(series.covariates)
+        if terms is None or count + terms.trend > _MOST_NULL_TERMS:
+            label = single_label(series.t.size)
+            series = replace(series, groups=label, bands=label, n_groups=1, n_bands=1)
+            series = replace(series, covariates=series.covariates[:0])
+            terms = NullTerms(True, True, 0)
+        self._series, self._terms, self._span = series, terms, span
+        self._day, self._nterms, self._gain = day, nterms, gain
+        self._fits: dict[Band, RoughFits] = {}
+
+    def _fits_in(self, band: Band, model: LinearModel) -> RoughFits:
+        if band not in self._fits:
+            freedom, has_offset = model.degrees_of_freedom, model.terms.offset
+            nterms = max(min(self._nterms, (freedom - 2) // 3), 1)
+            samples = _SAMPLES + _SAMPLES_PER_TERM * nterms
+            # The prior on a harmonic's size is the scatter over its order.
+            ridges = np.arange(1, nterms + 1) ** 2 / freedom * (self._gain is None)
+            self._fits[band] = RoughFits(
+                model.series.t - model.mid_time,
+                model.weights,
+                model.dual[int(has_offset) :],
+                has_offset,
+                ridges,
+                even_grid(*band, model.baseline, samples),
             )
-            frequency, log_odds, _ = peaks[:, peaks[1].argmax()]
-            found.append((log_odds, frequency, min(0.5 / length, split)))
-    for _, frequency, reach in sorted(found, reverse=True)[:1]:
-        bands.append((max(frequency - reach, split), min(frequency + reach, span.high)))
-    return bands or [(span.low, span.high)]
+        return self._fits[band]
 
+    def _peaks(
+        self, model: LinearModel, band: Band, tick: Callable[[], None]
+    ) -> list[FloatArray]:
+        """Each peak's frequency, log odds and height."""
+        fits = self._fits_in(band, model)
+        power, step, end = np.empty(fits.grid.size, "f4"), fits.grid.step, 0
+        for removed, shrinkage in fits.blocks(model.residual * model.weights):
+            part = power[end : (end := end + removed.size)]
+            if self._gain is None:
+                np.subtract(1, removed, out=part)
+                np.log(np.maximum(part, _LEAST_LEFT, out=part), out=part)
+                part *= model.degrees_of_freedom
+                part += np.log(shrinkage, out=shrinkage)
+                part *= -0.5
+            else:
+                np.multiply(removed, 0.5 * float(model.chi2_null), out=part)
+            tick()
+        places, height, bend = _summits(power)
+        frequency = np.clip(fits.grid.first + step * places, *band)
+        if self._gain is not None:
+            factor = self._gain(frequency).astype("f4")
+            height, bend = height * factor, bend * factor
+            height -= np.log(1 + np.abs(height)) + _UNKNOWN_SIZE
+        steps = np.minimum(
+            np.sqrt(2 * math.pi / bend), 1 / float(model.baseline * step)
+        )
+        scores = self._span.log_prior(frequency).astype("f4") + math.log(step)
+        return [frequency, scores + height + np.log(steps), height]
 
-def _alone(series: Series) -> Series:
-    label = single_label(series.t.size)
-    return replace(
-        series,
-        groups=label,
-        bands=label,
-        n_groups=1,
-        n_bands=1,
-        covariates=series.covariates[:0],
-    )
+    def _bands(self, series: Series, high: float) -> list[Band]:
+        """The parts of the range that need the whole baseline's resolution.
 
+        What only a busy night can show is first sought at that night's resolution.
+        """
+        t, low, day = series.t, self._span.low, self._day
+        split = max(_MANY_CYCLES / (t[-1] - t[0]), 0 if day is None else 24 / day, low)
+        if high < 2 * split:
+            return [(low, high)]
+        ends = np.flatnonzero(np.diff(t, prepend=-np.inf, append=np.inf) > 2 / split)
+        sizes = np.diff(ends)
+        runs = [k for k in np.argsort(-sizes)[:_MOST_RUNS] if sizes[k] >= _SHORTEST_RUN]
+        if sizes[runs].sum() < t.size / 3:
+            return [(low, high)]
+        bands, found = [(low, split)] if split > low else [], []
+        for run in (series.take(np.arange(ends[k], ends[k + 1])) for k in runs):
+            if length := np.ptp(run.t):
+                alone = Scanner(run, None, self._span, day)
+                frequency, scores, _ = alone._peaks(
+                    alone._model(run.y), (split, high), lambda: None
+                )
+                found.append((scores.max(), frequency[scores.argmax()], 0.5 / length))
+        for _, frequency, reach in sorted(found, reverse=True)[:1]:
+            reach = min(reach, split)
+            bands.append((max(frequency - reach, split), min(frequency + reach, high)))
+        return bands or [(low, high)]
 
-def scan(
-    series: Series,
-    terms: NullTerms | None,
-    nterms: int,
-    span: Span,
-    day: float | None,
-    tick: Callable[[], None],
-    highest: float = math.inf,
-    gain: Gain | None = None,
-) -> Scan:
-    """Scan with a prior on each harmonic. Without ``terms``, only an offset floats.
+    def _model(self, y: FloatArray) -> LinearModel:
+        series = replace(self._series, y=y)
+        return LinearModel(series, self._terms, Noise(is_scaled=True), all_columns=True)
 
-    With a ``gain``, the errors are exact once each chi-square is multiplied by it.
-    """
-    count = series.n_groups + series.n_bands + len(series.covariates)
-    if terms is None or count + terms.trend > _MOST_NULL_TERMS:
-        series, terms = _alone(series), NullTerms(True, True, 0)
-    within = span._replace(high=min(span.high, max(highest, 2 * span.low)))
-    peaks = np.hstack(
-        [
-            _peaks(series, terms, nterms, span, b, tick, gain)
-            for b in _bands(series, within, day)
-        ]
-    )
-    count = min(_MOST_PEAKS, peaks.shape[1])
-    order = np.argpartition(-peaks[1], count - 1)
-    top = order[:count][np.argsort(-peaks[1, order[:count]], kind="stable")]
-    rest = peaks[1, order[count:]]
-    frequency, log_odds, left = peaks[:, top]
-    return Scan(frequency, log_odds, left, log_sum(rest) if rest.size else -np.inf)
+    def scan(
+        self, y: FloatArray, tick: Callable[[], None], highest: float = math.inf
+    ) -> Scan:
+        """The peaks of some values, up to a highest frequency."""
+        model, (low, high, _) = self._model(y), self._span
+        bands = self._bands(model.series, min(high, max(highest, 2 * low)))
+        peaks = zip(*(self._peaks(model, band, tick) for band in bands), strict=True)
+        frequency, scores, height = map(np.concatenate, peaks)
+        first = max(scores.size - _MOST_PEAKS, 0)
+        top = np.flatnonzero(scores >= np.partition(scores, first)[first])
+        top = top[np.argsort(-scores[top], kind="stable")[:_MOST_PEAKS]]
+        left = np.exp(
+            -np.maximum(height[top], 0, dtype=float) / model.degrees_of_freedom
+        )
+        listed, scores[top] = scores[top].astype(float), -np.inf
+        rest = log_sum(scores) if first else -np.inf
+        return Scan(frequency[top], listed, left, rest)

@@ -12,7 +12,7 @@ import numpy as np
 from ..analysis.description import same_peak
 from ..model.evidence import Evidence
 from ..model.fit import Wave
-from ..model.fitter import Candidate, Start, fit
+from ..model.fitter import Candidate, Start, best_fit
 from ..shapes.base import Shape
 from ..utils.types import FloatArray
 from .instrument import with_instrument_noise
@@ -53,8 +53,7 @@ class System:
         data = problem.data
         model = Evidence(data.points, {**noise, **signals}, data.noise.has_outliers)
         leader = to_beat - _log_prior(problem, signals)
-        fits = fit(model, starts, leader, tick=problem.tick)
-        return cls(problem, signals, max(fits, key=lambda each: each.log_evidence))
+        return cls(problem, signals, best_fit(model, starts, leader, problem.tick))
 
     @classmethod
     def of_noise(cls, problem: Problem) -> System:

@@ -10,7 +10,7 @@ import numpy as np
 from ..model.component import Component
 from ..model.evidence import WHITE, Evidence
 from ..model.fit_data import FitData
-from ..model.fitter import Candidate, Start, Values, fit
+from ..model.fitter import Candidate, Race, Start, Values, best_fit, fit
 from ..shapes.base import Shape
 from .held import Held
 from .noise import (
@@ -86,8 +86,7 @@ class Trials:
     ) -> Candidate:
         """What a start leaves out is as in `null`."""
         starts = [s._replace(values={**self.null.values, **s.values}) for s in starts]
-        fits = fit(self._model(points, noise), starts, leader, tick=self.problem.tick)
-        return max(fits, key=lambda each: each.log_evidence)
+        return best_fit(self._model(points, noise), starts, leader, self.problem.tick)
 
     def improve_null(self, noise: Noise, starts: Iterable[Start]) -> Candidate:
         """Fit the null again from other starts, and keep that if it is better."""
@@ -133,12 +132,9 @@ class Trials:
         return Start(values, inflation)
 
     def fit(
-        self, guesses: Iterable[Guess], leader: float | None, on_bins: bool = True
+        self, guesses: Iterable[Guess], race: Race | None, on_bins: bool = True
     ) -> list[Rival]:
-        """The rivals from some guesses, each fitted to the widest bins that show it.
-
-        A fit is given up when it cannot catch up with the log evidence ``leader``.
-        """
+        """The rivals from some guesses, each fitted to the widest bins that show it."""
         batches: dict[tuple[Shape, FitData, tuple[Component, ...]], list[Guess]] = {}
         for guess in guesses:
             shape, points = guess.shape, self._data.points
@@ -154,9 +150,10 @@ class Trials:
                 )
         rivals: list[Rival] = []
         for (_, points, _), batch in batches.items():
-            rivals += self._fit_batch(batch, points, leader)
-            if leader is not None:
-                leader = max([leader, *(rival.log_evidence for rival in rivals)])
+            rivals += self._fit_batch(batch, points, race)
+            if race is not None:
+                best = max([race.leader, *(rival.log_evidence for rival in rivals)])
+                race = race._replace(leader=best)
         return rivals
 
     def _noise_for(self, guess: Guess, points: FitData) -> Noise:
@@ -165,7 +162,7 @@ class Trials:
         return guess.noise or noise_of(self._data, like or self.residuals.null)
 
     def _fit_batch(
-        self, guesses: Sequence[Guess], points: FitData, leader: float | None
+        self, guesses: Sequence[Guess], points: FitData, race: Race | None
     ) -> list[Rival]:
         shape = guesses[0].shape
         # What lies within the bins is taken to be noise, whatever the signal.
@@ -176,7 +173,7 @@ class Trials:
         fits = fit(
             self._model(points, self._noise_for(guesses[0], points), shape),
             [self._start(guess, points) for guess in guesses],
-            None if leader is None else leader - rest,
+            race and Race(race.leader - rest, race.margin, race.null - rest),
             tick=self.problem.tick,
         )
         return [

@@ -57,18 +57,19 @@ class Dips(Shape):
     ) -> tuple[FloatArray, list[FloatArray]]:
         """By differences."""
         phase, shape = self._phase(values, t), values[:, 2:]
-        exposure = self.setting.exposure * values[:, :1]
-        columns = self.profile(phase, shape, exposure)
-        slopes = [self.profile(phase - _DIFFERENCE / 10, shape, exposure)]
-        slopes += [
-            self.profile(phase, shape + step, exposure)
-            for step in _DIFFERENCE * np.eye(self.n_profile, shape.shape[1])
-        ]
-        for slope, step in zip(
-            slopes, [_DIFFERENCE / 10] + [_DIFFERENCE] * self.n_profile, strict=True
-        ):
-            slope -= columns
-            slope *= 1 / step
+        # One call makes the profile as it is, then earlier, then with each change.
+        count = 2 + self.n_profile
+        phases = np.tile(phase, (count, 1, 1))
+        phases[1] -= _DIFFERENCE / 10
+        shapes = shape + _DIFFERENCE * np.eye(count, shape.shape[1], -2)[:, None]
+        exposure = np.tile(self.setting.exposure * values[:, :1], (count, 1))
+        profiles = self.profile(
+            phases.reshape(-1, t.size), shapes.reshape(len(exposure), -1), exposure
+        ).reshape(count, len(values), self.size, t.size)
+        columns, slopes = profiles[0], profiles[1:]
+        slopes -= columns
+        slopes *= 1 / _DIFFERENCE
+        slopes[0] *= 10
         return columns, [slopes[0] * (self.reference - t), *slopes]
 
     def duration(self, values: Mapping[str, float]) -> float:

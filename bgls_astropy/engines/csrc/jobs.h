@@ -59,9 +59,15 @@ typedef struct {
     ptrdiff_t sets, points, columns, real, rank, count, clocks;
     const double *intervals, *white, *amplitudes, *rates, *design, *mean, *ridge, *vectors;
     double *totals, *shift, *root, *influence, *by_point, *information, *overlaps;
-    double *store, *work;
+    double *store, *work, *history;
 } MarginalJob;
 #define POINT_OUTPUTS 4
+/* Points are read in batches, and multiplied in tiles. */
+#define BATCH 32
+#define TILE_ROWS 8
+#define PADDED(count) (((count) + TILE_ROWS - 1) / TILE_ROWS * TILE_ROWS)
+/* The most terms for which the kernels are compiled specially. */
+#define MOST_KNOWN 6
 #define TERMS(job) (((job)->real + (job)->rank) / 2)
 
 #define RUNGS 6
@@ -79,6 +85,16 @@ typedef struct {
     const double *t, *pairs, *periods, *lengths;
     double width, *out, *work;
 } BoxJob;
+
+/* Complex sums, by harmonic: `window` has the weights', then each null term's. */
+typedef struct {
+    ptrdiff_t nterms, nulls, size;
+    int has_offset;
+    const float *window, *data;
+    const double *ridges;
+    float *fits, *work;
+} RoughJob;
+#define STRIP 64
 
 /* Points that direct sums take at a time. */
 #define CHUNK 64
@@ -115,4 +131,5 @@ typedef struct {
                     ptrdiff_t points, double *out);
     double (*weigh_outliers)(const OutlierJob *);
     void (*boxes)(const BoxJob *);
+    void (*rough_fits)(const RoughJob *);
 } InstructionSet;

@@ -1,393 +1,416 @@
 /* The fitter's inner loop: linear models in celerite noise, one model at a time.
  * Included once per instruction set. engines/marginal.py has its twin and its equations.
- * A vector runs along the columns, or along the terms.
  *
- * Every term counts as complex. A "term vector" is `tv` vectors of real parts, then as
- * many of imaginary parts. A matrix has a row for each term's real part and the next
- * for its imaginary part. For each point, the store holds: 1 / pivot; the gain and the
- * decay, as term vectors; each term's interval; and the columns, with the data last.
- * It outlasts `marginalise`, for `information` to use.
+ * Every term counts as complex. A "term vector" has each one's real and imaginary part in
+ * turn, in `tv` vectors, and a matrix has a term vector for each of those parts.
+ * For each point, the store holds: 1 / pivot; the gain and the decay, as term vectors; and
+ * the columns, with the data last. It outlasts `marginalise`, for `information` to use.
  */
 
-#define VECTORS(count) (((count) + LANES - 1) / LANES)
-#define DOUBLES(vectors) ((double *)(vectors))
-/* The real and the imaginary part of term j in a term vector. */
-#define RE(x, j) DOUBLES(x)[j]
-#define IM(x, j) DOUBLES((x) + tv)[j]
+#define ENTRY(x, k) LANE((x)[(k) / LANES], (k) % LANES)
 /* Where term j starts in the job's arrays. */
 #define PLACE(j) ((j) < job->real ? (j) : 2 * (j) - job->real)
-/* The time from the point before, on the clock of one place in the terms. */
-#define INTERVAL(n, place) job->intervals[(n) * job->clocks + (place) * (job->clocks > 1)]
+/* The time from the point before, on the clock of term j. */
+#define INTERVAL(n, j) job->intervals[(n) * job->clocks + PLACE(j) * (job->clocks > 1)]
+#define GAIN(point) ((point) + 1)
+#define DECAY(point) ((point) + 1 + tv)
+#define COLUMNS(point) ((point) + 1 + 2 * tv)
+
+/* `known` is the number of terms where the compiler is to know it, and else 0. The first
+   of those is real, and the recursions' states are then local, and so in registers. */
+#define SIZES                                                                       \
+    const ptrdiff_t terms = known ? known : TERMS(job), tv = VECTORS(2 * terms);    \
+    const ptrdiff_t points = job->points, width = VECTORS(job->columns + 1);        \
+    const ptrdiff_t step = 1 + 2 * tv + width
+#define STATE(name, count)                                                          \
+    vec name##_here[(count) * VECTORS(2 * MOST_KNOWN)];                             \
+    vec *const name = known ? name##_here : spare;                                  \
+    spare += (count) * tv
+#define MATRIX(name)                                                                \
+    vec name##_here[2 * MOST_KNOWN * VECTORS(2 * MOST_KNOWN)];                      \
+    vec *const name = known ? name##_here : spare;                                  \
+    spare += 2 * terms * tv
+#define EACH(index, count) for (ptrdiff_t index = 0; index < (count); index++)
+
+/* Vector w of a term vector, with each entry's place `k` in its pair made (k & keep) ^ flip. */
+#define paired NAME(paired)
+INLINE vec paired(const vec *x, ptrdiff_t w, const int keep, const int flip) {
+#if LANES == 1
+    return x[(w & ~1) | ((w & keep) ^ flip)];
+#else
+    vec result = x[w];
+    UNROLL_LANES
+    for (int i = 0; i < LANES; i++) result[i] = x[w][(i & ~1) | ((i & keep) ^ flip)];
+    return result;
+#endif
+}
+
+/* Vector w of the product of two term vectors or, with a sign of -1, of x and the
+   other's conjugate. */
+#define turned NAME(turned)
+INLINE vec turned(const vec *x, const vec *by, ptrdiff_t w, const double sign) {
+    vec signs = splat(sign);
+    UNROLL_LANES
+    for (int i = 0; i < LANES; i++) LANE(signs, i) = (w * LANES + i) % 2 ? sign : -sign;
+    return x[w] * paired(by, w, 0, 0) + paired(x, w, 1, 1) * (paired(by, w, 0, 1) * signs);
+}
+
+/* A matrix, turned likewise on both sides. */
+#define turn_matrix NAME(turn_matrix)
+INLINE void turn_matrix(vec *restrict out, const vec *restrict in, const vec *by, const double sign,
+                        const ptrdiff_t terms, const ptrdiff_t tv) {
+    EACH(j, terms) EACH(w, tv) {
+        const double cosine = DOUBLES(by)[2 * j], sine = sign * DOUBLES(by)[2 * j + 1];
+        const vec re = turned(in + 2 * j * tv, by, w, sign), im = turned(in + (2 * j + 1) * tv, by, w, sign);
+        out[2 * j * tv + w] = re * cosine - im * sine, out[(2 * j + 1) * tv + w] = im * cosine + re * sine;
+    }
+}
+
+/* A symmetric matrix times a term vector. */
+#define apply NAME(apply)
+INLINE void apply(vec *restrict out, const vec *matrix, const vec *x, const ptrdiff_t terms,
+                  const ptrdiff_t tv) {
+    EACH(w, tv) {
+        vec re = matrix[w] * ENTRY(x, 0), im = matrix[tv + w] * ENTRY(x, 1);
+        EACH(j, terms - 1) {
+            re += matrix[(2 * j + 2) * tv + w] * ENTRY(x, 2 * j + 2);
+            im += matrix[(2 * j + 3) * tv + w] * ENTRY(x, 2 * j + 3);
+        }
+        out[w] = re + im;
+    }
+}
 
 #define dot NAME(dot)
-INLINE vec dot(const vec *a, const vec *b, const ptrdiff_t size) {
-    vec sum = splat(0);
-    for (ptrdiff_t j = 0; j < size; j++) sum += a[j] * b[j];
-    return sum;
-}
-
-#define across NAME(across)
-INLINE double across(vec v) {
-    double parts[LANES];
-    memcpy(parts, &v, sizeof v);
-    UNROLL
-    for (int half = LANES / 2; half; half /= 2) {
-        UNROLL
-        for (int i = 0; i < half; i++) parts[i] += parts[i + half];
-    }
-    return parts[0];
-}
-
-/* Multiplies `count` term vectors by another or, with a sign of -1, by its conjugate. */
-#define turn_terms NAME(turn_terms)
-INLINE void turn_terms(vec *restrict x, ptrdiff_t count, const vec *restrict by, const double sign,
-                 const ptrdiff_t tv) {
-    for (ptrdiff_t i = 0; i < tv; i++) {
-        const vec cosine = by[i], sine = sign * by[tv + i];
-        for (vec *v = x + i; v < x + 2 * tv * count; v += 2 * tv) {
-            const vec re = v[0], im = v[tv];
-            v[0] = re * cosine - im * sine, v[tv] = im * cosine + re * sine;
-        }
-    }
-}
-
-/* Likewise each term's two rows of a matrix, which are `width` vectors long. */
-#define turn_rows NAME(turn_rows)
-INLINE void turn_rows(vec *restrict rows, const ptrdiff_t width, const vec *restrict by,
-                      const double sign, const ptrdiff_t terms, const ptrdiff_t tv) {
-    for (ptrdiff_t j = 0; j < terms; j++, rows += 2 * width) {
-        const double cosine = RE(by, j), sine = sign * IM(by, j);
-        for (ptrdiff_t w = 0; w < width; w++) {
-            const vec re = rows[w], im = rows[width + w];
-            rows[w] = re * cosine - im * sine, rows[width + w] = im * cosine + re * sine;
-        }
-    }
-}
-
-/* One vector of the sum of a matrix's rows, with a term vector for their weights. */
-#define weigh_rows NAME(weigh_rows)
-INLINE vec weigh_rows(const vec *rows, const ptrdiff_t width, const vec *weights,
-                      const ptrdiff_t terms, const ptrdiff_t tv) {
-    vec re = splat(0), im = re;
-    for (ptrdiff_t j = 0; j < terms; j++, rows += 2 * width)
-        re += rows[0] * RE(weights, j), im += rows[width] * IM(weights, j);
-    return re + im;
-}
-
-/* Adds an outer product: a term vector's part for each row, times one vector of it. */
-#define feed_rows NAME(feed_rows)
-INLINE void feed_rows(vec *restrict rows, const ptrdiff_t width, const vec *restrict parts, vec v,
-                      const ptrdiff_t terms, const ptrdiff_t tv) {
-    for (ptrdiff_t j = 0; j < terms; j++, rows += 2 * width)
-        rows[0] += RE(parts, j) * v, rows[width] += IM(parts, j) * v;
+INLINE double dot(const vec *a, const vec *b, const ptrdiff_t size) {
+    vec sum = size ? a[0] * b[0] : splat(0);
+    EACH(w, size - 1) sum += a[w + 1] * b[w + 1];
+    return across(sum);
 }
 
 /* One step of the forward solve: `z` becomes what earlier points did not predict. */
 #define innovate NAME(innovate)
-INLINE void innovate(vec *restrict z, vec *restrict state, const ptrdiff_t width, const vec *u,
-                     const vec *point, const ptrdiff_t terms, const ptrdiff_t tv) {
-    turn_rows(state, width, point + 1 + 2 * tv, 1, terms, tv);
-    for (ptrdiff_t w = 0; w < width; w++) {
-        z[w] -= weigh_rows(state + w, width, u, terms, tv);
-        feed_rows(state + w, width, point + 1, z[w], terms, tv);
-    }
-}
-
-/* Adds four points' rows `z`, each times its own factor, to a row. */
-#define add_points NAME(add_points)
-INLINE void add_points(vec *restrict row, const double *factors, const vec *z, ptrdiff_t step,
-                       ptrdiff_t width) {
-    const double a = factors[0], b = factors[1], c = factors[2], d = factors[3];
-    for (ptrdiff_t w = 0; w < width; w++)
-        row[w] += (a * z[w] + b * z[step + w]) + (c * z[2 * step + w] + d * z[3 * step + w]);
-}
-
-/* For four points, vector `w` of their rows times a matrix's rows from `first` to `end`. */
-#define transform NAME(transform)
-INLINE void transform(vec *out, const vec *z, ptrdiff_t step, const vec *matrix, ptrdiff_t width,
-                      ptrdiff_t w, ptrdiff_t first, ptrdiff_t end) {
-    vec a = splat(0), b = a, c = a, d = a;
-    for (ptrdiff_t r = first; r < end; r++) {
-        const vec row = matrix[r * width + w];
-        a += DOUBLES(z)[r] * row, b += DOUBLES(z + step)[r] * row;
-        c += DOUBLES(z + 2 * step)[r] * row, d += DOUBLES(z + 3 * step)[r] * row;
-    }
-    out[w] = a, out[width + w] = b, out[2 * width + w] = c, out[3 * width + w] = d;
-}
-
-#define read_terms NAME(read_terms)
-INLINE void read_terms(vec *x, const double *values, double sign, const MarginalJob *job,
-                       const ptrdiff_t terms, const ptrdiff_t tv) {
-    for (ptrdiff_t j = 0; j < terms; j++)
-        RE(x, j) = values[PLACE(j)], IM(x, j) = j < job->real ? 0 : sign * values[PLACE(j) + 1];
-}
-
-/* Replaces a lower triangle by the inverse of its Cholesky factor; the log-determinant. */
-static TARGET double NAME(invert_factor)(double *a, ptrdiff_t size, ptrdiff_t stride) {
-    double log_determinant = 0;
-    for (ptrdiff_t i = 0; i < size; i++) {
-        double *row = a + i * stride, pivot = row[i];
-        for (ptrdiff_t j = 0; j < i; j++) {
-            for (ptrdiff_t k = 0; k < j; k++) row[j] -= row[k] * a[j * stride + k];
-            row[j] *= a[j * stride + j];
-            pivot -= row[j] * row[j];
+INLINE void innovate(vec *restrict z, vec *restrict state, ptrdiff_t width, const vec *restrict u,
+                     const vec *restrict point, const ptrdiff_t terms, const int known) {
+    const ptrdiff_t tv = VECTORS(2 * terms);
+    const double *a = DOUBLES(u), *gain = DOUBLES(GAIN(point)), *decay = DOUBLES(DECAY(point));
+    for (ptrdiff_t w = 0; w < width; w++, state += 2 * terms) {
+        vec x = z[w], other = splat(0);
+        EACH(j, terms) {
+            const vec re = state[2 * j], im = state[2 * j + 1];
+            if (known && !j) state[0] = re * decay[0];
+            else {
+                state[2 * j] = re * decay[2 * j] - im * decay[2 * j + 1];
+                state[2 * j + 1] = im * decay[2 * j] + re * decay[2 * j + 1];
+                other += a[2 * j + 1] * state[2 * j + 1];
+            }
+            x -= a[2 * j] * state[2 * j];
         }
-        /* What is left of a redundant column is rounding. */
-        const double least = 1e-14 * row[i] + 1e-280;
-        pivot = pivot > least ? pivot : least;
-        log_determinant += log(pivot), row[i] = 1 / sqrt(pivot);
+        z[w] = x -= other;
+        EACH(k, 2 * terms) if (!known || k != 1) state[k] += gain[k] * x;
     }
-    for (ptrdiff_t i = 0; i < size; i++)
-        for (ptrdiff_t j = 0; j < i; j++) {
-            double sum = 0;
-            for (ptrdiff_t k = j; k < i; k++) sum += a[i * stride + k] * a[k * stride + j];
-            a[i * stride + j] = -sum * a[i * stride + i];
-        }
-    return log_determinant;
 }
 
-#define marginalise_one NAME(marginalise_one)
-INLINE void marginalise_one(const MarginalJob *job, ptrdiff_t set, const ptrdiff_t terms,
-                            const ptrdiff_t tv) {
-    const ptrdiff_t points = job->points, m = job->columns, rank = job->rank, width = VECTORS(m + 1);
-    const ptrdiff_t both = 2 * tv, rows = 2 * terms, at = 1 + 5 * tv, step = at + width;
-    const ptrdiff_t padded = (points + 3) / 4 * 4;
-    vec *store = (vec *)job->store + set * padded * step;
-    vec *gram = (vec *)job->work, *to_axes = gram + (m + 1) * width, *back = to_axes + (m + 1) * width;
-    vec *four = back + m * width;
-    vec *is_column = four + 4 * width, *u = is_column + width, *rate = u + both, *fed = rate + both;
-    vec *shared = fed + both, *own = shared + both, *overlap = own + both, *state = overlap + 2 * both;
-    vec *lagged = state + rows * width, *square = lagged + rows * width, *chain = square + rows * both;
-    vec *products = chain + 2 * rows * both, *sums = products + 2 * rows, *end = sums + 2 * both;
-    memset(gram, 0, (size_t)(end - gram) * sizeof(vec));
-    memset(store + points * step, 0, (size_t)((padded - points) * step) * sizeof(vec));
-    read_terms(u, job->amplitudes + set * rank, -1, job, terms, tv);
-    read_terms(rate, job->rates + set * rank, 1, job, terms, tv);
-    double variance = 0, log_determinant = 0, product = 1;
-    for (ptrdiff_t j = 0; j < terms; j++) RE(fed, j) = 1, variance += RE(u, j);
+/* One step of the transposed solve. For each term, `state` has the later points' decayed sum,
+   then the same with the lag in it; `products` gathers each of those times this point. */
+#define retrace NAME(retrace)
+INLINE void retrace(vec *restrict z, vec *restrict state, vec *restrict products, ptrdiff_t width,
+                    double precision, const vec *restrict weights, const vec *restrict decay,
+                    const vec *restrict lags, const ptrdiff_t terms, const int known) {
+    for (ptrdiff_t w = 0; w < width; w++, state += 4 * terms) {
+        vec x = z[w] * precision, other = splat(0);
+        EACH(j, terms) {
+            x -= ENTRY(weights, 2 * j) * state[4 * j];
+            if (!known || j) other += ENTRY(weights, 2 * j + 1) * state[4 * j + 1];
+        }
+        z[w] = x -= other;
+        EACH(j, terms) {
+            vec *b = state + 4 * j, *p = products + 4 * j;
+            const double cosine = DOUBLES(decay)[2 * j], sine = DOUBLES(decay)[2 * j + 1];
+            const vec re = b[0] + x, lagged = b[2] + ENTRY(lags, 2 * j) * re;
+            p[0] += x * b[0], p[2] += x * b[2];
+            if (known && !j) b[0] = re * cosine, b[2] = lagged * cosine;
+            else {
+                const vec im = b[1], lagged_im = b[3] + ENTRY(lags, 2 * j) * im;
+                p[1] += x * im, p[3] += x * b[3];
+                b[0] = re * cosine - im * sine, b[1] = im * cosine + re * sine;
+                b[2] = lagged * cosine - lagged_im * sine, b[3] = lagged_im * cosine + lagged * sine;
+            }
+        }
+    }
+}
+
+#define read_lags NAME(read_lags)
+INLINE void read_lags(vec *lags, const MarginalJob *job, ptrdiff_t n, const ptrdiff_t terms) {
+    EACH(w, VECTORS(2 * terms)) lags[w] = splat(INTERVAL(n, 0));
+    if (job->clocks > 1) EACH(j, terms) ENTRY(lags, 2 * j) = ENTRY(lags, 2 * j + 1) = INTERVAL(n, j);
+}
+
+/* The term vectors that read a state, and that feed one: conj(a), and 1. */
+static TARGET void NAME(read_terms)(vec *u, const MarginalJob *job, ptrdiff_t set) {
+    const double *a = job->amplitudes + set * job->rank;
+    for (ptrdiff_t j = 0, terms = TERMS(job); j < terms; j++) {
+        DOUBLES(u)[2 * j] = a[PLACE(j)], DOUBLES(u)[2 * j + 1] = j < job->real ? 0 : -a[PLACE(j) + 1];
+        DOUBLES(u + VECTORS(2 * terms))[2 * j] = 1;
+    }
+}
+
+/* For a run of points from n, what depends on no other point: decays, columns and data. */
+static TARGET void NAME(read_points)(vec *store, const MarginalJob *job, ptrdiff_t set, ptrdiff_t n,
+                                     ptrdiff_t count) {
+    const int known = 0;
+    SIZES;
+    const ptrdiff_t m = job->columns;
+    const double *rates = job->rates + set * job->rank, *design = job->design + set * (m + 1) * points + n;
+    for (ptrdiff_t k = 0; k < count && tv; k++) DECAY(store + k * step)[tv - 1] = splat(0);
+    for (ptrdiff_t j = 0; j < terms; j++) {
+        double intervals[BATCH] = {0}, cosines[BATCH], sines[BATCH];
+        for (ptrdiff_t k = 0; k < count; k++) intervals[k] = INTERVAL(n + k, j);
+        for (ptrdiff_t k = 0; k < count; k += LANES) {
+            const vec interval = load(intervals + k), x = -rates[PLACE(j)] * interval;
+            vec size = exponential(choose(MASK(x > -40), x, splat(0))), cosine = splat(1), sine = splat(0);
+            size = choose(MASK(x > -40), size, splat(0));
+            if (j >= job->real) phasor(rates[PLACE(j) + 1] * interval * -0.15915494309189535, &cosine, &sine);
+            store_some(cosines + k, size * cosine, LANES), store_some(sines + k, size * sine, LANES);
+        }
+        for (ptrdiff_t k = 0; k < count; k++) {
+            double *decay = DOUBLES(DECAY(store + k * step)) + 2 * j;
+            decay[0] = cosines[k], decay[1] = sines[k];
+        }
+    }
+    NAME(gather)(COLUMNS(store), step, design, m + 1, points, count);
+    for (ptrdiff_t r = 0; r < m; r++) {
+        const double mean = job->mean[set * m + r];
+        for (ptrdiff_t k = 0; k < count && mean != 0; k++)
+            DOUBLES(COLUMNS(store + k * step))[m] -= mean * design[r * points + k];
+    }
+}
+
+/* The Cholesky factor, the innovations, and their Gram matrix. Returns the log-determinant.
+   `history` gets each point's covariance of the state that the earlier points predict. */
+#define forward NAME(forward)
+INLINE double forward(const MarginalJob *job, ptrdiff_t set, vec *store, vec *gram, const vec *u,
+                      vec *spare, const int known) {
+    SIZES;
+    MATRIX(square);
+    STATE(news, 1);
+    vec *state = spare, *weighted = state + 2 * terms * width, *history = (vec *)job->history;
+    const double *white = job->white + set * points, variance = dot(u, u + tv, tv);
+    double *precisions = job->by_point + (set * (POINT_OUTPUTS + 2 * job->rank) + 3) * points;
+    vec logs = splat(0);
+    EACH(k, 2 * terms * tv) square[k] = splat(0);
+    for (ptrdiff_t first = 0; first < points; first += BATCH) {
+        const ptrdiff_t count = points - first < BATCH ? points - first : BATCH;
+        NAME(read_points)(store + first * step, job, set, first, count);
+        for (ptrdiff_t n = first; n < first + count; n++, history += 2 * terms * tv) {
+            vec *point = store + n * step;
+            turn_matrix(history, square, DECAY(point), 1, terms, tv);
+            apply(news, history, u, terms, tv);
+            const double unexplained = variance - dot(news, u, tv);
+            const double precision = 1 / (white[n] + (unexplained > 0 ? unexplained : 0));
+            EACH(w, tv) news[w] = u[tv + w] - news[w];
+            EACH(w, tv) {
+                const vec gain = news[w] * precision;
+                EACH(k, 2 * terms) square[k * tv + w] = history[k * tv + w] + ENTRY(news, k) * gain;
+            }
+            EACH(w, tv) GAIN(point)[w] = news[w] * precision;
+            point[0] = splat(precision), precisions[n] = precision;
+            innovate(COLUMNS(point), state, width, u, point, terms, known);
+            for (ptrdiff_t w = 0; w < width; w++) weighted[(n - first) * width + w] = COLUMNS(point)[w] * precision;
+        }
+        NAME(add_gram)(gram, job->columns + 1, width, 1, weighted, width, COLUMNS(store + first * step), step, count);
+        for (ptrdiff_t k = 0; k < count; k += LANES) {
+            vec each = logarithm(load_some(precisions + first + k, count - k));
+            for (ptrdiff_t i = count - k; i < LANES; i++) LANE(each, i) = 0;
+            logs -= each;
+        }
+    }
+    return across(logs);
+}
+
+/* The transposed solve, the inverse's diagonal, and the sums over pairs of points.
+ * `square` is minus the slope of the later pivots' logarithms by the history, and so gives
+ * the log-determinant's share in those sums. Each point's history then makes way for the
+ * later points' share in its responses. Returns the data's chi-square. */
+#define backward NAME(backward)
+INLINE double backward(const MarginalJob *job, ptrdiff_t set, vec *store, const vec *to_axes,
+                       const vec *u, vec *spare, const int known) {
+    SIZES;
+    MATRIX(square);
+    MATRIX(before);
+    STATE(row, 2);
+    STATE(lags, 2);
+    STATE(later, 4);
+    STATE(sums, 3);
+    vec *const shared = row + tv, *const weights = lags + tv, *const fed = later + 2 * tv;
+    vec *products = spare, *state = products + 4 * terms, *is_column = state + 4 * terms * width;
+    const ptrdiff_t m = job->columns, rank = job->rank;
+    double *out = job->by_point + set * (POINT_OUTPUTS + 2 * rank) * points, chi2 = 0, trace = 0;
     for (ptrdiff_t r = 0; r < m; r++) DOUBLES(is_column)[r] = 1;
+    EACH(k, 2 * terms * tv) square[k] = splat(0);
+    EACH(w, 2 * tv) later[w] = splat(0);
+    EACH(w, 3 * tv) sums[w] = splat(0);
+    for (ptrdiff_t n = points - 1; n >= 0; n--) {
+        vec *point = store + n * step, *z = COLUMNS(point), *history = (vec *)job->history + n * 2 * terms * tv;
+        const vec *gain = GAIN(point), *decay = DECAY(point);
+        if (n == points - 1 || n % TILE_ROWS == TILE_ROWS - 1)
+            NAME(times_upper)(z - n % TILE_ROWS * step, step, to_axes, m + 1);
+        const double precision = DOUBLES(point)[0], innovation = DOUBLES(z)[m];
+        read_lags(lags, job, n, terms);
+        EACH(w, tv) weights[w] = turned(u, gain, w, -1);
+        retrace(z, state, products, width, precision, weights, decay, lags, terms, known);
+        /* The data's own square is kept apart: it can be so large as to swamp the rest. */
+        vec squares = splat(0);
+        for (ptrdiff_t w = 0; w < width; w++) squares += z[w] * is_column[w] * z[w];
 
-    /* The decays and the data, which depend on no other point. */
-    const double *design = job->design + set * (m + 1) * points, *mean = job->mean + set * m;
-    for (ptrdiff_t n = 0; n < points; n++) {
-        vec *point = store + n * step, *interval = point + 1 + 2 * both, *z = point + at;
-        for (ptrdiff_t i = 0; i < tv; i++) interval[i] = splat(INTERVAL(n, 0));
-        for (ptrdiff_t j = 1; j < terms && job->clocks > 1; j++) RE(interval, j) = INTERVAL(n, PLACE(j));
-        z[width - 1] = splat(0);
-        double y = design[m * points + n];
-        for (ptrdiff_t r = 0; r < m; r++) y -= mean[r] * (DOUBLES(z)[r] = design[r * points + n]);
-        DOUBLES(z)[m] = y;
-        /* In a steady cadence, most points have the decay of the one before. */
-        vec *decay = point + 1 + both;
-        if (n && !memcmp(&INTERVAL(n, 0), &INTERVAL(n - 1, 0), (size_t)job->clocks * sizeof(double))) {
-            for (ptrdiff_t i = 0; i < both; i++) decay[i] = decay[i - step];
-            continue;
+        apply(shared, square, gain, terms, tv);
+        const double entry = precision + dot(shared, gain, tv), alpha = DOUBLES(z)[m];
+        out[n] = alpha, out[points + n] = entry - across(squares), out[2 * points + n] = innovation;
+        chi2 += innovation * innovation * precision, trace += alpha * alpha - out[points + n];
+        EACH(w, tv) row[w] = shared[w] - entry * u[w];
+        EACH(w, tv) {
+            vec by_amplitude = splat(0), by_damping = splat(0), by_ringing = splat(0);
+            EACH(k, 2 * terms) {
+                const vec *past = history + k * tv;
+                const vec slope = square[k * tv + w] - DOUBLES(u)[k] * shared[w] - ENTRY(row, k) * u[w];
+                before[k * tv + w] = slope, by_amplitude += past[w] * ENTRY(row, k);
+                by_damping += slope * past[w], by_ringing += slope * paired(past, w, 1, 1);
+            }
+            sums[w] += by_amplitude, sums[tv + w] += lags[w] * by_damping, sums[2 * tv + w] += lags[w] * by_ringing;
         }
-        for (ptrdiff_t i = 0; i < tv; i++) {
-            const vec x = -rate[i] * interval[i];
-            const vec size = choose(MASK(x > -40), exponential(choose(MASK(x > -40), x, splat(0))), splat(0));
-            vec cosine, sine;
-            phasor(rate[tv + i] * interval[i] * -0.15915494309189535, &cosine, &sine);
-            decay[i] = size * cosine, decay[tv + i] = size * sine;
+        turn_matrix(square, before, decay, -1, terms, tv);
+        EACH(w, 2 * tv) history[w] = later[w];
+        EACH(w, tv) fed[w] = later[w] + alpha * u[tv + w], fed[tv + w] = later[tv + w] + lags[w] * fed[w];
+        EACH(w, tv) later[w] = turned(fed, decay, w, 1), later[tv + w] = turned(fed + tv, decay, w, 1);
+    }
+    EACH(j, terms) {
+        double *total = job->totals + set * (3 + 2 * rank) + 3 + PLACE(j);
+        const double re = DOUBLES(u)[2 * j], im = DOUBLES(u)[2 * j + 1], norm = re * re + im * im;
+        /* The slope by a rate has the amplitude as a factor. */
+        const double damping = (ENTRY(sums + tv, 2 * j) + ENTRY(sums + tv, 2 * j + 1)) / (norm + DBL_MIN);
+        const double ringing = (ENTRY(sums + 2 * tv, 2 * j) - ENTRY(sums + 2 * tv, 2 * j + 1)) / (norm + DBL_MIN);
+        total[0] = across(products[4 * j]) - ENTRY(sums, 2 * j) + 0.5 * trace;
+        total[rank] = across(products[4 * j + 2]) + damping * re - ringing * im;
+        if (j < job->real) continue;
+        total[1] = across(products[4 * j + 1]) - ENTRY(sums, 2 * j + 1);
+        total[rank + 1] = across(products[4 * j + 3]) + damping * im + ringing * re;
+    }
+    return chi2;
+}
+
+/* Forward again, for the earlier points' share in each response. */
+#define respond NAME(respond)
+INLINE void respond(const MarginalJob *job, ptrdiff_t set, const vec *store, const vec *u, vec *spare,
+                    const int known) {
+    SIZES;
+    STATE(lags, 1);
+    STATE(earlier, 4);
+    vec *const now = earlier + 2 * tv, *history = (vec *)job->history;
+    double *out = job->by_point + set * (POINT_OUTPUTS + 2 * job->rank) * points;
+    EACH(w, 2 * tv) earlier[w] = splat(0);
+    for (ptrdiff_t first = 0; first < points; first += BATCH) {
+        const ptrdiff_t count = points - first < BATCH ? points - first : BATCH;
+        for (ptrdiff_t n = first; n < first + count; n++) {
+            const vec *decay = DECAY(store + n * step);
+            read_lags(lags, job, n, terms);
+            EACH(w, tv) now[w] = turned(earlier, decay, w, 1), now[tv + w] = turned(earlier + tv, decay, w, 1);
+            EACH(w, tv) earlier[tv + w] = now[tv + w] + lags[w] * now[w], earlier[w] = now[w] + out[n] * u[tv + w];
+            EACH(w, 2 * tv) history[n * 2 * terms * tv + w] += earlier[w];
+        }
+        for (ptrdiff_t place = 0; place < 2 * job->rank; place++) {
+            const ptrdiff_t lag = place >= job->rank, own = place - lag * job->rank;
+            const double *from = DOUBLES(history + lag * tv) + (own < job->real ? 2 * own : own + job->real);
+            UNROLL
+            for (ptrdiff_t n = first; n < first + count; n++)
+                out[(POINT_OUTPUTS + place) * points + n] = from[n * 2 * terms * tv * LANES];
         }
     }
+}
 
-    /* Forward: the Cholesky factor, the innovations, and their Gram matrix. */
-    for (ptrdiff_t n = 0; n < padded; n++) {
-        vec *point = store + n * step, *gain = point + 1, *decay = gain + both;
-        if (n < points) {
-            turn_terms(square, rows, decay, 1, tv), turn_rows(square, both, decay, 1, terms, tv);
-            for (ptrdiff_t w = 0; w < both; w++) shared[w] = weigh_rows(square + w, both, u, terms, tv);
-            const double unexplained = variance - across(dot(shared, u, both));
-            const double pivot = job->white[set * points + n] + (unexplained > 0 ? unexplained : 0);
-            /* Four pivots share a logarithm, unless their product could leave the range of a double. */
-            if (pivot > 1e75 || pivot < 1e-75) log_determinant += log(pivot);
-            else product *= pivot;
-            if (n % 4 == 3) log_determinant += log(product), product = 1;
-            point[0] = splat(1 / pivot);
-            for (ptrdiff_t w = 0; w < both; w++) shared[w] = fed[w] - shared[w], gain[w] = shared[w] * point[0];
-            for (ptrdiff_t w = 0; w < both; w++) feed_rows(square + w, both, shared, gain[w], terms, tv);
-            innovate(point + at, state, width, u, point, terms, tv);
-        }
-        if (n % 4 < 3) continue;
-        const vec *first = point - 3 * step;
-        for (ptrdiff_t r = 0; r <= m; r++) {
-            double factors[4];
-            for (int k = 0; k < 4; k++) factors[k] = DOUBLES(first + k * step)[0] * DOUBLES(first + k * step + at)[r];
-            add_points(gram + r * width, factors, first + at, step, r / LANES + 1);
-        }
-    }
-    log_determinant += log(product);
-
+/* From the Gram matrix: the best coefficients, their covariance's root, and the matrix that
+   makes the columns orthonormal and the data a residual. Returns the prior's chi-square. */
+static TARGET double NAME(solve_normal)(const MarginalJob *job, ptrdiff_t set, vec *gram, vec *to_axes) {
+    const ptrdiff_t m = job->columns, width = VECTORS(m + 1);
     const double *ridge = job->ridge + set * m, *of_data = DOUBLES(gram + m * width);
     double *beta = job->shift + set * m, chi2 = 0;
-    for (ptrdiff_t r = 0; r < m; r++) DOUBLES(gram + r * width)[r] += ridge[r], beta[r] = 0;
-    const double log_volume = NAME(invert_factor)(DOUBLES(gram), m, width * LANES);
+    for (ptrdiff_t r = 0; r < m; r++) DOUBLES(gram + r * width)[r] += ridge[r];
+    job->totals[set * (3 + 2 * job->rank) + 2] = NAME(invert_factor)(DOUBLES(gram), m, width * LANES, beta);
+    for (ptrdiff_t r = 0; r < m; r++) beta[r] = 0;
     for (ptrdiff_t r = 0; r < m; r++) {
         const double *root = DOUBLES(gram + r * width);
         double along = 0;
         for (ptrdiff_t j = 0; j <= r; j++) along += root[j] * of_data[j];
         for (ptrdiff_t j = 0; j <= r; j++) {
             beta[j] += root[j] * along;
-            job->root[(set * m + r) * m + j] = root[j];
-            DOUBLES(to_axes + j * width)[r] = DOUBLES(back + r * width)[j] = root[j];
+            job->root[(set * m + r) * m + j] = DOUBLES(to_axes + j * width)[r] = root[j];
         }
     }
-    /* The data become the residual, and the columns orthonormal. */
     for (ptrdiff_t r = 0; r < m; r++)
         DOUBLES(to_axes + r * width)[m] = -beta[r], chi2 += ridge[r] * beta[r] * beta[r];
     DOUBLES(to_axes + m * width)[m] = 1;
-    for (ptrdiff_t n = 0; n < padded; n += 4) {
-        vec *z = store + n * step + at;
-        for (ptrdiff_t w = 0; w < width; w++)
-            transform(four, z, step, to_axes, width, w, 0, w + 1 < width ? (w + 1) * LANES : m + 1);
-        for (int k = 0; k < 4; k++)
-            for (ptrdiff_t w = 0; w < width; w++) z[k * step + w] = four[k * width + w];
-    }
+    return chi2;
+}
 
-    /* Backward: the transposed solve, the inverse's diagonal, and the sums over pairs.
-       A row of the chain is two term vectors: without the lag, and with it. */
-    double *out = job->by_point + set * (POINT_OUTPUTS + 2 * rank) * points, trace = 0;
-    memset(state, 0, (size_t)(end - state) * sizeof(vec));
-    for (ptrdiff_t n = points - 1; n >= 0; n--) {
-        vec *point = store + n * step, *gain = point + 1, *decay = gain + both, *z = point + at;
-        const vec *interval = decay + both;
-        const double precision = DOUBLES(point)[0], innovation = DOUBLES(z)[m];
-        chi2 += innovation * innovation * precision;
-        out[2 * points + n] = innovation, out[3 * points + n] = precision;
-        for (ptrdiff_t j = 0; j < terms; j++)
-            for (ptrdiff_t h = 0; h <= (j >= job->real); h++) {
-                double *response = out + (POINT_OUTPUTS + PLACE(j) + h) * points + n;
-                response[0] = DOUBLES(state + (2 * j + h) * width)[m];
-                response[rank * points] = DOUBLES(lagged + (2 * j + h) * width)[m];
-            }
-        for (ptrdiff_t w = 0; w < both; w++) own[w] = u[w];
-        turn_terms(own, 1, gain, -1, tv);
-        vec squares = splat(0);
-        for (ptrdiff_t w = 0; w < width; w++) {
-            const vec x = z[w] = z[w] * precision - weigh_rows(state + w, width, own, terms, tv);
-            /* The data's own square is kept apart: it can be so large as to swamp the rest. */
-            squares += x * is_column[w] * x;
-            for (ptrdiff_t j = 0; j < terms; j++) {
-                vec *b = state + 2 * j * width + w, *b1 = lagged + 2 * j * width + w, *p = products + 4 * j;
-                const double cosine = RE(decay, j), sine = IM(decay, j), lag = RE(interval, j);
-                const vec re = b[0] + x, im = b[width], re1 = b1[0] + lag * re, im1 = b1[width] + lag * im;
-                p[0] += x * b[0], p[1] += x * im, p[2] += x * b1[0], p[3] += x * b1[width];
-                b[0] = re * cosine - im * sine, b[width] = im * cosine + re * sine;
-                b1[0] = re1 * cosine - im1 * sine, b1[width] = im1 * cosine + re1 * sine;
-            }
-        }
-        for (ptrdiff_t w = 0; w < both; w++) shared[w] = weigh_rows(square + w, both, gain, terms, tv);
-        const double entry = precision + across(dot(shared, gain, both)), alpha = DOUBLES(z)[m];
-        out[n] = alpha, out[points + n] = entry - across(squares);
-        trace += alpha * alpha - out[points + n];
-        for (ptrdiff_t w = 0; w < both; w++) own[w] = shared[w] - entry * u[w];
-        for (ptrdiff_t w = 0; w < both; w++) {
-            feed_rows(square + w, both, own, -u[w], terms, tv);
-            feed_rows(square + w, both, u, -shared[w], terms, tv);
-        }
-        turn_terms(square, rows, decay, -1, tv), turn_rows(square, both, decay, -1, terms, tv);
-        for (ptrdiff_t w = 0; w < 2 * both; w++) {
-            overlap[w] = weigh_rows(chain + w, 2 * both, gain, terms, tv);
-            sums[w] -= overlap[w];
-            feed_rows(chain + w, 2 * both, u, -overlap[w], terms, tv);
-        }
-        for (ptrdiff_t i = 0; i < tv; i++) feed_rows(chain + i, 2 * both, own, fed[i], terms, tv);
-        turn_rows(chain, 2 * both, decay, -1, terms, tv), turn_terms(chain, 2 * rows, decay, 1, tv);
-        for (vec *row = chain; row < products; row += 2 * both)
-            for (ptrdiff_t i = 0; i < tv; i++)
-                row[both + i] += interval[i] * row[i], row[both + tv + i] += interval[i] * row[tv + i];
-    }
-    double *totals = job->totals + set * (3 + 2 * rank);
-    totals[0] = chi2, totals[1] = log_determinant, totals[2] = log_volume;
-    for (ptrdiff_t j = 0; j < terms; j++)
-        for (ptrdiff_t lag = 0; lag < 2; lag++) {
-            double *total = totals + 3 + lag * rank + PLACE(j);
-            const vec *p = products + 4 * j + 2 * lag;
-            total[0] = across(p[0]) + RE(sums + lag * both, j) + (lag ? 0 : 0.5 * trace);
-            if (j >= job->real) total[1] = across(p[1]) + IM(sums + lag * both, j);
-        }
-
-    /* Forward again: the earlier points' share of each response, and the influence. */
-    memset(sums, 0, (size_t)(2 * both) * sizeof(vec));
-    for (ptrdiff_t n = 0; n < points; n++) {
-        const vec *point = store + n * step, *decay = point + 1 + both, *interval = decay + both;
-        turn_terms(sums, 2, decay, 1, tv);
-        for (ptrdiff_t i = 0; i < tv; i++) {
-            sums[both + i] += interval[i] * sums[i], sums[both + tv + i] += interval[i] * sums[tv + i];
-            sums[i] += fed[i] * out[n];
-        }
-        for (ptrdiff_t j = 0; j < terms; j++) {
-            double *response = out + (POINT_OUTPUTS + PLACE(j)) * points + n;
-            response[0] += RE(sums, j), response[rank * points] += RE(sums + both, j);
-            if (j >= job->real) response[points] += IM(sums, j), response[(rank + 1) * points] += IM(sums + both, j);
-        }
-        if (n % 4) continue;
-        for (ptrdiff_t w = 0; w < VECTORS(m); w++) transform(four, point + at, step, back, width, w, w * LANES, m);
-        for (ptrdiff_t r = 0; r < m; r++)
-            for (int k = 0; k < 4 && n + k < points; k++)
-                job->influence[(set * m + r) * points + n + k] = DOUBLES(four + k * width)[r];
-    }
+#define marginalise_one NAME(marginalise_one)
+INLINE void marginalise_one(const MarginalJob *job, ptrdiff_t set, const int known) {
+    SIZES;
+    const ptrdiff_t m = job->columns, padded = PADDED(points);
+    vec *store = (vec *)job->store + set * padded * step;
+    vec *gram = (vec *)job->work, *to_axes = gram + PADDED(m + 1) * width;
+    vec *u = to_axes + (m + 1) * width, *spare = u + 2 * tv;
+    double *totals = job->totals + set * (3 + 2 * job->rank);
+    const size_t spare_bytes = (size_t)((4 * terms + 11) * tv + (4 * terms + 1) * (width + 1)) * sizeof(vec);
+    memset(gram, 0, (size_t)(spare - gram) * sizeof(vec) + spare_bytes);
+    memset(store + points * step, 0, (size_t)((padded - points) * step) * sizeof(vec));
+    NAME(read_terms)(u, job, set);
+    totals[1] = forward(job, set, store, gram, u, spare, known);
+    totals[0] = NAME(solve_normal)(job, set, gram, to_axes);
+    memset(spare, 0, spare_bytes);
+    totals[0] += backward(job, set, store, to_axes, u, spare, known);
+    respond(job, set, store, u, spare, known);
+    for (ptrdiff_t n = 0; n < points; n += TILE_ROWS)
+        NAME(times_lower)(job->influence + set * m * points + n, points, points - n,
+                          COLUMNS(store + n * step), step, gram, width, m);
 }
 
 #define information_one NAME(information_one)
-INLINE void information_one(const MarginalJob *job, ptrdiff_t set, const ptrdiff_t terms,
-                            const ptrdiff_t tv) {
-    const ptrdiff_t points = job->points, m = job->columns, count = job->count;
-    const ptrdiff_t width = VECTORS(count), wide = VECTORS(m + 1), at = 1 + 5 * tv, step = at + wide;
-    const ptrdiff_t padded = (points + 3) / 4 * 4;
-    const vec *store = (vec *)job->store + set * padded * step;
-    vec *total = (vec *)job->work, *overlaps = total + count * width, *u = overlaps + count * wide;
-    vec *state = u + 2 * tv, *z = state + 2 * terms * width, *end = z + 4 * width;
-    memset(total, 0, (size_t)(end - total) * sizeof(vec));
-    read_terms(u, job->amplitudes + set * job->rank, -1, job, terms, tv);
-    for (ptrdiff_t n = 0; n < padded; n += 4) {
-        const vec *first = store + n * step;
-        double factors[4];
-        for (ptrdiff_t r = 0; r < count; r++) {
-            const double *row = job->vectors + (set * count + r) * points + n;
-            for (int k = 0; k < 4; k++) DOUBLES(z + k * width)[r] = factors[k] = n + k < points ? row[k] : 0;
-            add_points(overlaps + r * wide, factors, first + at, step, VECTORS(m));
+INLINE void information_one(const MarginalJob *job, ptrdiff_t set, const int known) {
+    SIZES;
+    const ptrdiff_t m = job->columns, size = job->count, wide = VECTORS(size);
+    const vec *store = (vec *)job->store + set * PADDED(points) * step;
+    vec *total = (vec *)job->work, *overlaps = total + PADDED(size) * wide, *u = overlaps + PADDED(size) * VECTORS(m);
+    vec *state = u + 2 * tv, *z = state + 2 * terms * wide, *weighted = z + BATCH * wide;
+    memset(total, 0, (size_t)(z - total) * sizeof(vec));
+    NAME(read_terms)(u, job, set);
+    for (ptrdiff_t first = 0; first < points; first += BATCH, store += BATCH * step) {
+        const ptrdiff_t count = points - first < BATCH ? points - first : BATCH;
+        NAME(gather)(z, wide, job->vectors + set * size * points + first, size, points, count);
+        NAME(add_gram)(overlaps, size, VECTORS(m), 0, z, wide, COLUMNS(store), step, count);
+        for (ptrdiff_t k = 0; k < count; k++) {
+            innovate(z + k * wide, state, wide, u, store + k * step, terms, known);
+            for (ptrdiff_t w = 0; w < wide; w++) weighted[k * wide + w] = z[k * wide + w] * store[k * step];
         }
-        for (int k = 0; k < 4; k++) innovate(z + k * width, state, width, u, first + k * step, terms, tv);
-        for (ptrdiff_t r = 0; r < count; r++) {
-            for (int k = 0; k < 4; k++) factors[k] = DOUBLES(first + k * step)[0] * DOUBLES(z + k * width)[r];
-            add_points(total + r * width, factors, z, width, r / LANES + 1);
-        }
+        NAME(add_gram)(total, size, wide, 1, weighted, wide, z, wide, count);
     }
-    double *information = job->information + set * count * count;
-    for (ptrdiff_t r = 0; r < count; r++) {
-        const double *own = DOUBLES(overlaps + r * wide);
+    double *information = job->information + set * size * size;
+    for (ptrdiff_t r = 0; r < size; r++) {
+        const double *own = DOUBLES(overlaps + r * VECTORS(m));
         for (ptrdiff_t j = 0; j <= r; j++) {
-            double value = DOUBLES(total + r * width)[j];
-            for (ptrdiff_t q = 0; q < m; q++) value -= own[q] * DOUBLES(overlaps + j * wide)[q];
-            information[r * count + j] = information[j * count + r] = value;
+            double value = DOUBLES(total + r * wide)[j];
+            for (ptrdiff_t q = 0; q < m; q++) value -= own[q] * DOUBLES(overlaps + j * VECTORS(m))[q];
+            information[r * size + j] = information[j * size + r] = value;
         }
-        memcpy(job->overlaps + (set * count + r) * m, own, (size_t)m * sizeof(double));
+        memcpy(job->overlaps + (set * size + r) * m, own, (size_t)m * sizeof(double));
     }
 }
 
-/* With the commonest numbers of terms known to the compiler, the inner loops vanish. */
-#define FOR_EACH_MODEL(function)                                        \
-    for (ptrdiff_t set = 0, terms = TERMS(job); set < job->sets; set++) { \
-        if (LANES > 2 && terms == 2) function(job, set, 2, 1);          \
-        else if (LANES > 2 && terms == 4) function(job, set, 4, 1);     \
-        else if (LANES > 4 && terms == 6) function(job, set, 6, 1);     \
-        else if (VECTORS(terms) == 1) function(job, set, terms, 1);     \
-        else function(job, set, terms, VECTORS(terms));                 \
+/* The usual noise has two terms, and each wandering signal two more. */
+#define FOR_EACH_MODEL(function)                                                          \
+    for (ptrdiff_t set = 0, terms = job->real ? TERMS(job) : 0; set < job->sets; set++) { \
+        if (LANES > 1 && terms == 2) function(job, set, 2);                               \
+        else if (LANES > 2 && terms == 4) function(job, set, 4);                          \
+        else if (LANES > 2 && terms == 6) function(job, set, 6);                          \
+        else function(job, set, 0);                                                       \
     }
 static TARGET void NAME(marginalise)(const MarginalJob *job) { FOR_EACH_MODEL(marginalise_one) }
 static TARGET void NAME(information)(const MarginalJob *job) { FOR_EACH_MODEL(information_one) }
 #undef FOR_EACH_MODEL
-
-/* Sums of rows with each of several sets of weights. */
-static TARGET void NAME(combine)(const double *weights, const double *rows, ptrdiff_t count,
-                                 ptrdiff_t size, ptrdiff_t points, double *out) {
-    for (ptrdiff_t n = 0; n < points; n += LANES)
-        for (ptrdiff_t k = 0; k < count; k++) {
-            vec sum = splat(0);
-            for (ptrdiff_t r = 0; r < size; r++)
-                sum += weights[k * size + r] * load_some(rows + r * points + n, points - n);
-            store_some(out + k * points + n, sum, points - n);
-        }
-}

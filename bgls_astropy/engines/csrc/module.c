@@ -118,9 +118,9 @@ static void *sized(Call *call, PyObject *object, int kind, int ndim, int flags, 
 /* Zeroed doubles, aligned for the widest vector, and `extra` bytes after them. */
 static double *workspace(Call *call, size_t doubles, size_t extra) {
     if (call->failed) return NULL;
-    call->memory = calloc(8 * (doubles + MOST_LANES) + extra, 1);
+    call->memory = malloc(8 * (doubles + MOST_LANES) + extra);
     if (!call->memory) return call->failed = 1, PyErr_NoMemory(), NULL;
-    char *start = call->memory;
+    char *start = memset(call->memory, 0, 8 * (doubles + MOST_LANES));
     return (double *)(start + (0 - (uintptr_t)start) % (8 * MOST_LANES));
 }
 
@@ -290,23 +290,31 @@ static PyObject *py_strengths(PyObject *self, PyObject *arguments) {
 
 /* Four lanes are quicker than eight for a model whose terms and columns they hold. */
 static const InstructionSet *narrowest(const MarginalJob *job) {
-    const ptrdiff_t needed = TERMS(job) > 4 || job->columns > 7 ? 8 : 4;
+    const ptrdiff_t needed = TERMS(job) > 2 || job->columns > 7 ? 8 : 4;
     int k = 0;
     while (available[k] != active && available[k]->lanes < needed) k++;
     return available[k];
 }
 
-static Py_ssize_t store_size(const MarginalJob *job) {
+/* The doubles in the whole vectors that hold so many. */
+static Py_ssize_t in_vectors(const MarginalJob *job, Py_ssize_t count) {
     const Py_ssize_t lanes = narrowest(job)->lanes;
-    const Py_ssize_t vectors = 2 + 5 * ((TERMS(job) + lanes - 1) / lanes) + job->columns / lanes;
-    return job->sets * vectors * lanes * (job->points + 3) + MOST_LANES;
+    return (count + lanes - 1) / lanes * lanes;
 }
 
-/* Room for the matrices of either of the fitter's kernels. */
-static double *fitter_workspace(Call *call, const MarginalJob *job) {
-    const Py_ssize_t side = job->columns + job->count + 2 * MOST_LANES;
-    const Py_ssize_t terms = TERMS(job) + MOST_LANES;
-    return workspace(call, 3 * side * side + 4 * terms * (side + 4 * terms + 3 * MOST_LANES), 0);
+static Py_ssize_t store_size(const MarginalJob *job) {
+    const Py_ssize_t point =
+        in_vectors(job, 1) + 2 * in_vectors(job, 2 * TERMS(job)) + in_vectors(job, job->columns + 1);
+    return job->sets * PADDED(job->points) * point + MOST_LANES;
+}
+
+/* Room for the matrices of either of the fitter's kernels, and for a history of so many points. */
+static void make_room(Call *call, MarginalJob *job, Py_ssize_t points) {
+    const Py_ssize_t side = PADDED(job->columns + job->count + 2 * MOST_LANES), parts = PADDED(2 * TERMS(job));
+    const Py_ssize_t doubles = (2 * side + 2 * BATCH + 2 * parts) * side + (2 * parts + 32) * parts;
+    const Py_ssize_t history = points * 2 * TERMS(job) * in_vectors(job, 2 * TERMS(job));
+    job->work = workspace(call, (size_t)doubles, 8 * (size_t)history);
+    if (job->work) job->history = job->work + doubles;
 }
 
 static PyObject *py_store_size(PyObject *self, PyObject *arguments) {
@@ -352,7 +360,7 @@ static PyObject *py_marginalise(PyObject *self, PyObject *arguments) {
     job.root = sized(&call, o[10], REAL, 3, OUTPUT, sets * m * m);
     job.influence = sized(&call, o[11], REAL, 3, OUTPUT, sets * m * points);
     job.by_point = sized(&call, o[12], REAL, 3, OUTPUT, sets * (POINT_OUTPUTS + 2 * rank) * points);
-    job.work = fitter_workspace(&call, &job);
+    make_room(&call, &job, points);
     UNLOCKED(narrowest(&job)->marginalise(&job))
     return finish(&call, 0);
 }
@@ -370,7 +378,7 @@ static PyObject *py_information(PyObject *self, PyObject *arguments) {
     require(&call, overlaps->shape[0] == sets && overlaps->shape[1] == count, "the overlaps do not fit");
     read_noise(&call, &job, o[0], o[1]);
     job.information = sized(&call, o[3], REAL, 3, OUTPUT, sets * count * count);
-    job.work = fitter_workspace(&call, &job);
+    make_room(&call, &job, 0);
     UNLOCKED(narrowest(&job)->information(&job))
     return finish(&call, 0);
 }
@@ -415,6 +423,23 @@ static PyObject *py_boxes(PyObject *self, PyObject *arguments) {
         job.room = (ptrdiff_t)(most + longest) + 2 * MOST_LANES + 2;
     job.work = workspace(&call, (size_t)(4 * job.room + job.points), 0);
     UNLOCKED(active->boxes(&job))
+    return finish(&call, 0);
+}
+
+static PyObject *py_rough_fits(PyObject *self, PyObject *arguments) {
+    PyObject *o[4];
+    RoughJob job;
+    if (!PyArg_ParseTuple(arguments, "OOpOO", o, o + 1, &job.has_offset, o + 2, o + 3)) return NULL;
+    Call call = begin(4);
+    const Py_buffer *window = view(&call, o[0], SINGLE, 3, INPUT);
+    job.window = window->buf, job.nulls = window->shape[0] - 2;
+    job.nterms = window->shape[1], job.size = window->shape[2] / 2;
+    require(&call, job.nulls >= 0 && window->shape[2] % 2 == 0, "the weights' sums are missing");
+    job.data = sized(&call, o[1], SINGLE, 2, INPUT, 2 * job.nterms * job.size);
+    job.ridges = sized(&call, o[2], REAL, 1, INPUT, job.nterms);
+    job.fits = sized(&call, o[3], SINGLE, 2, OUTPUT, 2 * job.size);
+    job.work = (float *)workspace(&call, (2 * job.nterms + 1) * (2 * job.nterms + job.nulls + 3) * STRIP / 2, 0);
+    UNLOCKED(active->rough_fits(&job))
     return finish(&call, 0);
 }
 
@@ -526,7 +551,7 @@ static PyMethodDef methods[] = {
     METHOD(phasors),
     METHOD(harmonics), METHOD(strengths), METHOD(store_size), METHOD(marginalise),
     METHOD(information), METHOD(combine), METHOD(weigh_outliers),
-    METHOD(boxes),
+    METHOD(boxes), METHOD(rough_fits),
     METHOD(count_classes), METHOD(is_regular),
     METHOD(invert), METHOD(block_maxima), METHOD(instruction_sets), METHOD(select),
     {NULL, NULL, 0, NULL},

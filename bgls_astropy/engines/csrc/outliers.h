@@ -2,8 +2,8 @@
 
 static TARGET double NAME(weigh_outliers)(const OutlierJob *job) {
     const ptrdiff_t points = job->points, padded = (points + LANES - 1) / LANES;
-    vec *kept = (vec *)job->work, logs[SHARES];
-    for (int s = 0; s < SHARES; s++) logs[s] = splat(0);
+    vec *kept = (vec *)job->work, logs[SHARES], products[SHARES];
+    for (int s = 0; s < SHARES; s++) logs[s] = splat(0), products[s] = splat(1);
     for (ptrdiff_t i = 0; i < padded; i++) {
         const ptrdiff_t n = i * LANES, left = points - n;
         const vec white = load_some(job->white + n, left);
@@ -14,21 +14,27 @@ static TARGET double NAME(weigh_outliers)(const OutlierJob *job) {
         const vec others = choose(MASK(total > assumed), total - assumed, splat(0));
         /* The core's density and the tail's, then each over its variance. */
         vec *own = kept + 5 * i;
-        own[1] = own[3] = splat(0), own[4] = others;
+        vec tail = splat(0), steepness = tail;
         const vec unit = choose(MASK(white > 0.25 * others), white, 0.25 * others);
+        const vec half_square = 0.5 * miss * miss;
+        UNROLL_LANES
         for (int k = 0; k <= RUNGS; k++) {
             const vec width = k == RUNGS ? splat(job->factors[k]) : job->factors[k] * (k ? unit : white);
-            const vec inverse = 1 / (others + width);
-            vec x = -0.5 * miss * miss * inverse;
-            x = exponential(choose(MASK(x > -300), x, splat(-300)) + 0.5 * logarithm(inverse));
-            if (k == 0) own[0] = x, own[2] = x * inverse;
-            else own[1] += job->rungs[k - 1] * x, own[3] += job->rungs[k - 1] * x * inverse;
+            const vec inverse = 1 / (others + width), x = half_square * inverse;
+            const vec density = exponential(-choose(MASK(x < 300), x, splat(300))) * square_root(inverse);
+            if (k == 0) own[0] = density, own[2] = density * inverse;
+            else tail += job->rungs[k - 1] * density, steepness += job->rungs[k - 1] * density * inverse;
         }
-        const vec gaussian = 0.5 * (logarithm(precision) - miss * miss * precision);
+        own[1] = tail, own[3] = steepness, own[4] = others;
+        const vec x = half_square * precision;
+        const vec over_gaussian = exponential(choose(MASK(x < 600), x, splat(600))) * square_root(total);
         for (int s = 0; s < SHARES; s++) {
-            vec gain = logarithm(own[0] + job->shares[s] * (own[1] - own[0])) - gaussian;
-            for (ptrdiff_t k = left; k < LANES; k++) LANE(gain, k) = 0;
-            logs[s] += choose(MASK(gain > 0), splat(0), gain);
+            vec ratio = (own[0] + job->shares[s] * (tail - own[0])) * over_gaussian;
+            for (ptrdiff_t k = left; k < LANES; k++) LANE(ratio, k) = 1;
+            products[s] *= choose(MASK(ratio > 1), splat(1), ratio);
+            /* Many ratios share a logarithm, until their product nears the end of the range. */
+            if (i + 1 == padded || !all_set(MASK(products[s] > 1e-100)))
+                logs[s] += logarithm(products[s]), products[s] = splat(1);
         }
     }
     double sums[SHARES], top = -INFINITY, odds = 0, share = 0;

@@ -64,6 +64,26 @@ INLINE vec reversed(vec v) {
     return result;
 }
 
+/* The sum of the lanes. */
+#define across NAME(across)
+INLINE double across(vec v) {
+    double parts[LANES];
+    memcpy(parts, &v, sizeof v);
+    UNROLL
+    for (int half = LANES / 2; half; half /= 2) {
+        UNROLL
+        for (int i = 0; i < half; i++) parts[i] += parts[i + half];
+    }
+    return parts[0];
+}
+
+#define square_root NAME(square_root)
+INLINE vec square_root(vec v) {
+    UNROLL_LANES
+    for (int i = 0; i < LANES; i++) LANE(v, i) = sqrt(LANE(v, i));
+    return v;
+}
+
 #define to_bits NAME(to_bits)
 INLINE bits to_bits(vec v) {
     bits b;

@@ -118,7 +118,7 @@ def prewhitened(
         y = residuals.values - sum(known)
         y -= np.median(y)
         y = np.clip(y, -clipping_limit(y), clipping_limit(y))
-        scan = residuals.scan(y, residuals.variance)
+        scan = residuals.scan(y)
     remainder, lines, unresolved = _Remainder(residuals, y), list[_Line](), 0
     most = max(int(math.sqrt(_BUDGET / y.size)), residuals.problem.n_sought)
     for _ in range(min(most, _MOST_LINES, y.size // 7)):
@@ -138,7 +138,7 @@ def prewhitened(
             lines.append(new)
         if unresolved >= _PATIENCE + len(lines) / 3:
             break
-        scan = residuals.scan(remainder.values, residuals.variance)
+        scan = residuals.scan(remainder.values)
     least = residuals.problem.nterms
     guesses = [
         Guess(

@@ -1,0 +1,184 @@
+"""Fits of harmonics on an even grid, to about four digits: enough to rank peaks.
+
+Single precision, and sums that are kept for other values at the same times, make this
+several times as fast as the periodogram's engines.
+"""
+
+import math
+from collections.abc import Iterator
+from functools import cache, lru_cache
+
+import numpy as np
+from scipy import fft, sparse
+from scipy.special import i0
+
+from ..utils.types import ComplexArray, FloatArray
+from . import compiled
+from .grids import EvenGrid
+from .phasors import phasors
+
+#: With a weaker prior than this ridge, the sums' errors would show in the fits.
+LEAST_RIDGE = 1e-4
+
+# The cells that a point reaches, and the share of an FFT's modes that are accurate.
+_WIDTH, _USED = 8, 0.75
+_KAISER_BETA = 0.98 * math.pi * _WIDTH * (1 - _USED / 2)
+# The kernel is tabulated at so many places within a cell.
+_PLACES = 512
+# An FFT is this long, to stay in cache, unless the points outnumber its cells. So
+# many run side by side, each for every so manyth frequency.
+_LENGTH, _CELLS_PER_POINT, _SIDE_BY_SIDE = 5120, 2, 20
+# In bytes: the most sums that are kept.
+_MOST_KEPT = 4e7
+
+
+@cache
+def _kernel() -> tuple[FloatArray, FloatArray]:
+    """By place and cell: its values, and their changes to the next place."""
+    distance = np.arange(1, _WIDTH + 1) - np.linspace(0, 1, _PLACES + 1)[:, None]
+    values = i0(_KAISER_BETA * np.sqrt(1 - (2 * distance / _WIDTH - 1) ** 2))
+    # Alternate signs put the central mode in the middle of an FFT's output.
+    values *= (-1) ** np.arange(_WIDTH) / i0(_KAISER_BETA)
+    return values.astype("f4"), np.diff(values, axis=0).astype("f4")
+
+
+@lru_cache(maxsize=8)
+def _corrections(length: int, columns: int) -> FloatArray:
+    """The inverse of the kernel's transform, for both parts of each accurate mode."""
+    cycles = np.arange(_USED * length) / length - _USED / 2
+    root = np.sqrt(_KAISER_BETA**2 - (math.pi * _WIDTH * cycles) ** 2)
+    factors = i0(_KAISER_BETA) * root / (_WIDTH * np.sinh(root))
+    return factors.astype("f4").repeat(2 * columns)
+
+
+class _Transform:
+    """Sums of ``h exp(2 pi i f t)`` at blocks of frequencies that are a step apart."""
+
+    def __init__(self, t: FloatArray, step: float, length: int, columns: int) -> None:
+        places = t * (step * columns * length)
+        cells = np.floor(places)
+        places = (places - cells) * (_PLACES * (1 - 1e-12))
+        rows, (values, changes) = places.astype(int), _kernel()
+        weights = changes.take(rows, axis=0)
+        weights *= (places - rows).astype("f4")[:, None]
+        weights += values.take(rows, axis=0)
+        first = (cells % length).astype("i4") + (1 - _WIDTH // 2)
+        cells = (first[:, None] + np.arange(_WIDTH, dtype="i4")) % length
+        starts = np.arange(0, cells.size + 1, _WIDTH, dtype="i4")
+        self._spreading = sparse.csc_array(
+            (weights.ravel(), cells.ravel(), starts), (length, t.size)
+        )
+        self._t, self._signs = t, 1 - 2 * (first & 1)
+        self._offsets = step * (np.arange(columns) + columns * _USED * length / 2)
+
+    def fill(self, out: ComplexArray, vectors: FloatArray, first: float) -> None:
+        """Write each vector's sums, from a first frequency up, into a row."""
+        turned = phasors(np.outer(self._t, first + self._offsets)).astype("c8")
+        corrections = _corrections(length := self._spreading.shape[0], turned.shape[1])
+        margin = round((1 - _USED) * length / 2)
+        for row, vector in zip(out, (vectors * self._signs).astype("f4"), strict=True):
+            cells = self._spreading @ (turned.view("f4") * vector[:, None])
+            modes = fft.ifft(cells.view("c8"), axis=0, norm="forward", overwrite_x=True)
+            used = modes[margin:-margin].view("f4").ravel()
+            np.multiply(used, corrections, out=row.view("f4"))
+
+
+class RoughFits:
+    """Fits of harmonics beside null terms, for any values at some times.
+
+    ``weights`` add up to 1. ``nulls`` are the null terms other than an offset, made
+    orthonormal and then multiplied by the weights. ``ridges`` has the precision of the
+    prior on each harmonic.
+    """
+
+    def __init__(
+        self,
+        t: FloatArray,
+        weights: FloatArray,
+        nulls: FloatArray,
+        has_offset: bool,
+        ridges: FloatArray,
+        grid: EvenGrid,
+    ) -> None:
+        self._weights, self._nulls, self._has_offset = weights, nulls, has_offset
+        self._ridges, self.grid = np.maximum(ridges, LEAST_RIDGE), grid
+        wanted = min(grid.size / 4, max(_LENGTH, _CELLS_PER_POINT * t.size))
+        length = (
+            _LENGTH // 32 * 2 ** max(math.ceil(math.log2(32 * wanted / _LENGTH)), 0)
+        )
+        needed = math.ceil(grid.size / (_USED * length))
+        most = max(_SIDE_BY_SIDE * _LENGTH // length, 4)
+        columns = math.ceil(needed / math.ceil(needed / most))
+        self._block = round(_USED * length) * columns
+        self._transforms = [
+            _Transform(t, order * grid.step, length, columns)
+            for order in range(1, 2 * ridges.size + 1)
+        ]
+        self._windows: dict[float, ComplexArray] = {}
+
+    def _window(self, first: float) -> ComplexArray:
+        """By harmonic: the weights' sums to twice the highest, then each null's."""
+        if first in self._windows:
+            return self._windows[first]
+        nterms, vectors = self._ridges.size, np.vstack([self._weights, self._nulls])
+        sums = np.empty((len(vectors) + 1, nterms, self._block), "c8")
+        for k, transform in enumerate(self._transforms):
+            high, order = divmod(k, nterms)
+            transform.fill(sums[high : high + 1, order], vectors[:1], (k + 1) * first)
+            if not high and len(self._nulls):
+                transform.fill(sums[2:, order], self._nulls, (k + 1) * first)
+        # Only scans for a sinusoid are repeated.
+        if nterms == 1 and sums.nbytes * (len(self._windows) + 1) < _MOST_KEPT:
+            self._windows[first] = sums
+        return sums
+
+    def blocks(self, weighted: FloatArray) -> Iterator[FloatArray]:
+        """For each block of the grid: the share removed, and the prior's shrinkage.
+
+        ``weighted`` are residuals of unit norm, times the weights. The shrinkage is the
+        normal matrix's determinant over that of the ridges alone.
+        """
+        data = np.empty((self._ridges.size, 1, self._block), "c8")
+        for start in range(0, self.grid.size, self._block):
+            first = self.grid.first + start * self.grid.step
+            for k, row in enumerate(data):
+                self._transforms[k].fill(row, weighted[None], (k + 1) * first)
+            fits = solve(
+                self._window(first), data[:, 0], self._has_offset, self._ridges
+            )
+            yield fits[:, : self.grid.size - start]
+
+
+def solve(
+    window: ComplexArray, data: ComplexArray, has_offset: bool, ridges: FloatArray
+) -> FloatArray:
+    """The two rows of `RoughFits.blocks`, from the sums, by a Cholesky factor."""
+    fits = np.zeros((2, data.shape[1]), "f4")
+    if compiled.kernels is not None:
+        sums = window.view("f4"), data.view("f4")
+        compiled.kernels.rough_fits(*sums, has_offset, ridges, fits)
+        return fits
+    weights = [np.ones(data.shape[1], "c8"), *window[0], *window[1]]
+    nulls = [*window[2:], *window[:1]][: len(window) - 2 + has_offset]
+    factor: list[list[FloatArray]] = []
+    for a in range(len(data)):
+        pairs = [(weights[a - b], weights[a + b + 2]) for b in range(a + 1)]
+        rows = [null[a] for null in nulls]
+        rows += [
+            x for low, high in pairs for x in ((low + high) / 2, (low - high) * 0.5j)
+        ]
+        factor += [[x.real for x in rows], [x.imag for x in rows]]
+    factor.append(
+        [fits[0] * 0] * len(nulls) + [p for x in data for p in (x.real, x.imag)]
+    )
+    fits[1] = 1
+    for j, own in enumerate(factor[:-1]):
+        k, ridge = len(nulls) + j, np.float32(ridges[j // 2])
+        for row in factor[j:]:
+            row[k] = row[k] - sum(x * y for x, y in zip(row[:k], own[:k], strict=True))
+        pivot = ridge + np.maximum(own[k], 0)
+        for row in factor[j + 1 :]:
+            row[k] /= np.sqrt(pivot)
+        fits[0] += factor[-1][k] ** 2
+        fits[1] *= pivot / ridge
+    return fits
