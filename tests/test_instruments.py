@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 
 from bgls_astropy import BayesianLombScargle
 from bgls_astropy.model import group_offsets
+from bgls_astropy.search.filling import is_filled_in
 
 from . import hard_stars
 from .random_stars import nightly
@@ -119,3 +120,24 @@ def test_many_nights_as_a_process_give_what_their_columns_give(monkeypatch):
     assert abs(quick.period - exact.period) < 0.1 * exact.period_error
     assert quick.period_error.value == pytest.approx(exact.period_error.value, rel=0.03)
     assert quick.log_bayes_factor == pytest.approx(exact.log_bayes_factor, abs=2)
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_a_sector_that_was_filled_with_ones_is_left_out(seed):
+    ls, period = hard_stars.sector_star(seed, "planet", is_troubled=False)
+    t = np.r_[hard_stars.sector(-40)[:500], ls.t.value] * u.day
+    filled = BayesianLombScargle(t, np.r_[np.ones(500), ls.y], observable="flux")
+    with pytest.warns(UserWarning, match="500 points .* filled in"):
+        result = filled.find_period()
+    assert result.period.value == pytest.approx(period, rel=0.01)
+    assert result.shape == "transit"
+    assert result.jitter == pytest.approx(1e-3, rel=0.15)
+
+
+def test_a_floor_is_no_filling():
+    t = np.arange(1500) / 100
+    noise = np.random.default_rng(0).normal(0, 0.05, t.size)
+    y = np.maximum(np.sin(2 * np.pi * t) + noise, -0.5)
+    assert not is_filled_in(y).any()
+    y[10:40] = 0.25
+    assert np.flatnonzero(is_filled_in(y)).tolist() == list(range(10, 40))

@@ -25,6 +25,11 @@ _NEGLIGIBLE = 1e-5
 # Aliases can make thousands of peaks look alike on the grid. With more contenders
 # than this, they are first sifted on finer grids, down to a share of its step.
 _CROWD, _LARGEST_CROWD, _CLOSEST = 32, 50_000, 0.01
+# A crowd is first weighed with so many points for each step of the grid, if its peaks
+# then have under this curvature.
+_FINER, _BROAD = 3, 3.0
+# On that grid, a smooth peak is under so many times as sharp as was foreseen.
+_SHARPENING = 2.0
 # Above this chi-square, errors in the sums would roughen a peak's profile.
 _EXACT_ABOVE = 1e7
 # A peak's integral is taken to be under its height times so many steps of the grid.
@@ -55,6 +60,11 @@ def log_prior(
     if prior == "log-uniform":
         return -np.log(frequency * math.log(high / low))
     return -math.log(high - low)
+
+
+def _log_trapezoid_error(curvature: FloatArray) -> FloatArray:
+    """That rule's relative error on a Gaussian of this curvature, with a margin."""
+    return 2 - 2 * np.pi**2 / np.maximum(curvature, 1e-3)
 
 
 class Search:
@@ -160,18 +170,40 @@ class Search:
             self._log_width = np.zeros(height.size)
             self.merit, self._best_case = height, ceiling
             self._doubt = np.full(height.size, -np.inf)
+            self._is_broad = np.zeros(height.size, bool)
             return
 
         self._log_width = np.log((peaks.ends - peaks.starts) * step)
         self.merit = peaks.log_sums + math.log(step)
-        # The trapezoid rule's error on a Gaussian of this curvature, with a margin.
-        log_error = 2 - 2 * np.pi**2 / np.maximum(peaks.curvature, 1e-3)
-        resolved = (
-            (log_error < -1) & (peaks.tops > 0) & (peaks.tops < self.grid.size - 1)
-        )
+        log_error = _log_trapezoid_error(peaks.curvature)
+        is_inside = (peaks.tops > 0) & (peaks.tops < self.grid.size - 1)
+        resolved = is_inside & (log_error < -1)
         ceiling += self._log_width
         self._best_case = np.where(resolved, self.merit + 0.4, ceiling)
         self._doubt = np.where(resolved, self.merit + log_error, ceiling)
+        self._is_broad = is_inside & (peaks.curvature < _FINER**2 * _BROAD)
+
+    def _weigh_finely(self, peaks: IntArray) -> None:
+        """Integrate broad peaks on a finer grid, all at once."""
+        starts, step = self._peaks.starts[peaks], self.grid.step / _FINER
+        counts = _FINER * (self._peaks.ends[peaks] - starts) + 1
+        firsts = np.cumsum(counts) - counts
+        places = np.arange(counts.sum()) + np.repeat(_FINER * starts - firsts, counts)
+        score, is_new = self.score[places // _FINER], places % _FINER > 0
+        score[is_new] = self._score_at(self.grid.first + step * places[is_new])
+        height = np.maximum.reduceat(score, firsts)
+        density = np.exp(score - np.repeat(height, counts))
+        density[np.r_[firsts, firsts + counts - 1]] /= 2
+        merit = height + np.log(step * np.add.reduceat(density, firsts))
+        # A spike, as at a dip in coverage, looks as sharp on any grid, and is left.
+        bends = np.abs(np.diff(score, 2, prepend=0, append=0))
+        bends[np.r_[firsts, firsts + counts - 1]] = 0
+        bend = np.maximum.reduceat(bends, firsts)
+        is_smooth = bend < _SHARPENING * self._peaks.curvature[peaks] / _FINER**2
+        self._is_broad[peaks] = False
+        peaks, merit, bend = peaks[is_smooth], merit[is_smooth], bend[is_smooth]
+        self.merit[peaks], self._best_case[peaks] = merit, merit + 0.1
+        self._doubt[peaks] = merit + _log_trapezoid_error(bend)
 
     def _look_closer(self, peaks: IntArray, reach: float) -> None:
         """Lower these peaks' ceilings on a finer grid: cheaper than refining them."""
@@ -248,6 +280,10 @@ class Search:
             pending = np.flatnonzero(wanted)
             if not pending.size:
                 return [int(peak) for peak in done[:count]]
+            broad = pending[self._is_broad[pending]]
+            if done.size and broad.size > count:
+                self._weigh_finely(broad[:_LARGEST_CROWD])
+                continue
             reach = self._reach[pending].max()
             if (
                 done.size

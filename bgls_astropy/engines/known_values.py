@@ -93,11 +93,9 @@ def _scans(kernels: ModuleType) -> Iterator[tuple[str, list[Any]]]:
     )
     yield "count_classes", [totals.sum(axis=1)[member > 0], others[:count]]
     # Single precision is exact on these.
-    window, fits = (
-        np.tile(np.float32([[[0.5, 0]], [[0, 1]]]), _SIZE),
-        np.empty((2, _SIZE), "f4"),
-    )
-    data = np.float32(np.rint(16 * _numbers(1, 2 * _SIZE)) / 16)
+    window = np.tile([[[0.5, 0]], [[0, 1]]], _SIZE).astype("f4")
+    data = (np.rint(16 * _numbers(1, 2 * _SIZE)) / 16).astype("f4")
+    fits = np.empty((2, _SIZE), "f4")
     kernels.rough_fits(window, data, True, np.array([0.75]), fits)
     yield "rough_fits", [fits]
 

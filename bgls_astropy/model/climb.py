@@ -38,9 +38,8 @@ class Climb:
         self.step, self.gain, self.log_volume = row, 0.0, 0.0
         self._tolerance, self._failures, self._stalls = tolerance, 0, 0
         self._records = [self.log_density]
-        # Before any step, only the outliers' new weights promise more than Newton.
-        changes = np.log(found.inflation / inflation)
-        self._progress = 0.5 * float(np.einsum("n,n", changes, changes)) + 2 * tolerance
+        # A start can be too far out for any forecast, so each takes at least one step.
+        self._progress = math.inf
 
     @property
     def log_evidence(self) -> float:
@@ -50,14 +49,13 @@ class Climb:
 
     @property
     def doubt(self) -> float:
-        """By how much its evidence may yet be too low."""
-        return 2 * self.gain + self._progress / 2
+        """How much it may yet gain: twice what is foreseen, and its last gain again."""
+        return 2 * self.gain + self._progress
 
     @property
     def is_done(self) -> bool:
-        """Whether twice the foreseen gain, and the last one again, are negligible."""
-        is_rising = 2 * self.gain + self._progress > 3 * self._tolerance
-        return not is_rising or self._stalls >= _MOST_STALLS
+        """Whether that is negligible, or it has stopped setting records."""
+        return not self.doubt > 3 * self._tolerance or self._stalls >= _MOST_STALLS
 
     def may_reach(self, log_evidence: float) -> bool:
         """Whether both Newton's forecast and its pace allow for such an evidence."""

@@ -278,7 +278,7 @@ class Evidence:
         log_density += outliers.log_correction
 
         def workings() -> Workings:
-            moves_mean = prior.by_mean.any(axis=(0, 2))
+            moves_mean = np.abs(prior.by_mean).sum(axis=(0, 2)) > 0
             moves_mean[[slope.parameter for slope in column_slopes]] = True
             slopes = prior.by_mean - overlaps * moves_mean[:, None]
             residual = self._residual(fit, design, coefficients)

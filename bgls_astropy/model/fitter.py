@@ -25,8 +25,9 @@ Values = Mapping[str, Mapping[str, float]]
 # stay this far behind, or this near if only the best is wanted.
 CONVERGED, _FAR_BEHIND, _NEAR = 0.1, 5.0, 0.5
 _MOST_STEPS = 60
-# A fit's evidence is needed to this share of its distance from the best hypothesis's.
-_EXACTNESS = 0.3
+# A fit's evidence is needed only to these shares of how far it is behind the leader,
+# and behind the null.
+_OF_LEADER, _OF_NULL = 0.2, 0.4
 # Two fits are at one optimum if the chi-square of their difference is under this.
 _SAME_OPTIMUM = 2.0
 
@@ -176,22 +177,26 @@ def _laplace(model: Evidence, climbs: Sequence[Climb]) -> FloatArray:
 
 
 def _contenders(climbs: Sequence[Climb], race: Race) -> list[Climb]:
-    """The unfinished climbs that may catch up, and are not on the best one's peak."""
-    top = max(climbs, key=lambda climb: climb.log_evidence)
-    leader = max(race.leader, top.log_evidence)
-    found = [
-        climb
-        for climb in climbs
+    """The unfinished climbs that may catch up, and have not joined a better one."""
+    ranked = sorted(climbs, key=lambda climb: -climb.log_evidence)
+    leader = max(race.leader, ranked[0].log_evidence)
+    places = [
+        place
+        for place, climb in enumerate(ranked)
         if not climb.is_done
         and climb.may_reach(leader - race.margin)
-        and climb.doubt > _EXACTNESS * (max(leader, race.null) - climb.log_evidence)
+        and climb.doubt > _OF_LEADER * (leader - climb.log_evidence)
+        and climb.doubt > _OF_NULL * (race.null - climb.log_evidence)
     ]
-    if len(climbs) == 1 or not found:
-        return found
-    offsets = np.array([climb.row for climb in found]) - top.row
-    distances = ((offsets @ top.found.curvature) * offsets).sum(axis=1).tolist()
-    pairs = zip(found, distances, strict=True)
-    return [climb for climb, chi2 in pairs if climb is top or not chi2 < _SAME_OPTIMUM]
+    if any(places):
+        better = ranked[: places[-1] + 1]
+        rows = np.array([climb.row for climb in better])
+        offsets = rows[places] - rows[:, None]
+        curvature = np.array([climb.found.curvature for climb in better])
+        is_same = ((offsets @ curvature) * offsets).sum(axis=2) < _SAME_OPTIMUM
+        firsts = is_same.argmax(axis=0).tolist()
+        places = [k for k, first in zip(places, firsts, strict=True) if k == first]
+    return [ranked[place] for place in places]
 
 
 @np.errstate(all="ignore")
@@ -221,8 +226,8 @@ def fit(
     aim(model, climbs)
     for count in range(_MOST_STEPS):
         active = [climb for climb in climbs if not climb.is_done]
-        if active and race is not None:
-            if count in (0, 3):
+        if active and count and race is not None:
+            if count in (1, 4):
                 _laplace(model, climbs)
             active = _contenders(climbs, race)
         if not active:

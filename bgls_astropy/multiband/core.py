@@ -14,7 +14,7 @@ from astropy.time import Time, TimeDelta
 from astropy.timeseries import BinnedTimeSeries, LombScargleMultiband, TimeSeries
 from numpy.typing import ArrayLike, NDArray
 
-from ..analysis.search import PRIORS, search_grid
+from ..analysis.search import PRIORS, even_grid
 from ..backends.base import LOG_PROBABILITY
 from ..backends.normalizations import CLASSICAL
 from ..core import BayesianLombScargle
@@ -561,7 +561,7 @@ class BayesianLombScargleMultiband(LombScargleMultiband):  # type: ignore[misc]
         )
         if one_of("prior", prior, PRIORS) == "log-uniform" and not low:
             raise ValueError("prior='log-uniform' needs a minimum_frequency above zero")
-        grid = search_grid(setup.periodogram(), low, high, 5 * model.nterms)
+        grid = even_grid(low, high, setup.model.baseline, 5 * model.nterms)
         count, is_log = whole_number("n", n, 1), name == LOG_PROBABILITY
         peaks = find_peaks(model, setup.model, grid, prior, count, is_log)
         meta = search_meta(setup.units, low, high, prior=prior, normalization=name)

@@ -87,9 +87,9 @@ class Contest:
         """Fit some guesses, for as long as they might catch up with the best."""
         best = max((rival.log_evidence for rival in self._rivals), default=-math.inf)
         leader = max(best, self._no_signal + self._floor)
-        self.admit(
-            self.trials.fit(guesses, Race(leader, null=self._no_signal), on_bins)
-        )
+        race = Race(leader, null=self._no_signal)
+        if rivals := self.trials.fit(guesses, race, on_bins):
+            self.admit(rivals)
 
     def admit_noise_alone(self, log_evidence: float) -> None:
         """Count the hypothesis of no signals at all, on the scale of these fits."""
@@ -105,8 +105,7 @@ class Contest:
         self._weigh_unfitted_peaks()
         first = self.follow([*self.leads, *hints])
         # Bins can flatter one shape, so that the true winner was never followed.
-        is_binned = first and first.fit.model.data is not self.problem.data.points
-        if first and is_binned and self.periods[0].best.shape is not first.shape:
+        if first and first.is_on_bins and self.periods[0].best.shape is not first.shape:
             self.follow(self.leads[:1])
         return self
 
@@ -165,7 +164,6 @@ class Contest:
 
     def _finish(self) -> None:
         """Fit the rivals that could be first to all the points, and to the end."""
-        points = self.problem.data.points
         for _ in range(_MOST_ROUNDS):
             # Odds grow as bins narrow, so a fit to bins may be further behind.
             reach = NEGLIGIBLE / 2 + _BIN_SHARE * max(self.periods[0].log_odds, 0)
@@ -173,18 +171,13 @@ class Contest:
             rough = [
                 rival
                 for rival in self._finalists(reach)
-                if rival.fit.model.data is not points
-                or (rival in close and not rival.fit.is_converged)
+                if rival.is_on_bins or (rival in close and not rival.fit.is_converged)
             ]
             if not rough:
                 break
             guesses = [Guess.of(rival) for rival in rough]
-            guesses += [
-                Guess(r.shape, r.values, 0.99)
-                for r in rough
-                if r.fit.model.data is not points
-            ]
-            whole = [r.log_evidence for r in self._rivals if r.fit.model.data is points]
+            guesses += [Guess(r.shape, r.values, 0.99) for r in rough if r.is_on_bins]
+            whole = [r.log_evidence for r in self._rivals if not r.is_on_bins]
             leader = max([self._no_signal + self._floor, *whole])
             if not (again := self.trials.fit(guesses, Race(leader), on_bins=False)):
                 break
@@ -200,7 +193,7 @@ class Contest:
         A fit that has only found a better noise must get no credit for its signal.
         """
         data, trials, best = self.problem.data, self.trials, self.periods[0].best
-        if best.fit.model.data is not data.points:
+        if best.is_on_bins:
             return
         is_open = -NEGLIGIBLE / 2 < self.periods[0].log_odds < 2 * NEGLIGIBLE
         if is_open and disturbances_of(trials.null):
@@ -217,7 +210,9 @@ class Contest:
         gain = trials.null.log_evidence - trials.residuals.null.log_evidence
         reach = NEGLIGIBLE + gain + _NOISE_SHARE * max(self.periods[0].log_odds, 0)
         best, *others = self._finalists(reach)
-        self.enter(Guess.of(rival)._replace(like=best.fit) for rival in others[:3])
+        for on_bins in (True, False):
+            alike = [r for r in others[:3] if r.is_on_bins == on_bins]
+            self.enter((Guess.of(r)._replace(like=best.fit) for r in alike), on_bins)
 
     def _try_other_noises(self, best: Rival) -> None:
         """Try other kinds of noise on the null and, if they help, on the winner."""

@@ -17,6 +17,7 @@ from ..model.noise_model import NoiseModel
 from ..model.outliers import WILDEST
 from ..model.sampling import rhythm
 from ..utils.types import FloatArray, IntArray
+from .filling import is_filled_in
 
 # First looks at the data clip this share of the points, and at least so many.
 _WILD_SHARE, _WILD_POINTS = 0.04, 3
@@ -38,6 +39,8 @@ _LONG_RUN = 100
 _LONGEST_EXPOSURE = 0.1
 # So few distinct values are counts, or coarsely rounded.
 _FEW_LEVELS = 8
+# Over the scatter's: the variance that leaves a filled-in value no say.
+_FILLED_VARIANCE = 1e6
 # Slow signals are first fitted to so many bins, or to this factor more, and so on.
 _FEWEST_BINS, _BIN_RATIO = 400, 3
 
@@ -97,8 +100,9 @@ class Data:
     ----------
     given : Noise
         What the user fixed, or left to be fitted.
-    place, is_copy : ndarray
-        For each of the user's rows, its index here, and whether it repeats another.
+    place, is_unused : ndarray
+        For each of the user's rows, its index here, and whether it only repeats
+        another or was filled in.
     white : LinearModel
         Of the data with the stated errors, cut off only at `WILDEST`.
     scatter : float
@@ -117,6 +121,8 @@ class Data:
         How many magnitudes ``scatter`` is, if that is known.
     n_events : int or None
         For values that are a few whole counts, how many differ from the commonest.
+    n_filled : int
+        How many values were filled in, and so have no weight.
     """
 
     def __init__(
@@ -135,7 +141,7 @@ class Data:
         is_new = np.r_[True, np.any([np.diff(key[order]) for key in keys], axis=0)]
         is_new |= not infer
         self.place = (np.cumsum(is_new) - 1)[np.argsort(order)]
-        self.is_copy = ~is_new[np.argsort(order)]
+        self.is_unused = ~is_new[np.argsort(order)]
         series = raw.take(order[is_new])
         # Rows with absurd errors, as some surveys mark their failures, say nothing.
         is_usable = np.ones(series.t.size, bool)
@@ -181,8 +187,10 @@ class Data:
 
         self.points = FitData.of(self.white, self.scatter, np.arange(series.t.size))
         self.n_events: int | None = None
+        self.n_filled = 0
         if infer:
             self._allow_for_rounding(series.y)
+            self._ignore_filling(series.y)
         error = 0.0 if series.sigma is None else float(np.median(series.sigma / scale))
         day = math.inf
         if infer and self.observable == "velocity":
@@ -206,6 +214,13 @@ class Data:
         # The variance of rounding, unless the values hardly ever change.
         errors = np.maximum(self.points.errors, min(step * step / 12, 0.5))
         self.points = replace(self.points, errors=errors)
+
+    def _ignore_filling(self, y: FloatArray) -> None:
+        self.n_filled = int((is_filled := is_filled_in(y)).sum())
+        if self.n_filled:
+            errors = np.where(is_filled, _FILLED_VARIANCE, self.points.errors)
+            self.points = replace(self.points, errors=errors)
+            self.is_unused |= is_filled[self.place]
 
     @cached_property
     def spikes(self) -> FloatArray:

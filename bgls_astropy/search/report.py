@@ -54,6 +54,11 @@ class Answer(NamedTuple):
 
 
 def _searched(problem: Problem) -> tuple[System, Ledger]:
+    if count := problem.data.n_filled:
+        warn(
+            f"{count} points lie in long runs of one repeated value. They were taken "
+            "for values that were filled in, and left out of the search."
+        )
     system, ledger = search(problem)
     return recast(system, ledger) if problem.asked else system, ledger
 

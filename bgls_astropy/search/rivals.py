@@ -34,6 +34,11 @@ class Rival:
         """The shape's parameters, by name."""
         return self.fit.values[SIGNAL]
 
+    @property
+    def is_on_bins(self) -> bool:
+        """Whether it was fitted to bins, and not to all the points."""
+        return self.fit.model.data.averaging is not None
+
     @cached_property
     def frequency(self) -> float:
         """The fitted frequency."""

@@ -77,7 +77,7 @@ def _whole_noise(system: System) -> tuple[Noise, float]:
     """The noise at the user's rows, and the first band's scale as it was fitted."""
     data, fit = system.problem.data, system.fit
     (noise, first_scale), levels = data.noise.noise(fit), levels_of(fit)
-    is_unused = data.is_copy | _in_bad_visits(system)[data.place]
+    is_unused = data.is_unused | _in_bad_visits(system)[data.place]
     inflation = (fit.inflation * levels.white)[data.place]
     noise = replace(noise, inflation=np.where(is_unused, WILDEST**2, inflation))
     disturbances = disturbances_of(fit)

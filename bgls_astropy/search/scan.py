@@ -142,7 +142,9 @@ class Scanner:
         What only a busy night can show is first sought at that night's resolution.
         """
         t, low, day = series.t, self._span.low, self._day
-        split = max(_MANY_CYCLES / (t[-1] - t[0]), 0 if day is None else 24 / day, low)
+        split = max(
+            _MANY_CYCLES / float(np.ptp(t)), 0 if day is None else 24 / day, low
+        )
         if high < 2 * split:
             return [(low, high)]
         ends = np.flatnonzero(np.diff(t, prepend=-np.inf, append=np.inf) > 2 / split)
@@ -152,7 +154,7 @@ class Scanner:
             return [(low, high)]
         bands, found = [(low, split)] if split > low else [], []
         for run in (series.take(np.arange(ends[k], ends[k + 1])) for k in runs):
-            if length := np.ptp(run.t):
+            if length := float(np.ptp(run.t)):
                 alone = Scanner(run, None, self._span, day)
                 frequency, scores, _ = alone._peaks(
                     alone._model(run.y), (split, high), lambda: None

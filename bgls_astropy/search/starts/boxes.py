@@ -39,7 +39,7 @@ _CADENCES_PER_DAY, _DAYS_PER_RUN = 48, 27
 
 class _Box(NamedTuple):
     signal_to_noise: float
-    #: The same, by `_without_best_event`.
+    #: The same, by `_recurrence`.
     recurring: float
     values: dict[str, float]
 
@@ -112,24 +112,20 @@ def _densest_run(
         length *= 0.8
 
 
-def _without_best_event(
-    bins: _Bins, period: float, middle: float, duration: float
-) -> float:
-    """A box's signal-to-noise ratio without its surest dip, scaled up to all of them.
+def _recurrence(bins: _Bins, period: float, middle: float, duration: float) -> float:
+    """A box's signal-to-noise ratio without its two surest dips, scaled up to all.
 
-    One glitch of an instrument makes a box at every period, but has no second dip.
+    Any two glitches of an instrument make a box at some period, but have no third dip.
     """
     cycles = (bins.t - middle) / period
-    inside = np.abs(cycles - np.rint(cycles)) * period < duration / 2
-    event = np.unique(np.rint(cycles[inside]), return_inverse=True)[1]
+    nearest = np.rint(cycles)
+    inside = np.flatnonzero(np.abs(cycles - nearest) < duration / (2 * period))
+    event = np.cumsum(np.diff(nearest[inside], prepend=nearest[inside[:1]]) > 0)
     weights = bins.sigma[inside] ** -2
-    totals, sums = (
-        np.bincount(event, weights),
-        -np.bincount(event, weights * bins.y[inside]),
-    )
-    if totals.size < 2:
+    totals = np.bincount(event, weights)
+    sums = -np.bincount(event, weights * bins.y[inside])
+    if not (rest := np.argsort(sums / np.sqrt(totals))[:-2]).size:
         return 0.0
-    rest = np.arange(totals.size) != np.argmax(sums / np.sqrt(totals))
     return float(sums[rest].sum() / totals[rest].sum() * np.sqrt(totals.sum()))
 
 
@@ -152,7 +148,7 @@ def _best_boxes(
 
     def recurrence(row: int) -> float:
         box = periods[row], scanned.middle[row], scanned.duration[row]
-        return min(_without_best_event(run, *box), float(ratios[row]))
+        return min(_recurrence(run, *box), float(ratios[row]))
 
     strong: list[int] = tops[ratios[tops] > _LEAST_RATIO - 0.5].tolist()
     recurring = max(strong, key=recurrence, default=tops[0])
@@ -172,7 +168,7 @@ def _best_boxes(
                 "width": math.log(1.25 * duration / period),
                 "depth": math.log(1.2 * depth),
             }
-            recurs = min(_without_best_event(bins, period, middle, duration), ratio)
+            recurs = min(_recurrence(bins, period, middle, duration), ratio)
             found.append(_Box(ratio, recurs, values))
     return found
 
