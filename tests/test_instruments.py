@@ -5,7 +5,7 @@ import pytest
 from astropy import units as u
 from numpy.testing import assert_allclose
 
-from bgls_astropy import BayesianLombScargle
+from bgls_astropy import BayesianLombScargle, ExponentialNoise, simulate
 from bgls_astropy.model import group_offsets
 from bgls_astropy.search.filling import is_filled_in
 
@@ -110,6 +110,25 @@ def test_only_what_an_instrument_could_make_is_a_sampling_cycle():
     assert result.table["flags"][0] == "sampling cycle"
 
 
+def test_the_overtone_of_a_low_orbit_is_a_sampling_cycle():
+    t = np.arange(0, 0.7, 1 / 1440)
+    t = t[t / 0.069 % 1 < 0.6]
+    result = search(t, 1 + 0.001 * wave(t, 0.069 / 2), 1e-3)
+    assert result.period.value == pytest.approx(0.069 / 2, rel=0.01)
+    assert result.table["flags"][0] == "sampling cycle"
+
+
+@pytest.mark.parametrize("turns", [2.1, 2.7])
+def test_a_planet_near_a_harmonic_of_a_slow_rotation_is_listed(turns):
+    t, rotation = np.arange(0, 80, 1 / 24), 80 / turns
+    y = 1 + 0.002 * wave(t, rotation) * (1 + t / 160)
+    y -= hard_stars.dips(t, period := rotation / 3.97, 3, 0.0015, 0.15)
+    y += simulate.red_noise(t, ExponentialNoise(7e-4, 10), rng=1)
+    result = search(t, y, 1e-4)
+    listed = np.r_[result.period.value, result.other_periods.value]
+    assert np.abs(listed / period - 1).min() < 1e-3
+
+
 def test_many_nights_as_a_process_give_what_their_columns_give(monkeypatch):
     rng, nights = np.random.default_rng(0), np.arange(60).repeat(6)
     t = nights + rng.uniform(0, 0.3, nights.size)
@@ -131,7 +150,8 @@ def test_a_sector_that_was_filled_with_ones_is_left_out(seed):
         result = filled.find_period()
     assert result.period.value == pytest.approx(period, rel=0.01)
     assert result.shape == "transit"
-    assert result.jitter == pytest.approx(1e-3, rel=0.15)
+    alone = BayesianLombScargle(ls.t, ls.y, observable="flux").find_period()
+    assert result.log_bayes_factor == pytest.approx(alone.log_bayes_factor, rel=0.05)
 
 
 def test_a_floor_is_no_filling():

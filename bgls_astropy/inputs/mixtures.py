@@ -4,6 +4,7 @@ import numpy as np
 from astropy import units as u
 
 from ..utils.exceptions import warn
+from ..utils.extent import greatest, least
 from .observations import Observations
 
 # In days. The nearest origins in use, MJD's and JD - 2450000, are 137 years apart.
@@ -17,8 +18,10 @@ _FEWEST_IN_GROUP = 5
 
 def warn_if_origins_differ(observations: Observations) -> None:
     """Warn of times that fall in two clusters as far apart as JD and MJD are."""
-    t, unit = observations.series.t, observations.units.stated.time
-    if (unit is not None and unit != u.day) or np.ptp(t) < _LONGEST_GAP:
+    t = observations.series.t
+    if greatest(t) - least(t) < _LONGEST_GAP:
+        return
+    if (unit := observations.units.stated.time) is not None and unit != u.day:
         return
     t = np.sort(t)
     last = int(np.diff(t).argmax())

@@ -59,7 +59,7 @@ def difference_unit(unit: u.UnitBase) -> u.UnitBase:
 
 def stated_unit(unit: u.UnitBase | None) -> u.UnitBase | None:
     """The unit, unless it is only the placeholder for none."""
-    return None if unit == u.dimensionless_unscaled else unit
+    return None if unit is None or unit == u.dimensionless_unscaled else unit
 
 
 def attach(values: ArrayLike, unit: u.UnitBase | None) -> FloatArray | u.Quantity:

@@ -127,7 +127,8 @@ class FittedResult(Summarised):
         ]
         if found := "; ".join(f"{name}: {count}" for name, count in noise.found):
             others.append(f"Also fitted: {found}")
-        return noise_lines(self, others)
+        red = shown_red_noise(self._setup.options.given_red_noise, noise.red, units)
+        return noise_lines(self, others, red)
 
     def _signal_lines(self, row: int, is_significant: bool = True) -> list[str]:
         """What a row of the table says of a signal's shape and of its timing."""

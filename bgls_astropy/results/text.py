@@ -48,8 +48,13 @@ def span_of_periods(frequency: FloatArray | u.Quantity) -> str:
     return f"periods from {shortest} to {longest}"
 
 
-def noise_lines(fit: HasNoise, others: Sequence[str] = ()) -> list[str]:
-    """A line for each part of the noise that is in use, with some ``others``."""
+def noise_lines(
+    fit: HasNoise, others: Sequence[str] = (), red_noise: object = None
+) -> list[str]:
+    """A line for each part of the noise that is in use, with some ``others``.
+
+    ``red_noise`` is shown in place of the fit's own.
+    """
     lines, jitter = [], fit.jitter
     if jitter is not None:
         shown = (
@@ -57,7 +62,7 @@ def noise_lines(fit: HasNoise, others: Sequence[str] = ()) -> list[str]:
         )
         lines.append(f"Jitter: {shown}")
     if fit.red_noise is not None:
-        lines.append(f"Red noise: {fit.red_noise!r}")
+        lines.append(f"Red noise: {red_noise or fit.red_noise!r}")
     lines += others
     if fit.band_scales is not None:
         lines.append(f"Band scales: {_by_label(fit.band_scales, '.2f')}")

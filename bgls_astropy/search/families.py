@@ -50,6 +50,9 @@ def _is_part(system: System, part: str, owner: str) -> bool:
     if system.problem.data.observable == "velocity" or order > _DIP_ORDER:
         # Planets may be in resonance.
         return False
+    if order > _SMOOTH_ORDER and _ERRORS * error * baseline > 0.5:
+        # Some high harmonic of so unsure a frequency would match by chance.
+        return False
     has_dips = any(shape.duration(values) for shape, values in pairs)
     is_minor = system.curves[part].var() < _MINOR * system.curves[owner].var()
     is_exact = abs(first - second) * baseline < min(

@@ -76,10 +76,10 @@ def _is_orbit(data: Data, frequency: float, width: float) -> bool:
 
 
 def _is_in_window(data: Data, frequency: float) -> bool:
-    """Rayleigh's test of the times, for a share that would matter."""
-    t = data.points.t
-    window = abs(phasors(frequency * (t - t[0])).mean()) ** 2
-    return bool(frequency * data.baseline > 3 and window > max(0.15, 9 / t.size))
+    """Rayleigh's test of the times, at a frequency and its half, for a large share."""
+    t, trials = data.points.t, frequency * np.array([1, 0.5])
+    window = np.abs(phasors(np.outer(trials, t - t[0])).mean(axis=1)) ** 2
+    return bool(((trials * data.baseline > 3) & (window > max(0.15, 9 / t.size))).any())
 
 
 def is_sampling_cycle(data: Data, wave: Wave, width: float) -> bool:

@@ -4,6 +4,9 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
+# Smaller numbers are written out, even if their last digits are only zeros.
+_LONGEST_PLAIN = 1e10
+
 
 def rounded(value: float, error: float) -> tuple[str, str]:
     """A value to the second digit of its error, and that error."""
@@ -11,6 +14,8 @@ def rounded(value: float, error: float) -> tuple[str, str]:
     if 0 < error < math.inf and 0 < value < math.inf:
         digits = math.floor(math.log10(value)) - math.floor(math.log10(error)) + 2
     shown = f"{value:#.{min(max(digits, 3), 16)}g}".rstrip(".") if value else "0"
+    if "e+" in shown and abs(value) < _LONGEST_PLAIN:
+        shown = f"{float(shown):.0f}"
     return shown, f"{float(f'{error:.2g}'):g}"
 
 
