@@ -21,6 +21,8 @@ _WANDERING_ORDER, _SMOOTH_ORDER, _DIP_ORDER = 4, 3, 40
 _MINOR = 0.2
 # Frequencies agree within so many errors and this share of a peak's width.
 _ERRORS, _SLACK = 4.0, 0.05
+# Over fewer cycles than this, a peak is too wide to tie a transit to another signal.
+_FEW_CYCLES = 4.0
 
 
 def are_unrelated(first: FloatArray, second: FloatArray) -> bool:
@@ -41,8 +43,11 @@ def _is_part(system: System, part: str, owner: str) -> bool:
     if order > 1 and frequency.min() * baseline < 2:
         # So slow a signal has a harmonic near everything.
         return False
+    has_transit = any(shape.is_brief for shape, _ in pairs)
+    if has_transit and frequency.min() * baseline < _FEW_CYCLES:
+        return bool(abs(first - second) * baseline < 2 * _SLACK and order <= _DIP_ORDER)
     width = max(factors * [shape.line_width(values) for shape, values in pairs])
-    if width and not any(shape.is_brief for shape, _ in pairs):
+    if width and not has_transit:
         is_near = same_peak(first, second, baseline, width + _ERRORS * error)
         return bool(is_near and order <= _WANDERING_ORDER)
     if order == 1:

@@ -17,9 +17,8 @@ from .problem import NEGLIGIBLE, SIGNIFICANT
 from .rivals import Period
 from .system import System
 
-# A period needs so many cycles to be seen to repeat, and a few more to come before a
-# significant one.
-_FEWEST_CYCLES, _CYCLES_TO_LEAD = 2.0, 2.4
+# A period needs so many cycles to be seen to repeat.
+_FEWEST_CYCLES = 2.0
 # A wave that repeats for this share of the variance is what anyone sees in the curve.
 _PLAIN_SHARE = 0.5
 
@@ -66,23 +65,16 @@ def _with_largest(
             return system, family
     if (is_minor or is_artefact) and (system.has_room() or not first):
         contest, t = ledger.for_one_more(system), data.points.t
-        fewest = _CYCLES_TO_LEAD if first else _FEWEST_CYCLES
-        repeating = [
-            period
-            for period in contest.periods[:6]
-            if period.best.frequency * data.baseline > fewest
-            and period.log_odds > -2 * NEGLIGIBLE
-        ]
-        plain = [
-            period.best.at(t)
-            for period in repeating
-            if is_minor and _repeating_share(system, period.best.wave) > _PLAIN_SHARE
-        ]
-        for period in repeating if plain or is_artefact else []:
-            curve = period.best.at(t)
-            is_likely = is_artefact and period.log_odds > 0 and curve.var() > size
-            if is_likely or any(not are_unrelated(curve, each) for each in plain):
-                grown = system.changed(period.best.fit, (), contest.label)
+        for period in contest.periods[:6]:
+            best = period.best
+            if best.frequency * data.baseline <= _FEWEST_CYCLES:
+                continue
+            is_likely = is_artefact and period.log_odds > 0 and best.at(t).var() > size
+            is_plain = is_minor and period.log_odds > -2 * NEGLIGIBLE
+            if is_likely or (
+                is_plain and _repeating_share(system, best.wave) > _PLAIN_SHARE
+            ):
+                grown = system.changed(best.fit, (), contest.label)
                 if is_seen_once(data, grown.waves[contest.label][0]):
                     # The variation is best taken for a single event.
                     break
