@@ -128,7 +128,8 @@ class Marginal:
             )
         return products, overlaps @ self.root
 
-    # The rest is the kernels' twin. A state holds the decayed sum of earlier values.
+    # The rest is the kernels' twin, which has the sums by another route than their
+    # adjoint one. A state holds the decayed sum of earlier values.
 
     def _factorise(self, intervals: FloatArray, white: FloatArray) -> None:
         """``C = L D L'``, with ``L[n, m] = u' decays[n] ... decays[m+1] gains[m]``."""

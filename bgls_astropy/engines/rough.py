@@ -1,7 +1,7 @@
 """Fits of harmonics on an even grid, to about four digits: enough to rank peaks.
 
-Single precision, and sums that are kept for other values at the same times, make this
-several times as fast as the periodogram's engines.
+It works in single precision, and keeps the sums that other values at the same times
+will need again.
 """
 
 import math
@@ -160,17 +160,17 @@ def solve(
         return fits
     weights = [np.ones(data.shape[1], "c8"), *window[0], *window[1]]
     nulls = [*window[2:], *window[:1]][: len(window) - 2 + has_offset]
+    # A row for each cosine and sine: its overlaps with the null terms, then with those
+    # before it. The data's row is the last.
     factor: list[list[FloatArray]] = []
     for a in range(len(data)):
-        pairs = [(weights[a - b], weights[a + b + 2]) for b in range(a + 1)]
-        rows = [null[a] for null in nulls]
-        rows += [
-            x for low, high in pairs for x in ((low + high) / 2, (low - high) * 0.5j)
-        ]
-        factor += [[x.real for x in rows], [x.imag for x in rows]]
-    factor.append(
-        [fits[0] * 0] * len(nulls) + [p for x in data for p in (x.real, x.imag)]
-    )
+        sums = [null[a] for null in nulls]
+        for b in range(a + 1):
+            low, high = weights[a - b], weights[a + b + 2]
+            sums += [(low + high) / 2, (low - high) * 0.5j]
+        factor += [[x.real for x in sums], [x.imag for x in sums]]
+    overlaps = [part for x in data for part in (x.real, x.imag)]
+    factor.append([np.zeros_like(fits[0])] * len(nulls) + overlaps)
     fits[1] = 1
     for j, own in enumerate(factor[:-1]):
         k, ridge = len(nulls) + j, np.float32(ridges[j // 2])

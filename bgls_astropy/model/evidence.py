@@ -21,7 +21,7 @@ from .component import Component, Part
 from .fit_data import FitData
 from .group_offsets import OFFSETS, GroupOffsets
 from .levels import LEVELS, NoiseLevels
-from .outliers import Outliers, weigh_outliers
+from .outliers import weigh_outliers
 from .priors import Prior, Priors
 from .white_noise import WhiteNoise
 
@@ -94,11 +94,7 @@ class Evidence:
             )
             is_real += list(rates.imag == 0)
             is_noise += [component.is_red_noise] * rates.size
-        self._n_columns, self._n_terms, self._n_real = (
-            int(ends[1]),
-            len(is_real),
-            sum(is_real),
-        )
+        self._n_columns, self._n_real = int(ends[1]), sum(is_real)
         # From complex numbers, seen as pairs of floats, to the engine's layout.
         self._packing = np.array(
             [2 * k for k, real in enumerate(is_real) if real]
@@ -191,10 +187,8 @@ class Evidence:
         gradient = (prior.slopes @ by_each[..., None])[..., 0]
         vectors = combine(prior.by_terms / math.sqrt(2), fit.responses)
         if self._n_columns > len(self.data.null):
-            changes = prior.by_mean + prior.by_width * (
-                math.sqrt(2) * fit.shift[:, None]
-            )
-            combine(changes, design[:, :-1], vectors)
+            widening = math.sqrt(2) * prior.by_width * fit.shift[:, None]
+            combine(prior.by_mean + widening, design[:, :-1], vectors)
         return gradient, vectors
 
     def _residual(
@@ -202,9 +196,8 @@ class Evidence:
     ) -> FloatArray:
         """The data less the null terms and the groups' offsets."""
         null = slice(len(self.data.null))
-        residual = (
-            design[:, -1] - combine(coefficients[:, None, null], design[:, null])[:, 0]
-        )
+        fitted = combine(coefficients[:, None, null], design[:, null])[:, 0]
+        residual = design[:, -1] - fitted
         if (term := self._offsets_place) is not None:
             residual -= fit.terms.amplitudes[:, term, None] * fit.responses[:, term]
         return residual
@@ -231,10 +224,8 @@ class Evidence:
             variances = variances.times(self._white_levels)
         plain = variances.errors + variances.jitter
         design, column_slopes = self._design(rows, variances.scale)
-        prior, white = (
-            self._priors.at(rows, units),
-            np.ascontiguousarray(plain * inflation),
-        )
+        prior = self._priors.at(rows, units)
+        white = np.ascontiguousarray(plain * inflation)
         terms = Terms(self._n_real, prior.amplitudes, prior.rates)
         fit = Marginal(self.intervals, white, terms, design, prior.mean, prior.ridge)
         alpha, coefficients = fit.alpha, prior.mean + fit.shift
@@ -264,28 +255,23 @@ class Evidence:
         # A variance is the exponential of its parameter, which stiffens a fall.
         diagonal = np.einsum("bii->bi", curvature)
         np.maximum(diagonal * (1 + 1e-9), 0, out=diagonal)
-        diagonal += (self.width * units) ** -2 - np.minimum(
-            gradient, 0
-        ) * self._stiffness
+        diagonal += (self.width * units) ** -2
+        diagonal -= np.minimum(gradient, 0) * self._stiffness
         gradient -= (rows - self.mean) * self._pull
         log_density = self._log_density(rows, fit, prior.ridge, variances.scale)
         if self._has_outliers:
-            outliers = weigh_outliers(plain, inflation, alpha, fit.precision)
-        else:
-            outliers = Outliers(
-                np.zeros(len(rows)), inflation, np.zeros(inflation.shape)
+            correction, inflation, probability = weigh_outliers(
+                plain, inflation, alpha, fit.precision
             )
-        log_density += outliers.log_correction
+            log_density += correction
+        else:
+            probability = np.zeros(inflation.shape)
 
         def workings() -> Workings:
             moves_mean = np.abs(prior.by_mean).sum(axis=(0, 2)) > 0
             moves_mean[[slope.parameter for slope in column_slopes]] = True
             slopes = prior.by_mean - overlaps * moves_mean[:, None]
             residual = self._residual(fit, design, coefficients)
-            return Workings(
-                fit, coefficients, slopes, residual, white, outliers.probability
-            )
+            return Workings(fit, coefficients, slopes, residual, white, probability)
 
-        return Assessment(
-            log_density, gradient, curvature, outliers.inflation
-        ), workings
+        return Assessment(log_density, gradient, curvature, inflation), workings
