@@ -164,11 +164,11 @@ def solve(
     # before it. The data's row is the last.
     factor: list[list[FloatArray]] = []
     for a in range(len(data)):
-        sums = [null[a] for null in nulls]
+        entries = [null[a] for null in nulls]
         for b in range(a + 1):
             low, high = weights[a - b], weights[a + b + 2]
-            sums += [(low + high) / 2, (low - high) * 0.5j]
-        factor += [[x.real for x in sums], [x.imag for x in sums]]
+            entries += [(low + high) / 2, (low - high) * 0.5j]
+        factor += [[x.real for x in entries], [x.imag for x in entries]]
     overlaps = [part for x in data for part in (x.real, x.imag)]
     factor.append([np.zeros_like(fits[0])] * len(nulls) + overlaps)
     fits[1] = 1

@@ -59,6 +59,8 @@ class Priors:
         self._with_columns = [p for p in parts.values() if p.component.size]
         self._n_flat = n_columns - sum(p.component.size for p in self._with_columns)
         self._n_terms = count = max(p.terms.stop for p in parts.values())
+        # A table's row has the terms' amplitudes and rates, both complex, then the
+        # means and log widths. `is_own` has `Terms.signs` where a parameter acts.
         self._turns = np.zeros(strides.size, int)
         is_own = np.zeros((strides.size, 4 * count + 2 * n_columns))
         of_terms = is_own[:, : 4 * count].reshape(strides.size, 2, count, 2)
@@ -81,10 +83,10 @@ class Priors:
         moved = moved.reshape(len(rows) * len(self._is_moved), rows.shape[1])
         table = np.zeros((len(moved), 4 * count + 2 * self._n_columns))
         terms, priors = table[:, : 4 * count].view(complex), table[:, 4 * count :]
-        first, rates = terms[:, :count], terms[:, count:]
+        amplitudes, rates = terms[:, :count], terms[:, count:]
         means, widths = priors[:, : self._n_columns], priors[:, self._n_columns :]
         for component, own, _, place in self._with_terms:
-            first[:, place], rates[:, place] = component.terms(moved[:, own])
+            amplitudes[:, place], rates[:, place] = component.terms(moved[:, own])
         for component, own, place, _ in self._with_columns:
             means[:, place], widths[:, place] = component.amplitude_prior(moved[:, own])
 

@@ -29,7 +29,7 @@ SECTIONS = {
         speed.survey,
         speed.cases, speed.between, speed.harmonics, speed.uneven, speed.bootstrap,
         speed.null_model, speed.scaling, speed.shares, memory.memory,
-        workflows.analysis, workflows.searches, workflows.files,
+        workflows.analysis, workflows.searches, workflows.long_report, workflows.files,
         surveys.catalog, surveys.long_table,
         calibration.false_alarms, calibration.intervals, calibration.extraction,
         calibration.poor_fits,

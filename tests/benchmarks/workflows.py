@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from bgls_astropy import BayesianLombScargle
+from bgls_astropy import BayesianLombScargle, simulate
 from tests.outside_data import FOLDER
 
 from .tools import astropy_grid, best_times, checked_error, light_curve, report, timed
@@ -44,6 +44,17 @@ def analysis():
         assert len(ls.extract_signals(minimum_period=2, maximum_period=5000).table) == 4
 
     _within("HD 164922, four planets", planets, 5)
+
+
+def long_report():
+    data = simulate.transit(period=3.7, n_points=100_000, baseline=140, rng=0)
+    result, page = (
+        BayesianLombScargle(*data, observable="flux").find_period(),
+        io.BytesIO(),
+    )
+    seconds = timed(lambda: result.report().savefig(page, format="pdf"))
+    report("A report of 100,000 points", f"{seconds:.1f} s", "5 s", seconds < 5)
+    report("Its PDF", f"{page.tell() / 1e6:.2f} MB", "2 MB", page.tell() < 2e6)
 
 
 def files():
