@@ -65,16 +65,24 @@ def _with_largest(
             return system, family
     if (is_minor or is_artefact) and (system.has_room() or not first):
         contest, t = ledger.for_one_more(system), data.points.t
-        for period in contest.periods[:6]:
-            best = period.best
-            if best.frequency * data.baseline <= _FEWEST_CYCLES:
-                continue
-            is_likely = is_artefact and period.log_odds > 0 and best.at(t).var() > size
-            is_plain = is_minor and period.log_odds > -2 * NEGLIGIBLE
-            if is_likely or (
-                is_plain and _repeating_share(system, best.wave) > _PLAIN_SHARE
-            ):
-                grown = system.changed(best.fit, (), contest.label)
+        repeating = [
+            period
+            for period in contest.periods[:6]
+            if period.best.frequency * data.baseline > _FEWEST_CYCLES
+            and period.log_odds > -2 * NEGLIGIBLE
+        ]
+        plain = [
+            period.best.at(t)
+            for period in repeating
+            if is_minor and _repeating_share(system, period.best.wave) > _PLAIN_SHARE
+        ]
+        for period in repeating if plain or is_artefact else []:
+            curve = period.best.at(t)
+            is_likely = is_artefact and period.log_odds > 0 and curve.var() > size
+            # A likelier period leads if it accounts for most of a plain wave.
+            shares = (np.cov(curve, each)[0, 1] / each.var() for each in plain)
+            if is_likely or any(share > _PLAIN_SHARE for share in shares):
+                grown = system.changed(period.best.fit, (), contest.label)
                 if is_seen_once(data, grown.waves[contest.label][0]):
                     # The variation is best taken for a single event.
                     break
