@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import copy
-import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -25,9 +24,8 @@ Values = Mapping[str, Mapping[str, float]]
 # stay this far behind, or this near if only the best is wanted.
 CONVERGED, _FAR_BEHIND, _NEAR = 0.1, 5.0, 0.5
 _MOST_STEPS = 60
-# A fit's evidence is needed only to these shares of how far it is behind the leader,
-# and behind the null.
-_OF_LEADER, _OF_NULL = 0.2, 0.4
+# A fit's evidence is needed only to this share of how far it is behind the leader.
+_EXACTNESS = 0.2
 # Two fits are at one optimum if the chi-square of their difference is under this.
 _SAME_OPTIMUM = 2.0
 
@@ -38,16 +36,6 @@ class Start(NamedTuple):
     values: Values
     #: A factor on each point's white variance, above 1 for a suspected outlier.
     inflation: FloatArray | None = None
-
-
-class Race(NamedTuple):
-    """The log evidences that fits have to catch up with, or be left unfinished."""
-
-    #: The best of their kind so far, and how near to that they must be able to come.
-    leader: float = -math.inf
-    margin: float = _FAR_BEHIND
-    #: That of doing without any of them.
-    null: float = -math.inf
 
 
 @dataclass(frozen=True, eq=False)
@@ -176,17 +164,16 @@ def _laplace(model: Evidence, climbs: Sequence[Climb]) -> FloatArray:
     return covariance
 
 
-def _contenders(climbs: Sequence[Climb], race: Race) -> list[Climb]:
+def _contenders(climbs: Sequence[Climb], leader: float, margin: float) -> list[Climb]:
     """The unfinished climbs that may catch up, and have not joined a better one."""
     ranked = sorted(climbs, key=lambda climb: -climb.log_evidence)
-    leader = max(race.leader, ranked[0].log_evidence)
+    leader = max(leader, ranked[0].log_evidence)
     places = [
         place
         for place, climb in enumerate(ranked)
         if not climb.is_done
-        and climb.may_reach(leader - race.margin)
-        and climb.doubt > _OF_LEADER * (leader - climb.log_evidence)
-        and climb.doubt > _OF_NULL * (race.null - climb.log_evidence)
+        and climb.may_reach(leader - margin)
+        and climb.doubt > _EXACTNESS * (leader - climb.log_evidence)
     ]
     if any(places):
         better = ranked[: places[-1] + 1]
@@ -203,13 +190,15 @@ def _contenders(climbs: Sequence[Climb], race: Race) -> list[Climb]:
 def fit(
     model: Evidence,
     starts: Sequence[Start],
-    race: Race | None = None,
+    leader: float | None = None,
     tolerance: float = CONVERGED,
     tick: Callable[[], None] = lambda: None,
+    margin: float = _FAR_BEHIND,
 ) -> list[Candidate]:
     """The optimum from each start, side by side.
 
-    Without a ``race``, all are finished. ``tick`` is called after each step.
+    Given the best log evidence known, as ``leader``, fits that cannot come within a
+    ``margin`` of it are left unfinished. ``tick`` is called after each step.
     """
 
     def assessed(
@@ -226,10 +215,10 @@ def fit(
     aim(model, climbs)
     for count in range(_MOST_STEPS):
         active = [climb for climb in climbs if not climb.is_done]
-        if active and count and race is not None:
+        if active and count and leader is not None:
             if count in (1, 4):
                 _laplace(model, climbs)
-            active = _contenders(climbs, race)
+            active = _contenders(climbs, leader, margin)
         if not active:
             break
         rows, inflation = map(np.array, zip(*(c.trial for c in active), strict=True))
@@ -258,5 +247,5 @@ def best_fit(
     model: Evidence, starts: Sequence[Start], leader: float, tick: Callable[[], None]
 ) -> Candidate:
     """The best of the optima, where the runners-up are of no interest."""
-    fits = fit(model, starts, Race(leader, _NEAR), tick=tick)
+    fits = fit(model, starts, leader, tick=tick, margin=_NEAR)
     return max(fits, key=lambda each: each.log_evidence)

@@ -8,7 +8,7 @@ import numpy as np
 from ..utils.types import FloatArray
 from .evidence import WHITE, Evidence
 from .fit_data import FitData
-from .fitter import Candidate, Race, Start, fit
+from .fitter import Candidate, Start, fit
 from .linear_model import LinearModel
 from .noise import Noise
 from .noise_model import RED, NoiseModel
@@ -107,7 +107,7 @@ def _fit_red_noise(white: LinearModel, noise: Noise) -> Noise:
         starts = [
             {**s, WHITE: {"scale": math.log(scatter / (3 * error))}} for s in starts
         ]
-    rough = fit(model, list(map(Start, starts)), Race())
+    rough = fit(model, list(map(Start, starts)), -np.inf)
     densities = model.assess(
         np.array([c.row for c in rough]), np.ones((len(rough), plain.size))
     )

@@ -9,7 +9,6 @@ import numpy as np
 
 from ..analysis.description import same_peak
 from ..analysis.refinement import log_sum
-from ..model.fitter import Race
 from . import starts
 from .instrument import with_instrument_noise
 from .noise import disturbances_of, noise_of
@@ -87,8 +86,7 @@ class Contest:
         """Fit some guesses, for as long as they might catch up with the best."""
         best = max((rival.log_evidence for rival in self._rivals), default=-math.inf)
         leader = max(best, self._no_signal + self._floor)
-        race = Race(leader, null=self._no_signal)
-        if rivals := self.trials.fit(guesses, race, on_bins):
+        if rivals := self.trials.fit(guesses, leader, on_bins):
             self.admit(rivals)
 
     def admit_noise_alone(self, log_evidence: float) -> None:
@@ -179,7 +177,7 @@ class Contest:
             guesses += [Guess(r.shape, r.values, 0.99) for r in rough if r.is_on_bins]
             whole = [r.log_evidence for r in self._rivals if not r.is_on_bins]
             leader = max([self._no_signal + self._floor, *whole])
-            if not (again := self.trials.fit(guesses, Race(leader), on_bins=False)):
+            if not (again := self.trials.fit(guesses, leader, on_bins=False)):
                 break
             # A lesser fit of the same optimum must not take a rough one's place.
             ranked = [rival for period in self.periods for rival in period.rivals]

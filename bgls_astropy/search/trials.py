@@ -10,7 +10,7 @@ import numpy as np
 from ..model.component import Component
 from ..model.evidence import WHITE, Evidence
 from ..model.fit_data import FitData
-from ..model.fitter import Candidate, Race, Start, Values, best_fit, fit
+from ..model.fitter import Candidate, Start, Values, best_fit, fit
 from ..shapes.base import Shape
 from .held import Held
 from .noise import (
@@ -132,9 +132,12 @@ class Trials:
         return Start(values, inflation)
 
     def fit(
-        self, guesses: Iterable[Guess], race: Race | None, on_bins: bool = True
+        self, guesses: Iterable[Guess], leader: float | None, on_bins: bool = True
     ) -> list[Rival]:
-        """The rivals from some guesses, each fitted to the widest bins that show it."""
+        """The rivals from some guesses, each fitted to the widest bins that show it.
+
+        A fit is given up when it cannot catch up with the log evidence ``leader``.
+        """
         batches: dict[tuple[Shape, FitData, tuple[Component, ...]], list[Guess]] = {}
         for guess in guesses:
             shape, points = guess.shape, self._data.points
@@ -150,10 +153,9 @@ class Trials:
                 )
         rivals: list[Rival] = []
         for (_, points, _), batch in batches.items():
-            rivals += self._fit_batch(batch, points, race)
-            if race is not None:
-                best = max([race.leader, *(rival.log_evidence for rival in rivals)])
-                race = race._replace(leader=best)
+            rivals += self._fit_batch(batch, points, leader)
+            if leader is not None:
+                leader = max([leader, *(rival.log_evidence for rival in rivals)])
         return rivals
 
     def _noise_for(self, guess: Guess, points: FitData) -> Noise:
@@ -162,7 +164,7 @@ class Trials:
         return guess.noise or noise_of(self._data, like or self.residuals.null)
 
     def _fit_batch(
-        self, guesses: Sequence[Guess], points: FitData, race: Race | None
+        self, guesses: Sequence[Guess], points: FitData, leader: float | None
     ) -> list[Rival]:
         shape = guesses[0].shape
         # What lies within the bins is taken to be noise, whatever the signal.
@@ -173,7 +175,7 @@ class Trials:
         fits = fit(
             self._model(points, self._noise_for(guesses[0], points), shape),
             [self._start(guess, points) for guess in guesses],
-            race and Race(race.leader - rest, race.margin, race.null - rest),
+            None if leader is None else leader - rest,
             tick=self.problem.tick,
         )
         return [
