@@ -45,7 +45,9 @@ def _is_part(system: System, part: str, owner: str) -> bool:
         return False
     has_transit = any(shape.is_brief for shape, _ in pairs)
     if has_transit and frequency.min() * baseline < _FEW_CYCLES:
-        return bool(abs(first - second) * baseline < 2 * _SLACK and order <= _DIP_ORDER)
+        # A wave may mend a dip's harmonic, but a dip goes only with a wave's tides.
+        highest = _DIP_ORDER if pairs[frequency.argmin()][0].is_brief else 2
+        return bool(abs(first - second) * baseline < 2 * _SLACK and order <= highest)
     width = max(factors * [shape.line_width(values) for shape, values in pairs])
     if width and not has_transit:
         is_near = same_peak(first, second, baseline, width + _ERRORS * error)
