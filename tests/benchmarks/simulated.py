@@ -169,13 +169,16 @@ def random_dips(rng):
     return t.ravel(), (dips + rng.normal(0, 0.02, t.shape)).ravel(), 0.02
 
 
+APERIODIC = smooth_noise, outburst, counts, rounded, random_dips
+
+
 def _is_called_periodic(make, seed):
     result = BayesianLombScargle(*make(np.random.default_rng(seed))).find_period(1)
     return result.log_bayes_factor > SIGNIFICANT and not result.table["flags"][0]
 
 
 def aperiodic(count=120):
-    for make in (smooth_noise, outburst, counts, rounded, random_dips):
+    for make in APERIODIC:
         loud = sum(in_parallel(partial(_is_called_periodic, make), range(count)))
         label = f"{make.__name__}, significant and unflagged"
         report(label, f"{loud} of {count}", "2%", loud < 0.02 * count)
