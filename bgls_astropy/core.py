@@ -16,6 +16,7 @@ from .engines.threads import thread_limit
 from .inputs.arguments import ALGORITHMS, read_method
 from .inputs.columns import filled, read_numbers
 from .inputs.limits import Limits, automatic_grid
+from .inputs.returned import unseen_by_the_user
 from .inputs.significance import read_power, read_probability
 from .inputs.units import attach
 from .interface.searches import Searches
@@ -23,9 +24,9 @@ from .interface.types import Covariates, Keywords, Limit, Scalar, Values
 from .interface.views import Views
 from .model.design import design_coefficients, design_matrix
 from .periodogram.coverage import (
-    warn_if_every_fit_is_exact,
     warn_if_highest_is_undeserved,
     warn_if_times_are_coarse,
+    warn_of_exact_fits,
 )
 from .periodogram.curve import Periodogram
 from .significance.error_check import DETECTION, warn_if_errors_decide
@@ -218,7 +219,6 @@ class BayesianLombScargle(Searches, Views, LombScargle):  # type: ignore[misc]
             assume_regular_frequency=True,
         )
         periodogram, top = self._setup.with_a_model(normalization), np.argmax(power)
-        self._returned.remember(periodogram.normalization, np.asarray(power)[[top]])
         warn_if_highest_is_undeserved(
             periodogram,
             lambda: self._grid(frequency)[0],
@@ -266,26 +266,18 @@ class BayesianLombScargle(Searches, Views, LombScargle):  # type: ignore[misc]
         >>> print(ls.power([1 / 12.3, 1 / 7]).round())
         [90.  0.]
         """
-        power = self._power(frequency, normalization, method, method_kwds)
-        if normalization is not None and normalization != self.normalization:
-            self._returned.remember(normalization, np.asarray(power).ravel())
-        return power
-
-    def _power(
-        self,
-        frequency: ArrayLike,
-        normalization: str | None,
-        method: str = "auto",
-        method_kwds: Keywords = None,
-    ) -> Values:
         setup = self._setup
         periodogram = setup.with_a_model(normalization)
         algorithm, threads = read_method(method, method_kwds)
         grid, shape, highest = self._grid(frequency)
         warn_if_times_are_coarse(periodogram, highest)
-        warn_if_every_fit_is_exact(periodogram)
+        is_exact = periodogram.model.degrees_of_freedom == periodogram.signal.size
+        if is_exact and periodogram.is_log_probability:
+            warn_of_exact_fits(periodogram.model.size)
         with thread_limit(threads):
             power = periodogram.power(grid, algorithm)
+        is_own = normalization is None or normalization == self.normalization
+        self._returned.remember(periodogram.normalization, power, is_own)
         return attach(power.reshape(shape), setup.power_unit(periodogram))
 
     def relative_probability(self, frequency: ArrayLike) -> Values:
@@ -309,7 +301,8 @@ class BayesianLombScargle(Searches, Views, LombScargle):  # type: ignore[misc]
         [1.   0.03]
         """
         self._options.require_bayesian("relative_probability")
-        power = self._power(frequency, LOG_PROBABILITY)
+        with unseen_by_the_user():
+            power = self.power(frequency, normalization=LOG_PROBABILITY)
         return np.exp(power - power.max()) if power.size else power
 
     def window(self, frequency: ArrayLike) -> Values:
@@ -588,7 +581,8 @@ class BayesianLombScargle(Searches, Views, LombScargle):  # type: ignore[misc]
         )
         is_detection = result < (np.log(DETECTION) if log else DETECTION)
         if np.any(is_detection) and method != "bootstrap":
-            warn_if_errors_decide(periodogram, grid, values.max())
+            top = self._returned.highest(periodogram.normalization, limits)
+            warn_if_errors_decide(periodogram, grid, values.max(), top)
         return attach(result, self._setup.units.dimensionless)
 
     def false_alarm_level(
@@ -639,5 +633,6 @@ class BayesianLombScargle(Searches, Views, LombScargle):  # type: ignore[misc]
         grid = self._automatic_grid(samples_per_peak, nyquist_factor, limits)
         level = false_alarms(periodogram, grid, method, method_kwds).level(probability)
         if level.size and method != "bootstrap":
-            warn_if_errors_decide(periodogram, grid, level.min())
+            top = self._returned.highest(periodogram.normalization, limits)
+            warn_if_errors_decide(periodogram, grid, level.min(), top)
         return attach(level, self._setup.power_unit(periodogram))

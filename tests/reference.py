@@ -134,3 +134,63 @@ class DenseReference(Reference):
         self.rest = 1 - self.shares.sum(axis=1)
         self.threshold = np.full((len(frequency), 1), 1e-14)
         self.kept = self.eigenvalues >= self.threshold
+
+
+class MultibandReference:
+    """astropy's multiband model, by Gram-Schmidt on its extended-precision columns.
+
+    The priors are rows under the data, and ``ridges`` are shares of the total weight.
+    """
+
+    def __init__(self, t, y, bands, dy, frequency, base, own, ridges):
+        root = 1 / np.asarray(dy, LONG)
+        members = bands[:, None] == np.unique(bands)
+        weights = (root**2 @ members) / (root**2).sum()
+        y = (y - members @ ((root**2 * y) @ members / (root**2 @ members))) * root
+        self.chi2_null, root = y @ y, root / np.sqrt(root @ root)
+        self.size, self.is_flat = len(t), not ridges[0]
+        self.single = Reference(t, y / root, dy, frequency, nterms=max(base, 1))
+        self.is_frail = (self.single.eigenvalues < 1e-8).any(axis=1)
+        sizes = [1 + 2 * base, (1 + 2 * own) * members.shape[1]]
+        prior = np.repeat(np.sqrt(np.array(ridges, LONG)), sizes)
+        data = np.r_[y / np.sqrt(self.chi2_null), 0 * prior]
+
+        def solve(waves, members, roots):
+            design = [waves[:, : 1 + 2 * own] * each[:, None] for each in members.T]
+            design = np.hstack([waves[:, : sizes[0]], *design])
+            basis, logs = [], 0
+            for column in np.vstack([design, np.diag(roots)]).T[::-1]:
+                column = _without(basis, column)
+                logs += np.log(column @ column)
+                basis.append(column / np.sqrt(column @ column))
+            return basis, logs
+
+        count = 1 + 2 * max(base, own)
+        even = np.sqrt(np.where(np.arange(count), LONG(0.5), 1)) * np.eye(count)
+        even = np.vstack([np.sqrt(weight) * even for weight in weights])
+        zero = solve(even, np.repeat(np.eye(weights.size), count, axis=0), prior)[1]
+        rows = []
+        for f, kept in zip(frequency, self.single.kept, strict=True):
+            waves = sinusoids(t.astype(LONG) - t.min(), f, max(base, own))
+            waves = np.c_[np.ones(len(t)), waves] * root[:, None]
+            if base and self.is_flat and not kept.all():
+                rows.append((np.nan, np.nan))
+                continue
+            basis, logs = solve(waves, members, prior)
+            rest = _without(basis, data)
+            rows.append((rest @ rest, logs - zero))
+        #: NaN where a flat direction is dropped: the single-band tests cover those.
+        self.rest, self.log_determinant = np.array(rows).T
+
+    def error_over_contract(self, power, noise=None, freedom=None):
+        """As for `Reference`. Scaled noise needs the degrees of ``freedom``."""
+        if noise is None:
+            expected, allowed = 1 - self.rest, np.where(self.is_frail, 1e-5, 1e-8)
+        else:
+            fit = self.chi2_null * (1 - self.rest)
+            fit = fit if noise == "known" else -freedom * np.log(self.rest)
+            expected = 0.5 * (fit - self.log_determinant)
+            largest = np.abs(power).max()
+            allowed = np.where(self.is_frail, 1e-3, 1e-6) + 1e-8 * largest
+        errors = np.abs(power - expected) / allowed
+        return np.max(errors[~np.isnan(expected)], initial=0)

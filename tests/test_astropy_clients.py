@@ -148,3 +148,40 @@ def test_any_observable_from_zero_frequency(observable, shape):
         prior="uniform", minimum_frequency=0, maximum_frequency=1, shape=shape
     )
     assert min(abs(result.period / each - 1) for each in (12.3, 24.6)) < 0.01
+
+
+def test_a_grid_of_powers_is_not_taken_for_an_earlier_calls():
+    ls = BayesianLombScargle(*simulate.sinusoid(rng=1))
+    expected = ls.distribution(np.linspace(-1, 0, 3))
+    top = ls.power(np.linspace(0, 1, 50), normalization="standard").max()
+    assert (ls.distribution(np.linspace(-1, 0, 3)) == expected).all()
+    assert ls.distribution([-1, top])[0] == expected[0]
+
+
+def test_relative_probability_follows_a_subclass():
+    class Doubled(BayesianLombScargle):
+        def power(self, *arguments, **options):
+            return 2 * super().power(*arguments, **options)
+
+    data, frequency = simulate.sinusoid(rng=1), [1 / 12.3, 1 / 12.2]
+    plain = BayesianLombScargle(*data).relative_probability(frequency)
+    assert Doubled(*data).relative_probability(frequency) == pytest.approx(plain**2)
+
+
+def test_the_highest_peak_is_that_of_the_users_grid():
+    rng = np.random.default_rng(0)
+    t = np.sort(rng.uniform(0, 2000, 280))
+    y = 0.2 * np.sin(2 * np.pi * t / 0.1075) + rng.normal(0, 0.03, t.size)
+    ls = BayesianLombScargle(t, y, 0.03)
+    with pytest.warns(UserWarning, match="the highest peak"):
+        level = ls.false_alarm_level(0.01)
+    ls.autopower(maximum_frequency=24)
+    assert ls.false_alarm_level(0.01) == level
+
+
+def test_astropys_table_of_methods_may_go(monkeypatch):
+    from astropy.timeseries.periodograms.lombscargle.implementations import main
+
+    monkeypatch.delattr(main, "METHODS")
+    with pytest.raises(ValueError, match="is not recognized"):
+        BayesianLombScargle(*simulate.sinusoid(rng=1)).power(0.1, method="other")

@@ -10,7 +10,11 @@ from astropy.time import Time
 from astropy.timeseries import LombScargleMultiband, TimeSeries
 from numpy.testing import assert_allclose
 
-from bgls_astropy import BayesianLombScargle, BayesianLombScargleMultiband
+from bgls_astropy import (
+    BayesianLombScargle,
+    BayesianLombScargleMultiband,
+    PhaseCoverageWarning,
+)
 
 FREQUENCY = np.linspace(0.004, 3, 301)
 
@@ -196,3 +200,99 @@ def test_signatures_extend_astropys(name):
     assert [p.name for p in ours] == [p.name for p in theirs]
     for expected, actual in zip(theirs, ours, strict=True):
         assert actual.default == expected.default or actual.name == "normalization"
+
+
+@pytest.mark.parametrize("nterms", [5, 10])
+def test_many_harmonics_find_a_sawtooth(nterms):
+    rng = np.random.default_rng(0)
+    t, bands = rng.uniform(0, 300, 120), rng.integers(0, 4, 120)
+    y = 0.1 * bands + (t / 0.61) % 1 + rng.normal(0, 0.03, 120)
+    ls = BayesianLombScargleMultiband(t, y, bands, 0.03, nterms_base=nterms)
+    frequency, power = ls.autopower(maximum_frequency=2, samples_per_peak=10)
+    assert 1 / frequency[power.argmax()] == pytest.approx(0.61, rel=1e-3)
+
+
+def test_a_top_that_is_due_to_poor_coverage_is_warned_of():
+    ls = BayesianLombScargleMultiband(*star(amplitude=0), nterms_base=5)
+    with pytest.warns(PhaseCoverageWarning, match="reg_base"):
+        ls.autopower()
+
+
+def test_a_power_is_judged_in_the_normalization_that_returned_it():
+    ls = BayesianLombScargleMultiband(*star(amplitude=0.3))
+    top = ls.autopower(normalization="standard")[1].max()
+    named = ls.false_alarm_probability(top, normalization="standard")
+    assert ls.false_alarm_probability(top) == named < 0.5
+    with pytest.warns(UserWarning, match="Pass normalization="):
+        ls.false_alarm_level(0.01)
+    with pytest.raises(ValueError, match="from method='fast'"):
+        ls.false_alarm_probability(np.sort(ls.autopower("fast")[1])[-5])
+
+
+def test_errors_that_are_too_small_are_warned_of_and_flagged():
+    t, y, bands, dy = star(amplitude=0)
+    ls, limits = (
+        BayesianLombScargleMultiband(t, y, bands, dy / 2.5),
+        {"minimum_frequency": 0.1},
+    )
+    with pytest.warns(UserWarning, match="errors that the data contradict"):
+        ls.false_alarm_probability(ls.autopower(**limits)[1].max(), **limits)
+    assert "poor fit" in ls.peaks(1)["flags"][0]
+
+
+def test_right_models_are_seldom_poor_fits():
+    stars = (BayesianLombScargleMultiband(*star(seed)) for seed in range(20))
+    assert (
+        sum("poor fit" in ls.peaks(1, minimum_period=0.5)["flags"][0] for ls in stars)
+        <= 1
+    )
+
+
+def test_three_points_a_band_fit_anything():
+    ls = BayesianLombScargleMultiband(*star(per_band=3)[:3])
+    with pytest.warns(UserWarning, match="any frequency fits these 9 exactly"):
+        ls.power(FREQUENCY)
+    for call in (
+        ls.peaks,
+        lambda: ls.false_alarm_level(0.1),
+        lambda: ls.false_alarm_probability(3),
+    ):
+        with pytest.raises(ValueError, match="Too few points"):
+            call()
+
+
+@pytest.mark.parametrize("size", [16, 20])
+def test_a_few_points_a_band_give_few_false_alarms(size):
+    alarms = 0
+    for rng in map(np.random.default_rng, range(25)):
+        t, y = rng.uniform(0, 100, size), rng.normal(0, 1, size)
+        row = BayesianLombScargleMultiband(t, y, np.arange(size) % 5).peaks(
+            1, maximum_frequency=2
+        )[0]
+        alarms += row["false_alarm_probability"] < 0.01
+    assert alarms <= 2
+
+
+def test_each_band_may_have_its_own_times():
+    data = star()
+    ls, times = BayesianLombScargleMultiband(*data), data[0][:15].reshape(3, 5)
+    model = ls.model(times, 1.3)
+    assert model.shape == LombScargleMultiband(*data).model(times, 1.3).shape
+    for label, own, row in zip("gir", times, model, strict=True):
+        assert_allclose(row, ls.model(own, 1.3, label)[0])
+    rebuilt = ls.offset(times) + ls.design_matrix(1.3, times) @ ls.model_parameters(1.3)
+    assert_allclose(rebuilt, model.ravel())
+    with pytest.raises(ValueError, match="one for each of the 3 bands"):
+        ls.model(times[:2], 1.3)
+
+
+@pytest.mark.parametrize("has_errors", [True, False])
+@pytest.mark.parametrize("method", ["flexible", "fast"])
+def test_the_unit_of_psd_is_astropys(has_errors, method):
+    t, y, bands, dy = star()
+    data = t * u.day, y * u.mag, bands, dy * u.mag if has_errors else None
+    ours, theirs = (
+        cls(*data).power(FREQUENCY[:3] / u.day, method, normalization="psd")
+        for cls in (BayesianLombScargleMultiband, LombScargleMultiband)
+    )
+    assert ours.unit == theirs.unit

@@ -1,14 +1,15 @@
 """Seeded property tests: invariances, and the accuracy contract on awkward data."""
 
 import numpy as np
+import pytest
 from astropy import units as u
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from bgls_astropy import BayesianLombScargle, simulate
+from bgls_astropy import BayesianLombScargle, BayesianLombScargleMultiband, simulate
 
-from .reference import Reference
+from .reference import MultibandReference, Reference
 
 seeds = st.integers(0, 2**32)
 options = st.fixed_dictionaries(
@@ -143,3 +144,67 @@ def test_accuracy_contract(
         standard = ls.power(frequency, "standard", method)
         assert reference.error_over_contract(standard) <= 1
         assert 0 <= standard.min() <= standard.max() <= 1
+
+
+awkward = {
+    "seed": seeds,
+    "sampling": st.sampled_from(sorted(SAMPLINGS)),
+    "grid": st.sampled_from(sorted(GRIDS)),
+    "decades": st.sampled_from([0, 2, 6]),
+    "exponent": st.sampled_from([-200, -20, 0, 200]),
+    "strength": st.sampled_from([0, 1, 1e3, 1e6]),
+    "nterms": st.integers(1, 10),
+}
+
+
+def awkward_curve(seed, sampling, grid, decades, exponent, strength):
+    rng = np.random.default_rng(seed)
+    t = SAMPLINGS[sampling](rng, 2 * int(rng.integers(25, 40)))
+    frequency = GRIDS[grid](np.ptp(t))
+    dy = 10 ** (exponent + rng.uniform(0, decades, t.size))
+    signal = strength * 10.0**exponent * np.sin(2 * np.pi * frequency[57] * t)
+    return t, signal + rng.normal(0, dy), dy, frequency
+
+
+@settings(max_examples=80)
+@given(
+    own=st.integers(0, 2),
+    n_bands=st.integers(1, 4),
+    reg=st.sampled_from([(0, 1e-6), (0, 1e-6), (0, 0.1), (1e-4, 1e-6), (0, 1e-10)]),
+    **awkward,
+)
+def test_multiband_accuracy_contract(own, n_bands, reg, nterms, **curve):
+    t, y, dy, frequency = awkward_curve(**curve)
+    bands, rows = np.arange(t.size) % n_bands, slice(1, None, 4)
+    ridges = np.multiply(reg, 2 + nterms + own)
+    for errors, noise in [(dy, "known"), (None, "scaled")]:
+        ls = BayesianLombScargleMultiband(
+            t, y, bands, errors, "standard", nterms, own, *reg
+        )
+        reference = MultibandReference(
+            t,
+            y,
+            bands,
+            t**0 if errors is None else dy,
+            frequency[rows],
+            nterms,
+            own,
+            ridges,
+        )
+        freedom = t.size - (1 + 2 * nterms) * (not reg[0])
+        power = ls.power(frequency, normalization="log_probability")
+        assert reference.error_over_contract(power[rows], noise, freedom) <= 1
+        assert reference.error_over_contract(ls.power(frequency)[rows]) <= 1
+
+
+@pytest.mark.parametrize("noise", ["known", "scaled"])
+@given(**awkward)
+def test_one_of_many_bands_keeps_the_single_band_contract(noise, nterms, **curve):
+    """Even where directions are dropped, which the multiband reference leaves out."""
+    t, y, dy, frequency = awkward_curve(**curve)
+    dy = dy if noise == "known" else None
+    ls = BayesianLombScargleMultiband(t, y, "g", dy, nterms_base=nterms, nterms_band=0)
+    reference = Reference(t, y, dy, frequency, nterms=nterms)
+    assert reference.error_over_contract(ls.power(frequency), noise) <= 1
+    standard = ls.power(frequency, normalization="standard")
+    assert reference.error_over_contract(standard) <= 1

@@ -1,10 +1,11 @@
 """Small arguments: counts, choices and ``method_kwds``."""
 
 import math
+import sys
 from collections.abc import Mapping
 
 import numpy as np
-from astropy.timeseries.periodograms.lombscargle.implementations.main import METHODS
+from astropy.timeseries import LombScargle
 
 from ..engines.choice import Algorithm
 
@@ -51,11 +52,18 @@ def known_keywords(
     return method_kwds or {}
 
 
+def _astropys_methods() -> list[str]:
+    """With those of plugins, which may be only in a table that astropy can drop."""
+    name = "astropy.timeseries.periodograms.lombscargle.implementations.main"
+    unexported = getattr(sys.modules.get(name), "METHODS", ())
+    return [*LombScargle.available_methods, *unexported]
+
+
 def read_method(
     method: str, method_kwds: Mapping[str, object] | None
 ) -> tuple[Algorithm, int | None]:
     """The algorithm and the thread count that the arguments ask for."""
-    if method not in tuple(ALGORITHMS) and method in tuple(METHODS):
+    if method not in tuple(ALGORITHMS) and method in _astropys_methods():
         # A plugin put it there. All algorithms give the same numbers, so ours will do.
         return "auto", None
     algorithm = ALGORITHMS[one_of("method", method, tuple(ALGORITHMS))]

@@ -10,18 +10,26 @@ import numpy as np
 
 from ..utils.types import FloatArray
 from .linear_model import LinearModel
+from .series import Series
 from .signal import Signal
 
 _CHUNK_ELEMENTS = 2**17
 SMALLEST_EIGENVALUE = 1e-14
 
 
+def rounding_eigenvalue(
+    series: Series, nterms: int, frequency: FloatArray | float
+) -> FloatArray:
+    """In white noise, the eigenvalue that the times' rounding alone can give."""
+    phase_error = (2 * np.pi * nterms * series.time_resolution) * frequency
+    return np.maximum(phase_error * phase_error, SMALLEST_EIGENVALUE)
+
+
 def drop_threshold(
     model: LinearModel, signal: Signal, frequency: FloatArray | float
 ) -> FloatArray:
     """The eigenvalue below which a direction is only rounding of the times."""
-    phase_error = (2 * np.pi * signal.nterms * model.series.time_resolution) * frequency
-    rounding = np.maximum(phase_error * phase_error, SMALLEST_EIGENVALUE)
+    rounding = rounding_eigenvalue(model.series, signal.nterms, frequency)
     return rounding * model.covariance.surviving_weight
 
 

@@ -14,26 +14,37 @@ from astropy.time import Time, TimeDelta
 from astropy.timeseries import BinnedTimeSeries, LombScargleMultiband, TimeSeries
 from numpy.typing import ArrayLike, NDArray
 
+from ..analysis.beyond_range import warn_if_alias_fits_better, warn_if_capped
 from ..analysis.search import PRIORS, even_grid
 from ..backends.base import LOG_PROBABILITY
 from ..backends.normalizations import CLASSICAL
 from ..core import BayesianLombScargle
 from ..inputs.arguments import one_of, whole_number
+from ..inputs.columns import filled, read_numbers
 from ..inputs.limits import Limits
 from ..inputs.options import MOST_TERMS
+from ..inputs.returned import ReturnedPowers
 from ..inputs.significance import read_power, read_probability
 from ..inputs.units import attach
 from ..interface.types import Limit, Scalar, Values
-from ..periodogram.setup import Setup, setup_of
+from ..periodogram.coverage import (
+    warn_if_too_few_digits,
+    warn_of_exact_fits,
+    warn_of_lifted_top,
+)
+from ..periodogram.setup import Setup, require_spare_point, setup_of
 from ..results.period_search import PeriodSearch
 from ..results.tables import peak_columns, peak_table, search_meta
+from ..significance.error_check import DETECTION
 from ..utils.types import FloatArray, IntArray
 from .columns import stacked_columns
 from .model import MultibandModel
 from .peaks import find_peaks
-from .significance import FalseAlarms
+from .significance import FalseAlarms, warn_if_errors_decide
 
 _DEFAULT = "default"
+# What the powers of the fast method are remembered as.
+_BAND_BY_BAND = "band-by-band"
 
 
 def _strength(name: str, value: Any) -> float:  # noqa: ANN401
@@ -121,7 +132,13 @@ class BayesianLombScargleMultiband(LombScargleMultiband):  # type: ignore[misc]
         self.reg_base, self.reg_band = reg_base, reg_band
         self.regularize_by_trace = regularize_by_trace
         self.center_data, self.fit_mean = center_data, fit_mean
-        self._highest_fast = math.nan
+        self._returned = ReturnedPowers()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {k: v for k, v in vars(self).items() if k != "_returned"}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, _returned=ReturnedPowers())
 
     @classmethod
     def from_timeseries(
@@ -216,6 +233,20 @@ class BayesianLombScargleMultiband(LombScargleMultiband):  # type: ignore[misc]
             bool(self.center_data),
         )
 
+    def _model_with_a_residual(self) -> MultibandModel:
+        model = self._model
+        terms = f"nterms_base={model.nterms_base}, nterms_band={model.nterms_band}"
+        require_spare_point(model.series.t.size, model.n_parameters, terms)
+        return model
+
+    def _power_unit(self, normalization: str) -> u.UnitBase | None:
+        units, is_psd = self._setup.units, normalization == "psd" and self.dy is None
+        return (
+            units.amplitude**2
+            if is_psd and units.amplitude is not None
+            else units.dimensionless
+        )
+
     def _normalization(self, given: str | None) -> str:
         if given == _DEFAULT:
             # astropy's methods default to "standard", whatever the instance was given.
@@ -280,7 +311,22 @@ class BayesianLombScargleMultiband(LombScargleMultiband):  # type: ignore[misc]
         """
         limits = minimum_frequency, maximum_frequency
         frequency: Any = self.autofrequency(samples_per_peak, nyquist_factor, *limits)
-        return frequency, self.power(frequency, method, sb_method, normalization)
+        power = self.power(frequency, method, sb_method, normalization)
+        if (
+            method == "flexible"
+            and self._normalization(normalization) == LOG_PROBABILITY
+        ):
+            self._warn_if_top_is_undeserved(frequency, int(np.argmax(power)))
+        return frequency, power
+
+    def _warn_if_top_is_undeserved(self, frequency: FloatArray, top: int) -> None:
+        model, grid = self._model, self._shared._grid
+        highest = model.projection(grid(frequency[[top]])[0])
+        if model.is_poorly_covered(logs := float(highest.log_determinant[0])):
+            removed = model.projection(grid(frequency)[0]).fraction_removed
+            if removed[top] < removed.max():
+                remedy = "a larger reg_base and reg_band"
+                warn_of_lifted_top(highest.frequency[0], -0.5 * logs, remedy)
 
     def power(
         self,
@@ -318,17 +364,21 @@ class BayesianLombScargleMultiband(LombScargleMultiband):  # type: ignore[misc]
         [90.  2.]
         """
         name = self._normalization(normalization)
-        grid, shape, _ = self._shared._grid(frequency)
+        grid, shape, highest = self._shared._grid(frequency)
         if one_of("method", method, tuple(self.available_methods)) == "fast":
             return self._band_by_band(frequency, sb_method, name)
         model = self._model
         is_log = name == LOG_PROBABILITY
+        warn_if_too_few_digits(model.series, model.nterms, highest)
+        if is_log and model.series.t.size <= model.n_parameters:
+            warn_of_exact_fits(model.series.t.size)
         power = (
             model.log_probability(grid)
             if is_log
             else model.projection(grid).fraction_removed
         )
-        return attach(power.reshape(shape), self._setup.units.dimensionless)
+        self._returned.remember(self._statistic(name), power, is_own=False)
+        return attach(power.reshape(shape), self._power_unit(name))
 
     def _band_by_band(
         self, frequency: ArrayLike, method: str, normalization: str
@@ -354,11 +404,11 @@ class BayesianLombScargleMultiband(LombScargleMultiband):  # type: ignore[misc]
             weights = np.einsum("bf,bf->b", flat, flat)
             weights /= weights.sum() or 1
         total = np.einsum("b,b...->...", weights, values)
-        self._highest_fast = float(total.max(initial=-math.inf))
+        self._returned.remember(_BAND_BY_BAND, np.ravel(total), is_own=False)
         return attach(total, getattr(powers[0], "unit", None))
 
     def _each_band(self, t: object, bands_fit: object) -> tuple[FloatArray, IntArray]:
-        """The times once for each band, and those bands: both (bands, times)."""
+        """The times, and a column of bands that they broadcast with."""
         observations = self._setup.observations
         times = (
             observations.series.t if t is None else observations.units.strip_times(t)
@@ -367,8 +417,16 @@ class BayesianLombScargleMultiband(LombScargleMultiband):  # type: ignore[misc]
         if bands_fit is not None:
             labels = np.atleast_1d(np.asarray(bands_fit))
             indices = observations.bands.indices_of(labels, labels.size)
-        times, bands = np.broadcast_arrays(np.ravel(times), indices[:, None])
-        return times, bands
+        if (
+            times.ndim > 1
+            and indices.size > 1
+            and times.shape[-2] not in (1, indices.size)
+        ):
+            raise ValueError(
+                f"t has shape {times.shape}, but needs one row, or one for each of the "
+                f"{indices.size} bands"
+            )
+        return np.atleast_1d(times), indices[:, None]
 
     def model(
         self, t: ArrayLike | Time, frequency: Scalar, bands_fit: ArrayLike | None = None
@@ -378,6 +436,7 @@ class BayesianLombScargleMultiband(LombScargleMultiband):  # type: ignore[misc]
         Parameters
         ----------
         t : array-like, `~astropy.units.Quantity` or `~astropy.time.Time`
+            The same times for all the bands, or a row for each.
         frequency : float or `~astropy.units.Quantity`
         bands_fit : label or array-like, optional
             By default all the bands, in sorted order.
@@ -397,9 +456,7 @@ class BayesianLombScargleMultiband(LombScargleMultiband):  # type: ignore[misc]
         """
         model, units = self._model, self._setup.units
         own = units.strip_one_frequency(frequency)
-        times, bands = self._each_band(t, bands_fit)
-        y = model.design(own, times.ravel(), bands.ravel()) @ model.solve(own)[0]
-        return attach(y.reshape(times.shape) + model.offsets[bands], units.value)
+        return attach(model.predict(own, *self._each_band(t, bands_fit)), units.value)
 
     def offset(
         self, t_fit: ArrayLike | Time | None = None, bands_fit: ArrayLike | None = None
@@ -418,7 +475,7 @@ class BayesianLombScargleMultiband(LombScargleMultiband):  # type: ignore[misc]
         bands = (
             model.series.bands
             if t_fit is None
-            else self._each_band(t_fit, bands_fit)[1]
+            else np.broadcast_arrays(*self._each_band(t_fit, bands_fit))[1]
         )
         return attach(model.offsets[bands.ravel()], self._setup.units.value)
 
@@ -434,7 +491,7 @@ class BayesianLombScargleMultiband(LombScargleMultiband):  # type: ignore[misc]
         9
         """
         given = self._setup.units
-        amplitudes = self._model.solve(given.strip_one_frequency(frequency))[0]
+        amplitudes = self._model.amplitudes(given.strip_one_frequency(frequency))
         return attach(amplitudes, given.amplitude if units else None)
 
     def design_matrix(
@@ -456,7 +513,8 @@ class BayesianLombScargleMultiband(LombScargleMultiband):  # type: ignore[misc]
         >>> ls.design_matrix(1 / 12.3, [3.1, 9.2]).shape
         (4, 9)
         """
-        model, (times, bands) = self._model, self._each_band(t_fit, bands_fit)
+        model = self._model
+        times, bands = np.broadcast_arrays(*self._each_band(t_fit, bands_fit))
         own = self._setup.units.strip_one_frequency(frequency)
         matrix = model.design(own, times.ravel(), bands.ravel())
         return (
@@ -465,10 +523,22 @@ class BayesianLombScargleMultiband(LombScargleMultiband):  # type: ignore[misc]
             else matrix / np.tile(model.sigma, len(times))[:, None]
         )
 
-    def _false_alarms(self, normalization: str | None, *grid: Any) -> FalseAlarms:  # noqa: ANN401
-        even = self._shared._automatic_grid(grid[0], grid[1], Limits(*grid[2:]))
+    def _statistic(self, normalization: str | None) -> str:
+        """What the flexible method computes: all of astropy's names give one power."""
         is_log = self._normalization(normalization) == LOG_PROBABILITY
-        return FalseAlarms(self._model, even, is_log)
+        return LOG_PROBABILITY if is_log else "standard"
+
+    def _statistic_of(self, power: ArrayLike | None, normalization: str | None) -> str:
+        """The one that a significance method is asked about."""
+        values = None if power is None else filled(read_numbers("power", power))
+        if self._returned.source_of(values) == _BAND_BY_BAND:
+            raise ValueError(
+                "This power is from method='fast'; false alarms need 'flexible'"
+            )
+        own = self._statistic(normalization)
+        if normalization != _DEFAULT:
+            return own
+        return self._returned.normalization_of(values, own)
 
     def false_alarm_probability(
         self,
@@ -489,7 +559,8 @@ class BayesianLombScargleMultiband(LombScargleMultiband):  # type: ignore[misc]
         samples_per_peak, nyquist_factor, minimum_frequency, maximum_frequency
             The grid that was searched, as for `autofrequency`.
         normalization : str, optional
-            The one that was given to `power`, if any was.
+            That of ``power``. By default, that of the call of `power` or
+            `autopower` which returned these values, or else the instance's.
 
         Returns
         -------
@@ -503,18 +574,23 @@ class BayesianLombScargleMultiband(LombScargleMultiband):  # type: ignore[misc]
         >>> print(f"{ls.false_alarm_probability(15.0):.1g}")
         0.06
         """
-        is_log = self._normalization(normalization) == LOG_PROBABILITY
-        unit = self._setup.units.dimensionless
-        values = read_power(power, LOG_PROBABILITY if is_log else "standard", unit)
-        if (values == self._highest_fast).any():
-            raise ValueError(
-                "This power is from method='fast'; false alarms need 'flexible'"
-            )
-        grid = samples_per_peak, nyquist_factor, minimum_frequency, maximum_frequency
-        each = np.vectorize(
-            self._false_alarms(normalization, *grid).log_probability, [float]
+        model, name = (
+            self._model_with_a_residual(),
+            self._statistic_of(power, normalization),
         )
-        return attach(np.exp(each(values)), unit)
+        is_psd = getattr(power, "unit", None) == self._power_unit("psd")
+        values = read_power(power, name, self._power_unit("psd" if is_psd else name))
+        limits, is_log = (
+            Limits(minimum_frequency, maximum_frequency),
+            name == LOG_PROBABILITY,
+        )
+        grid = self._shared._automatic_grid(samples_per_peak, nyquist_factor, limits)
+        each = np.vectorize(FalseAlarms(model, grid, is_log).log_probability, [float])
+        probability = np.exp(each(values))
+        if is_log and np.any(probability < DETECTION):
+            top = self._returned.highest(name, limits)
+            warn_if_errors_decide(model, grid, values.max(), top)
+        return attach(probability, self._setup.units.dimensionless)
 
     def false_alarm_level(
         self,
@@ -537,9 +613,20 @@ class BayesianLombScargleMultiband(LombScargleMultiband):  # type: ignore[misc]
         17
         """
         values = read_probability("false_alarm_probability", false_alarm_probability)
-        grid = samples_per_peak, nyquist_factor, minimum_frequency, maximum_frequency
-        each = np.vectorize(self._false_alarms(normalization, *grid).level, [float])
-        return attach(each(values), self._setup.units.dimensionless)
+        model, name = (
+            self._model_with_a_residual(),
+            self._statistic_of(None, normalization),
+        )
+        limits, is_log = (
+            Limits(minimum_frequency, maximum_frequency),
+            name == LOG_PROBABILITY,
+        )
+        grid = self._shared._automatic_grid(samples_per_peak, nyquist_factor, limits)
+        level = np.vectorize(FalseAlarms(model, grid, is_log).level, [float])(values)
+        if is_log and level.size:
+            top = self._returned.highest(name, limits)
+            warn_if_errors_decide(model, grid, level.min(), top)
+        return attach(level, self._power_unit(self._normalization(normalization)))
 
     def peaks(self, n: int = 5, *, prior: str = "uniform", **limits: Limit) -> QTable:
         """The most probable periods of the flexible model, with their errors and odds.
@@ -555,15 +642,17 @@ class BayesianLombScargleMultiband(LombScargleMultiband):  # type: ignore[misc]
         >>> print(ls.peaks(1)["period"].round(1).tolist())
         [12.3]
         """
-        model, setup, name = self._model, self._setup, self._normalization(_DEFAULT)
-        low, high, *_ = Limits(**limits).search_range(
-            setup.units, setup.model, model.nterms
-        )
+        model, setup = self._model_with_a_residual(), self._setup
+        span = Limits(**limits).search_range(setup.units, setup.model, model.nterms)
+        (low, high, *_), name = span, self._normalization(_DEFAULT)
+        warn_if_capped(span)
+        warn_if_too_few_digits(model.series, model.nterms, high)
         if one_of("prior", prior, PRIORS) == "log-uniform" and not low:
             raise ValueError("prior='log-uniform' needs a minimum_frequency above zero")
         grid = even_grid(low, high, setup.model.baseline, 5 * model.nterms)
         count, is_log = whole_number("n", n, 1), name == LOG_PROBABILITY
         peaks = find_peaks(model, setup.model, grid, prior, count, is_log)
+        warn_if_alias_fits_better(setup.periodogram(), span, peaks[0].frequency)
         meta = search_meta(setup.units, low, high, prior=prior, normalization=name)
         return peak_table(peaks, peak_columns(True), setup.units, None, meta)
 

@@ -10,42 +10,20 @@ from ..engines.base import Sources, Sums
 from ..engines.grids import Grid
 from ..engines.phasors import harmonic_columns
 from ..engines.sweep import sweep
+from ..model.decomposition import rounding_eigenvalue
 from ..model.series import Series
+from ..periodogram.curve import POOR_COVERAGE_BONUS
+from ..projection.projector import SMALLEST_REMAINDER
 from ..projection.result import Projection
-from ..utils.types import ComplexArray, FloatArray, IntArray
+from ..utils.types import FloatArray, IntArray
+from .from_columns import Factors, factorise
+from .from_sums import BandSums, Layout, Screen, even_log_determinant, solve
 
-# As a share of the total weight: the ridge that stands in for none, since a shared
-# column is the sum of the bands' own.
-_LEAST_RIDGE = 1e-13
+# As shares of the total weight. The least ridge stands in for none on a band's own
+# column, since a shared column is the sum of those.
+_LEAST_RIDGE, _GREATEST_RIDGE = 1e-13, 1e20
 # Values in the bands' matrices that are held at a time, to stay in cache.
 _BATCH = 150_000
-
-
-def _eliminate(
-    matrix: FloatArray, count: int, least: float
-) -> tuple[FloatArray, FloatArray]:
-    """Integrate out the first unknowns: what is left, and the log-determinant.
-
-    Only the lower triangle over the first two axes is read, and it is overwritten.
-    """
-    log_determinant = np.zeros(matrix.shape[2:])
-    for k in range(count):
-        pivot = np.maximum(matrix[k, k], least)
-        log_determinant += np.log(pivot)
-        for row in range(k + 1, len(matrix)):
-            matrix[row, k + 1 : row + 1] -= (
-                matrix[row, k] / pivot * matrix[k + 1 : row + 1, k]
-            )
-    return matrix[count:, count:], log_determinant
-
-
-def _product(weights: list[ComplexArray], first: int, second: int) -> FloatArray:
-    """The weighted sum of two columns' product. They go ones, sine, cosine, ..."""
-    j, k = (first + 1) // 2, (second + 1) // 2
-    apart, together = weights[abs(j - k)], weights[j + k]
-    if first % 2 == second % 2:
-        return 0.5 * (apart.real + (-1) ** first * together.real)
-    return 0.5 * (together.imag + (-1) ** second * np.sign(j - k) * apart.imag)
 
 
 @dataclass(frozen=True)
@@ -91,7 +69,7 @@ class MultibandModel:
     def by_band(self, values: FloatArray) -> FloatArray:
         """Each band's weighted mean."""
         bands, weights = self.series.bands, self.weights
-        return np.bincount(bands, weights * values) / np.bincount(bands, weights)
+        return np.bincount(bands, weights * values) / self.band_weights
 
     @cached_property
     def offsets(self) -> FloatArray:
@@ -106,12 +84,37 @@ class MultibandModel:
         size = float(largest * np.sqrt(np.sum(self.weights * (y / largest) ** 2)))
         return y / (size or 1), size
 
+    @property
+    def chi2_null(self) -> float:
+        """The chi-square of the centred data."""
+        ratio = self.values[1] / self.error_of_mean
+        return ratio * ratio
+
     @cached_property
-    def ridges(self) -> tuple[float, float]:
-        """The prior precision of a shared amplitude, and of a band's own."""
-        trace = 2 + self.nterms_base + self.nterms_band
-        unit = trace if self.regularize_by_trace else self.error_of_mean**2
-        return self.reg_base * unit, max(self.reg_band * unit, _LEAST_RIDGE)
+    def band_weights(self) -> FloatArray:
+        """Each band's share of the weight."""
+        return np.bincount(self.series.bands, self.weights)
+
+    @cached_property
+    def layout(self) -> Layout:
+        """The numbers of columns, and their priors."""
+        trace, error = 2 + self.nterms_base + self.nterms_band, self.error_of_mean
+        unit = trace if self.regularize_by_trace else min(error * error, 1e100)
+        shared, own = np.clip(
+            [self.reg_base * unit, self.reg_band * unit], _LEAST_RIDGE, _GREATEST_RIDGE
+        ).tolist()
+        sizes = 1 + 2 * self.nterms_base, 1 + 2 * self.nterms_band
+        return Layout(*sizes, shared * bool(self.reg_base), own)
+
+    @property
+    def n_parameters(self) -> int:
+        """How many independent amplitudes the data decide more than the prior does."""
+        shared, own, shared_ridge, own_ridge = self.layout
+        counts = np.minimum(np.bincount(self.series.bands), own)
+        by_band = int(counts @ (own_ridge < self.band_weights / 2))
+        if shared_ridge >= 0.5:
+            return by_band
+        return max(by_band + max(shared - own, 0), shared)
 
     @property
     def flat_amplitudes(self) -> int:
@@ -121,94 +124,113 @@ class MultibandModel:
             return shared * (not self.reg_base)
         return own * self.series.n_bands + max(shared - own, 0) * (not self.reg_base)
 
+    def _waves(self, frequency: FloatArray, t: FloatArray) -> FloatArray:
+        """Ones, and then the harmonics: shape (frequencies, columns, times)."""
+        harmonics = harmonic_columns(frequency, t, self.nterms)
+        return np.pad(harmonics, [(0, 0), (1, 0), (0, 0)], constant_values=1)
+
     def design(self, frequency: float, t: FloatArray, bands: IntArray) -> FloatArray:
         """A row for each point."""
-        waves = np.vstack(
-            [t**0, harmonic_columns(np.array([frequency]), t, self.nterms)[0]]
-        )
+        waves = self._waves(np.array([frequency]), t)[0]
         own = waves[: 1 + 2 * self.nterms_band]
         by_band = [own * (bands == band) for band in range(self.series.n_bands)]
         return np.vstack([waves[: 1 + 2 * self.nterms_base], *by_band]).T
 
     def prior_precision(self) -> FloatArray:
         """Of each column's amplitude."""
-        own = (1 + 2 * self.nterms_band) * self.series.n_bands
-        return np.repeat(self.ridges, [1 + 2 * self.nterms_base, own])
+        shared, own, *ridges = self.layout
+        return np.repeat(ridges, [shared, own * self.series.n_bands])
 
-    def solve(self, frequency: float) -> tuple[FloatArray, FloatArray]:
-        """The best amplitudes, and their covariance for an error of the mean of 1."""
-        root, (y, size) = np.sqrt(self.weights), self.values
-        design = (
-            self.design(frequency, self.series.t, self.series.bands) * root[:, None]
+    def factors(self, frequency: FloatArray) -> Factors:
+        """The stable solve at a few frequencies, for the data as in `values`."""
+        series, root = self.series, np.sqrt(self.weights)
+        order = np.argsort(series.bands, kind="stable")
+        return factorise(
+            self.layout,
+            (self._waves(frequency, series.t) * root).transpose(0, 2, 1),
+            self.values[0] * root,
+            np.split(order, np.cumsum(np.bincount(series.bands))[:-1]),
+            rounding_eigenvalue(series, self.nterms_base, frequency),
         )
-        inverse = np.linalg.pinv(
-            np.vstack([design, np.diag(np.sqrt(self.prior_precision()))])
-        )
-        return size * inverse[:, : y.size] @ (root * y), inverse @ inverse.T
 
-    def _reduce(
-        self, weights: list[ComplexArray], data: list[ComplexArray]
-    ) -> tuple[FloatArray, FloatArray]:
-        """What is fitted, and the log-determinant, from each harmonic's sums."""
-        own, shared = 1 + 2 * self.nterms_band, 1 + 2 * self.nterms_base
-        columns, size = [*range(own), *range(shared)], own + shared
-        matrix = np.zeros((size + 1, size + 1, *weights[1].shape))
-        products: dict[tuple[int, int], FloatArray] = {}
-        for row, first in enumerate(columns):
-            for column, second in enumerate(columns[: row + 1]):
-                if (key := (max(first, second), min(first, second))) not in products:
-                    products[key] = _product(weights, *key)
-                matrix[row, column] = products[key]
-            sums = data[(first + 1) // 2]
-            matrix[size, row] = sums.imag if first % 2 else sums.real
-        base, band = self.ridges
-        matrix[range(own), range(own)] += band
-        left, logs = _eliminate(matrix, own, band)
-        left = left.sum(axis=2)
-        left[range(shared), range(shared)] += base
-        left, more = _eliminate(left, shared, max(base, 0.1 * _LEAST_RIDGE))
-        return -left[0, 0], logs.sum(axis=0) + more
+    def amplitudes(self, frequency: float) -> FloatArray:
+        """The best coefficients of the columns of `design`."""
+        return self.values[1] * self.factors(np.array([frequency])).amplitudes()
 
-    def projection(self, grid: Grid) -> Projection:
-        """The fit at each frequency. Its determinant is 1 for even coverage."""
-        series, (y, size) = self.series, self.values
+    def predict(self, frequency: float, t: FloatArray, bands: IntArray) -> FloatArray:
+        """The best fit, with its offsets, at times and in bands that broadcast."""
+        (shared, own, *_), amplitudes = self.layout, self.amplitudes(frequency)
+        by_band = np.zeros((self.series.n_bands, max(shared, own)))
+        by_band[:, :shared] = amplitudes[:shared]
+        by_band[:, :own] += amplitudes[shared:].reshape(-1, own)
+        waves = self._waves(np.array([frequency]), t.ravel())[0].reshape(-1, *t.shape)
+        fit = np.einsum("...k,k...->...", by_band[bands], waves)
+        return fit + self.offsets[bands]
+
+    def _quick_solve(self, grid: Grid) -> tuple[FloatArray, FloatArray]:
+        """As `solve` on a grid, but with NaN removed where that is not accurate."""
+        series, layout, y = self.series, self.layout, self.values[0]
         members = (series.bands == np.arange(series.n_bands)[:, None]) * self.weights
         vectors, baseline = np.array([members, members * y]), float(np.ptp(series.t))
         totals = vectors.sum(axis=2, keepdims=True) + 0j
-        removed, logs = np.empty((2, grid.size))
+        chi2 = None if series.sigma is None else self.chi2_null
+        step = max(_BATCH // (series.n_bands * (sum(layout[:2]) + 1) ** 2), 16)
+        results = np.empty((2, grid.size))
 
         def finish(indices: slice, frequency: FloatArray, sums: Sums) -> None:
-            harmonics, width = (
-                sums.harmonics(),
-                3 + 2 * (self.nterms_base + self.nterms_band),
+            harmonics, highest = sums.harmonics(), float(frequency.max())
+            screen = Screen(
+                layout,
+                self.band_weights,
+                chi2,
+                y.size,
+                sums.error,
+                self.nterms * highest * baseline,
+                float(rounding_eigenvalue(series, self.nterms_base, highest)),
             )
-            step = max(_BATCH // (series.n_bands * width**2), 16)
             for part in (slice(k, k + step) for k in range(0, frequency.size, step)):
-                weights = [totals[0], *(each[0, :, part] for each in harmonics)]
-                data = [
-                    totals[1],
-                    *(each[1, :, part] for each in harmonics[: self.nterms]),
-                ]
-                removed[indices][part], logs[indices][part] = self._reduce(
-                    weights, data
+                own = BandSums(
+                    [totals[0], *(each[0, :, part] for each in harmonics)],
+                    [
+                        totals[1],
+                        *(each[1, :, part] for each in harmonics[: self.nterms]),
+                    ],
                 )
+                removed, logs = solve(layout, own)
+                removed[screen.unreliable(own, removed, logs)] = np.nan
+                results[:, indices][:, part] = removed, logs
 
         t = series.t - (series.t.min() + baseline / 2)
         sweep(Sources(t, vectors, self.nterms, baseline), grid, finish, precise=True)
-        none = [0 * totals[0]] * (2 * self.nterms)
-        logs -= self._reduce([totals[0], *none], [totals[1], *none])[1]
-        removed = removed.clip(0, 1)
+        return results[0], results[1]
+
+    def projection(self, grid: Grid) -> Projection:
+        """The fit at each frequency. Its determinant is 1 for even coverage."""
+        series, size, frequency = self.series, self.values[1], grid.block(0, grid.size)
+        removed, logs = self._quick_solve(grid)
+        remaining, rank = 1 - removed, np.full(grid.size, self.flat_amplitudes)
+        redone = np.flatnonzero(np.isnan(removed))
+        step = _BATCH // (series.t.size * sum(self.layout[:2])) + 1
+        for rows in (redone[k : k + step] for k in range(0, redone.size, step)):
+            factors = self.factors(frequency[rows])
+            remaining[rows] = factors.remaining if size else 1
+            removed[rows], logs[rows] = 1 - remaining[rows], factors.log_determinant
+            rank[rows] -= factors.n_dropped
         return Projection(
-            frequency=grid.block(0, grid.size),
-            fraction_removed=removed,
-            fraction_remaining=np.maximum(1 - removed, 1e-15),
-            log_determinant=logs,
-            rank=np.full(grid.size, self.flat_amplitudes),
-            chi2_null=(size / self.error_of_mean) ** 2,
+            frequency=frequency,
+            fraction_removed=removed.clip(0, 1),
+            fraction_remaining=remaining.clip(SMALLEST_REMAINDER, 1),
+            log_determinant=logs - even_log_determinant(self.layout, self.band_weights),
+            rank=rank,
+            chi2_null=self.chi2_null,
             degrees_of_freedom=series.t.size,
             noise="scaled" if series.sigma is None else "known",
             flat_prior=True,
         )
+
+    def is_poorly_covered(self, log_determinant: float) -> bool:
+        """Whether gaps in the bands' phases add much to a log-probability."""
+        return -0.5 * log_determinant > POOR_COVERAGE_BONUS * self.series.n_bands
 
     def log_probability(self, grid: Grid) -> FloatArray:
         """With the amplitudes integrated out; without errors, the noise's level too."""

@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from ..analysis.description import EDGE, POOR_COVERAGE, Peak, describe_shape
+from ..analysis.description import EDGE, POOR_COVERAGE, POOR_FIT, Peak, describe_shape
+from ..analysis.misfit import are_poor_residuals
 from ..analysis.peaks import link_aliases
 from ..analysis.refinement import Profile, log_sum, refine
 from ..analysis.search import log_prior
@@ -12,7 +13,6 @@ from ..engines.grids import ArrayGrid, EvenGrid
 from ..model.fit import Wave
 from ..model.linear_model import LinearModel
 from ..model.signal import Harmonics
-from ..periodogram.curve import POOR_COVERAGE_BONUS
 from ..utils.types import FloatArray
 from .model import MultibandModel
 from .significance import FalseAlarms
@@ -55,17 +55,30 @@ def _first_band(
     model: MultibandModel, shared: LinearModel, frequency: float, left: float
 ) -> dict[str, float]:
     """Its amplitude, phase and epochs, where a share of the chi-square is left."""
-    amplitudes, covariance = model.solve(frequency)
+    factors = model.factors(np.array([frequency]))
+    covariance = factors.first_covariance()
+    amplitudes = model.values[1] * factors.amplitudes()[: len(covariance)]
     base, own = 2 * model.nterms_base, 2 * model.nterms_band
     change = np.zeros((2 * model.nterms, amplitudes.size))
     change[:base, 1 : 1 + base] = np.eye(base)
     change[:own, base + 2 : base + 2 + own] = np.eye(own)
     noise = model.error_of_mean
     if model.series.sigma is None:
-        spare = max(model.series.t.size - amplitudes.size + base + 1, 1)
+        spare = max(model.series.t.size - model.n_parameters, 1)
         noise = model.values[1] * math.sqrt(left / spare)
     wave = Wave(Harmonics(model.nterms), np.array([frequency]), change @ amplitudes)
     return describe_shape(shared, wave, change @ covariance @ change.T, noise)
+
+
+def _is_poor_fit(model: MultibandModel, frequency: float) -> bool:
+    series, size = model.series, model.values[1]
+    residual = series.y - model.predict(frequency, series.t, series.bands)
+    chi2 = (
+        None if series.sigma is None else float(np.sum((residual / series.sigma) ** 2))
+    )
+    weighted = residual / (size or 1) * np.sqrt(model.weights)
+    freedom = series.t.size - model.n_parameters - 1
+    return are_poor_residuals(series.t, weighted, chi2, freedom)
 
 
 def find_peaks(
@@ -87,11 +100,12 @@ def find_peaks(
     )
     alarms, peaks = FalseAlarms(model, grid, is_log_probability, True), []
     aliases = link_aliases(shared, Harmonics(model.nterms), frequency[:, None])
+    is_poor = _is_poor_fit(model, frequency[0])
     for k, profile in enumerate(profiles):
         flags = {
             EDGE: frequency[k] in (grid.first, grid.last),
-            POOR_COVERAGE: -fits.log_determinant[k]
-            > 2 * POOR_COVERAGE_BONUS * model.series.n_bands,
+            POOR_COVERAGE: model.is_poorly_covered(fits.log_determinant[k]),
+            POOR_FIT: is_poor,
         }
         peaks.append(
             Peak(

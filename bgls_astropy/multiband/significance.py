@@ -6,6 +6,7 @@ from the saddle point, and the level that it must reach from the determinant the
 """
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from scipy.special import erf, log_ndtr, logsumexp
 
 from ..engines.grids import EvenGrid
 from ..projection.result import Projection
+from ..significance.error_check import ErrorCheck
 from ..utils.types import FloatArray
 from .model import MultibandModel
 
@@ -199,3 +201,22 @@ class FalseAlarms:
             return max(self.log_probability(power), -1e4) - math.log(probability)
 
         return float(brentq(excess, low, high, xtol=1e-9))
+
+
+def warn_if_errors_decide(
+    model: MultibandModel, grid: EvenGrid, bar: float, top: float | None
+) -> None:
+    """Apply `ErrorCheck` to the user's highest power or, if that is None, a grid's."""
+    if model.series.sigma is None:
+        return
+
+    def false_alarm(is_log: bool) -> Callable[[float], float]:
+        return lambda x: math.exp(FalseAlarms(model, grid, is_log).log_probability(x))
+
+    ErrorCheck(
+        model.chi2_null,
+        model.series.t.size - model.n_parameters,
+        false_alarm(True),
+        false_alarm(False),
+        "normalization='standard'",
+    ).warn(bar, lambda: model.log_probability(grid).max() if top is None else top)

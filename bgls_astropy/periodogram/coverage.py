@@ -5,12 +5,24 @@ from collections.abc import Callable
 import numpy as np
 
 from ..engines.grids import Grid
-from ..model.decomposition import drop_threshold
+from ..model.decomposition import rounding_eigenvalue
+from ..model.series import Series
 from ..utils.exceptions import PhaseCoverageWarning, warn
 from .curve import POOR_COVERAGE_BONUS, Periodogram, coverage_bonus
 
 # A tenth of a radian: from here on, ordinary directions start to be dropped.
 _COARSE_PHASE = 0.1
+
+
+def warn_of_lifted_top(top: float, bonus: float, proper_prior: str) -> None:
+    """Say that coverage, not the fit, made the top. ``proper_prior`` is the cure."""
+    warn(
+        f"The highest log-probability, at frequency {top:.6g}, is lifted by "
+        f"{bonus:.1f} nats by poor phase coverage, and the best fit is elsewhere. "
+        "The flat prior diverges toward zero frequency and exact aliases: pass "
+        f"{proper_prior}, or narrow the limits (maximum_period, for example).",
+        PhaseCoverageWarning,
+    )
 
 
 def warn_if_top_is_undeserved(
@@ -21,14 +33,7 @@ def warn_if_top_is_undeserved(
         return
     (bonus,) = coverage_bonus(periodogram.model, periodogram.signal, np.array([top]))
     if bonus > POOR_COVERAGE_BONUS:
-        warn(
-            f"The highest log-probability, at frequency {top:.6g}, is lifted by "
-            f"{bonus:.1f} nats by poor phase coverage, and the best fit is elsewhere. "
-            "The flat prior diverges toward zero frequency and exact aliases: pass "
-            "amplitude_prior='auto', or narrow the limits (maximum_period, for "
-            "example).",
-            PhaseCoverageWarning,
-        )
+        warn_of_lifted_top(top, bonus, "amplitude_prior='auto'")
 
 
 def warn_if_highest_is_undeserved(
@@ -46,24 +51,24 @@ def warn_if_highest_is_undeserved(
         warn_if_top_is_undeserved(periodogram, top, removed[place], removed.max())
 
 
-def warn_if_times_are_coarse(periodogram: Periodogram, highest: float) -> None:
+def warn_if_too_few_digits(series: Series, nterms: int, highest: float) -> None:
     """Warn if the times have too few digits to fix the phase at this frequency."""
-    model = periodogram.model
-    threshold = drop_threshold(model, periodogram.signal, highest)
-    if threshold > _COARSE_PHASE**2 * model.covariance.surviving_weight:
+    if rounding_eigenvalue(series, nterms, highest) > _COARSE_PHASE**2:
         warn(
-            f"t is stored in steps of {model.series.time_resolution:.2g}, too coarse "
+            f"t is stored in steps of {series.time_resolution:.2g}, too coarse "
             f"for the phase at frequency {highest:.6g}, so power is lost there. Give "
             "the times as float64, or relative to a nearby epoch."
         )
 
 
-def warn_if_every_fit_is_exact(periodogram: Periodogram) -> None:
+def warn_of_exact_fits(n_points: int) -> None:
     """Warn of a log-probability from no more points than the model has parameters."""
-    model = periodogram.model
-    is_exact = model.degrees_of_freedom == periodogram.signal.size
-    if is_exact and periodogram.is_log_probability:
-        warn(
-            f"Too few points: any frequency fits these {model.size} exactly, so the "
-            "log-probability shows only the sampling."
-        )
+    warn(
+        f"Too few points: any frequency fits these {n_points} exactly, so the "
+        "log-probability shows only the sampling."
+    )
+
+
+def warn_if_times_are_coarse(periodogram: Periodogram, highest: float) -> None:
+    """`warn_if_too_few_digits`, for a periodogram's times and harmonics."""
+    warn_if_too_few_digits(periodogram.model.series, periodogram.signal.nterms, highest)

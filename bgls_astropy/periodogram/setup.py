@@ -1,8 +1,9 @@
 """An instance's data and options, and the models and grids that they imply."""
 
 import math
-from dataclasses import dataclass
-from typing import Protocol
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+from typing import Protocol, Self
 
 import numpy as np
 from astropy import units as u
@@ -25,14 +26,20 @@ from ..utils.exceptions import warn
 from .curve import Periodogram
 
 
+def require_spare_point(n_points: int, n_parameters: int, options: str) -> None:
+    """Refuse a model that fits the points exactly. ``options`` set its size."""
+    if n_points <= n_parameters:
+        raise ValueError(
+            f"Too few points: t and y have {n_points} usable rows, but a model "
+            f"with {n_parameters} parameters ({options}) needs at "
+            f"least {n_parameters + 1} to tell one frequency from another"
+        )
+
+
 def _require_points(model: LinearModel, signal: Harmonics, spare: int) -> None:
     if model.degrees_of_freedom < signal.size + spare:
-        parameters = model.n_null + signal.size
-        raise ValueError(
-            f"Too few points: t and y have {model.size} usable rows, but a model "
-            f"with {parameters} parameters (nterms={signal.nterms}) needs at "
-            f"least {parameters + 1} to tell one frequency from another"
-        )
+        size = model.n_null + signal.size
+        require_spare_point(model.size, size, f"nterms={signal.nterms}")
 
 
 @dataclass(frozen=True)
@@ -62,6 +69,18 @@ class Setup:
         if terms not in self.models:
             self.models[terms] = self._build(terms)
         return self.models[terms]
+
+    def with_offered_labels(self, roles: Collection[str], least_freedom: int) -> Self:
+        """With those of a file's own bands and groups that the model has room for."""
+        offered, model = self.observations.offered or {}, self.model
+        roles = [role for role in offered if role in roles]
+        count = sum(np.unique(offered[role]).size for role in roles)
+        has_room = model.degrees_of_freedom - count >= least_freedom
+        if not (roles and model.terms.offset and has_room):
+            return self
+        observations = self.observations.with_offered(roles)
+        options = ModelOptions(observations, **self.options.arguments())
+        return replace(self, observations=observations, options=options, models={})
 
     def _build(self, terms: NullTerms) -> LinearModel:
         observations, options = self.observations, self.options

@@ -10,9 +10,8 @@ from ..model.signal import Signal
 from ..utils.types import IntArray
 from .normal_equations import Safe, Solution
 
-# The accuracy contract, for twice the log-probability.
-_ABSOLUTE = 2e-6
-_RELATIVE = 1e-8
+#: The accuracy contract, for twice the log-probability.
+ABSOLUTE_ERROR, RELATIVE_ERROR = 2e-6, 1e-8
 
 
 class Screen:
@@ -36,9 +35,10 @@ class Screen:
         slack: float,
     ) -> None:
         self._sensitivity, self._error = max(sensitivity, 1), error
-        self._absolute = _ABSOLUTE * slack
+        self._absolute = ABSOLUTE_ERROR * slack
         self._relative = min(
-            _RELATIVE * slack, max(_RELATIVE, self._absolute / self._sensitivity)
+            RELATIVE_ERROR * slack,
+            max(RELATIVE_ERROR, self._absolute / self._sensitivity),
         )
         self._gram_error = error * (signal.nterms + math.sqrt(len(model.basis)))
         # Rounding of f t, and of an even grid's frequencies.

@@ -1,6 +1,8 @@
 """Whether a peak is significant only because the stated errors are too small."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import chdtrc
@@ -19,34 +21,59 @@ DETECTION, _BEYOND_DOUBT = 0.05, 1e-6
 _DECISIVE = 10.0
 
 
-def _contradicts_errors(periodogram: Periodogram, removed: float) -> bool:
-    """Whether errors that are trusted leave too large a chi-square after a fit."""
+class ErrorCheck(NamedTuple):
+    """The test, for any log-probability that trusts the stated errors."""
+
+    chi2_null: float
+    #: The degrees of freedom that a fit with a signal leaves.
+    freedom: int
+    #: The false-alarm probabilities of a log-probability, and of a standard power.
+    trusted: Callable[[float], float]
+    scaled: Callable[[float], float]
+    #: The argument that stops the errors from being trusted.
+    remedy: str
+
+    def _contradicts_errors(self, power: float) -> bool:
+        # A log-probability is about half the chi-square that the signal removes.
+        left = max(self.chi2_null - 2 * power, 0)
+        return bool(chdtrc(self.freedom, left) < _CONTRADICTED)
+
+    def warn(self, bar: float, highest: Callable[[], float]) -> None:
+        """Warn if the highest peak reaches ``bar`` only because errors are trusted."""
+        if not self._contradicts_errors(bar):
+            return
+        if (top := highest()) < bar - 1 or not self._contradicts_errors(top):
+            return
+        scaled = self.scaled(float(np.clip(2 * top / self.chi2_null, 0, 1)))
+        if scaled < _BEYOND_DOUBT:
+            return
+        if self.trusted(top) < min(DETECTION, scaled / _DECISIVE):
+            excess = np.sqrt((self.chi2_null - 2 * top) / self.freedom)
+            warn(
+                "This significance rests on errors that the data contradict: they "
+                f"scatter {excess:.2g} times as much. With {self.remedy}, the highest "
+                f"peak has a false-alarm probability of about {scaled:.1g}."
+            )
+
+
+def warn_if_errors_decide(
+    periodogram: Periodogram, grid: EvenGrid, bar: float, top: float | None
+) -> None:
+    """Apply `ErrorCheck` to the user's highest power or, if that is None, a grid's."""
     model = periodogram.model
     is_trusted = periodogram.noise_mode == "known" and not model.noise.is_fitted
     if not (is_trusted and periodogram.is_log_probability):
-        return False
-    freedom = model.degrees_of_freedom - periodogram.signal.size
-    return bool(chdtrc(freedom, max(model.chi2_null - removed, 0)) < _CONTRADICTED)
+        return
 
-
-def warn_if_errors_decide(periodogram: Periodogram, grid: EvenGrid, bar: float) -> None:
-    """Warn if the highest peak reaches ``bar`` only because errors are trusted."""
-    if not _contradicts_errors(periodogram, 2 * bar):
-        return
-    # A log-probability is about half the chi-square that the signal removes.
-    model, top = periodogram.model, periodogram.power(grid).max(keepdims=True)
-    if top[0] < bar - 1 or not _contradicts_errors(periodogram, 2 * top[0]):
-        return
-    standard = replace(periodogram, normalization="standard")
-    fraction = np.clip(2 * top / model.chi2_null, 0, 1)
-    (scaled,) = AnalyticFalseAlarms(standard, grid, "baluev").probability(fraction)
-    if scaled < _BEYOND_DOUBT:
-        return
-    (trusted,) = AnalyticFalseAlarms(periodogram, grid, "baluev").probability(top)
-    if trusted < min(DETECTION, scaled / _DECISIVE):
-        excess = np.sqrt((model.chi2_null - 2 * top[0]) / model.degrees_of_freedom)
-        warn(
-            "This significance rests on errors that the data contradict: they "
-            f'scatter {excess:.2g} times as much. With noise="scaled", the highest '
-            f"peak has a false-alarm probability of about {scaled:.1g}."
+    def false_alarm(curve: Periodogram) -> Callable[[float], float]:
+        return lambda power: float(
+            AnalyticFalseAlarms(curve, grid, "baluev").probability(np.array([power]))[0]
         )
+
+    ErrorCheck(
+        model.chi2_null,
+        model.degrees_of_freedom - periodogram.signal.size,
+        false_alarm(periodogram),
+        false_alarm(replace(periodogram, normalization="standard")),
+        'noise="scaled"',
+    ).warn(bar, lambda: periodogram.power(grid).max() if top is None else top)

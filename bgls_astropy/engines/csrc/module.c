@@ -3,10 +3,14 @@
  * Each has a twin in NumPy beside its caller. Outputs are the caller's arrays, and
  * the interpreter's lock is released while they are filled.
  */
-#include <pyconfig.h>
-/* Free-threaded Python has no limited API. */
+/* On Windows pyconfig.h picks the library to link to, so it must see this. Free-threaded
+ * Python has no limited API: there the compiler's flags say so, and elsewhere that file. */
 #ifndef Py_GIL_DISABLED
 #define Py_LIMITED_API 0x030B0000
+#endif
+#include <pyconfig.h>
+#ifdef Py_GIL_DISABLED
+#undef Py_LIMITED_API
 #endif
 #include <Python.h>
 
