@@ -13,6 +13,15 @@ from tests import hard_stars, random_stars
 
 from .. import simulated, truth
 
+_SHAPE_OF_KIND = {
+    "pulsator": "sawtooth",
+    "contact": "eclipses",
+    "detached": "eclipses",
+    "transit": "transit",
+    "spots": "quasiperiodic",
+    "orbit": "keplerian",
+}
+
 
 class Star(NamedTuple):
     ls: BayesianLombScargle
@@ -98,9 +107,14 @@ def _random(seed):
     return Star(star.ls, _near(star.ls, star.periods, share), star.kind)
 
 
-def _drawn(make, seed):
+def _with_its_shape_asked(seed):
+    star = _random(seed)
+    return star._replace(options={"shape": _SHAPE_OF_KIND.get(star.kind, "harmonics")})
+
+
+def _drawn(make, seed, **options):
     ls, periods = make(seed)
-    return Star(ls, _near(ls, periods))
+    return Star(ls, _near(ls, periods), options=options)
 
 
 def _modes(seed):
@@ -156,10 +170,13 @@ SETS = {
     "legacy": Set(lambda: list(truth.curves("legacy")), _legacy, 5, is_extracted=True),
     # The step shares no factor with the number of kinds, so the sample has them all.
     "random": _seeds(400, _random, 7),
+    "asked_shapes": _seeds(64, _with_its_shape_asked, 5),
     "three_nights": _seeds(40, partial(_drawn, hard_stars.three_nights), 8),
     "narrow_eclipses": _seeds(10, partial(_drawn, hard_stars.narrow_eclipses), 5),
     "distant_sectors": _seeds(10, partial(_drawn, hard_stars.distant_sectors), 5),
-    "pulsating_hosts": _seeds(10, partial(_drawn, hard_stars.planet_of_a_pulsator), 5),
+    "pulsating_hosts": _seeds(
+        10, partial(_drawn, hard_stars.planet_of_a_pulsator, shape="transit"), 5
+    ),
     "modes": _seeds(8, _modes, 8),
     "few_turns": _seeds(50, _few_turns, 5),
     "troubled_sectors": _seeds(60, _troubled_sector, 7),
