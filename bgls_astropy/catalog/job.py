@@ -167,15 +167,18 @@ class Job:
             return BayesianLombScargle.from_timeseries(
                 curve, **names, **self._model_options()
             )
-        is_in_days = False
-        if isinstance(curve, str | os.PathLike):
-            selection = read_file(curve, self.choices)
-            curve, is_in_days = Columns(selection.told()), selection.is_in_days
-        elif isinstance(curve, Table):
-            curve = Columns(select(SourceTable.of(curve), self.choices).told())
+        model = self._model_options(without={*_LABELS, "observable"})
         if isinstance(curve, Columns):
-            model = self._model_options(without={*_LABELS, "observable"})
-            return BayesianLombScargle(**curve, **model)._in_days(is_in_days)
+            return BayesianLombScargle(**curve, **model)
+        if isinstance(curve, str | os.PathLike | Table):
+            selection = (
+                select(SourceTable.of(curve), self.choices)
+                if isinstance(curve, Table)
+                else read_file(curve, self.choices)
+            )
+            return BayesianLombScargle._from_selection(
+                selection, selection.told() | model
+            )
         raise TypeError(
             "a curve must be (t, y, dy), a TimeSeries or a path, not "
             f"{type(curve).__name__}"

@@ -1,6 +1,8 @@
 """The command, on one file of one object."""
 
 import argparse
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 from ..core import BayesianLombScargle
@@ -9,16 +11,17 @@ from ..periodogram.setup import setup_of
 from ..results.fitted import FittedResult
 from ..results.tables import with_shown_units
 from . import report, values
+from .console import EXPECTED, Console
+from .contents import as_text, page, picture, timings_as_text
 from .outputs import Targets
+from .saving import save
 
 
-def run(flags: argparse.Namespace, targets: Targets) -> tuple[list[str], int]:
-    """The lines to print, and the exit status."""
+def run(flags: argparse.Namespace, targets: Targets, console: Console) -> None:
+    """Search, print the answer, and then write the files."""
     selection = read_file(flags.files[0], values.choices(flags))
-    model, search = values.options(flags, selection.arguments)
-    ls = BayesianLombScargle(**selection.arguments, **model)._in_days(
-        selection.is_in_days
-    )
+    model, search = values.options(flags, selection)
+    ls = BayesianLombScargle._from_selection(selection, selection.arguments | model)
     result: FittedResult | None = None
     if flags.shape:
         search["shape"] = flags.shape
@@ -30,12 +33,24 @@ def run(flags: argparse.Namespace, targets: Targets) -> tuple[list[str], int]:
         result = ls.find_period(flags.peaks, **search)
     table = ls.peaks(flags.peaks, **search) if result is None else result.table
 
-    targets.write_table(table)
-    targets.write_plot(ls, table, result)
+    shown = with_shown_units(table, setup_of(ls).units)
+    rows = report.peak_lines(shown) if len(table) else ["No significant signal."]
+    summary = report.summary(ls, selection, shown, result)
+    console.show([*summary, "", *rows, *report.advice(shown, flags)])
+
+    makers: list[tuple[Path | None, Callable[[str], bytes]]] = [
+        (targets.table, partial(as_text, table)),
+        (targets.plot, partial(picture, ls, table, result)),
+    ]
     if result is not None:
-        targets.write_report(result, Path(flags.files[0]).name)
-        targets.write_timings(result)
-    table = with_shown_units(table, setup_of(ls).units)
-    rows = report.peak_lines(table) if len(table) else ["No significant signal."]
-    summary = report.summary(ls, selection, table, result)
-    return [*summary, "", *rows, *report.advice(table, flags)], 0
+        makers.append(
+            (targets.report, partial(page, result, Path(flags.files[0]).name))
+        )
+        makers.append((targets.timings, partial(timings_as_text, result)))
+    contents = {}
+    for path, make in makers:
+        try:
+            contents |= {path: make(path.suffix.lower())} if path else {}
+        except EXPECTED as error:
+            console.fail(error)
+    save(contents, targets.overwrite)

@@ -1,24 +1,13 @@
-"""The command's output files."""
+"""Where the command writes, checked before any work is done."""
 
 import argparse
 import importlib
-import io
-import re
-import warnings
 from itertools import combinations
 from pathlib import Path
 from typing import NamedTuple
 
-import numpy as np
-from astropy.table import QTable
-
-from ..core import BayesianLombScargle
-from ..results.fitted import FittedResult
-from ..results.period_search import PeriodSearch
-from ..results.signals import Signals
-
-TABLE_FORMATS = {".ecsv": "ascii.ecsv", ".csv": "ascii.csv"}
-PLOT_FORMATS = (".png", ".pdf", ".svg")
+from .contents import PLOT_FORMATS, TABLE_FORMATS
+from .saving import require_writable
 
 
 def _checked_target(
@@ -42,6 +31,7 @@ def _checked_target(
         raise ValueError(f"{flag} {name}: the folder {path.parent} does not exist")
     if (path.exists() or path.is_symlink()) and not overwrite:
         raise ValueError(f"{flag} {name} exists; add --overwrite to replace it")
+    require_writable(path)
     return path
 
 
@@ -53,72 +43,8 @@ def _checked_folder(name: str | None) -> Path | None:
         raise ValueError(f"--report {name}: in a survey, that must be a folder")
     if not path.parent.is_dir():
         raise ValueError(f"--report {name}: the folder {path.parent} does not exist")
+    require_writable(path)
     return path
-
-
-def page(result: FittedResult, title: str, suffix: str) -> bytes:
-    """A result's report, as the content of a file."""
-    from matplotlib.figure import Figure
-
-    image = io.BytesIO()
-    with warnings.catch_warnings():
-        # A name may be in a script that the font lacks.
-        warnings.filterwarnings("ignore", "Glyph .* missing")
-        result._report_on(Figure(), title).savefig(image, format=suffix.lower()[1:])
-    return image.getvalue()
-
-
-def save(path: Path, content: bytes, overwrite: bool) -> None:
-    """Write a file, whose content is complete before any old one is touched."""
-    with path.open("wb" if overwrite else "xb") as file:
-        file.write(content)
-
-
-def _as_text(table: QTable, suffix: str) -> bytes:
-    if suffix == ".csv":
-        table = table.copy(copy_data=False)
-        for name in {"name", "error"} & set(table.colnames):
-            if table[name].dtype.kind == "U":
-                # A spreadsheet would run these as formulas.
-                cells = [
-                    re.sub(r"^(?=\s*[-=+@]|[\t\r])", "'", cell) for cell in table[name]
-                ]
-                table[name] = np.array(cells, str)
-    text = io.StringIO()
-    table.write(text, format=TABLE_FORMATS[suffix])
-    # Unquoted, a name that starts with # would be read back as a comment.
-    head, names, rows = text.getvalue().partition("\nname ")
-    return (head + names + re.sub(r"(?m)^#\S*", r'"\g<0>"', rows)).encode()
-
-
-def _picture(
-    ls: BayesianLombScargle, table: QTable, result: FittedResult | None, kind: str
-) -> bytes:
-    """The periodogram over the range searched, above the folds."""
-    from matplotlib.figure import Figure
-
-    from ..plotting import plot_periodogram, plot_phase_fold
-
-    panels = 1 + (len(table) if isinstance(result, Signals) else 1)
-    if isinstance(result, PeriodSearch):
-        panels = result._n_panels
-    figure = Figure(figsize=(7, 3.5 * panels), layout="constrained")
-    axes = list(figure.subplots(panels, squeeze=False)[:, 0])
-    if isinstance(result, PeriodSearch):
-        result.plot(axes)
-    else:
-        limits = {
-            name: table.meta[name]
-            for name in ("minimum_frequency", "maximum_frequency")
-        }
-        plot_periodogram(ls, axes[0], peaks=table, **limits)
-        if not isinstance(result, Signals):
-            plot_phase_fold(ls, axes[1], frequency=table["frequency"][0])
-        elif len(table):
-            result.plot(axes[1:])
-    image = io.BytesIO()
-    figure.savefig(image, format=kind, dpi=150)
-    return image.getvalue()
 
 
 class Targets(NamedTuple):
@@ -165,36 +91,3 @@ class Targets(NamedTuple):
             # Fails now, if it is going to.
             importlib.import_module("bgls_astropy.plotting")
         return cls(table, plot, overwrite, timings, report)
-
-    def write_timings(self, result: FittedResult) -> None:
-        """Write the strongest signal's timings, if that was asked for."""
-        if self.timings:
-            text = _as_text(result.timings(), self.timings.suffix.lower())
-            save(self.timings, text, self.overwrite)
-
-    def write_report(self, result: FittedResult, title: str) -> None:
-        """Draw the report, if that was asked for."""
-        if self.report:
-            save(self.report, page(result, title, self.report.suffix), self.overwrite)
-
-    def write_table(self, table: QTable) -> None:
-        """Write the table, if that was asked for."""
-        if self.table:
-            save(self.table, _as_text(table, self.table.suffix.lower()), self.overwrite)
-
-    def write_partial_table(self, table: QTable) -> Path:
-        """Write an unfinished table beside the target, under a name that is free."""
-        assert self.table is not None
-        stem, number = f"{self.table.stem}.partial", 1
-        while (path := self.table.with_stem(f"{stem}{number}")).exists():
-            number += 1
-        Targets(path, None, False).write_table(table)
-        return path
-
-    def write_plot(
-        self, ls: BayesianLombScargle, table: QTable, result: FittedResult | None
-    ) -> None:
-        """Draw the search, if that was asked for."""
-        if self.plot:
-            picture = _picture(ls, table, result, self.plot.suffix.lower()[1:])
-            save(self.plot, picture, self.overwrite)

@@ -49,7 +49,11 @@ def summary(
             model += f", {ls.noise} noise"
         lines += [
             f"Model: {model}",
-            *(result._noise_lines() if result else noise_lines(ls)),
+            *(
+                result._noise_lines()
+                if result
+                else noise_lines(ls.jitter, ls.red_noise, ls.band_scales)
+            ),
         ]
     return lines + [f"Note: {note}" for note in selection.notes]
 

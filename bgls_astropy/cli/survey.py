@@ -1,31 +1,42 @@
 """The command, on several files or on one long table."""
 
 import argparse
+import os
 import sys
 from contextlib import suppress
+from itertools import count
+from pathlib import Path
 from typing import Any
+
+from astropy.table import QTable
 
 from ..catalog import search_catalog
 from ..catalog.job import AUTO, Job
-from ..io import Choices, read_file
+from ..io import Choices, Selection, read_file
 from ..io.long_table import LongTable
 from ..utils.exceptions import collected_warnings
 from . import report, values
+from .console import Console
+from .contents import as_text
 from .outputs import Targets
+from .saving import save
 from .survey_reports import write_reports
 
 _MOST_PRINTED = 20
 
 
-def _first_readable(paths: list[str], choices: Choices) -> dict[str, Any]:
+def _first_readable(paths: list[str], choices: Choices) -> Selection:
     for path in paths:
         with suppress(ValueError, OSError, ImportError), collected_warnings():
-            return read_file(path, choices).arguments
-    return read_file(paths[0], choices).arguments
+            return read_file(path, choices)
+    return read_file(paths[0], choices)
 
 
-def run(flags: argparse.Namespace, targets: Targets) -> tuple[list[str], int]:
-    """The lines to print, and the exit status: 1 if every curve failed."""
+def run(flags: argparse.Namespace, targets: Targets, console: Console) -> None:
+    """Search, print the rows, draw any reports, and last of all write the table.
+
+    Until then the output does not exist, so the same command may be run again.
+    """
     choices, lines = values.choices(flags), []
     curves: Any
     # A number in a flag is in the unit of the first curve.
@@ -36,7 +47,8 @@ def run(flags: argparse.Namespace, targets: Targets) -> tuple[list[str], int]:
         )
     else:
         curves = LongTable(flags.files[0], flags.id, choices)
-        first, lines = curves.sample(), [report.columns_line(curves.columns), ""]
+        first = Selection(curves.sample(), curves.columns, [])
+        lines = [report.columns_line(curves.columns), ""]
     model, search = values.options(flags, first)
     options = choices._asdict() | model | search
     try:
@@ -49,28 +61,58 @@ def run(flags: argparse.Namespace, targets: Targets) -> tuple[list[str], int]:
         )
     except BaseException as error:
         if len(finished := getattr(error, "table", ())):
-            _hand_back(finished, flags, targets)
+            copy = _save_copy(finished, flags, targets)
+            _hand_back(finished, flags.checkpoint or copy, flags, console)
         raise
-    targets.write_table(table)
     most = _MOST_PRINTED if flags.output else len(table)
     lines += report.peak_lines(table[:most])
     if len(table) > most:
         lines.append(f"... and {len(table) - most} more rows, in {flags.output}")
-    if targets.report:
-        shape = flags.shape or AUTO
-        job = Job(flags.peaks, shape, {k: v for k, v in options.items() if k != "auto"})
-        lines.append(
-            write_reports(curves, table, job, targets.report, targets.overwrite)
+    console.show(lines)
+    console.status |= int(all(table["error"]))
+    # Reports take hours, in which the process may be killed.
+    copy = _save_copy(table, flags, targets) if targets.report else None
+    try:
+        if targets.report:
+            del options["auto"]
+            job = Job(flags.peaks, flags.shape or AUTO, options)
+            folder = targets.report
+            console.show([write_reports(curves, table, job, folder, targets.overwrite)])
+        if targets.table:
+            text = as_text(table, targets.table.suffix.lower())
+            save({targets.table: text}, targets.overwrite)
+    except BaseException:
+        _hand_back(table[most:], flags.checkpoint or copy, flags, console)
+        raise
+    if copy:
+        copy.unlink()
+
+
+def _save_copy(
+    rows: QTable, flags: argparse.Namespace, targets: Targets
+) -> Path | None:
+    """Write rows that no checkpoint holds beside the output, if that can be done."""
+    if targets.table is None or flags.checkpoint is not None:
+        return None
+    paths = (
+        targets.table.with_stem(f"{targets.table.stem}.partial{k}") for k in count(1)
+    )
+    with suppress(OSError):
+        path = next(path for path in paths if not os.path.lexists(path))
+        save({path: as_text(rows, path.suffix.lower())}, overwrite=False)
+        return path
+    return None
+
+
+def _hand_back(
+    unprinted: QTable, holder: object, flags: argparse.Namespace, console: Console
+) -> None:
+    """After a failure, name the file that holds the rows, or else print them."""
+    if holder:
+        advice = "; the same command resumes" * (flags.checkpoint is not None)
+        print(
+            f"Stopped early. The finished rows are in {holder}{advice}.",
+            file=sys.stderr,
         )
-    return lines, int(all(table["error"]))
-
-
-def _hand_back(finished: Any, flags: argparse.Namespace, targets: Targets) -> None:  # noqa: ANN401
-    """After an interruption. The output is left for a whole table."""
-    where = f"{flags.checkpoint}; the same command resumes"
-    if flags.checkpoint is None:
-        if targets.table is None:
-            print("\n".join(report.peak_lines(finished)))
-            return
-        where = str(targets.write_partial_table(finished))
-    print(f"Stopped early. The finished rows are in {where}.", file=sys.stderr)
+    elif len(unprinted):
+        console.show(report.peak_lines(unprinted))

@@ -16,7 +16,8 @@ from ..catalog.job import Job, Outcome
 from ..periodogram.setup import setup_of
 from ..search.problem import SIGNIFICANT
 from ..utils.exceptions import warn
-from .outputs import page, save
+from .contents import page
+from .saving import save
 
 _LONGEST_NAME = 80
 # Windows refuses these as the names of files.
@@ -35,15 +36,14 @@ def file_name(name: str, taken: set[str]) -> str:
 
 @dataclass(frozen=True)
 class _Reporting(Job):
-    """Searches curves again, as the survey did, and writes their pages."""
+    """Searches curves again, as the survey did. Each one's row is its page."""
 
     def _search(self, item: Any, warnings: list[str]) -> Outcome:  # noqa: ANN401
-        curve, name, path = item
+        curve, name = item
         result = self.task(setup_of(self._instance(curve))).best_period(
             5, progress=False
         )
-        save(path, page(result, name, path.suffix), overwrite=True)
-        return Outcome([], {}, None, [], "")
+        return Outcome([[page(result, name, ".pdf")]], {}, None, [], "")
 
 
 def write_reports(
@@ -56,7 +56,7 @@ def write_reports(
     """Write them into a folder, and say how many. Old pages stay unless overwritten."""
     is_significant = np.ma.filled(table["log_bayes_factor"], -np.inf) > SIGNIFICANT
     wanted = set(map(str, table["name"][is_significant]))
-    names, kept, failures = list[str](), list[Path](), list[str]()
+    names, kept, failures = list[tuple[str, Path]](), list[Path](), list[str]()
     folder.mkdir(exist_ok=True)
 
     def items() -> Iterator[tuple[int, object]]:
@@ -68,12 +68,15 @@ def write_reports(
                 if (path.exists() or path.is_symlink()) and not overwrite:
                     kept.append(path)
                 else:
-                    names.append(name)
-                    yield len(names) - 1, (curve, name, path)
+                    names.append((name, path))
+                    yield len(names) - 1, (curve, name)
 
     def finish(number: int, outcome: Outcome) -> None:
+        name, path = names[number]
         if outcome.error:
-            failures.append(f"{names[number]} ({outcome.error})")
+            failures.append(f"{name} ({outcome.error})")
+        else:
+            save({path: outcome.rows[0][0]}, overwrite)
 
     with closing(
         Dispatcher(_Reporting(job.n_peaks, job.shape, job.options), None, finish)

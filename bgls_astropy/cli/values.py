@@ -6,11 +6,13 @@ from typing import Any
 from astropy import units as u
 from astropy.time import Time
 
-from ..inputs.units import difference_unit
-from ..io import Choices
+from ..inputs.units import difference_unit, in_plain_days
+from ..io import Choices, Selection
 from ..model.red_noise import ExponentialNoise, RotationNoise, family_of
 from ..utils.types import Label
 
+#: The unit of times that have none, but whose name says that they are days.
+PLAIN_DAYS = u.def_unit("plain_days")
 _RED_NOISE: dict[str, type] = {
     "fit": ExponentialNoise,
     "exponential": ExponentialNoise,
@@ -24,13 +26,15 @@ def choices(flags: argparse.Namespace) -> Choices:
 
 
 def options(
-    flags: argparse.Namespace, data: dict[str, Any]
+    flags: argparse.Namespace, selection: Selection
 ) -> tuple[dict[str, Any], dict[str, Any]]:
     """The model's options and the search's, in the units of the data."""
+    data = selection.arguments
     unit = difference_unit(getattr(data["y"], "unit", None))
     time_unit = (
         u.day if isinstance(data["t"], Time) else getattr(data["t"], "unit", None)
     )
+    time_unit = PLAIN_DAYS if selection.has_plain_days else time_unit
     labels = set() if data["groups"] is None else set(data["groups"].tolist())
     model = {
         "jitter": jitter(flags.jitter, unit, labels),
@@ -51,7 +55,9 @@ def options(
         periods = [
             quantity("--candidates", text, time_unit) for text in flags.candidates
         ]
-        search["candidates"] = periods if time_unit is None else u.Quantity(periods)
+        search["candidates"] = (
+            u.Quantity(periods) if hasattr(periods[0], "unit") else periods
+        )
     return model, search | {"prior": flags.prior}
 
 
@@ -68,6 +74,8 @@ def quantity(
         raise ValueError(
             f"{flag} must be {expected}, with or without a unit, not {text!r}"
         ) from None
+    if unit is PLAIN_DAYS:
+        value, unit = u.Quantity(in_plain_days(value)), None
     if value.unit == u.dimensionless_unscaled:
         return float(value) if unit is None else value.value * unit
     if not str(unit or ""):

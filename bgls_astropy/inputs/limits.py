@@ -75,7 +75,7 @@ class Limits(NamedTuple):
     ) -> FloatArray | u.Quantity | tuple[float | u.Quantity, float | u.Quantity]:
         """The grid as astropy returns it: in the unit of ``minimum_frequency``."""
         first, unit = grid.first, units.frequency
-        if self.minimum_frequency is not None and unit is not None:
+        if self.minimum_frequency is not None and units.stated.time is not None:
             given = read_numbers("minimum_frequency", self.minimum_frequency)
             first, unit = float(given.values), given.unit or unit
         if ends_only:

@@ -1,6 +1,6 @@
 """User input to a clean `Series`, with what is needed to speak the user's terms."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -37,6 +37,8 @@ class Labelling:
     names: tuple[Label, ...]
     #: Each row's place among them.
     indices: IntArray
+    #: Whether they are a file's own, which the user did not ask for.
+    is_unasked: bool = False
 
     @classmethod
     def of(cls, argument: str, labels: NDArray[Any] | None, size: int) -> "Labelling":
@@ -57,7 +59,7 @@ class Labelling:
         """The places of the labels of new points."""
         name, known = self.argument, _abridged(self.names)
         if given is None:
-            if len(self.names) > 1:
+            if len(self.names) > 1 and not self.is_unasked:
                 raise ValueError(
                     f"The model has one offset per {name[:-1]}, so new times need "
                     f"{name}=: one of {known}, or one label per time"
@@ -98,6 +100,23 @@ class Observations:
     covariate_units: dict[str | int, u.UnitBase | None]
     #: Which of the input's rows these are; None if they are all of them.
     kept: BoolArray | None = None
+    #: A file's "bands" or "groups" for these rows, which only automatic searches use.
+    offered: Mapping[str, NDArray[Any]] | None = None
+
+    def with_offered(self, roles: Collection[str]) -> "Observations":
+        """With some of the `offered` labels in use."""
+        labelled = self
+        for role in roles:
+            labelling = Labelling.of(role, (self.offered or {})[role], 0)
+            fields: dict[str, Any] = {
+                role: labelling.indices,
+                f"n_{role}": len(labelling.names),
+            }
+            changes: dict[str, Any] = {role: replace(labelling, is_unasked=True)}
+            labelled = replace(
+                labelled, series=replace(labelled.series, **fields), **changes
+            )
+        return labelled
 
     @property
     def t(self) -> FloatArray | u.Quantity | Time:
@@ -126,17 +145,23 @@ class Observations:
 
     def arguments(self) -> dict[str, Any]:
         """What `read_observations` needs to make these observations again."""
-        return {
-            "t": self.t,
-            "y": self.y,
-            "dy": self.dy,
-            "groups": self.groups.labels,
-            "bands": self.bands.labels,
-            "covariates": self.covariates,
-            "time_resolution": self.series.time_resolution,
-            "kept": self.kept,
-            "is_in_days": self.units.is_in_days,
-        }
+        unasked = [k.argument for k in (self.groups, self.bands) if k.is_unasked]
+        offered = {"offered": self.offered, "in_use": unasked} if self.offered else {}
+        return (
+            {
+                "t": self.t,
+                "y": self.y,
+                "dy": self.dy,
+                "groups": self.groups.labels,
+                "bands": self.bands.labels,
+                "covariates": self.covariates,
+                "time_resolution": self.series.time_resolution,
+                "kept": self.kept,
+                "is_in_days": self.units.is_in_days,
+            }
+            | dict.fromkeys(unasked)
+            | offered
+        )
 
     def points(
         self, t: object, groups: object, bands: object, covariates: object
@@ -247,11 +272,14 @@ def read_observations(
     time_resolution: float = 0.0,
     kept: BoolArray | None = None,
     is_in_days: bool = False,
+    offered: Mapping[str, NDArray[Any]] | None = None,
+    in_use: Collection[str] = (),
 ) -> Observations:
     """Check and clean a data set. Nothing that was passed is changed or shared.
 
     ``time_resolution`` is for times that were once stored with fewer digits, and
     ``kept`` for rows that are what was left of more. ``is_in_days`` is as in `Units`.
+    ``offered`` is as in `Observations`, and ``in_use`` names those that are taken up.
     """
     times, absolute, precision = read_times(t)
     if times.values.ndim != 1:
@@ -332,9 +360,10 @@ def read_observations(
         kept[kept] = True if keep is None else keep
         keep = kept
     units = replace(units, is_in_days=True) if is_in_days else units
+    offered = offered and {role: each[rows] for role, each in offered.items()}
     return Observations(
-        series, units, absolute, by_group, by_band, covariate_units, keep
-    )
+        series, units, absolute, by_group, by_band, covariate_units, keep, offered
+    ).with_offered(in_use)
 
 
 def _units_of(columns: dict[str, Numbers], epoch: Time | None) -> Units:

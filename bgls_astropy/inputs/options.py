@@ -14,7 +14,7 @@ from .columns import read_numbers
 from .observable import read_observable
 from .observations import Observations
 from .red_noise import read_red_noise
-from .units import attach, one_value, strip
+from .units import attach, one_value
 
 #: The most harmonics, and the highest degree of a trend.
 MOST_TERMS = 100
@@ -101,7 +101,7 @@ class ModelOptions:
         if exposure is None:
             return None
         numbers, units = read_numbers("exposure", exposure), self._observations.units
-        length = one_value("exposure", strip("exposure", numbers, units.time, "t"))
+        length = one_value("exposure", units.strip_time("exposure", numbers))
         if not 0 <= length < np.ptp(self._observations.series.t):
             raise ValueError(
                 "exposure must be from 0 to under the span of t, in the unit of t, "

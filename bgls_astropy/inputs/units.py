@@ -68,6 +68,21 @@ def attach(values: ArrayLike, unit: u.UnitBase | None) -> FloatArray | u.Quantit
     return values[()] if unit is None else values << unit
 
 
+def in_plain_days(value: u.Quantity) -> float | u.Quantity:
+    """A length of time as a number of days. Any other quantity stays as it is."""
+    return value.to_value(u.day) if value.unit.is_equivalent(u.day) else value
+
+
+def with_all_digits(times: Time) -> Time:
+    """The times, set to print in full: a text file holds them as they print."""
+    times = times.replicate()
+    if times.out_subfmt.startswith(("date", "longdate")):
+        times.out_subfmt = "*"
+    # A year's ninth decimal is 30 ms.
+    times.precision = max(times.precision, 9 if "year_str" in times.format else 6)
+    return times
+
+
 @dataclass(frozen=True)
 class Units:
     """The units of a data set. As in astropy, if one is set, both are."""
@@ -112,12 +127,25 @@ class Units:
         is_time = self.time is not None and self.time.is_equivalent(u.day)
         return float(u.day.to(self.time)) if is_time else None
 
+    def time_like(self, given: u.UnitBase | None) -> u.UnitBase | None:
+        """The unit of the times, to an argument in the ``given`` time or frequency.
+
+        Plain times that are printed as days take arguments in any unit of time.
+        """
+        if self.is_in_days and given and given.is_equivalent((u.day, u.day**-1)):
+            return self.shown.time
+        return self.time
+
+    def strip_time(self, name: str, numbers: Numbers, source: str = "t") -> FloatArray:
+        """Lengths of time, or relative times, in our unit."""
+        return strip(name, numbers, self.time_like(numbers.unit), source)
+
     def restore_times(self, t: ArrayLike) -> FloatArray | u.Quantity | Time:
         """Times on the data's relative scale, in the type of the data's own."""
         if self.epoch is None:
             return attach(t, stated_unit(self.time))
         t = np.asarray(t, float)
-        times = self.epoch + TimeDelta(np.nan_to_num(t), format="jd")
+        times = with_all_digits(self.epoch + TimeDelta(np.nan_to_num(t), format="jd"))
         if np.isnan(t).any():
             times[np.isnan(t)] = np.ma.masked
         return times
@@ -130,7 +158,10 @@ class Units:
         A grid can be most of the memory in use, so it is not copied.
         """
         numbers = real_array(name, frequency)
-        scale = conversion(name, numbers.unit, self.frequency, "1/t")
+        time = self.time_like(numbers.unit)
+        scale = conversion(
+            name, numbers.unit, None if time is None else time**-1, "1/t"
+        )
         values = numbers.values
         if numbers.mask is not None and numbers.mask.any():
             raise ValueError(f"{name} is masked in {describe_rows(numbers.mask)}")
@@ -161,9 +192,7 @@ class Units:
 
     def strip_duration(self, name: str, duration: object) -> float:
         """One positive length of time."""
-        value = one_value(
-            name, strip(name, read_numbers(name, duration), self.time, "t")
-        )
+        value = one_value(name, self.strip_time(name, read_numbers(name, duration)))
         if not 0 < value < np.inf:
             raise ValueError(f"{name} must be positive and finite, not {duration}")
         return value
@@ -181,7 +210,7 @@ class Units:
             )
         if absolute is not None:
             return days_since(absolute, self.epoch)
-        return strip("t", numbers, self.time, "input self.t")
+        return self.strip_time("t", numbers, "input self.t")
 
 
 def strip(

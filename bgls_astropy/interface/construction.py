@@ -8,6 +8,7 @@ from copy import deepcopy
 from dataclasses import replace
 from typing import Any, Self
 
+from astropy import units as u
 from astropy.time import Time, TimeDelta
 from astropy.timeseries import BinnedTimeSeries, TimeSeries
 from celerite2.terms import Term
@@ -22,8 +23,8 @@ from ..inputs.read_only import rebinding_view
 from ..inputs.red_noise import shown_red_noise
 from ..inputs.returned import ReturnedPowers
 from ..inputs.tables import timeseries_arguments
-from ..inputs.units import attach
-from ..io import Choices, read_file
+from ..inputs.units import attach, in_plain_days
+from ..io import Choices, Selection, read_file
 from ..model.linear_model import LinearModel
 from ..model.null_terms import NullTerms
 from ..model.red_noise import RedNoise
@@ -178,7 +179,8 @@ class Construction:
             they are found by their usual names, or taken in this order.
             ``error=False`` uses no errors.
         groups, bands : str or array-like, optional
-            The columns of instruments and of filters.
+            The columns of instruments and of filters. Without either, the automatic
+            searches use those that they recognise, and nothing else does.
         covariates : str, list of str or array-like, optional
             The columns of covariates.
         encoding : str, optional
@@ -208,13 +210,23 @@ class Construction:
         columns = time, value, error, groups, bands, covariates
         choices = Choices(*columns, encoding, date_order, observable)
         selection = read_file(path, choices)
-        return cls(**selection.told(), **options)._in_days(selection.is_in_days)
+        return cls._from_selection(selection, dict(**selection.told(), **options))
 
-    def _in_days(self, is_in_days: bool) -> Self:
-        """Itself, knowing whether to print its plain times as days."""
-        units = replace(self._observations.units, is_in_days=is_in_days)
-        self._observations = replace(self._observations, units=units)
-        return self
+    @classmethod
+    def _from_selection(cls, selection: Selection, arguments: dict[str, Any]) -> Self:
+        """An instance that knows what its file says beyond the arguments."""
+        exposure = arguments.get("exposure")
+        if selection.has_plain_days and isinstance(exposure, u.Quantity):
+            arguments = arguments | {"exposure": in_plain_days(exposure)}
+        ls = cls(**arguments)
+        observations = ls._observations
+        rows = slice(None) if observations.kept is None else observations.kept
+        ls._observations = replace(
+            observations,
+            units=replace(observations.units, is_in_days=selection.is_in_days),
+            offered={role: labels[rows] for role, labels in selection.offered.items()},
+        )
+        return ls
 
     @property
     def t(self) -> Values | Time:

@@ -21,7 +21,7 @@ from ..backends.base import LOG_PROBABILITY
 from ..inputs.arguments import one_of
 from ..inputs.columns import read_numbers
 from ..inputs.limits import Limits
-from ..inputs.units import attach, strip
+from ..inputs.units import attach
 from ..model.fit import Fit
 from ..model.keplerian import Keplerian
 from ..model.sampling import SearchRange
@@ -71,6 +71,9 @@ class Task:
         """The task of the method named ``what``."""
         if is_automatic:
             setup.options.require_bayesian(what)
+            roles = ["groups"] if shape == Orbit.name else ["groups", "bands"]
+            most = max(each.least_points for each in SHAPES.values())
+            setup = setup.with_offered_labels(roles, most)
         periodogram = setup.with_a_signal(what)
         if one_of("prior", prior, PRIORS) != "uniform":
             setup.options.require_bayesian(f"prior={prior!r}")
@@ -88,7 +91,7 @@ class Task:
         if periods is None:
             return self
         numbers = read_numbers("candidates", periods)
-        values = np.ravel(strip("candidates", numbers, self.setup.units.time, "t"))
+        values = np.ravel(self.setup.units.strip_time("candidates", numbers))
         longest = 1 / self.span.low if self.span.low else math.inf
         is_within = (values * self.span.high >= 1 - 1e-12) & (
             values <= longest * (1 + 1e-12)

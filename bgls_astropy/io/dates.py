@@ -36,6 +36,17 @@ _YEAR_LAST = {
     )
     for order in ORDERS
 }
+# With a year of two digits, any of the three numbers could be the year.
+_SHORT_YEAR = re.compile(
+    rf"(\d\d?|[a-z]{{3,9}}){_GAP}(\d\d?|[a-z]{{3,9}}){_GAP}(\d\d)(?!\d)({_REST})",
+    re.IGNORECASE,
+)
+# As in POSIX, 69 is 1969 and 68 is 2068.
+_FIRST_SHORT_YEAR = 69
+# After an offset, a zone's name adds nothing: "+02:00[Europe/Rome]", "+0200 (CEST)".
+_ZONE_NAME = re.compile(
+    r"(?:(?<=Z)|(?<=[-+]\d{4})|(?<=[-+]\d\d:\d\d)) *(?:\[[^]]*\]|\([^)]*\)|[A-Z]{3,5})$"
+)
 
 
 def holds_dates(cells: Sequence[str]) -> bool:
@@ -94,6 +105,19 @@ def _in_utc(date: str, order: str) -> str:
     return moment.isoformat()
 
 
+def _with_full_year(cell: str, row: int, locate: Locate, order: str | None) -> str:
+    if not (match := _SHORT_YEAR.fullmatch(cell)):
+        return cell
+    if order is None:
+        raise ValueError(
+            f"{locate(row)}: {cell!r:.80} is not an ISO date: a year of two digits "
+            "could be any of its numbers. If it is the last, set date_order= (--date-order) "
+            "to dmy or mdy"
+        )
+    year = int(match[3]) + (1900 if int(match[3]) >= _FIRST_SHORT_YEAR else 2000)
+    return f"{match[1]}-{match[2]}-{year}{match[4]}"
+
+
 def parse_dates(cells: Sequence[str], locate: Locate, order: str | None) -> Time:
     """Dates, in UTC unless they give an offset. Missing ones are masked."""
     day_or_month = order or settled_order(cells, locate)
@@ -109,11 +133,13 @@ def parse_dates(cells: Sequence[str], locate: Locate, order: str | None) -> Time
 
     dates, missing = [], np.zeros(len(cells), bool)
     for row, cell in enumerate(cells):
-        date = cell.strip().removesuffix("UTC").removesuffix("Z").strip()
+        date = _ZONE_NAME.sub("", cell.strip())
+        date = date.removesuffix("UTC").removesuffix("Z").strip()
         if _ISO.fullmatch(iso := date.replace(" ", "T", 1)):
             dates.append(iso)
         else:
             missing[row] = is_missing(cell)
+            date = _with_full_year(date, row, locate, order)
             dates.append("2000-01-01" if missing[row] else checked(row, date))
     try:
         # Before 1960 there was no UTC, and astropy would warn at every step.

@@ -7,6 +7,7 @@ split with the standard library.
 
 import re
 from collections import Counter
+from itertools import islice
 
 from ..utils.exceptions import warn
 from . import names
@@ -19,6 +20,8 @@ _DELIMITERS = ("\t", ";", ",", "|", WHITESPACE)
 _SAMPLE, _SAMPLE_CHARACTERS = 300, 50_000
 _TOTALS = re.compile(r"\W*(?:grand )?(?:totals?|sum|mean|average)\b", re.IGNORECASE)
 _SEVERAL_NUMBERS = re.compile(r"(?=.*\d)[-+\d.eE]*[\s,;|][-+\d.eE\s,;|]*")
+# Fortran's, IDL's and BASIC's.
+_OTHER_MARK = re.compile(r"(?:[cC*;]|REM)(?: +(?=[^\s;])|\s*$)|!+")
 _BLANK = ' \t,;|"\u00a0'
 
 
@@ -90,8 +93,37 @@ def _warn_of_hashed_labels(lines: list[str], delimiter: str, width: int) -> None
         )
 
 
+def _with_usual_comments(lines: list[str]) -> list[str]:
+    """The lines, with "#" in place of another program's mark for a comment.
+
+    Such a mark may also be a label or a column's name. It is neither if the other lines
+    start with a number, and no line with it names the columns.
+    """
+    marked = {k for k, text in enumerate(lines) if _OTHER_MARK.match(text)}
+    rest = (t for k, t in enumerate(lines) if k not in marked and not COMMENT.match(t))
+    rows = marked and [
+        re.split(r"[\s,;|]+", t.strip())
+        for t in islice(filter(str.strip, rest), _SAMPLE)
+    ]
+    if not rows or sum(is_value(row[0]) for row in rows) < 0.8 * len(rows):
+        return lines
+    for words in (lines[k].split() for k in marked):
+        is_row = len(words) == len(rows[-1]) and all(map(is_value, words[1:]))
+        is_header = (
+            len(marked) == 1
+            and len(words) == len(rows[-1])
+            and "time" in map(names.role, words)
+        )
+        if is_row or is_header:
+            return lines
+    return [
+        _OTHER_MARK.sub("# ", t, 1) if k in marked else t for k, t in enumerate(lines)
+    ]
+
+
 def read_delimited(all_lines: list[str]) -> SourceTable:
     """Read a table separated by blanks, tabs, commas, semicolons or bars."""
+    all_lines = _with_usual_comments(all_lines)
     lines = [
         number
         for number, text in enumerate(all_lines, 1)

@@ -9,11 +9,13 @@ from astropy.io import fits
 from astropy.table import Table
 from astropy.time import Time, TimeDelta
 
+from ..inputs.units import attach
 from . import names
 from .table import SourceTable
 
 _SCALES = {"tdt": "tt", "et": "tt", "iat": "tai", "gmt": "utc", "gps": "tai"}
 _GPS_BEHIND_TAI = 19 * u.s
+_BARYCENTRIC = ("barytime", "barycentrictime")
 # Since this Julian date, UTC's seconds have been SI seconds.
 _MODERN_UTC = 2441317.5
 
@@ -72,6 +74,35 @@ def _times(source: SourceTable, index: int, header: fits.Header) -> Any:  # noqa
     return times
 
 
+def _move_to_middle_of_bins(
+    source: SourceTable, index: int, header: fits.Header, unit: u.UnitBase | None
+) -> None:
+    """TIMEPIXR says where in a bin its time falls: 0 is the start, and 1 the end."""
+    place = float(header["TIMEPIXR"])
+    width, width_unit = (
+        header.get("TIMEDEL"),
+        names.parse_unit(str(header.get("TIMEUNIT", ""))),
+    )
+    if "timedel" in source.keys:
+        own = source.keys.index("timedel")
+        width, width_unit = source.numbers(own), source.unit(own) or width_unit
+    if width is None:
+        note = f"TIMEPIXR is {place:g}, but there is no TIMEDEL to move times by."
+    else:
+        note = (
+            f"Moved the times to the middle of their bins, since TIMEPIXR is {place:g}."
+        )
+        shift = (0.5 - place) * np.nan_to_num(np.asarray(width, float))
+        if isinstance(source.columns[index], Time):
+            source.columns[index] = source.columns[index] + shift * (
+                width_unit or unit or u.s
+            )
+        else:
+            factor = width_unit.to(unit) if width_unit and unit else 1
+            source.columns[index] = attach(source.numbers(index) + shift * factor, unit)
+    source.notes += [note] * (note not in source.notes)
+
+
 def read_fits(data: bytes) -> SourceTable:
     """The first table that has times."""
     with fits.open(io.BytesIO(data)) as hdus:
@@ -111,10 +142,18 @@ def read_fits(data: bytes) -> SourceTable:
             is_relative = not isinstance(source.columns[index], Time)
             kind = str(hdu.columns[index].coord_type or "")
             has_scale = kind.partition("(")[0].lower() in (*Time.SCALES, *_SCALES)
-            is_time = "TIME" in (name.upper(), kind) or has_scale
+            unit = source.unit(index)
+            is_added = names.key(name) in _BARYCENTRIC
+            is_time = "TIME" in (name.upper(), kind) or has_scale or is_added
             if is_time and is_plain and is_relative:
                 own = header.copy()
                 own.update({"TIMESYS": kind} if has_scale else {})
+                # The tools that add it leave the header as it is for TIME.
+                own.update({"TIMESYS": "TDB"} if is_added else {})
                 source.unit_texts[index] = hdu.columns[index].coord_unit or ""
                 source.columns[index] = _times(source, index, own)
+            if is_time and header.get("TIMEPIXR", 0.5) != 0.5:
+                _move_to_middle_of_bins(
+                    source, index, header, unit or source.unit(index)
+                )
         return source.among("table", hdu.name, [other.name for other in timed])

@@ -134,7 +134,10 @@ def _numbered_list(preamble: list[str], width: int) -> list[str]:
     numbers, listed = [int(e[1]) for e in entries], [e[2] for e in entries]
     is_whole = numbers in (list(range(width)), list(range(1, width + 1)))
     # A few bare columns are read by their order, whatever they are called.
-    return listed if is_whole and width > 9 and len(set(listed)) == width else []
+    is_clear = width > 9 or (
+        width > 5 and {"time", "value"} <= {*map(names.role, listed)}
+    )
+    return listed if is_whole and is_clear and len(set(listed)) == width else []
 
 
 def find_header(preamble: list[str], delimiter: str, widths: range) -> Header | None:
@@ -150,7 +153,8 @@ def find_header(preamble: list[str], delimiter: str, widths: range) -> Header | 
             found[-1] = found[-1][0], units
         else:
             found.append((row, [names.split_unit(name)[1] for name in row.cells]))
-    if not found and (listed := _numbered_list(preamble, width)):
+    is_named = any(row.known or not row.commented for row, _ in found)
+    if not is_named and (listed := _numbered_list(preamble, width)):
         return Header(listed, [""] * width)
     if not found:
         _warn_of_unused_names(preamble, delimiter, width)

@@ -61,14 +61,14 @@ def unfamiliar_id(table: SourceTable, free: list[int], value: int) -> dict[str, 
     return {}
 
 
-def advice(table: SourceTable, role: str, index: int) -> str:
-    """How to use a column of labels."""
+def advice(table: SourceTable, role: str, index: int, is_offered: bool) -> str:
+    """How to use a column of labels, which may be offered to automatic searches."""
     name = table.names[index]
     argument = f"{role}={name!r}" + " in search_catalog" * (role == "id")
     return (
         f"Column {name!r} looks like {_ADVICE[role]}, add --{role} "
         f"{shlex.quote(name)} ({argument})."
-    )
+    ) + " The automatic searches use it unasked." * is_offered
 
 
 def quality_notes(table: SourceTable, archive: Archive, free: list[int]) -> list[str]:

@@ -198,6 +198,8 @@ class Roles:
             k for name in patterns for k in matching(self._table, name) if k in free
         ]
         keys = self._table.keys
+        if role == "time" and known:
+            known = self._added_barycentric_times(known) + known
         return (
             list(dict.fromkeys(known))
             or self._named(role)
@@ -210,6 +212,16 @@ class Roles:
                 and self._own_errors(k)
             ]
         )
+
+    def _added_barycentric_times(self, known: list[int]) -> list[int]:
+        """Whole columns of barycentric times, which the archive does not write."""
+        ranks = [names.rank(key, names.TIMES) for key in self._table.keys]
+        added = [k for k in self._free() if ranks[k] == 0 < ranks[known[0]]]
+        counts = {
+            k: np.isfinite(self._as_numbers(k)).sum()
+            for k in added and [*added, known[0]]
+        }
+        return [k for k in added if _FULLER * counts[k] >= counts[known[0]]]
 
     def _named(self, role: str) -> list[int]:
         keys = self._table.keys

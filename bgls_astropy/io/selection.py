@@ -1,12 +1,15 @@
 """The chosen columns of a table, with their units, as the constructor's arguments."""
 
 import re
+from collections.abc import Mapping
+from types import MappingProxyType
 from typing import Any, NamedTuple
 
 import numpy as np
 from astropy import units as u
 from astropy.time import Time
 from astropy.utils.masked import Masked
+from numpy.typing import NDArray
 
 from ..inputs.arguments import one_of
 from ..inputs.columns import describe_rows
@@ -44,6 +47,13 @@ class Selection(NamedTuple):
     columns: dict[str, str]
     #: What the user should know: choices made, flagged rows, columns of labels.
     notes: list[str]
+    #: The "bands" and "groups" that were recognised, but not asked for.
+    offered: Mapping[str, NDArray[Any]] = MappingProxyType({})
+
+    @property
+    def has_plain_days(self) -> bool:
+        """Whether the times have no unit, but their name says that they are days."""
+        return self.is_in_days and type(self.arguments["t"]) is np.ndarray
 
     @property
     def is_in_days(self) -> bool:
@@ -91,15 +101,26 @@ class Layout:
         taken = {*self._chosen.values(), *reserved}
         self._free = [k for k in range(len(table.names)) if k not in taken]
         has_labels = choices.groups is not None or choices.bands is not None
+        found = {} if has_labels else self._label_columns({"bands", "groups"})
+        # Without a header, only an archive can say what a column of labels is.
+        self._offered = {
+            role: k
+            for role, k in found.items()
+            if table.has_header or k in matching(table, getattr(self._archive, role))
+        }
         if choices.auto and not has_labels:
-            found = self._label_columns({"bands", "groups"})
-            # Without a header, only an archive can say what a column of labels is.
-            self._labels = {
-                role: k
-                for role, k in found.items()
-                if table.has_header
-                or k in matching(table, getattr(self._archive, role))
-            }
+            self._labels, self._offered = self._offered, {}
+
+    @property
+    def offered(self) -> dict[str, NDArray[Any]]:
+        """The labels that were recognised and not asked for. No row is lost to them."""
+        found = {}
+        for role, index in self._offered.items():
+            labels = self._table.labels(index)
+            if labels.dtype.hasobject:
+                labels = np.array(["unknown" if x is None else str(x) for x in labels])
+            found[role] = labels
+        return found
 
     def _label_columns(self, roles: set[str]) -> dict[str, int]:
         return remarks.label_columns(self._table, self._archive, self._free, roles)
@@ -188,7 +209,10 @@ class Layout:
             *table.notes,
             *self._notes,
             *remarks.correction_notes(table, archive, self._chosen["value"]),
-            *(remarks.advice(table, role, index) for role, index in labels.items()),
+            *(
+                remarks.advice(table, role, index, role in self._offered)
+                for role, index in labels.items()
+            ),
             *remarks.quality_notes(table, archive, self._free),
         ]
 
@@ -266,7 +290,7 @@ def select(table: SourceTable, choices: Choices) -> Selection:
                 "The file is not UTF-8, so it was read as Windows-1252. If "
                 f"{min(foreign)!r} is misspelt, set encoding= (--encoding)."
             )
-    return Selection(arguments, used, layout.notes)
+    return Selection(arguments, used, layout.notes, layout.offered)
 
 
 def _times(

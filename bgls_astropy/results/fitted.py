@@ -97,8 +97,14 @@ class FittedResult(Summarised):
 
     @property
     def jitter(self) -> Jitter:
-        """The jitter in the fit, in the form of `BayesianLombScargle.jitter`."""
-        return shown_jitter(self._setup, self._curve.model.noise)
+        """The jitter in the fit, in the form of `BayesianLombScargle.jitter`.
+
+        If the groups are a file's own, and were not named, it is the first group's.
+        """
+        jitter = shown_jitter(self._setup, self._curve.model.noise)
+        if isinstance(jitter, dict) and self._setup.observations.groups.is_unasked:
+            return next(iter(jitter.values()))
+        return jitter
 
     @property
     def red_noise(self) -> RedNoise | Term | None:
@@ -128,7 +134,9 @@ class FittedResult(Summarised):
         if found := "; ".join(f"{name}: {count}" for name, count in noise.found):
             others.append(f"Also fitted: {found}")
         red = shown_red_noise(self._setup.options.given_red_noise, noise.red, units)
-        return noise_lines(self, others, red)
+        return noise_lines(
+            shown_jitter(self._setup, noise), red, self.band_scales, others
+        )
 
     def _signal_lines(self, row: int, is_significant: bool = True) -> list[str]:
         """What a row of the table says of a signal's shape and of its timing."""

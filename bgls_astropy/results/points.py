@@ -8,12 +8,12 @@ from astropy.time import Time
 from astropy.utils.masked import Masked
 
 from ..inputs.observations import Observations
-from ..inputs.units import attach
+from ..inputs.units import attach, with_all_digits
 from ..model.fit import Curve
 from ..model.parts import Parts
 from ..timing.events import Events
 from ..utils.types import BoolArray
-from .timed_table import table_type
+from .timed_table import TimedTable
 
 
 def _spread(values: Any, kept: BoolArray | None) -> Any:  # noqa: ANN401
@@ -51,7 +51,9 @@ def points_table(
         phase, in_dip = (cycles + 0.5) % 1 - 0.5, signal.is_in_dip(parameters, t)
     errors = np.full(t.size, np.nan) if series.sigma is None else series.sigma
     columns = {
-        "time": attach(t, units.time) if units.epoch is None else observations.t,
+        "time": attach(t, units.time)
+        if units.epoch is None
+        else with_all_digits(observations.t),
         "value": attach(series.y, units.value),
         "error": attach(errors, units.amplitude),
         "phase": phase,
@@ -63,4 +65,4 @@ def points_table(
     spread = {
         name: _spread(values, observations.kept) for name, values in columns.items()
     }
-    return table_type(units.epoch is not None)(spread)
+    return TimedTable(spread)

@@ -1,7 +1,7 @@
 """Results in words."""
 
 from collections.abc import Sequence
-from typing import Protocol, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 from astropy import units as u
@@ -13,22 +13,6 @@ from ..utils.types import FloatArray, Label
 Jitter: TypeAlias = float | u.Quantity | dict[Label, float | u.Quantity] | None
 
 _MOST_LISTED = 12
-
-
-class HasNoise(Protocol):
-    """An instance, or a result that holds a fit."""
-
-    @property
-    def jitter(self) -> Jitter:
-        """The jitter."""
-
-    @property
-    def red_noise(self) -> object:
-        """The red noise."""
-
-    @property
-    def band_scales(self) -> dict[Label, float] | None:
-        """The bands' scales."""
 
 
 def _by_label(values: dict[Label, float], form: str) -> str:
@@ -49,23 +33,23 @@ def span_of_periods(frequency: FloatArray | u.Quantity) -> str:
 
 
 def noise_lines(
-    fit: HasNoise, others: Sequence[str] = (), red_noise: object = None
+    jitter: Jitter,
+    red_noise: object,
+    band_scales: dict[Label, float] | None,
+    others: Sequence[str] = (),
 ) -> list[str]:
-    """A line for each part of the noise that is in use, with some ``others``.
-
-    ``red_noise`` is shown in place of the fit's own.
-    """
-    lines, jitter = [], fit.jitter
+    """A line for each part of the noise that is in use, with some ``others``."""
+    lines = []
     if jitter is not None:
         shown = (
             _by_label(jitter, ".3g") if isinstance(jitter, dict) else f"{jitter:.3g}"
         )
         lines.append(f"Jitter: {shown}")
-    if fit.red_noise is not None:
-        lines.append(f"Red noise: {red_noise or fit.red_noise!r}")
+    if red_noise is not None:
+        lines.append(f"Red noise: {red_noise!r}")
     lines += others
-    if fit.band_scales is not None:
-        lines.append(f"Band scales: {_by_label(fit.band_scales, '.2f')}")
+    if band_scales is not None:
+        lines.append(f"Band scales: {_by_label(band_scales, '.2f')}")
     return lines
 
 

@@ -1,34 +1,80 @@
-"""Tables with absolute times, which astropy alone cannot write as a VOTable."""
+"""A table class for the results that astropy alone cannot write whole.
 
+astropy has no absolute times in a VOTable, drops a ``meta`` with units from FITS and
+VOTable, and cannot write a Quantity column that is named ``value``.
+"""
+
+from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
 from astropy import units as u
 from astropy.io import registry
-from astropy.table import MaskedColumn, QTable
+from astropy.table import MaskedColumn, QTable, Table
 from astropy.time import Time
 
 
 class TimedTable(QTable):  # type: ignore[misc]
-    """A `~astropy.table.QTable` whose times go into a VOTable as MJDs."""
+    """A `~astropy.table.QTable` that keeps its times and ``meta`` in every format."""
+
+
+def _scalars(table: QTable) -> Iterator[tuple[str, float | str, str]]:
+    """The name, value and unit of each number, time or word in a table's ``meta``."""
+    for name, item in table.meta.items():
+        if isinstance(item, Time) and item.isscalar:
+            yield name, float(item.mjd), _time_label(item)
+        elif isinstance(item, u.Quantity) and item.isscalar:
+            yield name, float(item.value), str(item.unit)
+        elif isinstance(item, float | str):
+            yield name, item, ""
+
+
+def _time_label(times: Time) -> str:
+    return f"MJD ({times.scale.upper()})"
 
 
 def _write_votable(table: TimedTable, *arguments: Any, **options: Any) -> None:  # noqa: ANN401
-    plain = QTable(table, copy=False)
+    """Times become MJDs, and ``meta`` becomes the description, which astropy reads."""
+    plain = Table(table, copy=False)
     for name, times in table.columns.items():
         if isinstance(times, Time):
             plain[name] = MaskedColumn(
                 np.asarray(times.mjd),
                 mask=times.mask,
                 unit=u.day,
-                description=f"MJD ({times.scale.upper()})",
+                description=_time_label(times),
             )
+    listed = (f"{k} = {value} {unit}".strip() for k, value, unit in _scalars(table))
+    plain.meta = {"description": "; ".join(listed)} | table.meta
     plain.write(*arguments, format="votable", **options)
 
 
+def _write_fits(table: TimedTable, *arguments: Any, **options: Any) -> None:  # noqa: ANN401
+    """A number with a unit, or a time, becomes a keyword, and its unit a comment."""
+    plain, comments = Table(table, copy=False), list(table.meta.get("comments", []))
+    plain.meta = dict(table.meta)
+    for name, column in table.columns.items():
+        if getattr(column, "dtype", None) == bool and hasattr(column, "mask"):  # noqa: E721
+            # astropy would write a masked cell as true.
+            plain[name] = column.filled(False)
+    for name, value, unit in _scalars(table):
+        plain.meta[name] = value
+        comments += [f"{name.upper()} is in {unit}"] * bool(unit)
+    plain.meta |= {"comments": comments} if comments else {}
+    plain.write(*arguments, format="fits", **options)
+
+
+def _write(form: str, table: TimedTable, *arguments: Any, **options: Any) -> None:  # noqa: ANN401
+    Table(table, copy=False).write(*arguments, format=form, **options)
+
+
 registry.register_writer("votable", TimedTable, _write_votable)
+registry.register_writer("fits", TimedTable, _write_fits)
+for _form in ("ascii.ecsv", "ecsv", "parquet", "hdf5"):
+    registry.register_writer(_form, TimedTable, partial(_write, _form))
 
 
 def table_type(has_absolute_times: bool) -> type[QTable]:
-    """The class for a table of results."""
+    """The class for a table of peaks."""
     return TimedTable if has_absolute_times else QTable

@@ -16,7 +16,7 @@ from ..timing.wandering import WanderingEvents
 from ..utils.exceptions import warn
 from ..utils.text import rounded
 from ..utils.types import FloatArray
-from .timed_table import table_type
+from .timed_table import TimedTable
 
 _MOST_EVENTS = 1_000_000
 _EVENT_OF_SHAPE = {
@@ -77,7 +77,7 @@ def _table(
         "time": units.restore_times(t),
         "time_error": attach(errors, unit),
     }
-    return table_type(units.epoch is not None)(columns, meta=meta)
+    return TimedTable(columns, meta=meta)
 
 
 def ephemeris_table(
