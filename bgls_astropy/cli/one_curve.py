@@ -47,7 +47,7 @@ def run(flags: argparse.Namespace, targets: Targets, console: Console) -> None:
             (targets.report, partial(page, result, Path(flags.files[0]).name))
         )
         makers.append((targets.timings, partial(timings_as_text, result)))
-    contents = {}
+    contents: dict[Path, bytes] = {}
     for path, make in makers:
         try:
             contents |= {path: make(path.suffix.lower())} if path else {}

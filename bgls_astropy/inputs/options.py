@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -55,7 +55,7 @@ class ModelOptions:
         if self.red_noise is not None and not self.backend.uses_errors:
             self._require_errors("red_noise", "backend='gls'")
 
-    def arguments(self) -> dict[str, object]:
+    def arguments(self) -> dict[str, Any]:
         """What makes these options again."""
         units, jitter, width = (
             self._observations.units,

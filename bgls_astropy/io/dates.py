@@ -111,8 +111,8 @@ def _with_full_year(cell: str, row: int, locate: Locate, order: str | None) -> s
     if order is None:
         raise ValueError(
             f"{locate(row)}: {cell!r:.80} is not an ISO date: a year of two digits "
-            "could be any of its numbers. If it is the last, set date_order= (--date-order) "
-            "to dmy or mdy"
+            "could be any of its numbers. If it is the last, set date_order= "
+            "(--date-order) to dmy or mdy"
         )
     year = int(match[3]) + (1900 if int(match[3]) >= _FIRST_SHORT_YEAR else 2000)
     return f"{match[1]}-{match[2]}-{year}{match[4]}"

@@ -138,7 +138,8 @@ class BayesianLombScargleMultiband(LombScargleMultiband):  # type: ignore[misc]
         return {k: v for k, v in vars(self).items() if k != "_returned"}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state, _returned=ReturnedPowers())
+        self.__dict__.update(state)
+        self._returned = ReturnedPowers()
 
     @classmethod
     def from_timeseries(

@@ -93,7 +93,7 @@ class MultibandModel:
     @cached_property
     def band_weights(self) -> FloatArray:
         """Each band's share of the weight."""
-        return np.bincount(self.series.bands, self.weights)
+        return np.bincount(self.series.bands, self.weights).astype(float)
 
     @cached_property
     def layout(self) -> Layout:
