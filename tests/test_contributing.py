@@ -15,7 +15,7 @@ from bgls_astropy import simulate
 PAGE = Path(__file__).parents[1] / "docs" / "contributing.rst"
 
 
-def test_a_new_shape_start_and_noise_component(tmp_path):
+def test_a_new_shape_proposal_and_noise_component(tmp_path):
     shutil.copytree(Path(bgls_astropy.__file__).parent, tmp_path / "bgls_astropy")
     blocks = re.findall(
         r":caption: (\S+)\n((?:\n|   .*\n)+)", PAGE.read_text(encoding="utf-8")
@@ -36,6 +36,6 @@ def test_a_new_shape_start_and_noise_component(tmp_path):
         assert re.search(r"Period: 7\.(30|29)", run.stdout)
         assert "Shape: odd harmonics" in run.stdout
         assert "Quick noise: amplitude" in run.stdout
-    listing = "from bgls_astropy.search import starts; print(starts.FOLLOW_UPS)"
+    listing = "from bgls_astropy.search import proposals; print(proposals.FOLLOW_UPS)"
     listed = subprocess.check_output([sys.executable, "-c", listing], cwd=tmp_path)
     assert b"yearly_aliases" in listed

@@ -7,23 +7,24 @@ from scipy.special import logsumexp
 
 from bgls_astropy import BayesianLombScargle, ExponentialNoise, RotationNoise, simulate
 from bgls_astropy.model.evidence import Evidence
-from bgls_astropy.model.fitter import Start, fit
+from bgls_astropy.model.fitter import fit
 from bgls_astropy.model.noise_model import NoiseModel
+from bgls_astropy.model.optimum import Start
 from bgls_astropy.periodogram.setup import setup_of
+from bgls_astropy.search.candidate import SIGNAL
+from bgls_astropy.search.conditional_fits import empty_posterior
 from bgls_astropy.search.data import Data, Meaning
 from bgls_astropy.search.held import Held
+from bgls_astropy.search.joint_fits import fit_noise_alone
 from bgls_astropy.search.problem import Problem
-from bgls_astropy.search.rivals import SIGNAL
-from bgls_astropy.search.system import System
-from bgls_astropy.search.trials import Trials
 from bgls_astropy.shapes import SHAPES
 from bgls_astropy.shapes.setting import Span
 
 
 def screened(ls, infer=True):
     data = Data(setup_of(ls).model, Meaning("magnitude"), infer)
-    noise = System.of_noise(Problem(data, Span(0.02, 1, "log-uniform"), {}))
-    return data, Trials(noise, (), True).residuals
+    noise = fit_noise_alone(Problem(data, Span(0.02, 1, "log-uniform"), {}))
+    return data, empty_posterior(noise, (), noise.problem).condition.residuals
 
 
 def assert_gradient(model, row):

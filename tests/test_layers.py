@@ -26,17 +26,42 @@ PACKAGE = Path(bgls_astropy.__file__).parent
 RELEASED = Path(__file__).parent / "released"
 
 
-def imported_layers(path):
+def imported_names(path):
     package = ".".join(path.relative_to(PACKAGE.parent).parts[:-1])
     for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
         if isinstance(node, ast.ImportFrom):
             module = resolve_name("." * node.level + (node.module or ""), package)
-            names = [f"{module}.{alias.name}" for alias in node.names]
-        else:
-            names = [a.name for a in node.names] if isinstance(node, ast.Import) else []
-        for top, layer, *_ in (f"{name}.".split(".") for name in names):
-            if top == "bgls_astropy":
-                yield layer if layer in LAYERS else "__init__"
+            yield from (f"{module}.{alias.name}" for alias in node.names)
+        elif isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+
+
+def imported_layers(path):
+    for top, layer, *_ in (f"{name}.".split(".") for name in imported_names(path)):
+        if top == "bgls_astropy":
+            yield layer if layer in LAYERS else "__init__"
+
+
+def reachable(paths):
+    """The package's files that some files import, however indirectly."""
+    found, pending = set(paths), list(paths)
+    while pending:
+        for name in imported_names(pending.pop()):
+            top, *parts = name.split(".")
+            places = [PACKAGE.joinpath(*parts[: k + 1]) for k in range(len(parts))]
+            files = {
+                f for p in places for f in (p.with_suffix(".py"), p / "__init__.py")
+            }
+            new = {f for f in files - found if top == "bgls_astropy" and f.is_file()}
+            found |= new
+            pending += new
+    return found
+
+
+def test_the_report_cannot_reach_the_fitter():
+    (fitter,), search = PACKAGE.rglob("fitter.py"), PACKAGE / "search"
+    assert fitter in reachable([search / "loop.py"])
+    assert fitter not in reachable([*(search / "report").glob("*.py")])
 
 
 def test_layers_import_only_downward():
@@ -60,9 +85,16 @@ def test_each_part_of_the_search_keeps_to_its_job():
     for path in (PACKAGE / "shapes").glob("*.py"):
         assert "search" not in set(imported_layers(path))
     shapes = {shape.__name__ for shape in SHAPES.values()}
-    for name in ("loop", "moves", "ledger", "contest", "trials", "system"):
+    for name in (
+        "loop",
+        "moves",
+        "odds",
+        "conditional_search",
+        "conditional_fits",
+        "joint_fits",
+    ):
         assert not names_in(PACKAGE / "search" / f"{name}.py") & shapes
-    for path in (PACKAGE / "search" / "starts").glob("*.py"):
+    for path in (PACKAGE / "search" / "proposals").glob("*.py"):
         assert not names_in(path) & {"log_evidence", "log_odds", "log_bayes_factor"}
 
 

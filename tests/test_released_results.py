@@ -37,6 +37,10 @@ def test_results_of_version_1_keep_their_table_model_and_plot(name):
         assert_allclose(result.model(t), EXPECTED[name]["model"], rtol=1e-9)
         assert np.isfinite(result.residuals).all()
         assert repr(result)
+        if hasattr(type(result), "signals"):
+            assert_allclose(
+                result.signals["amplitude"][0], result.table["amplitude"][0]
+            )
         assert all(panel.has_data() for panel in result.plot())
         pyplot.close("all")
 

@@ -52,6 +52,7 @@ def test_results_keep_their_parts(name):
                 points[column] if column in points.colnames else result.other_periods
             )
             assert_allclose(np.asarray(found), values, atol=1e-7)
+        assert len(result.signals) == 1 + len(result.other_periods)
         assert ("steps: 2" if name == "steps" else "Band scales") in repr(result)
 
 

@@ -1,4 +1,4 @@
-"""The search's starts and moves, each on a family of stars that needs it."""
+"""The search's proposals and moves, each on a family of stars that needs it."""
 
 import numpy as np
 import pytest
@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 
 from bgls_astropy import BayesianLombScargle, simulate
 from bgls_astropy.cli import main
-from bgls_astropy.search import loop, starts
+from bgls_astropy.search import loop, proposals
 
 from . import hard_stars
 from .hard_stars import dips, is_within_half_a_cycle, observed, sector
@@ -101,8 +101,8 @@ def test_a_candidate_alone_leads_to_each_shape_and_gets_no_favour(
     ls = BayesianLombScargle(curve[0] * u.day, *curve[1:], observable=observable)
     found = ls.find_period()
     with_candidates = ls.find_period(candidates=found.period.to(u.hour) * [1, 1.37])
-    monkeypatch.setattr(starts, "SCANS", [starts.candidates])
-    monkeypatch.setattr(starts, "FOLLOW_UPS", [])
+    for name in ("SCANS", "QUICK_SCANS", "FOLLOW_UPS"):
+        monkeypatch.setattr(proposals, name, [])
     monkeypatch.setattr(loop, "MOVES", loop.MOVES[:1])
     for result in (with_candidates, ls.find_period(candidates=found.period)):
         assert result.shape == found.shape == shape

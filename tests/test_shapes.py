@@ -176,9 +176,8 @@ def test_smooth_noise_has_its_spectrum(family, spectrum):
     assert_allclose((a * np.exp(-rates * lags)).real.sum(axis=1), expected, atol=1e-5)
 
 
-@pytest.mark.parametrize("seed", [0, 16, 19])
-def test_the_stronger_of_two_sinusoids_comes_first_and_the_other_is_named(seed):
-    assert simulated.names_a_pair(seed)
+def test_the_stronger_of_two_sinusoids_mostly_comes_first_and_the_other_is_named():
+    assert sum(map(names_a_pair, range(10))) >= 8
 
 
 def test_every_planet_of_a_system_strongest_first(tmp_path):

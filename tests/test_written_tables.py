@@ -52,6 +52,7 @@ def tables(request):
     return {
         "peaks": ls.peaks(**limit),
         "rivals": result.table,
+        "signals": result.signals,
         "evidence": result.evidence,
         "points": result.points(),
         "two columns": result.points()["time", "value"],

@@ -88,6 +88,16 @@ def describe_shape(
     } | signal.elements(parameters, amplitudes / (unit or 1), covariance, centre)
 
 
+def shape_columns(model: LinearModel, wave: Wave, unit: float) -> dict[str, float]:
+    """`describe_shape` for a wave with its covariance, which was fitted in ``unit``."""
+    covariance = wave.scaled(1 / unit).covariance
+    assert covariance is not None
+    columns = describe_shape(model, wave, covariance, unit)
+    return columns | {
+        n: unit * columns[n] for n in ("depth", "depth_error") if n in columns
+    }
+
+
 def _extremes(wave: Wave, centre: float) -> tuple[float, float]:
     """The times nearest ``centre`` at which a signal is highest and lowest."""
     signal, frequency = wave.signal, wave.frequency

@@ -11,11 +11,11 @@ from ..model.decomposition import decompose
 from ..model.evidence import WHITE, Evidence
 from ..model.fit import Fit, signal_columns
 from ..model.fit_data import FitData
-from ..model.fitter import Start
 from ..model.fitter import fit as optimise
 from ..model.linear_model import LinearModel
 from ..model.noise_fit import refitted_with
 from ..model.noise_model import RED, KernelComponent
+from ..model.optimum import Start
 from ..model.signal import Signal
 from ..model.white_noise import WhiteNoise
 from ..utils.types import FloatArray

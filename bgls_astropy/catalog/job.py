@@ -197,8 +197,9 @@ class Job:
             peaks = task.peaks(self.n_peaks)
         else:
             task = self.task(setup)
-            answer = task.answer(self.n_peaks, progress=False)
-            peaks, extra = answer.peaks, {"log_bayes_factor": answer.log_bayes_factor}
+            found = task.rivals(self.n_peaks, progress=False)[0]
+            peaks = found.rows
+            extra = {"log_bayes_factor": found.signals[0].odds.log_bayes_factor}
         kinds, epoch = self.columns, setup.units.epoch
         rows = [peak.columns() | extra for peak in peaks]
         power_unit = None if self.shape else setup.power_unit(task.periodogram)

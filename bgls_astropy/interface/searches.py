@@ -45,7 +45,7 @@ class Searches(Construction):
         Parameters
         ----------
         n : int, optional
-            The most rows in the table.
+            The most rows in the table. It changes no number.
         shape : str, optional
             ``"harmonics"``, ``"quasiperiodic"``, ``"eclipses"``, ``"transit"``,
             ``"sawtooth"`` or ``"keplerian"``: the shape of the signals to report. The

@@ -32,18 +32,22 @@ from ..periodogram.setup import Setup
 from ..results.period_search import PeriodSearch
 from ..results.signals import Signals
 from ..results.tables import peak_columns, peak_table, search_meta, shape_columns
-from ..search import report
+from ..search import last_steps, report
 from ..search.aliases import EvidenceJudge
 from ..search.data import Data, Meaning
 from ..search.orbit_finder import OrbitFinder
 from ..search.problem import SIGNIFICANT, Problem
-from ..search.report import Answer
+from ..search.report import Report
+from ..search.report.rows import likely_rivals
 from ..shapes import SHAPES, Orbit, Shape, competing
 from ..shapes.setting import Span
 from ..utils.progress import Progress
+from ..utils.types import BoolArray
 
 # The posterior is finely sampled at every peak that holds this share of it.
 _POSTERIOR_SHARE = 5e-4
+# `find_period` names up to so many more periods.
+_OTHER_PERIODS = 3
 
 
 @dataclass(frozen=True)
@@ -239,15 +243,15 @@ class Task:
             tick=tick,
         )
 
-    def _checked(self, answer: Answer) -> Answer:
-        for peak in answer.peaks[:1]:
+    def _checked(self, found: Report) -> Report:
+        for peak in found.rows[:1]:
             fitted = replace(
-                self.periodogram, model=answer.curve.model, signal=Harmonics(1)
+                self.periodogram, model=found.curve.model, signal=Harmonics(1)
             )
             warn_if_alias_fits_better(fitted, self.span, peak.frequency)
-        return answer
+        return found
 
-    def _automatic_table(self, answer: Answer, **meta: object) -> QTable:
+    def _automatic_table(self, found: Report, **meta: object) -> QTable:
         observable = self.setup.options.observable
         kinds = peak_columns(True, self.shape) | shape_columns(observable == "velocity")
         meta |= {
@@ -255,32 +259,40 @@ class Task:
             "observable": observable,
             "normalization": LOG_PROBABILITY,
         }
-        return peak_table(answer.peaks, kinds, self.setup.units, None, self.meta | meta)
+        return peak_table(found.rows, kinds, self.setup.units, None, self.meta | meta)
 
-    def answer(self, count: int, progress: bool = True) -> Answer:
-        """The automatic search for the strongest signal."""
+    def rivals(self, count: int, progress: bool = True) -> tuple[Report, BoolArray]:
+        """The automatic search for the first signal's period, and the outliers."""
         with Progress(None, "Searching", progress) as bar:
-            return self._checked(report.find_period(self._problem(bar.advance), count))
+            problem = replace(
+                self._problem(bar.advance), max_signals=1 + _OTHER_PERIODS
+            )
+            result = last_steps.at_least_one_signal(problem)
+        return self._checked(report.rivals(result, count)), result.outliers
 
     def best_period(self, count: int, progress: bool = True) -> PeriodSearch:
         """The same, as the user gets it."""
-        answer = self.answer(count, progress)
-        table = self._automatic_table(
-            answer,
-            nterms=answer.curve.waves[0].signal.nterms,
-            log_bayes_factor=answer.log_bayes_factor,
-        )
+        found, outliers = self.rivals(count, progress)
+        first, *rest = found.signals
+        odds, nterms = first.odds, first.wave.signal.nterms
+        others = [
+            s for s in rest if s.is_asked and s.is_significant and not s.is_background
+        ]
+        periods = 1 / np.array([s.wave.frequency for s in others[:_OTHER_PERIODS]])
         return PeriodSearch(
-            table,
-            answer.curve,
-            self.setup,
-            answer.log_bayes_factor,
-            answer.outliers,
-            attach(
-                1 / np.array(answer.other_frequencies), self.setup.units.stated.time
+            self._automatic_table(
+                found, nterms=nterms, log_bayes_factor=odds.log_bayes_factor
             ),
-            answer.evidence,
-            answer.shapes,
+            found.curve,
+            self.setup,
+            odds.log_bayes_factor,
+            outliers,
+            attach(periods, self.setup.units.stated.time),
+            np.array(
+                [(period.best.frequency, period.log_odds) for period in odds.periods]
+            ),
+            tuple(period.best.shape.name for period in odds.periods),
+            tuple(signal.odds.log_bayes_factor for signal in found.signals),
         )
 
     def all_signals(self, most: int, false_alarm: float | None) -> Signals:
@@ -289,6 +301,14 @@ class Task:
         if false_alarm is not None:
             threshold = -math.log(false_alarm) if false_alarm else math.inf
         with Progress(None, "Searching") as bar:
-            answer = report.extract_signals(self._problem(bar.advance), most, threshold)
-        table = self._automatic_table(self._checked(answer), rivals=list(answer.rivals))
-        return Signals(table, answer.curve, self.setup, answer.outliers)
+            problem = replace(
+                self._problem(bar.advance),
+                max_signals=most + 1,
+                n_examined=most,
+                threshold=threshold,
+            )
+            result = last_steps.all_signals(problem)
+        found = self._checked(report.extraction(result, most))
+        rivals = [likely_rivals(signal.odds) for signal in found.signals]
+        table = self._automatic_table(found, rivals=rivals)
+        return Signals(table, found.curve, self.setup, result.outliers)

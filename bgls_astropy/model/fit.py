@@ -50,6 +50,24 @@ class Wave(NamedTuple):
         """The first parameter."""
         return float(self.parameters[0])
 
+    @property
+    def frequency_error(self) -> float:
+        """Its standard error, or NaN if the fit has left no covariance."""
+        place = self.signal.size
+        return (
+            math.nan
+            if self.covariance is None
+            else math.sqrt(self.covariance[place, place])
+        )
+
+    @property
+    def chi2(self) -> float:
+        """The chi-square of its amplitudes against zero. It needs `covariance`."""
+        assert self.covariance is not None
+        own = self.covariance[: self.signal.size, : self.signal.size]
+        amplitudes = self.amplitudes[: self.signal.size]
+        return float(amplitudes @ np.linalg.pinv(own) @ amplitudes)
+
     def columns(self, t: FloatArray) -> FloatArray:
         """What each amplitude multiplies."""
         return self.signal.columns(self.parameters[None], t)[0]

@@ -8,11 +8,12 @@ import numpy as np
 from ..utils.types import FloatArray
 from .evidence import WHITE, Evidence
 from .fit_data import FitData
-from .fitter import Candidate, Start, fit
+from .fitter import fit
 from .linear_model import LinearModel
 from .noise import Noise
 from .noise_model import RED, NoiseModel
 from .null_terms import NullTerms
+from .optimum import Optimum, Start
 from .series import Series
 
 # So many of the best starts of red noise are fitted to within so many nats.
@@ -117,7 +118,7 @@ def _fit_red_noise(white: LinearModel, noise: Noise) -> Noise:
     return replace(noise, jitter=fitted.jitter, red=fitted.red)
 
 
-def _onto_bounds(candidates: list[Candidate]) -> Candidate:
+def _onto_bounds(candidates: list[Optimum]) -> Optimum:
     """The likeliest. Toward a bound, its likelihood may be too flat to arrive."""
     model = candidates[0].model
 

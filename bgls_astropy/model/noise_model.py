@@ -11,9 +11,9 @@ import numpy as np
 from ..utils.types import ComplexArray, FloatArray
 from .component import Component, Parameter
 from .evidence import WHITE
-from .fitter import Candidate, Values
 from .kernels import Family, Kernel, Sampling
 from .noise import Noise
+from .optimum import Optimum, Values
 from .red_noise import EXPONENTIAL
 from .series import Series
 from .smooth_noise import SMOOTH, STEEP
@@ -203,7 +203,7 @@ class NoiseModel:
             }
         return lowered
 
-    def noise(self, fitted: Candidate) -> tuple[Noise, float]:
+    def noise(self, fitted: Optimum) -> tuple[Noise, float]:
         """A fit's noise, at the first band's scale, and that scale as it was fitted."""
         jitters, factor, scales = (
             x[0] for x in self.white.split(np.exp(fitted.own(WHITE)[None]))

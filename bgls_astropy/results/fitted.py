@@ -172,7 +172,7 @@ class FittedResult(Summarised):
         if is_for_timing and not self._is_significant(rows[signal]):
             raise ValueError(
                 f"Signal {signal} is not significant, so it has no events to time or "
-                "predict; those of other_periods are counted from signal=1"
+                "predict; signals lists them all"
             )
         return rows[signal]
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -18,6 +19,7 @@ from ..search.problem import SIGNIFICANT
 from ..utils.text import with_error
 from ..utils.types import BoolArray, FloatArray
 from .fitted import FittedResult
+from .signal_table import other_signal_lines, signal_table
 from .text import peak_cells, probability_text
 
 if TYPE_CHECKING:
@@ -52,10 +54,13 @@ class PeriodSearch(FittedResult):
     log_bayes_factor: float
     #: Which of the rows in use are more likely outliers than not.
     outliers: BoolArray
-    #: The periods of up to three more significant signals, strongest first.
+    #: The periods of up to three more significant signals, strongest first. `signals`
+    #: has them all.
     other_periods: FloatArray | u.Quantity
     _evidence: FloatArray = field(repr=False)
     _shapes: tuple[str, ...] = field(default=(), repr=False)
+    #: The log odds of each of the curve's first waves. Releases up to 0.4.0 kept none.
+    _log_odds: tuple[float, ...] = field(default=(), repr=False)
 
     def __post_init__(self) -> None:
         self.outliers.flags.writeable = self.other_periods.flags.writeable = False
@@ -95,7 +100,7 @@ class PeriodSearch(FittedResult):
 
     @property
     def evidence(self) -> QTable:
-        """Every period that was fitted for the strongest signal, best first.
+        """The periods fitted for the first signal: its own, then the likeliest.
 
         The columns are ``period``, its best ``shape``, the natural ``log_odds`` of a
         signal there against none, and its ``probability`` if there is one signal.
@@ -110,7 +115,37 @@ class PeriodSearch(FittedResult):
             "probability": np.exp(log_odds - self.log_bayes_factor),
         })  # fmt: skip
 
+    @cached_property
+    def signals(self) -> QTable:
+        """Every signal that was fitted, in the order in which ``signal=`` counts them.
+
+        The columns are ``period``, ``period_error``, ``shape``, ``amplitude``,
+        ``depth`` (masked without dips), the natural ``log_odds`` of the signal against
+        none, with the others fitted, and whether it is ``significant``. Releases up to
+        0.4.0 stored only the first signal's odds, so the others' are masked in
+        their results.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> from bgls_astropy import BayesianLombScargle, simulate
+        >>> t, y, dy = simulate.sinusoid(period=12.3, amplitude=5, rng=1)
+        >>> result = BayesianLombScargle(t, y + 2 * np.sin(2 * t), dy).find_period()
+        >>> result.signals["period"].round(1).tolist()
+        [12.3, 3.1]
+        """
+        rows = self._signal_rows()
+        return signal_table(
+            self._curve,
+            {row: self._elements(row) for row in rows},
+            self._log_odds or (self.log_bayes_factor,),
+            list(map(self._is_significant, rows)),
+            self._setup.units,
+        )
+
     def _signal_rows(self) -> list[int]:
+        if self._log_odds:
+            return list(range(len(self._log_odds)))
         periods = np.asarray(self.other_periods)[:, None]
         return [
             0,
@@ -118,7 +153,8 @@ class PeriodSearch(FittedResult):
         ]
 
     def _is_significant(self, row: int) -> bool:
-        return row > 0 or self.log_bayes_factor > SIGNIFICANT
+        log_odds = self._log_odds or (self.log_bayes_factor,)
+        return row >= len(log_odds) or log_odds[row] > SIGNIFICANT
 
     def _table_row(self, row: int) -> int:
         return 0
@@ -136,11 +172,8 @@ class PeriodSearch(FittedResult):
             *self._signal_lines(0, is_significant),
             *(advice for flag, advice in _ADVICE.items() if flag in row["flags"]),
         ]
-        if len(self.other_periods):
-            periods = attach(
-                np.asarray(self.other_periods), self._setup.units.shown.time
-            )
-            lines.append(f"Other signals: {', '.join(f'{p:.6g}' for p in periods)}")
+        if len(self._signal_rows()) > 1:
+            lines += other_signal_lines(self.signals, self._setup.units)
         outliers = (
             f"Outliers: {np.count_nonzero(self.outliers)} of {self.outliers.size}"
         )

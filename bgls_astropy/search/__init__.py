@@ -1,5 +1,8 @@
-"""The automatic search: `starts` propose, and the evidence of whole systems decides.
+"""The automatic search, which finds a star's signals, their shapes and its noise.
 
-Begin with `loop`. Its `moves` change a `system` of signals and noise, mostly by holding
-a `contest` for one signal. `report` turns the last system into rows.
+The data flow one way. A `problem` goes through the `loop`, whose `moves` build the
+`joint_model` with the highest evidence. The `last_steps` give each of its signals its
+`odds`, and make a `result`. The `report` turns that into rows, and fits nothing.
+
+Start with `loop`, and then read `conditional_search`, which seeks one signal.
 """

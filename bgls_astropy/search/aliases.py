@@ -15,12 +15,12 @@ from ..model.signal import Harmonics
 from ..shapes.harmonics import AnyShape
 from ..shapes.setting import Span
 from ..utils.types import FloatArray
-from .contest import Contest
+from .conditional_fits import empty_posterior, fit_proposals
 from .data import Data, Meaning
+from .joint_fits import fit_noise_alone
 from .problem import Problem
-from .rows import period_rows
-from .starts.peaks import sinusoid
-from .system import System
+from .proposals.peaks import sinusoid
+from .report.rows import period_rows
 
 
 @dataclass(frozen=True)
@@ -50,18 +50,19 @@ class EvidenceJudge:
         ):
             return None
         problem = Problem(Data(model, self.meaning), self.span, {AnyShape: 1.0})
-        contest = Contest(System.of_noise(problem))
-        shape = contest.trials.residuals.shape(AnyShape, nterms=self.nterms)
+        posterior = empty_posterior(fit_noise_alone(problem), (), problem)
+        shape = posterior.condition.residuals.shape(AnyShape, nterms=self.nterms)
         # In the noise as it was fitted, and in less of it.
-        guesses = [
+        proposals = [
             sinusoid(shape, each, 0.7)._replace(left=left)
             for each in np.r_[frequency, aliases]
             for left in (1.0, 0.6)
         ]
-        contest.admit(contest.trials.fit(guesses, None))
-        periods = contest.periods
+        posterior = posterior.with_candidates(
+            fit_proposals(posterior.condition, proposals, None)
+        )
         for best in (
-            period_rows(problem, periods, contest.log_rest, 1) if periods else []
+            period_rows(problem, posterior.odds, 1) if posterior.periods else []
         ):
             is_alias = same_peak(best.frequency, aliases, model.baseline).any()
             if is_alias and (best.probability or 0) > 0.5:

@@ -232,7 +232,7 @@ class Data:
     def resolving(self, interval: float) -> FitData:
         """The data in bins no wider than an interval, if that leaves far fewer."""
         size, finest = self.points.t.size, self.baseline / _FEWEST_BINS
-        if size < 3 * _FEWEST_BINS or self.n_events is not None:
+        if not interval or size < 3 * _FEWEST_BINS or self.n_events is not None:
             return self.points
         level = max(math.ceil(math.log(finest / interval, _BIN_RATIO)), 0)
         if level not in self._binned:

@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from ..analysis.description import same_peak
+from ..analysis.description import EDGE, SAMPLING_CYCLE, SEEN_ONCE, same_peak
 from ..engines.phasors import phasors
 from ..model.fit import Wave
 from ..model.sampling import SIDEREAL
 from .data import Data
-from .system import System
+from .joint_model import JointModel
+from .problem import Problem
 
 # In cycles over the baseline: about where the default range ends.
 _DRIFT = 0.55
@@ -104,13 +105,32 @@ def is_sampling_cycle(data: Data, wave: Wave, width: float) -> bool:
     )
 
 
-def is_drift(system: System, label: str) -> bool:
+def is_drift(data: Data, wave: Wave) -> bool:
     """Whether a signal is so slow that it is only a trend."""
-    return system.frequency(label) * system.problem.data.baseline < _DRIFT
+    return wave.frequency * data.baseline < _DRIFT
 
 
-def is_background(system: System, label: str) -> bool:
+def is_background(model: JointModel, label: str) -> bool:
     """Whether a signal is a drift, or surely too broad to have a period."""
-    cycles = system.frequency(label) * system.problem.data.baseline
-    is_broad = system.signals[label].is_hardly_periodic(system.fit.values[label])
-    return is_drift(system, label) or (is_broad and cycles > _MANY_CYCLES)
+    data, wave = model.problem.data, model.waves[label]
+    is_broad = model.signals[label].is_hardly_periodic(model.fit.values[label])
+    has_many_cycles = wave.frequency * data.baseline > _MANY_CYCLES
+    return is_drift(data, wave) or (is_broad and has_many_cycles)
+
+
+def is_event(model: JointModel, label: str) -> bool:
+    """Whether a signal in a brightness is one event. A long orbit is still a planet."""
+    data = model.problem.data
+    return data.observable != "velocity" and is_seen_once(data, model.waves[label])
+
+
+def flags_of(problem: Problem, wave: Wave) -> tuple[str, ...]:
+    """The flags of a fitted signal, whose amplitudes are in units of the scatter."""
+    data, error = problem.data, wave.frequency_error
+    margin = min(error, 0.1 / data.baseline)
+    flags = {
+        EDGE: min(abs(wave.frequency - end) for end in problem.span[:2]) <= margin,
+        SEEN_ONCE: is_seen_once(data, wave),
+        SAMPLING_CYCLE: is_sampling_cycle(data, wave, 2 * error),
+    }
+    return tuple(flag for flag, applies in flags.items() if applies)

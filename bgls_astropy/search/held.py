@@ -6,7 +6,7 @@ import numpy as np
 
 from ..model.component import Component
 from ..model.fit_data import FitData
-from ..model.fitter import Candidate
+from ..model.optimum import Optimum
 from ..utils.types import FloatArray
 
 # How far a held signal's size may move, as a share of it.
@@ -42,7 +42,7 @@ class Held(FixedColumns):
     The changes let them give way to a new signal. The first labels get theirs first.
     """
 
-    def __init__(self, fit: Candidate, labels: Sequence[str]) -> None:
+    def __init__(self, fit: Optimum, labels: Sequence[str]) -> None:
         t = fit.model.data.t
         self.values, changes = np.zeros(t.size), list[FloatArray]()
         for label in labels:

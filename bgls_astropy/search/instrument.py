@@ -3,14 +3,15 @@
 import numpy as np
 
 from ..model.evidence import Evidence
-from ..model.fitter import Candidate, Start, fit
+from ..model.fitter import fit
 from ..model.levels import LEVELS, NoiseLevels
-from .noise import Noise, levels_of, noise_of
+from ..model.optimum import Optimum, Start
+from .noise import NoiseComponents, levels_of, noise_of
 from .noises import INSTRUMENT_NOISES
 from .problem import Problem
 
 
-def _in_noise(problem: Problem, old: Candidate, noise: Noise) -> Candidate:
+def _in_noise(problem: Problem, old: Optimum, noise: NoiseComponents) -> Optimum:
     """The same signals, fitted in other noise."""
     data, inflation = problem.data, old.inflation
     if isinstance(levels := noise.get(LEVELS), NoiseLevels):
@@ -23,7 +24,7 @@ def _in_noise(problem: Problem, old: Candidate, noise: Noise) -> Candidate:
     return fit(model, [Start(old.values, inflation)], tick=problem.tick)[0]
 
 
-def with_instrument_noise(problem: Problem, best: Candidate) -> Candidate:
+def with_instrument_noise(problem: Problem, best: Optimum) -> Optimum:
     """A fit to all the points, with whichever of those noises raise its evidence."""
     data = problem.data
     # A spectrograph's offsets are the user's groups: a step could swallow a planet.

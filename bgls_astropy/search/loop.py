@@ -1,22 +1,23 @@
 """The search: try each move, and keep what raises the evidence."""
 
-from .ledger import Ledger
+from .joint_fits import fit_noise_alone
+from .joint_model import JointModel
 from .moves import MOVES
 from .problem import Problem
-from .system import System
 
 # In nats: a smaller rise is within the error of a fit.
 _LEAST_RISE = 0.1
 
 
-def search(problem: Problem) -> tuple[System, Ledger]:
-    """The system that no move improves, and the contests that were held on the way."""
-    system = System.of_noise(problem)
-    ledger, tried = Ledger(system), set()
-    while move := next((m for m in MOVES if (m, *system.signals) not in tried), None):
-        tried.add((move, *system.signals))
-        offers = move(system, ledger)
-        best = max(offers, key=lambda offer: offer.log_evidence, default=system)
-        if best.log_evidence > system.log_evidence + _LEAST_RISE:
-            system = best
-    return system, ledger
+def best_model(problem: Problem) -> JointModel:
+    """The joint model that no move improves."""
+    model, tried = fit_noise_alone(problem), set()
+    while True:
+        steps = ((move.offers, move.situation(model)) for move in MOVES)
+        step = next((s for s in steps if s[1] is not None and s not in tried), None)
+        if step is None:
+            return model
+        tried.add(step)
+        best = max(step[0](model), key=lambda offer: offer.log_evidence, default=model)
+        if best.log_evidence > model.log_evidence + _LEAST_RISE:
+            model = best

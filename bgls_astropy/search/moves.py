@@ -1,23 +1,33 @@
-"""The moves. Each offers systems that might be better, and `loop` takes the best."""
+"""The moves. Each offers joint models that might be better, and changes nothing."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Hashable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from ..analysis.description import same_peak
-from ..model.fitter import Start
-from .contest import Contest
-from .families import Family, are_unrelated, families
-from .ledger import Ledger
+from ..model.optimum import Start
+from .candidate import Candidate
+from .harmonic_groups import HarmonicGroup, are_unrelated, harmonic_groups
+from .instrument import with_instrument_noise
+from .joint_fits import (
+    descendant,
+    joint_fit,
+    with_candidate,
+    with_runner_up,
+    without_signals,
+)
+from .joint_model import JointModel
+from .odds import Weighed, by_prominence, examined
+from .posterior import PeriodPosterior
 from .problem import NEGLIGIBLE, SIGNIFICANT
-from .rivals import Rival
-from .starts.lines import prewhitened
-from .system import System
+from .proposals.lines import prewhitened
+from .searches import next_signal
 
-Move = Callable[[System, Ledger], Iterator[System]]
-
-# In nats: how far a trial fit, beside held signals, may be from the joint one.
-_TRIAL_ERROR = 2.0
+# In nats: how far a conditional fit may be from the joint one.
+_CONDITIONAL_ERROR = 2.0
+# In nats: a move that has gained so much offers nothing more, and saves the time.
+_CLEAR_GAIN = 1.0
 # A signal whose amplitudes have the first chi-square seldom pays for its place, and one
 # with the second cannot be done without.
 _NEEDLESS, _INDISPENSABLE = 20.0, 100.0
@@ -27,164 +37,160 @@ _NARROW = 0.2
 _LARGEST = 2
 
 
-def _with_winner(
-    system: System, contest: Contest, rival: Rival, without: Family = ()
-) -> Iterator[System]:
-    """The system with a contest's rival, if that might pay for its place."""
-    gain = rival.log_evidence - contest.trials.null.log_evidence
-    if gain + system.problem.log_odds_of_a_signal > -_TRIAL_ERROR / 2:
-        label = (
-            system.problem.new_label() if contest.label in without else contest.label
+def _if_it_may_pay(
+    model: JointModel,
+    posterior: PeriodPosterior,
+    candidate: Candidate,
+    group: HarmonicGroup = (),
+) -> Iterator[JointModel]:
+    """The model with a candidate in a group's place, if it might beat its prior."""
+    gain = candidate.log_evidence - posterior.null.log_evidence
+    if gain + model.problem.log_odds_of_a_signal > -_CONDITIONAL_ERROR / 2:
+        yield with_candidate(model, posterior, candidate, group, model.log_evidence)
+
+
+def renew_noise(model: JointModel) -> Iterator[JointModel]:
+    """Seek the instrument's steps, ramps and bad days, now that signals are fitted."""
+    if 0 < len(model.signals) <= _LARGEST:
+        yield descendant(
+            model, model.signals, with_instrument_noise(model.problem, model.fit)
         )
-        yield system.changed(rival.fit, without, label, system.log_evidence)
 
 
-def renew_noise(system: System, ledger: Ledger) -> Iterator[System]:
-    """Seek the instrument's steps, ramps and bad days again, beside the largest."""
-    if 0 < len(system.signals) <= _LARGEST:
-        yield (renewed := system.with_instrument_noise())
-        if renewed.log_evidence > system.log_evidence + NEGLIGIBLE:
-            ledger.forget_contests()
+def add(model: JointModel) -> Iterator[JointModel]:
+    """Add the best candidate for one more signal, or only the noise that it found.
 
-
-def add(system: System, ledger: Ledger) -> Iterator[System]:
-    """Add the winner of a contest, alone or with another; or take its noise.
-
-    Small sure signals would otherwise keep a large one, or a transit, waiting for ever.
+    A larger runner-up or a transit may come with it, or small sure signals would keep
+    that waiting until there was no room.
     """
-    if system.signals and (ledger.is_full(system) or not system.has_room()):
+    if model.is_full:
         return
-    contest, t = ledger.for_one_more(system), system.problem.data.points.t
-    null, first_null = contest.trials.null, contest.trials.residuals.null
-    if null.log_evidence > first_null.log_evidence + _TRIAL_ERROR / 2:
-        yield system.changed(null, to_beat=system.log_evidence)
-    others = [p.best for p in contest.periods[1:6] if p.log_odds > SIGNIFICANT]
-    for winner in (period.best for period in contest.periods[:1]):
-        for grown in _with_winner(system, contest, winner):
+    posterior, t = next_signal(model), model.problem.data.points.t
+    gain = posterior.null.log_evidence - posterior.condition.residuals.null.log_evidence
+    if gain > _CONDITIONAL_ERROR / 2:
+        yield without_signals(model, (), posterior.null, model.log_evidence)
+    others = [p.best for p in posterior.periods[1:6] if p.log_odds > SIGNIFICANT]
+    for period in posterior.periods[:1]:
+        for grown in _if_it_may_pay(model, posterior, period.best):
             yield grown
-            own = grown.curves[contest.label]
-            for rival in others if grown.has_room() else []:
-                curve = rival.at(t)
-                is_waiting = curve.var() > own.var() or rival.shape.is_brief
+            own = grown.curves[model.new_label()]
+            for other in others if grown.has_room() else []:
+                curve = other.at(t)
+                is_waiting = curve.var() > own.var() or other.shape.is_brief
                 if is_waiting and are_unrelated(own, curve):
-                    yield grown.with_signal(rival, system.problem.new_label())
+                    yield with_runner_up(grown, posterior, other)
                     break
 
 
-def _is_one_plain_signal(system: System, ledger: Ledger) -> bool:
-    """Whether prewhitening would find a lone signal's fundamental, and then nothing."""
-    if len(system.signals) != 1 or not system.has_room():
-        return False
-    ((label, shape),) = system.signals.items()
-    return (
-        shape.size > 0
-        and not shape.duration(system.fit.values[label])
-        and shape.strongest_harmonic(system.fit, label) == 1
-        and not ledger.for_one_more(system).trials.residuals.may_hold_a_wave
+def _narrow_dips(model: JointModel) -> tuple[str, ...]:
+    return tuple(
+        k
+        for k in model.signals
+        if (model.duration(k) or np.inf) * model.frequency(k) < _NARROW
     )
 
 
-def add_lines(system: System, ledger: Ledger) -> Iterator[System]:
+def add_lines(model: JointModel) -> Iterator[JointModel]:
     """Put the lines that prewhitening finds in place of all signals but narrow dips.
 
     One at a time, many modes pass for a wandering signal, a common multiple or noise.
     """
-    problem, values = system.problem, system.fit.values
-    dips = {
-        label: shape
-        for label, shape in system.signals.items()
-        if (shape.duration(values[label]) or np.inf) * system.frequency(label) < _NARROW
-    }
-    if (key := (add_lines, *dips)) in problem.memo:
-        return
-    if _is_one_plain_signal(system, ledger):
-        return
-    problem.memo[key], residuals = True, ledger.first.trials.residuals
-    guesses, left = prewhitened(residuals, [system.curves[label] for label in dips])
-    while guesses and not system.has_room(
-        len(guesses) + len(dips) - len(system.signals)
+    problem, dips = model.problem, {k: model.signals[k] for k in _narrow_dips(model)}
+    residuals = next_signal(model.noise_alone).condition.residuals
+    proposed, left = prewhitened(residuals, [model.curves[label] for label in dips])
+    while proposed and not model.has_room(
+        len(proposed) + len(dips) - len(model.signals)
     ):
-        guesses.pop()
-    stable = [system.frequency(k) for k, shape in system.signals.items() if shape.size]
-    offered = np.array([guess.values["frequency"] for guess in guesses])[:, None]
+        proposed.pop()
+    stable = [model.frequency(k) for k, shape in model.signals.items() if shape.size]
+    offered = np.array([each.values["frequency"] for each in proposed])[:, None]
     is_known = same_peak(offered, np.array(stable), problem.data.baseline).any(axis=1)
-    if len(guesses) > 1 and not is_known.all():
-        lines = {problem.new_label(): guess for guess in guesses}
-        ledger.lines |= lines.keys()
-        start = Start(
-            {**values, **problem.data.noise.start(left)}
-            | {k: g.values for k, g in lines.items()},
-            system.fit.inflation if dips else residuals.inflation,
-        )
-        signals = dips | {label: guess.shape for label, guess in lines.items()}
-        yield System.fitted(
-            problem, system.noise, signals, [start], system.log_evidence
-        )
+    if len(proposed) > 1 and not is_known.all():
+        lines = {model.new_label(k): line for k, line in enumerate(proposed)}
+        values = {**model.fit.values, **problem.data.noise.start(left)}
+        values |= {label: line.values for label, line in lines.items()}
+        start = Start(values, model.fit.inflation if dips else residuals.inflation)
+        signals = dips | {label: line.shape for label, line in lines.items()}
+        fit = joint_fit(problem, model.noise, signals, [start], model.log_evidence)
+        yield descendant(model, signals, fit)
 
 
-def add_lines_early(system: System, ledger: Ledger) -> Iterator[System]:
-    """Try `add_lines` once there are two signals, before many more are added singly."""
-    if len(system.signals) > 1:
-        yield from add_lines(system, ledger)
-
-
-def split(system: System, ledger: Ledger) -> Iterator[System]:
+def split(model: JointModel) -> Iterator[JointModel]:
     """Put two signals, the first of them stable, in place of a wandering one."""
-    for family in families(system):
-        contest = ledger.won.get(family[0])
-        if contest is None or system.signals[family[0]].size:
+    for group in harmonic_groups(model):
+        if model.signals[group[0]].size:
             continue
-        top = contest.periods[0].log_odds
-        least = contest.trials.null.log_evidence + max(top / 2, top - 3 * NEGLIGIBLE, 0)
-        stable = [r for p in contest.periods[:3] for r in p.rivals if r.shape.size]
+        origin = model.origins[group[0]]
+        top = origin.top_log_odds
+        least = origin.null.log_evidence + max(top / 2, top - 3 * NEGLIGIBLE, 0)
+        stable = [c for p in origin.periods[:3] for c in p.candidates if c.shape.size]
         if stable and stable[0].log_evidence > least:
-            label = system.problem.new_label()
-            yield from add(system.changed(stable[0].fit, family, label), ledger)
+            yield from add(with_candidate(model, origin, stable[0], group))
 
 
-def drop(system: System, ledger: Ledger) -> Iterator[System]:
+def drop(model: JointModel) -> Iterator[JointModel]:
     """Drop the signals that later ones may have made needless: all, or the weakest."""
-
-    def chi2(label: str) -> float:
-        (wave, covariance), size = system.waves[label], system.signals[label].size
-        amplitudes = wave.amplitudes[:size]
-        return float(amplitudes @ np.linalg.pinv(covariance[:size, :size]) @ amplitudes)
-
-    # The last to come had all the others beside it.
-    strengths = {label: chi2(label) for label in [*system.signals][:-1]}
-    weakest = sorted(strengths, key=strengths.__getitem__)
-    needless = [
-        k for k in weakest if system.signals[k].size and strengths[k] < _NEEDLESS
-    ]
-    choices = [[label] for label in weakest[:2] if strengths[label] < _INDISPENSABLE]
+    # The last to come was weighed with all the others.
+    chi2 = {label: model.waves[label].chi2 for label in [*model.signals][:-1]}
+    weakest = sorted(chi2, key=chi2.__getitem__)
+    needless = [k for k in weakest if model.signals[k].size and chi2[k] < _NEEDLESS]
+    choices = [[label] for label in weakest[:2] if chi2[label] < _INDISPENSABLE]
     for labels in [needless] * (len(needless) > 1) + choices:
-        yield (fewer := system.changed(system.fit, labels, to_beat=system.log_evidence))
-        if fewer.log_evidence > system.log_evidence + 1:
+        yield (fewer := without_signals(model, labels, model.fit, model.log_evidence))
+        if fewer.log_evidence > model.log_evidence + _CLEAR_GAIN:
             return
 
 
-def _replacements(system: System, ledger: Ledger, family: Family) -> Iterator[System]:
-    contest = ledger.in_place_of(system, family)
-    if contest.log_bayes_factor < SIGNIFICANT:
-        yield system.changed(contest.trials.null, family, to_beat=system.log_evidence)
-    periods = ledger.rival_periods(system, family, contest.periods[:4])
-    for period in periods[:2]:
-        best, name = period.best, system.signals[family[0]].name
-        is_same = best.shape.name == name and system.is_at(family[0], best)
-        if not is_same and period.log_odds > periods[0].log_odds - _TRIAL_ERROR:
-            yield from _with_winner(system, contest, best, family)
+def _replacements(model: JointModel, signal: Weighed) -> Iterator[JointModel]:
+    group, odds, posterior, own = signal
+    if odds.log_bayes_factor < SIGNIFICANT:
+        yield without_signals(model, group, posterior.null, model.log_evidence)
+    for best in (period.best for period in posterior.periods[:2]):
+        is_same = best.shape.name == own.shape.name
+        is_same &= own.is_at_peak_of(best, model.problem.data.baseline)
+        margin = _CONDITIONAL_ERROR if is_same else -_CONDITIONAL_ERROR
+        if best.log_evidence > own.log_evidence + margin:
+            yield from _if_it_may_pay(model, posterior, best, group)
 
 
-def replace(system: System, ledger: Ledger) -> Iterator[System]:
-    """Hold each described signal's contest again, beside all the others."""
-    done: set[Family] = set()
-    # A contest can change which signals are significant, and so which are described.
-    while family := next((f for f in ledger.described(system) if f not in done), None):
-        done.add(family)
-        yield from (offers := list(_replacements(system, ledger, family)))
-        if any(offer.log_evidence > system.log_evidence + 1 for offer in offers):
+def replace(model: JointModel) -> Iterator[JointModel]:
+    """Search for the largest signals again, each conditional on all the others."""
+    for signal in examined(model, by_prominence(model)):
+        yield from (offers := [*_replacements(model, signal)])
+        if any(o.log_evidence > model.log_evidence + _CLEAR_GAIN for o in offers):
             return
+
+
+def _dips_among_several(model: JointModel) -> Hashable:
+    """With two signals, a block of lines is tried before more are added singly."""
+    return _narrow_dips(model) if len(model.signals) > 1 else None
+
+
+def _dips_unless_plain(model: JointModel) -> Hashable:
+    """Lines are not tried if they would be a lone signal's fundamental, and no more."""
+    if len(model.signals) == 1 and not model.is_full:
+        ((label, shape),) = model.signals.items()
+        is_smooth = shape.size and not model.duration(label)
+        is_plain = is_smooth and shape.strongest_harmonic(model.fit, label) == 1
+        if is_plain and not next_signal(model).condition.residuals.may_hold_a_wave:
+            return None
+    return _narrow_dips(model)
+
+
+class Move(NamedTuple):
+    """A move is tried once in each situation, and not at all where that is None."""
+
+    offers: Callable[[JointModel], Iterator[JointModel]]
+    situation: Callable[[JointModel], Hashable] = lambda model: (*model.signals,)
 
 
 #: In the order in which they are tried. After any is kept, the first is tried again.
-MOVES: list[Move] = [renew_noise, add_lines_early, add, add_lines, split, drop, replace]
+MOVES = [
+    Move(renew_noise),
+    Move(add_lines, _dips_among_several),
+    Move(add),
+    Move(add_lines, _dips_unless_plain),
+    Move(split),
+    Move(drop),
+    Move(replace),
+]

@@ -7,28 +7,28 @@ import numpy as np
 
 from ..model.component import Component
 from ..model.evidence import WHITE
-from ..model.fitter import Candidate, Start
 from ..model.levels import LEVELS, NoiseLevels
+from ..model.optimum import Optimum, Start
 from ..utils.types import FloatArray
 from .data import Data, robust_scatter
 from .held import FixedColumns
 
 #: The components of one kind of noise, by label.
-Noise = Mapping[str, Component]
+NoiseComponents = Mapping[str, Component]
 
 # A point is first taken for an outlier at so many deviations of all, or of the core.
 _WILD, _OUT_OF_CORE = 5.0, 4.0
 _MANY_OUTLIERS = 0.005
 
 
-class Disturbance(Component):
+class Systematics(Component):
     """Columns that are no signal: a step, a bad visit, an outburst."""
 
     #: How many there are of each kind, for the summary.
     counts: Mapping[str, int]
 
 
-class FixedDisturbance(FixedColumns, Disturbance):
+class FixedSystematics(FixedColumns, Systematics):
     """One that no parameter moves, with the log of the prior odds that it happened."""
 
     def __init__(
@@ -42,23 +42,23 @@ class FixedDisturbance(FixedColumns, Disturbance):
         return np.full(len(values), self._log_prior)
 
 
-def noise_of(data: Data, fit: Candidate) -> Noise:
+def noise_of(data: Data, fit: Optimum) -> NoiseComponents:
     """The components of a fit that are noise."""
     return {
         label: component
         for label, (component, *_) in fit.model.parts.items()
         if label in data.noise.components
-        or isinstance(component, Disturbance | NoiseLevels)
+        or isinstance(component, Systematics | NoiseLevels)
     }
 
 
-def disturbances_of(fit: Candidate) -> dict[str, Disturbance]:
+def systematics_of(fit: Optimum) -> dict[str, Systematics]:
     """A fit's steps, ramps and the like, by label."""
     parts = {label: part.component for label, part in fit.model.parts.items()}
-    return {k: part for k, part in parts.items() if isinstance(part, Disturbance)}
+    return {k: part for k, part in parts.items() if isinstance(part, Systematics)}
 
 
-def levels_of(fit: Candidate) -> NoiseLevels:
+def levels_of(fit: Optimum) -> NoiseLevels:
     """How a fit's noise varies in time, which may be not at all."""
     part = fit.model.parts.get(LEVELS)
     if part is not None and isinstance(part.component, NoiseLevels):
@@ -67,7 +67,7 @@ def levels_of(fit: Candidate) -> NoiseLevels:
     return NoiseLevels(t, np.ones(t.size), np.ones(t.size), 0.0)
 
 
-def left_by(fit: Candidate, but: str = "") -> FloatArray:
+def left_by(fit: Optimum, but: str = "") -> FloatArray:
     """The data less the null terms and all of a fit's columns, ``but`` one label's."""
     return fit.workings.residual[0] - fit.sum_of(k for k in fit.model.parts if k != but)
 
@@ -96,7 +96,7 @@ def fresh_starts(data: Data, residual: FloatArray) -> list[Start]:
     return starts + [Start({**each, WHITE: quiet}, wild) for each in red[:62]]
 
 
-def starts_with_outliers_of(fit: Candidate, starts: list[Start]) -> list[Start]:
+def starts_with_outliers_of(fit: Optimum, starts: list[Start]) -> list[Start]:
     """The starts with a fit's white noise and outliers, if it has enough to matter.
 
     Each fit finds its own outliers slowly, so a better one may have been given up.

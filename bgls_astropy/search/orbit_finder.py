@@ -17,13 +17,12 @@ from ..periodogram.curve import Periodogram
 from ..shapes.keplerian import Orbit
 from ..shapes.setting import Span
 from ..utils.types import FloatArray
-from .contest import Contest
+from .candidate import SIGNAL
 from .data import Data, Meaning
+from .joint_fits import fit_noise_alone
 from .problem import Problem
-from .rivals import SIGNAL
-from .rows import period_rows
-from .starts import SCANS
-from .system import System
+from .report.rows import period_rows
+from .searches import next_signal
 
 # An orbit this sure needs no second test, where the range has so many cycles.
 _CERTAIN, _MANY_CYCLES = 1e-6, 1e5
@@ -44,9 +43,9 @@ class OrbitFinder:
         span = Span(self.low, self.high, self.prior)
         data = Data(model, Meaning(), infer=False)
         problem = Problem(data, span, {Orbit: 1.0}, tick=self.tick)
-        contest = Contest(System.of_noise(problem)).run(SCANS)
-        (peak,) = period_rows(problem, contest.periods, contest.log_rest, 1)
-        best, *others = contest.periods[:4]
+        posterior = next_signal(fit_noise_alone(problem))
+        (peak,) = period_rows(problem, posterior.odds, 1)
+        best, *others = posterior.periods[:4]
         # Rivals are those that explain at least half as much.
         rivals = [p.best.frequency for p in others if p.log_odds > 0.5 * best.log_odds]
         least = peak.false_alarm_probability

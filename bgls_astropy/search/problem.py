@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, field
-from itertools import count
-from typing import Any
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 from ..shapes.base import Shape
 from ..shapes.setting import Span
@@ -40,19 +39,24 @@ class Problem:
     #: Whether the top of the range is the user's, and so binding.
     is_limited: bool = True
     #: Frequencies at which every shape is fitted too.
-    candidates: tuple[float, ...] = ()
-    #: How many signals are sought one by one, and how many will be described.
-    n_sought: int = 1
-    n_described: int = 1
-    #: How many rivals for a signal's period are wanted.
-    n_rows: int = 1
+    given_frequencies: tuple[float, ...] = ()
+    #: The most signals that are added one by one.
+    max_signals: int = 1
+    #: How many significant signals get a second full search, beside all the others.
+    n_examined: int = 1
     #: The log Bayes factor that a signal needs to be listed.
     threshold: float = SIGNIFICANT
     #: Called after each piece of work.
     tick: Callable[[], None] = lambda: None
-    #: Where a start may keep a costly scan for the next contest.
-    memo: dict[object, Any] = field(default_factory=dict)
-    _labels: Iterator[int] = field(default_factory=count)
+
+    @cached_property
+    def in_asked_shapes(self) -> Problem:
+        """The problem with only the shapes that the user asked for."""
+        return replace(self, shapes={kind: self.shapes[kind] for kind in self.asked})
+
+    def is_asked(self, shape: Shape) -> bool:
+        """Whether a signal of this shape is one that the user wants reported."""
+        return not self.asked or shape.kind in self.asked
 
     @property
     def log_odds_of_a_signal(self) -> float:
@@ -67,10 +71,10 @@ class Problem:
         """The log Bayes factor under which a signal is not pursued, unless reported."""
         return -self.log_odds_of_a_signal - _RECOVERABLE
 
-    def new_label(self) -> str:
-        """A label for a signal, which no other has."""
-        return f"signal {next(self._labels)}"
-
     def log_weight(self, shape: Shape) -> float:
         """The log of a shape's prior probability."""
         return math.log(self.shapes[shape.kind])
+
+    def log_prior(self, shapes: Iterable[Shape]) -> float:
+        """The log prior of some signals: a Poisson number of them, in any order."""
+        return sum(self.log_odds_of_a_signal + self.log_weight(each) for each in shapes)

@@ -1,5 +1,7 @@
 """What the known signals leave of the data, and scans of that: all that starts see."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Sequence
 from dataclasses import replace
@@ -11,7 +13,7 @@ from scipy.ndimage import median_filter
 
 from ..engines.phasors import harmonic_columns
 from ..model.evidence import WHITE
-from ..model.fitter import Candidate
+from ..model.optimum import Optimum
 from ..shapes.base import Shape
 from ..shapes.setting import USUAL_TERMS, Setting
 from ..utils.types import FloatArray
@@ -40,7 +42,7 @@ _LOG_GREATEST_GAIN = math.log(1e8)
 _EVENTS_PER_TERM = 60
 # The fewer the points, the more peaks look alike: so many over the root of their
 # number.
-_PEAKS, _FEWEST_PEAKS, _MOST_PEAKS = 250, 4, 70
+_PEAKS, _FEWEST_PEAKS, _MOST_PEAKS = 250, 5, 70
 
 
 class Residuals:
@@ -48,6 +50,8 @@ class Residuals:
 
     ``null`` is the fit of the noise to them. With ``is_thorough``, starts propose their
     best even where nothing is promising, because the answer will be reported.
+    ``earlier`` are those of the searches that found the known signals, whose scans may
+    be reused.
 
     Attributes
     ----------
@@ -65,13 +69,14 @@ class Residuals:
         self,
         problem: Problem,
         values: FloatArray,
-        null: Candidate,
+        null: Optimum,
         known: Sequence[Shape],
         is_thorough: bool,
+        earlier: Sequence[Residuals] = (),
     ) -> None:
         self.problem, self.data, self.span = problem, problem.data, problem.span
         self.t, self.values, self.null = problem.data.points.t, values, null
-        self.known, self.is_thorough = known, is_thorough
+        self.known, self.is_thorough, self.earlier = known, is_thorough, earlier
         limit = clipping_limit(values)
         self.clipped = np.clip(values, -limit, limit)
         self.scatter = math.sqrt(np.mean(self.clipped**2)) or 1e-9
@@ -81,7 +86,7 @@ class Residuals:
         self.errors = white.errors[0] * levels.white
         self.variance = self.errors + (0.4 * self.scatter) ** 2 * levels.pace
         peaks = int(_PEAKS / (1 + bool(known)) / math.sqrt(values.size))
-        self.n_peaks = max(min(peaks, _MOST_PEAKS), _FEWEST_PEAKS, problem.n_rows)
+        self.n_peaks = max(min(peaks, _MOST_PEAKS), _FEWEST_PEAKS)
         self._shapes: dict[object, Shape] = {}
 
     @cached_property

@@ -12,7 +12,7 @@ import numpy as np
 from ..engines.phasors import harmonic_columns
 from ..model.component import Parameter
 from ..model.fit import Wave
-from ..model.fitter import Candidate
+from ..model.optimum import Optimum
 from ..model.signal import Signal
 from ..utils.types import BoolArray, FloatArray
 from .setting import Setting
@@ -110,11 +110,11 @@ class Shape(Signal):
         """The times at which it may be sharp enough to pass for outliers."""
         return np.ones(t.size, bool)
 
-    def strongest_harmonic(self, fit: Candidate, label: str) -> int:
+    def strongest_harmonic(self, fit: Optimum, label: str) -> int:
         """The harmonic with the largest amplitude, where the shape leaves that open."""
         return 1
 
-    def has_equal_halves(self, fit: Candidate, label: str) -> bool:
+    def has_equal_halves(self, fit: Optimum, label: str) -> bool:
         """Whether it was fitted with two like features in a cycle."""
         return False
 
@@ -134,7 +134,7 @@ class Shape(Signal):
             + self.log_shape_prior(values, covariance)
         )
 
-    def wave(self, fit: Candidate, label: str) -> tuple[Wave, FloatArray]:
+    def wave(self, fit: Optimum, label: str) -> tuple[Wave, FloatArray]:
         """It as fitted, and the covariance of its amplitudes and parameters."""
         covariance = fit.joint_covariance(label, in_first_band=True)
         signal, count = self.plain()

@@ -8,7 +8,7 @@ from collections.abc import Callable, Mapping
 import numpy as np
 
 from ..model.clocks import Clock
-from ..model.fitter import Candidate
+from ..model.optimum import Optimum
 from ..model.retimed import Retimed
 from ..model.signal import Signal
 from ..utils.types import BoolArray, FloatArray
@@ -91,7 +91,7 @@ class Drifting(Shape):
         row = np.array([values.get(p.name, p.mean) for p in self.parameters])
         return self.steady.is_in_feature(values, self._retimed.own_time(row, t))
 
-    def strongest_harmonic(self, fit: Candidate, label: str) -> int:
+    def strongest_harmonic(self, fit: Optimum, label: str) -> int:
         """The steady shape's."""
         return self.steady.strongest_harmonic(fit, label)
 

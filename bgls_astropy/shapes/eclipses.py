@@ -8,7 +8,7 @@ import numpy as np
 
 from ..engines.phasors import phasors
 from ..model.component import Parameter
-from ..model.fitter import Candidate
+from ..model.optimum import Optimum
 from ..utils.text import with_error
 from ..utils.types import FloatArray
 from .base import PHASE, mixture_ratio
@@ -154,7 +154,7 @@ class Eclipses(Dips):
         # The same curve has a second description, with the dips exchanged.
         return logs + math.log(2)
 
-    def has_equal_halves(self, fit: Candidate, label: str) -> bool:
+    def has_equal_halves(self, fit: Optimum, label: str) -> bool:
         """Whether nothing significant tells one half of the orbit from the other."""
         values = np.r_[fit.amplitudes(label), fit.own(label)]
         unit = np.eye(values.size)

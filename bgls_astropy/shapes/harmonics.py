@@ -7,7 +7,7 @@ from typing import ClassVar
 import numpy as np
 
 from ..model.component import Parameter
-from ..model.fitter import Candidate
+from ..model.optimum import Optimum
 from ..model.signal import Harmonics, Signal
 from ..utils.types import FloatArray
 from .base import SIZE, Shape
@@ -58,7 +58,7 @@ class AnyShape(Shape):
         """Plain harmonics, which need only the frequency."""
         return self._harmonics, 1
 
-    def strongest_harmonic(self, fit: Candidate, label: str) -> int:
+    def strongest_harmonic(self, fit: Optimum, label: str) -> int:
         """The order of the harmonic with the largest fitted amplitude."""
         return 1 + int(np.hypot(*fit.amplitudes(label).reshape(-1, 2).T).argmax())
 

@@ -9,8 +9,8 @@ import numpy as np
 
 from ..model.component import Parameter
 from ..model.fit import Wave
-from ..model.fitter import Candidate
 from ..model.kernels import as_term, oscillator
+from ..model.optimum import Optimum
 from ..model.signal import Signal
 from ..utils.types import ComplexArray, FloatArray
 from .base import SIZE, Shape
@@ -82,7 +82,7 @@ class QuasiPeriodic(Shape):
         """The full width of its peak in the spectrum."""
         return values["frequency"] * math.exp(-values["quality"])
 
-    def strongest_harmonic(self, fit: Candidate, label: str) -> int:
+    def strongest_harmonic(self, fit: Optimum, label: str) -> int:
         """2 if the oscillator at half the period is the larger, and else 1."""
         return 2 if fit.values[label]["overtone"] > 0 else 1
 
@@ -90,7 +90,7 @@ class QuasiPeriodic(Shape):
         """Whether its quality is near the least."""
         return values["quality"] < math.log(_NEAR_THE_LEAST * _LEAST_QUALITY)
 
-    def wave(self, fit: Candidate, label: str) -> tuple[Wave, FloatArray]:
+    def wave(self, fit: Optimum, label: str) -> tuple[Wave, FloatArray]:
         """Its expected course, given the data."""
         values, alpha = fit.own(label), fit.workings.marginal.alpha[0]
         amplitudes, rates = (x[0] for x in self.terms(values[None]))

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from astropy import units as u
 
-from bgls_astropy.search import moves, starts
+from bgls_astropy.search import moves, proposals
 from tests import hard_stars
 from tests.hard_stars import is_within_half_a_cycle
 from tests.random_stars import draw
@@ -182,8 +182,12 @@ def _run(job):
     return job[0](job[1])
 
 
+def _name(part):
+    return getattr(part, "offers", part).__name__
+
+
 def ablation():
-    """A sample of every kind of star, with each start and each move switched off."""
+    """A sample of every kind of star, with each proposal and each move switched off."""
     steps = {
         "detached": 3,
         "catalina": 6,
@@ -209,20 +213,18 @@ def ablation():
         f"With all: {whole['right'].sum()} right, of {len(whole)} stars, "
         f"in {whole['seconds'].sum():.0f} s"
     )
-    lists = starts.SCANS, starts.QUICK_SCANS, starts.FOLLOW_UPS, moves.MOVES
+    lists = proposals.SCANS, proposals.QUICK_SCANS, proposals.FOLLOW_UPS, moves.MOVES
     before = [list(each) for each in lists]
-    needed = starts.candidates, starts.other_shapes, moves.add, moves.add_lines_early
-    for part in (
-        p for p in dict.fromkeys(p for each in before for p in each) if p not in needed
-    ):
+    names = dict.fromkeys(_name(part) for each in before for part in each)
+    for name in (name for name in names if name not in ("other_shapes", "add")):
         # Workers are forked, and so see the change.
         for each, parts in zip(lists, before, strict=True):
-            each[:] = [p for p in parts if not p.__name__.startswith(part.__name__)]
+            each[:] = [p for p in parts if _name(p) != name]
         rows = pd.DataFrame(in_parallel(_run, jobs))
         change = rows["right"].astype(int) - whole["right"]
         moved = ((rows["log odds"] - whole["log odds"]).abs() >= 1).sum()
         print(
-            f"Without {part.__name__}: {-change[change < 0].sum()} lost, "
+            f"Without {name}: {-change[change < 0].sum()} lost, "
             f"{change[change > 0].sum()} gained, {moved} with other odds, "
             f"{rows['seconds'].sum():.0f} s",
             flush=True,

@@ -5,9 +5,9 @@ Each kind is one file, and one line in a list here.
 
 from collections.abc import Callable
 
-from ...model.fitter import Candidate
+from ...model.optimum import Optimum
 from ..data import Data
-from ..noise import Noise
+from ..noise import NoiseComponents
 from .bad_visits import bad_visits
 from .colours import colours
 from .gaps import many_steps_and_ramps, steps_and_ramps
@@ -18,7 +18,9 @@ from .steeper import steeper
 #: What an instrument may have added, sought before any signal and again beside each.
 #: From a fit, each gives the noise to try in place of its own, or None. Those in one
 #: tuple are fitted in turn, and the best of those fits competes.
-INSTRUMENT_NOISES: list[tuple[Callable[[Data, Candidate], Noise | None], ...]] = [
+INSTRUMENT_NOISES: list[
+    tuple[Callable[[Data, Optimum], NoiseComponents | None], ...]
+] = [
     (levels,),
     (many_steps_and_ramps, steps_and_ramps),
     (colours,),

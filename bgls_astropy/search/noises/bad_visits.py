@@ -5,12 +5,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...model.fitter import Candidate, Start
+from ...model.optimum import Optimum, Start
 from ...model.outliers import log_prior_of_outliers
 from ...utils.types import FloatArray
+from ..candidate import Candidate
 from ..data import Data, robust_scatter
-from ..noise import FixedDisturbance, Noise, noise_of
-from ..rivals import Rival
+from ..noise import FixedSystematics, NoiseComponents, noise_of
 
 BAD_VISITS = "bad visits"
 # A visit may be bad if its points are off by so many robust deviations.
@@ -18,8 +18,8 @@ _SUSPECT, _MOST_BAD_VISITS = 4.0, 24
 
 
 def bad_visits(
-    data: Data, fit: Candidate, residual: FloatArray, best: Rival
-) -> Iterator[tuple[Noise, list[Start]]]:
+    data: Data, fit: Optimum, residual: FloatArray, best: Candidate
+) -> Iterator[tuple[NoiseComponents, list[Start]]]:
     """A few faint visits of several points each look like a dip at some period."""
     if data.cadence or not (
         data.noise.has_outliers and best.shape.duration(best.values)
@@ -38,7 +38,7 @@ def bad_visits(
     if bad := [k for k in np.argsort(-sizes)[:_MOST_BAD_VISITS] if sizes[k]]:
         is_bad = runs == np.array(bad)[:, None]
         n_visits = max(int(data.visits[-1]) + 1, len(bad))
-        visits = FixedDisturbance(
+        visits = FixedSystematics(
             is_bad * math.sqrt(np.mean(sizes[bad] ** 2)),
             log_prior_of_outliers(len(bad), n_visits),
             {BAD_VISITS: len(bad)},

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from ...model.fitter import Candidate
+from ...model.optimum import Optimum
 from ..data import Data
-from ..noise import FixedDisturbance, Noise, noise_of
+from ..noise import FixedSystematics, NoiseComponents, noise_of
 
 COLOURS = "changes of colour"
 # The prior odds that the bands differ slowly by more than a scale.
@@ -20,7 +20,7 @@ _SIZES = np.geomspace(0.003, 1, 6)
 _LONGEST_GAP = 8
 
 
-def colours(data: Data, fit: Candidate) -> Noise | None:
+def colours(data: Data, fit: Optimum) -> NoiseComponents | None:
     """The noise with slow differences between the bands, if they pay for themselves."""
     bands, intervals = data.points.bands, data.points.intervals
     if not bands.any() or COLOURS in fit.model.parts:
@@ -45,5 +45,5 @@ def colours(data: Data, fit: Candidate) -> Noise | None:
     if gains.max() < 1:
         return None
     log_prior = math.log(_ODDS / _SIZES.size * 2)
-    slow = FixedDisturbance(_SIZES[gains.argmax()] * rows, log_prior, {COLOURS: 1})
+    slow = FixedSystematics(_SIZES[gains.argmax()] * rows, log_prior, {COLOURS: 1})
     return {**noise_of(data, fit), COLOURS: slow}

@@ -8,10 +8,10 @@ from itertools import pairwise, starmap
 import numpy as np
 
 from ...engines.marginal import Marginal, Terms
-from ...model.fitter import Candidate
+from ...model.optimum import Optimum
 from ...utils.types import FloatArray
 from ..data import Data
-from ..noise import FixedDisturbance, Noise, left_by, noise_of
+from ..noise import FixedSystematics, NoiseComponents, left_by, noise_of
 from .feature import Feature, Gap
 from .ramps import ramps
 from .steps import steps
@@ -28,7 +28,7 @@ _BOLD_SHARE = 0.02
 _MOST_COLUMNS = 8
 
 
-class GapFeatures(FixedDisturbance):
+class GapFeatures(FixedSystematics):
     """Some features, each with its fitted size, the surest first."""
 
     def __init__(
@@ -79,7 +79,7 @@ def _chosen(
 
 
 def _at_gap(
-    data: Data, fit: Candidate, y: FloatArray, terms: Terms, gap: Gap
+    data: Data, fit: Optimum, y: FloatArray, terms: Terms, gap: Gap
 ) -> Iterator[tuple[Feature, float, float]]:
     """A gap's features, judged from the middle of one run to that of the next."""
     if not (features := [each for kind in _FEATURES for each in kind(data, gap)]):
@@ -102,7 +102,9 @@ def _at_gap(
         yield features[index], amplitude, chi2
 
 
-def steps_and_ramps(data: Data, fit: Candidate, red_share: float = 1) -> Noise | None:
+def steps_and_ramps(
+    data: Data, fit: Optimum, red_share: float = 1
+) -> NoiseComponents | None:
     """The noise with those that pay for themselves in this fit, if that is a change.
 
     They are judged as if the red noise had ``red_share`` of its variance.
@@ -122,7 +124,7 @@ def steps_and_ramps(data: Data, fit: Candidate, red_share: float = 1) -> Noise |
     return noise | {GAPS: new}
 
 
-def many_steps_and_ramps(data: Data, fit: Candidate) -> Noise | None:
+def many_steps_and_ramps(data: Data, fit: Optimum) -> NoiseComponents | None:
     """Those that the red noise may have grown to cover, so that none pays alone."""
     is_worth_it = (
         data.is_continuous and len(fit.model.parts) - len(noise_of(data, fit)) < 2

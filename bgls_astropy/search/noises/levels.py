@@ -7,11 +7,11 @@ import numpy as np
 from scipy.ndimage import median_filter
 
 from ...engines.marginal import Marginal, Terms
-from ...model.fitter import Candidate
 from ...model.levels import LEVELS, NoiseLevels
+from ...model.optimum import Optimum
 from ...utils.types import FloatArray, IntArray
 from ..data import Data
-from ..noise import Noise, left_by, levels_of, noise_of
+from ..noise import NoiseComponents, left_by, levels_of, noise_of
 
 # The levels: a factor on the white variance, and the pace of the red noise.
 _STATES = np.array(
@@ -43,7 +43,7 @@ def _cell_starts(data: Data) -> IntArray:
     return np.flatnonzero(np.diff(np.cumsum(shares) // 1, prepend=-1))
 
 
-def _log_likelihoods(fit: Candidate, starts: IntArray) -> FloatArray:
+def _log_likelihoods(fit: Optimum, starts: IntArray) -> FloatArray:
     """Of each cell, given the points before it, if all had each state's level."""
     workings, y, found = fit.workings, left_by(fit), []
     terms, plain = workings.marginal.terms, workings.white[0] / fit.inflation
@@ -68,7 +68,7 @@ def _log_likelihoods(fit: Candidate, starts: IntArray) -> FloatArray:
     return np.vstack(found)
 
 
-def _rough_log_likelihoods(fit: Candidate, starts: IntArray) -> FloatArray:
+def _rough_log_likelihoods(fit: Optimum, starts: IntArray) -> FloatArray:
     """The same from the fit's own innovations: their squares, and each cell's sum."""
     marginal = fit.workings.marginal
     surprises = marginal.innovations[0] * np.sqrt(marginal.innovation_precision[0])
@@ -108,7 +108,7 @@ def _log_prior(states: FloatArray) -> float:
     return changes * _LOG_ODDS_OF_A_STATE + math.log(_ODDS_OF_ANY) * (changes > 0)
 
 
-def levels(data: Data, fit: Candidate) -> Noise | None:
+def levels(data: Data, fit: Optimum) -> NoiseComponents | None:
     """The noise with the levels that suit this fit, if they are better than its own."""
     if data.given.red is not None or data.given.jitter is not None:
         return None

@@ -8,11 +8,11 @@ from scipy.ndimage import median_filter
 from scipy.special import expit
 
 from ...model.component import Parameter
-from ...model.fitter import Candidate, Start
+from ...model.optimum import Optimum, Start
 from ...utils.types import FloatArray
+from ..candidate import Candidate
 from ..data import Data
-from ..noise import Disturbance, Noise, noise_of
-from ..rivals import Rival
+from ..noise import NoiseComponents, Systematics, noise_of
 
 OUTBURST = "outbursts"
 # The prior odds of one: those of a periodic signal of any shape.
@@ -23,7 +23,7 @@ _LOG_SIZE = math.log(5)
 _FEW_CYCLES = 2.0
 
 
-class Outburst(Disturbance):
+class Outburst(Systematics):
     """A rise and an exponential fall (Bazin et al. 2009), with times in baselines."""
 
     parameters = (
@@ -62,8 +62,8 @@ class Outburst(Disturbance):
 
 
 def outburst(
-    data: Data, fit: Candidate, residual: FloatArray, best: Rival
-) -> Iterator[tuple[Noise, list[Start]]]:
+    data: Data, fit: Optimum, residual: FloatArray, best: Candidate
+) -> Iterator[tuple[NoiseComponents, list[Start]]]:
     """A single event looks like one cycle of a slow wave."""
     is_alike = best.frequency * data.baseline < _FEW_CYCLES
     if (

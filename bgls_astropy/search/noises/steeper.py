@@ -3,19 +3,19 @@
 import math
 from collections.abc import Iterator
 
-from ...model.fitter import Candidate, Start
+from ...model.optimum import Optimum, Start
 from ...utils.types import FloatArray
+from ..candidate import Candidate
 from ..data import Data
-from ..noise import Noise, noise_of
-from ..rivals import Rival
+from ..noise import NoiseComponents, noise_of
 
 # Smooth noise can pass for a period that is within this factor of its own.
 _SMOOTH_REACH = 12.0
 
 
 def steeper(
-    data: Data, fit: Candidate, residual: FloatArray, best: Rival
-) -> Iterator[tuple[Noise, list[Start]]]:
+    data: Data, fit: Optimum, residual: FloatArray, best: Candidate
+) -> Iterator[tuple[NoiseComponents, list[Start]]]:
     """Noise that is smoother than the usual kind looks like a few cycles of a wave."""
     noise = noise_of(data, fit)
     for label, steep in data.noise.steeper.items():

@@ -5,11 +5,12 @@ from __future__ import annotations
 import numpy as np
 
 from ..analysis.description import same_peak
+from ..utils.caching import cached
 from ..utils.types import FloatArray
-from .system import System
+from .joint_model import JointModel
 
 #: The labels of one period's signals. The first names it.
-Family = tuple[str, ...]
+HarmonicGroup = tuple[str, ...]
 
 # Two curves are no rivals if one has under this share of the larger.
 _UNRELATED = 0.2
@@ -31,10 +32,10 @@ def are_unrelated(first: FloatArray, second: FloatArray) -> bool:
     return bool(covariance[0, 1] < _UNRELATED * covariance.diagonal().max())
 
 
-def _is_part(system: System, part: str, owner: str) -> bool:
+def _is_part(model: JointModel, part: str, owner: str) -> bool:
     """Whether a signal is at a larger one's period, or a harmonic either way."""
-    fit, baseline, labels = system.fit, system.problem.data.baseline, (owner, part)
-    pairs = [(system.signals[label], fit.values[label]) for label in labels]
+    fit, baseline, labels = model.fit, model.problem.data.baseline, (owner, part)
+    pairs = [(model.signals[label], fit.values[label]) for label in labels]
     frequency = np.array([values["frequency"] for _, values in pairs])
     factors = np.maximum(np.rint(frequency[::-1] / frequency), 1)
     (first, second), order = frequency * factors, factors.max()
@@ -54,35 +55,36 @@ def _is_part(system: System, part: str, owner: str) -> bool:
         return bool(is_near and order <= _WANDERING_ORDER)
     if order == 1:
         return bool(same_peak(first, second, baseline))
-    if system.problem.data.observable == "velocity" or order > _DIP_ORDER:
+    if model.problem.data.observable == "velocity" or order > _DIP_ORDER:
         # Planets may be in resonance.
         return False
     if order > _SMOOTH_ORDER and _ERRORS * error * baseline > 0.5:
         # Some high harmonic of so unsure a frequency would match by chance.
         return False
     has_dips = any(shape.duration(values) for shape, values in pairs)
-    is_minor = system.curves[part].var() < _MINOR * system.curves[owner].var()
+    is_minor = model.curves[part].var() < _MINOR * model.curves[owner].var()
     is_exact = abs(first - second) * baseline < min(
         _ERRORS * error * baseline + _SLACK, 0.5
     )
     return bool(is_exact and (order <= _SMOOTH_ORDER or has_dips or is_minor))
 
 
-def families(system: System) -> list[Family]:
+@cached
+def harmonic_groups(model: JointModel) -> list[HarmonicGroup]:
     """The labels of each period's signals, the most varying family first.
 
     A family is named by its first member: its dips if it has any, or else its largest.
     """
     found: list[list[str]] = []
-    for label in system.curves:
+    for label in model.curves:
         home = next(
-            (f for f in found if any(_is_part(system, label, k) for k in f)), None
+            (f for f in found if any(_is_part(model, label, k) for k in f)), None
         )
         if home is None:
             found.append([label])
         else:
             home.append(label)
-    for family in found:
-        family.sort(key=lambda k: not system.signals[k].duration(system.fit.values[k]))
-    found.sort(key=lambda family: -system.total(family).var())
+    for group in found:
+        group.sort(key=lambda k: not model.signals[k].duration(model.fit.values[k]))
+    found.sort(key=lambda group: -model.total(group).var())
     return list(map(tuple, found))

@@ -10,20 +10,20 @@ from ...shapes.base import Shape
 from ...utils.types import IntArray
 from ..residuals import Residuals
 from ..scan import Scan
-from .guess import Guess
+from .proposal import Proposal
 
 # A peak that explains under this share of what the first does is no rival of it.
 _LEAST_SHARE = 0.2
 
 
-def sinusoid(shape: Shape, frequency: float, left: float) -> Guess:
+def sinusoid(shape: Shape, frequency: float, left: float) -> Proposal:
     """A guess of a near sinusoid that leaves a share of the scatter."""
     size = shape.setting.scatter * math.sqrt(max(1 - left * left, 1e-6))
     values = {"frequency": frequency, "size": math.log(size), "falloff": 0.5}
-    return Guess(shape, values, left)
+    return Proposal(shape, values, left)
 
 
-def _at(residuals: Residuals, scan: Scan, rows: IntArray) -> Iterator[Guess]:
+def _at(residuals: Residuals, scan: Scan, rows: IntArray) -> Iterator[Proposal]:
     for kind in (kind for kind in residuals.problem.shapes if kind.fits_a_sinusoid):
         for row in rows.tolist():
             yield sinusoid(residuals.shape(kind), scan.frequency[row], scan.left[row])
@@ -34,14 +34,14 @@ def _highest(scan: Scan, count: int) -> IntArray:
     return np.flatnonzero(explained >= _LEAST_SHARE * explained[0])
 
 
-def three_harmonic_peaks(residuals: Residuals) -> Iterator[Guess]:
+def three_harmonic_peaks(residuals: Residuals) -> Iterator[Proposal]:
     """At the peaks for three harmonics, if a sinusoid leaves any doubt."""
     if residuals.may_hold_a_wave and residuals.three_harmonics is not residuals.robust:
         scan = residuals.three_harmonics
         yield from _at(residuals, scan, _highest(scan, residuals.n_peaks))
 
 
-def sinusoid_peaks(residuals: Residuals) -> Iterator[Guess]:
+def sinusoid_peaks(residuals: Residuals) -> Iterator[Proposal]:
     """At the other peaks for a sinusoid in white noise."""
     if not residuals.may_hold_a_wave:
         return
@@ -56,12 +56,14 @@ def sinusoid_peaks(residuals: Residuals) -> Iterator[Guess]:
     yield from _at(residuals, scan, rows)
 
 
-def whitened_peaks(residuals: Residuals) -> Iterator[Guess]:
+def whitened_peaks(residuals: Residuals) -> Iterator[Proposal]:
     """At the peaks that stand out of the noise, which starts as it was fitted."""
     if residuals.may_hold_a_wave and (
         residuals.is_red or residuals.data.observable == "velocity"
     ):
         scan, count = residuals.whitened, residuals.n_peaks // 2 + 1
         least = max(residuals.least_score - 2, scan.scores[0] / 2 - 12)
-        for guess in _at(residuals, scan, np.flatnonzero(scan.scores[:count] > least)):
-            yield guess._replace(left=1.0)
+        for proposal in _at(
+            residuals, scan, np.flatnonzero(scan.scores[:count] > least)
+        ):
+            yield proposal._replace(left=1.0)

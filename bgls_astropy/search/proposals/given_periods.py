@@ -5,13 +5,13 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 import numpy as np
 
 from ...shapes import AnyShape, Eclipses, Orbit, QuasiPeriodic, Sawtooth, Shape, Transit
+from ..candidate import Candidate
 from ..residuals import Residuals
-from ..rivals import Rival
 from .boxes import boxes_between
 from .folds import dips_in_fold
-from .guess import Guess
 from .orbits import best_orbits
 from .peaks import sinusoid
+from .proposal import Proposal
 from .templates import best_templates
 from .wandering import oscillation
 
@@ -19,13 +19,13 @@ from .wandering import oscillation
 _BOX_REACH = 0.3
 
 
-def _transits(residuals: Residuals, frequency: float) -> Iterator[Guess]:
+def _transits(residuals: Residuals, frequency: float) -> Iterator[Proposal]:
     reach = min(_BOX_REACH / residuals.data.baseline, 0.1 * frequency)
     return boxes_between(residuals, 1 / (frequency + reach), 1 / (frequency - reach), 0)
 
 
 #: How each shape that has starts of its own is begun at a given frequency.
-_AT_FREQUENCY: dict[type[Shape], Callable[[Residuals, float], Iterable[Guess]]] = {
+_AT_FREQUENCY: dict[type[Shape], Callable[[Residuals, float], Iterable[Proposal]]] = {
     AnyShape: lambda r, f: [
         sinusoid(r.shape(AnyShape), f, left) for left in (0.3, 0.9)
     ],
@@ -40,27 +40,31 @@ _AT_FREQUENCY: dict[type[Shape], Callable[[Residuals, float], Iterable[Guess]]] 
 }
 
 
-def at_frequency(residuals: Residuals, frequency: float) -> Iterator[Guess]:
+def at_frequency(residuals: Residuals, frequency: float) -> Iterator[Proposal]:
     """Every shape that competes, at one frequency."""
     for kind in residuals.problem.shapes:
         if kind in _AT_FREQUENCY:
             yield from _AT_FREQUENCY[kind](residuals, frequency)
         else:
-            yield Guess(residuals.shape(kind), {"frequency": frequency})
+            yield Proposal(residuals.shape(kind), {"frequency": frequency})
 
 
-def candidates(residuals: Residuals) -> Iterator[Guess]:
+def given_periods(residuals: Residuals) -> Iterator[Proposal]:
     """Every shape at the periods that the user gave."""
-    for frequency in residuals.problem.candidates:
+    for frequency in residuals.problem.given_frequencies:
         yield from at_frequency(residuals, frequency)
 
 
-def other_shapes(residuals: Residuals, leads: Sequence[Rival]) -> Iterator[Guess]:
+def other_shapes(
+    residuals: Residuals, top_candidates: Sequence[Candidate]
+) -> Iterator[Proposal]:
     """Any shape that has no start of its own, at the leads."""
     for kind in (
         kind for kind in residuals.problem.shapes if kind not in _AT_FREQUENCY
     ):
-        for lead in leads[:3]:
-            yield Guess(
-                residuals.shape(kind), {"frequency": lead.frequency}, like=lead.fit
+        for candidate in top_candidates[:3]:
+            yield Proposal(
+                residuals.shape(kind),
+                {"frequency": candidate.frequency},
+                like=candidate.fit,
             )

@@ -12,7 +12,7 @@ from ...model.keplerian import shape_vector, true_anomaly
 from ...shapes.keplerian import Orbit
 from ...utils.types import FloatArray
 from ..residuals import Residuals
-from .guess import Guess
+from .proposal import Proposal
 
 # Each eccentricity, and the phases of periastron that its sharpness needs.
 _Grid = tuple[tuple[float, int], ...]
@@ -114,7 +114,7 @@ def _on_grid(residuals: Residuals, centres: FloatArray, grid: _Grid) -> FloatArr
     return np.array(found).transpose(0, 2, 1)
 
 
-def best_orbits(residuals: Residuals, centres: FloatArray) -> list[Guess]:
+def best_orbits(residuals: Residuals, centres: FloatArray) -> list[Proposal]:
     """The best orbits near some frequencies, best first."""
     orbits = [
         min(near, key=lambda orbit: orbit[0])
@@ -124,7 +124,7 @@ def best_orbits(residuals: Residuals, centres: FloatArray) -> list[Guess]:
     shape, size = residuals.shape(Orbit), math.log(residuals.scatter)
     # A passage through periastron looks like outliers.
     return [
-        Guess(
+        Proposal(
             shape,
             {"frequency": f, "x": x, "y": y, "size": size},
             math.sqrt(left),
@@ -134,7 +134,7 @@ def best_orbits(residuals: Residuals, centres: FloatArray) -> list[Guess]:
     ]
 
 
-def eccentric_orbits(residuals: Residuals) -> Iterator[Guess]:
+def eccentric_orbits(residuals: Residuals) -> Iterator[Proposal]:
     """The best orbits near the scans' peaks, and near multiples of their periods."""
     if residuals.competes(Orbit) and residuals.may_hold_a_wave:
         centres = _centres(residuals)

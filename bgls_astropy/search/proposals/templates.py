@@ -8,9 +8,9 @@ import numpy as np
 from ...engines.phasors import harmonic_columns
 from ...shapes.sawtooth import FAMILIES, LEAST_AMPLITUDE, Sawtooth, template
 from ...utils.types import FloatArray
+from ..candidate import Candidate
 from ..residuals import FAINTER, Residuals
-from ..rivals import Rival
-from .guess import Guess
+from .proposal import Proposal
 
 _PHASES, _TERMS = 24, 5
 # Peaks times points squared that are tried: the fewer the points, the lower the true
@@ -20,7 +20,7 @@ _BUDGET = 1.2e6
 _REACH = 12.0
 
 
-def best_templates(residuals: Residuals, frequency: FloatArray) -> list[Guess]:
+def best_templates(residuals: Residuals, frequency: FloatArray) -> list[Proposal]:
     """The template and the phase that fit best, at each frequency."""
     # Values of an unknown observable are taken for magnitudes.
     shape = residuals.shape(Sawtooth, fainter=FAINTER.get(residuals.data.observable, 1))
@@ -43,7 +43,7 @@ def best_templates(residuals: Residuals, frequency: FloatArray) -> list[Guess]:
     products = np.maximum(columns @ y @ curves.T, 1e-9)
     left = np.maximum(1 - products**2 / norms / (y @ y), 1e-4)
     return [
-        Guess(
+        Proposal(
             shape,
             {
                 "frequency": frequency[row],
@@ -57,26 +57,31 @@ def best_templates(residuals: Residuals, frequency: FloatArray) -> list[Guess]:
     ]
 
 
-def templates(residuals: Residuals, leads: Sequence[Rival]) -> Iterator[Guess]:
+def templates(
+    residuals: Residuals, top_candidates: Sequence[Candidate]
+) -> Iterator[Proposal]:
     """The best templates at the leads and, if they are several, at many peaks."""
-    if not (leads and residuals.competes(Sawtooth)):
+    if not (top_candidates and residuals.competes(Sawtooth)):
         return
     if (
-        residuals.is_far_under(leads[0].range / 1.5, LEAST_AMPLITUDE)
+        residuals.is_far_under(top_candidates[0].range / 1.5, LEAST_AMPLITUDE)
         and not residuals.problem.asked
     ):
         return
-    frequency = [lead.frequency * lead.strongest_harmonic for lead in leads[:3]]
-    if count := int(_BUDGET / residuals.t.size**2) * (len(leads) > 1):
+    frequency = [
+        candidate.frequency * candidate.strongest_harmonic
+        for candidate in top_candidates[:3]
+    ]
+    if count := int(_BUDGET / residuals.t.size**2) * (len(top_candidates) > 1):
         frequency += list(residuals.three_harmonics.frequency[:count])
         frequency += list(residuals.robust.frequency[: count // 3])
-    guesses = best_templates(residuals, np.array(frequency))
-    for row, lead in enumerate(leads[:3]):
-        guesses[row] = guesses[row]._replace(like=lead.fit)
+    proposals = best_templates(residuals, np.array(frequency))
+    for row, candidate in enumerate(top_candidates[:3]):
+        proposals[row] = proposals[row]._replace(like=candidate.fit)
     scores = residuals.span.log_prior(np.array(frequency))
     scores -= residuals.data.white.degrees_of_freedom * np.log(
-        [g.left for g in guesses]
+        [g.left for g in proposals]
     )
     order = np.argsort(-scores, kind="stable")[: 2 * residuals.n_peaks // 3]
     for row in dict.fromkeys([0, *order[scores[order] > scores.max() - _REACH]]):
-        yield guesses[row]
+        yield proposals[row]

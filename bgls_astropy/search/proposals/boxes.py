@@ -12,10 +12,11 @@ from scipy.ndimage import maximum_filter1d, median_filter
 from ...engines.boxes import best_dips
 from ...shapes.dips import Dips
 from ...shapes.transit import Transit
+from ...utils.caching import cached
 from ...utils.types import FloatArray
 from ..data import Data, robust_scatter
 from ..residuals import FAINTER, Residuals
-from .guess import Guess
+from .proposal import Proposal
 
 # In days: how long a central transit of the Sun lasts in an orbit of one day. It grows
 # as the cube root of the period. Boxes are these multiples of it.
@@ -33,6 +34,8 @@ _LEAST_RATIO, _LEAST_SHARE = 5.5, 0.6
 _MOST_PEAKS = 25
 # In robust deviations: the most that a lone spike counts for.
 _SPIKE = 4.0
+# Noise that has changed by under this share would give the same boxes.
+_SAME_NOISE = 0.05
 # Times without a unit may be in days, half an hour apart, or span a month.
 _CADENCES_PER_DAY, _DAYS_PER_RUN = 48, 27
 
@@ -42,6 +45,12 @@ class _Box(NamedTuple):
     #: The same, by `_recurrence`.
     recurring: float
     values: dict[str, float]
+
+
+class _BoxScan(NamedTuple):
+    #: The median error of the bins that were scanned.
+    noise: float
+    boxes: list[_Box]
 
 
 class _Bins(NamedTuple):
@@ -173,10 +182,18 @@ def _best_boxes(
     return found
 
 
+def _known_dips(residuals: Residuals) -> set[Dips]:
+    return {shape for shape in residuals.known if isinstance(shape, Dips)}
+
+
+@cached
 def _octave(
     residuals: Residuals, sign: int, low: float, high: float, day: float
-) -> list[list[_Box]]:
-    """The best boxes between two periods, with the smooth noise and without it."""
+) -> list[_BoxScan]:
+    """The best boxes between two periods, with the smooth noise and perhaps without.
+
+    An earlier search's scan stands until a signal changes the noise or the dips.
+    """
     problem = residuals.problem
     is_asked = Transit in problem.asked
     typical = _SOLAR_DURATION * day * (math.sqrt(low * high) / day) ** (1 / 3)
@@ -193,22 +210,18 @@ def _octave(
     is_hidden = np.median(smoothed.sigma) < (0.85 if is_asked else 0.6) * np.median(
         plain.sigma
     )
-    dips = frozenset(shape for shape in residuals.known if isinstance(shape, Dips))
-    found: list[list[_Box]] = [[], []]
+    alike = [r for r in residuals.earlier if _known_dips(r) == _known_dips(residuals)]
+    earlier = _octave(alike[-1], sign, low, high, day) if alike else []
+    scans = []
     for k, bins in enumerate((plain, smoothed)[: 1 + int(is_hidden)]):
-        # A scan stands until a signal changes the noise or the dips.
-        key, noise = (
-            (_octave, sign, low, high, day, dips, k),
-            float(np.median(bins.sigma)),
-        )
-        if key not in problem.memo or abs(noise / problem.memo[key][0] - 1) > 0.05:
-            problem.memo[key] = (
-                noise,
-                _best_boxes(bins, boxes, low, high, _BUDGETS[is_asked]),
-            )
-        found[k] = problem.memo[key][1]
+        noise = float(np.median(bins.sigma))
+        if k < len(earlier) and abs(noise / earlier[k].noise - 1) < _SAME_NOISE:
+            scans.append(earlier[k])
+        else:
+            found = _best_boxes(bins, boxes, low, high, _BUDGETS[is_asked])
+            scans.append(_BoxScan(noise, found))
     problem.tick()
-    return found
+    return scans
 
 
 def _chosen(boxes: list[_Box], count: int, least: float) -> list[_Box]:
@@ -227,7 +240,7 @@ def _chosen(boxes: list[_Box], count: int, least: float) -> list[_Box]:
 
 def boxes_between(
     residuals: Residuals, shortest: float, longest: float, least: float
-) -> Iterator[Guess]:
+) -> Iterator[Proposal]:
     """The best boxes between two periods, if they have some signal-to-noise ratio."""
     data, is_asked = residuals.data, Transit in residuals.problem.asked
     for sign in sorted({FAINTER.get(data.observable, -1), residuals.setting.fainter}):
@@ -249,14 +262,15 @@ def boxes_between(
                     _octave(residuals, sign, *ends, day) for ends in pairwise(edges)
                 ]
         shape = residuals.shape(Transit, fainter=sign)
-        for found, count in zip(zip(*octaves, strict=True), (3, 2), strict=False):
-            for chosen in _chosen(
-                [box for each in found for box in each], count, least
-            ):
-                yield Guess(shape, chosen.values, claims_outliers=True)
+        for k, count in enumerate((3, 2)):
+            found = [
+                box for scans in octaves for s in scans[k : k + 1] for box in s.boxes
+            ]
+            for chosen in _chosen(found, count, least):
+                yield Proposal(shape, chosen.values, claims_outliers=True)
 
 
-def boxes(residuals: Residuals) -> Iterator[Guess]:
+def boxes(residuals: Residuals) -> Iterator[Proposal]:
     """The best boxes, for data with a cadence or where transits are asked for."""
     data, span, is_asked = (
         residuals.data,

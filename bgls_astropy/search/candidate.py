@@ -1,8 +1,7 @@
-"""Fits of one signal, and the periods that they share."""
+"""A candidate for a signal: one shape, fitted at one period."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -11,7 +10,7 @@ import numpy as np
 
 from ..analysis.description import same_peak
 from ..model.fit import Wave
-from ..model.fitter import Candidate
+from ..model.optimum import Optimum
 from ..shapes.base import Shape
 from ..utils.types import FloatArray
 
@@ -20,11 +19,11 @@ SIGNAL = "signal"
 
 
 @dataclass(frozen=True, eq=False)
-class Rival:
+class Candidate:
     """One shape, fitted at one period."""
 
     shape: Shape
-    fit: Candidate
+    fit: Optimum
     #: With its shape's prior weight, and for all the points even if it was fitted to
     #: bins.
     log_evidence: float
@@ -50,6 +49,11 @@ class Rival:
         place = self.fit.model.parts[SIGNAL].own.start
         return float(np.sqrt(self.fit.covariance[place, place]))
 
+    def is_at_peak_of(self, other: Candidate, baseline: float) -> bool:
+        """Whether two candidates have one period, to within the width of a peak."""
+        width = max(each.shape.line_width(each.values) for each in (self, other))
+        return bool(same_peak(self.frequency, other.frequency, baseline, width))
+
     @cached_property
     def strongest_harmonic(self) -> int:
         """The order of the harmonic with the largest amplitude."""
@@ -70,8 +74,9 @@ class Rival:
 
     @cached_property
     def wave(self) -> Wave:
-        """The fitted signal."""
-        return self.shape.wave(self.fit, SIGNAL)[0]
+        """The fitted signal, with its covariance."""
+        wave, covariance = self.shape.wave(self.fit, SIGNAL)
+        return wave._replace(covariance=covariance)
 
     def at(self, t: FloatArray) -> FloatArray:
         """The fitted signal's values."""
@@ -79,34 +84,13 @@ class Rival:
 
 
 class Period(NamedTuple):
-    """The best fit of each shape that shares a period, best first."""
+    """The candidates that share a period: the best of each shape, best first."""
 
-    rivals: list[Rival]
+    candidates: list[Candidate]
     #: The log of their share of the Bayes factor against no such signal.
     log_odds: float
 
     @property
-    def best(self) -> Rival:
+    def best(self) -> Candidate:
         """The shape with the most evidence."""
-        return self.rivals[0]
-
-
-def by_period(rivals: Sequence[Rival], baseline: float, zero: float) -> list[Period]:
-    """The distinct periods, best first, with odds against the log evidence ``zero``."""
-    ranked = sorted(rivals, key=lambda rival: -rival.log_evidence)
-    frequency = np.array([rival.frequency for rival in ranked])
-    widths = np.array(
-        [0 if r.shape.size else r.shape.line_width(r.values) for r in ranked]
-    )
-    is_same = same_peak(frequency[:, None], frequency, baseline, widths[:, None])
-    free, periods = list(range(len(ranked))), []
-    while free:
-        is_near = is_same[free[0]].tolist()
-        # Fits of one shape at one peak are one optimum, reached several times.
-        shapes = {ranked[free[0]].shape.name: ranked[free[0]]}
-        for rival in (ranked[k] for k in free if is_near[k]):
-            shapes.setdefault(rival.shape.name, rival)
-        free = [k for k in free[1:] if not is_near[k]]
-        total = np.logaddexp.reduce([rival.log_evidence for rival in shapes.values()])
-        periods.append(Period(list(shapes.values()), float(total - zero)))
-    return sorted(periods, key=lambda period: -period.log_odds)
+        return self.candidates[0]

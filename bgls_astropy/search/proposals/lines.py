@@ -11,7 +11,7 @@ from ...engines.phasors import harmonic_columns
 from ...utils.types import FloatArray
 from ..data import clipping_limit
 from ..residuals import Residuals
-from .guess import Guess
+from .proposal import Proposal
 
 _MOST_LINES, _MOST_TERMS = 60, 8
 # Points times lines squared, as which the cost of a joint fit grows.
@@ -108,7 +108,7 @@ def _without_comb(lines: list[_Line], baseline: float) -> list[_Line]:
 
 def prewhitened(
     residuals: Residuals, known: Sequence[FloatArray]
-) -> tuple[list[Guess], float]:
+) -> tuple[list[Proposal], float]:
     """The resolved lines in the values less some curves, and the scatter left."""
     kind = next((k for k in residuals.problem.shapes if k.fits_a_sinusoid), None)
     if kind is None or residuals.data.n_events is not None:
@@ -120,7 +120,7 @@ def prewhitened(
         y = np.clip(y, -clipping_limit(y), clipping_limit(y))
         scan = residuals.scan(y)
     remainder, lines, unresolved = _Remainder(residuals, y), list[_Line](), 0
-    most = max(int(math.sqrt(_BUDGET / y.size)), residuals.problem.n_sought)
+    most = max(int(math.sqrt(_BUDGET / y.size)), residuals.problem.max_signals)
     for _ in range(min(most, _MOST_LINES, y.size // 7)):
         if scan.scores[0] < (_LATER_SCORE if lines else _FIRST_SCORE):
             break
@@ -140,8 +140,8 @@ def prewhitened(
             break
         scan = residuals.scan(remainder.values)
     least = residuals.problem.nterms
-    guesses = [
-        Guess(
+    proposals = [
+        Proposal(
             residuals.shape(
                 kind, nterms=least if least > 1 else line.nterms, scatter=line.scatter
             ),
@@ -150,4 +150,4 @@ def prewhitened(
         for line in _without_comb(lines, baseline)
         for size in [max(line.amplitude, 1e-6)]
     ]
-    return guesses, float(np.std(remainder.values)) or 1e-6
+    return proposals, float(np.std(remainder.values)) or 1e-6

@@ -5,10 +5,10 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ...utils.types import FloatArray
+from ..candidate import Candidate
 from ..data import LONG_GAP
 from ..residuals import Residuals
-from ..rivals import Rival
-from .guess import Guess
+from .proposal import Proposal
 
 _CYCLES = (-2, -1, 1, 2)
 
@@ -20,12 +20,18 @@ def _separations(t: FloatArray) -> Iterator[tuple[float, float]]:
         yield float(more.mean()), abs(float(more.mean() - fewer.mean()))
 
 
-def neighbours(residuals: Residuals, leads: Sequence[Rival]) -> Iterator[Guess]:
+def neighbours(
+    residuals: Residuals, top_candidates: Sequence[Candidate]
+) -> Iterator[Proposal]:
     """The best stable leads, keeping their phase on the fuller side of a gap."""
     for anchor, separation in _separations(residuals.t):
-        for lead in (lead for lead in leads[:2] if lead.shape.size):
+        for candidate in (
+            candidate for candidate in top_candidates[:2] if candidate.shape.size
+        ):
             for step in np.divide(_CYCLES, separation):
-                phase = lead.values.get("phase", 0) + step * (
-                    anchor - lead.shape.reference
+                phase = candidate.values.get("phase", 0) + step * (
+                    anchor - candidate.shape.reference
                 )
-                yield Guess.of(lead, frequency=lead.frequency + step, phase=phase % 1)
+                yield Proposal.of(
+                    candidate, frequency=candidate.frequency + step, phase=phase % 1
+                )

@@ -14,7 +14,7 @@ from ...utils.types import FloatArray
 from ..data import robust_scatter
 from ..residuals import Residuals
 from .folds import dips_in_fold, may_be_a_binary
-from .guess import Guess
+from .proposal import Proposal
 
 # A point is faint at so many robust deviations. It takes so many visits to set a
 # period.
@@ -92,7 +92,7 @@ def _gathering(
     return best
 
 
-def faint_visits(residuals: Residuals) -> Iterator[Guess]:
+def faint_visits(residuals: Residuals) -> Iterator[Proposal]:
     """Binaries at the periods that gather the faint visits best, and at twice those."""
     data, span, t = residuals.data, residuals.span, residuals.t
     if data.cadence is not None or not may_be_a_binary(residuals):
@@ -128,18 +128,18 @@ def faint_visits(residuals: Residuals) -> Iterator[Guess]:
     # A fold must beat the best of as many by chance. Its values then tell more.
     least = max(found, default=(0, 0))[0] - _REACH
     least = max(least, math.log(data.baseline) - _BY_CHANCE)
-    guesses = [
-        guess
+    proposals = [
+        proposal
         for score, frequency in sorted(found, reverse=True)[:_MOST_FOLDS]
         for divisor in (1, 2)
         if score > least
-        for guess in dips_in_fold(residuals, frequency / divisor, residuals.values)
+        for proposal in dips_in_fold(residuals, frequency / divisor, residuals.values)
     ]
-    distinct: dict[tuple[int, int], Guess] = {}
-    for guess in sorted(guesses, key=lambda guess: guess.left):
+    distinct: dict[tuple[int, int], Proposal] = {}
+    for proposal in sorted(proposals, key=lambda proposal: proposal.left):
         place = (
-            3 * data.baseline * guess.values["frequency"],
-            20 * guess.values["offset"],
+            3 * data.baseline * proposal.values["frequency"],
+            20 * proposal.values["offset"],
         )
-        distinct.setdefault((round(place[0]), round(place[1])), guess)
+        distinct.setdefault((round(place[0]), round(place[1])), proposal)
     yield from list(distinct.values())[:_MOST_GUESSES]

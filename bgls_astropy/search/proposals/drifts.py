@@ -9,14 +9,16 @@ from scipy import fft
 
 from ...engines.phasors import phasors
 from ...model.clocks import Clock, Drift, Wander
-from ...shapes import AnyShape, Eclipses, Sawtooth
+from ...shapes import AnyShape, Eclipses, Sawtooth, Shape
 from ...shapes.drifting import Drifting
+from ...utils.caching import cached
 from ...utils.types import ComplexArray, FloatArray
+from ..candidate import Candidate
+from ..data import Data
 from ..residuals import Residuals
-from ..rivals import Rival
 from .folds import dips_in_fold, may_be_a_binary
-from .guess import Guess
 from .peaks import sinusoid
+from .proposal import Proposal
 from .templates import best_templates
 
 # With fewer cycles than this, a change of phase is a quasi-periodic signal's. With
@@ -31,34 +33,37 @@ _PROMISING, _PLAIN_WAVE = 4.0, 15.0
 _BINS, _DRIFTS, _DETUNING = 128, np.linspace(-5, 5, 101), 24
 
 
-def _clocks(residuals: Residuals) -> tuple[Drift, Wander]:
-    memo, t = residuals.problem.memo, residuals.t
-    if _clocks not in memo:
-        memo[_clocks] = Drift.over(t), Wander.over(t)
-    return memo[_clocks]  # type: ignore[no-any-return]
+@cached
+def _clocks(data: Data) -> tuple[Drift, list[Wander]]:
+    """The drift, and the wander of each size in `_WALKS`."""
+    wander = Wander.over(data.points.t)
+    return Drift.over(data.points.t), [wander.times(walk) for walk in _WALKS]
+
+
+@cached
+def _drifting(data: Data, shape: Shape, clock: Clock) -> Drifting:
+    """One object for each pair, so that its proposals are fitted as one batch."""
+    return Drifting(shape, clock)
 
 
 def _on_clock(
-    residuals: Residuals, guess: Guess, clock: Clock, values: FloatArray
-) -> Guess:
-    key = _on_clock, guess.shape, clock
-    shape = residuals.problem.memo.setdefault(key, Drifting(guess.shape, clock))
+    residuals: Residuals, proposal: Proposal, clock: Clock, values: FloatArray
+) -> Proposal:
+    shape = _drifting(residuals.data, proposal.shape, clock)
     own = dict(zip((p.name for p in clock.parameters), values, strict=True))
-    return guess._replace(shape=shape, values={**guess.values, **own})
+    return proposal._replace(shape=shape, values={**proposal.values, **own})
 
 
-def _nudged(residuals: Residuals, lead: Rival) -> Iterator[Guess]:
+def _nudged(residuals: Residuals, candidate: Candidate) -> Iterator[Proposal]:
     """A steady fit on each clock that its residuals lean toward."""
-    t, marginal = lead.fit.model.data.t, lead.fit.workings.marginal
-    step, wave = 1e-5 / lead.frequency, lead.wave
-    by_phase, (drift, wander) = (
-        (wave.at(t + step) - wave.at(t)) / 1e-5,
-        _clocks(residuals),
-    )
-    families: list[list[Clock]] = [[drift], [wander.times(walk) for walk in _WALKS]]
-    for family in families:
+    t, marginal = candidate.fit.model.data.t, candidate.fit.workings.marginal
+    step, wave = 1e-5 / candidate.frequency, candidate.wave
+    by_phase = (wave.at(t + step) - wave.at(t)) / 1e-5
+    drift, wanders = _clocks(residuals.data)
+    choices: list[Sequence[Clock]] = [[drift], wanders]
+    for clocks in choices:
         offers = []
-        for clock in family if family[0].parameters else []:
+        for clock in clocks if clocks[0].parameters else []:
             widths = np.array([p.width for p in clock.parameters])
             rows = clock.curves(t) * by_phase * widths[:, None]
             precision = marginal.information(rows[None])[0][0] + np.eye(widths.size)
@@ -68,8 +73,8 @@ def _nudged(residuals: Residuals, lead: Rival) -> Iterator[Guess]:
             offers.append((gain, clock, values * widths))
         for gain, clock, values in sorted(offers, key=lambda offer: -offer[0])[:1]:
             if gain > 0:
-                guess = Guess.of(lead)._replace(claims_outliers=True)
-                yield _on_clock(residuals, guess, clock, values)
+                proposal = Proposal.of(candidate)._replace(claims_outliers=True)
+                yield _on_clock(residuals, proposal, clock, values)
 
 
 def _best_drift(
@@ -105,23 +110,23 @@ def _retimed(
     left: float,
     clock: Clock,
     values: FloatArray,
-) -> Iterator[Guess]:
+) -> Iterator[Proposal]:
     """The shapes whose strongest harmonic is a wave with this frequency and clock."""
     steady = copy.copy(residuals)
     steady.t = residuals.t + values @ clock.curves(residuals.t) / frequency
-    guesses = []
+    proposals = []
     if residuals.competes(Sawtooth):
-        guesses += best_templates(steady, np.array([frequency]))
+        proposals += best_templates(steady, np.array([frequency]))
     if residuals.competes(AnyShape):
-        guesses.append(sinusoid(residuals.shape(AnyShape), frequency, left))
+        proposals.append(sinusoid(residuals.shape(AnyShape), frequency, left))
     if may_be_a_binary(residuals):
-        guesses += dips_in_fold(steady, frequency / 2, residuals.values)
-    for guess in guesses:
-        share = guess.values["frequency"] / frequency
-        yield _on_clock(residuals, guess, clock, share * values)
+        proposals += dips_in_fold(steady, frequency / 2, residuals.values)
+    for proposal in proposals:
+        share = proposal.values["frequency"] / frequency
+        yield _on_clock(residuals, proposal, clock, share * values)
 
 
-def _smeared(residuals: Residuals, frequency: float) -> Iterator[Guess]:
+def _smeared(residuals: Residuals, frequency: float) -> Iterator[Proposal]:
     """Shapes on the clocks that would gather a smeared wave into one peak."""
     t, weights = residuals.t - residuals.t.mean(), 1 / residuals.variance
     y = residuals.clipped - np.average(residuals.clipped, weights=weights)
@@ -134,8 +139,7 @@ def _smeared(residuals: Residuals, frequency: float) -> Iterator[Guess]:
 
     if -t.size * math.log(steady := left(0 * t)) < _PLAIN_WAVE / 4:
         return
-    drift, wander = _clocks(residuals)
-    wander = residuals.problem.memo.setdefault((_smeared,), wander.times(_WALKS[0]))
+    drift, (wander, *_) = _clocks(residuals.data)
     for clock, (change, values) in [
         (drift, _best_drift(residuals.t, turned, drift)),
         *[(wander, _best_wander(residuals.t, turned, wander))]
@@ -148,27 +152,31 @@ def _smeared(residuals: Residuals, frequency: float) -> Iterator[Guess]:
             steady = own
 
 
-def drifts(residuals: Residuals, leads: Sequence[Rival]) -> Iterator[Guess]:
+def drifts(
+    residuals: Residuals, top_candidates: Sequence[Candidate]
+) -> Iterator[Proposal]:
     """The best lead on a clock, and the shapes of a wave that a drift has smeared."""
     data = residuals.data
     if data.observable == "velocity" or residuals.t.size < _FEWEST_POINTS:
         return
-    for lead in (x for x in leads[:1] if x.frequency * data.baseline >= _FEWEST_CYCLES):
-        shape = lead.shape
-        order = 2 if shape.kind is Eclipses else lead.strongest_harmonic
+    for candidate in (
+        x for x in top_candidates[:1] if x.frequency * data.baseline >= _FEWEST_CYCLES
+    ):
+        shape = candidate.shape
+        order = 2 if shape.kind is Eclipses else candidate.strongest_harmonic
         if isinstance(shape, Drifting):
             # The other shapes must have the same clock to compete.
             values = order * np.array(
-                [lead.values[p.name] for p in shape.clock.parameters]
+                [candidate.values[p.name] for p in shape.clock.parameters]
             )
-            guesses = _retimed(
-                residuals, order * lead.frequency, 0.5, shape.clock, values
+            proposals = _retimed(
+                residuals, order * candidate.frequency, 0.5, shape.clock, values
             )
-            for guess in () if shape.is_brief else guesses:
-                if guess.shape.kind is not shape.kind:
-                    yield guess._replace(like=lead.fit)
+            for proposal in () if shape.is_brief else proposals:
+                if proposal.shape.kind is not shape.kind:
+                    yield proposal._replace(like=candidate.fit)
             continue
         if shape.size:
-            yield from _nudged(residuals, lead)
+            yield from _nudged(residuals, candidate)
         if not shape.is_brief:
-            yield from _smeared(residuals, order * lead.frequency)
+            yield from _smeared(residuals, order * candidate.frequency)

@@ -11,9 +11,9 @@ from ...model.linear_model import inner
 from ...shapes.dips import wrapped
 from ...shapes.eclipses import CONTACT_TIDES, CONTACT_WIDTH, SHALLOWEST, Eclipses
 from ...utils.types import FloatArray
+from ..candidate import Candidate
 from ..residuals import Residuals
-from ..rivals import Rival
-from .guess import Guess
+from .proposal import Proposal
 
 _BINS, _WIDTHS = 720, np.array([0.0017, 0.004, 0.009, 0.02, 0.045])
 # A second dip is sought away from half a cycle if that gains this much chi-square.
@@ -40,7 +40,9 @@ def _slid(power: int, binned: FloatArray) -> FloatArray:
     return fft.irfft(_spectra()[power - 1] * fft.rfft(binned), _BINS)
 
 
-def dips_in_fold(residuals: Residuals, frequency: float, y: FloatArray) -> list[Guess]:
+def dips_in_fold(
+    residuals: Residuals, frequency: float, y: FloatArray
+) -> list[Proposal]:
     """A circular binary at a fold's deepest dip, and perhaps an eccentric one."""
     shape, scatter = residuals.shape(Eclipses), residuals.scatter
     weights = 1 / residuals.variance / np.sum(1 / residuals.variance)
@@ -65,7 +67,7 @@ def dips_in_fold(residuals: Residuals, frequency: float, y: FloatArray) -> list[
     needed = 2 * more[seconds[0]] + _ECCENTRIC * (variance - gains[row, first]) / y.size
     is_eccentric = abs(offsets[seconds[1]]) > width and more[seconds[1]] > needed
 
-    guesses, deep = [], max(float(depths[row, first]), 1e-3 * scatter)
+    proposals, deep = [], max(float(depths[row, first]), 1e-3 * scatter)
     for second in seconds[: 1 + is_eccentric]:
         shallow = max(float(rest[second]), 0.05 * deep)
         depth = (deep + shallow) / 2 / (1 + CONTACT_TIDES * width / CONTACT_WIDTH)
@@ -78,10 +80,10 @@ def dips_in_fold(residuals: Residuals, frequency: float, y: FloatArray) -> list[
             "depth": math.log(depth),
         }
         left = max(1 - (gains[row, first] + more[second]) / variance, 0.05)
-        guesses.append(
-            Guess(shape, values, 0.8 * math.sqrt(left), claims_outliers=True)
+        proposals.append(
+            Proposal(shape, values, 0.8 * math.sqrt(left), claims_outliers=True)
         )
-    return guesses
+    return proposals
 
 
 def may_be_a_binary(residuals: Residuals) -> bool:
@@ -91,32 +93,40 @@ def may_be_a_binary(residuals: Residuals) -> bool:
     return residuals.competes(Eclipses) and (is_plain or is_asked)
 
 
-def folds(residuals: Residuals, leads: Sequence[Rival]) -> Iterator[Guess]:
+def folds(
+    residuals: Residuals, top_candidates: Sequence[Candidate]
+) -> Iterator[Proposal]:
     """The dips in folds at the leads, and at twice and half their periods."""
-    if not (leads and may_be_a_binary(residuals)):
+    if not (top_candidates and may_be_a_binary(residuals)):
         return
     if (
-        residuals.is_far_under(1.5 * leads[0].range, SHALLOWEST)
+        residuals.is_far_under(1.5 * top_candidates[0].range, SHALLOWEST)
         and not residuals.problem.asked
     ):
         return
-    found: dict[int, list[Guess]] = {}
+    found: dict[int, list[Proposal]] = {}
     cadence, y = residuals.data.cadence, residuals.values
-    for rank, lead in enumerate(leads[: max(residuals.n_peaks // 4, 2)]):
+    for rank, candidate in enumerate(top_candidates[: max(residuals.n_peaks // 4, 2)]):
         if cadence is not None and residuals.is_red:
-            duration = lead.shape.duration(lead.values) or 0.25 / lead.frequency
+            duration = (
+                candidate.shape.duration(candidate.values) or 0.25 / candidate.frequency
+            )
             y = residuals.values - residuals.running_median(
                 residuals.values, max(8 * duration, 9 * cadence)
             )
-        for frequency in lead.frequency * np.array([0.5, 1, 2][: 2 if rank else 3]):
+        for frequency in candidate.frequency * np.array(
+            [0.5, 1, 2][: 2 if rank else 3]
+        ):
             key = round(8 * frequency * residuals.data.baseline)
             if (
                 residuals.span.low <= frequency <= residuals.span.high
                 and key not in found
             ):
-                guesses = dips_in_fold(residuals, frequency, y)
-                found[key] = [guess._replace(like=lead.fit) for guess in guesses]
+                proposals = dips_in_fold(residuals, frequency, y)
+                found[key] = [
+                    proposal._replace(like=candidate.fit) for proposal in proposals
+                ]
     ranked = sorted((g for each in found.values() for g in each), key=lambda g: g.left)
-    for guess in ranked[:_MOST_GUESSES]:
-        if 0.8 - guess.left >= _LEAST_SHARE * (0.8 - ranked[0].left):
-            yield guess
+    for proposal in ranked[:_MOST_GUESSES]:
+        if 0.8 - proposal.left >= _LEAST_SHARE * (0.8 - ranked[0].left):
+            yield proposal

@@ -10,9 +10,9 @@ from ...engines.phasors import harmonic_columns
 from ...shapes.eclipses import Eclipses
 from ...shapes.harmonics import AnyShape
 from ...shapes.transit import Transit
+from ..candidate import SIGNAL, Candidate
 from ..residuals import Residuals
-from ..rivals import SIGNAL, Rival
-from .guess import Guess
+from .proposal import Proposal
 
 # Factors on the best frequency. The next leads get only the first two.
 _FACTORS = (1 / 2, 2, 1 / 3, 3, 1 / 4, 2 / 3, 3 / 2)
@@ -25,16 +25,18 @@ _TRANSIT_FACTORS = ((2, 0), (3, 0), (1 / 2, 0), (1 / 2, 1))
 _MOST_TERMS, _POINTS_PER_TERM, _NEEDED = 30, 5, 40.0
 
 
-def _likely(residuals: Residuals, lead: Rival, factors: Sequence[float]) -> list[float]:
+def _likely(
+    residuals: Residuals, candidate: Candidate, factors: Sequence[float]
+) -> list[float]:
     """The factors that a fit of harmonics leaves open, and its strongest harmonic."""
-    variances = lead.fit.joint_covariance(SIGNAL).diagonal()[:2]
-    fundamental = np.sum(lead.fit.amplitudes(SIGNAL)[:2] ** 2 / variances)
+    variances = candidate.fit.joint_covariance(SIGNAL).diagonal()[:2]
+    fundamental = np.sum(candidate.fit.amplitudes(SIGNAL)[:2] ** 2 / variances)
     if fundamental < _SURE:
-        return sorted({*factors, lead.strongest_harmonic} - {1})
+        return sorted({*factors, candidate.strongest_harmonic} - {1})
     # With a sure fundamental, a longer period needs power between the harmonics.
     longer = [k for k in factors if round(1 / k) == 1 / k]
-    marginal, t = lead.fit.workings.marginal, lead.fit.model.data.t
-    waves = harmonic_columns(lead.frequency * np.array(longer), t - t[0], _BETWEEN)
+    marginal, t = candidate.fit.workings.marginal, candidate.fit.model.data.t
+    waves = harmonic_columns(candidate.frequency * np.array(longer), t - t[0], _BETWEEN)
     waves = waves.reshape(1, -1, t.size)
     information = marginal.information(waves)[0][0].diagonal()
     chi2 = np.einsum("cn,n->c", waves[0], marginal.alpha[0]) ** 2 / np.maximum(
@@ -43,63 +45,75 @@ def _likely(residuals: Residuals, lead: Rival, factors: Sequence[float]) -> list
     gains = np.maximum(
         chi2.reshape(len(longer), -1, 2).sum(axis=2) - _BY_CHANCE, 0
     ).sum(axis=1)
-    return [*compress(longer, gains > 0), *{lead.strongest_harmonic} - {1}]
+    return [*compress(longer, gains > 0), *{candidate.strongest_harmonic} - {1}]
 
 
-def _other_transits(guess: Guess) -> Iterator[Guess]:
-    values = guess.values
+def _other_transits(proposal: Proposal) -> Iterator[Proposal]:
+    values = proposal.values
     for k, turn in _TRANSIT_FACTORS:
         changes = {
             "frequency": values["frequency"] * k,
             "phase": (values["phase"] + turn) * k % 1,
             "width": values["width"] + math.log(k),
         }
-        yield guess._replace(values={**values, **changes})
+        yield proposal._replace(values={**values, **changes})
 
 
-def _as_transit(residuals: Residuals, shape: Eclipses, lead: Rival) -> Guess:
+def _as_transit(
+    residuals: Residuals, shape: Eclipses, candidate: Candidate
+) -> Proposal:
     """A binary's deeper eclipse, as a transit of the same area."""
-    amplitudes = lead.fit.amplitudes(SIGNAL)
-    weights, phase = shape.deepest(lead.fit.own(SIGNAL), amplitudes)
+    amplitudes = candidate.fit.amplitudes(SIGNAL)
+    weights, phase = shape.deepest(candidate.fit.own(SIGNAL), amplitudes)
     values = {
-        "frequency": lead.frequency,
+        "frequency": candidate.frequency,
         "phase": phase % 1,
-        "width": lead.values["width"] + math.log(3),
+        "width": candidate.values["width"] + math.log(3),
         "depth": math.log(abs(weights @ amplitudes) or 1),
     }
     transit = residuals.shape(Transit, fainter=shape.setting.fainter)
-    return Guess(transit, values, like=lead.fit)
+    return Proposal(transit, values, like=candidate.fit)
 
 
-def multiples(residuals: Residuals, leads: Sequence[Rival]) -> Iterator[Guess]:
+def multiples(
+    residuals: Residuals, top_candidates: Sequence[Candidate]
+) -> Iterator[Proposal]:
     """Harmonics and transits at simple ratios to the leads' frequencies."""
-    for rank, lead in enumerate(leads[:3]):
-        if isinstance(lead.shape, AnyShape):
-            for k in _likely(residuals, lead, _FACTORS[: 2 if rank else None]):
-                yield Guess.of(
-                    lead, frequency=lead.frequency * k, falloff=0.7 * (k > 1)
+    for rank, candidate in enumerate(top_candidates[:3]):
+        if isinstance(candidate.shape, AnyShape):
+            for k in _likely(residuals, candidate, _FACTORS[: 2 if rank else None]):
+                yield Proposal.of(
+                    candidate, frequency=candidate.frequency * k, falloff=0.7 * (k > 1)
                 )
-        elif isinstance(lead.shape, Transit) and not rank:
-            yield from _other_transits(Guess.of(lead))
-        elif isinstance(lead.shape, Eclipses) and not rank and residuals.data.cadence:
-            yield (transit := _as_transit(residuals, lead.shape, lead))
+        elif isinstance(candidate.shape, Transit) and not rank:
+            yield from _other_transits(Proposal.of(candidate))
+        elif (
+            isinstance(candidate.shape, Eclipses)
+            and not rank
+            and residuals.data.cadence
+        ):
+            yield (transit := _as_transit(residuals, candidate.shape, candidate))
             yield from _other_transits(transit)
 
 
-def more_harmonics(residuals: Residuals, leads: Sequence[Rival]) -> Iterator[Guess]:
+def more_harmonics(
+    residuals: Residuals, top_candidates: Sequence[Candidate]
+) -> Iterator[Proposal]:
     """The best lead with more harmonics, if its last ones are needed."""
     nterms = min(_MOST_TERMS, residuals.t.size // _POINTS_PER_TERM)
     is_free = residuals.problem.nterms == 1 and residuals.data.n_events is None
-    for lead in leads[:1]:
+    for candidate in top_candidates[:1]:
         if (
             is_free
-            and isinstance(lead.shape, AnyShape)
-            and lead.shape.nterms < nterms / 2
+            and isinstance(candidate.shape, AnyShape)
+            and candidate.shape.nterms < nterms / 2
         ):
-            amplitudes = lead.fit.amplitudes(SIGNAL)
-            variances = lead.fit.joint_covariance(SIGNAL).diagonal()[: amplitudes.size]
+            amplitudes = candidate.fit.amplitudes(SIGNAL)
+            variances = candidate.fit.joint_covariance(SIGNAL).diagonal()[
+                : amplitudes.size
+            ]
             if (amplitudes**2 / variances)[-6:].sum() > _NEEDED:
                 shape = residuals.shape(AnyShape, nterms=nterms)
                 for k in (1, 2):
-                    guess = Guess.of(lead, frequency=lead.frequency / k)
-                    yield guess._replace(shape=shape, claims_outliers=True)
+                    proposal = Proposal.of(candidate, frequency=candidate.frequency / k)
+                    yield proposal._replace(shape=shape, claims_outliers=True)

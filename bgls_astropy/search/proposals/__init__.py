@@ -1,42 +1,42 @@
-"""Where to look. A start proposes guesses, and knows nothing of their odds.
+"""Where to look: functions that propose where a shape's fit should begin.
 
-One more can cost time, but cannot make an answer worse. Each is one file, and one line
-in a list here.
+They see the `Residuals` and the best fits so far, and know nothing of the odds. Another
+can cost time, but cannot make an answer worse. Each is one file, and one line in a list
+here.
 """
 
 from collections.abc import Callable, Iterable, Sequence
 
+from ..candidate import Candidate
 from ..residuals import Residuals
-from ..rivals import Rival
 from .boxes import boxes
-from .candidates import candidates, other_shapes
 from .discs import discs
 from .drifts import drifts
 from .faint_visits import faint_visits
 from .folds import folds
-from .guess import Guess
+from .given_periods import other_shapes
 from .instants import instants
 from .multiples import more_harmonics, multiples
 from .neighbours import neighbours
 from .orbits import eccentric_orbits
 from .peaks import sinusoid_peaks, three_harmonic_peaks, whitened_peaks
+from .proposal import Proposal
 from .templates import templates
 from .wandering import wandering
 
-Scanning = Callable[[Residuals], Iterable[Guess]]
-Following = Callable[[Residuals, Sequence[Rival]], Iterable[Guess]]
+Scanning = Callable[[Residuals], Iterable[Proposal]]
+Following = Callable[[Residuals, Sequence[Candidate]], Iterable[Proposal]]
 
-#: Starts that search the whole range. These are run again for a signal that is known.
+#: Those that search the whole range. These are run again for a signal that is known.
 QUICK_SCANS: list[Scanning] = [
     three_harmonic_peaks,
     sinusoid_peaks,
     whitened_peaks,
     eccentric_orbits,
-    candidates,
 ]
 #: With those that are run only for a new signal.
 SCANS: list[Scanning] = [*QUICK_SCANS, boxes, faint_visits]
-#: Starts from the best fits so far, best first.
+#: Those that go on from the best fits so far, best first.
 FOLLOW_UPS: list[Following] = [
     multiples,
     more_harmonics,

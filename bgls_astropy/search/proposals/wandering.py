@@ -7,9 +7,9 @@ import numpy as np
 
 from ...analysis.description import same_peak
 from ...shapes.quasiperiodic import QuasiPeriodic
+from ..candidate import Candidate
 from ..residuals import Residuals
-from ..rivals import Rival
-from .guess import Guess
+from .proposal import Proposal
 
 # Guesses are at least so many cycles over the baseline, and this share apart.
 _LEAST_CYCLES, _APART = 1.5, 0.12
@@ -21,7 +21,7 @@ _FAINT = 0.95
 
 def oscillation(
     residuals: Residuals, frequency: float, left: float, overtone: float = 0.35
-) -> Guess:
+) -> Proposal:
     """A guess that leaves a share of the scatter, and has an overtone of this size."""
     size = residuals.scatter * math.sqrt(1 - min(left, _FAINT) ** 3)
     # Its phase must hold from one typical visit to the next.
@@ -30,7 +30,7 @@ def oscillation(
         ("size", "quality", "overtone"), np.log([size, quality, overtone]), strict=True
     )
     values = {"frequency": frequency, **dict(logs)}
-    return Guess(
+    return Proposal(
         residuals.shape(QuasiPeriodic), values, 0.6 * left if left < _FAINT else 1
     )
 
@@ -42,7 +42,9 @@ def _has_room(residuals: Residuals) -> bool:
     return known < most or QuasiPeriodic in residuals.problem.asked
 
 
-def wandering(residuals: Residuals, leads: Sequence[Rival]) -> Iterator[Guess]:
+def wandering(
+    residuals: Residuals, top_candidates: Sequence[Candidate]
+) -> Iterator[Proposal]:
     """At the best lead and the best distinct peaks, and at twice their periods."""
     if not (
         residuals.competes(QuasiPeriodic)
@@ -53,15 +55,15 @@ def wandering(residuals: Residuals, leads: Sequence[Rival]) -> Iterator[Guess]:
     scans = [(residuals.robust, 3)] + (
         [(residuals.whitened, 2)] if residuals.is_red else []
     )
-    is_wanted = residuals.is_thorough and (leads or residuals.problem.asked)
+    is_wanted = residuals.is_thorough and (top_candidates or residuals.problem.asked)
     if not is_wanted and max(s.log_total for s, _ in scans) < _LEAST_SCORE:
         return
     covered = residuals.data.covered
     lowest = max(_LEAST_CYCLES / covered, 1 / residuals.shape(QuasiPeriodic).slowest)
     found = {
-        lead.frequency * lead.strongest_harmonic: 0.5
-        for lead in leads[:1]
-        if lead.shape.size and not lead.shape.is_brief
+        candidate.frequency * candidate.strongest_harmonic: 0.5
+        for candidate in top_candidates[:1]
+        if candidate.shape.size and not candidate.shape.is_brief
     }
     for scan, count in scans:
         is_free = scan.frequency > lowest

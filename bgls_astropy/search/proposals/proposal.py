@@ -6,12 +6,12 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from ...model.component import Component
-from ...model.fitter import Candidate
+from ...model.optimum import Optimum
 from ...shapes.base import Shape
-from ..rivals import Rival
+from ..candidate import Candidate
 
 
-class Guess(NamedTuple):
+class Proposal(NamedTuple):
     """Where a shape's fit begins. A parameter left out starts at its prior's mean."""
 
     shape: Shape
@@ -19,13 +19,13 @@ class Guess(NamedTuple):
     #: About what share of the scatter it leaves to the noise.
     left: float = 1.0
     #: A fit whose noise to start from, in place of that of noise alone.
-    like: Candidate | None = None
+    like: Optimum | None = None
     #: Whether the outliers found so far may be this shape's own features.
     claims_outliers: bool = False
     #: The components of the noise, if they are not those of that fit.
     noise: Mapping[str, Component] | None = None
 
     @classmethod
-    def of(cls, rival: Rival, **changes: float) -> Guess:
+    def of(cls, candidate: Candidate, **changes: float) -> Proposal:
         """A guess that goes on from a fit, perhaps with some parameters changed."""
-        return cls(rival.shape, rival.values | changes, like=rival.fit)
+        return cls(candidate.shape, candidate.values | changes, like=candidate.fit)

@@ -1,0 +1,183 @@
+"""Fits of one signal, and of none, conditional on other signals."""
+
+import math
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ..model.component import Component
+from ..model.evidence import WHITE, Evidence
+from ..model.fit_data import FitData
+from ..model.fitter import best_fit, fit
+from ..model.optimum import Optimum, Start, Values
+from ..shapes.base import Shape
+from ..utils.caching import cached
+from .candidate import SIGNAL, Candidate
+from .held import Held
+from .joint_model import JointModel
+from .noise import (
+    NoiseComponents,
+    fresh_starts,
+    noise_of,
+    starts_with_outliers_of,
+    systematics_of,
+)
+from .posterior import Condition, PeriodPosterior
+from .problem import Problem
+from .proposals.proposal import Proposal
+from .residuals import Residuals
+
+_HELD = "held"
+
+
+def _best_fit(
+    problem: Problem,
+    points: FitData,
+    components: Mapping[str, Component],
+    like: Optimum,
+    starts: Iterable[Start],
+    to_beat: float = -math.inf,
+) -> Optimum:
+    """The best optimum. What a start leaves out begins as it is in ``like``."""
+    evidence = Evidence(points, components, problem.data.noise.has_outliers)
+    starts = [s._replace(values={**like.values, **s.values}) for s in starts]
+    return best_fit(evidence, starts, to_beat, problem.tick)
+
+
+def empty_posterior(
+    model: JointModel,
+    without: Collection[str],
+    problem: Problem,
+    is_thorough: bool = True,
+    earlier: Sequence[Residuals] = (),
+) -> PeriodPosterior:
+    """The start of a search, conditional on a model's signals but those ``without``.
+
+    It has no candidates yet. ``is_thorough`` and ``earlier`` are as for `Residuals`.
+    """
+    data, null = problem.data, model.fit
+    known = {k: model.signals[k] for k in model.curves if k not in without}
+    stable = [label for label, shape in known.items() if shape.size]
+    others: dict[str, Component] = {k: known[k] for k in known if k not in stable}
+    held = np.zeros(data.points.t.size)
+    if stable:
+        others[_HELD] = component = Held(model.fit, stable)
+        held = component.values
+    values = data.residual - held - null.sum_of(systematics_of(null))
+    if without or stable:
+        # Without a signal, the noise may be quite another.
+        values = values - np.median(values) * bool(systematics_of(null))
+        fresh = fresh_starts(data, values) if without else []
+        fresh[1:] = starts_with_outliers_of(null, fresh) or fresh[1:]
+        starts = [null.start, *fresh[:7]]
+        null = _best_fit(problem, data.points, {**model.noise, **others}, null, starts)
+    if stable or systematics_of(null):
+        values = null.workings.residual[0] - held - null.sum_of(systematics_of(null))
+        values = values - np.median(values)
+    residuals = Residuals(
+        problem, values, null, [*known.values()], is_thorough, earlier
+    )
+    return PeriodPosterior(Condition(frozenset(known), others, residuals), null)
+
+
+def with_better_null(
+    posterior: PeriodPosterior, noise: NoiseComponents, starts: Iterable[Start]
+) -> PeriodPosterior:
+    """The posterior with its null refitted in other noise, if that is better."""
+    condition, null = posterior.condition, posterior.null
+    problem, components = condition.residuals.problem, {**noise, **condition.components}
+    again = _best_fit(
+        problem, problem.data.points, components, null, starts, null.log_evidence
+    )
+    is_better = again.log_evidence > null.log_evidence
+    return replace(posterior, null=again) if is_better else posterior
+
+
+@cached
+def _null_on(condition: Condition, points: FitData) -> Optimum:
+    """The first null, fitted to the points or to bins of them."""
+    residuals, data = condition.residuals, condition.residuals.data
+    if points is data.points:
+        return residuals.null
+    count = 3 if condition.components else 6
+    starts = map(Start, [{}, *data.noise.multi_start(residuals.scatter, count)[1:]])
+    components = {**noise_of(data, residuals.null), **condition.components}
+    return _best_fit(residuals.problem, points, components, residuals.null, starts)
+
+
+def _start(condition: Condition, proposal: Proposal, points: FitData) -> Start:
+    residuals, null = condition.residuals, _null_on(condition, points)
+    data, like = residuals.data, proposal.like or null
+    values: Values = {**null.values, **like.values, SIGNAL: proposal.values}
+    is_whole, is_alike = points is data.points, like.model.data is points
+    if not is_alike and like.model.data is not data.points:
+        # Bins say little of the white noise.
+        values = {**values, WHITE: null.values.get(WHITE, {})}
+    if proposal.left < 1:
+        values = data.noise.lowered(values, 0.8 * proposal.left * residuals.scatter)
+    if not data.noise.has_outliers:
+        return Start(values)
+    inflation = (like if is_alike else null).inflation
+    if proposal.claims_outliers:
+        is_own = proposal.shape.is_in_feature(proposal.values, points.t)
+        inflation = np.where(is_own, 1, inflation)
+    elif is_whole and proposal.like is None and proposal.left < 1 and not data.cadence:
+        inflation = residuals.inflation
+    return Start(values, inflation)
+
+
+def fit_proposals(
+    condition: Condition,
+    proposals: Iterable[Proposal],
+    to_beat: float | None,
+    on_bins: bool = True,
+) -> list[Candidate]:
+    """The candidates from some proposals, each fitted to the widest bins that show it.
+
+    A fit is left unfinished when it cannot catch up with the log evidence ``to_beat``.
+    """
+    residuals, data = condition.residuals, condition.residuals.data
+    batches: dict[
+        tuple[Shape, FitData, tuple[tuple[str, Component], ...]], list[Start]
+    ] = {}
+    for proposal in proposals:
+        shape, (low, high) = proposal.shape, proposal.shape.parameters[0].bounds
+        if low <= proposal.values["frequency"] <= high and residuals.competes(
+            shape.kind
+        ):
+            points = data.resolving(shape.resolution(proposal.values) if on_bins else 0)
+            # On bins, the noise is that of the null to which they are compared.
+            like = proposal.like if points is data.points else None
+            noise = proposal.noise or noise_of(data, like or residuals.null)
+            starts = batches.setdefault((shape, points, (*noise.items(),)), [])
+            starts.append(_start(condition, proposal, points))
+    found: list[Candidate] = []
+    for (shape, points, items), starts in batches.items():
+        # What lies within the bins is taken to be noise, whatever the signal.
+        rest = residuals.null.log_evidence - _null_on(condition, points).log_evidence
+        rest += residuals.problem.log_weight(shape)
+        components = {**dict(items), **condition.components, SIGNAL: shape}
+        evidence = Evidence(points, components, data.noise.has_outliers)
+        best = (
+            None
+            if to_beat is None
+            else max([to_beat, *(c.log_evidence for c in found)]) - rest
+        )
+        fits = fit(evidence, starts, best, tick=residuals.problem.tick)
+        found += [Candidate(shape, f, f.log_evidence + rest) for f in fits]
+    return [candidate for candidate in found if candidate.log_evidence > -math.inf]
+
+
+def fit_own_signal(
+    condition: Condition, model: JointModel, group: Sequence[str]
+) -> Candidate:
+    """A joint model's signal, with the rest of its harmonic group, as a candidate."""
+    problem, first = model.problem, model.as_candidate(group[0])
+    parts = {label: model.signals[label] for label in group[1:]}
+    components = {**model.noise, **condition.components, **parts, SIGNAL: first.shape}
+    own = first.fit
+    if own.model.parts.keys() != components.keys():
+        own = _best_fit(problem, problem.data.points, components, own, [own.start])
+    log_prior = problem.log_weight(first.shape) + problem.log_prior(parts.values())
+    return Candidate(first.shape, own, own.log_evidence + log_prior)

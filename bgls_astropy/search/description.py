@@ -1,0 +1,145 @@
+"""A joint model's signals and noise, in the user's units and order of rows."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from itertools import compress
+
+import numpy as np
+
+from ..analysis.description import BINARY, same_peak, shape_columns
+from ..analysis.orbit_errors import inflated_errors
+from ..model.fit import Curve, Fit, Wave
+from ..model.linear_model import LinearModel
+from ..model.noise import Noise
+from ..model.outliers import WILDEST
+from ..shapes.eclipses import LOG_PRIOR_OF_EQUAL_HALVES
+from ..utils.types import BoolArray
+from .candidate import SIGNAL
+from .conditional_fits import fit_proposals
+from .flags import flags_of, is_background, is_event
+from .harmonic_groups import HarmonicGroup
+from .joint_model import JointModel
+from .noise import FixedSystematics, levels_of, systematics_of
+from .noises.bad_visits import BAD_VISITS
+from .odds import Weighed
+from .problem import Problem
+from .proposals.proposal import Proposal
+from .result import FoundSignal, Result
+
+
+def _in_bad_visits(model: JointModel) -> BoolArray:
+    visits = model.noise.get(BAD_VISITS)
+    if isinstance(visits, FixedSystematics):
+        return visits.rows.max(axis=0) > 0
+    return np.zeros(model.fit.inflation.size, bool)
+
+
+def _outliers(model: JointModel) -> BoolArray:
+    """Which of the user's rows are more likely outliers than not."""
+    is_wild = model.fit.workings.outlier_probability[0] > 0.5
+    return (is_wild | _in_bad_visits(model))[model.problem.data.place]
+
+
+def _whole_noise(model: JointModel) -> tuple[Noise, float]:
+    """The noise at the user's rows, and the first band's scale as it was fitted."""
+    data, fit = model.problem.data, model.fit
+    (noise, first_scale), levels = data.noise.noise(fit), levels_of(fit)
+    is_unused = data.is_unused | _in_bad_visits(model)[data.place]
+    inflation = (fit.inflation * levels.white)[data.place]
+    noise = replace(noise, inflation=np.where(is_unused, WILDEST**2, inflation))
+    systematics = systematics_of(fit)
+    found = [item for each in systematics.values() for item in each.counts.items()]
+    if lasting := [label for label in systematics if label != BAD_VISITS]:
+        scale = noise.scale(data.white.series)
+        values = fit.sum_of(lasting) * (1 if scale is None else scale)
+        noise = replace(
+            noise, disturbance=values[data.place] * data.scatter * first_scale
+        )
+    if levels.n_changes:
+        found.append(("changes in the level of noise", levels.n_changes))
+        noise = replace(noise, clock=levels.clock[data.place])
+    return replace(noise, found=tuple(found)), first_scale
+
+
+def _wave_and_wander(
+    model: JointModel, group: HarmonicGroup, unit: float
+) -> tuple[Wave, tuple[Wave, ...]]:
+    """A group as one wave. A stable wave's wander stays apart, for a clean fold."""
+    first, *parts = (model.waves[label].scaled(unit) for label in group)
+    is_apart = [first.signal.is_periodic and not p.signal.is_periodic for p in parts]
+    kept = compress(parts, np.logical_not(is_apart))
+    return first._replace(parts=tuple(kept)), tuple(compress(parts, is_apart))
+
+
+def _unbiased(curve: Curve, row: int) -> Wave:
+    """A wave without the bias that noise gives to its shape, as to an eccentricity."""
+    signal, parameters, _, parts, covariance = curve.waves[row]
+    assert covariance is not None
+    unbiased = signal.unbiased(parameters, covariance[signal.size :, signal.size :])
+    if parts or np.array_equal(unbiased, parameters):
+        return curve.waves[row]
+    (wave,) = Fit(curve.without(row), signal, unbiased[None]).waves
+    return wave._replace(covariance=covariance)
+
+
+def _better_frequency(problem: Problem, signal: Weighed) -> float | None:
+    """The strongest harmonic's, if that is above the user's limit and fits better."""
+    best, condition = signal.odds.periods[0].best, signal.posterior.condition
+    frequency = best.frequency * best.strongest_harmonic
+    if not (problem.is_limited and problem.span.high < frequency < problem.ceiling):
+        return None
+    shape = best.shape.remade(
+        partial(condition.residuals.shape, highest=problem.ceiling)
+    )
+    proposal = Proposal.of(best, frequency=frequency, falloff=0.7)._replace(shape=shape)
+    fits = fit_proposals(condition, [proposal], None, on_bins=False)
+    return next((c.frequency for c in fits if c.log_evidence > best.log_evidence), None)
+
+
+def _could_be_binary(problem: Problem, signal: Weighed) -> bool:
+    """Whether equal eclipses at twice the period would win in a brightness."""
+    best = signal.odds.periods[0].best
+    least = best.log_evidence + LOG_PRIOR_OF_EQUAL_HALVES
+    return problem.data.observable is None and any(
+        same_peak(2 * other.frequency, best.frequency, problem.data.baseline)
+        and other.log_evidence - problem.log_weight(other.shape) > least
+        and other.shape.has_equal_halves(other.fit, SIGNAL)
+        for period in signal.odds.periods
+        for other in period.candidates
+    )
+
+
+def described(model: JointModel, signals: Sequence[Weighed]) -> Result:
+    """The result that holds a model's signals, with their odds."""
+    problem, data = model.problem, model.problem.data
+    noise, first_scale = _whole_noise(model)
+    linear = LinearModel(data.white.series.take(data.place), data.terms, noise)
+    unit, found = data.scatter * first_scale, []
+    pairs = [_wave_and_wander(model, signal.group, unit) for signal in signals]
+    waves = [wave for wave, _ in pairs] + [w for _, wander in pairs for w in wander]
+    for row in range(len(signals)):
+        waves[row] = _unbiased(Curve(linear, waves), row)
+    for row, signal in enumerate(signals):
+        label, wave = signal.group[0], waves[row]
+        columns = shape_columns(linear, wave, unit)
+        columns |= inflated_errors(Curve(linear, waves), row, columns)
+        flags = flags_of(problem, wave.scaled(1 / data.scatter))
+        found.append(
+            FoundSignal(
+                signal.odds,
+                wave,
+                pairs[row][1],
+                {**columns, "shape": model.signals[label].name},
+                flags + (BINARY,) * _could_be_binary(problem, signal),
+                float(model.total(signal.group).var()),
+                problem.is_asked(model.signals[label]),
+                signal.odds.log_bayes_factor >= problem.threshold,
+                is_event(model, label),
+                is_background(model, label),
+                _better_frequency(problem, signal),
+            )
+        )
+    return Result(
+        problem, tuple(found), linear, unit, _outliers(model), model.has_room()
+    )

@@ -1,0 +1,134 @@
+"""Fitting joint models: that of noise alone, and one model from another.
+
+``to_beat`` is a log evidence. A fit that cannot reach it is left unfinished.
+"""
+
+import math
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ..model.evidence import Evidence
+from ..model.fitter import best_fit
+from ..model.optimum import Optimum, Start
+from ..shapes.base import Shape
+from .candidate import SIGNAL, Candidate
+from .instrument import with_instrument_noise
+from .joint_model import JointModel
+from .noise import NoiseComponents, fresh_starts, noise_of, starts_with_outliers_of
+from .posterior import PeriodPosterior
+from .problem import Problem
+
+# An instrument's noises are sought again, in the noise that they leave, while a round
+# gains so many nats.
+_MOST_ROUNDS, _ROUND_GAIN = 4, 10.0
+
+
+def joint_fit(
+    problem: Problem,
+    noise: NoiseComponents,
+    signals: Mapping[str, Shape],
+    starts: Sequence[Start],
+    to_beat: float = -math.inf,
+) -> Optimum:
+    """The best fit of some signals and noise to all the points."""
+    data = problem.data
+    evidence = Evidence(data.points, {**noise, **signals}, data.noise.has_outliers)
+    least = to_beat - problem.log_prior(signals.values())
+    return best_fit(evidence, starts, least, problem.tick)
+
+
+def fit_noise_alone(problem: Problem) -> JointModel:
+    """The best model without signals."""
+    noise = problem.data.noise.components
+    starts = fresh_starts(problem.data, problem.data.residual)
+    fit = joint_fit(problem, noise, {}, starts)
+    if starts := starts_with_outliers_of(fit, starts):
+        again = joint_fit(problem, noise, {}, starts, fit.log_evidence)
+        fit = max(fit, again, key=lambda each: each.log_evidence)
+    for _ in range(_MOST_ROUNDS):
+        before, fit = fit, with_instrument_noise(problem, fit)
+        if fit.log_evidence < before.log_evidence + _ROUND_GAIN:
+            break
+    return JointModel(problem, {}, fit)
+
+
+def descendant(
+    model: JointModel,
+    signals: Mapping[str, Shape],
+    fit: Optimum,
+    origin: PeriodPosterior | None = None,
+) -> JointModel:
+    """The model that follows another. ``origin`` found its new signal, if any."""
+    origins = {**model.origins, **({model.new_label(): origin} if origin else {})}
+    return replace(
+        model,
+        signals=signals,
+        fit=fit,
+        origins={label: origins[label] for label in origins if label in signals},
+        n_labels=model.n_labels + len(signals.keys() - model.signals),
+        ancestor=model.noise_alone,
+    )
+
+
+def _continued(
+    model: JointModel, signals: Mapping[str, Shape], trial: Optimum, to_beat: float
+) -> Optimum:
+    """The joint fit of some signals, from a trial fit's noise and values."""
+    data = model.problem.data
+    noise, is_whole = noise_of(data, trial), trial.model.data is data.points
+    if (
+        is_whole
+        and trial.is_converged
+        and trial.model.parts.keys() == {*noise, *signals}
+    ):
+        return trial
+    inflation = (trial if is_whole else model.fit).inflation
+    start = Start(model.fit.values | trial.values, inflation)
+    return joint_fit(model.problem, noise, signals, [start], to_beat)
+
+
+def _others(model: JointModel, labels: Collection[str]) -> dict[str, Shape]:
+    return {k: shape for k, shape in model.signals.items() if k not in labels}
+
+
+def without_signals(
+    model: JointModel,
+    labels: Collection[str],
+    like: Optimum,
+    to_beat: float = -math.inf,
+) -> JointModel:
+    """The model less some signals, or none, refitted from the noise of ``like``."""
+    signals = _others(model, labels)
+    return descendant(model, signals, _continued(model, signals, like, to_beat))
+
+
+def with_candidate(
+    model: JointModel,
+    origin: PeriodPosterior,
+    candidate: Candidate,
+    in_place_of: Collection[str] = (),
+    to_beat: float = -math.inf,
+) -> JointModel:
+    """The model with one of a search's candidates, and with that candidate's noise."""
+    signals = _others(model, in_place_of) | {model.new_label(): candidate.shape}
+    trial = candidate.fit.relabelled(SIGNAL, model.new_label())
+    return descendant(
+        model, signals, _continued(model, signals, trial, to_beat), origin
+    )
+
+
+def with_runner_up(
+    model: JointModel, origin: PeriodPosterior, candidate: Candidate
+) -> JointModel:
+    """The model with a candidate that was fitted without the model's last signal."""
+    data, label = model.problem.data, model.new_label()
+    values = {**model.fit.values, label: candidate.values}
+    # The noise that stood in for it has to give way.
+    rest = data.residual - model.total(model.signals) - candidate.at(data.points.t)
+    quieter = data.noise.lowered(values, float(np.std(rest)) or 1)
+    starts = [Start(each, model.fit.inflation) for each in (values, quieter)]
+    signals = {**model.signals, label: candidate.shape}
+    fit = joint_fit(model.problem, model.noise, signals, starts, model.log_evidence)
+    return descendant(model, signals, fit, origin)

@@ -1,0 +1,98 @@
+"""A joint model: signals and noise, fitted together to all the points."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from ..model.fit import Wave
+from ..model.optimum import Optimum
+from ..shapes.base import Shape
+from ..utils.types import FloatArray
+from .candidate import SIGNAL, Candidate
+from .noise import NoiseComponents, noise_of
+from .posterior import PeriodPosterior
+from .problem import Problem
+
+# Points that each signal uses up, and the most that any needs beyond those.
+_POINTS_PER_SIGNAL, _SPARE_POINTS = 7, 8
+
+
+@dataclass(frozen=True, eq=False)
+class JointModel:
+    """One hypothesis for the data. `joint_fits` makes one from another."""
+
+    problem: Problem
+    #: By their labels, which are also those of their components in `fit`.
+    signals: Mapping[str, Shape]
+    fit: Optimum
+    #: For each signal that was added by itself, the search that found it.
+    origins: Mapping[str, PeriodPosterior] = field(default_factory=dict)
+    #: How many labels it and its ancestors have used. None is used twice.
+    n_labels: int = 0
+    #: The model without signals that it grew from, unless it is that model.
+    ancestor: JointModel | None = None
+
+    @property
+    def noise_alone(self) -> JointModel:
+        """The model without signals."""
+        return self.ancestor or self
+
+    def new_label(self, skipped: int = 0) -> str:
+        """The label for its next signal, or for a later one."""
+        return f"signal {self.n_labels + skipped}"
+
+    @cached_property
+    def log_evidence(self) -> float:
+        """The one number that decides: the fit's, with the signals' prior weights."""
+        return self.fit.log_evidence + self.problem.log_prior(self.signals.values())
+
+    @property
+    def noise(self) -> NoiseComponents:
+        """The components that are not signals."""
+        return noise_of(self.problem.data, self.fit)
+
+    @cached_property
+    def waves(self) -> dict[str, Wave]:
+        """Each signal as fitted, with the covariance of all that describes it."""
+        pairs = {k: shape.wave(self.fit, k) for k, shape in self.signals.items()}
+        return {k: wave._replace(covariance=c) for k, (wave, c) in pairs.items()}
+
+    @cached_property
+    def curves(self) -> dict[str, FloatArray]:
+        """Each signal's values at the data's times, the most varying first."""
+        t = self.problem.data.points.t
+        curves = {label: wave.at(t) for label, wave in self.waves.items()}
+        return dict(sorted(curves.items(), key=lambda item: -np.var(item[1])))
+
+    def total(self, labels: Collection[str]) -> FloatArray:
+        """The sum of some signals, at the data's times."""
+        return sum((self.curves[k] for k in labels), np.zeros(self.fit.inflation.size))
+
+    def frequency(self, label: str) -> float:
+        """A signal's fitted frequency."""
+        return self.fit.values[label]["frequency"]
+
+    def duration(self, label: str) -> float | None:
+        """How long a signal's features last, if they are narrow dips."""
+        return self.signals[label].duration(self.fit.values[label])
+
+    def has_room(self, more: int = 1) -> bool:
+        """Whether there are points enough for more signals."""
+        spare = min(_SPARE_POINTS, *(s.least_points for s in self.problem.shapes))
+        needed = spare + _POINTS_PER_SIGNAL * (len(self.signals) + more - 1)
+        return self.problem.data.white.degrees_of_freedom >= needed
+
+    @property
+    def is_full(self) -> bool:
+        """Whether no more signals may be added one by one. The first always may."""
+        is_spent = len(self.origins) >= self.problem.max_signals
+        return bool(self.signals) and (is_spent or not self.has_room())
+
+    def as_candidate(self, label: str) -> Candidate:
+        """One of its signals, for a conditional search to start from."""
+        fit = self.fit.relabelled(label, SIGNAL)
+        return Candidate(self.signals[label], fit, self.log_evidence)

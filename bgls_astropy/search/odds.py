@@ -1,0 +1,72 @@
+r"""The one formula for a signal's odds, and for the probability of its period.
+
+With :math:`Z_j` the evidence of the signal at period :math:`j`, summed over its shapes
+and conditional on the other signals, and :math:`Z_0` that of the best model without it,
+
+.. math:: B = \sum_j Z_j / Z_0, \qquad P(j) = Z_j / (B Z_0).
+
+The sum is over every period that was fitted, and an estimate for the other peaks.
+"""
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+from ..utils.caching import cached
+from .candidate import Candidate
+from .conditional_fits import fit_own_signal
+from .flags import is_background, is_event
+from .harmonic_groups import HarmonicGroup, harmonic_groups
+from .joint_model import JointModel
+from .posterior import PeriodPosterior
+from .result import Odds
+from .searches import next_signal, searched_again
+
+Search = Callable[[JointModel, HarmonicGroup], PeriodPosterior]
+
+
+class Weighed(NamedTuple):
+    """A signal of a joint model, with its odds and what they were made of."""
+
+    group: HarmonicGroup
+    odds: Odds
+    posterior: PeriodPosterior
+    #: The signal as the joint model has it, among the posterior's candidates.
+    own: Candidate
+
+
+@cached
+def weigh(model: JointModel, group: HarmonicGroup, search: Search) -> Weighed:
+    """The odds of one of a model's signals, among the rivals that a search gives it."""
+    problem, posterior = model.problem, search(model, group)
+    own = fit_own_signal(posterior.condition, model, group)
+    periods = posterior.with_candidates([own]).periods
+    # The other signals may owe their place to this one, so noise alone competes as Z0.
+    over_noise = model.log_evidence - next_signal(model.noise_alone).null.log_evidence
+    noise_alone = own.log_evidence + problem.log_odds_of_a_signal - over_noise
+    excess = max(noise_alone - posterior.null.log_evidence, 0)
+    first = max(periods, key=lambda p: own.is_at_peak_of(p.best, problem.data.baseline))
+    ordered = sorted(periods, key=lambda period: period is not first)
+    shares = tuple(p._replace(log_odds=p.log_odds - excess) for p in ordered)
+    return Weighed(
+        group, Odds(shares, posterior.log_unfitted_odds - excess), posterior, own
+    )
+
+
+def by_prominence(model: JointModel) -> list[HarmonicGroup]:
+    """A model's signals, the largest first, but with drifts and single events last."""
+    return sorted(
+        harmonic_groups(model),
+        key=lambda group: is_event(model, group[0]) or is_background(model, group[0]),
+    )
+
+
+def examined(
+    model: JointModel, groups: list[HarmonicGroup], search: Search = searched_again
+) -> Iterator[Weighed]:
+    """Weigh signals in turn by a full search, until enough have proved significant."""
+    problem, count = model.problem, 0
+    for group in groups:
+        yield (signal := weigh(model, group, search))
+        count += signal.odds.log_bayes_factor >= problem.threshold
+        if count >= problem.n_examined:
+            return

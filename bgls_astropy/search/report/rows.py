@@ -1,0 +1,86 @@
+"""A signal's periods as rows of a table."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from ...analysis.description import POOR_COVERAGE, Peak, shape_columns
+from ...analysis.peaks import link_fits
+from ...analysis.refinement import log_sum
+from ...analysis.relations import relation
+from ...model.decomposition import SMALLEST_EIGENVALUE
+from ...model.signal import Harmonics
+from ...periodogram.curve import POOR_COVERAGE_BONUS, coverage_bonus
+from ..flags import flags_of
+from ..problem import Problem
+from ..result import FoundSignal, Odds, Result
+
+# An extraction records so many other periods of a signal, down to this probability.
+_MOST_RIVALS, _LEAST_PROBABILITY = 3, 0.01
+
+
+def likely_rivals(odds: Odds) -> list[list[float]]:
+    """The other periods that a signal could have, each with its probability."""
+    pairs = [
+        [1 / period.best.frequency, math.exp(period.log_odds - odds.log_bayes_factor)]
+        for period in odds.periods[1 : 1 + _MOST_RIVALS]
+    ]
+    return [pair for pair in pairs if pair[1] > _LEAST_PROBABILITY]
+
+
+def period_rows(problem: Problem, odds: Odds, count: int) -> list[Peak]:
+    """The first of a signal's periods, without their shapes."""
+    logs = np.array([*(period.log_odds for period in odds.periods), odds.log_unfitted])
+    best = [period.best for period in odds.periods[:count]]
+    frequency, widths = np.array([(c.frequency, c.frequency_error) for c in best]).T
+    bonus = coverage_bonus(problem.data.white, Harmonics(1), frequency)
+    volumes = np.log(math.sqrt(2 * math.pi) * widths) + problem.span.log_prior(
+        frequency
+    )
+    return [
+        Peak(
+            frequency[row],
+            widths[row],
+            logs[row] - volumes[row],
+            math.exp(logs[row] - odds.log_bayes_factor),
+            # A row's Bayes factor leaves out the rows above it.
+            math.exp(min(-log_sum(logs[row:]), 0)),
+            flags=(POOR_COVERAGE,) * int(bonus[row] > POOR_COVERAGE_BONUS),
+        )
+        for row in range(len(best))
+    ]
+
+
+def described_rows(result: Result, signal: FoundSignal, count: int) -> list[Peak]:
+    """A signal as the joint model has it, and then the rivals for its period."""
+    problem, model, scatter = result.problem, result.model, result.problem.data.scatter
+    rivals = [period.best for period in signal.odds.periods[1:count]]
+    waves = [signal.wave, *(rival.wave.scaled(result.unit) for rival in rivals)]
+    shapes = [(signal.flags, signal.columns)] + [
+        (
+            flags_of(problem, wave.scaled(1 / scatter)),
+            {**shape_columns(model, wave, result.unit), "shape": rival.shape.name},
+        )
+        for rival, wave in zip(rivals, waves[1:], strict=True)
+    ]
+    # By whole shapes, so that a multiple of a period is linked to it.
+    curves = np.array([wave.at(model.series.t)[None] for wave in waves]) / scatter
+    links = link_fits(model, curves, np.full(len(waves), SMALLEST_EIGENVALUE))
+    rows, t = period_rows(problem, signal.odds, count), problem.data.points.t
+    return [
+        replace(
+            row,
+            frequency=wave.frequency,
+            frequency_error=wave.frequency_error,
+            # A peak of noise has little of its own, so any other takes most of its fit.
+            alias_of=k
+            if k >= 0 and relation(row.frequency, rows[k].frequency, t)
+            else -1,
+            flags=flags + row.flags,
+            shape=columns,
+        )
+        for row, wave, k, (flags, columns) in zip(
+            rows, waves, links, shapes, strict=True
+        )
+    ]
