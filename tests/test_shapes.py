@@ -177,7 +177,7 @@ def test_smooth_noise_has_its_spectrum(family, spectrum):
 
 
 def test_the_stronger_of_two_sinusoids_mostly_comes_first_and_the_other_is_named():
-    assert sum(map(names_a_pair, range(10))) >= 8
+    assert sum(map(simulated.names_a_pair, range(10))) >= 8
 
 
 def test_every_planet_of_a_system_strongest_first(tmp_path):
