@@ -8,11 +8,11 @@ from importlib.metadata import version as _version
 
 from . import released as _released  # noqa: F401
 from .backends.base import Backend
+from .backends.projection import Projection
 from .catalog import search_catalog
 from .core import BayesianLombScargle
 from .model.red_noise import ExponentialNoise, RotationNoise
 from .multiband import BayesianLombScargleMultiband
-from .projection.result import Projection
 from .results.period_search import PeriodSearch
 from .results.posterior import Posterior
 from .results.signals import Signals

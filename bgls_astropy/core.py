@@ -9,7 +9,6 @@ from astropy.time import Time, TimeDelta
 from astropy.timeseries import LombScargle
 from numpy.typing import ArrayLike
 
-from .analysis.window import spectral_window
 from .backends.base import LOG_PROBABILITY
 from .engines.grids import EvenGrid
 from .engines.threads import thread_limit
@@ -23,15 +22,16 @@ from .interface.searches import Searches
 from .interface.types import Covariates, Keywords, Limit, Scalar, Values
 from .interface.views import Views
 from .model.design import design_coefficients, design_matrix
+from .periodogram.analysis.window import spectral_window
 from .periodogram.coverage import (
     warn_if_highest_is_undeserved,
     warn_if_times_are_coarse,
     warn_of_exact_fits,
 )
 from .periodogram.curve import Periodogram
-from .significance.error_check import DETECTION, warn_if_errors_decide
-from .significance.methods import false_alarms
-from .significance.thresholds import distribution
+from .periodogram.significance.error_check import DETECTION, warn_if_errors_decide
+from .periodogram.significance.methods import false_alarms
+from .periodogram.significance.thresholds import distribution
 from .utils.types import FloatArray
 
 

@@ -3,6 +3,7 @@
 import ast
 import json
 import pickle
+from graphlib import TopologicalSorter
 from importlib.util import resolve_name
 from pathlib import Path
 
@@ -13,13 +14,12 @@ from astropy.table import QTable
 from numpy.testing import assert_allclose
 
 import bgls_astropy
-from bgls_astropy.shapes import SHAPES
+from bgls_astropy.search.shapes import SHAPES
 
 #: Lowest first, as on the contributing page.
 LAYERS = [
-    "utils", "engines", "model", "projection", "backends", "inputs", "simulate",
-    "periodogram", "significance", "analysis", "shapes", "search", "timing",
-    "plotting", "results", "io", "interface", "core", "multiband", "catalog",
+    "utils", "engines", "model", "backends", "inputs", "simulate", "periodogram",
+    "search", "plotting", "results", "io", "interface", "core", "multiband", "catalog",
     "released", "__init__", "cli", "__main__",
 ]  # fmt: skip
 PACKAGE = Path(bgls_astropy.__file__).parent
@@ -74,6 +74,34 @@ def test_layers_import_only_downward():
     assert not {edge for edge in edges if LAYERS.index(edge[0]) < LAYERS.index(edge[1])}
 
 
+def module_of(name):
+    """The file that a dotted name of the package's is in."""
+    place = PACKAGE.parent.joinpath(*name.split("."))
+    for each in (place, place.parent):
+        for file in (each.with_suffix(".py"), each / "__init__.py"):
+            if file.is_file():
+                return file
+    return None
+
+
+def test_no_import_makes_a_cycle():
+    graph = {
+        path: {module_of(name) for name in imported_names(path)} - {path}
+        for path in PACKAGE.rglob("*.py")
+    }
+    assert PACKAGE / "search/moves.py" in graph[PACKAGE / "search/loop.py"]
+    TopologicalSorter(graph).prepare()
+
+
+def test_few_folders_each_say_what_they_hold_and_have_their_tests():
+    folders = [path.parent for path in PACKAGE.glob("*/__init__.py")]
+    assert 0 < len(folders) <= 15
+    tested = {path.parent.name for path in RELEASED.parent.glob("*/test_*.py")}
+    assert tested == {folder.name for folder in folders} - {"utils"}
+    for path in PACKAGE.glob("*/**/__init__.py"):
+        assert "\n\n" in ast.get_docstring(ast.parse(path.read_text(encoding="utf-8")))
+
+
 def names_in(path):
     nodes = list(ast.walk(ast.parse(path.read_text(encoding="utf-8"))))
     return {getattr(n, "id", None) or getattr(n, "attr", None) for n in nodes} | {
@@ -82,8 +110,10 @@ def names_in(path):
 
 
 def test_each_part_of_the_search_keeps_to_its_job():
-    for path in (PACKAGE / "shapes").glob("*.py"):
-        assert "search" not in set(imported_layers(path))
+    search, in_shapes = PACKAGE / "search", {*(PACKAGE / "search/shapes").glob("*.py")}
+    assert {f for f in reachable(in_shapes) if search in f.parents} == in_shapes | {
+        search / "__init__.py"
+    }
     shapes = {shape.__name__ for shape in SHAPES.values()}
     for name in (
         "loop",

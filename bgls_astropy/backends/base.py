@@ -2,8 +2,8 @@
 
 from abc import ABC, abstractmethod
 
-from ..projection.result import Projection
 from ..utils.types import FloatArray
+from .projection import Projection
 
 LOG_PROBABILITY = "log_probability"
 

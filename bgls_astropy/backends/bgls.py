@@ -1,9 +1,9 @@
 """The Bayesian generalised periodogram (Mortier et al. 2015)."""
 
-from ..projection.result import Projection
 from ..utils.types import FloatArray
 from .base import Backend
 from .bls import student_log_probability
+from .projection import Projection
 
 
 class BGLS(Backend):

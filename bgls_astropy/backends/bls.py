@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..projection.result import Projection
 from ..utils.types import FloatArray
 from .base import Backend
+from .projection import Projection
 
 
 class BLS(Backend):

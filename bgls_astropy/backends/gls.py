@@ -1,8 +1,8 @@
 """The generalised periodogram (Zechmeister & Kürster 2009)."""
 
-from ..projection.result import Projection
 from ..utils.types import FloatArray
 from .base import Backend
+from .projection import Projection
 
 
 class GLS(Backend):

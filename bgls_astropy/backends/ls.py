@@ -1,8 +1,8 @@
 """The classical periodogram (Lomb 1976; Scargle 1982)."""
 
-from ..projection.result import Projection
 from ..utils.types import FloatArray
 from .base import Backend
+from .projection import Projection
 
 
 class LS(Backend):

@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..projection.result import Projection
 from ..utils.types import FloatArray
+from .projection import Projection
 
 CLASSICAL: dict[str, Callable[[Projection], FloatArray]] = {
     "standard": lambda fit: fit.fraction_removed,

@@ -14,7 +14,6 @@ from astropy import units as u
 from astropy.table import Table
 from astropy.time import Time
 
-from ..analysis.search import PRIORS
 from ..backends import is_bayesian, resolve_backend
 from ..core import BayesianLombScargle
 from ..engines.threads import thread_limit
@@ -28,9 +27,10 @@ from ..io.dates import ORDERS
 from ..io.long_table import Columns
 from ..io.selection import select
 from ..io.table import SourceTable
+from ..periodogram.analysis.search import PRIORS
 from ..periodogram.setup import Setup, setup_of
 from ..results.tables import column_units, peak_columns, shape_columns
-from ..shapes import competing
+from ..search.shapes import competing
 from ..utils.exceptions import collected_warnings
 
 #: In place of a shape: all that suit each curve.

@@ -4,13 +4,13 @@ import argparse
 from typing import NoReturn
 
 from .. import __version__
-from ..analysis.search import PRIORS
 from ..backends import BUILT_IN
 from ..engines import compiled
 from ..inputs.arguments import whole_number
 from ..inputs.observable import OBSERVABLES
 from ..io.dates import ORDERS
-from ..shapes import SHAPES
+from ..periodogram.analysis.search import PRIORS
+from ..search.shapes import SHAPES
 
 PROGRAM = "bgls-astropy"
 

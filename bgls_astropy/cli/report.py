@@ -6,9 +6,9 @@ import numpy as np
 from astropy import units as u
 from astropy.table import QTable, Table
 
-from ..analysis.description import POOR_FIT
 from ..core import BayesianLombScargle
 from ..io.selection import Selection
+from ..periodogram.analysis.description import POOR_FIT
 from ..results.fitted import FittedResult
 from ..results.period_search import PeriodSearch
 from ..results.text import noise_lines

@@ -12,7 +12,7 @@ from ..inputs.units import one_value
 from ..results.period_search import PeriodSearch
 from ..results.posterior import Posterior
 from ..results.signals import Signals
-from ..shapes import SHAPES
+from ..search.shapes import SHAPES
 from .construction import Construction
 from .task import Task
 from .types import Limit

@@ -10,12 +10,6 @@ import numpy as np
 from astropy import units as u
 from astropy.table import QTable
 
-from ..analysis.beyond_range import warn_if_alias_fits_better, warn_if_capped
-from ..analysis.description import Peak
-from ..analysis.extraction import Extraction, Finder, PeriodogramFinder
-from ..analysis.peaks import find_peaks
-from ..analysis.refinement import Profile
-from ..analysis.search import PRIORS, Search
 from ..backends import is_bayesian
 from ..backends.base import LOG_PROBABILITY
 from ..inputs.arguments import one_of
@@ -26,6 +20,15 @@ from ..model.fit import Fit
 from ..model.keplerian import Keplerian
 from ..model.sampling import SearchRange
 from ..model.signal import Harmonics
+from ..periodogram.analysis.beyond_range import (
+    warn_if_alias_fits_better,
+    warn_if_capped,
+)
+from ..periodogram.analysis.description import Peak
+from ..periodogram.analysis.extraction import Extraction, Finder, PeriodogramFinder
+from ..periodogram.analysis.peaks import find_peaks
+from ..periodogram.analysis.refinement import Profile
+from ..periodogram.analysis.search import PRIORS, Search
 from ..periodogram.coverage import warn_if_times_are_coarse, warn_if_top_is_undeserved
 from ..periodogram.curve import Periodogram
 from ..periodogram.setup import Setup
@@ -39,8 +42,8 @@ from ..search.orbit_finder import OrbitFinder
 from ..search.problem import SIGNIFICANT, Problem
 from ..search.report import Report
 from ..search.report.rows import likely_rivals
-from ..shapes import SHAPES, Orbit, Shape, competing
-from ..shapes.setting import Span
+from ..search.shapes import SHAPES, Orbit, Shape, competing
+from ..search.shapes.setting import Span
 from ..utils.progress import Progress
 from ..utils.types import BoolArray
 

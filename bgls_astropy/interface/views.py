@@ -9,17 +9,17 @@ from astropy.table import QTable
 from astropy.time import TimeDelta
 from numpy.typing import ArrayLike
 
-from ..analysis.growth import amplitude_growth
-from ..analysis.spectra import (
+from ..engines.grids import ArrayGrid
+from ..inputs.arguments import one_of, whole_number
+from ..inputs.units import attach
+from ..periodogram.analysis.growth import amplitude_growth
+from ..periodogram.analysis.spectra import (
     KINDS,
     amplitude_spectrum,
     power_density,
     sliding_periodogram,
 )
-from ..analysis.stacked import stack
-from ..engines.grids import ArrayGrid
-from ..inputs.arguments import one_of, whole_number
-from ..inputs.units import attach
+from ..periodogram.analysis.stacked import stack
 from ..periodogram.coverage import warn_if_times_are_coarse
 from ..results.spectrogram import Spectrogram
 from ..results.stack import Stack

@@ -14,8 +14,6 @@ from astropy.time import Time, TimeDelta
 from astropy.timeseries import BinnedTimeSeries, LombScargleMultiband, TimeSeries
 from numpy.typing import ArrayLike, NDArray
 
-from ..analysis.beyond_range import warn_if_alias_fits_better, warn_if_capped
-from ..analysis.search import PRIORS, even_grid
 from ..backends.base import LOG_PROBABILITY
 from ..backends.normalizations import CLASSICAL
 from ..core import BayesianLombScargle
@@ -27,15 +25,20 @@ from ..inputs.returned import ReturnedPowers
 from ..inputs.significance import read_power, read_probability
 from ..inputs.units import attach
 from ..interface.types import Limit, Scalar, Values
+from ..periodogram.analysis.beyond_range import (
+    warn_if_alias_fits_better,
+    warn_if_capped,
+)
+from ..periodogram.analysis.search import PRIORS, even_grid
 from ..periodogram.coverage import (
     warn_if_too_few_digits,
     warn_of_exact_fits,
     warn_of_lifted_top,
 )
 from ..periodogram.setup import Setup, require_spare_point, setup_of
+from ..periodogram.significance.error_check import DETECTION
 from ..results.period_search import PeriodSearch
 from ..results.tables import peak_columns, peak_table, search_meta
-from ..significance.error_check import DETECTION
 from ..utils.types import FloatArray, IntArray
 from .columns import stacked_columns
 from .model import MultibandModel

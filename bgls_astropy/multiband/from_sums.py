@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..model.linear_model import EPSILON
-from ..projection.screen import ABSOLUTE_ERROR, RELATIVE_ERROR
+from ..periodogram.projection.screen import ABSOLUTE_ERROR, RELATIVE_ERROR
 from ..utils.types import BoolArray, ComplexArray, FloatArray
 
 

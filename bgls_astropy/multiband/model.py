@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from ..backends.bgls import BGLS
+from ..backends.projection import Projection
 from ..engines.base import Sources, Sums
 from ..engines.grids import Grid
 from ..engines.phasors import harmonic_columns
@@ -13,8 +14,7 @@ from ..engines.sweep import sweep
 from ..model.decomposition import rounding_eigenvalue
 from ..model.series import Series
 from ..periodogram.curve import POOR_COVERAGE_BONUS
-from ..projection.projector import SMALLEST_REMAINDER
-from ..projection.result import Projection
+from ..periodogram.projection.projector import SMALLEST_REMAINDER
 from ..utils.types import FloatArray, IntArray
 from .from_columns import Factors, factorise
 from .from_sums import BandSums, Layout, Screen, even_log_determinant, solve

@@ -4,15 +4,22 @@ import math
 
 import numpy as np
 
-from ..analysis.description import EDGE, POOR_COVERAGE, POOR_FIT, Peak, describe_shape
-from ..analysis.misfit import are_poor_residuals
-from ..analysis.peaks import link_aliases
-from ..analysis.refinement import Profile, log_sum, refine
-from ..analysis.search import log_prior
 from ..engines.grids import ArrayGrid, EvenGrid
 from ..model.fit import Wave
+from ..model.frequencies import log_prior
 from ..model.linear_model import LinearModel
 from ..model.signal import Harmonics
+from ..periodogram.analysis.description import (
+    EDGE,
+    POOR_COVERAGE,
+    POOR_FIT,
+    Peak,
+    describe_shape,
+)
+from ..periodogram.analysis.misfit import are_poor_residuals
+from ..periodogram.analysis.peaks import link_aliases
+from ..periodogram.analysis.refinement import Profile, refine
+from ..utils.logarithms import log_sum
 from ..utils.types import FloatArray
 from .model import MultibandModel
 from .significance import FalseAlarms

@@ -13,9 +13,9 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import erf, log_ndtr, logsumexp
 
+from ..backends.projection import Projection
 from ..engines.grids import EvenGrid
-from ..projection.result import Projection
-from ..significance.error_check import ErrorCheck
+from ..periodogram.significance.error_check import ErrorCheck
 from ..utils.types import FloatArray
 from .model import MultibandModel
 

@@ -12,16 +12,16 @@ import numpy as np
 
 from ..backends.base import LOG_PROBABILITY, Backend
 from ..backends.normalizations import CLASSICAL
+from ..backends.projection import Projection
 from ..engines.base import Sums
 from ..engines.choice import Algorithm
 from ..engines.grids import Grid
 from ..engines.sweep import sweep
 from ..model.linear_model import LinearModel
 from ..model.signal import Harmonics
-from ..projection.paired import scan_paired
-from ..projection.projector import Projector, project, sources_for
-from ..projection.result import Projection
 from ..utils.types import FloatArray
+from .projection.paired import scan_paired
+from .projection.projector import Projector, project, sources_for
 
 #: Phase coverage is poor where it adds more nats to the flat prior's curve.
 POOR_COVERAGE_BONUS = 2.0

@@ -17,9 +17,9 @@ from ..inputs.red_noise import warn_if_on_given_bound
 from ..inputs.units import Units
 from ..model.bands import scales_from_scatter
 from ..model.fit import Fit
+from ..model.fitting.noise_fit import fitted_model
 from ..model.linear_model import LinearModel
 from ..model.noise import Noise
-from ..model.noise_fit import fitted_model
 from ..model.null_terms import NullTerms
 from ..model.signal import Harmonics
 from ..utils.exceptions import warn

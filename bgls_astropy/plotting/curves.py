@@ -10,7 +10,6 @@ from astropy.table import QTable
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
-from ..analysis.search import search_grid
 from ..backends import is_bayesian, resolve_backend
 from ..engines.grids import ArrayGrid
 from ..inputs.limits import Limits
@@ -19,9 +18,10 @@ from ..inputs.units import attach
 from ..model.linear_model import LinearModel
 from ..model.noise import Noise
 from ..model.null_terms import NullTerms
+from ..periodogram.analysis.search import search_grid
 from ..periodogram.curve import Periodogram
 from ..periodogram.setup import Setup, setup_of
-from ..significance.thresholds import has_analytic_form
+from ..periodogram.significance.thresholds import has_analytic_form
 from ..utils.types import FloatArray
 from .axes import (
     POWER_LABELS,

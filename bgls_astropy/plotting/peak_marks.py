@@ -7,7 +7,7 @@ from astropy import units as u
 from astropy.table import QTable
 from matplotlib.axes import Axes
 
-from ..analysis.relations import relation
+from ..periodogram.analysis.relations import relation
 from ..utils.types import FloatArray
 from .axes import Abscissa, as_text, plain, unit_text
 

@@ -9,14 +9,14 @@ from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
 
-from ..analysis.search import search_grid
 from ..engines.grids import ArrayGrid
 from ..inputs.units import attach
 from ..model.fit import Curve
 from ..model.parts import Parts
+from ..model.timing.events import Events
+from ..model.timing.measure import Timings
+from ..periodogram.analysis.search import search_grid
 from ..periodogram.setup import Setup
-from ..timing.events import Events
-from ..timing.measure import Timings
 from ..utils.types import BoolArray
 from .axes import POWER_LABELS, Abscissa, labelled, plain
 from .fold import draw_close_up, fold

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..shapes import transit
+from ..search.shapes import transit
 from ..utils.types import FloatArray
 
 

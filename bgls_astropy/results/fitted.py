@@ -12,17 +12,17 @@ from astropy.time import Time
 from celerite2.terms import Term
 from numpy.typing import ArrayLike
 
-from ..analysis.description import SEEN_ONCE
 from ..inputs.arguments import whole_number
 from ..inputs.red_noise import shown_red_noise
 from ..inputs.units import attach
 from ..model.fit import Curve
 from ..model.noise import Noise
 from ..model.red_noise import RedNoise
+from ..model.timing.events import Events
+from ..model.timing.measure import measure
+from ..periodogram.analysis.description import SEEN_ONCE
 from ..periodogram.setup import Setup
-from ..shapes import SHAPES, shape_name
-from ..timing.events import Events
-from ..timing.measure import measure
+from ..search.shapes import SHAPES, shape_name
 from ..utils.types import BoolArray, FloatArray, Label
 from .points import points_table
 from .stored import as_plain_data, from_plain_data

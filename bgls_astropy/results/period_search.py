@@ -13,8 +13,8 @@ from astropy import units as u
 from astropy.table import QTable
 from astropy.time import Time
 
-from ..analysis.description import BINARY, EDGE, SAMPLING_CYCLE, SEEN_ONCE
 from ..inputs.units import attach
+from ..periodogram.analysis.description import BINARY, EDGE, SAMPLING_CYCLE, SEEN_ONCE
 from ..search.problem import SIGNIFICANT
 from ..utils.text import with_error
 from ..utils.types import BoolArray, FloatArray

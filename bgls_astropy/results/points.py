@@ -11,7 +11,7 @@ from ..inputs.observations import Observations
 from ..inputs.units import attach, with_all_digits
 from ..model.fit import Curve
 from ..model.parts import Parts
-from ..timing.events import Events
+from ..model.timing.events import Events
 from ..utils.types import BoolArray
 from .timed_table import TimedTable
 

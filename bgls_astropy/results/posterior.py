@@ -4,8 +4,8 @@ import numpy as np
 from astropy import units as u
 from numpy.typing import ArrayLike
 
-from ..analysis.refinement import Profile
 from ..inputs.units import Units, attach
+from ..periodogram.analysis.refinement import Profile
 from ..utils.types import FloatArray, Seed
 from .summary import Summarised
 

@@ -8,7 +8,7 @@ from astropy.table import MaskedColumn, QTable
 
 from ..inputs.units import Units, attach
 from ..model.fit import Curve
-from ..shapes import shape_name
+from ..search.shapes import shape_name
 from ..utils.text import rounded
 
 _MOST_TOLD = 8

@@ -14,22 +14,22 @@ from ..inputs.observations import read_observations
 from ..inputs.options import ModelOptions
 from ..model.clocks import Drift, Wander
 from ..model.fit import Curve, Wave
+from ..model.fitting.noise_model import INFERRED
 from ..model.keplerian import Keplerian
 from ..model.kernels import Family, Kernel
 from ..model.linear_model import LinearModel
 from ..model.noise import Noise
-from ..model.noise_model import INFERRED
 from ..model.null_terms import NullTerms
 from ..model.red_noise import EXPONENTIAL, ROTATION
 from ..model.retimed import Retimed
 from ..model.signal import Harmonics
 from ..model.smooth_noise import STEEP
 from ..periodogram.setup import Setup
-from ..shapes import SHAPES, Shape
-from ..shapes.discs import Discs
-from ..shapes.quasiperiodic import Course
-from ..shapes.setting import Setting, Span
-from ..shapes.transit import UnsmearedTransit
+from ..search.shapes import SHAPES, Shape
+from ..search.shapes.discs import Discs
+from ..search.shapes.quasiperiodic import Course
+from ..search.shapes.setting import Setting, Span
+from ..search.shapes.transit import UnsmearedTransit
 
 #: Version 1 was the private objects themselves.
 VERSION = 2

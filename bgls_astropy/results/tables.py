@@ -8,9 +8,9 @@ from astropy import units as u
 from astropy.table import MaskedColumn, QTable
 from numpy.typing import NDArray
 
-from ..analysis.description import Peak
 from ..inputs.units import Units, attach, stated_unit
-from ..shapes import SHAPES, Orbit, Shape
+from ..periodogram.analysis.description import Peak
+from ..search.shapes import SHAPES, Orbit, Shape
 from ..utils.types import FloatArray, IntArray
 from .timed_table import table_type
 

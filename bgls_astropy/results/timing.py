@@ -9,10 +9,10 @@ from astropy.table import QTable
 
 from ..inputs.units import Units, attach, one_value
 from ..model.fit import Curve
-from ..timing.events import Events
-from ..timing.measure import Timings
-from ..timing.stable import StableEvents
-from ..timing.wandering import WanderingEvents
+from ..model.timing.events import Events
+from ..model.timing.measure import Timings
+from ..model.timing.stable import StableEvents
+from ..model.timing.wandering import WanderingEvents
 from ..utils.exceptions import warn
 from ..utils.text import rounded
 from ..utils.types import FloatArray

@@ -8,12 +8,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..analysis.description import Peak, same_peak
-from ..analysis.peaks import link_aliases
+from ..model.frequencies import same_peak
 from ..model.linear_model import MOST_COLUMN_GROUPS, LinearModel
 from ..model.signal import Harmonics
-from ..shapes.harmonics import AnyShape
-from ..shapes.setting import Span
+from ..periodogram.analysis.description import Peak
+from ..periodogram.analysis.peaks import link_aliases
 from ..utils.types import FloatArray
 from .conditional_fits import empty_posterior, fit_proposals
 from .data import Data, Meaning
@@ -21,6 +20,8 @@ from .joint_fits import fit_noise_alone
 from .problem import Problem
 from .proposals.peaks import sinusoid
 from .report.rows import period_rows
+from .shapes.harmonics import AnyShape
+from .shapes.setting import Span
 
 
 @dataclass(frozen=True)

@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..analysis.description import same_peak
 from ..model.fit import Wave
-from ..model.optimum import Optimum
-from ..shapes.base import Shape
+from ..model.fitting.optimum import Optimum
+from ..model.frequencies import same_peak
 from ..utils.types import FloatArray
+from .shapes.base import Shape
 
 #: The label of the signal that is sought.
 SIGNAL = "signal"

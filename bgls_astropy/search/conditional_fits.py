@@ -7,11 +7,10 @@ from dataclasses import replace
 import numpy as np
 
 from ..model.component import Component
-from ..model.evidence import WHITE, Evidence
 from ..model.fit_data import FitData
-from ..model.fitter import best_fit, fit
-from ..model.optimum import Optimum, Start, Values
-from ..shapes.base import Shape
+from ..model.fitting.evidence import WHITE, Evidence
+from ..model.fitting.fitter import best_fit, fit
+from ..model.fitting.optimum import Optimum, Start, Values
 from ..utils.caching import cached
 from .candidate import SIGNAL, Candidate
 from .held import Held
@@ -27,6 +26,7 @@ from .posterior import Condition, PeriodPosterior
 from .problem import Problem
 from .proposals.proposal import Proposal
 from .residuals import Residuals
+from .shapes.base import Shape
 
 _HELD = "held"
 

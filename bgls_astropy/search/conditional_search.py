@@ -9,8 +9,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..analysis.description import same_peak
-from ..analysis.refinement import log_sum
+from ..model.frequencies import same_peak
+from ..utils.logarithms import log_sum
 from . import proposals
 from .candidate import Candidate
 from .conditional_fits import fit_proposals, with_better_null

@@ -10,11 +10,11 @@ from scipy.ndimage import median_filter
 
 from ..model.bands import scales_from_scatter
 from ..model.fit_data import FitData
-from ..model.group_offsets import OFFSETS, GroupOffsets
+from ..model.fitting.group_offsets import OFFSETS, GroupOffsets
+from ..model.fitting.noise_model import NoiseModel
+from ..model.fitting.outliers import WILDEST
 from ..model.linear_model import LinearModel
 from ..model.noise import Noise
-from ..model.noise_model import NoiseModel
-from ..model.outliers import WILDEST
 from ..model.sampling import rhythm
 from ..utils.types import FloatArray, IntArray
 from .filling import is_filled_in

@@ -7,13 +7,13 @@ from itertools import compress
 
 import numpy as np
 
-from ..analysis.description import BINARY, same_peak, shape_columns
-from ..analysis.orbit_errors import inflated_errors
 from ..model.fit import Curve, Fit, Wave
+from ..model.fitting.outliers import WILDEST
+from ..model.frequencies import same_peak
 from ..model.linear_model import LinearModel
 from ..model.noise import Noise
-from ..model.outliers import WILDEST
-from ..shapes.eclipses import LOG_PRIOR_OF_EQUAL_HALVES
+from ..periodogram.analysis.description import BINARY, shape_columns
+from ..periodogram.analysis.orbit_errors import inflated_errors
 from ..utils.types import BoolArray
 from .candidate import SIGNAL
 from .conditional_fits import fit_proposals
@@ -26,6 +26,7 @@ from .odds import Weighed
 from .problem import Problem
 from .proposals.proposal import Proposal
 from .result import FoundSignal, Result
+from .shapes.eclipses import LOG_PRIOR_OF_EQUAL_HALVES
 
 
 def _in_bad_visits(model: JointModel) -> BoolArray:

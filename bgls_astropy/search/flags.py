@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from ..analysis.description import EDGE, SAMPLING_CYCLE, SEEN_ONCE, same_peak
 from ..engines.phasors import phasors
 from ..model.fit import Wave
+from ..model.frequencies import same_peak
 from ..model.sampling import SIDEREAL
+from ..periodogram.analysis.description import EDGE, SAMPLING_CYCLE, SEEN_ONCE
 from .data import Data
 from .joint_model import JointModel
 from .problem import Problem

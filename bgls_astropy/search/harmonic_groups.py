@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..analysis.description import same_peak
+from ..model.frequencies import same_peak
 from ..utils.caching import cached
 from ..utils.types import FloatArray
 from .joint_model import JointModel

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..model.component import Component
 from ..model.fit_data import FitData
-from ..model.optimum import Optimum
+from ..model.fitting.optimum import Optimum
 from ..utils.types import FloatArray
 
 # How far a held signal's size may move, as a share of it.

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ..model.evidence import Evidence
-from ..model.fitter import fit
-from ..model.levels import LEVELS, NoiseLevels
-from ..model.optimum import Optimum, Start
+from ..model.fitting.evidence import Evidence
+from ..model.fitting.fitter import fit
+from ..model.fitting.levels import LEVELS, NoiseLevels
+from ..model.fitting.optimum import Optimum, Start
 from .noise import NoiseComponents, levels_of, noise_of
 from .noises import INSTRUMENT_NOISES
 from .problem import Problem

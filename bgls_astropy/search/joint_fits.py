@@ -9,16 +9,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..model.evidence import Evidence
-from ..model.fitter import best_fit
-from ..model.optimum import Optimum, Start
-from ..shapes.base import Shape
+from ..model.fitting.evidence import Evidence
+from ..model.fitting.fitter import best_fit
+from ..model.fitting.optimum import Optimum, Start
 from .candidate import SIGNAL, Candidate
 from .instrument import with_instrument_noise
 from .joint_model import JointModel
 from .noise import NoiseComponents, fresh_starts, noise_of, starts_with_outliers_of
 from .posterior import PeriodPosterior
 from .problem import Problem
+from .shapes.base import Shape
 
 # An instrument's noises are sought again, in the noise that they leave, while a round
 # gains so many nats.

@@ -9,13 +9,13 @@ from functools import cached_property
 import numpy as np
 
 from ..model.fit import Wave
-from ..model.optimum import Optimum
-from ..shapes.base import Shape
+from ..model.fitting.optimum import Optimum
 from ..utils.types import FloatArray
 from .candidate import SIGNAL, Candidate
 from .noise import NoiseComponents, noise_of
 from .posterior import PeriodPosterior
 from .problem import Problem
+from .shapes.base import Shape
 
 # Points that each signal uses up, and the most that any needs beyond those.
 _POINTS_PER_SIGNAL, _SPARE_POINTS = 7, 8

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..analysis.description import same_peak
-from ..model.optimum import Start
+from ..model.fitting.optimum import Start
+from ..model.frequencies import same_peak
 from .candidate import Candidate
 from .harmonic_groups import HarmonicGroup, are_unrelated, harmonic_groups
 from .instrument import with_instrument_noise

@@ -6,9 +6,9 @@ from collections.abc import Mapping
 import numpy as np
 
 from ..model.component import Component
-from ..model.evidence import WHITE
-from ..model.levels import LEVELS, NoiseLevels
-from ..model.optimum import Optimum, Start
+from ..model.fitting.evidence import WHITE
+from ..model.fitting.levels import LEVELS, NoiseLevels
+from ..model.fitting.optimum import Optimum, Start
 from ..utils.types import FloatArray
 from .data import Data, robust_scatter
 from .held import FixedColumns

@@ -5,17 +5,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..analysis.extraction import Detection, PeriodogramFinder
-from ..analysis.joint_fit import joint_covariances
 from ..backends.base import LOG_PROBABILITY
 from ..backends.bgls import BGLS
 from ..model.fit import Fit
 from ..model.keplerian import Keplerian
 from ..model.linear_model import LinearModel
 from ..model.signal import Harmonics
+from ..periodogram.analysis.extraction import Detection, PeriodogramFinder
+from ..periodogram.analysis.joint_fit import joint_covariances
 from ..periodogram.curve import Periodogram
-from ..shapes.keplerian import Orbit
-from ..shapes.setting import Span
 from ..utils.types import FloatArray
 from .candidate import SIGNAL
 from .data import Data, Meaning
@@ -23,6 +21,8 @@ from .joint_fits import fit_noise_alone
 from .problem import Problem
 from .report.rows import period_rows
 from .searches import next_signal
+from .shapes.keplerian import Orbit
+from .shapes.setting import Span
 
 # An orbit this sure needs no second test, where the range has so many cycles.
 _CERTAIN, _MANY_CYCLES = 1e-6, 1e5

@@ -9,9 +9,9 @@ from functools import cached_property
 
 import numpy as np
 
-from ..analysis.description import same_peak
 from ..model.component import Component
-from ..model.optimum import Optimum
+from ..model.fitting.optimum import Optimum
+from ..model.frequencies import same_peak
 from .candidate import Candidate, Period
 from .residuals import Residuals
 from .result import Odds

@@ -7,9 +7,9 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from ..shapes.base import Shape
-from ..shapes.setting import Span
 from .data import Data
+from .shapes.base import Shape
+from .shapes.setting import Span
 
 #: A signal is significant if its log Bayes factor is over this.
 SIGNIFICANT = math.log(100)

@@ -12,15 +12,15 @@ import numpy as np
 from scipy.ndimage import median_filter
 
 from ..engines.phasors import harmonic_columns
-from ..model.evidence import WHITE
-from ..model.optimum import Optimum
-from ..shapes.base import Shape
-from ..shapes.setting import USUAL_TERMS, Setting
+from ..model.fitting.evidence import WHITE
+from ..model.fitting.optimum import Optimum
 from ..utils.types import FloatArray
 from .data import TIGHT, clipping_limit, robust_scatter
 from .noise import levels_of
 from .problem import Problem
 from .scan import Gain, Scan, Scanner
+from .shapes.base import Shape
+from .shapes.setting import USUAL_TERMS, Setting
 
 Kind = TypeVar("Kind", bound=Shape)
 

@@ -6,9 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
-from ..analysis.refinement import log_sum
 from ..model.fit import Wave
 from ..model.linear_model import LinearModel
+from ..utils.logarithms import log_sum
 from ..utils.types import BoolArray
 from .candidate import Period
 from .problem import Problem

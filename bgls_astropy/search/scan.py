@@ -7,15 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..analysis.refinement import log_sum
-from ..analysis.search import even_grid
 from ..engines.rough import RoughFits
 from ..model.linear_model import LinearModel
 from ..model.noise import Noise
 from ..model.null_terms import NullTerms
 from ..model.series import Series, single_label
-from ..shapes.setting import Span
+from ..periodogram.analysis.search import even_grid
+from ..utils.logarithms import log_sum
 from ..utils.types import FloatArray
+from .shapes.setting import Span
 
 # Grid points per 1 / baseline: so many, and so many more for each harmonic.
 _SAMPLES, _SAMPLES_PER_TERM = 1.5, 1.5

@@ -34,7 +34,8 @@ def _seconds(function, *arguments, **options):
 def _measure():
     """In a process of its own, with whichever package comes first on the path."""
     from bgls_astropy import BayesianLombScargle
-    from tests.benchmarks import truth
+
+    from . import truth
 
     warnings.simplefilter("ignore")
     found = {}

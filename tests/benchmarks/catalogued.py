@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from bgls_astropy import BayesianLombScargle
-from tests.outside_data import FOLDER
 
+from ..outside_data import FOLDER
 from . import truth
 from .tools import in_parallel, report
 

@@ -10,8 +10,8 @@ from astropy.timeseries import BoxLeastSquares
 from scipy.ndimage import median_filter
 
 from bgls_astropy import BayesianLombScargle
-from tests import hard_stars
 
+from .. import hard_stars
 from . import truth
 from .tools import in_parallel, report
 

@@ -8,8 +8,8 @@ from astropy import units as u
 from astropy.timeseries import LombScargleMultiband
 
 from bgls_astropy import BayesianLombScargleMultiband
-from tests.random_stars import nightly
 
+from ..random_stars import nightly
 from . import truth
 from .tools import astropy_grid, best_times, in_parallel, light_curve, report, timed
 

@@ -5,8 +5,8 @@ from functools import partial
 import numpy as np
 
 from bgls_astropy import BayesianLombScargle, simulate
-from tests.outside_data import FOLDER
 
+from ..outside_data import FOLDER
 from . import truth
 from .tools import best_times, in_parallel, report
 

@@ -5,9 +5,9 @@ from functools import partial
 import numpy as np
 
 from bgls_astropy import BayesianLombScargle, ExponentialNoise, RotationNoise, simulate
-from tests.outside_data import FOLDER
-from tests.reference import DenseReference
 
+from ..outside_data import FOLDER
+from ..reference import DenseReference
 from . import truth
 from .calibration import BASELINE, POINTS, times
 from .tools import (

@@ -11,10 +11,10 @@ import pandas as pd
 from astropy import units as u
 
 from bgls_astropy.search import moves, proposals
-from tests import hard_stars
-from tests.hard_stars import is_within_half_a_cycle
-from tests.random_stars import draw
 
+from .. import hard_stars
+from ..hard_stars import is_within_half_a_cycle
+from ..random_stars import draw
 from . import truth
 from .tools import in_parallel, report
 

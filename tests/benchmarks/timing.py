@@ -7,9 +7,9 @@ import numpy as np
 from astropy import units as u
 
 from bgls_astropy import BayesianLombScargle
-from tests import timed_stars
-from tests.outside_data import FOLDER
 
+from .. import timed_stars
+from ..outside_data import FOLDER
 from . import truth
 from .tools import in_parallel, report
 

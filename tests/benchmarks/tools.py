@@ -8,7 +8,8 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from bgls_astropy.engines.threads import thread_limit
-from tests.reference import Reference
+
+from ..reference import Reference
 
 
 def light_curve(points, seed=0):

@@ -7,7 +7,8 @@ import pandas as pd
 from astropy import units as u
 
 from bgls_astropy import BayesianLombScargle
-from tests.outside_data import FOLDER
+
+from ..outside_data import FOLDER
 
 TRUTH = FOLDER / "truth"
 RR_LYRAE_RANGE = {"minimum_period": 0.2 * u.day, "maximum_period": 1.2 * u.day}

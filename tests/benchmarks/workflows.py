@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from bgls_astropy import BayesianLombScargle, simulate
-from tests.outside_data import FOLDER
 
+from ..outside_data import FOLDER
 from .tools import astropy_grid, best_times, checked_error, light_curve, report, timed
 
 REAL_DATA = FOLDER / "data"

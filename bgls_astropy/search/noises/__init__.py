@@ -5,7 +5,7 @@ Each kind is one file, and one line in a list here.
 
 from collections.abc import Callable
 
-from ...model.optimum import Optimum
+from ...model.fitting.optimum import Optimum
 from ..data import Data
 from ..noise import NoiseComponents
 from .bad_visits import bad_visits

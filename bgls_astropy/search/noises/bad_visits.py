@@ -5,8 +5,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...model.optimum import Optimum, Start
-from ...model.outliers import log_prior_of_outliers
+from ...model.fitting.optimum import Optimum, Start
+from ...model.fitting.outliers import log_prior_of_outliers
 from ...utils.types import FloatArray
 from ..candidate import Candidate
 from ..data import Data, robust_scatter

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ...model.optimum import Optimum
+from ...model.fitting.optimum import Optimum
 from ..data import Data
 from ..noise import FixedSystematics, NoiseComponents, noise_of
 

@@ -8,7 +8,7 @@ from itertools import pairwise, starmap
 import numpy as np
 
 from ...engines.marginal import Marginal, Terms
-from ...model.optimum import Optimum
+from ...model.fitting.optimum import Optimum
 from ...utils.types import FloatArray
 from ..data import Data
 from ..noise import FixedSystematics, NoiseComponents, left_by, noise_of

@@ -7,8 +7,8 @@ import numpy as np
 from scipy.ndimage import median_filter
 
 from ...engines.marginal import Marginal, Terms
-from ...model.levels import LEVELS, NoiseLevels
-from ...model.optimum import Optimum
+from ...model.fitting.levels import LEVELS, NoiseLevels
+from ...model.fitting.optimum import Optimum
 from ...utils.types import FloatArray, IntArray
 from ..data import Data
 from ..noise import NoiseComponents, left_by, levels_of, noise_of

@@ -8,7 +8,7 @@ from scipy.ndimage import median_filter
 from scipy.special import expit
 
 from ...model.component import Parameter
-from ...model.optimum import Optimum, Start
+from ...model.fitting.optimum import Optimum, Start
 from ...utils.types import FloatArray
 from ..candidate import Candidate
 from ..data import Data

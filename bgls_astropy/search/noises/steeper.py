@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 
-from ...model.optimum import Optimum, Start
+from ...model.fitting.optimum import Optimum, Start
 from ...utils.types import FloatArray
 from ..candidate import Candidate
 from ..data import Data

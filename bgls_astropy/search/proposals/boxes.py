@@ -10,12 +10,12 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d, median_filter
 
 from ...engines.boxes import best_dips
-from ...shapes.dips import Dips
-from ...shapes.transit import Transit
 from ...utils.caching import cached
 from ...utils.types import FloatArray
 from ..data import Data, robust_scatter
 from ..residuals import FAINTER, Residuals
+from ..shapes.dips import Dips
+from ..shapes.transit import Transit
 from .proposal import Proposal
 
 # In days: how long a central transit of the Sun lasts in an orbit of one day. It grows

@@ -3,11 +3,11 @@
 import math
 from collections.abc import Iterator, Sequence
 
-from ...shapes.discs import Discs
-from ...shapes.eclipses import SHALLOWEST, Eclipses
-from ...shapes.transit import Transit
 from ..candidate import SIGNAL, Candidate
 from ..residuals import Residuals
+from ..shapes.discs import Discs
+from ..shapes.eclipses import SHALLOWEST, Eclipses
+from ..shapes.transit import Transit
 from .folds import may_be_a_binary
 from .proposal import Proposal
 

@@ -9,13 +9,13 @@ from scipy import fft
 
 from ...engines.phasors import phasors
 from ...model.clocks import Clock, Drift, Wander
-from ...shapes import AnyShape, Eclipses, Sawtooth, Shape
-from ...shapes.drifting import Drifting
 from ...utils.caching import cached
 from ...utils.types import ComplexArray, FloatArray
 from ..candidate import Candidate
 from ..data import Data
 from ..residuals import Residuals
+from ..shapes import AnyShape, Eclipses, Sawtooth, Shape
+from ..shapes.drifting import Drifting
 from .folds import dips_in_fold, may_be_a_binary
 from .peaks import sinusoid
 from .proposal import Proposal

@@ -8,11 +8,11 @@ import numpy as np
 from scipy import fft
 
 from ...model.linear_model import inner
-from ...shapes.dips import wrapped
-from ...shapes.eclipses import CONTACT_TIDES, CONTACT_WIDTH, SHALLOWEST, Eclipses
 from ...utils.types import FloatArray
 from ..candidate import Candidate
 from ..residuals import Residuals
+from ..shapes.dips import wrapped
+from ..shapes.eclipses import CONTACT_TIDES, CONTACT_WIDTH, SHALLOWEST, Eclipses
 from .proposal import Proposal
 
 _BINS, _WIDTHS = 720, np.array([0.0017, 0.004, 0.009, 0.02, 0.045])

@@ -4,9 +4,9 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 
 import numpy as np
 
-from ...shapes import AnyShape, Eclipses, Orbit, QuasiPeriodic, Sawtooth, Shape, Transit
 from ..candidate import Candidate
 from ..residuals import Residuals
+from ..shapes import AnyShape, Eclipses, Orbit, QuasiPeriodic, Sawtooth, Shape, Transit
 from .boxes import boxes_between
 from .folds import dips_in_fold
 from .orbits import best_orbits

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator, Sequence
 
-from ...shapes.transit import Transit, UnsmearedTransit
 from ..candidate import Candidate
 from ..residuals import Residuals
+from ..shapes.transit import Transit, UnsmearedTransit
 from .proposal import Proposal
 
 # An exposure under this share of the duration is lost in the ingress.

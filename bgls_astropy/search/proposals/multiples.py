@@ -7,11 +7,11 @@ from itertools import compress
 import numpy as np
 
 from ...engines.phasors import harmonic_columns
-from ...shapes.eclipses import Eclipses
-from ...shapes.harmonics import AnyShape
-from ...shapes.transit import Transit
 from ..candidate import SIGNAL, Candidate
 from ..residuals import Residuals
+from ..shapes.eclipses import Eclipses
+from ..shapes.harmonics import AnyShape
+from ..shapes.transit import Transit
 from .proposal import Proposal
 
 # Factors on the best frequency. The next leads get only the first two.

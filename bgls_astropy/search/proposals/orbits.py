@@ -7,11 +7,11 @@ from functools import cache
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ...analysis.description import same_peak
+from ...model.frequencies import same_peak
 from ...model.keplerian import shape_vector, true_anomaly
-from ...shapes.keplerian import Orbit
 from ...utils.types import FloatArray
 from ..residuals import Residuals
+from ..shapes.keplerian import Orbit
 from .proposal import Proposal
 
 # Each eccentricity, and the phases of periastron that its sharpness needs.

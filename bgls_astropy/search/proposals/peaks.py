@@ -5,11 +5,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...analysis.description import same_peak
-from ...shapes.base import Shape
+from ...model.frequencies import same_peak
 from ...utils.types import IntArray
 from ..residuals import Residuals
 from ..scan import Scan
+from ..shapes.base import Shape
 from .proposal import Proposal
 
 # A peak that explains under this share of what the first does is no rival of it.

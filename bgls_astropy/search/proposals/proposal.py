@@ -6,9 +6,9 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from ...model.component import Component
-from ...model.optimum import Optimum
-from ...shapes.base import Shape
+from ...model.fitting.optimum import Optimum
 from ..candidate import Candidate
+from ..shapes.base import Shape
 
 
 class Proposal(NamedTuple):

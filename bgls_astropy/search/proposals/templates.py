@@ -6,10 +6,10 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ...engines.phasors import harmonic_columns
-from ...shapes.sawtooth import FAMILIES, LEAST_AMPLITUDE, Sawtooth, template
 from ...utils.types import FloatArray
 from ..candidate import Candidate
 from ..residuals import FAINTER, Residuals
+from ..shapes.sawtooth import FAMILIES, LEAST_AMPLITUDE, Sawtooth, template
 from .proposal import Proposal
 
 _PHASES, _TERMS = 24, 5

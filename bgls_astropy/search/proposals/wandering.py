@@ -5,10 +5,10 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ...analysis.description import same_peak
-from ...shapes.quasiperiodic import QuasiPeriodic
+from ...model.frequencies import same_peak
 from ..candidate import Candidate
 from ..residuals import Residuals
+from ..shapes.quasiperiodic import QuasiPeriodic
 from .proposal import Proposal
 
 # Guesses are at least so many cycles over the baseline, and this share apart.

@@ -7,8 +7,8 @@ order the signals by `_rank`, and take their rows from `rows`.
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from ...analysis.description import Peak
 from ...model.fit import Curve
+from ...periodogram.analysis.description import Peak
 from ...utils.exceptions import warn
 from ..flags import is_drift
 from ..result import FoundSignal, Result

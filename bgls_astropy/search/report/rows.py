@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...analysis.description import POOR_COVERAGE, Peak, shape_columns
-from ...analysis.peaks import link_fits
-from ...analysis.refinement import log_sum
-from ...analysis.relations import relation
 from ...model.decomposition import SMALLEST_EIGENVALUE
 from ...model.signal import Harmonics
+from ...periodogram.analysis.description import POOR_COVERAGE, Peak, shape_columns
+from ...periodogram.analysis.peaks import link_fits
+from ...periodogram.analysis.relations import relation
 from ...periodogram.curve import POOR_COVERAGE_BONUS, coverage_bonus
+from ...utils.logarithms import log_sum
 from ..flags import flags_of
 from ..problem import Problem
 from ..result import FoundSignal, Odds, Result

@@ -9,8 +9,8 @@ import pandas as pd
 from astropy import units as u
 
 from bgls_astropy import BayesianLombScargle
-from tests import hard_stars, random_stars
 
+from ... import hard_stars, random_stars
 from .. import simulated, truth
 
 _SHAPE_OF_KIND = {

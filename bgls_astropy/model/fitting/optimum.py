@@ -1,0 +1,136 @@
+"""Where a fit begins and where it ends. Neither needs the fitter to be read."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ...utils.types import FloatArray
+from .evidence import WHITE, Evidence, Workings
+from .white_noise import WhiteNoise
+
+#: Parameters by their component's label, and then by name.
+Values = Mapping[str, Mapping[str, float]]
+
+
+class Start(NamedTuple):
+    """Where a fit begins. A parameter that is left out starts at its prior's mean."""
+
+    values: Values
+    #: A factor on each point's white variance, above 1 for a suspected outlier.
+    inflation: FloatArray | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Optimum:
+    """A local optimum."""
+
+    model: Evidence
+    row: FloatArray
+    covariance: FloatArray
+    inflation: FloatArray
+    #: The log of the integral of likelihood times prior, up to the data's constant.
+    log_evidence: float
+    is_converged: bool
+
+    @cached_property
+    def values(self) -> dict[str, dict[str, float]]:
+        """The parameters."""
+        names, row = [p.name for p in self.model.parameters], self.row.tolist()
+        return {
+            label: dict(zip(names[part.own], row[part.own], strict=True))
+            for label, part in self.model.parts.items()
+            if part.component.parameters
+        }
+
+    @property
+    def start(self) -> Start:
+        """A start that goes on from here."""
+        return Start(self.values, self.inflation)
+
+    @cached_property
+    def workings(self) -> Workings:
+        """The amplitudes, residuals and outliers, as a batch of one."""
+        return self.model.work_out(self.row[None], self.inflation[None])[1]()
+
+    def moved(self, values: Values, inflation: FloatArray | None = None) -> Optimum:
+        """The same model at other values, as a place to start from."""
+        return replace(
+            self,
+            row=starting_rows(self.model, [Start(values)])[0],
+            inflation=self.inflation if inflation is None else inflation,
+            is_converged=False,
+        )
+
+    def relabelled(self, old: str, new: str) -> Optimum:
+        """The same fit, with one component under another label."""
+        model = copy.copy(self.model)
+        model.parts = {new if k == old else k: part for k, part in model.parts.items()}
+        return replace(self, model=model)
+
+    def own(self, label: str) -> FloatArray:
+        """One component's parameters, in their order."""
+        return self.row[self.model.parts[label].own]
+
+    def amplitudes(self, label: str) -> FloatArray:
+        """The amplitudes of its columns."""
+        return self.workings.coefficients[0, self.model.parts[label].columns]
+
+    def sum_of(self, labels: Iterable[str]) -> FloatArray:
+        """The fitted columns of some components, added up at the model's points."""
+        data = self.model.data
+        total = np.zeros(data.t.size)
+        for label in labels:
+            component = self.model.parts[label].component
+            if component.size:
+                columns = component.design(self.own(label)[None], data)[0][0]
+                total += np.einsum("c,cn->n", self.amplitudes(label), columns)
+        return total
+
+    def _slopes_in_first_band(self, label: str) -> FloatArray:
+        """What the bands' scales add to the slopes of its amplitudes in the first."""
+        (noise, own, *_), workings = self.model.parts[WHITE], self.workings
+        slopes = np.zeros((self.row.size, self.model.parts[label].component.size))
+        if isinstance(noise, WhiteNoise) and (count := len(noise.scales)) > 1:
+            influence = workings.marginal.influence[0, self.model.parts[label].columns]
+            is_in = self.model.data.bands == np.arange(count)[:, None]
+            shares = np.einsum("bn,cn->bc", is_in * workings.residual[0], influence)
+            slopes[own.stop - count : own.stop] = -shares
+            slopes[own.stop - count] += self.amplitudes(label)
+        return slopes
+
+    def joint_covariance(self, label: str, in_first_band: bool = False) -> FloatArray:
+        """Of its amplitudes and then its parameters, with all else integrated out.
+
+        With ``in_first_band``, the amplitudes are as that band sees them: a change in
+        them that the bands' scales undo is then no change.
+        """
+        part, workings = self.model.parts[label], self.workings
+        root = workings.marginal.root[0, :, part.columns]
+        slopes = workings.slopes[0, :, part.columns]
+        if in_first_band:
+            slopes = slopes + self._slopes_in_first_band(label)
+        changes = np.vstack([slopes.T, np.eye(self.row.size)[part.own]])
+        covariance = changes @ self.covariance @ changes.T
+        covariance[: root.shape[1], : root.shape[1]] += root.T @ root
+        return covariance
+
+
+def starting_rows(model: Evidence, starts: Sequence[Start]) -> FloatArray:
+    """A row of the model's parameters for each start, within their bounds."""
+    parts = [(label, model.parameters[p.own]) for label, p in model.parts.items()]
+    rows = [
+        [
+            values.get(p.name, p.mean)
+            for label, parameters in parts
+            for values in [start.values.get(label, {})]
+            for p in parameters
+        ]
+        for start in starts
+    ]
+    return np.clip(np.reshape(rows, (len(starts), -1)), model.low, model.high)

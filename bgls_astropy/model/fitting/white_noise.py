@@ -1,0 +1,126 @@
+"""The independent part of the noise, and each band's scale, as the fitter sees them."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ...utils.types import FloatArray, IntArray
+from ..component import Component, Parameter
+from ..fit_data import FitData
+
+
+class Variances(NamedTuple):
+    """Each point's scale and, over its square, its error's and jitter's variance."""
+
+    scale: FloatArray
+    errors: FloatArray
+    jitter: FloatArray
+
+    def times(self, factors: FloatArray) -> "Variances":
+        """With both variances multiplied."""
+        return Variances(self.scale, self.errors * factors, self.jitter * factors)
+
+
+def _members(count: int, labels: IntArray) -> FloatArray:
+    """Which points each of so many parameters acts on. A single one acts on all."""
+    return np.eye(count)[:, labels] if count > 1 else np.ones((1, labels.size))
+
+
+@dataclass(frozen=True, eq=False)
+class WhiteNoise(Component):
+    """Logarithms: of one jitter or each group's, a factor on the errors, and scales.
+
+    A single scale multiplies the whole model. Several are the bands', and leave the
+    stated errors as they are.
+    """
+
+    jitters: tuple[Parameter, ...] = ()
+    error_factor: tuple[Parameter, ...] = ()
+    scales: tuple[Parameter, ...] = ()
+    #: For each group and each band, where those are not fitted.
+    given_jitter: FloatArray | None = None
+    given_scales: FloatArray | None = None
+
+    @property
+    def parameters(self) -> tuple[Parameter, ...]:  # type: ignore[override]
+        """The three kinds, in turn."""
+        return self.jitters + self.error_factor + self.scales
+
+    def split(self, values: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
+        """Views of the three kinds, along the second axis."""
+        first, second = len(self.jitters), len(self.jitters) + len(self.error_factor)
+        return values[:, :first], values[:, first:second], values[:, second:]
+
+    def variances(self, values: FloatArray, data: FitData) -> Variances:
+        """Arrays that broadcast to (fits, points)."""
+        jitters, factor, scales = self.split(np.exp(values))
+        scale: FloatArray = np.ones((1, 1))
+        jitter: FloatArray = np.zeros((len(values), 1))
+        if len(self.scales) > 1:
+            scale = scales[:, data.bands]
+        elif self.given_scales is not None:
+            scale = self.given_scales[None, data.bands]
+        errors = data.errors / scale**2
+        if self.error_factor:
+            errors = errors * factor**2
+        if self.jitters:
+            jitter = (
+                jitters**2 if len(self.jitters) == 1 else (jitters**2)[:, data.groups]
+            )
+        elif self.given_jitter is not None:
+            jitter = jitter + self.given_jitter[data.groups] ** 2
+        scale = scale * scales if len(self.scales) == 1 else scale
+        return Variances(scale, errors, jitter * data.jitter_shares)
+
+    def fill_slopes(
+        self,
+        data: FitData,
+        variances: Variances,
+        inflation: FloatArray,
+        alpha: FloatArray,
+        precision: FloatArray,
+        gradient: FloatArray,
+        vectors: FloatArray,
+    ) -> None:
+        """For the log of a standard deviation, ``dC = 2 diag(its variances)``."""
+        pulls = alpha * inflation
+        excess, first = pulls * alpha - precision * inflation, 0
+        pulls *= math.sqrt(2)
+        kinds = (self.jitters, variances.jitter), (self.error_factor, variances.errors)
+        for kind, part in kinds:
+            if (count := len(kind)) == 1:
+                gradient[:, first] = np.einsum("...n,...n", part, excess)
+                np.multiply(part, pulls, out=vectors[:, first])
+            elif count:
+                members = _members(count, data.groups)
+                gradient[:, :count] = np.einsum("bn,gn->bg", part * excess, members)
+                vectors[:, :count] = (part * pulls)[:, None] * members
+            first += count
+
+    def fill_scale_slopes(
+        self,
+        data: FitData,
+        variances: Variances,
+        inflation: FloatArray,
+        alpha: FloatArray,
+        precision: FloatArray,
+        residual: FloatArray,
+        leverage: FloatArray,
+        gradient: FloatArray,
+        vectors: FloatArray,
+    ) -> None:
+        """A scale divides the data and the null terms, and a band's also the errors.
+
+        ``residual`` is the data less the null terms' fit, whose ``leverage`` is given.
+        """
+        members = _members(len(self.scales), data.bands)
+        variances = variances.times(inflation)
+        errors = variances.errors * (len(self.scales) > 1)
+        scaled = residual - errors * alpha
+        slopes = alpha * scaled + leverage + errors * precision - 1
+        self.split(gradient)[2][:] = np.einsum("bn,gn->bg", slopes, members)
+        # The jitter's part changes a variance, and the rest mostly a mean.
+        scaled += (math.sqrt(2) - 1) * variances.jitter * alpha
+        self.split(vectors)[2][:] = scaled[:, None] * members

@@ -1,0 +1,147 @@
+"""What transits and eclipses share: a profile in phase, with a depth and a duration."""
+
+import math
+from abc import abstractmethod
+from collections.abc import Mapping
+from typing import ClassVar
+
+import numpy as np
+
+from ...utils.types import BoolArray, FloatArray
+from .base import Shape
+
+_DIFFERENCE = 1e-7
+_BINS_PER_DIP = 6
+
+
+def wrapped(phase: FloatArray) -> FloatArray:
+    """The phase, from -0.5 to 0.5."""
+    return phase - np.rint(phase)
+
+
+class Dips(Shape):
+    """Its parameters begin with the frequency, the phase, and the log of a width.
+
+    ``n_profile`` of them, from the width on, shape the profile. Its first column is
+    the deepest dip, of depth 1.
+    """
+
+    table_columns: ClassVar = {"depth": "y", "duration": "t", "time_of_transit": "t"}
+    n_profile: ClassVar[int]
+    #: The duration over the width.
+    widths_per_duration: ClassVar[float] = 1.0
+    #: The shares by which the profile's own form may misstate a depth and a duration.
+    misfits: ClassVar[tuple[float, float]] = (0.0, 0.0)
+
+    @property
+    def phase_samples(self) -> int:
+        """Enough for a narrow dip."""
+        return 4096
+
+    @abstractmethod
+    def profile(
+        self, phase: FloatArray, shape: FloatArray, exposure: FloatArray
+    ) -> FloatArray:
+        """The columns at phases from the dip's middle, over exposures in cycles."""
+
+    def _phase(self, values: FloatArray, t: FloatArray) -> FloatArray:
+        return wrapped(values[:, :1] * (t - self.reference) - values[:, 1:2])
+
+    def columns(self, parameters: FloatArray, t: FloatArray) -> FloatArray:
+        """The profile, at these times."""
+        exposure = self.setting.exposure * parameters[:, :1]
+        return self.profile(self._phase(parameters, t), parameters[:, 2:], exposure)
+
+    def linearised(
+        self, values: FloatArray, t: FloatArray
+    ) -> tuple[FloatArray, list[FloatArray]]:
+        """By differences."""
+        phase, shape = self._phase(values, t), values[:, 2:]
+        # One call makes the profile as it is, then earlier, then with each change.
+        count = 2 + self.n_profile
+        phases = np.tile(phase, (count, 1, 1))
+        phases[1] -= _DIFFERENCE / 10
+        shapes = shape + _DIFFERENCE * np.eye(count, shape.shape[1], -2)[:, None]
+        exposure = np.tile(self.setting.exposure * values[:, :1], (count, 1))
+        profiles = self.profile(
+            phases.reshape(-1, t.size), shapes.reshape(len(exposure), -1), exposure
+        ).reshape(count, len(values), self.size, t.size)
+        columns, slopes = profiles[0], profiles[1:]
+        slopes -= columns
+        slopes *= 1 / _DIFFERENCE
+        slopes[0] *= 10
+        return columns, [slopes[0] * (self.reference - t), *slopes]
+
+    def duration(self, values: Mapping[str, float]) -> float:
+        """From first contact to last."""
+        return (
+            self.widths_per_duration * math.exp(values["width"]) / values["frequency"]
+        )
+
+    def resolution(self, values: Mapping[str, float]) -> float:
+        """Several bins for a dip."""
+        return self.duration(values) / _BINS_PER_DIP
+
+    def _distances(self, values: Mapping[str, float], t: FloatArray) -> FloatArray:
+        """From the middle of each dip, in time."""
+        phase = values["frequency"] * (t - self.reference) - values["phase"]
+        middles = np.array([0, 0.5 + values["offset"]] if "offset" in values else [0])
+        return np.abs(wrapped(phase - middles[:, None])) / values["frequency"]
+
+    def is_in_feature(self, values: Mapping[str, float], t: FloatArray) -> BoolArray:
+        """The times within a duration of the middle of any dip."""
+        return self._distances(values, t).min(axis=0) < self.duration(values)
+
+    def is_in_dip(self, parameters: FloatArray, t: FloatArray) -> BoolArray:
+        """From first contact to last, of either dip."""
+        values = dict(zip((p.name for p in self.parameters), parameters, strict=True))
+        distances = self._distances(values, t)
+        durations = self.duration(values) * np.exp([0, values.get("widening", 0)])
+        reach = (durations[: len(distances), None] + self.setting.exposure) / 2
+        return np.asarray((distances < reach).any(axis=0))
+
+    def deepest(
+        self, parameters: FloatArray, amplitudes: FloatArray
+    ) -> tuple[FloatArray, float]:
+        """The weights on the amplitudes that give the greatest depth, and its phase."""
+        return np.eye(self.size)[0], float(parameters[1])
+
+    def event(self, parameters: FloatArray, amplitudes: FloatArray) -> float:
+        """The middle of the deepest dip."""
+        return self.reference + self.deepest(parameters, amplitudes)[1] / parameters[0]
+
+    def elements(
+        self,
+        parameters: FloatArray,
+        amplitudes: FloatArray,
+        covariance: FloatArray,
+        centre: float,
+    ) -> dict[str, float]:
+        """The deepest dip's depth and duration, and its middle nearest ``centre``."""
+        (weights, phase), frequency = (
+            self.deepest(parameters, amplitudes),
+            parameters[0],
+        )
+        cycles = phase + round((centre - self.reference) * frequency - phase)
+        own = covariance[self.size :, self.size :]
+        slope = np.zeros(len(own))
+        slope[:2] = -cycles / frequency, 1
+        is_second, names = phase != parameters[1], [p.name for p in self.parameters]
+        slope[3] = is_second
+        phase_error = math.sqrt(abs(slope @ own @ slope))
+        # The second dip may have a width of its own.
+        widths = np.isin(names, ["width", "widening"][: 1 + is_second])
+        width = float(parameters @ widths)
+        duration = self.duration({"frequency": frequency, "width": width})
+        depth = abs(weights @ amplitudes)
+        depth_variance = abs(weights @ covariance[: self.size, : self.size] @ weights)
+        return {
+            "depth": depth,
+            "depth_error": math.sqrt(depth_variance + (self.misfits[0] * depth) ** 2),
+            "duration": duration,
+            "duration_error": duration
+            * math.sqrt(widths @ own @ widths + self.misfits[1] ** 2),
+            "time_of_transit": self.reference + cycles / frequency,
+            "time_of_transit_error": phase_error / frequency,
+            "phase_error": min(2 * math.pi * phase_error, math.pi),
+        }

@@ -1,0 +1,101 @@
+"""Any stable shape, with a period that drifts or a phase that wanders."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping
+
+import numpy as np
+
+from ...model.clocks import Clock
+from ...model.fitting.optimum import Optimum
+from ...model.retimed import Retimed
+from ...model.signal import Signal
+from ...utils.types import BoolArray, FloatArray
+from .base import Shape
+
+# The prior odds of each way of leaving a constant period, against keeping to it.
+_ODDS = 0.05
+
+
+class Drifting(Shape):
+    """A ``steady`` shape on a clock. All but its phase is that shape's."""
+
+    def __init__(self, steady: Shape, clock: Clock) -> None:
+        super().__init__(steady.setting)
+        self.steady, self.clock, self._retimed = steady, clock, Retimed(steady, clock)
+        frequency, *others = steady.parameters
+        self.parameters = (frequency, *clock.parameters, *others)
+        vars(self).update(
+            name=steady.name, is_brief=steady.is_brief, nterms=steady.nterms
+        )
+
+    @property
+    def kind(self) -> type[Shape]:
+        """The steady shape's."""
+        return self.steady.kind
+
+    @property
+    def size(self) -> int:
+        """The steady shape's."""
+        return self.steady.size
+
+    def remade(self, make: Callable[[type[Shape]], Shape]) -> Shape:
+        """On the same clock."""
+        return Drifting(self.steady.remade(make), self.clock)
+
+    def columns(self, parameters: FloatArray, t: FloatArray) -> FloatArray:
+        """Those of `Retimed`."""
+        return self._retimed.columns(parameters, t)
+
+    def linearised(
+        self, values: FloatArray, t: FloatArray
+    ) -> tuple[FloatArray, list[FloatArray]]:
+        """Those of `Retimed`."""
+        return self._retimed.linearised(values, t)
+
+    def amplitude_prior(self, values: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """The steady shape's."""
+        return self.steady.amplitude_prior(self._retimed.without_clock(values))
+
+    def log_shape_prior(self, values: FloatArray, covariance: FloatArray) -> FloatArray:
+        """The steady shape's, and the odds of the clock."""
+        steady = self._retimed.without_clock
+        covariance = steady(steady(covariance).swapaxes(1, 2))
+        own = self.clock.log_prior_ratio(values[:, self._retimed.in_clock])
+        logs = self.steady.log_shape_prior(steady(values), covariance)
+        return logs + own + math.log(_ODDS)
+
+    def plain(self) -> tuple[Signal, int]:
+        """The steady shape's plain signal, on the clock."""
+        signal, count = self.steady.plain()
+        return Retimed(signal, self.clock), count + len(self.clock.parameters)
+
+    def line_width(self, values: Mapping[str, float]) -> float:
+        """Over how much its frequency ranges."""
+        half = self.setting.baseline / 2
+        t = np.linspace(self.reference - half, self.reference + half, 9)
+        phase = [values[p.name] for p in self.clock.parameters] @ self.clock.curves(t)
+        return float(np.abs(np.diff(phase) / np.diff(t)).max())
+
+    def resolution(self, values: Mapping[str, float]) -> float:
+        """The steady shape's."""
+        return self.steady.resolution(values)
+
+    def duration(self, values: Mapping[str, float]) -> float | None:
+        """The steady shape's."""
+        return self.steady.duration(values)
+
+    def is_in_feature(self, values: Mapping[str, float], t: FloatArray) -> BoolArray:
+        """The steady shape's, at its own times."""
+        row = np.array([values.get(p.name, p.mean) for p in self.parameters])
+        return self.steady.is_in_feature(values, self._retimed.own_time(row, t))
+
+    def strongest_harmonic(self, fit: Optimum, label: str) -> int:
+        """The steady shape's."""
+        return self.steady.strongest_harmonic(fit, label)
+
+    @classmethod
+    def summary(cls, row: Mapping[str, object]) -> str:
+        """A row names the steady shape, whose summary is the one shown."""
+        return f"Shape: {row['shape']}"

@@ -1,0 +1,86 @@
+"""An orbit, as a rival in the search. `model.keplerian` has its geometry."""
+
+import math
+from collections.abc import Mapping
+from typing import ClassVar
+
+import numpy as np
+from scipy.special import betaln
+
+from ...model.component import Parameter
+from ...model.keplerian import MOST_ECCENTRIC, SHAPE_WIDTH, Keplerian
+from ...model.signal import Signal
+from ...utils.text import with_error
+from ...utils.types import FloatArray
+from .base import Shape
+from .setting import Setting
+
+# The prior on eccentricity is this beta distribution (Kipping 2013).
+_ALPHA, _BETA = 0.867, 3.03
+# Its pole at zero averages to its value at this share of the shape vector's variance.
+_POLE = 0.32
+# The log of the amplitudes' width over the scatter. An orbit far under the scatter
+# could not be seen, nor one far over it missed.
+_SIZE = Parameter("size", math.log(0.6), 1, -12, 5, is_level=True)
+
+
+class Orbit(Shape):
+    """A Keplerian, whose amplitudes have a Gaussian prior of width ``exp(size)``."""
+
+    name = "keplerian"
+    weights: ClassVar = {"velocity": 1.0}
+    table_columns: ClassVar = {
+        "eccentricity": "",
+        "omega": "",
+        "time_of_periastron": "t",
+    }
+    least_points = 8
+    fits_a_sinusoid = True
+    bins_per_cycle = 200
+
+    def __init__(self, setting: Setting) -> None:
+        super().__init__(setting)
+        self._orbit, size = Keplerian(self.reference), self.over_scatter(_SIZE)
+        self.parameters = (self.frequency, *self._orbit.shape_parameters, size)
+
+    def columns(self, parameters: FloatArray, t: FloatArray) -> FloatArray:
+        """Those of `Keplerian`."""
+        return self._orbit.columns(parameters, t)
+
+    def linearised(
+        self, values: FloatArray, t: FloatArray
+    ) -> tuple[FloatArray, list[FloatArray]]:
+        """Those of `Keplerian`."""
+        return self._orbit.linearised(values, t)
+
+    def amplitude_prior(self, values: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """No phase is preferred."""
+        return np.zeros((len(values), 2)), values[:, [-1, -1]]
+
+    def log_shape_prior(self, values: FloatArray, covariance: FloatArray) -> FloatArray:
+        """The beta prior over the shape vector's Gaussian one."""
+        spread = _POLE * (covariance[:, 1, 1] + covariance[:, 2, 2])
+        length = np.sqrt((values[:, 1:3] ** 2).sum(axis=1) + spread)
+        e = MOST_ECCENTRIC * np.tanh(length)
+        beta = (
+            (_ALPHA - 1) * np.log(e)
+            + (_BETA - 1) * np.log1p(-e)
+            - betaln(_ALPHA, _BETA)
+        )
+        per_area = MOST_ECCENTRIC / np.cosh(length) ** 2 * SHAPE_WIDTH**2 / length
+        return beta + np.log(per_area) + 0.5 * (length / SHAPE_WIDTH) ** 2
+
+    def plain(self) -> tuple[Signal, int]:
+        """A plain orbit, which needs no size."""
+        return self._orbit, 3
+
+    @classmethod
+    def suits(cls, observable: str | None) -> bool:
+        """Any observable: an orbit is also a handy skewed wave."""
+        return True
+
+    @classmethod
+    def summary(cls, row: Mapping[str, object]) -> str:
+        """The semi-amplitude and the eccentricity."""
+        k, e = (with_error(row, name) for name in ("amplitude", "eccentricity"))
+        return f"Orbit: K = {k}, e = {e}"
