@@ -12,7 +12,7 @@ from ..utils.types import FloatArray
 from . import compiled
 
 
-class Dips(NamedTuple):
+class BestBoxes(NamedTuple):
     """Each has an entry for every period."""
 
     signal_to_noise: FloatArray
@@ -28,14 +28,14 @@ def best_dips(
     periods: FloatArray,
     durations: FloatArray,
     oversample: int,
-) -> Dips:
+) -> BestBoxes:
     """For sorted times and durations, on bins that are a share of the shortest box."""
     if compiled.kernels is None:
         found = BoxLeastSquares(t, y, sigma).power(
             periods, durations, objective="snr", oversample=oversample
         )
         ratio = np.nan_to_num(found.power, posinf=0, neginf=0)
-        return Dips(ratio, found.depth, found.transit_time, found.duration)
+        return BestBoxes(ratio, found.depth, found.transit_time, found.duration)
     weights, width, out = (
         sigma**-2,
         durations[0] / oversample,
@@ -46,4 +46,4 @@ def best_dips(
         t - t[0], pairs, periods, np.rint(durations / width), width, out
     )
     (ratio, depth, first, length), step = out.T, periods / np.ceil(periods / width)
-    return Dips(ratio, depth, t[0] + (first + length / 2) * step, length * step)
+    return BestBoxes(ratio, depth, t[0] + (first + length / 2) * step, length * step)

@@ -41,7 +41,7 @@ from ..search.data import Data, Meaning
 from ..search.orbit_finder import OrbitFinder
 from ..search.problem import SIGNIFICANT, Problem
 from ..search.report import Report
-from ..search.report.rows import likely_rivals
+from ..search.report.rows import other_likely_periods
 from ..search.shapes import SHAPES, Orbit, Shape, competing
 from ..search.shapes.setting import Span
 from ..utils.progress import Progress
@@ -271,7 +271,7 @@ class Task:
                 self._problem(bar.advance), max_signals=1 + _OTHER_PERIODS
             )
             result = last_steps.at_least_one_signal(problem)
-        return self._checked(report.rivals(result, count)), result.outliers
+        return self._checked(report.period_search(result, count)), result.outliers
 
     def best_period(self, count: int, progress: bool = True) -> PeriodSearch:
         """The same, as the user gets it."""
@@ -312,6 +312,6 @@ class Task:
             )
             result = last_steps.all_signals(problem)
         found = self._checked(report.extraction(result, most))
-        rivals = [likely_rivals(signal.odds) for signal in found.signals]
+        rivals = [other_likely_periods(signal.odds) for signal in found.signals]
         table = self._automatic_table(found, rivals=rivals)
         return Signals(table, found.curve, self.setup, result.outliers)

@@ -36,7 +36,7 @@ class Lists(NamedTuple):
         )
 
 
-def _clocks(
+def _phase_models(
     table: SourceTable, lists: Collection[tuple[str, str]], asked: Collection[str]
 ) -> list[tuple[str, str]]:
     """The lists that may hold the times."""
@@ -61,10 +61,10 @@ def unnested(
     """
     if lists is None:
         keys = [("", name) for name in table.lists]
-        if not _clocks(table, keys, asked):
+        if not _phase_models(table, keys, asked):
             return table
         lists = {key: Lists.of(table.lists[key[1]]) for key in keys}
-    clocks = _clocks(table, lists, asked)
+    clocks = _phase_models(table, lists, asked)
     nests = [nest for nest, name in lists if f"{nest}.{name}" in asked]
     if not (clocks or nests):
         return table

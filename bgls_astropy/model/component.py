@@ -21,7 +21,7 @@ class Parameter(NamedTuple):
     low: float | None = None
     high: float | None = None
     #: The longest step that a fit takes in it.
-    stride: float = 1.0
+    largest_step: float = 1.0
     #: Whether it is the logarithm of a standard deviation.
     is_level: bool = False
     #: Whether the prior is flat, with the height of that Gaussian's top. No peak of
@@ -61,17 +61,17 @@ class Component:
         """The number of columns."""
         return 0
 
-    def linearised(
+    def design_and_jacobian(
         self, values: FloatArray, t: FloatArray
     ) -> tuple[FloatArray, list[FloatArray]]:
         """The columns, (fits, size, N), and their slopes by the first parameters."""
         return np.empty((len(values), 0, t.size)), []
 
-    def design(
+    def design_at(
         self, values: FloatArray, data: FitData
     ) -> tuple[FloatArray, list[FloatArray]]:
-        """`linearised`, at the data's points."""
-        return self.linearised(values, data.t)
+        """`design_and_jacobian`, at the data's points."""
+        return self.design_and_jacobian(values, data.t)
 
     def amplitude_prior(self, values: FloatArray) -> tuple[FloatArray, FloatArray]:
         """Each amplitude's prior mean, and the log of its standard deviation."""
@@ -86,7 +86,7 @@ class Component:
         return np.zeros(len(values))
 
 
-class Part(NamedTuple):
+class ComponentSlices(NamedTuple):
     """A component of a sum, and where its parameters, columns and terms are."""
 
     component: Component

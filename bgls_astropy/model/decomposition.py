@@ -68,7 +68,9 @@ def directions_at(
     count = max(_CHUNK_ELEMENTS // (model.size * (signal.size + 1)), 1)
     scales, t = signal.prior_scales[:, None], model.series.t
     chunks = [
-        decompose(model, scales * signal.columns(frequency[k : k + count, None], t))
+        decompose(
+            model, scales * signal.design_matrix(frequency[k : k + count, None], t)
+        )
         for k in range(0, frequency.size, count)
     ]
     return Directions(*map(np.concatenate, zip(*chunks, strict=True)))

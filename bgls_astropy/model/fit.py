@@ -20,7 +20,9 @@ _SLOW = 0.3
 
 def signal_columns(signal: Signal, parameters: FloatArray, t: FloatArray) -> FloatArray:
     """The columns of several signals of one shape, as rows."""
-    return signal.columns(parameters, t).reshape(len(parameters) * signal.size, t.size)
+    return signal.design_matrix(parameters, t).reshape(
+        len(parameters) * signal.size, t.size
+    )
 
 
 class Wave(NamedTuple):
@@ -68,13 +70,13 @@ class Wave(NamedTuple):
         amplitudes = self.amplitudes[: self.signal.size]
         return float(amplitudes @ np.linalg.pinv(own) @ amplitudes)
 
-    def columns(self, t: FloatArray) -> FloatArray:
+    def design_matrix(self, t: FloatArray) -> FloatArray:
         """What each amplitude multiplies."""
-        return self.signal.columns(self.parameters[None], t)[0]
+        return self.signal.design_matrix(self.parameters[None], t)[0]
 
     def at(self, t: FloatArray) -> FloatArray:
         """Its values."""
-        own = np.einsum("c,cn->n", self.amplitudes, self.columns(t))
+        own = np.einsum("c,cn->n", self.amplitudes, self.design_matrix(t))
         return sum((part.at(t) for part in self.parts), own)
 
 
@@ -104,7 +106,7 @@ class Curve:
         return self.model.with_columns(
             np.vstack(
                 [
-                    w.at(t) if w.signal.size > 2 or w.parts else w.columns(t)
+                    w.at(t) if w.signal.size > 2 or w.parts else w.design_matrix(t)
                     for w in others
                 ]
             )
@@ -112,8 +114,8 @@ class Curve:
 
     def _variation(self, points: Points) -> FloatArray:
         """All but the null terms: the signals, and any steps and ramps."""
-        disturbance = self.model.noise.disturbance_at(points, self.model.series)
-        return self.signals(points) + disturbance
+        systematics = self.model.noise.systematics_at(points, self.model.series)
+        return self.signals(points) + systematics
 
     def signals(self, points: Points) -> FloatArray:
         """The sum of the signals, at each point's own scale."""
@@ -226,9 +228,11 @@ class Fit(Curve):
         pairs = zip(parameters, self.amplitudes, strict=True)
         super().__init__(model, [Wave(signal, *pair) for pair in pairs])
 
-    def slopes(self) -> FloatArray:
+    def jacobian(self) -> FloatArray:
         """The derivatives at the data's times: shape (signals, parameters, N)."""
-        derivatives = self.signal.linearised(self.parameters, self.model.series.t)[1]
+        derivatives = self.signal.design_and_jacobian(
+            self.parameters, self.model.series.t
+        )[1]
         return np.einsum("sc,pscn->spn", self.amplitudes, np.array(derivatives))
 
 

@@ -21,8 +21,8 @@ def eccentric_anomaly(mean: FloatArray, eccentricity: FloatArray | float) -> Flo
     anomaly = mean + 0.85 * eccentricity * np.sign(mean)
     for _ in range(20):
         wave = phasors(anomaly / (2 * np.pi)) * eccentricity
-        error, slope = anomaly - wave.imag - mean, 1 - wave.real
-        step = error / (slope - 0.5 * error * wave.imag / slope)
+        error, derivative = anomaly - wave.imag - mean, 1 - wave.real
+        step = error / (derivative - 0.5 * error * wave.imag / derivative)
         anomaly = anomaly - step
         if np.abs(step).max(initial=0) < 1e-6:
             break
@@ -60,7 +60,9 @@ class Keplerian(Signal):
     def shape_parameters(self) -> tuple[Parameter, ...]:
         """The shape vector."""
         limits = -_LONGEST_SHAPE, _LONGEST_SHAPE
-        return tuple(Parameter(n, 0, SHAPE_WIDTH, *limits, stride=0.4) for n in "xy")
+        return tuple(
+            Parameter(n, 0, SHAPE_WIDTH, *limits, largest_step=0.4) for n in "xy"
+        )
 
     @property
     def phase_samples(self) -> int:
@@ -69,8 +71,8 @@ class Keplerian(Signal):
 
     def _turn(self, frequency: FloatArray) -> ComplexArray:
         """The phase at the reference time, counted from ``t = 0`` as a sinusoid's."""
-        columns = harmonic_columns(frequency, np.array([self.reference]), 1)
-        return columns[:, 1] + 1j * columns[:, 0]
+        design = harmonic_columns(frequency, np.array([self.reference]), 1)
+        return design[:, 1] + 1j * design[:, 0]
 
     def _orbits(
         self, parameters: FloatArray, t: FloatArray
@@ -87,13 +89,13 @@ class Keplerian(Signal):
             direction * self._turn(parameters[:, 0]),
         )
 
-    def columns(self, parameters: FloatArray, t: FloatArray) -> FloatArray:
+    def design_matrix(self, parameters: FloatArray, t: FloatArray) -> FloatArray:
         """The velocity for a phase of 0, and for one of a quarter turn."""
         anomaly, e, _, turn = self._orbits(parameters, t)
         wave = (anomaly + e) * turn
         return np.stack([wave.imag, wave.real], axis=1)
 
-    def linearised(
+    def design_and_jacobian(
         self, values: FloatArray, t: FloatArray
     ) -> tuple[FloatArray, list[FloatArray]]:
         """With the phase held at the reference time."""
@@ -118,8 +120,8 @@ class Keplerian(Signal):
             along * y + across * x,
         )
         turned = np.stack(waves) * turn
-        columns, *slopes = np.stack([turned.imag, turned.real], axis=2)
-        return columns, slopes
+        design, *jacobian = np.stack([turned.imag, turned.real], axis=2)
+        return design, jacobian
 
     def pivot(self, t: FloatArray) -> float:
         """The reference time."""

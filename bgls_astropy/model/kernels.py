@@ -16,7 +16,7 @@ _ON_BOUND = 0.01
 
 
 @dataclass(frozen=True)
-class Sampling:
+class DataScales:
     """The sizes in a data set, which bound the parameters that are fitted."""
 
     scatter: float
@@ -27,16 +27,16 @@ class Sampling:
     baseline: float
 
     @classmethod
-    def of(cls, series: Series, scatter: float) -> Sampling:
+    def of(cls, series: Series, scatter: float) -> DataScales:
         """The sizes in a series that has this scatter about its null model."""
         intervals = np.diff(np.unique(series.t))
         cadence, interval = np.quantile(intervals, [0.05, 0.5])
         return cls(scatter, cadence, interval, intervals.sum())
 
 
-def amplitude_bounds(sampling: Sampling) -> tuple[float, float]:
+def amplitude_bounds(scales: DataScales) -> tuple[float, float]:
     """The range of any noise's amplitude."""
-    return 1e-3 * sampling.scatter, 30 * sampling.scatter
+    return 1e-3 * scales.scatter, 30 * scales.scatter
 
 
 def as_term(amplitudes: ComplexArray, rates: ComplexArray) -> Term:
@@ -67,7 +67,7 @@ class Family:
     #: From a column of each parameter to ``a`` and ``rate``, with a column per term.
     coefficients: Callable[..., tuple[ComplexArray, ComplexArray]]
     #: The range in which each parameter is fitted, unless the user gives one.
-    bounds: Callable[[Sampling], list[tuple[float, float]]]
+    bounds: Callable[[DataScales], list[tuple[float, float]]]
     #: How many values of its first parameter that is a time a multi-start tries.
     trials: int = 0
     #: In days: its longest timescale in velocities. A star's own noise there is mostly
@@ -112,13 +112,13 @@ class Kernel:
         """The celerite2 term."""
         return self.given or as_term(*self.coefficients())
 
-    def bounded(self, sampling: Sampling, velocity_day: float = np.inf) -> Kernel:
+    def bounded(self, scales: DataScales, velocity_day: float = np.inf) -> Kernel:
         """The kernel with the family's ranges wherever it had none.
 
         For velocities, ``velocity_day`` is the length of a day.
         """
         slowest = self.family.slowest_in_velocity * velocity_day
-        default = np.reshape(self.family.bounds(sampling), (-1, 2))
+        default = np.reshape(self.family.bounds(scales), (-1, 2))
         is_timescale = [name == "timescale" for name in self.family.units]
         default[is_timescale] = np.minimum(
             default[is_timescale], [slowest / 30, slowest]

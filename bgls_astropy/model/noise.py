@@ -34,9 +34,9 @@ class Noise:
     #: The components that the automatic search adds to ``red``, by name.
     others: tuple[tuple[str, Kernel], ...] = ()
     #: The red noise's own time at each point, if its pace varies.
-    clock: FloatArray | None = None
+    red_noise_time: FloatArray | None = None
     #: The fitted steps, ramps and changes of colour at each point, in the data's unit.
-    disturbance: FloatArray | None = None
+    systematics: FloatArray | None = None
     #: How many of each kind of disturbance were found, by name.
     found: tuple[tuple[str, int], ...] = ()
 
@@ -51,17 +51,17 @@ class Noise:
 
     def times(self, series: Series) -> FloatArray:
         """The data's times, as the red noise counts them."""
-        return series.t if self.clock is None else self.clock
+        return series.t if self.red_noise_time is None else self.red_noise_time
 
-    def disturbance_at(self, points: Points, series: Series) -> FloatArray:
+    def systematics_at(self, points: Points, series: Series) -> FloatArray:
         """The disturbance at any points, interpolated within each band of the data."""
         values = np.zeros(points.t.size)
-        if self.disturbance is not None:
+        if self.systematics is not None:
             order = np.argsort(series.t)
             for band in np.unique(points.bands):
                 known, rows = order[series.bands[order] == band], points.bands == band
                 values[rows] = np.interp(
-                    points.t[rows], series.t[known], self.disturbance[known]
+                    points.t[rows], series.t[known], self.systematics[known]
                 )
         return values
 

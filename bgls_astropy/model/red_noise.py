@@ -7,9 +7,9 @@ import numpy as np
 from astropy import units as u
 
 from ..utils.types import ComplexArray, FloatArray
-from .kernels import Family, Sampling, amplitude_bounds, oscillator
+from .kernels import DataScales, Family, amplitude_bounds, oscillator
 
-Setting: TypeAlias = float | u.Quantity | tuple[float | u.Quantity, ...] | None
+ParameterOption: TypeAlias = float | u.Quantity | tuple[float | u.Quantity, ...] | None
 
 
 def _exponential(
@@ -18,8 +18,8 @@ def _exponential(
     return amplitude**2 + 0j, 1 / timescale + 0j
 
 
-def _exponential_bounds(sampling: Sampling) -> list[tuple[float, float]]:
-    return [amplitude_bounds(sampling), (sampling.cadence / 2, 10 * sampling.baseline)]
+def _exponential_bounds(scales: DataScales) -> list[tuple[float, float]]:
+    return [amplitude_bounds(scales), (scales.cadence / 2, 10 * scales.baseline)]
 
 
 def _rotation(
@@ -29,9 +29,9 @@ def _rotation(
     return oscillator(variances, np.arange(1, 3) / period, 0.5 + quality)
 
 
-def _rotation_bounds(sampling: Sampling) -> list[tuple[float, float]]:
-    period = (min(2 * sampling.interval, sampling.baseline / 2), sampling.baseline)
-    return [period, amplitude_bounds(sampling), (0.1, 100.0), (0.01, 10.0)]
+def _rotation_bounds(scales: DataScales) -> list[tuple[float, float]]:
+    period = (min(2 * scales.interval, scales.baseline / 2), scales.baseline)
+    return [period, amplitude_bounds(scales), (0.1, 100.0), (0.01, 10.0)]
 
 
 EXPONENTIAL = Family(
@@ -86,8 +86,8 @@ class ExponentialNoise(RedNoise):
     1.7
     """
 
-    amplitude: Setting = None
-    timescale: Setting = None
+    amplitude: ParameterOption = None
+    timescale: ParameterOption = None
 
 
 @dataclass(frozen=True, repr=False)
@@ -118,10 +118,10 @@ class RotationNoise(RedNoise):
     5
     """
 
-    period: Setting = None
-    amplitude: Setting = None
-    quality: Setting = None
-    harmonic_fraction: Setting = None
+    period: ParameterOption = None
+    amplitude: ParameterOption = None
+    quality: ParameterOption = None
+    harmonic_fraction: ParameterOption = None
 
 
 _FAMILIES = {ExponentialNoise: EXPONENTIAL, RotationNoise: ROTATION}

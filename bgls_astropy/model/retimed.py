@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..utils.types import BoolArray, FloatArray
-from .clocks import Clock
+from .phase_models import PhaseModel
 from .signal import Signal
 
 # In cycles: the step of the difference that gives a slope by phase.
@@ -19,7 +19,7 @@ class Retimed(Signal):
     """Its parameters are the frequency, the clock's, and then the steady signal's."""
 
     steady: Signal
-    clock: Clock
+    phase_model: PhaseModel
 
     @property
     def nterms(self) -> int:  # type: ignore[override]
@@ -37,17 +37,22 @@ class Retimed(Signal):
         return self.steady.phase_samples
 
     @property
-    def in_clock(self) -> slice:
+    def phase_model_slice(self) -> slice:
         """Where the clock's parameters are."""
-        return slice(1, 1 + len(self.clock.parameters))
+        return slice(1, 1 + len(self.phase_model.parameters))
 
-    def without_clock(self, values: FloatArray) -> FloatArray:
+    def steady_parameters(self, values: FloatArray) -> FloatArray:
         """The steady signal's parameters, along the last axis."""
-        return np.delete(values, self.in_clock, axis=-1)
+        return np.delete(values, self.phase_model_slice, axis=-1)
 
     def own_time(self, parameters: FloatArray, t: FloatArray) -> FloatArray:
         """Ahead of the real time by the clock's cycles."""
-        return t + parameters[self.in_clock] @ self.clock.curves(t) / parameters[0]
+        return (
+            t
+            + parameters[self.phase_model_slice]
+            @ self.phase_model.curves(t)
+            / parameters[0]
+        )
 
     def real_time(self, parameters: FloatArray, own: FloatArray) -> FloatArray:
         """NaN where the drift would have brought the signal to a stop."""
@@ -61,39 +66,39 @@ class Retimed(Signal):
                 break
         return t
 
-    def columns(self, parameters: FloatArray, t: FloatArray) -> FloatArray:
+    def design_matrix(self, parameters: FloatArray, t: FloatArray) -> FloatArray:
         """The steady signal's, at each fit's own times."""
         return np.concatenate([
-            self.steady.columns(self.without_clock(row)[None], self.own_time(row, t))
+            self.steady.design_matrix(self.steady_parameters(row)[None], self.own_time(row, t))
             for row in parameters
         ])  # fmt: skip
 
-    def linearised(
+    def design_and_jacobian(
         self, values: FloatArray, t: FloatArray
     ) -> tuple[FloatArray, list[FloatArray]]:
         """The clock's slopes are that by phase, times its curves."""
-        curves, fits = self.clock.curves(t)[:, None, None], []
+        curves, fits = self.phase_model.curves(t)[:, None, None], []
         for row in values:
-            steady, own = self.without_clock(row)[None], self.own_time(row, t)
-            columns, slopes = self.steady.linearised(steady, own)
-            later = self.steady.columns(steady, own + _DIFFERENCE / row[0])
-            by_clock = (later - columns) / _DIFFERENCE * curves
-            fits.append([columns, slopes[0], *by_clock, *slopes[1:]])
-        columns, *slopes = map(np.concatenate, zip(*fits, strict=True))
-        return columns, slopes
+            steady, own = self.steady_parameters(row)[None], self.own_time(row, t)
+            design, jacobian = self.steady.design_and_jacobian(steady, own)
+            later = self.steady.design_matrix(steady, own + _DIFFERENCE / row[0])
+            by_phase_model = (later - design) / _DIFFERENCE * curves
+            fits.append([design, jacobian[0], *by_phase_model, *jacobian[1:]])
+        design, *jacobian = map(np.concatenate, zip(*fits, strict=True))
+        return design, jacobian
 
     def close_up(self, parameters: FloatArray) -> tuple[float, float] | None:
         """The steady signal's, in its own time."""
-        return self.steady.close_up(self.without_clock(parameters))
+        return self.steady.close_up(self.steady_parameters(parameters))
 
     def is_in_dip(self, parameters: FloatArray, t: FloatArray) -> BoolArray:
         """The steady signal's, at its own times."""
         own = self.own_time(parameters, t)
-        return self.steady.is_in_dip(self.without_clock(parameters), own)
+        return self.steady.is_in_dip(self.steady_parameters(parameters), own)
 
     def event(self, parameters: FloatArray, amplitudes: FloatArray) -> float | None:
         """The steady signal's."""
-        return self.steady.event(self.without_clock(parameters), amplitudes)
+        return self.steady.event(self.steady_parameters(parameters), amplitudes)
 
     def pivot(self, t: FloatArray) -> float:
         """The steady signal's."""
@@ -101,7 +106,7 @@ class Retimed(Signal):
 
     def as_harmonics(self, parameters: FloatArray) -> FloatArray:
         """The steady signal's."""
-        return self.steady.as_harmonics(self.without_clock(parameters))
+        return self.steady.as_harmonics(self.steady_parameters(parameters))
 
     def elements(
         self,
@@ -111,20 +116,22 @@ class Retimed(Signal):
         centre: float,
     ) -> dict[str, float]:
         """The steady signal's at real times, and any derivative of the period."""
-        place = np.arange(len(covariance))[self.size :][self.in_clock]
+        place = np.arange(len(covariance))[self.size :][self.phase_model_slice]
         steady = np.delete(np.delete(covariance, place, axis=0), place, axis=1)
         own, frequency = covariance[np.ix_(place, place)], parameters[0]
         found = self.steady.elements(
-            self.without_clock(parameters), amplitudes, steady, centre
+            self.steady_parameters(parameters), amplitudes, steady, centre
         )
         if "time_of_transit" in found:
             t = self.real_time(parameters, np.array([found["time_of_transit"]]))
-            slopes = self.clock.curves(t)[:, 0] / frequency
-            variance = found["time_of_transit_error"] ** 2 + slopes @ own @ slopes
+            jacobian = self.phase_model.curves(t)[:, 0] / frequency
+            variance = found["time_of_transit_error"] ** 2 + jacobian @ own @ jacobian
             found["time_of_transit"] = float(t[0])
             found["time_of_transit_error"] = math.sqrt(variance)
-        if (acceleration := self.clock.acceleration()) is not None:
-            slopes = -acceleration / frequency**2
-            found["period_derivative"] = float(slopes @ parameters[self.in_clock])
-            found["period_derivative_error"] = math.sqrt(slopes @ own @ slopes)
+        if (acceleration := self.phase_model.acceleration()) is not None:
+            jacobian = -acceleration / frequency**2
+            found["period_derivative"] = float(
+                jacobian @ parameters[self.phase_model_slice]
+            )
+            found["period_derivative_error"] = math.sqrt(jacobian @ own @ jacobian)
         return found

@@ -71,7 +71,7 @@ class Signal(Component, ABC):
         return None
 
     def pivot(self, t: FloatArray) -> float:
-        """The time whose phase `linearised` holds, for data at these times."""
+        """The time whose phase `design_and_jacobian` holds, for data at these times."""
         return float(t.mean())
 
     def as_harmonics(self, parameters: FloatArray) -> FloatArray:
@@ -92,7 +92,7 @@ class Signal(Component, ABC):
         return {}
 
     @abstractmethod
-    def columns(self, parameters: FloatArray, t: FloatArray) -> FloatArray:
+    def design_matrix(self, parameters: FloatArray, t: FloatArray) -> FloatArray:
         """What each amplitude multiplies: shape (signals, size, N)."""
 
 
@@ -109,22 +109,22 @@ class Harmonics(Signal):
         """The width of each amplitude's Gaussian prior, relative to the first's."""
         return self.orders**-self.falloff
 
-    def columns(self, parameters: FloatArray, t: FloatArray) -> FloatArray:
+    def design_matrix(self, parameters: FloatArray, t: FloatArray) -> FloatArray:
         """Sine, cosine, sine, ... of each harmonic."""
         return harmonic_columns(parameters[:, 0], t, self.nterms)
 
-    def linearised(
+    def design_and_jacobian(
         self, values: FloatArray, t: FloatArray
     ) -> tuple[FloatArray, list[FloatArray]]:
         """With the phase held at the mean time: the amplitudes take up any shift."""
-        columns = self.columns(values, t)
-        return columns, [harmonic_slopes(columns, t - t.mean())]
+        design = self.design_matrix(values, t)
+        return design, [harmonic_jacobian(design, t - t.mean())]
 
 
-def harmonic_slopes(columns: FloatArray, elapsed: FloatArray) -> FloatArray:
+def harmonic_jacobian(design: FloatArray, elapsed: FloatArray) -> FloatArray:
     """The derivatives of sines and cosines by their fundamental's frequency."""
-    speeds = np.outer(2 * np.pi * np.arange(1, columns.shape[1] // 2 + 1), elapsed)
-    slopes = np.empty_like(columns)
-    np.multiply(columns[:, 1::2], speeds, out=slopes[:, ::2])
-    np.multiply(columns[:, ::2], -speeds, out=slopes[:, 1::2])
-    return slopes
+    speeds = np.outer(2 * np.pi * np.arange(1, design.shape[1] // 2 + 1), elapsed)
+    jacobian = np.empty_like(design)
+    np.multiply(design[:, 1::2], speeds, out=jacobian[:, ::2])
+    np.multiply(design[:, ::2], -speeds, out=jacobian[:, 1::2])
+    return jacobian

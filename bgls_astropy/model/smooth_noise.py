@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..utils.types import ComplexArray, FloatArray
-from .kernels import Family, Sampling, amplitude_bounds, oscillator
+from .kernels import DataScales, Family, amplitude_bounds, oscillator
 
 # About the highest quality factor at which the spectrum has no peak.
 _QUALITY = 0.7
@@ -20,8 +20,8 @@ def _coefficients(
     return oscillator(amplitude**2, _RINGING / timescale, _QUALITY)
 
 
-def _bounds(sampling: Sampling) -> list[tuple[float, float]]:
-    return [amplitude_bounds(sampling), (sampling.cadence / 2, 2 * sampling.baseline)]
+def _bounds(scales: DataScales) -> list[tuple[float, float]]:
+    return [amplitude_bounds(scales), (scales.cadence / 2, 2 * scales.baseline)]
 
 
 # Rotation apart, a star's velocity is smooth only within a night.

@@ -64,7 +64,7 @@ def _draw_model(
     shift: float,
 ) -> Entries:
     """A baseline that varies is drawn only where there are data to hold it."""
-    series, is_shared = curve.model.series, curve.model.noise.disturbance is None
+    series, is_shared = curve.model.series, curve.model.noise.systematics is None
     rows = np.flatnonzero(
         is_shared | (series.bands == np.bincount(series.bands).argmax())
     )

@@ -27,7 +27,7 @@ from .signal_points import SignalPoints
 
 # In inches: the page's width, a line of text, and a row of panels.
 _WIDTH, _LINE, _ROW = 8.27, 0.165, 2.05
-_CHARACTERS, _MOST_OTHERS, _MOST_RIVALS = 112, 4, 5
+_CHARACTERS, _MOST_OTHERS, _MOST_OTHER_PERIODS = 112, 4, 5
 # An O-C diagram needs so many timings.
 _FEWEST_TIMINGS = 3
 # A close-up is drawn of a dip that is under this share of the cycle.
@@ -88,7 +88,7 @@ def _draw_periodogram(ax: Axes, page: Page) -> None:
         page.setup.units.shown.frequency,
     )
     grid = search_grid(periodogram, low, high)
-    marked = plain(table["frequency"])[:_MOST_RIVALS]
+    marked = plain(table["frequency"])[:_MOST_OTHER_PERIODS]
     # A period axis stretches the lowest frequencies.
     extra = np.r_[np.geomspace(low, min(low + 200 * grid.step, high), 600), marked]
     power = np.r_[periodogram.power(grid), more := periodogram.power(ArrayGrid(extra))]

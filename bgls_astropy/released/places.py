@@ -7,7 +7,7 @@ from typing import Any
 
 from ..backends.projection import Projection
 from ..search.shapes import Eclipses, Sawtooth, Shape
-from ..search.shapes.quasiperiodic import Course
+from ..search.shapes.quasiperiodic import ProcessMean
 from ..search.shapes.setting import Setting, Span
 from .trapezoid import Trapezoid
 
@@ -29,7 +29,7 @@ def _without_setting(shape: type[Shape]) -> type:
 PLACES: dict[str, str | dict[str, type]] = {
     "analysis.automatic.scan": {"Span": Span},
     "analysis.shapes.eclipses": {"Eclipses": _without_setting(Eclipses)},
-    "analysis.shapes.quasiperiodic": {"_Course": Course},
+    "analysis.shapes.quasiperiodic": {"_Course": ProcessMean},
     "analysis.shapes.sawtooth": {"Sawtooth": _without_setting(Sawtooth)},
     "analysis.shapes.transit": {"Transit": _without_setting(Trapezoid)},
     "backends.bgls": "BGLS",

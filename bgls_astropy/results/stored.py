@@ -12,7 +12,6 @@ import numpy as np
 
 from ..inputs.observations import read_observations
 from ..inputs.options import ModelOptions
-from ..model.clocks import Drift, Wander
 from ..model.fit import Curve, Wave
 from ..model.fitting.noise_model import INFERRED
 from ..model.keplerian import Keplerian
@@ -20,6 +19,7 @@ from ..model.kernels import Family, Kernel
 from ..model.linear_model import LinearModel
 from ..model.noise import Noise
 from ..model.null_terms import NullTerms
+from ..model.phase_models import Drift, Wander
 from ..model.red_noise import EXPONENTIAL, ROTATION
 from ..model.retimed import Retimed
 from ..model.signal import Harmonics
@@ -27,7 +27,7 @@ from ..model.smooth_noise import STEEP
 from ..periodogram.setup import Setup
 from ..search.shapes import SHAPES, Shape
 from ..search.shapes.discs import Discs
-from ..search.shapes.quasiperiodic import Course
+from ..search.shapes.quasiperiodic import ProcessMean
 from ..search.shapes.setting import Setting, Span
 from ..search.shapes.transit import UnsmearedTransit
 
@@ -42,7 +42,7 @@ _RECORDS: dict[str, type] = {
     "wave": Wave,
     "harmonics": Harmonics,
     "orbit": Keplerian,
-    "course": Course,
+    "course": ProcessMean,
     "retimed": Retimed,
     "drift": Drift,
     "wander": Wander,
@@ -51,6 +51,11 @@ _RECORDS: dict[str, type] = {
     "noise": Noise,
     "kernel": Kernel,
     "null terms": NullTerms,
+}
+# The fields whose keys are not their names, by the kind of record.
+_KEYS = {
+    "noise": {"red_noise_time": "clock", "systematics": "disturbance"},
+    "retimed": {"phase_model": "clock"},
 }
 _ASTROPY_OPTIONS = "fit_mean", "center_data", "nterms", "normalization"
 
@@ -74,7 +79,8 @@ def _plain(item: Any) -> Any:  # noqa: ANN401
         return {"family": _key(_families(), item)}
     if key := _key(_RECORDS, type(item)):
         names = getattr(item, "_fields", None) or [field.name for field in fields(item)]
-        return {"kind": key} | {name: _plain(getattr(item, name)) for name in names}
+        keys = _KEYS.get(key, {})
+        return {"kind": key} | {keys.get(n, n): _plain(getattr(item, n)) for n in names}
     return tuple(map(_plain, item)) if isinstance(item, tuple | list) else item
 
 
@@ -85,7 +91,9 @@ def _built(item: Any, options: ModelOptions) -> Any:  # noqa: ANN401
         return item
     values = {name: _built(each, options) for name, each in item.items()}
     if "kind" in values:
-        return _RECORDS[values.pop("kind")](**values)
+        kind = values.pop("kind")
+        names = {key: name for name, key in _KEYS.get(kind, {}).items()}
+        return _RECORDS[kind](**{names.get(k, k): v for k, v in values.items()})
     if "shape" in values:
         return (SHAPES | OTHER_SHAPES)[values["shape"]](values["setting"])
     return _families().get(values["family"]) or getattr(

@@ -38,10 +38,10 @@ class EvidenceJudge:
         return self.span.prior
 
     def better(
-        self, model: LinearModel, frequency: float, rivals: FloatArray
+        self, model: LinearModel, frequency: float, others: FloatArray
     ) -> Peak | None:
         """The alias among some rivals that is likelier than not, if any is."""
-        trials = np.r_[frequency, rivals]
+        trials = np.r_[frequency, others]
         links = link_aliases(model, Harmonics(1), trials[:, None])
         aliases = trials[np.equal(links, 0)]
         if (
@@ -55,9 +55,9 @@ class EvidenceJudge:
         shape = posterior.condition.residuals.shape(AnyShape, nterms=self.nterms)
         # In the noise as it was fitted, and in less of it.
         proposals = [
-            sinusoid(shape, each, 0.7)._replace(left=left)
+            sinusoid(shape, each, 0.7)._replace(remaining_share=remaining_share)
             for each in np.r_[frequency, aliases]
-            for left in (1.0, 0.6)
+            for remaining_share in (1.0, 0.6)
         ]
         posterior = posterior.with_candidates(
             fit_proposals(posterior.condition, proposals, None)

@@ -68,7 +68,7 @@ class Candidate:
     @cached_property
     def size(self) -> float:
         """The fitted signal's standard deviation at the points of its fit."""
-        if not self.shape.size:
+        if self.shape.is_gaussian_process:
             return float(self.at(self.fit.model.data.t).std())
         return float(self.fit.sum_of([SIGNAL]).std())
 

@@ -13,7 +13,7 @@ from ..model.fitting.fitter import best_fit, fit
 from ..model.fitting.optimum import Optimum, Start, Values
 from ..utils.caching import cached
 from .candidate import SIGNAL, Candidate
-from .held import Held
+from .held import HeldSignals
 from .joint_model import JointModel
 from .noise import (
     NoiseComponents,
@@ -58,11 +58,11 @@ def empty_posterior(
     """
     data, null = problem.data, model.fit
     known = {k: model.signals[k] for k in model.curves if k not in without}
-    stable = [label for label, shape in known.items() if shape.size]
+    stable = [label for label, shape in known.items() if not shape.is_gaussian_process]
     others: dict[str, Component] = {k: known[k] for k in known if k not in stable}
     held = np.zeros(data.points.t.size)
     if stable:
-        others[_HELD] = component = Held(model.fit, stable)
+        others[_HELD] = component = HeldSignals(model.fit, stable)
         held = component.values
     values = data.residual - held - null.sum_of(systematics_of(null))
     if without or stable:
@@ -73,7 +73,7 @@ def empty_posterior(
         starts = [null.start, *fresh[:7]]
         null = _best_fit(problem, data.points, {**model.noise, **others}, null, starts)
     if stable or systematics_of(null):
-        values = null.workings.residual[0] - held - null.sum_of(systematics_of(null))
+        values = null.solution.residual[0] - held - null.sum_of(systematics_of(null))
         values = values - np.median(values)
     residuals = Residuals(
         problem, values, null, [*known.values()], is_thorough, earlier
@@ -114,15 +114,22 @@ def _start(condition: Condition, proposal: Proposal, points: FitData) -> Start:
     if not is_alike and like.model.data is not data.points:
         # Bins say little of the white noise.
         values = {**values, WHITE: null.values.get(WHITE, {})}
-    if proposal.left < 1:
-        values = data.noise.lowered(values, 0.8 * proposal.left * residuals.scatter)
+    if proposal.remaining_share < 1:
+        values = data.noise.lowered(
+            values, 0.8 * proposal.remaining_share * residuals.scatter
+        )
     if not data.noise.has_outliers:
         return Start(values)
     inflation = (like if is_alike else null).inflation
     if proposal.claims_outliers:
         is_own = proposal.shape.is_in_feature(proposal.values, points.t)
         inflation = np.where(is_own, 1, inflation)
-    elif is_whole and proposal.like is None and proposal.left < 1 and not data.cadence:
+    elif (
+        is_whole
+        and proposal.like is None
+        and proposal.remaining_share < 1
+        and not data.cadence
+    ):
         inflation = residuals.inflation
     return Start(values, inflation)
 

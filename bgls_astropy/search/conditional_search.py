@@ -34,7 +34,7 @@ _MOST_ROUNDS, _MOST_FINALISTS = 4, 6
 
 def search_period(
     posterior: PeriodPosterior,
-    scans: Sequence[proposals.Scanning],
+    scans: Sequence[proposals.ScanProposer],
     hints: Sequence[Candidate] = (),
 ) -> PeriodPosterior:
     """Fit what the scans propose, then what follows from the best and ``hints``."""

@@ -22,7 +22,7 @@ from .harmonic_groups import HarmonicGroup
 from .joint_model import JointModel
 from .noise import FixedSystematics, levels_of, systematics_of
 from .noises.bad_visits import BAD_VISITS
-from .odds import Weighed
+from .odds import WeighedSignal
 from .problem import Problem
 from .proposals.proposal import Proposal
 from .result import FoundSignal, Result
@@ -38,7 +38,7 @@ def _in_bad_visits(model: JointModel) -> BoolArray:
 
 def _outliers(model: JointModel) -> BoolArray:
     """Which of the user's rows are more likely outliers than not."""
-    is_wild = model.fit.workings.outlier_probability[0] > 0.5
+    is_wild = model.fit.solution.outlier_probability[0] > 0.5
     return (is_wild | _in_bad_visits(model))[model.problem.data.place]
 
 
@@ -55,11 +55,11 @@ def _whole_noise(model: JointModel) -> tuple[Noise, float]:
         scale = noise.scale(data.white.series)
         values = fit.sum_of(lasting) * (1 if scale is None else scale)
         noise = replace(
-            noise, disturbance=values[data.place] * data.scatter * first_scale
+            noise, systematics=values[data.place] * data.scatter * first_scale
         )
     if levels.n_changes:
         found.append(("changes in the level of noise", levels.n_changes))
-        noise = replace(noise, clock=levels.clock[data.place])
+        noise = replace(noise, red_noise_time=levels.red_noise_time[data.place])
     return replace(noise, found=tuple(found)), first_scale
 
 
@@ -84,7 +84,7 @@ def _unbiased(curve: Curve, row: int) -> Wave:
     return wave._replace(covariance=covariance)
 
 
-def _better_frequency(problem: Problem, signal: Weighed) -> float | None:
+def _better_frequency(problem: Problem, signal: WeighedSignal) -> float | None:
     """The strongest harmonic's, if that is above the user's limit and fits better."""
     best, condition = signal.odds.periods[0].best, signal.posterior.condition
     frequency = best.frequency * best.strongest_harmonic
@@ -98,7 +98,7 @@ def _better_frequency(problem: Problem, signal: Weighed) -> float | None:
     return next((c.frequency for c in fits if c.log_evidence > best.log_evidence), None)
 
 
-def _could_be_binary(problem: Problem, signal: Weighed) -> bool:
+def _could_be_binary(problem: Problem, signal: WeighedSignal) -> bool:
     """Whether equal eclipses at twice the period would win in a brightness."""
     best = signal.odds.periods[0].best
     least = best.log_evidence + LOG_PRIOR_OF_EQUAL_HALVES
@@ -111,7 +111,7 @@ def _could_be_binary(problem: Problem, signal: Weighed) -> bool:
     )
 
 
-def described(model: JointModel, signals: Sequence[Weighed]) -> Result:
+def described(model: JointModel, signals: Sequence[WeighedSignal]) -> Result:
     """The result that holds a model's signals, with their odds."""
     problem, data = model.problem, model.problem.data
     noise, first_scale = _whole_noise(model)

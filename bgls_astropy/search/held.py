@@ -27,7 +27,7 @@ class FixedColumns(Component):
         """The number of columns."""
         return len(self.rows)
 
-    def design(
+    def design_at(
         self, values: FloatArray, data: FitData
     ) -> tuple[FloatArray, list[FloatArray]]:
         """The columns at the data's points or bins, the same for every fit."""
@@ -36,7 +36,7 @@ class FixedColumns(Component):
         return self._binned[data][None], []
 
 
-class Held(FixedColumns):
+class HeldSignals(FixedColumns):
     """The sum of some of a fit's signals, and their changes to first order.
 
     The changes let them give way to a new signal. The first labels get theirs first.
@@ -47,15 +47,17 @@ class Held(FixedColumns):
         self.values, changes = np.zeros(t.size), list[FloatArray]()
         for label in labels:
             shape, amplitudes = fit.model.parts[label].component, fit.amplitudes(label)
-            columns, slopes = shape.linearised(fit.own(label)[None], t)
-            self.values += (own := np.einsum("c,cn->n", amplitudes, columns[0]))
+            design, jacobian = shape.design_and_jacobian(fit.own(label)[None], t)
+            self.values += (own := np.einsum("c,cn->n", amplitudes, design[0]))
             if len(changes) < _MOST_COLUMNS:
                 changes += [_SIZE_WIDTH * own] * (label != labels[0])
                 changes += [
-                    parameter.width * np.einsum("c,cn->n", amplitudes, slope[0])
-                    for parameter, slope in zip(shape.parameters, slopes, strict=False)
+                    parameter.width * np.einsum("c,cn->n", amplitudes, derivative[0])
+                    for parameter, derivative in zip(
+                        shape.parameters, jacobian, strict=False
+                    )
                 ]
-                changes += list(_SIZE_WIDTH * np.abs(amplitudes).max() * columns[0, :2])
+                changes += list(_SIZE_WIDTH * np.abs(amplitudes).max() * design[0, :2])
         super().__init__(np.array([self.values, *changes]))
 
     def amplitude_prior(self, values: FloatArray) -> tuple[FloatArray, FloatArray]:

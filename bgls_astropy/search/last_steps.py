@@ -6,7 +6,7 @@ from .harmonic_groups import harmonic_groups
 from .joint_fits import with_candidate
 from .joint_model import JointModel
 from .loop import best_model
-from .odds import Weighed, by_prominence, examined, weigh
+from .odds import WeighedSignal, by_prominence, examined, weigh
 from .plain_wave import plain_wave
 from .posterior import PeriodPosterior
 from .problem import Problem
@@ -54,7 +54,7 @@ def _best_candidate(posterior: PeriodPosterior) -> Candidate:
     return posterior.periods[0].best
 
 
-def _with_odds(model: JointModel) -> list[Weighed]:
+def _with_odds(model: JointModel) -> list[WeighedSignal]:
     """Weigh every signal: the largest of the asked shapes by a full search."""
     problem, groups = model.problem, by_prominence(model)
     asked = [group for group in groups if problem.is_asked(model.signals[group[0]])]

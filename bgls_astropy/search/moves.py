@@ -18,7 +18,7 @@ from .joint_fits import (
     without_signals,
 )
 from .joint_model import JointModel
-from .odds import Weighed, by_prominence, examined
+from .odds import WeighedSignal, by_prominence, examined
 from .posterior import PeriodPosterior
 from .problem import NEGLIGIBLE, SIGNIFICANT
 from .proposals.lines import prewhitened
@@ -97,17 +97,23 @@ def add_lines(model: JointModel) -> Iterator[JointModel]:
     """
     problem, dips = model.problem, {k: model.signals[k] for k in _narrow_dips(model)}
     residuals = next_signal(model.noise_alone).condition.residuals
-    proposed, left = prewhitened(residuals, [model.curves[label] for label in dips])
+    proposed, remaining_scatter = prewhitened(
+        residuals, [model.curves[label] for label in dips]
+    )
     while proposed and not model.has_room(
         len(proposed) + len(dips) - len(model.signals)
     ):
         proposed.pop()
-    stable = [model.frequency(k) for k, shape in model.signals.items() if shape.size]
+    stable = [
+        model.frequency(k)
+        for k, shape in model.signals.items()
+        if not shape.is_gaussian_process
+    ]
     offered = np.array([each.values["frequency"] for each in proposed])[:, None]
     is_known = same_peak(offered, np.array(stable), problem.data.baseline).any(axis=1)
     if len(proposed) > 1 and not is_known.all():
         lines = {model.new_label(k): line for k, line in enumerate(proposed)}
-        values = {**model.fit.values, **problem.data.noise.start(left)}
+        values = {**model.fit.values, **problem.data.noise.start(remaining_scatter)}
         values |= {label: line.values for label, line in lines.items()}
         start = Start(values, model.fit.inflation if dips else residuals.inflation)
         signals = dips | {label: line.shape for label, line in lines.items()}
@@ -118,12 +124,17 @@ def add_lines(model: JointModel) -> Iterator[JointModel]:
 def split(model: JointModel) -> Iterator[JointModel]:
     """Put two signals, the first of them stable, in place of a wandering one."""
     for group in harmonic_groups(model):
-        if model.signals[group[0]].size:
+        if not model.signals[group[0]].is_gaussian_process:
             continue
         origin = model.origins[group[0]]
         top = origin.top_log_odds
         least = origin.null.log_evidence + max(top / 2, top - 3 * NEGLIGIBLE, 0)
-        stable = [c for p in origin.periods[:3] for c in p.candidates if c.shape.size]
+        stable = [
+            c
+            for p in origin.periods[:3]
+            for c in p.candidates
+            if not c.shape.is_gaussian_process
+        ]
         if stable and stable[0].log_evidence > least:
             yield from add(with_candidate(model, origin, stable[0], group))
 
@@ -133,7 +144,11 @@ def drop(model: JointModel) -> Iterator[JointModel]:
     # The last to come was weighed with all the others.
     chi2 = {label: model.waves[label].chi2 for label in [*model.signals][:-1]}
     weakest = sorted(chi2, key=chi2.__getitem__)
-    needless = [k for k in weakest if model.signals[k].size and chi2[k] < _NEEDLESS]
+    needless = [
+        k
+        for k in weakest
+        if not model.signals[k].is_gaussian_process and chi2[k] < _NEEDLESS
+    ]
     choices = [[label] for label in weakest[:2] if chi2[label] < _INDISPENSABLE]
     for labels in [needless] * (len(needless) > 1) + choices:
         yield (fewer := without_signals(model, labels, model.fit, model.log_evidence))
@@ -141,7 +156,7 @@ def drop(model: JointModel) -> Iterator[JointModel]:
             return
 
 
-def _replacements(model: JointModel, signal: Weighed) -> Iterator[JointModel]:
+def _replacements(model: JointModel, signal: WeighedSignal) -> Iterator[JointModel]:
     group, odds, posterior, own = signal
     if odds.log_bayes_factor < SIGNIFICANT:
         yield without_signals(model, group, posterior.null, model.log_evidence)
@@ -170,7 +185,7 @@ def _dips_unless_plain(model: JointModel) -> Hashable:
     """Lines are not tried if they would be a lone signal's fundamental, and no more."""
     if len(model.signals) == 1 and not model.is_full:
         ((label, shape),) = model.signals.items()
-        is_smooth = shape.size and not model.duration(label)
+        is_smooth = not (shape.is_gaussian_process or model.duration(label))
         is_plain = is_smooth and shape.strongest_harmonic(model.fit, label) == 1
         if is_plain and not next_signal(model).condition.residuals.may_hold_a_wave:
             return None

@@ -67,9 +67,9 @@ def levels_of(fit: Optimum) -> NoiseLevels:
     return NoiseLevels(t, np.ones(t.size), np.ones(t.size), 0.0)
 
 
-def left_by(fit: Optimum, but: str = "") -> FloatArray:
+def residual_of(fit: Optimum, but: str = "") -> FloatArray:
     """The data less the null terms and all of a fit's columns, ``but`` one label's."""
-    return fit.workings.residual[0] - fit.sum_of(k for k in fit.model.parts if k != but)
+    return fit.solution.residual[0] - fit.sum_of(k for k in fit.model.parts if k != but)
 
 
 def fresh_starts(data: Data, residual: FloatArray) -> list[Start]:

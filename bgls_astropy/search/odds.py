@@ -21,10 +21,10 @@ from .posterior import PeriodPosterior
 from .result import Odds
 from .searches import next_signal, searched_again
 
-Search = Callable[[JointModel, HarmonicGroup], PeriodPosterior]
+ConditionalSearch = Callable[[JointModel, HarmonicGroup], PeriodPosterior]
 
 
-class Weighed(NamedTuple):
+class WeighedSignal(NamedTuple):
     """A signal of a joint model, with its odds and what they were made of."""
 
     group: HarmonicGroup
@@ -35,7 +35,9 @@ class Weighed(NamedTuple):
 
 
 @cached
-def weigh(model: JointModel, group: HarmonicGroup, search: Search) -> Weighed:
+def weigh(
+    model: JointModel, group: HarmonicGroup, search: ConditionalSearch
+) -> WeighedSignal:
     """The odds of one of a model's signals, among the rivals that a search gives it."""
     problem, posterior = model.problem, search(model, group)
     own = fit_own_signal(posterior.condition, model, group)
@@ -47,7 +49,7 @@ def weigh(model: JointModel, group: HarmonicGroup, search: Search) -> Weighed:
     first = max(periods, key=lambda p: own.is_at_peak_of(p.best, problem.data.baseline))
     ordered = sorted(periods, key=lambda period: period is not first)
     shares = tuple(p._replace(log_odds=p.log_odds - excess) for p in ordered)
-    return Weighed(
+    return WeighedSignal(
         group, Odds(shares, posterior.log_unfitted_odds - excess), posterior, own
     )
 
@@ -61,8 +63,10 @@ def by_prominence(model: JointModel) -> list[HarmonicGroup]:
 
 
 def examined(
-    model: JointModel, groups: list[HarmonicGroup], search: Search = searched_again
-) -> Iterator[Weighed]:
+    model: JointModel,
+    groups: list[HarmonicGroup],
+    search: ConditionalSearch = searched_again,
+) -> Iterator[WeighedSignal]:
     """Weigh signals in turn by a full search, until enough have proved significant."""
     problem, count = model.problem, 0
     for group in groups:

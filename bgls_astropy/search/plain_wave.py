@@ -26,7 +26,7 @@ def _repeating_share(model: JointModel, wave: Wave) -> float:
     if is_seen_once(data, wave):
         return 0.0
     t, weights = data.points.t - data.points.t[0], fit.inflation**-0.5
-    y = (fit.workings.residual[0] - fit.sum_of(systematics_of(fit))) * weights
+    y = (fit.solution.residual[0] - fit.sum_of(systematics_of(fit))) * weights
     rows = np.vstack([t**0, *harmonic_columns(wave.parameters[:1], t, 2)]) * weights
     before, after = (
         np.sum((y - np.linalg.lstsq(each.T, y, rcond=None)[0] @ each) ** 2)

@@ -22,7 +22,7 @@ class Condition:
     """The other signals, conditional on which one signal is sought."""
 
     labels: frozenset[str]
-    #: Those signals in the form that joins each fit: the stable ones are `Held`.
+    #: Those signals in the form that joins each fit: the stable ones are `HeldSignals`.
     components: Mapping[str, Component]
     residuals: Residuals
 

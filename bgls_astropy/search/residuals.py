@@ -131,12 +131,12 @@ class Residuals:
     @cached_property
     def is_red(self) -> bool:
         """Whether the noise is correlated enough to change a periodogram."""
-        workings = self.null.workings
+        solution = self.null.solution
         terms, precision = (
-            workings.marginal.terms,
-            workings.marginal.innovation_precision,
+            solution.marginal.terms,
+            solution.marginal.innovation_precision,
         )
-        total = workings.white[0] + terms.amplitudes[0] @ (terms.signs > 0)
+        total = solution.white[0] + terms.amplitudes[0] @ (terms.signs > 0)
         return float(np.mean(1 / (total * precision[0]))) < 1 - _RED_SHARE
 
     @property
@@ -174,9 +174,9 @@ class Residuals:
         if not self.known or data.observable == "velocity":
             return found
         # Beside a signal, a drift in brightness is the noise's to fit.
-        frequency, scores, left, rest = found
+        frequency, scores, remaining_share, rest = found
         kept = frequency > min(2 / data.baseline, 0.99 * frequency.max())
-        return Scan(frequency[kept], scores[kept], left[kept], rest)
+        return Scan(frequency[kept], scores[kept], remaining_share[kept], rest)
 
     @cached_property
     def robust(self) -> Scan:
@@ -196,10 +196,10 @@ class Residuals:
     @cached_property
     def whitened(self) -> Scan:
         """A scan for a sinusoid in the noise and the outliers that were fitted."""
-        workings = self.null.workings
-        marginal = workings.marginal
+        solution = self.null.solution
+        marginal = solution.marginal
         if not self.is_red:
-            return self.scan(self.values, self._scanner(workings.white[0]))
+            return self.scan(self.values, self._scanner(solution.white[0]))
         # The score of a sinusoid is its sum with alpha, and the variance of that sum
         # changes so slowly with frequency that a few values give it.
         nodes = np.geomspace(self.span.low, self.span.high, _NODES)

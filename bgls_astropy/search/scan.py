@@ -28,10 +28,10 @@ _MANY_CYCLES, _MOST_RUNS, _SHORTEST_RUN = 2e5, 8, 8
 # In nats: about what a sinusoid pays for the breadth of the prior on its size.
 _UNKNOWN_SIZE = 1.0
 # The sums cannot tell a smaller share of the chi-square from nothing.
-_LEAST_LEFT = 1e-5
+_LEAST_REMAINING = 1e-5
 
 Gain = Callable[[FloatArray], FloatArray]
-Band = tuple[float, float]
+_Interval = tuple[float, float]
 
 
 class Scan(NamedTuple):
@@ -41,7 +41,7 @@ class Scan(NamedTuple):
     #: Roughly, the log of each one's share of the Bayes factor.
     scores: FloatArray
     #: About what share of the scatter each leaves.
-    left: FloatArray
+    remaining_share: FloatArray
     #: The log of the shares of the peaks that are not listed.
     log_rest: float
 
@@ -88,36 +88,36 @@ class Scanner:
             terms = NullTerms(True, True, 0)
         self._series, self._terms, self._span = series, terms, span
         self._day, self._nterms, self._gain = day, nterms, gain
-        self._fits: dict[Band, RoughFits] = {}
+        self._fits: dict[_Interval, RoughFits] = {}
 
-    def _fits_in(self, band: Band, model: LinearModel) -> RoughFits:
-        if band not in self._fits:
+    def _fits_in(self, interval: _Interval, model: LinearModel) -> RoughFits:
+        if interval not in self._fits:
             freedom, has_offset = model.degrees_of_freedom, model.terms.offset
             nterms = max(min(self._nterms, (freedom - 2) // 3), 1)
             samples = _SAMPLES + _SAMPLES_PER_TERM * nterms
             # The prior on a harmonic's size is the scatter over its order.
             ridges = np.arange(1, nterms + 1) ** 2 / freedom * (self._gain is None)
-            self._fits[band] = RoughFits(
+            self._fits[interval] = RoughFits(
                 model.series.t - model.mid_time,
                 model.weights,
                 model.dual[int(has_offset) :],
                 has_offset,
                 ridges,
-                even_grid(*band, model.baseline, samples),
+                even_grid(*interval, model.baseline, samples),
             )
-        return self._fits[band]
+        return self._fits[interval]
 
     def _peaks(
-        self, model: LinearModel, band: Band, tick: Callable[[], None]
+        self, model: LinearModel, interval: _Interval, tick: Callable[[], None]
     ) -> list[FloatArray]:
         """Each peak's frequency, log odds and height."""
-        fits = self._fits_in(band, model)
+        fits = self._fits_in(interval, model)
         power, step, end = np.empty(fits.grid.size, "f4"), fits.grid.step, 0
         for removed, shrinkage in fits.blocks(model.residual * model.weights):
             part = power[end : (end := end + removed.size)]
             if self._gain is None:
                 np.subtract(1, removed, out=part)
-                np.log(np.maximum(part, _LEAST_LEFT, out=part), out=part)
+                np.log(np.maximum(part, _LEAST_REMAINING, out=part), out=part)
                 part *= model.degrees_of_freedom
                 part += np.log(shrinkage, out=shrinkage)
                 part *= -0.5
@@ -125,7 +125,7 @@ class Scanner:
                 np.multiply(removed, 0.5 * float(model.chi2_null), out=part)
             tick()
         places, height, bend = _summits(power)
-        frequency = np.clip(fits.grid.first + step * places, *band)
+        frequency = np.clip(fits.grid.first + step * places, *interval)
         if self._gain is not None:
             factor = self._gain(frequency).astype("f4")
             height, bend = height * factor, bend * factor
@@ -136,7 +136,7 @@ class Scanner:
         scores = self._span.log_prior(frequency).astype("f4") + math.log(step)
         return [frequency, scores + height + np.log(steps), height]
 
-    def _bands(self, series: Series, high: float) -> list[Band]:
+    def _intervals(self, series: Series, high: float) -> list[_Interval]:
         """The parts of the range that need the whole baseline's resolution.
 
         What only a busy night can show is first sought at that night's resolution.
@@ -152,7 +152,7 @@ class Scanner:
         runs = [k for k in np.argsort(-sizes)[:_MOST_RUNS] if sizes[k] >= _SHORTEST_RUN]
         if sizes[runs].sum() < t.size / 3:
             return [(low, high)]
-        bands, found = [(low, split)] if split > low else [], []
+        intervals, found = [(low, split)] if split > low else [], []
         for run in (series.take(np.arange(ends[k], ends[k + 1])) for k in runs):
             if length := float(np.ptp(run.t)):
                 alone = Scanner(run, None, self._span, day)
@@ -162,8 +162,10 @@ class Scanner:
                 found.append((scores.max(), frequency[scores.argmax()], 0.5 / length))
         for _, frequency, reach in sorted(found, reverse=True)[:1]:
             reach = min(reach, split)
-            bands.append((max(frequency - reach, split), min(frequency + reach, high)))
-        return bands or [(low, high)]
+            intervals.append(
+                (max(frequency - reach, split), min(frequency + reach, high))
+            )
+        return intervals or [(low, high)]
 
     def _model(self, y: FloatArray) -> LinearModel:
         series = replace(self._series, y=y)
@@ -174,15 +176,17 @@ class Scanner:
     ) -> Scan:
         """The peaks of some values, up to a highest frequency."""
         model, (low, high, _) = self._model(y), self._span
-        bands = self._bands(model.series, min(high, max(highest, 2 * low)))
-        peaks = zip(*(self._peaks(model, band, tick) for band in bands), strict=True)
+        intervals = self._intervals(model.series, min(high, max(highest, 2 * low)))
+        peaks = zip(
+            *(self._peaks(model, interval, tick) for interval in intervals), strict=True
+        )
         frequency, scores, height = map(np.concatenate, peaks)
         first = max(scores.size - _MOST_PEAKS, 0)
         top = np.flatnonzero(scores >= np.partition(scores, first)[first])
         top = top[np.argsort(-scores[top], kind="stable")[:_MOST_PEAKS]]
-        left = np.exp(
+        remaining_share = np.exp(
             -np.maximum(height[top], 0, dtype=float) / model.degrees_of_freedom
         )
         listed, scores[top] = scores[top].astype(float), -np.inf
         rest = log_sum(scores) if first else -np.inf
-        return Scan(frequency[top], listed, left, rest)
+        return Scan(frequency[top], listed, remaining_share, rest)

@@ -52,7 +52,7 @@ def _again(residuals: Residuals, candidate: Candidate) -> Proposal:
     return Proposal(shape, candidate.values, like=candidate.fit)
 
 
-def _earlier_rivals(
+def _earlier_candidates(
     model: JointModel, group: HarmonicGroup, residuals: Residuals
 ) -> Iterator[Proposal]:
     """The best candidates of the searches that found some signals."""
@@ -88,8 +88,8 @@ def _with_known_signal(
 def searched_again(model: JointModel, group: HarmonicGroup) -> PeriodPosterior:
     """The posterior of one of a model's signals, conditional on all the others."""
     if not (posterior := _valid_origin(model, group, model.problem)):
-        scans: list[proposals.Scanning] = [
-            partial(_earlier_rivals, model, group),
+        scans: list[proposals.ScanProposer] = [
+            partial(_earlier_candidates, model, group),
             *proposals.QUICK_SCANS,
         ]
         posterior = search_period(
@@ -106,8 +106,8 @@ def refitted(model: JointModel, group: HarmonicGroup) -> PeriodPosterior:
     if posterior := _valid_origin(model, group, model.problem):
         return posterior
     posterior = _with_known_signal(model, group, model.problem)
-    rivals = _earlier_rivals(model, group, posterior.condition.residuals)
-    posterior = with_fits(posterior, rivals)
+    others = _earlier_candidates(model, group, posterior.condition.residuals)
+    posterior = with_fits(posterior, others)
     return finished(posterior) if posterior.periods else posterior
 
 
@@ -120,7 +120,7 @@ def searched_as_asked(model: JointModel, group: HarmonicGroup) -> PeriodPosterio
         hints = [period.best for period in next_signal(model).periods[:8]]
         return search_period(start, proposals.SCANS, hints)
     own = model.as_candidate(group[0])
-    scans: list[proposals.Scanning] = [
+    scans: list[proposals.ScanProposer] = [
         partial(at_frequency, frequency=own.frequency * own.strongest_harmonic),
         *proposals.SCANS,
     ]

@@ -14,7 +14,7 @@ from bgls_astropy.periodogram.setup import setup_of
 from bgls_astropy.search.candidate import SIGNAL
 from bgls_astropy.search.conditional_fits import empty_posterior
 from bgls_astropy.search.data import Data, Meaning
-from bgls_astropy.search.held import Held
+from bgls_astropy.search.held import HeldSignals
 from bgls_astropy.search.joint_fits import fit_noise_alone
 from bgls_astropy.search.problem import Problem
 from bgls_astropy.search.shapes import SHAPES
@@ -30,7 +30,7 @@ def screened(ls, infer=True):
 def assert_gradient(model, row):
     inflation = np.tile(1 + np.arange(model.data.t.size) % 3, (2 * row.size + 1, 1))
     steps = np.diag(1e-5 * model.stride * model.units(row))
-    found = model.assess(np.vstack([row + steps, row - steps, row]), 1.0 * inflation)
+    found = model.evaluate(np.vstack([row + steps, row - steps, row]), 1.0 * inflation)
     above, below = found.log_density[:-1].reshape(2, -1)
     assert_allclose(
         found.gradient[-1] @ steps, (above - below) / 2, rtol=1e-4, atol=2e-10
@@ -103,7 +103,7 @@ def test_laplaces_evidence_against_a_sum_over_a_grid(data):
         )
     ]
     rows = np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, 3)
-    density = model.assess(rows, np.ones((len(rows), 60))).log_density
+    density = model.evaluate(rows, np.ones((len(rows), 60))).log_density
     density += residuals.span.log_prior(rows[:, 0]) - np.log(
         2 * np.pi * model.width[1:].prod()
     )
@@ -126,6 +126,6 @@ def test_bins_keep_the_evidence_of_a_slow_signal():
         odds.append(signal.log_evidence - null.log_evidence)
     assert points.t.size < 2000
     assert odds[1] == pytest.approx(odds[0], rel=0.02)
-    assert Held(signal, [SIGNAL]).values.std() * data.scatter == pytest.approx(
+    assert HeldSignals(signal, [SIGNAL]).values.std() * data.scatter == pytest.approx(
         0.15 / 2**0.5, rel=0.15
     )

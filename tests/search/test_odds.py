@@ -134,8 +134,8 @@ def test_the_search_for_one_signal_is_pure():
 def test_the_report_runs_no_fit(monkeypatch):
     result = last_steps.at_least_one_signal(problem_of(three_waves(0, "velocity")))
     # Each step of any fit assesses its rows.
-    monkeypatch.setattr(Evidence, "assess", None)
-    assert len(report.rivals(result, 40).signals) == 3
+    monkeypatch.setattr(Evidence, "evaluate", None)
+    assert len(report.period_search(result, 40).signals) == 3
     assert len(report.extraction(result, 5).rows) == 3
 
 

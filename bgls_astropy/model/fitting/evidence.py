@@ -17,10 +17,10 @@ from scipy.special import ndtr
 
 from ...engines.marginal import Marginal, Terms, combine
 from ...utils.types import FloatArray
-from ..component import Component, Part
+from ..component import Component, ComponentSlices
 from ..fit_data import FitData
 from .group_offsets import OFFSETS, GroupOffsets
-from .hyperparameters import Prior, Priors
+from .hyperparameters import Hyperparameters, HyperparameterValues
 from .levels import LEVELS, NoiseLevels
 from .outliers import weigh_outliers
 from .white_noise import WhiteNoise
@@ -32,7 +32,7 @@ WHITE = "white"
 _BATCH_ELEMENTS = 200_000
 
 
-class Assessment(NamedTuple):
+class Evaluation(NamedTuple):
     """One row of each array per fit."""
 
     #: The log of likelihood times prior.
@@ -43,14 +43,14 @@ class Assessment(NamedTuple):
     inflation: FloatArray
 
 
-class Workings(NamedTuple):
+class Solution(NamedTuple):
     """What else an assessment finds out."""
 
     marginal: Marginal
     #: The coefficients of the null terms, and then of each component's columns.
     coefficients: FloatArray
     #: Their derivatives by the parameters.
-    slopes: FloatArray
+    jacobian: FloatArray
     #: The data less the null terms' fit, over their bands' scales.
     residual: FloatArray
     #: Each point's independent variance, inflated if it is an outlier.
@@ -58,7 +58,7 @@ class Workings(NamedTuple):
     outlier_probability: FloatArray
 
 
-class ColumnSlope(NamedTuple):
+class DesignDerivative(NamedTuple):
     """The derivative of some columns by one parameter."""
 
     parameter: int
@@ -89,7 +89,7 @@ class Evidence:
                 ends,
                 ends + np.array([len(typical), component.size, rates.size]),
             )
-            self.parts[label] = Part(
+            self.parts[label] = ComponentSlices(
                 component, *map(slice, starts.tolist(), ends.tolist())
             )
             is_real += list(rates.imag == 0)
@@ -103,17 +103,19 @@ class Evidence:
         )
         #: Which places in the engine's terms are those of red noise.
         self.is_noise_term = np.array(is_noise, bool)[self._packing // 2]
-        self._set_clocks(components)
+        self._set_intervals(components)
         self.parameters = [p for c in components.values() for p in c.parameters]
         table = np.reshape(
             [(*p[1:3], *p.bounds, *p[5:]) for p in self.parameters], (-1, 8)
         )
-        self.mean, self.width, self.low, self.high, self.stride = table.T[:5]
+        self.mean, self.width, self.low, self.high, self.largest_step = table.T[:5]
         self.is_flat, self.is_relative = table.T[6:] > 0
         self._stiffness = 2 * table.T[5]
         self._any_relative = self.is_relative.any()
         self._pull = np.where(self.is_flat, 0, self.width**-2)
-        self._priors = Priors(self.parts, self._packing, self._n_columns, self.stride)
+        self._hyperparameters = Hyperparameters(
+            self.parts, self._packing, self._n_columns, self.largest_step
+        )
 
     @cached_property
     def prior_volume(self) -> FloatArray:
@@ -121,7 +123,7 @@ class Evidence:
         low, high = ndtr((np.array([self.low, self.high]) - self.mean) / self.width)
         return self.width * np.where(self.is_flat, 1, high - low)
 
-    def _set_clocks(self, components: Mapping[str, Component]) -> None:
+    def _set_intervals(self, components: Mapping[str, Component]) -> None:
         """The intervals for each place in the terms, and those without any `LEVELS`."""
         data, self._white_levels = self.data, None
         self.steady_intervals, self._offsets_place = data.intervals[:, None], None
@@ -145,38 +147,38 @@ class Evidence:
         """What each parameter's width and stride are counted in."""
         return np.where(self.is_relative, rows, 1) if self._any_relative else 1.0
 
-    def assess(self, rows: FloatArray, inflation: FloatArray) -> Assessment:
+    def evaluate(self, rows: FloatArray, inflation: FloatArray) -> Evaluation:
         """Each row's density and its slopes, with these factors on the variances."""
         size = (self._n_columns + rows.shape[1] + 12) * self.data.t.size
         count = max(_BATCH_ELEMENTS // size, 1)
         if len(rows) <= count:
-            return self.work_out(rows, inflation)[0]
+            return self.solve(rows, inflation)[0]
         parts = [
-            self.work_out(rows[k : k + count], inflation[k : k + count])[0]
+            self.solve(rows[k : k + count], inflation[k : k + count])[0]
             for k in range(0, len(rows), count)
         ]
-        return Assessment(*map(np.concatenate, zip(*parts, strict=True)))
+        return Evaluation(*map(np.concatenate, zip(*parts, strict=True)))
 
     def _design(
         self, rows: FloatArray, scale: FloatArray
-    ) -> tuple[FloatArray, list[ColumnSlope]]:
+    ) -> tuple[FloatArray, list[DesignDerivative]]:
         """The null terms, the components' columns and the data; and their slopes."""
-        data, slopes = self.data, []
+        data, jacobian = self.data, []
         design = np.empty((len(rows), self._n_columns + 1, data.t.size))
         design[:, : len(data.null)] = data.null / scale[:, None]
         design[:, -1] = data.y / scale
         for component, own, place, _ in self.parts.values():
             if place.stop > place.start:
-                design[:, place], each = component.design(rows[:, own], data)
-                slopes += [
-                    ColumnSlope(k, place, x) for k, x in enumerate(each, own.start)
+                design[:, place], each = component.design_at(rows[:, own], data)
+                jacobian += [
+                    DesignDerivative(k, place, x) for k, x in enumerate(each, own.start)
                 ]
         if data.project is not None:
             design = np.ascontiguousarray(data.project(design))
-        return design, slopes
+        return design, jacobian
 
-    def _by_priors(
-        self, fit: Marginal, prior: Prior, design: FloatArray
+    def _by_hyperparameters(
+        self, fit: Marginal, prior: HyperparameterValues, design: FloatArray
     ) -> tuple[FloatArray, FloatArray]:
         """The gradient and the vectors ``v``, through the terms and the amplitudes."""
         pull = prior.ridge * fit.shift
@@ -184,7 +186,7 @@ class Evidence:
         # By the prior's mean: ridge shift. By its log width: ridge E(shift²) - 1.
         surprise = pull * fit.shift + prior.ridge * variances - 1
         by_each = np.concatenate([fit.sums, pull, surprise], axis=1)
-        gradient = (prior.slopes @ by_each[..., None])[..., 0]
+        gradient = (prior.jacobian @ by_each[..., None])[..., 0]
         vectors = combine(prior.by_terms / math.sqrt(2), fit.responses)
         if self._n_columns > len(self.data.null):
             widening = math.sqrt(2) * prior.by_width * fit.shift[:, None]
@@ -212,10 +214,10 @@ class Evidence:
         logs = np.log(scale).sum(axis=1) * (self.data.t.size / scale.shape[1])
         return -0.5 * cost - logs
 
-    def work_out(
+    def solve(
         self, rows: FloatArray, inflation: FloatArray
-    ) -> tuple[Assessment, Callable[[], Workings]]:
-        """`assess` for one batch, and a way to get the rest of what it found."""
+    ) -> tuple[Evaluation, Callable[[], Solution]]:
+        """`evaluate` for one batch, and a way to get the rest of what it found."""
         data, units = self.data, self.units(rows)
         noise, in_noise = self.parts[WHITE][:2]
         assert isinstance(noise, WhiteNoise)
@@ -223,31 +225,31 @@ class Evidence:
         if self._white_levels is not None:
             variances = variances.times(self._white_levels)
         plain = variances.errors + variances.jitter
-        design, column_slopes = self._design(rows, variances.scale)
-        prior = self._priors.at(rows, units)
+        design, design_derivatives = self._design(rows, variances.scale)
+        prior = self._hyperparameters.at(rows, units)
         white = np.ascontiguousarray(plain * inflation)
         terms = Terms(self._n_real, prior.amplitudes, prior.rates)
         fit = Marginal(self.intervals, white, terms, design, prior.mean, prior.ridge)
         alpha, coefficients = fit.alpha, prior.mean + fit.shift
 
-        gradient, vectors = self._by_priors(fit, prior, design)
-        for k, place, slope in column_slopes:
+        gradient, vectors = self._by_hyperparameters(fit, prior, design)
+        for k, place, derivative in design_derivatives:
             # By the columns: coefficients alpha' - influence.
-            tangent = combine(coefficients[:, None, place], slope)[:, 0]
+            tangent = combine(coefficients[:, None, place], derivative)[:, 0]
             vectors[:, k] += tangent
             gradient[:, k] += np.einsum("bn,bn->b", tangent, alpha)
             if not self._least_squares:
                 gradient[:, k] -= np.einsum(
-                    "bmn,bmn->b", slope, fit.influence[:, place]
+                    "bmn,bmn->b", derivative, fit.influence[:, place]
                 )
         common = data, variances, inflation, alpha, fit.precision
         outputs = gradient[:, in_noise], vectors[:, in_noise]
-        noise.fill_slopes(*common, *outputs)
+        noise.fill_derivatives(*common, *outputs)
         if noise.scales:
             null = slice(len(data.null))
             leverage = np.einsum("bmn,bmn->bn", fit.influence[:, null], design[:, null])
             residual = self._residual(fit, design, coefficients)
-            noise.fill_scale_slopes(*common, residual, leverage, *outputs)
+            noise.fill_scale_derivatives(*common, residual, leverage, *outputs)
         if data.project is not None:
             vectors = np.ascontiguousarray(data.project(vectors))
         curvature, overlaps = fit.information(vectors)
@@ -267,11 +269,13 @@ class Evidence:
         else:
             probability = np.zeros(inflation.shape)
 
-        def workings() -> Workings:
+        def solution() -> Solution:
             moves_mean = np.abs(prior.by_mean).sum(axis=(0, 2)) > 0
-            moves_mean[[slope.parameter for slope in column_slopes]] = True
-            slopes = prior.by_mean - overlaps * moves_mean[:, None]
+            moves_mean[[derivative.parameter for derivative in design_derivatives]] = (
+                True
+            )
+            jacobian = prior.by_mean - overlaps * moves_mean[:, None]
             residual = self._residual(fit, design, coefficients)
-            return Workings(fit, coefficients, slopes, residual, white, probability)
+            return Solution(fit, coefficients, jacobian, residual, white, probability)
 
-        return Assessment(log_density, gradient, curvature, inflation), workings
+        return Evaluation(log_density, gradient, curvature, inflation), solution

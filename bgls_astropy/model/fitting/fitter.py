@@ -9,8 +9,8 @@ from scipy.special import ndtr
 
 from ...engines.small_matrices import invert
 from ...utils.types import FloatArray
-from .evidence import Assessment, Evidence
-from .newton import Climb, aim
+from .evidence import Evaluation, Evidence
+from .newton import NewtonIteration, set_newton_steps
 from .optimum import Optimum, Start, starting_rows
 
 # In nats: a fit is done when it has this little to gain. It is given up when it will
@@ -23,10 +23,10 @@ _EXACTNESS = 0.2
 _SAME_OPTIMUM = 2.0
 
 
-def _laplace(model: Evidence, climbs: Sequence[Climb]) -> FloatArray:
+def _laplace(model: Evidence, iterations: Sequence[NewtonIteration]) -> FloatArray:
     """The covariances. Each climb gets the log of its evidence over its density."""
-    rows = np.array([climb.row for climb in climbs])
-    curvature = np.array([climb.found.curvature for climb in climbs])
+    rows = np.array([iteration.row for iteration in iterations])
+    curvature = np.array([iteration.evaluation.curvature for iteration in iterations])
     covariance, log_volume = invert(curvature)
     errors = np.sqrt(np.abs(np.einsum("bii->bi", covariance)))
 
@@ -35,27 +35,29 @@ def _laplace(model: Evidence, climbs: Sequence[Climb]) -> FloatArray:
     logs -= 0.5 * log_volume
     for component, own, *_ in model.parts.values():
         logs += component.log_prior_ratio(rows[:, own], covariance[:, own, own])
-    for climb, log in zip(climbs, logs.tolist(), strict=True):
-        climb.log_volume = log
+    for iteration, log in zip(iterations, logs.tolist(), strict=True):
+        iteration.log_volume = log
     return covariance
 
 
-def _contenders(climbs: Sequence[Climb], leader: float, margin: float) -> list[Climb]:
+def _contenders(
+    iterations: Sequence[NewtonIteration], to_beat: float, margin: float
+) -> list[NewtonIteration]:
     """The unfinished climbs that may catch up, and have not joined a better one."""
-    ranked = sorted(climbs, key=lambda climb: -climb.log_evidence)
-    leader = max(leader, ranked[0].log_evidence)
+    ranked = sorted(iterations, key=lambda iteration: -iteration.log_evidence)
+    to_beat = max(to_beat, ranked[0].log_evidence)
     places = [
         place
-        for place, climb in enumerate(ranked)
-        if not climb.is_done
-        and climb.may_reach(leader - margin)
-        and climb.doubt > _EXACTNESS * (leader - climb.log_evidence)
+        for place, iteration in enumerate(ranked)
+        if not iteration.is_done
+        and iteration.may_reach(to_beat - margin)
+        and iteration.possible_gain > _EXACTNESS * (to_beat - iteration.log_evidence)
     ]
     if any(places):
         better = ranked[: places[-1] + 1]
-        rows = np.array([climb.row for climb in better])
+        rows = np.array([iteration.row for iteration in better])
         offsets = rows[places] - rows[:, None]
-        curvature = np.array([climb.found.curvature for climb in better])
+        curvature = np.array([iteration.evaluation.curvature for iteration in better])
         is_same = ((offsets @ curvature) * offsets).sum(axis=2) < _SAME_OPTIMUM
         firsts = is_same.argmax(axis=0).tolist()
         places = [k for k, first in zip(places, firsts, strict=True) if k == first]
@@ -66,7 +68,7 @@ def _contenders(climbs: Sequence[Climb], leader: float, margin: float) -> list[C
 def fit(
     model: Evidence,
     starts: Sequence[Start],
-    leader: float | None = None,
+    to_beat: float | None = None,
     tolerance: float = CONVERGED,
     tick: Callable[[], None] = lambda: None,
     margin: float = _FAR_BEHIND,
@@ -77,52 +79,54 @@ def fit(
     ``margin`` of it are left unfinished. ``tick`` is called after each step.
     """
 
-    def assessed(
+    def evaluated(
         rows: FloatArray, inflation: FloatArray
-    ) -> Iterator[tuple[FloatArray, FloatArray, Assessment]]:
-        found = map(Assessment, *model.assess(rows, inflation))
-        return zip(rows, inflation, found, strict=True)
+    ) -> Iterator[tuple[FloatArray, FloatArray, Evaluation]]:
+        evaluation = map(Evaluation, *model.evaluate(rows, inflation))
+        return zip(rows, inflation, evaluation, strict=True)
 
     ones = np.ones(model.data.t.size)
     inflation = np.array([ones if s.inflation is None else s.inflation for s in starts])
-    climbs = [
-        Climb(*each, tolerance)
-        for each in assessed(starting_rows(model, starts), inflation)
+    iterations = [
+        NewtonIteration(*each, tolerance)
+        for each in evaluated(starting_rows(model, starts), inflation)
     ]
-    aim(model, climbs)
+    set_newton_steps(model, iterations)
     for count in range(_MOST_STEPS):
-        active = [climb for climb in climbs if not climb.is_done]
-        if active and count and leader is not None:
+        active = [iteration for iteration in iterations if not iteration.is_done]
+        if active and count and to_beat is not None:
             if count in (1, 4):
-                _laplace(model, climbs)
-            active = _contenders(climbs, leader, margin)
+                _laplace(model, iterations)
+            active = _contenders(iterations, to_beat, margin)
         if not active:
             break
         rows, inflation = map(np.array, zip(*(c.trial for c in active), strict=True))
-        trials = assessed(
+        trials = evaluated(
             np.minimum(np.maximum(rows, model.low), model.high), inflation
         )
         if moved := [
-            c for c, each in zip(active, trials, strict=True) if c.take(*each)
+            c for c, each in zip(active, trials, strict=True) if c.accept(*each)
         ]:
-            aim(model, moved)
+            set_newton_steps(model, moved)
         tick()
     return [
         Optimum(
             model,
-            climb.row,
+            iteration.row,
             covariance,
-            climb.inflation.copy(),
-            climb.log_evidence + min(1, climb.gain),
-            climb.is_done or bool(active),
+            iteration.inflation.copy(),
+            iteration.log_evidence + min(1, iteration.gain),
+            iteration.is_done or bool(active),
         )
-        for climb, covariance in zip(climbs, _laplace(model, climbs), strict=True)
+        for iteration, covariance in zip(
+            iterations, _laplace(model, iterations), strict=True
+        )
     ]
 
 
 def best_fit(
-    model: Evidence, starts: Sequence[Start], leader: float, tick: Callable[[], None]
+    model: Evidence, starts: Sequence[Start], to_beat: float, tick: Callable[[], None]
 ) -> Optimum:
     """The best of the optima, where the runners-up are of no interest."""
-    fits = fit(model, starts, leader, tick=tick, margin=_NEAR)
+    fits = fit(model, starts, to_beat, tick=tick, margin=_NEAR)
     return max(fits, key=lambda each: each.log_evidence)

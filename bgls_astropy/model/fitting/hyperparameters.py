@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ...utils.types import FloatArray, IntArray
-from ..component import Part
+from ..component import ComponentSlices
 
 # In strides: the step of the differences that give the slopes.
 _DIFFERENCE = 1e-6
 
 
-class Prior(NamedTuple):
+class HyperparameterValues(NamedTuple):
     """For each fit: the terms in the engine's layout, and each amplitude's prior."""
 
     amplitudes: FloatArray
@@ -21,26 +21,26 @@ class Prior(NamedTuple):
     #: One over its variance.
     ridge: FloatArray
     #: Shape (fits, parameters, all of the next three in turn).
-    slopes: FloatArray
+    jacobian: FloatArray
 
     @property
     def by_terms(self) -> FloatArray:
         """What each parameter takes of `Marginal.sums`."""
-        return self.slopes[..., : 2 * self.rates.shape[1]]
+        return self.jacobian[..., : 2 * self.rates.shape[1]]
 
     @property
     def by_mean(self) -> FloatArray:
         """The slopes of the means."""
-        return self.slopes[..., 2 * self.rates.shape[1] :][..., : self.mean.shape[1]]
+        return self.jacobian[..., 2 * self.rates.shape[1] :][..., : self.mean.shape[1]]
 
     @property
     def by_width(self) -> FloatArray:
         """The slopes of the logs of the widths."""
-        return self.slopes[..., 2 * self.rates.shape[1] + self.mean.shape[1] :]
+        return self.jacobian[..., 2 * self.rates.shape[1] + self.mean.shape[1] :]
 
 
-class Priors:
-    """Works out a `Prior`, with slopes by differences.
+class Hyperparameters:
+    """Works out a `HyperparameterValues`, with slopes by differences.
 
     Components share no parameter, so one step moves the first of each, the next step
     the second of each, and so on. ``packing`` picks the engine's places from the terms'
@@ -49,22 +49,22 @@ class Priors:
 
     def __init__(
         self,
-        parts: Mapping[str, Part],
+        parts: Mapping[str, ComponentSlices],
         packing: IntArray,
         n_columns: int,
-        strides: FloatArray,
+        largest_steps: FloatArray,
     ) -> None:
-        self._steps, self._n_columns = _DIFFERENCE * strides, n_columns
+        self._steps, self._n_columns = _DIFFERENCE * largest_steps, n_columns
         self._with_terms = [p for p in parts.values() if p.terms.stop > p.terms.start]
         self._with_columns = [p for p in parts.values() if p.component.size]
         self._n_flat = n_columns - sum(p.component.size for p in self._with_columns)
         self._n_terms = count = max(p.terms.stop for p in parts.values())
         # A table's row has the terms' amplitudes and rates, both complex, then the
         # means and log widths. `is_own` has `Terms.signs` where a parameter acts.
-        self._turns = np.zeros(strides.size, int)
-        is_own = np.zeros((strides.size, 4 * count + 2 * n_columns))
-        of_terms = is_own[:, : 4 * count].reshape(strides.size, 2, count, 2)
-        of_columns = is_own[:, 4 * count :].reshape(strides.size, 2, n_columns)
+        self._turns = np.zeros(largest_steps.size, int)
+        is_own = np.zeros((largest_steps.size, 4 * count + 2 * n_columns))
+        of_terms = is_own[:, : 4 * count].reshape(largest_steps.size, 2, count, 2)
+        of_columns = is_own[:, 4 * count :].reshape(largest_steps.size, 2, n_columns)
         for component, own, columns, terms in parts.values():
             of_columns[own, :, columns], of_terms[own, :, terms] = 1, (1, -1)
             if component.size or terms.stop > terms.start:
@@ -76,7 +76,7 @@ class Priors:
         turns = np.arange(-1, self._turns.max(initial=0) + 1)
         self._is_moved = turns[:, None] == self._turns
 
-    def at(self, rows: FloatArray, units: FloatArray | float) -> Prior:
+    def at(self, rows: FloatArray, units: FloatArray | float) -> HyperparameterValues:
         """For rows of parameters, whose strides are counted in these units."""
         steps, count = (self._steps * units)[..., None, :], self._n_terms
         moved = rows[:, None] + self._is_moved * steps
@@ -95,17 +95,17 @@ class Priors:
         # dk = Re(da exp(-rate lag) - a drate lag exp(-rate lag))
         by_rates = changes[..., 2 * count : 4 * count].view(complex)
         by_rates *= -table[:, :1, : 2 * count].view(complex)
-        slopes = changes.take(self._places, axis=2).take(self._turns, axis=1)
-        slopes *= self._is_own / steps.swapaxes(-1, -2)
+        jacobian = changes.take(self._places, axis=2).take(self._turns, axis=1)
+        jacobian *= self._is_own / steps.swapaxes(-1, -2)
 
         values, rank, end = table[:, 0], self._rank, 4 * count + self._n_columns
         ridge = np.exp(-2 * values[:, end:])
         # The null terms come first, and have flat priors.
         ridge[:, : self._n_flat] = 0
-        return Prior(
+        return HyperparameterValues(
             values.take(self._places[:rank], axis=1),
             values.take(self._places[rank : 2 * rank], axis=1),
             values[:, 4 * count : end].copy(),
             ridge,
-            slopes,
+            jacobian,
         )

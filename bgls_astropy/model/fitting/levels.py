@@ -24,7 +24,7 @@ class NoiseLevels(Component):
         self.white, self.pace, self._log_prior = white, pace, log_prior
         ticks = np.diff(t) * np.sqrt(pace[1:] * pace[:-1])
         #: The red noise's own time at each point.
-        self.clock = np.r_[0, np.cumsum(ticks)]
+        self.red_noise_time = np.r_[0, np.cumsum(ticks)]
 
     @property
     def n_changes(self) -> int:
@@ -33,8 +33,10 @@ class NoiseLevels(Component):
 
     def at(self, data: FitData) -> tuple[FloatArray, FloatArray]:
         """The white factors and the red noise's intervals, at points or in bins."""
-        white, clock = data.averaged(np.array([self.white, self.clock]))
-        return white, np.maximum(np.diff(clock, prepend=clock[0]), 0)
+        white, red_noise_time = data.averaged(
+            np.array([self.white, self.red_noise_time])
+        )
+        return white, np.maximum(np.diff(red_noise_time, prepend=red_noise_time[0]), 0)
 
     def log_prior_ratio(self, values: FloatArray, covariance: FloatArray) -> FloatArray:
         """The prior probability of just these levels."""

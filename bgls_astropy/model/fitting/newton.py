@@ -7,15 +7,15 @@ import numpy as np
 
 from ...engines.small_matrices import invert
 from ...utils.types import FloatArray
-from .evidence import Assessment, Evidence
+from .evidence import Evaluation, Evidence
 
 _MOST_STALLS, _SHRINKAGE = 4, 0.35
 # A climb's pace is what it gained in so many steps.
 _WINDOW = 4
 
 
-class Climb:
-    """The best point so far, with its `Assessment`, and the next step from there.
+class NewtonIteration:
+    """The best point so far, with its `Evaluation`, and the next step from there.
 
     Attributes
     ----------
@@ -29,11 +29,11 @@ class Climb:
         self,
         row: FloatArray,
         inflation: FloatArray,
-        found: Assessment,
+        evaluation: Evaluation,
         tolerance: float,
     ) -> None:
-        density = float(found.log_density)
-        self.row, self.inflation, self.found = row, inflation, found
+        density = float(evaluation.log_density)
+        self.row, self.inflation, self.evaluation = row, inflation, evaluation
         self.log_density = density if math.isfinite(density) else -math.inf
         self.step, self.gain, self.log_volume = row, 0.0, 0.0
         self._tolerance, self._failures, self._stalls = tolerance, 0, 0
@@ -48,33 +48,37 @@ class Climb:
         return evidence if math.isfinite(evidence) else -math.inf
 
     @property
-    def doubt(self) -> float:
+    def possible_gain(self) -> float:
         """How much it may yet gain: twice what is foreseen, and its last gain again."""
         return 2 * self.gain + self._progress
 
     @property
     def is_done(self) -> bool:
         """Whether that is negligible, or it has stopped setting records."""
-        return not self.doubt > 3 * self._tolerance or self._stalls >= _MOST_STALLS
+        return (
+            not self.possible_gain > 3 * self._tolerance or self._stalls >= _MOST_STALLS
+        )
 
     def may_reach(self, log_evidence: float) -> bool:
         """Whether both Newton's forecast and its pace allow for such an evidence."""
         records = self._records
         pace = records[-1] - records[-1 - _WINDOW] if records[_WINDOW:] else math.inf
-        return min(2 * self.doubt, 3 * pace) > log_evidence - self.log_evidence
+        return min(2 * self.possible_gain, 3 * pace) > log_evidence - self.log_evidence
 
     @property
     def trial(self) -> tuple[FloatArray, FloatArray]:
         """The next row, before its bounds, and the inflation to try it with."""
         if not self._failures:
-            return self.row + self.step, self.found.inflation
+            return self.row + self.step, self.evaluation.inflation
         # After a failure or two, the new inflation may be what did the harm.
-        inflation = self.found.inflation if self._failures < 2 else self.inflation
+        inflation = self.evaluation.inflation if self._failures < 2 else self.inflation
         return self.row + self.step * _SHRINKAGE**self._failures, inflation
 
-    def take(self, row: FloatArray, inflation: FloatArray, found: Assessment) -> bool:
+    def accept(
+        self, row: FloatArray, inflation: FloatArray, evaluation: Evaluation
+    ) -> bool:
         """Move to a trial if it is no worse, and say whether it was."""
-        density, record = float(found.log_density), self._records[-1]
+        density, record = float(evaluation.log_density), self._records[-1]
         # The outliers can make a climb go in circles, so it must keep setting records.
         is_record = density > record + 3 * self._tolerance
         self._stalls = 0 if is_record else self._stalls + 1
@@ -83,28 +87,30 @@ class Climb:
             self._failures, self._progress = self._failures + 1, 0
             return False
         self._failures, self._progress = max(self._failures - 1, 0), abs(change)
-        self.row, self.inflation, self.found = row, inflation, found
+        self.row, self.inflation, self.evaluation = row, inflation, evaluation
         self.log_density = density
         return True
 
 
-def aim(model: Evidence, climbs: Sequence[Climb]) -> None:
+def set_newton_steps(model: Evidence, iterations: Sequence[NewtonIteration]) -> None:
     """Give each climb its next step, by Newton's method."""
-    rows, gradient = np.array([(c.row, c.found.gradient) for c in climbs]).swapaxes(
-        0, 1
+    rows, gradient = np.array(
+        [(c.row, c.evaluation.gradient) for c in iterations]
+    ).swapaxes(0, 1)
+    curvature = np.array(
+        [iteration.evaluation.curvature for iteration in iterations] * 2
     )
-    curvature = np.array([climb.found.curvature for climb in climbs] * 2)
     diagonal = np.einsum("bii->bi", curvature).reshape(2, *rows.shape)
-    strides = model.stride * model.units(rows)
+    largest_steps = model.largest_step * model.units(rows)
     # A parameter that presses on its bound stays there.
     if (is_held := np.where(gradient > 0, rows >= model.high, rows <= model.low)).any():
         gradient[is_held] = 0
         diagonal[:, is_held] *= 1e12
     # Each is damped by its own slope, so that one long step does not shorten the rest.
-    np.maximum(diagonal[1], np.abs(gradient) / strides, out=diagonal[1])
+    np.maximum(diagonal[1], np.abs(gradient) / largest_steps, out=diagonal[1])
     inverses = invert(curvature)[0].reshape(2, *rows.shape, rows.shape[1])
     whole, steps = (inverses @ gradient[..., None])[..., 0]
-    steps /= (np.abs(steps) / strides).max(axis=1, initial=1, keepdims=True)
+    steps /= (np.abs(steps) / largest_steps).max(axis=1, initial=1, keepdims=True)
     gains = (whole * gradient).sum(axis=1).tolist()
-    for climb, step, gain in zip(climbs, steps, gains, strict=True):
-        climb.step, climb.gain = step, 0.5 * abs(gain)
+    for iteration, step, gain in zip(iterations, steps, gains, strict=True):
+        iteration.step, iteration.gain = step, 0.5 * abs(gain)

@@ -109,7 +109,7 @@ def _fit_red_noise(white: LinearModel, noise: Noise) -> Noise:
             {**s, WHITE: {"scale": math.log(scatter / (3 * error))}} for s in starts
         ]
     rough = fit(model, list(map(Start, starts)), -np.inf)
-    densities = model.assess(
+    densities = model.evaluate(
         np.array([c.row for c in rough]), np.ones((len(rough), plain.size))
     )
     order = np.argsort(-np.nan_to_num(densities.log_density, nan=-np.inf))[:_STARTS]
@@ -123,7 +123,7 @@ def _onto_bounds(candidates: list[Optimum]) -> Optimum:
     model = candidates[0].model
 
     def densities(rows: list[FloatArray]) -> FloatArray:
-        found = model.assess(np.array(rows), np.ones((len(rows), model.data.t.size)))
+        found = model.evaluate(np.array(rows), np.ones((len(rows), model.data.t.size)))
         return np.nan_to_num(found.log_density, nan=-np.inf)
 
     heights = densities([each.row for each in candidates])

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...utils.types import ComplexArray, FloatArray
 from ..component import Component, Parameter
-from ..kernels import Family, Kernel, Sampling
+from ..kernels import DataScales, Family, Kernel
 from ..noise import Noise
 from ..red_noise import EXPONENTIAL
 from ..series import Series
@@ -127,7 +127,7 @@ class NoiseModel:
             and 1 < series.n_bands <= _MOST_SCALES
         ):
             scales = [
-                Parameter(f"scale {k}", math.log(scale), _BAND_WIDTH, stride=0.4)
+                Parameter(f"scale {k}", math.log(scale), _BAND_WIDTH, largest_step=0.4)
                 for k, scale in enumerate(given.band_scales)
             ]
         self.white = WhiteNoise(
@@ -147,10 +147,10 @@ class NoiseModel:
             kernels = {
                 n: Kernel.unknown(each) for n, each in families.items()
             } | kernels
-        sampling = Sampling.of(series, scatter)
+        data_scales = DataScales.of(series, scatter)
         self.kernels = {
             name: KernelComponent(
-                kernel.bounded(sampling, velocity_day), scatter, level
+                kernel.bounded(data_scales, velocity_day), scatter, level
             )
             for name, kernel in kernels.items()
         }

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...utils.types import FloatArray
-from .evidence import WHITE, Evidence, Workings
+from .evidence import WHITE, Evidence, Solution
 from .white_noise import WhiteNoise
 
 #: Parameters by their component's label, and then by name.
@@ -54,9 +54,9 @@ class Optimum:
         return Start(self.values, self.inflation)
 
     @cached_property
-    def workings(self) -> Workings:
+    def solution(self) -> Solution:
         """The amplitudes, residuals and outliers, as a batch of one."""
-        return self.model.work_out(self.row[None], self.inflation[None])[1]()
+        return self.model.solve(self.row[None], self.inflation[None])[1]()
 
     def moved(self, values: Values, inflation: FloatArray | None = None) -> Optimum:
         """The same model at other values, as a place to start from."""
@@ -79,7 +79,7 @@ class Optimum:
 
     def amplitudes(self, label: str) -> FloatArray:
         """The amplitudes of its columns."""
-        return self.workings.coefficients[0, self.model.parts[label].columns]
+        return self.solution.coefficients[0, self.model.parts[label].columns]
 
     def sum_of(self, labels: Iterable[str]) -> FloatArray:
         """The fitted columns of some components, added up at the model's points."""
@@ -88,21 +88,21 @@ class Optimum:
         for label in labels:
             component = self.model.parts[label].component
             if component.size:
-                columns = component.design(self.own(label)[None], data)[0][0]
+                columns = component.design_at(self.own(label)[None], data)[0][0]
                 total += np.einsum("c,cn->n", self.amplitudes(label), columns)
         return total
 
-    def _slopes_in_first_band(self, label: str) -> FloatArray:
+    def _jacobian_in_first_band(self, label: str) -> FloatArray:
         """What the bands' scales add to the slopes of its amplitudes in the first."""
-        (noise, own, *_), workings = self.model.parts[WHITE], self.workings
-        slopes = np.zeros((self.row.size, self.model.parts[label].component.size))
+        (noise, own, *_), solution = self.model.parts[WHITE], self.solution
+        jacobian = np.zeros((self.row.size, self.model.parts[label].component.size))
         if isinstance(noise, WhiteNoise) and (count := len(noise.scales)) > 1:
-            influence = workings.marginal.influence[0, self.model.parts[label].columns]
+            influence = solution.marginal.influence[0, self.model.parts[label].columns]
             is_in = self.model.data.bands == np.arange(count)[:, None]
-            shares = np.einsum("bn,cn->bc", is_in * workings.residual[0], influence)
-            slopes[own.stop - count : own.stop] = -shares
-            slopes[own.stop - count] += self.amplitudes(label)
-        return slopes
+            shares = np.einsum("bn,cn->bc", is_in * solution.residual[0], influence)
+            jacobian[own.stop - count : own.stop] = -shares
+            jacobian[own.stop - count] += self.amplitudes(label)
+        return jacobian
 
     def joint_covariance(self, label: str, in_first_band: bool = False) -> FloatArray:
         """Of its amplitudes and then its parameters, with all else integrated out.
@@ -110,12 +110,12 @@ class Optimum:
         With ``in_first_band``, the amplitudes are as that band sees them: a change in
         them that the bands' scales undo is then no change.
         """
-        part, workings = self.model.parts[label], self.workings
-        root = workings.marginal.root[0, :, part.columns]
-        slopes = workings.slopes[0, :, part.columns]
+        part, solution = self.model.parts[label], self.solution
+        root = solution.marginal.root[0, :, part.columns]
+        jacobian = solution.jacobian[0, :, part.columns]
         if in_first_band:
-            slopes = slopes + self._slopes_in_first_band(label)
-        changes = np.vstack([slopes.T, np.eye(self.row.size)[part.own]])
+            jacobian = jacobian + self._jacobian_in_first_band(label)
+        changes = np.vstack([jacobian.T, np.eye(self.row.size)[part.own]])
         covariance = changes @ self.covariance @ changes.T
         covariance[: root.shape[1], : root.shape[1]] += root.T @ root
         return covariance

@@ -74,7 +74,7 @@ class WhiteNoise(Component):
         scale = scale * scales if len(self.scales) == 1 else scale
         return Variances(scale, errors, jitter * data.jitter_shares)
 
-    def fill_slopes(
+    def fill_derivatives(
         self,
         data: FitData,
         variances: Variances,
@@ -99,7 +99,7 @@ class WhiteNoise(Component):
                 vectors[:, :count] = (part * pulls)[:, None] * members
             first += count
 
-    def fill_scale_slopes(
+    def fill_scale_derivatives(
         self,
         data: FitData,
         variances: Variances,

@@ -7,7 +7,7 @@ from ...utils.types import FloatArray
 from ..fit import Wave
 
 
-class Line(NamedTuple):
+class Ephemeris(NamedTuple):
     """``T = epoch + period E + quadratic E ** 2``, each with its error."""
 
     epoch: tuple[float, float]
@@ -23,7 +23,7 @@ class Events(ABC):
     """Cycle 0 is where the errors of the epoch and of the period are uncorrelated."""
 
     wave: Wave
-    line: Line
+    line: Ephemeris
     #: Whether the events stray from the line by more than its errors.
     wanders = False
 

@@ -77,8 +77,10 @@ class _Slider:
         if noise.inflation is not None:
             inflation = noise.inflation[rows]
             inflation = np.where(pardoned, np.quantile(inflation, 0.25), inflation)
-        clock = None if noise.clock is None else noise.clock[rows]
-        noise = replace(noise, inflation=inflation, clock=clock)
+        red_noise_time = (
+            None if noise.red_noise_time is None else noise.red_noise_time[rows]
+        )
+        noise = replace(noise, inflation=inflation, red_noise_time=red_noise_time)
         return noise.covariance(self._model.series.take(rows))
 
     def _left(self, rows: IntArray, shifts: FloatArray) -> FloatArray:

@@ -3,10 +3,10 @@
 import numpy as np
 
 from ...utils.types import FloatArray
-from ..clocks import Wander
 from ..fit import Curve, Wave
+from ..phase_models import Wander
 from ..retimed import Retimed
-from .events import Events, Line
+from .events import Ephemeris, Events
 
 # The step of a difference in an amplitude's share, or in a parameter.
 _DIFFERENCE = 1e-6
@@ -15,11 +15,13 @@ _DIFFERENCE = 1e-6
 def _linearised_covariance(curve: Curve, row: int) -> FloatArray:
     """That of a least-squares fit, for a wave that did not keep its own."""
     wave, model = curve.waves[row], curve.without(row)
-    columns, slopes = wave.signal.linearised(wave.parameters[None], model.series.t)
+    columns, gradient = wave.signal.design_and_jacobian(
+        wave.parameters[None], model.series.t
+    )
     rows: FloatArray = np.zeros((wave.signal.size + wave.parameters.size, model.size))
     rows[: wave.signal.size] = columns[0]
-    for k, slope in enumerate(slopes, wave.signal.size):
-        rows[k] = wave.amplitudes @ slope[0]
+    for k, derivative in enumerate(gradient, wave.signal.size):
+        rows[k] = wave.amplitudes @ derivative[0]
     rows = model.without_null(rows)
     sizes = np.abs(rows).max(axis=1, keepdims=True)
     sizes[sizes == 0] = 1
@@ -33,7 +35,7 @@ def _extreme(wave: Wave, sign: int, near: float) -> tuple[float, FloatArray]:
     signal, parameters, amplitudes = wave[:3]
 
     def columns(own: FloatArray) -> FloatArray:
-        return wave.columns(signal.real_time(parameters, own))
+        return wave.design_matrix(signal.real_time(parameters, own))
 
     step = 1 / (signal.phase_samples * wave.frequency)
     own = near + step * (np.arange(signal.phase_samples) - signal.phase_samples / 2)
@@ -41,12 +43,12 @@ def _extreme(wave: Wave, sign: int, near: float) -> tuple[float, FloatArray]:
     for width in (step, step / 10):
         before, middle, after = columns(top + width * np.arange(-1, 2)).T
         bend = amplitudes @ (before - 2 * middle + after)
-        slopes = width * (before - after) / (2 * bend)
-        top += amplitudes @ slopes
-    return float(top), slopes
+        gradient = width * (before - after) / (2 * bend)
+        top += amplitudes @ gradient
+    return float(top), gradient
 
 
-def _slopes_of_event(wave: Wave) -> FloatArray:
+def _gradient_of_event(wave: Wave) -> FloatArray:
     """Of the signal's own event, by its amplitudes and then its parameters."""
     size, period = wave.signal.size, 1 / wave.frequency
     values = np.r_[wave.amplitudes, wave.parameters]
@@ -74,51 +76,60 @@ class StableEvents(Events):
             _linearised_covariance(curve, row) if known is None else known
         )
         if (own := signal.event(wave.parameters, wave.amplitudes)) is None:
-            own, slopes = _extreme(wave, sign, self._pivot)
-            self._slopes = np.r_[slopes, np.zeros(wave.parameters.size)]
+            own, gradient = _extreme(wave, sign, self._pivot)
+            self._gradient = np.r_[gradient, np.zeros(wave.parameters.size)]
         else:
-            self._slopes = _slopes_of_event(wave)
+            self._gradient = _gradient_of_event(wave)
         # The frequency moves an event in proportion to its time from the pivot.
         with_frequency = self._covariance[size]
-        lag = wave.frequency * (self._slopes @ with_frequency) / with_frequency[size]
+        lag = wave.frequency * (self._gradient @ with_frequency) / with_frequency[size]
         t = curve.model.series.t
         best = np.clip(self._pivot + lag, t.min(), t.max())
         self._epoch = own + round((best - own) * wave.frequency) / wave.frequency
-        self.wanders = isinstance(signal, Retimed) and isinstance(signal.clock, Wander)
+        self.wanders = isinstance(signal, Retimed) and isinstance(
+            signal.phase_model, Wander
+        )
         self.line = self._line()
 
-    def _line(self) -> Line:
+    def _line(self) -> Ephemeris:
         """A wandering phase has its mean line, and any other its own at the epoch."""
         cycles = np.arange(-1.0, 2)
-        times, slopes = self.times(cycles), self._gradients(cycles)
+        times, gradient = self.times(cycles), self._gradients(cycles)
         if self.wanders:
-            times, slopes = self._own(cycles), self._gradients(cycles, with_clock=False)
-        terms = np.array([[0, 1, 0], [-0.5, 0, 0.5], [0.5, -1, 0.5]]) @ slopes
+            times, gradient = (
+                self._own(cycles),
+                self._gradients(cycles, with_phase_model=False),
+            )
+        terms = np.array([[0, 1, 0], [-0.5, 0, 0.5], [0.5, -1, 0.5]]) @ gradient
         errors = np.sqrt(np.einsum("ki,ij,kj->k", terms, self._covariance, terms))
         period, quadratic = 1 / self.wave.frequency, None
         signal, parameters = self.wave[:2]
         if (
             isinstance(signal, Retimed)
-            and (bend := signal.clock.acceleration()) is not None
+            and (bend := signal.phase_model.acceleration()) is not None
         ):
             # Differences of the times themselves would lose these to rounding.
-            values = parameters[signal.in_clock]
-            ahead = values @ signal.clock.curves(times)
+            values = parameters[signal.phase_model_slice]
+            ahead = values @ signal.phase_model.curves(times)
             period *= 1 - (ahead[2] - ahead[0]) / 2
             quadratic = float(-0.5 * values @ bend * period**3), errors[2]
-        return Line((times[1], errors[0]), (period, errors[1]), quadratic)
+        return Ephemeris((times[1], errors[0]), (period, errors[1]), quadratic)
 
     def _own(self, cycles: FloatArray) -> FloatArray:
         return self._epoch + cycles / self.wave.frequency
 
-    def _gradients(self, cycles: FloatArray, with_clock: bool = True) -> FloatArray:
+    def _gradients(
+        self, cycles: FloatArray, with_phase_model: bool = True
+    ) -> FloatArray:
         signal, frequency = self.wave.signal, self.wave.frequency
-        slopes = np.tile(self._slopes, (cycles.size, 1))
-        slopes[:, signal.size] = (self._pivot - self._own(cycles)) / frequency
-        if with_clock and isinstance(signal, Retimed):
-            curves = signal.clock.curves(self.times(cycles))
-            slopes[:, signal.size :][:, signal.in_clock] = -curves.T / frequency
-        return slopes
+        gradient = np.tile(self._gradient, (cycles.size, 1))
+        gradient[:, signal.size] = (self._pivot - self._own(cycles)) / frequency
+        if with_phase_model and isinstance(signal, Retimed):
+            curves = signal.phase_model.curves(self.times(cycles))
+            gradient[:, signal.size :][:, signal.phase_model_slice] = (
+                -curves.T / frequency
+            )
+        return gradient
 
     def times(self, cycles: FloatArray) -> FloatArray:
         """With any drift or wander."""
@@ -126,11 +137,13 @@ class StableEvents(Events):
 
     def errors(self, cycles: FloatArray) -> FloatArray:
         """With the covariance of the epoch, the period and any drift."""
-        slopes, (signal, parameters) = self._gradients(cycles), self.wave[:2]
-        variance = np.einsum("ki,ki->k", slopes @ self._covariance, slopes)
+        gradient, (signal, parameters) = self._gradients(cycles), self.wave[:2]
+        variance = np.einsum("ki,ki->k", gradient @ self._covariance, gradient)
         if isinstance(signal, Retimed):
-            values, t = parameters[signal.in_clock], self.times(cycles)
-            variance += signal.clock.unknown_variance(values, t) / parameters[0] ** 2
+            values, t = parameters[signal.phase_model_slice], self.times(cycles)
+            variance += (
+                signal.phase_model.unknown_variance(values, t) / parameters[0] ** 2
+            )
         return np.sqrt(variance)
 
     def cycles(self, t: FloatArray) -> FloatArray:

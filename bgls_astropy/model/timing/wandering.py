@@ -7,7 +7,7 @@ from scipy.ndimage import uniform_filter1d
 
 from ...utils.types import FloatArray
 from ..fit import Curve
-from .events import Events, Line
+from .events import Ephemeris, Events
 
 _SAMPLES_PER_CYCLE, _MOST_SAMPLES = 32, 4_000_000
 # In radians squared: what the phase's variance gains in one coherence time. Even where
@@ -47,7 +47,7 @@ class WanderingEvents(Events):
         self._zero = round((middle - first) * frequency + mean)
         epoch = first + (self._zero - mean) / frequency
         error = float(self.errors(np.zeros(1))[0])
-        self.line = Line((epoch, error), (1 / frequency, period_error))
+        self.line = Ephemeris((epoch, error), (1 / frequency, period_error))
 
     def cycles(self, t: FloatArray) -> FloatArray:
         """From the course's phase."""

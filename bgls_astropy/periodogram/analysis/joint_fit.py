@@ -45,10 +45,10 @@ class _Free(Component):
     def size(self) -> int:
         return self._signal.size
 
-    def linearised(
+    def design_and_jacobian(
         self, values: FloatArray, t: FloatArray
     ) -> tuple[FloatArray, list[FloatArray]]:
-        return self._signal.linearised(values, t)
+        return self._signal.design_and_jacobian(values, t)
 
     def amplitude_prior(self, values: FloatArray) -> tuple[FloatArray, FloatArray]:
         mean, log_width = super().amplitude_prior(values)
@@ -137,8 +137,8 @@ def joint_covariances(fit: Fit) -> tuple[FloatArray, float]:
     the data's magnitude is taken.
     """
     model, size = fit.model, fit.signal.size
-    linear = fit.signal.columns(fit.parameters, model.series.t)
-    columns = np.concatenate([linear, fit.slopes() / model.scatter], axis=1)
+    linear = fit.signal.design_matrix(fit.parameters, model.series.t)
+    columns = np.concatenate([linear, fit.jacobian() / model.scatter], axis=1)
     count, width = columns.shape[:2]
     columns = columns.reshape(-1, model.size)
     lengths = np.sqrt(columns**2 @ model.weights)

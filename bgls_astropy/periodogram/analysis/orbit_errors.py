@@ -35,7 +35,7 @@ class _HeldEccentricity(Signal):
 
     @property
     def shape_parameters(self) -> tuple[Parameter, ...]:
-        return (Parameter("angle", 0, 10, -20, 20, stride=0.2, is_flat=True),)
+        return (Parameter("angle", 0, 10, -20, 20, largest_step=0.2, is_flat=True),)
 
     def whole(self, parameters: FloatArray) -> FloatArray:
         """The free orbit's parameters."""
@@ -44,14 +44,14 @@ class _HeldEccentricity(Signal):
             frequency, self.length * np.cos(angle), self.length * np.sin(angle)
         ]
 
-    def columns(self, parameters: FloatArray, t: FloatArray) -> FloatArray:
-        return self.orbit.columns(self.whole(parameters), t)
+    def design_matrix(self, parameters: FloatArray, t: FloatArray) -> FloatArray:
+        return self.orbit.design_matrix(self.whole(parameters), t)
 
-    def linearised(
+    def design_and_jacobian(
         self, values: FloatArray, t: FloatArray
     ) -> tuple[FloatArray, list[FloatArray]]:
         whole = self.whole(values)
-        columns, (by_frequency, by_x, by_y) = self.orbit.linearised(whole, t)
+        columns, (by_frequency, by_x, by_y) = self.orbit.design_and_jacobian(whole, t)
         x, y = whole.T[1:, :, None, None]
         return columns, [by_frequency, x * by_y - y * by_x]
 

@@ -99,7 +99,9 @@ def link_aliases(
 ) -> list[int]:
     """For each peak, the first stronger one that the sampling turns into it."""
     thresholds = drop_threshold(model, signal, parameters[:, 0])
-    return link_fits(model, signal.columns(parameters, model.series.t), thresholds)
+    return link_fits(
+        model, signal.design_matrix(parameters, model.series.t), thresholds
+    )
 
 
 def link_fits(

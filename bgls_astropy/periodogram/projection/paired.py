@@ -94,7 +94,7 @@ def _from_columns(
     projector: Projector, data: FloatArray, frequency: FloatArray
 ) -> Normal:
     model = projector.model
-    columns = projector.signal.columns(frequency[:, None], model.series.t)
+    columns = projector.signal.design_matrix(frequency[:, None], model.series.t)
     weighed = model.covariance.weigh(columns)
     gram = np.einsum("fin,fjn->ijf", columns, weighed)
     overlaps = np.einsum("qn,fin->qif", np.vstack([model.dual, data]), columns)

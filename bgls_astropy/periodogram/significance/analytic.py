@@ -53,7 +53,7 @@ def effective_spread(model: LinearModel, grid: EvenGrid) -> float:
     moments = np.zeros(3)
     shares = np.arange(1, _BAND_SAMPLES + 1) * _GOLDEN % 1
     for frequency in grid.first + (grid.last - grid.first) * shares:
-        (waves,) = Harmonics(1).columns(np.array([[frequency]]), model.series.t)
+        (waves,) = Harmonics(1).design_matrix(np.array([[frequency]]), model.series.t)
         weighed, tilted = model.covariance.weigh(np.array([waves, waves * t]))
         moments += [(waves * x).sum() for x in (weighed, tilted, tilted * t)]
     mean, square = moments[1:] / moments[0]

@@ -25,8 +25,8 @@ def colours(data: Data, fit: Optimum) -> NoiseComponents | None:
     bands, intervals = data.points.bands, data.points.intervals
     if not bands.any() or COLOURS in fit.model.parts:
         return None
-    clock = np.cumsum(np.minimum(intervals, _LONGEST_GAP * intervals.mean()))
-    angles, counts = np.pi * clock / clock[-1], np.bincount(bands)
+    elapsed = np.cumsum(np.minimum(intervals, _LONGEST_GAP * intervals.mean()))
+    angles, counts = np.pi * elapsed / elapsed[-1], np.bincount(bands)
     most = min(_MOST_COSINES, _MOST_COLUMNS // (counts.size - 1))
     # The band with the most points follows the noise that all share.
     rows = np.array([
@@ -36,7 +36,7 @@ def colours(data: Data, fit: Optimum) -> NoiseComponents | None:
     ])  # fmt: skip
     if not rows.size:
         return None
-    marginal = fit.workings.marginal
+    marginal = fit.solution.marginal
     strengths, axes = np.linalg.eigh(marginal.information(rows[None])[0][0])
     scores = np.einsum("cn,n->c", rows, marginal.alpha[0]) @ axes
     shrunk = 1 + np.outer(_SIZES**2, np.maximum(strengths, 0))

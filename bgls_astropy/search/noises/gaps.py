@@ -11,7 +11,7 @@ from ...engines.marginal import Marginal, Terms
 from ...model.fitting.optimum import Optimum
 from ...utils.types import FloatArray
 from ..data import Data
-from ..noise import FixedSystematics, NoiseComponents, left_by, noise_of
+from ..noise import FixedSystematics, NoiseComponents, noise_of, residual_of
 from .feature import Feature, Gap
 from .ramps import ramps
 from .steps import steps
@@ -85,10 +85,10 @@ def _at_gap(
     if not (features := [each for kind in _FEATURES for each in kind(data, gap)]):
         return
     window = slice(*((rows.start + rows.stop) // 2 for rows in gap))
-    size, workings = window.stop - window.start, fit.workings
+    size, solution = window.stop - window.start, fit.solution
     local = Marginal(
         fit.model.intervals[window],
-        workings.white[:, window],
+        solution.white[:, window],
         terms,
         np.array([[np.ones(size), y[window]]]),
         *np.zeros((2, 1, 1)),
@@ -109,8 +109,8 @@ def steps_and_ramps(
 
     They are judged as if the red noise had ``red_share`` of its variance.
     """
-    y, noise = left_by(fit, but=GAPS), dict(noise_of(data, fit))
-    old, terms = noise.pop(GAPS, None), fit.workings.marginal.terms
+    y, noise = residual_of(fit, but=GAPS), dict(noise_of(data, fit))
+    old, terms = noise.pop(GAPS, None), fit.solution.marginal.terms
     shares = np.where(fit.model.is_noise_term, red_share, 1)
     terms = terms._replace(amplitudes=terms.amplitudes * shares)
     found = [each for gap in _gaps(data) for each in _at_gap(data, fit, y, terms, gap)]
@@ -119,7 +119,7 @@ def steps_and_ramps(
     new = GapFeatures(sorted(found, key=lambda each: -each[2]), y.size)
     if isinstance(old, GapFeatures) and old.counts == new.counts:
         change = new.rows.sum(axis=0) - fit.sum_of([GAPS])
-        if fit.workings.marginal.information(change[None, None])[0].item() < len(found):
+        if fit.solution.marginal.information(change[None, None])[0].item() < len(found):
             return None
     return noise | {GAPS: new}
 

@@ -11,7 +11,7 @@ from ...model.fitting.levels import LEVELS, NoiseLevels
 from ...model.fitting.optimum import Optimum
 from ...utils.types import FloatArray, IntArray
 from ..data import Data
-from ..noise import NoiseComponents, left_by, levels_of, noise_of
+from ..noise import NoiseComponents, levels_of, noise_of, residual_of
 
 # The levels: a factor on the white variance, and the pace of the red noise.
 _STATES = np.array(
@@ -45,14 +45,14 @@ def _cell_starts(data: Data) -> IntArray:
 
 def _log_likelihoods(fit: Optimum, starts: IntArray) -> FloatArray:
     """Of each cell, given the points before it, if all had each state's level."""
-    workings, y, found = fit.workings, left_by(fit), []
-    terms, plain = workings.marginal.terms, workings.white[0] / fit.inflation
+    solution, y, found = fit.solution, residual_of(fit), []
+    terms, plain = solution.marginal.terms, solution.white[0] / fit.inflation
     for states in np.array_split(
         _STATES, min(len(_STATES) * y.size // _BATCH + 1, len(_STATES))
     ):
         core = states[:, :1] * plain / levels_of(fit).white
         # An outlier must not drag the prediction of the next point along.
-        white = np.where(fit.inflation > 2, np.maximum(core, workings.white), core)
+        white = np.where(fit.inflation > 2, np.maximum(core, solution.white), core)
         paced = terms.rates * np.where(fit.model.is_noise_term, states[:, 1:], 1)
         each = Marginal(
             fit.model.steady_intervals,
@@ -70,7 +70,7 @@ def _log_likelihoods(fit: Optimum, starts: IntArray) -> FloatArray:
 
 def _rough_log_likelihoods(fit: Optimum, starts: IntArray) -> FloatArray:
     """The same from the fit's own innovations: their squares, and each cell's sum."""
-    marginal = fit.workings.marginal
+    marginal = fit.solution.marginal
     surprises = marginal.innovations[0] * np.sqrt(marginal.innovation_precision[0])
     surprises = surprises.clip(-_DEGREES, _DEGREES)
     counts, sums, squares = (np.add.reduceat(surprises**k, starts) for k in range(3))

@@ -27,9 +27,9 @@ class Outburst(Systematics):
     """A rise and an exponential fall (Bazin et al. 2009), with times in baselines."""
 
     parameters = (
-        Parameter("peak", 0.4, 0.4, -0.5, 1.5, stride=0.03),
-        Parameter("rise", math.log(0.02), 1.2, stride=0.5),
-        Parameter("fall", math.log(0.2), 1.5, stride=0.5),
+        Parameter("peak", 0.4, 0.4, -0.5, 1.5, largest_step=0.03),
+        Parameter("rise", math.log(0.02), 1.2, largest_step=0.5),
+        Parameter("fall", math.log(0.2), 1.5, largest_step=0.5),
     )
 
     def __init__(self, first: float, baseline: float) -> None:
@@ -40,7 +40,7 @@ class Outburst(Systematics):
         """One column."""
         return 1
 
-    def linearised(
+    def design_and_jacobian(
         self, values: FloatArray, t: FloatArray
     ) -> tuple[FloatArray, list[FloatArray]]:
         """Before the peak it grows at the rate ``1 / rise``, whatever its fall."""
@@ -49,8 +49,10 @@ class Outburst(Systematics):
         column = 2 * np.exp(-np.logaddexp(-up * x, down * x))
         late = expit((up + down) * x)
         rising, falling = up * (1 - late), down * late
-        slopes = [falling - rising, -rising * x, falling * x]
-        return column[:, None], [(column * slope)[:, None] for slope in slopes]
+        jacobian = [falling - rising, -rising * x, falling * x]
+        return column[:, None], [
+            (column * derivative)[:, None] for derivative in jacobian
+        ]
 
     def amplitude_prior(self, values: FloatArray) -> tuple[FloatArray, FloatArray]:
         """Of either sign, since the observable may be unknown."""

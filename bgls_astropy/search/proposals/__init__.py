@@ -24,20 +24,20 @@ from .proposal import Proposal
 from .templates import templates
 from .wandering import wandering
 
-Scanning = Callable[[Residuals], Iterable[Proposal]]
-Following = Callable[[Residuals, Sequence[Candidate]], Iterable[Proposal]]
+ScanProposer = Callable[[Residuals], Iterable[Proposal]]
+FollowUpProposer = Callable[[Residuals, Sequence[Candidate]], Iterable[Proposal]]
 
 #: Those that search the whole range. These are run again for a signal that is known.
-QUICK_SCANS: list[Scanning] = [
+QUICK_SCANS: list[ScanProposer] = [
     three_harmonic_peaks,
     sinusoid_peaks,
     whitened_peaks,
     eccentric_orbits,
 ]
 #: With those that are run only for a new signal.
-SCANS: list[Scanning] = [*QUICK_SCANS, boxes, faint_visits]
+SCANS: list[ScanProposer] = [*QUICK_SCANS, boxes, faint_visits]
 #: Those that go on from the best fits so far, best first.
-FOLLOW_UPS: list[Following] = [
+FOLLOW_UPS: list[FollowUpProposer] = [
     multiples,
     more_harmonics,
     neighbours,

@@ -72,7 +72,7 @@ def _possible_days(data: Data) -> list[float]:
 
 def _without_smooth_parts(residuals: Residuals) -> tuple[FloatArray, FloatArray]:
     """The values less any wandering signals, and less the smooth noise too."""
-    marginal = residuals.null.workings.marginal
+    marginal = residuals.null.solution.marginal
     terms, first = marginal.terms, marginal.terms.n_real
     weights = (terms.amplitudes[0] * terms.signs)[first:]
     damping, ringing = terms.rates[0, first:].reshape(-1, 2).T

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import fft
 
 from ...engines.phasors import phasors
-from ...model.clocks import Clock, Drift, Wander
+from ...model.phase_models import Drift, PhaseModel, Wander
 from ...utils.caching import cached
 from ...utils.types import ComplexArray, FloatArray
 from ..candidate import Candidate
@@ -34,47 +34,52 @@ _BINS, _DRIFTS, _DETUNING = 128, np.linspace(-5, 5, 101), 24
 
 
 @cached
-def _clocks(data: Data) -> tuple[Drift, list[Wander]]:
+def _phase_models(data: Data) -> tuple[Drift, list[Wander]]:
     """The drift, and the wander of each size in `_WALKS`."""
     wander = Wander.over(data.points.t)
     return Drift.over(data.points.t), [wander.times(walk) for walk in _WALKS]
 
 
 @cached
-def _drifting(data: Data, shape: Shape, clock: Clock) -> Drifting:
+def _drifting(data: Data, shape: Shape, phase_model: PhaseModel) -> Drifting:
     """One object for each pair, so that its proposals are fitted as one batch."""
-    return Drifting(shape, clock)
+    return Drifting(shape, phase_model)
 
 
-def _on_clock(
-    residuals: Residuals, proposal: Proposal, clock: Clock, values: FloatArray
+def _with_phase_model(
+    residuals: Residuals,
+    proposal: Proposal,
+    phase_model: PhaseModel,
+    values: FloatArray,
 ) -> Proposal:
-    shape = _drifting(residuals.data, proposal.shape, clock)
-    own = dict(zip((p.name for p in clock.parameters), values, strict=True))
+    shape = _drifting(residuals.data, proposal.shape, phase_model)
+    own = dict(zip((p.name for p in phase_model.parameters), values, strict=True))
     return proposal._replace(shape=shape, values={**proposal.values, **own})
 
 
-def _nudged(residuals: Residuals, candidate: Candidate) -> Iterator[Proposal]:
+def _from_residuals(residuals: Residuals, candidate: Candidate) -> Iterator[Proposal]:
     """A steady fit on each clock that its residuals lean toward."""
-    t, marginal = candidate.fit.model.data.t, candidate.fit.workings.marginal
+    t, marginal = candidate.fit.model.data.t, candidate.fit.solution.marginal
     step, wave = 1e-5 / candidate.frequency, candidate.wave
     by_phase = (wave.at(t + step) - wave.at(t)) / 1e-5
-    drift, wanders = _clocks(residuals.data)
-    choices: list[Sequence[Clock]] = [[drift], wanders]
-    for clocks in choices:
+    drift, wanders = _phase_models(residuals.data)
+    choices: list[Sequence[PhaseModel]] = [[drift], wanders]
+    for phase_models in choices:
         offers = []
-        for clock in clocks if clocks[0].parameters else []:
-            widths = np.array([p.width for p in clock.parameters])
-            rows = clock.curves(t) * by_phase * widths[:, None]
+        for phase_model in phase_models if phase_models[0].parameters else []:
+            widths = np.array([p.width for p in phase_model.parameters])
+            rows = phase_model.curves(t) * by_phase * widths[:, None]
             precision = marginal.information(rows[None])[0][0] + np.eye(widths.size)
             scores = np.einsum("cn,n->c", rows, marginal.alpha[0])
             values = np.linalg.solve(precision, scores)
             gain = 0.5 * (scores @ values - np.linalg.slogdet(precision)[1])
-            offers.append((gain, clock, values * widths))
-        for gain, clock, values in sorted(offers, key=lambda offer: -offer[0])[:1]:
+            offers.append((gain, phase_model, values * widths))
+        for gain, phase_model, values in sorted(offers, key=lambda offer: -offer[0])[
+            :1
+        ]:
             if gain > 0:
                 proposal = Proposal.of(candidate)._replace(claims_outliers=True)
-                yield _on_clock(residuals, proposal, clock, values)
+                yield _with_phase_model(residuals, proposal, phase_model, values)
 
 
 def _best_drift(
@@ -107,48 +112,50 @@ def _best_wander(
 def _retimed(
     residuals: Residuals,
     frequency: float,
-    left: float,
-    clock: Clock,
+    remaining_share: float,
+    phase_model: PhaseModel,
     values: FloatArray,
 ) -> Iterator[Proposal]:
     """The shapes whose strongest harmonic is a wave with this frequency and clock."""
     steady = copy.copy(residuals)
-    steady.t = residuals.t + values @ clock.curves(residuals.t) / frequency
+    steady.t = residuals.t + values @ phase_model.curves(residuals.t) / frequency
     proposals = []
     if residuals.competes(Sawtooth):
         proposals += best_templates(steady, np.array([frequency]))
     if residuals.competes(AnyShape):
-        proposals.append(sinusoid(residuals.shape(AnyShape), frequency, left))
+        proposals.append(
+            sinusoid(residuals.shape(AnyShape), frequency, remaining_share)
+        )
     if may_be_a_binary(residuals):
         proposals += dips_in_fold(steady, frequency / 2, residuals.values)
     for proposal in proposals:
         share = proposal.values["frequency"] / frequency
-        yield _on_clock(residuals, proposal, clock, share * values)
+        yield _with_phase_model(residuals, proposal, phase_model, share * values)
 
 
-def _smeared(residuals: Residuals, frequency: float) -> Iterator[Proposal]:
+def _from_smeared_peak(residuals: Residuals, frequency: float) -> Iterator[Proposal]:
     """Shapes on the clocks that would gather a smeared wave into one peak."""
     t, weights = residuals.t - residuals.t.mean(), 1 / residuals.variance
     y = residuals.clipped - np.average(residuals.clipped, weights=weights)
     norm = np.sum(weights) * np.sum(weights * y * y) / 2
     turned = weights * y * phasors(-frequency * t)
 
-    def left(phase: FloatArray) -> float:
+    def remaining_share(phase: FloatArray) -> float:
         share = abs(np.sum(turned * phasors(-phase))) ** 2 / norm
         return math.sqrt(max(1 - share, 0.01))
 
-    if -t.size * math.log(steady := left(0 * t)) < _PLAIN_WAVE / 4:
+    if -t.size * math.log(steady := remaining_share(0 * t)) < _PLAIN_WAVE / 4:
         return
-    drift, (wander, *_) = _clocks(residuals.data)
-    for clock, (change, values) in [
+    drift, (wander, *_) = _phase_models(residuals.data)
+    for phase_model, (change, values) in [
         (drift, _best_drift(residuals.t, turned, drift)),
         *[(wander, _best_wander(residuals.t, turned, wander))]
         * bool(wander.parameters),
     ]:
-        own = left(change * t + values @ clock.curves(residuals.t))
+        own = remaining_share(change * t + values @ phase_model.curves(residuals.t))
         gain = t.size * math.log(steady / own) - 2 * values.size
         if gain > _PROMISING and -t.size * math.log(own) > _PLAIN_WAVE:
-            yield from _retimed(residuals, frequency + change, own, clock, values)
+            yield from _retimed(residuals, frequency + change, own, phase_model, values)
             steady = own
 
 
@@ -167,16 +174,16 @@ def drifts(
         if isinstance(shape, Drifting):
             # The other shapes must have the same clock to compete.
             values = order * np.array(
-                [candidate.values[p.name] for p in shape.clock.parameters]
+                [candidate.values[p.name] for p in shape.phase_model.parameters]
             )
             proposals = _retimed(
-                residuals, order * candidate.frequency, 0.5, shape.clock, values
+                residuals, order * candidate.frequency, 0.5, shape.phase_model, values
             )
             for proposal in () if shape.is_brief else proposals:
                 if proposal.shape.kind is not shape.kind:
                     yield proposal._replace(like=candidate.fit)
             continue
-        if shape.size:
-            yield from _nudged(residuals, candidate)
+        if not shape.is_gaussian_process:
+            yield from _from_residuals(residuals, candidate)
         if not shape.is_brief:
-            yield from _smeared(residuals, order * candidate.frequency)
+            yield from _from_smeared_peak(residuals, order * candidate.frequency)

@@ -24,7 +24,7 @@ _HIGHEST = 32.0
 _MOST_CYCLES, _SAMPLES_PER_PEAK = 2e5, 2.5
 # The sums take up to 2 ** _OCTAVES harmonics, and so many peaks of each are folded.
 _OCTAVES, _PEAKS_PER_OCTAVE = 6, 50
-_MOST_FOLDS, _MOST_GUESSES = 16, 6
+_MOST_FOLDS, _MOST_PROPOSALS = 16, 6
 # A period whose fold scores this far under the best one's is not proposed.
 _REACH = 8.0
 # Nor is one whose score is this far under what its share of the prior costs.
@@ -136,10 +136,10 @@ def faint_visits(residuals: Residuals) -> Iterator[Proposal]:
         for proposal in dips_in_fold(residuals, frequency / divisor, residuals.values)
     ]
     distinct: dict[tuple[int, int], Proposal] = {}
-    for proposal in sorted(proposals, key=lambda proposal: proposal.left):
+    for proposal in sorted(proposals, key=lambda proposal: proposal.remaining_share):
         place = (
             3 * data.baseline * proposal.values["frequency"],
             20 * proposal.values["offset"],
         )
         distinct.setdefault((round(place[0]), round(place[1])), proposal)
-    yield from list(distinct.values())[:_MOST_GUESSES]
+    yield from list(distinct.values())[:_MOST_PROPOSALS]

@@ -18,7 +18,7 @@ from .proposal import Proposal
 _BINS, _WIDTHS = 720, np.array([0.0017, 0.004, 0.009, 0.02, 0.045])
 # A second dip is sought away from half a cycle if that gains this much chi-square.
 _ECCENTRIC = 20.0
-_MOST_GUESSES = 8
+_MOST_PROPOSALS = 8
 # A fold that explains under this share of what the best does is not proposed.
 _LEAST_SHARE = 0.5
 
@@ -79,9 +79,11 @@ def dips_in_fold(
             "inequality": 0.5 * math.log(deep / shallow),
             "depth": math.log(depth),
         }
-        left = max(1 - (gains[row, first] + more[second]) / variance, 0.05)
+        remaining_share = max(1 - (gains[row, first] + more[second]) / variance, 0.05)
         proposals.append(
-            Proposal(shape, values, 0.8 * math.sqrt(left), claims_outliers=True)
+            Proposal(
+                shape, values, 0.8 * math.sqrt(remaining_share), claims_outliers=True
+            )
         )
     return proposals
 
@@ -126,7 +128,11 @@ def folds(
                 found[key] = [
                     proposal._replace(like=candidate.fit) for proposal in proposals
                 ]
-    ranked = sorted((g for each in found.values() for g in each), key=lambda g: g.left)
-    for proposal in ranked[:_MOST_GUESSES]:
-        if 0.8 - proposal.left >= _LEAST_SHARE * (0.8 - ranked[0].left):
+    ranked = sorted(
+        (g for each in found.values() for g in each), key=lambda g: g.remaining_share
+    )
+    for proposal in ranked[:_MOST_PROPOSALS]:
+        if 0.8 - proposal.remaining_share >= _LEAST_SHARE * (
+            0.8 - ranked[0].remaining_share
+        ):
             yield proposal

@@ -27,7 +27,8 @@ def _transits(residuals: Residuals, frequency: float) -> Iterator[Proposal]:
 #: How each shape that has starts of its own is begun at a given frequency.
 _AT_FREQUENCY: dict[type[Shape], Callable[[Residuals, float], Iterable[Proposal]]] = {
     AnyShape: lambda r, f: [
-        sinusoid(r.shape(AnyShape), f, left) for left in (0.3, 0.9)
+        sinusoid(r.shape(AnyShape), f, remaining_share)
+        for remaining_share in (0.3, 0.9)
     ],
     Orbit: lambda r, f: [
         sinusoid(r.shape(Orbit), f, 0.7),
@@ -36,7 +37,9 @@ _AT_FREQUENCY: dict[type[Shape], Callable[[Residuals, float], Iterable[Proposal]
     Sawtooth: lambda r, f: best_templates(r, np.array([f])),
     Transit: _transits,
     Eclipses: lambda r, f: dips_in_fold(r, f, r.values),
-    QuasiPeriodic: lambda r, f: [oscillation(r, f, left) for left in (0.5, 1)],
+    QuasiPeriodic: lambda r, f: [
+        oscillation(r, f, remaining_share) for remaining_share in (0.5, 1)
+    ],
 }
 
 

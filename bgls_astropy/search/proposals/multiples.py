@@ -35,7 +35,7 @@ def _likely(
         return sorted({*factors, candidate.strongest_harmonic} - {1})
     # With a sure fundamental, a longer period needs power between the harmonics.
     longer = [k for k in factors if round(1 / k) == 1 / k]
-    marginal, t = candidate.fit.workings.marginal, candidate.fit.model.data.t
+    marginal, t = candidate.fit.solution.marginal, candidate.fit.model.data.t
     waves = harmonic_columns(candidate.frequency * np.array(longer), t - t[0], _BETWEEN)
     waves = waves.reshape(1, -1, t.size)
     information = marginal.information(waves)[0][0].diagonal()

@@ -26,7 +26,9 @@ def neighbours(
     """The best stable leads, keeping their phase on the fuller side of a gap."""
     for anchor, separation in _separations(residuals.t):
         for candidate in (
-            candidate for candidate in top_candidates[:2] if candidate.shape.size
+            candidate
+            for candidate in top_candidates[:2]
+            if not candidate.shape.is_gaussian_process
         ):
             for step in np.divide(_CYCLES, separation):
                 phase = candidate.values.get("phase", 0) + step * (

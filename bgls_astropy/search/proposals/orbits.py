@@ -96,15 +96,15 @@ def _on_grid(residuals: Residuals, centres: FloatArray, grid: _Grid) -> FloatArr
         sc = sums[:, 0, 4] - (sine * cosine).sum(axis=1)
         bs, bc = sums[:, -1, 0], sums[:, -1, 1]
         removed = (bs * bs * cc - 2 * bs * bc * sc + bc * bc * ss) / (ss * cc - sc * sc)
-        left = np.maximum(1 - removed, 1e-5).reshape(centres.size, -1)
-        row, phase = np.divmod(left.argmin(axis=1), phases)
+        remaining_share = np.maximum(1 - removed, 1e-5).reshape(centres.size, -1)
+        row, phase = np.divmod(remaining_share.argmin(axis=1), phases)
         # A later window of the table is an earlier periastron.
         x, y = shape_vector(np.array(eccentricity), -2 * np.pi * phase / phases).T
         # The evidence too would count its sharpness against it.
         penalty = (1 - eccentricity) ** (-8 / t.size)
         found.append(
             [
-                left.min(axis=1) * penalty,
+                remaining_share.min(axis=1) * penalty,
                 centres + offsets[row] / residuals.data.baseline,
                 x,
                 y,
@@ -127,10 +127,10 @@ def best_orbits(residuals: Residuals, centres: FloatArray) -> list[Proposal]:
         Proposal(
             shape,
             {"frequency": f, "x": x, "y": y, "size": size},
-            math.sqrt(left),
+            math.sqrt(remaining_share),
             claims_outliers=True,
         )
-        for left, f, x, y in sorted(orbits, key=lambda orbit: orbit[0])
+        for remaining_share, f, x, y in sorted(orbits, key=lambda orbit: orbit[0])
     ]
 
 

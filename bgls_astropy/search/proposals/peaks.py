@@ -16,21 +16,25 @@ from .proposal import Proposal
 _LEAST_SHARE = 0.2
 
 
-def sinusoid(shape: Shape, frequency: float, left: float) -> Proposal:
+def sinusoid(shape: Shape, frequency: float, remaining_share: float) -> Proposal:
     """A guess of a near sinusoid that leaves a share of the scatter."""
-    size = shape.setting.scatter * math.sqrt(max(1 - left * left, 1e-6))
+    size = shape.setting.scatter * math.sqrt(
+        max(1 - remaining_share * remaining_share, 1e-6)
+    )
     values = {"frequency": frequency, "size": math.log(size), "falloff": 0.5}
-    return Proposal(shape, values, left)
+    return Proposal(shape, values, remaining_share)
 
 
 def _at(residuals: Residuals, scan: Scan, rows: IntArray) -> Iterator[Proposal]:
     for kind in (kind for kind in residuals.problem.shapes if kind.fits_a_sinusoid):
         for row in rows.tolist():
-            yield sinusoid(residuals.shape(kind), scan.frequency[row], scan.left[row])
+            yield sinusoid(
+                residuals.shape(kind), scan.frequency[row], scan.remaining_share[row]
+            )
 
 
 def _highest(scan: Scan, count: int) -> IntArray:
-    explained = 1 - scan.left[:count]
+    explained = 1 - scan.remaining_share[:count]
     return np.flatnonzero(explained >= _LEAST_SHARE * explained[0])
 
 
@@ -66,4 +70,4 @@ def whitened_peaks(residuals: Residuals) -> Iterator[Proposal]:
         for proposal in _at(
             residuals, scan, np.flatnonzero(scan.scores[:count] > least)
         ):
-            yield proposal._replace(left=1.0)
+            yield proposal._replace(remaining_share=1.0)

@@ -17,7 +17,7 @@ class Proposal(NamedTuple):
     shape: Shape
     values: Mapping[str, float]
     #: About what share of the scatter it leaves to the noise.
-    left: float = 1.0
+    remaining_share: float = 1.0
     #: A fit whose noise to start from, in place of that of noise alone.
     like: Optimum | None = None
     #: Whether the outliers found so far may be this shape's own features.

@@ -9,7 +9,7 @@ from ...engines.phasors import harmonic_columns
 from ...utils.types import FloatArray
 from ..candidate import Candidate
 from ..residuals import FAINTER, Residuals
-from ..shapes.sawtooth import FAMILIES, LEAST_AMPLITUDE, Sawtooth, template
+from ..shapes.sawtooth import LEAST_AMPLITUDE, TEMPLATE_OVERTONES, Sawtooth, template
 from .proposal import Proposal
 
 _PHASES, _TERMS = 24, 5
@@ -28,7 +28,7 @@ def best_templates(residuals: Residuals, frequency: FloatArray) -> list[Proposal
     null = np.linalg.qr((residuals.data.points.null[:12] * root).T)[0].T
     y = residuals.clipped * root
     y -= null @ y @ null
-    grid = np.meshgrid(FAMILIES, np.arange(_PHASES) / _PHASES)
+    grid = np.meshgrid(TEMPLATE_OVERTONES, np.arange(_PHASES) / _PHASES)
     overtones, phases = (values.reshape(-1, 1) for values in grid)
     curves = (
         shape.setting.fainter * template(overtones, 0 * phases, phases)[:, : 2 * _TERMS]
@@ -41,7 +41,7 @@ def best_templates(residuals: Residuals, frequency: FloatArray) -> list[Proposal
         np.einsum("ftc,tc->ft", curves @ gram, curves) + 0.3 * (root @ root) / y.size
     )
     products = np.maximum(columns @ y @ curves.T, 1e-9)
-    left = np.maximum(1 - products**2 / norms / (y @ y), 1e-4)
+    remaining_share = np.maximum(1 - products**2 / norms / (y @ y), 1e-4)
     return [
         Proposal(
             shape,
@@ -51,9 +51,9 @@ def best_templates(residuals: Residuals, frequency: FloatArray) -> list[Proposal
                 "size": math.log(products[row, best] / norms[row, best]),
                 "overtone": overtones[best, 0],
             },
-            math.sqrt(left[row, best]),
+            math.sqrt(remaining_share[row, best]),
         )
-        for row, best in enumerate(left.argmin(axis=1))
+        for row, best in enumerate(remaining_share.argmin(axis=1))
     ]
 
 
@@ -80,7 +80,7 @@ def templates(
         proposals[row] = proposals[row]._replace(like=candidate.fit)
     scores = residuals.span.log_prior(np.array(frequency))
     scores -= residuals.data.white.degrees_of_freedom * np.log(
-        [g.left for g in proposals]
+        [g.remaining_share for g in proposals]
     )
     order = np.argsort(-scores, kind="stable")[: 2 * residuals.n_peaks // 3]
     for row in dict.fromkeys([0, *order[scores[order] > scores.max() - _REACH]]):

@@ -20,10 +20,13 @@ _FAINT = 0.95
 
 
 def oscillation(
-    residuals: Residuals, frequency: float, left: float, overtone: float = 0.35
+    residuals: Residuals,
+    frequency: float,
+    remaining_share: float,
+    overtone: float = 0.35,
 ) -> Proposal:
     """A guess that leaves a share of the scatter, and has an overtone of this size."""
-    size = residuals.scatter * math.sqrt(1 - min(left, _FAINT) ** 3)
+    size = residuals.scatter * math.sqrt(1 - min(remaining_share, _FAINT) ** 3)
     # Its phase must hold from one typical visit to the next.
     quality = max(20, 30 * frequency * residuals.data.baseline / residuals.t.size)
     logs = zip(
@@ -31,7 +34,9 @@ def oscillation(
     )
     values = {"frequency": frequency, **dict(logs)}
     return Proposal(
-        residuals.shape(QuasiPeriodic), values, 0.6 * left if left < _FAINT else 1
+        residuals.shape(QuasiPeriodic),
+        values,
+        0.6 * remaining_share if remaining_share < _FAINT else 1,
     )
 
 
@@ -63,7 +68,7 @@ def wandering(
     found = {
         candidate.frequency * candidate.strongest_harmonic: 0.5
         for candidate in top_candidates[:1]
-        if candidate.shape.size and not candidate.shape.is_brief
+        if not candidate.shape.is_gaussian_process and not candidate.shape.is_brief
     }
     for scan, count in scans:
         is_free = scan.frequency > lowest
@@ -72,8 +77,10 @@ def wandering(
                 is_free &= ~same_peak(scan.frequency, taken, covered, _APART * taken)
             for row in np.flatnonzero(is_free)[:1]:
                 is_white = scan is residuals.robust
-                found[scan.frequency[row]] = scan.left[row] if is_white else _FAINT
-    for rank, (frequency, left) in enumerate(found.items()):
-        yield oscillation(residuals, frequency, left)
+                found[scan.frequency[row]] = (
+                    scan.remaining_share[row] if is_white else _FAINT
+                )
+    for rank, (frequency, remaining_share) in enumerate(found.items()):
+        yield oscillation(residuals, frequency, remaining_share)
         if rank < 2:
-            yield oscillation(residuals, frequency / 2, left, overtone=1.5)
+            yield oscillation(residuals, frequency / 2, remaining_share, overtone=1.5)

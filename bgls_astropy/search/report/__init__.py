@@ -1,6 +1,6 @@
 """The report: a pure function of the search's `Result`, which fits nothing.
 
-`rivals` is what `find_period` tells, and `extraction` what `extract_signals` does. Both
+`period_search` is what `find_period` tells, and `extraction` what `extract_signals` does. Both
 order the signals by `_rank`, and take their rows from `rows`.
 """
 
@@ -53,7 +53,7 @@ def _warn_of_limits(result: Result, reported: Sequence[FoundSignal]) -> None:
         )
 
 
-def rivals(result: Result, count: int) -> Report:
+def period_search(result: Result, count: int) -> Report:
     """Every signal, and up to ``count`` rows of rivals for the first one's period."""
     signals = sorted(result.signals, key=_rank)
     _warn_of_limits(result, signals[:1])

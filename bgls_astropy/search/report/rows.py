@@ -17,14 +17,14 @@ from ..problem import Problem
 from ..result import FoundSignal, Odds, Result
 
 # An extraction records so many other periods of a signal, down to this probability.
-_MOST_RIVALS, _LEAST_PROBABILITY = 3, 0.01
+_MOST_OTHER_PERIODS, _LEAST_PROBABILITY = 3, 0.01
 
 
-def likely_rivals(odds: Odds) -> list[list[float]]:
+def other_likely_periods(odds: Odds) -> list[list[float]]:
     """The other periods that a signal could have, each with its probability."""
     pairs = [
         [1 / period.best.frequency, math.exp(period.log_odds - odds.log_bayes_factor)]
-        for period in odds.periods[1 : 1 + _MOST_RIVALS]
+        for period in odds.periods[1 : 1 + _MOST_OTHER_PERIODS]
     ]
     return [pair for pair in pairs if pair[1] > _LEAST_PROBABILITY]
 
@@ -55,14 +55,14 @@ def period_rows(problem: Problem, odds: Odds, count: int) -> list[Peak]:
 def described_rows(result: Result, signal: FoundSignal, count: int) -> list[Peak]:
     """A signal as the joint model has it, and then the rivals for its period."""
     problem, model, scatter = result.problem, result.model, result.problem.data.scatter
-    rivals = [period.best for period in signal.odds.periods[1:count]]
-    waves = [signal.wave, *(rival.wave.scaled(result.unit) for rival in rivals)]
+    others = [period.best for period in signal.odds.periods[1:count]]
+    waves = [signal.wave, *(other.wave.scaled(result.unit) for other in others)]
     shapes = [(signal.flags, signal.columns)] + [
         (
             flags_of(problem, wave.scaled(1 / scatter)),
-            {**shape_columns(model, wave, result.unit), "shape": rival.shape.name},
+            {**shape_columns(model, wave, result.unit), "shape": other.shape.name},
         )
-        for rival, wave in zip(rivals, waves[1:], strict=True)
+        for other, wave in zip(others, waves[1:], strict=True)
     ]
     # By whole shapes, so that a multiple of a period is linked to it.
     curves = np.array([wave.at(model.series.t)[None] for wave in waves]) / scatter

@@ -18,13 +18,15 @@ from ...utils.types import BoolArray, FloatArray
 from .setting import Setting
 
 #: A phase in cycles. The Gaussian of this width is as high as its uniform prior.
-PHASE = Parameter("phase", 0, (2 * math.pi) ** -0.5, -9, 9, stride=0.05, is_flat=True)
+PHASE = Parameter(
+    "phase", 0, (2 * math.pi) ** -0.5, -9, 9, largest_step=0.05, is_flat=True
+)
 #: The log of a standard deviation over the scatter: likely half, but it may be far
 #: less.
 SIZE = Parameter("size", math.log(0.5), 1.5, high=4, is_level=True)
 # In cycles over the baseline: no peak is wider than the spacing of peaks, and a fit's
 # step must not leave its peak.
-_WIDEST_PEAK, _FREQUENCY_STRIDE = 0.35, 0.15
+_WIDEST_PEAK, _FREQUENCY_STEP = 0.35, 0.15
 # The likelihood is taken to have at least this share of its prior's precision.
 _LEAST_PRECISION = 1e-3
 
@@ -46,6 +48,8 @@ class Shape(Signal):
     fits_a_sinusoid: ClassVar[bool] = False
     #: Whether its one feature is too brief to show in a scan of sinusoids.
     is_brief: ClassVar[bool] = False
+    #: Whether it is a Gaussian process, which has no design matrix and no fixed phase.
+    is_gaussian_process: ClassVar[bool] = False
     #: How many bins over a cycle are enough for a first fit.
     bins_per_cycle: ClassVar[float] = 30
     nterms = 1
@@ -59,7 +63,7 @@ class Shape(Signal):
             _WIDEST_PEAK / baseline,
             low,
             setting.highest,
-            _FREQUENCY_STRIDE / baseline,
+            _FREQUENCY_STEP / baseline,
             is_flat=True,
         )
 
@@ -149,11 +153,13 @@ class Shape(Signal):
         """From its amplitudes to those of its sines and cosines."""
         count = self.phase_samples
         t = self.reference + (np.arange(count) / count - 0.5) / parameters[0]
-        columns = np.fft.rfft(self.columns(parameters[None], t)[0])[:, 1 : count // 2]
+        design = np.fft.rfft(self.design_matrix(parameters[None], t)[0])[
+            :, 1 : count // 2
+        ]
         # Phases count from t = 0, as a sinusoid's.
         sine, cosine = harmonic_columns(parameters[:1], t[:1], 1)[0, :, 0]
-        columns *= (cosine - 1j * sine) ** np.arange(1, count // 2) * (2 / count)
-        pairs = np.stack([-columns.imag, columns.real], axis=2).reshape(self.size, -1).T
+        design *= (cosine - 1j * sine) ** np.arange(1, count // 2) * (2 / count)
+        pairs = np.stack([-design.imag, design.real], axis=2).reshape(self.size, -1).T
         # Beyond the fundamental only their total size matters, which a few rows keep.
         return np.vstack([pairs[:2], np.linalg.qr(pairs[2:], "r")])
 

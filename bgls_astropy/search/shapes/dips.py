@@ -47,12 +47,12 @@ class Dips(Shape):
     def _phase(self, values: FloatArray, t: FloatArray) -> FloatArray:
         return wrapped(values[:, :1] * (t - self.reference) - values[:, 1:2])
 
-    def columns(self, parameters: FloatArray, t: FloatArray) -> FloatArray:
+    def design_matrix(self, parameters: FloatArray, t: FloatArray) -> FloatArray:
         """The profile, at these times."""
         exposure = self.setting.exposure * parameters[:, :1]
         return self.profile(self._phase(parameters, t), parameters[:, 2:], exposure)
 
-    def linearised(
+    def design_and_jacobian(
         self, values: FloatArray, t: FloatArray
     ) -> tuple[FloatArray, list[FloatArray]]:
         """By differences."""
@@ -66,11 +66,11 @@ class Dips(Shape):
         profiles = self.profile(
             phases.reshape(-1, t.size), shapes.reshape(len(exposure), -1), exposure
         ).reshape(count, len(values), self.size, t.size)
-        columns, slopes = profiles[0], profiles[1:]
-        slopes -= columns
-        slopes *= 1 / _DIFFERENCE
-        slopes[0] *= 10
-        return columns, [slopes[0] * (self.reference - t), *slopes]
+        design, jacobian = profiles[0], profiles[1:]
+        jacobian -= design
+        jacobian *= 1 / _DIFFERENCE
+        jacobian[0] *= 10
+        return design, [jacobian[0] * (self.reference - t), *jacobian]
 
     def duration(self, values: Mapping[str, float]) -> float:
         """From first contact to last."""
@@ -124,11 +124,11 @@ class Dips(Shape):
         )
         cycles = phase + round((centre - self.reference) * frequency - phase)
         own = covariance[self.size :, self.size :]
-        slope = np.zeros(len(own))
-        slope[:2] = -cycles / frequency, 1
+        derivative = np.zeros(len(own))
+        derivative[:2] = -cycles / frequency, 1
         is_second, names = phase != parameters[1], [p.name for p in self.parameters]
-        slope[3] = is_second
-        phase_error = math.sqrt(abs(slope @ own @ slope))
+        derivative[3] = is_second
+        phase_error = math.sqrt(abs(derivative @ own @ derivative))
         # The second dip may have a width of its own.
         widths = np.isin(names, ["width", "widening"][: 1 + is_second])
         width = float(parameters @ widths)

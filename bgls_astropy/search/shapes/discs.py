@@ -82,12 +82,12 @@ class Discs(Eclipses):
         durations = np.minimum(
             self.widths_per_duration * np.exp([width, width + widening]), 0.45
         )
-        columns = np.empty((len(phase), self.size, phase.shape[1]))
-        columns[:, _FIRST] = exposed(tables, phase, durations[0], exposure)
+        design = np.empty((len(phase), self.size, phase.shape[1]))
+        design[:, _FIRST] = exposed(tables, phase, durations[0], exposure)
         second = wrapped(phase - 0.5 - offset)
-        columns[:, _SECOND] = exposed(tables, second, durations[1], exposure)
-        fill_waves(columns[:, 5:10], phase)
-        return columns
+        design[:, _SECOND] = exposed(tables, second, durations[1], exposure)
+        fill_waves(design[:, 5:10], phase)
+        return design
 
     def amplitude_prior(self, values: FloatArray) -> tuple[FloatArray, FloatArray]:
         """Each dip's departures are in proportion to its depth."""

@@ -7,8 +7,8 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from ...model.clocks import Clock
 from ...model.fitting.optimum import Optimum
+from ...model.phase_models import PhaseModel
 from ...model.retimed import Retimed
 from ...model.signal import Signal
 from ...utils.types import BoolArray, FloatArray
@@ -21,11 +21,15 @@ _ODDS = 0.05
 class Drifting(Shape):
     """A ``steady`` shape on a clock. All but its phase is that shape's."""
 
-    def __init__(self, steady: Shape, clock: Clock) -> None:
+    def __init__(self, steady: Shape, phase_model: PhaseModel) -> None:
         super().__init__(steady.setting)
-        self.steady, self.clock, self._retimed = steady, clock, Retimed(steady, clock)
+        self.steady, self.phase_model, self._retimed = (
+            steady,
+            phase_model,
+            Retimed(steady, phase_model),
+        )
         frequency, *others = steady.parameters
-        self.parameters = (frequency, *clock.parameters, *others)
+        self.parameters = (frequency, *phase_model.parameters, *others)
         vars(self).update(
             name=steady.name, is_brief=steady.is_brief, nterms=steady.nterms
         )
@@ -42,40 +46,46 @@ class Drifting(Shape):
 
     def remade(self, make: Callable[[type[Shape]], Shape]) -> Shape:
         """On the same clock."""
-        return Drifting(self.steady.remade(make), self.clock)
+        return Drifting(self.steady.remade(make), self.phase_model)
 
-    def columns(self, parameters: FloatArray, t: FloatArray) -> FloatArray:
+    def design_matrix(self, parameters: FloatArray, t: FloatArray) -> FloatArray:
         """Those of `Retimed`."""
-        return self._retimed.columns(parameters, t)
+        return self._retimed.design_matrix(parameters, t)
 
-    def linearised(
+    def design_and_jacobian(
         self, values: FloatArray, t: FloatArray
     ) -> tuple[FloatArray, list[FloatArray]]:
         """Those of `Retimed`."""
-        return self._retimed.linearised(values, t)
+        return self._retimed.design_and_jacobian(values, t)
 
     def amplitude_prior(self, values: FloatArray) -> tuple[FloatArray, FloatArray]:
         """The steady shape's."""
-        return self.steady.amplitude_prior(self._retimed.without_clock(values))
+        return self.steady.amplitude_prior(self._retimed.steady_parameters(values))
 
     def log_shape_prior(self, values: FloatArray, covariance: FloatArray) -> FloatArray:
         """The steady shape's, and the odds of the clock."""
-        steady = self._retimed.without_clock
+        steady = self._retimed.steady_parameters
         covariance = steady(steady(covariance).swapaxes(1, 2))
-        own = self.clock.log_prior_ratio(values[:, self._retimed.in_clock])
+        own = self.phase_model.log_prior_ratio(
+            values[:, self._retimed.phase_model_slice]
+        )
         logs = self.steady.log_shape_prior(steady(values), covariance)
         return logs + own + math.log(_ODDS)
 
     def plain(self) -> tuple[Signal, int]:
         """The steady shape's plain signal, on the clock."""
         signal, count = self.steady.plain()
-        return Retimed(signal, self.clock), count + len(self.clock.parameters)
+        return Retimed(signal, self.phase_model), count + len(
+            self.phase_model.parameters
+        )
 
     def line_width(self, values: Mapping[str, float]) -> float:
         """Over how much its frequency ranges."""
         half = self.setting.baseline / 2
         t = np.linspace(self.reference - half, self.reference + half, 9)
-        phase = [values[p.name] for p in self.clock.parameters] @ self.clock.curves(t)
+        phase = [
+            values[p.name] for p in self.phase_model.parameters
+        ] @ self.phase_model.curves(t)
         return float(np.abs(np.diff(phase) / np.diff(t)).max())
 
     def resolution(self, values: Mapping[str, float]) -> float:

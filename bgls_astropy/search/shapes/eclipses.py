@@ -21,12 +21,12 @@ CONTACT_WIDTH = 0.05
 CONTACT_TIDES = 0.27
 #: In magnitudes: few eclipses are shallower.
 SHALLOWEST = 0.03
-_PHASE = PHASE._replace(stride=0.02)
+_PHASE = PHASE._replace(largest_step=0.02)
 _WIDTH = Parameter("width", math.log(0.03), 0.9, math.log(1e-3), math.log(0.068), 0.3)
-_OFFSET = Parameter("offset", 0, 0.1, -0.4, 0.4, stride=0.02)
-_INEQUALITY = Parameter("inequality", 0, 0.9, stride=0.4)
+_OFFSET = Parameter("offset", 0, 0.1, -0.4, 0.4, largest_step=0.02)
+_INEQUALITY = Parameter("inequality", 0, 0.9, largest_step=0.4)
 # The log of the mean depth over the scatter, most of which the dips make.
-_DEPTH = Parameter("depth", math.log(2.5), 1.2, stride=0.5)
+_DEPTH = Parameter("depth", math.log(2.5), 1.2, largest_step=0.5)
 _MISFIT = Parameter("misfit", math.log(0.03), 0.6, high=math.log(0.12), is_level=True)
 
 # Widths of the amplitudes' priors. Over the depth: the dips', and the least of any.
@@ -57,12 +57,12 @@ _UNLIKE = 18.5
 _NARROW = 0.15
 
 
-def fill_waves(columns: FloatArray, phase: FloatArray) -> None:
+def fill_waves(design: FloatArray, phase: FloatArray) -> None:
     """The five waves: tides, reflection, spots, and lopsided and sharper tides."""
     wave = phasors(phase)
     twice = wave * wave
-    columns[:, 0], columns[:, 1], columns[:, 2] = twice.real, wave.real, wave.imag
-    columns[:, 3], columns[:, 4] = twice.imag, 2 * twice.real**2 - 1
+    design[:, 0], design[:, 1], design[:, 2] = twice.real, wave.real, wave.imag
+    design[:, 3], design[:, 4] = twice.imag, 2 * twice.real**2 - 1
 
 
 class Eclipses(Dips):
@@ -95,16 +95,16 @@ class Eclipses(Dips):
         self, phase: FloatArray, shape: FloatArray, exposure: FloatArray
     ) -> FloatArray:
         """An exposure widens the dips, and keeps their area."""
-        columns = np.empty((len(phase), 10, phase.shape[1]))
+        design = np.empty((len(phase), 10, phase.shape[1]))
         width = np.sqrt(np.exp(2 * shape[:, :1]) + exposure**2 / 12)
         for k, distance in enumerate([phase, wrapped(phase - 0.5 - shape[:, 1:2])]):
             square = np.minimum((distance / width) ** 2, 200)
-            bell = np.exp(-0.5 * square, out=columns[:, k])
+            bell = np.exp(-0.5 * square, out=design[:, k])
             bell *= np.exp(shape[:, :1]) / width
-            np.multiply(bell, square, out=columns[:, 4])
-            np.multiply(columns[:, 4], square - 3, out=columns[:, 2 + k])
-        fill_waves(columns[:, 5:], phase)
-        return columns
+            np.multiply(bell, square, out=design[:, 4])
+            np.multiply(design[:, 4], square - 3, out=design[:, 2 + k])
+        fill_waves(design[:, 5:], phase)
+        return design
 
     def amplitude_prior(self, values: FloatArray) -> tuple[FloatArray, FloatArray]:
         """The dips and the tides have means."""
@@ -170,8 +170,8 @@ class Eclipses(Dips):
         """Either may be the primary. Its depth counts from halfway between them."""
         second = 0.5 + parameters[3]
         phases = wrapped(np.array([[0, second, second / 2, (second + 1) / 2]]))
-        columns = self.profile(phases, parameters[None, 2:], np.zeros((1, 1)))[0].T
-        depths = columns[:2] - columns[2:].mean(axis=0)
+        design = self.profile(phases, parameters[None, 2:], np.zeros((1, 1)))[0].T
+        depths = design[:2] - design[2:].mean(axis=0)
         deeper = int(np.abs(depths @ amplitudes).argmax())
         return depths[deeper], float(parameters[1] + deeper * second)
 

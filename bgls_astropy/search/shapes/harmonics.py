@@ -38,15 +38,15 @@ class AnyShape(Shape):
         """Anything can be described by harmonics."""
         return True
 
-    def columns(self, parameters: FloatArray, t: FloatArray) -> FloatArray:
+    def design_matrix(self, parameters: FloatArray, t: FloatArray) -> FloatArray:
         """Sines and cosines."""
-        return self._harmonics.columns(parameters, t)
+        return self._harmonics.design_matrix(parameters, t)
 
-    def linearised(
+    def design_and_jacobian(
         self, values: FloatArray, t: FloatArray
     ) -> tuple[FloatArray, list[FloatArray]]:
         """Those of `Harmonics`."""
-        return self._harmonics.linearised(values, t)
+        return self._harmonics.design_and_jacobian(values, t)
 
     def amplitude_prior(self, values: FloatArray) -> tuple[FloatArray, FloatArray]:
         """Zero means, and widths that fall as a power of the harmonic."""

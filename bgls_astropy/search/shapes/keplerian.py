@@ -43,15 +43,15 @@ class Orbit(Shape):
         self._orbit, size = Keplerian(self.reference), self.over_scatter(_SIZE)
         self.parameters = (self.frequency, *self._orbit.shape_parameters, size)
 
-    def columns(self, parameters: FloatArray, t: FloatArray) -> FloatArray:
+    def design_matrix(self, parameters: FloatArray, t: FloatArray) -> FloatArray:
         """Those of `Keplerian`."""
-        return self._orbit.columns(parameters, t)
+        return self._orbit.design_matrix(parameters, t)
 
-    def linearised(
+    def design_and_jacobian(
         self, values: FloatArray, t: FloatArray
     ) -> tuple[FloatArray, list[FloatArray]]:
         """Those of `Keplerian`."""
-        return self._orbit.linearised(values, t)
+        return self._orbit.design_and_jacobian(values, t)
 
     def amplitude_prior(self, values: FloatArray) -> tuple[FloatArray, FloatArray]:
         """No phase is preferred."""

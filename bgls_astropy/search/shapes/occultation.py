@@ -67,7 +67,7 @@ def exposed(
     sums = (before + (after - before) * (places - steps)[..., None]) * np.sign(ends)[
         ..., None
     ]
-    columns = np.zeros((*tables.shape[:2], phase.shape[1]))
+    design = np.zeros((*tables.shape[:2], phase.shape[1]))
     lengths = np.maximum(ends[1] - ends[0], 1e-12)
-    columns[fits, :, points] = (sums[1] - sums[0]) / lengths[:, None]
-    return columns
+    design[fits, :, points] = (sums[1] - sums[0]) / lengths[:, None]
+    return design

@@ -25,7 +25,7 @@ _NEAR_THE_LEAST = 1.2
 # The log of the second oscillator's size over the first's: spots on both sides give it.
 _OVERTONE = Parameter("overtone", math.log(0.35), 0.8, high=1.0)
 # As shares of the frequency: the widest that its peak can be, and a fit's longest step.
-_WIDEST_PEAK, _STRIDE = 0.1, 0.04
+_WIDEST_PEAK, _LARGEST_STEP = 0.1, 0.04
 # In days. In velocities it stands for rotation, and few dwarfs turn more slowly.
 _SLOWEST_ROTATION = 120.0
 # The phase's random walk adds this over sqrt(coherence time x baseline) to the error of
@@ -45,6 +45,7 @@ class QuasiPeriodic(Shape):
     weights: ClassVar = {"magnitude": 0.5, "flux": 0.5, None: 0.3, "velocity": 0.2}
     table_columns: ClassVar = {"coherence_time": "t"}
     least_points = 12
+    is_gaussian_process = True
     bins_per_cycle = 16
 
     def __init__(self, setting: Setting) -> None:
@@ -53,7 +54,7 @@ class QuasiPeriodic(Shape):
         #: The longest period that its prior allows.
         self.slowest = math.inf if day is None else _SLOWEST_ROTATION * day
         frequency = self.frequency._replace(
-            width=_WIDEST_PEAK, stride=_STRIDE, is_relative=True
+            width=_WIDEST_PEAK, largest_step=_LARGEST_STEP, is_relative=True
         )
         self.parameters = (frequency, self.over_scatter(SIZE), _QUALITY, _OVERTONE)
 
@@ -62,7 +63,7 @@ class QuasiPeriodic(Shape):
         """It has no columns."""
         return 0
 
-    def columns(self, parameters: FloatArray, t: FloatArray) -> FloatArray:
+    def design_matrix(self, parameters: FloatArray, t: FloatArray) -> FloatArray:
         """None."""
         return np.empty((len(parameters), 0, t.size))
 
@@ -92,9 +93,9 @@ class QuasiPeriodic(Shape):
 
     def wave(self, fit: Optimum, label: str) -> tuple[Wave, FloatArray]:
         """Its expected course, given the data."""
-        values, alpha = fit.own(label), fit.workings.marginal.alpha[0]
+        values, alpha = fit.own(label), fit.solution.marginal.alpha[0]
         amplitudes, rates = (x[0] for x in self.terms(values[None]))
-        course = Course(
+        course = ProcessMean(
             fit.model.data.t, alpha.copy(), amplitudes, rates, self.reference
         )
         covariance = np.pad(fit.joint_covariance(label), (1, 0))
@@ -110,7 +111,7 @@ class QuasiPeriodic(Shape):
 
 
 @dataclass(frozen=True, eq=False)
-class Course(Signal):
+class ProcessMean(Signal):
     """One column: the process's covariance with the data, times ``alpha``."""
 
     t: FloatArray
@@ -126,7 +127,7 @@ class Course(Signal):
         """One column."""
         return 1
 
-    def columns(self, parameters: FloatArray, t: FloatArray) -> FloatArray:
+    def design_matrix(self, parameters: FloatArray, t: FloatArray) -> FloatArray:
         """The course at any times."""
         is_finite = np.isfinite(t)
         times = np.r_[self.t, t[is_finite]] - self.reference
@@ -142,9 +143,10 @@ class Course(Signal):
         """The phase in the middle cycle, with the size of the whole course."""
         t = self.reference + (np.arange(32) / 32 - 0.5) / parameters[0]
         angle = np.angle(
-            self.columns(parameters, t)[0, 0] @ np.exp(-2j * np.pi * parameters[0] * t)
+            self.design_matrix(parameters, t)[0, 0]
+            @ np.exp(-2j * np.pi * parameters[0] * t)
         )
-        size = math.sqrt(2) * self.columns(parameters, self.t).std()
+        size = math.sqrt(2) * self.design_matrix(parameters, self.t).std()
         return size * np.array([[-math.sin(angle)], [math.cos(angle)]])
 
     def elements(

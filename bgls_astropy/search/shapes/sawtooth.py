@@ -8,7 +8,7 @@ import numpy as np
 
 from ...engines.phasors import harmonic_columns
 from ...model.component import Parameter
-from ...model.signal import harmonic_slopes
+from ...model.signal import harmonic_jacobian
 from ...utils.types import FloatArray
 from .base import PHASE, Shape, mixture_ratio
 from .setting import Setting
@@ -26,15 +26,15 @@ _OVERTONE = Parameter(
 #: In magnitudes: pulsations much weaker than this are sinusoids.
 LEAST_AMPLITUDE = 0.05
 #: The logs of the overtone in the two families.
-FAMILIES = _STEEP[0], _MILD[0]
+TEMPLATE_OVERTONES = _STEEP[0], _MILD[0]
 # The overtone's phase in RRab stars, and its rise with the log of a weaker overtone, to
 # about -1.7 in milder stars. Each star lags that by a little.
 _STEEP_ANGLE, _ANGLE_SLOPE = -2.25, 0.6
-_LAG = Parameter("lag", 0, 0.25, stride=0.3)
+_LAG = Parameter("lag", 0, 0.25, largest_step=0.3)
 # From the overtone up, each harmonic is this times the overtone's root, over the last.
 _LOG_RATIO = -0.07
 # The log of the fundamental's amplitude over the scatter, which it makes.
-_SIZE = Parameter("size", 0, 0.8, stride=0.4)
+_SIZE = Parameter("size", 0, 0.8, largest_step=0.4)
 # The log of a harmonic's misfit over that amplitude, and its fall with the order.
 _MISFIT = Parameter("misfit", math.log(0.05), 0.5, high=math.log(0.15), is_level=True)
 _MISFIT_FALLOFF = 0.3
@@ -61,16 +61,16 @@ class Sawtooth(Shape):
         size = self.over_scatter(_SIZE)
         self.parameters = (self.frequency, PHASE, size, _OVERTONE, _LAG, _MISFIT)
 
-    def columns(self, parameters: FloatArray, t: FloatArray) -> FloatArray:
+    def design_matrix(self, parameters: FloatArray, t: FloatArray) -> FloatArray:
         """Sines and cosines, whose phases count from the reference time."""
         return harmonic_columns(parameters[:, 0], t - self.reference, self.nterms)
 
-    def linearised(
+    def design_and_jacobian(
         self, values: FloatArray, t: FloatArray
     ) -> tuple[FloatArray, list[FloatArray]]:
         """Only the frequency moves the columns."""
-        columns = self.columns(values, t)
-        return columns, [harmonic_slopes(columns, t - self.reference)]
+        design = self.design_matrix(values, t)
+        return design, [harmonic_jacobian(design, t - self.reference)]
 
     def amplitude_prior(self, values: FloatArray) -> tuple[FloatArray, FloatArray]:
         """The template, and the misfit."""

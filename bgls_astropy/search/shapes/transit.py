@@ -23,7 +23,7 @@ _INGRESS = Parameter("ingress", math.log(0.33), 0.7, math.log(0.03), math.log(3)
 # A longer ingress than a giant planet's in a central transit is taken to be off-centre.
 _OF_A_GIANT, _TABLES = 0.35, 100
 # The log of the depth over the scatter, which says little of it.
-_DEPTH = Parameter("depth", 0, 2.0, stride=0.7)
+_DEPTH = Parameter("depth", 0, 2.0, largest_step=0.7)
 # Over that depth: the means and widths of the amplitudes. A star's intensity is about
 # 0.35 + 0.9 mu - 0.25 mu ** 2.
 _MEANS, _WIDTHS = np.array([1, 0.8, -0.2]), np.array([0.02, 0.25, 0.12])

@@ -13,13 +13,13 @@ from .component import Parameter
 # drift, and the most. A lighter tail would favour twice the period and half the drift.
 _DRIFT_WIDTH, _MOST_DRIFT = 0.4, 15.0
 # The width of the Gaussian that fits use in its place, and their longest step in phase.
-_FITTED_WIDTH, _STRIDE = 3.0, 0.05
+_FITTED_WIDTH, _LARGEST_STEP = 3.0, 0.05
 # A wandering phase is a broken line through about so many knots, and through the edges
 # of up to so many gaps that are this share of the baseline.
 _KNOTS, _MOST_GAPS, _LONG_GAP = 7, 3, 0.05
 
 
-class Clock(ABC):
+class PhaseModel(ABC):
     """The phase is ahead by a sum of known curves, each times one parameter.
 
     No curve has a mean or a slope over the data, so the period is the mean one.
@@ -48,7 +48,7 @@ class Clock(ABC):
 
 
 @dataclass(frozen=True, eq=False)
-class Drift(Clock):
+class Drift(PhaseModel):
     """A parabola: a period that changes at a steady rate."""
 
     vertex: float
@@ -66,7 +66,9 @@ class Drift(Clock):
     def parameters(self) -> tuple[Parameter, ...]:
         """How far the ends are ahead of the middle."""
         return (
-            Parameter("drift", 0, _FITTED_WIDTH, -_MOST_DRIFT, _MOST_DRIFT, _STRIDE),
+            Parameter(
+                "drift", 0, _FITTED_WIDTH, -_MOST_DRIFT, _MOST_DRIFT, _LARGEST_STEP
+            ),
         )
 
     def curves(self, t: FloatArray) -> FloatArray:
@@ -87,7 +89,7 @@ class Drift(Clock):
 
 
 @dataclass(frozen=True, eq=False)
-class Wander(Clock):
+class Wander(PhaseModel):
     """A random walk, as the modes of a broken line, each with a unit Gaussian prior."""
 
     knots: FloatArray
@@ -121,7 +123,9 @@ class Wander(Clock):
     def parameters(self) -> tuple[Parameter, ...]:
         """One for each mode."""
         return tuple(
-            Parameter(f"wander {k}", 0, 1, -9, 9, min(_STRIDE / np.abs(mode).max(), 2))
+            Parameter(
+                f"wander {k}", 0, 1, -9, 9, min(_LARGEST_STEP / np.abs(mode).max(), 2)
+            )
             for k, mode in enumerate(self.modes)
         )
 
