@@ -36,6 +36,10 @@ class Parameter(NamedTuple):
         width = max(math.log(high / low) / 2.8, 1e-3)
         return cls(name, 0.5 * math.log(low * high), width)
 
+    def with_step(self, largest: float) -> "Parameter":
+        """The same prior, with a limit on each step that the fitter takes in it."""
+        return self._replace(largest_step=largest)
+
     @property
     def bounds(self) -> tuple[float, float]:
         """The least and the greatest value."""

@@ -8,9 +8,10 @@ import numpy as np
 from ..engines.phasors import harmonic_columns, phasors
 from ..utils.types import ComplexArray, FloatArray
 from .component import Parameter
+from .priors import OrbitPrior
 from .signal import Signal
 
-MOST_ECCENTRIC = 0.97
+MOST_ECCENTRIC = OrbitPrior.MOST_ECCENTRIC
 # Fits use a Gaussian of this width in the shape vector, which is smooth at zero.
 SHAPE_WIDTH, _LONGEST_SHAPE = 0.55, 3.0
 

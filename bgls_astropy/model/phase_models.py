@@ -8,10 +8,8 @@ import numpy as np
 
 from ..utils.types import FloatArray
 from .component import Parameter
+from .priors import PhaseModelPrior
 
-# In cycles, from the middle of the data to an end: the width of the Cauchy prior on a
-# drift, and the most. A lighter tail would favour twice the period and half the drift.
-_DRIFT_WIDTH, _MOST_DRIFT = 0.4, 15.0
 # The width of the Gaussian that fits use in its place, and their longest step in phase.
 _FITTED_WIDTH, _LARGEST_STEP = 3.0, 0.05
 # A wandering phase is a broken line through about so many knots, and through the edges
@@ -67,7 +65,12 @@ class Drift(PhaseModel):
         """How far the ends are ahead of the middle."""
         return (
             Parameter(
-                "drift", 0, _FITTED_WIDTH, -_MOST_DRIFT, _MOST_DRIFT, _LARGEST_STEP
+                "drift",
+                0,
+                _FITTED_WIDTH,
+                -PhaseModelPrior.MOST_DRIFT,
+                PhaseModelPrior.MOST_DRIFT,
+                _LARGEST_STEP,
             ),
         )
 
@@ -77,8 +80,8 @@ class Drift(PhaseModel):
 
     def log_prior_ratio(self, values: FloatArray) -> FloatArray:
         """The Cauchy prior's."""
-        heights = np.sqrt(2 / np.pi) * _FITTED_WIDTH / _DRIFT_WIDTH
-        cauchy = -np.log1p((values[:, 0] / _DRIFT_WIDTH) ** 2)
+        heights = np.sqrt(2 / np.pi) * _FITTED_WIDTH / PhaseModelPrior.DRIFT_WIDTH
+        cauchy = -np.log1p((values[:, 0] / PhaseModelPrior.DRIFT_WIDTH) ** 2)
         return np.asarray(
             np.log(heights) + cauchy + (values[:, 0] / _FITTED_WIDTH) ** 2 / 2
         )

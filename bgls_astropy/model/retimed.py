@@ -69,7 +69,9 @@ class Retimed(Signal):
     def design_matrix(self, parameters: FloatArray, t: FloatArray) -> FloatArray:
         """The steady signal's, at each fit's own times."""
         return np.concatenate([
-            self.steady.design_matrix(self.steady_parameters(row)[None], self.own_time(row, t))
+            self.steady.design_matrix(
+                self.steady_parameters(row)[None], self.own_time(row, t)
+            )
             for row in parameters
         ])  # fmt: skip
 

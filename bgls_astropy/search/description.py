@@ -12,6 +12,7 @@ from ..model.fitting.outliers import WILDEST
 from ..model.frequencies import same_peak
 from ..model.linear_model import LinearModel
 from ..model.noise import Noise
+from ..model.priors import EclipsesPrior
 from ..periodogram.analysis.description import BINARY, shape_columns
 from ..periodogram.analysis.orbit_errors import inflated_errors
 from ..utils.types import BoolArray
@@ -26,7 +27,6 @@ from .odds import WeighedSignal
 from .problem import Problem
 from .proposals.proposal import Proposal
 from .result import FoundSignal, Result
-from .shapes.eclipses import LOG_PRIOR_OF_EQUAL_HALVES
 
 
 def _in_bad_visits(model: JointModel) -> BoolArray:
@@ -101,7 +101,7 @@ def _better_frequency(problem: Problem, signal: WeighedSignal) -> float | None:
 def _could_be_binary(problem: Problem, signal: WeighedSignal) -> bool:
     """Whether equal eclipses at twice the period would win in a brightness."""
     best = signal.odds.periods[0].best
-    least = best.log_evidence + LOG_PRIOR_OF_EQUAL_HALVES
+    least = best.log_evidence + EclipsesPrior.LOG_EQUAL_HALVES
     return problem.data.observable is None and any(
         same_peak(2 * other.frequency, best.frequency, problem.data.baseline)
         and other.log_evidence - problem.log_weight(other.shape) > least

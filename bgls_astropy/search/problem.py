@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+from ..model.priors import ODDS_OF_A_PERIOD, ODDS_OF_A_PLANET
 from .data import Data
 from .shapes.base import Shape
 from .shapes.setting import Span
@@ -17,9 +18,6 @@ SIGNIFICANT = math.log(100)
 NEGLIGIBLE = 12.0
 # In nats: a fit this far short of paying for its place may get there with more work.
 _RECOVERABLE = 2.0
-# The prior odds for each signal. Most stars with velocities have several planets, and
-# few have several periods in their light.
-_ODDS_OF_A_PLANET, _ODDS_OF_A_PERIOD = 1.0, 0.02
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +60,7 @@ class Problem:
     def log_odds_of_a_signal(self) -> float:
         """The log of the prior odds for a system against one with a signal fewer."""
         is_velocity = self.data.observable == "velocity"
-        odds = _ODDS_OF_A_PLANET if is_velocity else _ODDS_OF_A_PERIOD
+        odds = ODDS_OF_A_PLANET if is_velocity else ODDS_OF_A_PERIOD
         # Whoever accepts weaker signals than that must expect more of them.
         return max(math.log(odds), -self.threshold)
 

@@ -29,7 +29,7 @@ def screened(ls, infer=True):
 
 def assert_gradient(model, row):
     inflation = np.tile(1 + np.arange(model.data.t.size) % 3, (2 * row.size + 1, 1))
-    steps = np.diag(1e-5 * model.stride * model.units(row))
+    steps = np.diag(1e-5 * model.largest_step * model.units(row))
     found = model.evaluate(np.vstack([row + steps, row - steps, row]), 1.0 * inflation)
     above, below = found.log_density[:-1].reshape(2, -1)
     assert_allclose(
@@ -44,7 +44,7 @@ def assert_gradient(model, row):
 
 
 def typical(model, rng):
-    row = model.mean + 0.2 * model.stride * rng.normal(size=model.mean.size)
+    row = model.mean + 0.2 * model.largest_step * rng.normal(size=model.mean.size)
     return np.where([p.name == "frequency" for p in model.parameters], 0.137, row)
 
 

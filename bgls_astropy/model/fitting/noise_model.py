@@ -12,6 +12,7 @@ from ...utils.types import ComplexArray, FloatArray
 from ..component import Component, Parameter
 from ..kernels import DataScales, Family, Kernel
 from ..noise import Noise
+from ..priors import NoisePrior
 from ..red_noise import EXPONENTIAL
 from ..series import Series
 from ..smooth_noise import SMOOTH, STEEP
@@ -23,9 +24,6 @@ RED = "red"
 #: What the automatic search adds to exponential noise, by the name in its summary.
 INFERRED: dict[str, Family] = {"smooth": SMOOTH}
 
-# Errors that need a factor may be wrong by several; a band's scatter gives its scale
-# to about a quarter.
-_ERROR_FACTOR_WIDTH, _BAND_WIDTH = 1.5, 0.25
 # With more groups or bands than this, they share a jitter or keep their scales.
 _MOST_JITTERS, _MOST_SCALES = 12, 30
 # In units of the scatter: below this, the algebra would lose the white noise.
@@ -99,8 +97,10 @@ class NoiseModel:
         self.given, self.scatter, self.has_outliers = given, scatter, infer
         self._n_groups, has_errors = series.n_groups, series.sigma is not None
         # Noise is at most the scatter, and matters down to a share of the errors.
-        faint = min(0.2 * error / scatter, 0.1) if has_errors else 3e-3
-        level = Parameter.spanning("", max(faint, 1e-4), 1.5)
+        lowest, highest = NoisePrior.FAINT_LIMITS
+        faint = min(NoisePrior.ERROR_SHARE * error / scatter, highest)
+        faint = max(faint, lowest) if has_errors else NoisePrior.FAINT_WITHOUT_ERRORS
+        level = Parameter.spanning("", faint, NoisePrior.LOUDEST)
         least = max(level.bounds[0], math.log(_LEAST_JITTER))
         level = level._replace(low=least, is_level=True, is_flat=flat)
         if flat:
@@ -116,7 +116,7 @@ class NoiseModel:
             f"jitter {k}"
             for k in range((series.n_groups if per_group else 1) * is_free)
         ]
-        factor = Parameter("factor", 0, _ERROR_FACTOR_WIDTH, is_level=True)
+        factor = Parameter("factor", 0, NoisePrior.ERROR_FACTOR_WIDTH, is_level=True)
         scales: list[Parameter] = []
         if flat and given.is_scaled and not is_free:
             # One unknown factor on the whole covariance. Free jitter would take it up.
@@ -127,7 +127,12 @@ class NoiseModel:
             and 1 < series.n_bands <= _MOST_SCALES
         ):
             scales = [
-                Parameter(f"scale {k}", math.log(scale), _BAND_WIDTH, largest_step=0.4)
+                Parameter(
+                    f"scale {k}",
+                    math.log(scale),
+                    NoisePrior.BAND_WIDTH,
+                    largest_step=0.4,
+                )
                 for k, scale in enumerate(given.band_scales)
             ]
         self.white = WhiteNoise(

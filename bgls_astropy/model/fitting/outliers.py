@@ -12,17 +12,16 @@ import numpy as np
 
 from ...engines import compiled
 from ...utils.types import FloatArray
+from ..priors import NoisePrior
 
 #: Values are cut off at so many times the data's scatter: beyond, all are alike.
 WILDEST = 1e4
 
-# The factors on the variance, each a little rarer than the last.
-_LADDER = 16.0 * 25.0 ** np.arange(5)
+_LADDER, _SHARES = NoisePrior.OUTLIER_FACTORS, NoisePrior.OUTLIER_SHARES
+_LOG_PRIOR = NoisePrior.OUTLIER_LOG_PRIOR
+# The weight of each factor on the variance, and last that of `WILDEST`.
 _RUNGS = 0.5 ** np.arange(_LADDER.size + 1)
 _RUNGS /= _RUNGS.sum()
-# The share of points that are outliers, and the prior probability of each share.
-_SHARES = np.array([0.001, 0.01, 0.05, 0.15])
-_LOG_PRIOR = np.log([0.4, 0.3, 0.2, 0.1])
 _FOR_KERNEL = np.r_[1, _LADDER, WILDEST**2, _RUNGS, _SHARES, _LOG_PRIOR]
 
 

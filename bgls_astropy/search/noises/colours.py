@@ -5,17 +5,15 @@ import math
 import numpy as np
 
 from ...model.fitting.optimum import Optimum
+from ...model.priors import SystematicsPrior
 from ..data import Data
 from ..noise import FixedSystematics, NoiseComponents, noise_of
 
 COLOURS = "changes of colour"
-# The prior odds that the bands differ slowly by more than a scale.
-_ODDS = 0.1
 # Each band's difference from the first is a sum of up to so many cosines, whose sizes
 # fall as a random walk's do, with one for every so many points.
 _MOST_COSINES, _POINTS_PER_COSINE, _MOST_COLUMNS = 10, 4, 40
-# The size of the first, over the scatter, is any of these.
-_SIZES = np.geomspace(0.003, 1, 6)
+_SIZES = SystematicsPrior.COLOUR_SIZES
 # For the cosines' clock, no gap counts for more than so many mean intervals.
 _LONGEST_GAP = 8
 
@@ -44,6 +42,6 @@ def colours(data: Data, fit: Optimum) -> NoiseComponents | None:
     # The noise has yet to give way, so a fit gains more than this.
     if gains.max() < 1:
         return None
-    log_prior = math.log(_ODDS / _SIZES.size * 2)
+    log_prior = math.log(SystematicsPrior.COLOURS / _SIZES.size * 2)
     slow = FixedSystematics(_SIZES[gains.argmax()] * rows, log_prior, {COLOURS: 1})
     return {**noise_of(data, fit), COLOURS: slow}

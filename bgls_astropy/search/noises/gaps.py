@@ -9,6 +9,7 @@ import numpy as np
 
 from ...engines.marginal import Marginal, Terms
 from ...model.fitting.optimum import Optimum
+from ...model.priors import SystematicsPrior
 from ...utils.types import FloatArray
 from ..data import Data
 from ..noise import FixedSystematics, NoiseComponents, noise_of, residual_of
@@ -18,9 +19,6 @@ from .steps import steps
 
 GAPS = "gaps"
 _FEATURES = steps, ramps
-# A feature's size has a heavy tail: a Gaussian whose width is any of a ladder from the
-# noise to thousands of times that. This is the log of one rung's share.
-_LOG_RUNG = math.log(1 / 4)
 _MOST_AT_A_GAP = 5
 # A bold proposal supposes that only this share of the red noise is the star's.
 _BOLD_SHARE = 0.02
@@ -37,7 +35,7 @@ class GapFeatures(FixedSystematics):
         rows, log_prior = np.zeros((min(len(found), _MOST_COLUMNS), size)), 0.0
         for k, (feature, amplitude, chi2) in enumerate(found):
             rows[min(k, _MOST_COLUMNS - 1), feature.rows] += amplitude * feature.values
-            log_prior += feature.log_odds + _LOG_RUNG
+            log_prior += feature.log_odds + SystematicsPrior.LOG_SIZE_WEIGHT
             # A size that is held must pay for its freedom as the fitted ones do.
             log_prior -= 0.5 * (1 + math.log(chi2)) * (k >= _MOST_COLUMNS)
         super().__init__(rows, log_prior, Counter(each.kind for each, *_ in found))
@@ -66,7 +64,11 @@ def _chosen(
     for _ in range(_MOST_AT_A_GAP):
         is_new = left.diagonal() > 1e-6 * own
         chi2 = np.maximum(rest**2 / np.where(is_new, left.diagonal(), np.inf), 1)
-        gains = 0.5 * (chi2 - 1 - np.log(chi2)) + log_odds + _LOG_RUNG
+        gains = (
+            0.5 * (chi2 - 1 - np.log(chi2))
+            + log_odds
+            + SystematicsPrior.LOG_SIZE_WEIGHT
+        )
         if not gains[best := int(gains.argmax())] > 0:
             break
         taken.append(best)

@@ -9,14 +9,14 @@ from scipy.ndimage import median_filter
 from ...engines.marginal import Marginal, Terms
 from ...model.fitting.levels import LEVELS, NoiseLevels
 from ...model.fitting.optimum import Optimum
+from ...model.priors import NoisePrior
 from ...utils.types import FloatArray, IntArray
 from ..data import Data
 from ..noise import NoiseComponents, levels_of, noise_of, residual_of
 
 # The levels: a factor on the white variance, and the pace of the red noise.
 _STATES = np.array(
-    list(itertools.product([1, 0.4, 2.3, 6, 20, 100], [1, 0.05, 0.15, 0.4, 3, 9])),
-    float,
+    [*itertools.product(NoisePrior.WHITE_LEVELS, NoisePrior.RED_RATES)], float
 )
 # The level is the same within a cell of at least so many days and points.
 _CELL_DAYS, _CELL_POINTS = 0.1, 6
@@ -24,9 +24,7 @@ _CELL_DAYS, _CELL_POINTS = 0.1, 6
 _CELL_SHARE = 1 / 250
 # A level must suit most of so many cells in a row, so that no transit passes for one.
 _CELLS_IN_A_ROW = 7
-# The prior odds that the level ever changes, and that it does so from cell to cell.
-_ODDS_OF_ANY, _ODDS_OF_A_CHANGE = 0.1, 0.02
-_LOG_ODDS_OF_A_STATE = math.log(_ODDS_OF_A_CHANGE / len(_STATES))
+_LOG_ODDS_OF_A_STATE = math.log(NoisePrior.ODDS_OF_A_CHANGE / len(_STATES))
 # Levels are weighed by Student's t with so many degrees, which outliers hardly move.
 _DEGREES = 8.0
 # In nats: new levels are worth a fit if they promise so much.
@@ -105,7 +103,9 @@ def _likeliest_path(gains: FloatArray) -> IntArray:
 
 def _log_prior(states: FloatArray) -> float:
     changes = np.count_nonzero(np.diff(states, axis=0).any(axis=1))
-    return changes * _LOG_ODDS_OF_A_STATE + math.log(_ODDS_OF_ANY) * (changes > 0)
+    return changes * _LOG_ODDS_OF_A_STATE + math.log(NoisePrior.ODDS_OF_LEVELS) * (
+        changes > 0
+    )
 
 
 def levels(data: Data, fit: Optimum) -> NoiseComponents | None:

@@ -7,18 +7,14 @@ import numpy as np
 from scipy.ndimage import median_filter
 from scipy.special import expit
 
-from ...model.component import Parameter
 from ...model.fitting.optimum import Optimum, Start
+from ...model.priors import SystematicsPrior
 from ...utils.types import FloatArray
 from ..candidate import Candidate
 from ..data import Data
 from ..noise import NoiseComponents, Systematics, noise_of
 
 OUTBURST = "outbursts"
-# The prior odds of one: those of a periodic signal of any shape.
-_ODDS = 0.02
-# The log of its size over the scatter, which it makes.
-_LOG_SIZE = math.log(5)
 # It is a rival of signals that have under so many cycles.
 _FEW_CYCLES = 2.0
 
@@ -27,9 +23,9 @@ class Outburst(Systematics):
     """A rise and an exponential fall (Bazin et al. 2009), with times in baselines."""
 
     parameters = (
-        Parameter("peak", 0.4, 0.4, -0.5, 1.5, largest_step=0.03),
-        Parameter("rise", math.log(0.02), 1.2, largest_step=0.5),
-        Parameter("fall", math.log(0.2), 1.5, largest_step=0.5),
+        SystematicsPrior.PEAK.with_step(0.03),
+        SystematicsPrior.RISE.with_step(0.5),
+        SystematicsPrior.FALL.with_step(0.5),
     )
 
     def __init__(self, first: float, baseline: float) -> None:
@@ -56,11 +52,13 @@ class Outburst(Systematics):
 
     def amplitude_prior(self, values: FloatArray) -> tuple[FloatArray, FloatArray]:
         """Of either sign, since the observable may be unknown."""
-        return np.zeros((len(values), 1)), np.full((len(values), 1), _LOG_SIZE)
+        return np.zeros((len(values), 1)), np.full(
+            (len(values), 1), SystematicsPrior.LOG_OUTBURST_SIZE
+        )
 
     def log_prior_ratio(self, values: FloatArray, covariance: FloatArray) -> FloatArray:
         """The prior odds."""
-        return np.full(len(values), math.log(_ODDS))
+        return np.full(len(values), math.log(SystematicsPrior.OUTBURST))
 
 
 def outburst(

@@ -5,13 +5,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ...model.priors import SystematicsPrior
 from ..data import Data
 from .feature import Feature, Gap
 
-# The prior odds of a ramp on one side of a gap.
-_ODDS = 0.5
-# Its e-folding times, as shares of its run. A slower change is the red noise's.
-_TIMESCALES = np.geomspace(0.004, 0.13, 9)
+_TIMESCALES = SystematicsPrior.RAMP_TIMESCALES
 # It lasts at least so many points, or it would be an outlier.
 _FEWEST_POINTS = 3
 
@@ -24,4 +22,9 @@ def ramps(data: Data, gap: Gap) -> Iterator[Feature]:
         for share in times if times.size and t[-1] > t[0] else ():
             values = np.exp(-np.abs(t - t[edge]) / (share * (t[-1] - t[0])))
             # Neighbouring timescales fit alike, so about two count as one.
-            yield Feature("ramps", rows, values, math.log(2 * _ODDS / _TIMESCALES.size))
+            yield Feature(
+                "ramps",
+                rows,
+                values,
+                math.log(2 * SystematicsPrior.RAMP / _TIMESCALES.size),
+            )

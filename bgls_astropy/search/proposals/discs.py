@@ -3,10 +3,11 @@
 import math
 from collections.abc import Iterator, Sequence
 
+from ...model.priors import EclipsesPrior
 from ..candidate import SIGNAL, Candidate
 from ..residuals import Residuals
 from ..shapes.discs import Discs
-from ..shapes.eclipses import SHALLOWEST, Eclipses
+from ..shapes.eclipses import Eclipses
 from ..shapes.transit import Transit
 from .folds import may_be_a_binary
 from .proposal import Proposal
@@ -36,7 +37,11 @@ def discs(
             )
         elif isinstance(candidate.shape, Transit) and not rank:
             depth = abs(candidate.fit.amplitudes(SIGNAL)[0]) or 1
-            for factor in () if residuals.is_far_under(depth, SHALLOWEST) else (1, 0.5):
+            for factor in (
+                ()
+                if residuals.is_far_under(depth, EclipsesPrior.SHALLOWEST)
+                else (1, 0.5)
+            ):
                 values = {
                     "frequency": factor * candidate.frequency,
                     "phase": factor * candidate.values["phase"],

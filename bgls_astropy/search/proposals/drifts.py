@@ -9,6 +9,7 @@ from scipy import fft
 
 from ...engines.phasors import phasors
 from ...model.phase_models import Drift, PhaseModel, Wander
+from ...model.priors import PhaseModelPrior
 from ...utils.caching import cached
 from ...utils.types import ComplexArray, FloatArray
 from ..candidate import Candidate
@@ -24,8 +25,6 @@ from .templates import best_templates
 # With fewer cycles than this, a change of phase is a quasi-periodic signal's. With
 # fewer points, any period could be made to fit.
 _FEWEST_CYCLES, _FEWEST_POINTS = 30, 30
-# In cycles over the baseline: how far a wandering phase may walk.
-_WALKS = (0.2, 0.02, 0.002)
 # In nats: what a clock must promise, and a wave on it gain, to be worth a fit.
 _PROMISING, _PLAIN_WAVE = 4.0, 15.0
 # The scan of drifts has so many bins in time, and reaches so many cycles of drift and
@@ -37,7 +36,9 @@ _BINS, _DRIFTS, _DETUNING = 128, np.linspace(-5, 5, 101), 24
 def _phase_models(data: Data) -> tuple[Drift, list[Wander]]:
     """The drift, and the wander of each size in `_WALKS`."""
     wander = Wander.over(data.points.t)
-    return Drift.over(data.points.t), [wander.times(walk) for walk in _WALKS]
+    return Drift.over(data.points.t), [
+        wander.times(walk) for walk in PhaseModelPrior.WALKS
+    ]
 
 
 @cached

@@ -8,11 +8,12 @@ import numpy as np
 from scipy import fft
 
 from ...model.linear_model import inner
+from ...model.priors import EclipsesPrior
 from ...utils.types import FloatArray
 from ..candidate import Candidate
 from ..residuals import Residuals
 from ..shapes.dips import wrapped
-from ..shapes.eclipses import CONTACT_TIDES, CONTACT_WIDTH, SHALLOWEST, Eclipses
+from ..shapes.eclipses import Eclipses
 from .proposal import Proposal
 
 _BINS, _WIDTHS = 720, np.array([0.0017, 0.004, 0.009, 0.02, 0.045])
@@ -70,7 +71,11 @@ def dips_in_fold(
     proposals, deep = [], max(float(depths[row, first]), 1e-3 * scatter)
     for second in seconds[: 1 + is_eccentric]:
         shallow = max(float(rest[second]), 0.05 * deep)
-        depth = (deep + shallow) / 2 / (1 + CONTACT_TIDES * width / CONTACT_WIDTH)
+        depth = (
+            (deep + shallow)
+            / 2
+            / (1 + EclipsesPrior.CONTACT_TIDES * width / EclipsesPrior.CONTACT_WIDTH)
+        )
         values = {
             "frequency": frequency,
             "phase": first / _BINS,
@@ -102,7 +107,7 @@ def folds(
     if not (top_candidates and may_be_a_binary(residuals)):
         return
     if (
-        residuals.is_far_under(1.5 * top_candidates[0].range, SHALLOWEST)
+        residuals.is_far_under(1.5 * top_candidates[0].range, EclipsesPrior.SHALLOWEST)
         and not residuals.problem.asked
     ):
         return

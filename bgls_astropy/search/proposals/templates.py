@@ -6,10 +6,11 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ...engines.phasors import harmonic_columns
+from ...model.priors import SawtoothPrior
 from ...utils.types import FloatArray
 from ..candidate import Candidate
 from ..residuals import FAINTER, Residuals
-from ..shapes.sawtooth import LEAST_AMPLITUDE, TEMPLATE_OVERTONES, Sawtooth, template
+from ..shapes.sawtooth import TEMPLATE_OVERTONES, Sawtooth, template
 from .proposal import Proposal
 
 _PHASES, _TERMS = 24, 5
@@ -64,7 +65,9 @@ def templates(
     if not (top_candidates and residuals.competes(Sawtooth)):
         return
     if (
-        residuals.is_far_under(top_candidates[0].range / 1.5, LEAST_AMPLITUDE)
+        residuals.is_far_under(
+            top_candidates[0].range / 1.5, SawtoothPrior.LEAST_AMPLITUDE
+        )
         and not residuals.problem.asked
     ):
         return

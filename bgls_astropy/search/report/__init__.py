@@ -1,7 +1,7 @@
 """The report: a pure function of the search's `Result`, which fits nothing.
 
-`period_search` is what `find_period` tells, and `extraction` what `extract_signals` does. Both
-order the signals by `_rank`, and take their rows from `rows`.
+`period_search` is what `find_period` tells, and `extraction` what `extract_signals`
+does. Both order the signals by `_rank`, and take their rows from `rows`.
 """
 
 from collections.abc import Sequence

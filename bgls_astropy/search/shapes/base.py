@@ -17,13 +17,6 @@ from ...model.signal import Signal
 from ...utils.types import BoolArray, FloatArray
 from .setting import Setting
 
-#: A phase in cycles. The Gaussian of this width is as high as its uniform prior.
-PHASE = Parameter(
-    "phase", 0, (2 * math.pi) ** -0.5, -9, 9, largest_step=0.05, is_flat=True
-)
-#: The log of a standard deviation over the scatter: likely half, but it may be far
-#: less.
-SIZE = Parameter("size", math.log(0.5), 1.5, high=4, is_level=True)
 # In cycles over the baseline: no peak is wider than the spacing of peaks, and a fit's
 # step must not leave its peak.
 _WIDEST_PEAK, _FREQUENCY_STEP = 0.35, 0.15

@@ -5,7 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from ...model.component import Parameter
+from ...model.priors import DiscsPrior
 from ...utils.types import FloatArray
 from .base import Shape
 from .dips import wrapped
@@ -13,19 +13,8 @@ from .eclipses import Eclipses, fill_waves
 from .occultation import exposed, hidden, integrals, separations
 from .setting import Setting
 
-# The log of the smaller radius over the larger; the impact parameter over their sum;
-# and the log of the second eclipse's duration over the first's.
-_RATIO = Parameter("ratio", math.log(0.6), 0.6, math.log(0.05), 0, 0.2)
-_IMPACT = Parameter("impact", 0.3, 0.3, 0, 0.9, 0.1)
-_WIDENING = Parameter("widening", 0, 0.1, -0.6, 0.6, 0.1)
 # Where `Eclipses`' own parameters are among these.
 _SHARED = [0, 1, 2, 3, 7, 8, 9]
-# The linear coefficient of limb darkening, from which the other columns depart.
-_DARKENING = 0.55
-# Over a dip's depth: the widths of the priors of its four departures.
-_DEPARTURES = np.array([0.3, 0.1, 0.4, 0.4])
-# The share of binaries that are better described by discs than by bells.
-_SHARE = 0.5
 # Which of the columns are the first dip's and the second's, as `_tables` orders them.
 _FIRST, _SECOND = [0, 2, 4, 10, 11], [1, 3, 12, 13, 14]
 
@@ -40,7 +29,9 @@ def _tables(ratio: FloatArray, impact: FloatArray) -> FloatArray:
         [hidden(separation, ratio, 2), hidden(separation / ratio, 1 / ratio, 2)]
     )
     uniform = both[0, :, 0] / both[0, :, 0, :1]
-    darkened = (1 - _DARKENING) * both[:, :, 0] + _DARKENING * both[:, :, 1]
+    darkened = (1 - DiscsPrior.DARKENING) * both[:, :, 0] + DiscsPrior.DARKENING * both[
+        :, :, 1
+    ]
     darkened /= darkened[..., :1]
     dip = darkened.mean(axis=0)
     rows = [
@@ -61,7 +52,13 @@ class Discs(Eclipses):
     def __init__(self, setting: Setting) -> None:
         super().__init__(setting)
         shared = self.parameters
-        self.parameters = (*shared[:4], _RATIO, _IMPACT, _WIDENING, *shared[4:])
+        self.parameters = (
+            *shared[:4],
+            DiscsPrior.RATIO.with_step(0.2),
+            DiscsPrior.IMPACT.with_step(0.1),
+            DiscsPrior.WIDENING.with_step(0.1),
+            *shared[4:],
+        )
 
     @property
     def kind(self) -> type[Shape]:
@@ -94,10 +91,12 @@ class Discs(Eclipses):
         mean, log_width = np.zeros((2, len(values), self.size))
         mean[:, :10], log_width[:, :10] = super().amplitude_prior(values[:, _SHARED])
         for dip, *others in (_FIRST, _SECOND):
-            log_width[:, others] = np.log(np.abs(mean[:, dip, None]) * _DEPARTURES)
+            log_width[:, others] = np.log(
+                np.abs(mean[:, dip, None]) * DiscsPrior.DEPARTURES
+            )
         return mean, log_width
 
     def log_shape_prior(self, values: FloatArray, covariance: FloatArray) -> FloatArray:
         """That of `Eclipses`, and its share of them."""
         shared = values[:, _SHARED], covariance[:, _SHARED][:, :, _SHARED]
-        return super().log_shape_prior(*shared) + math.log(_SHARE)
+        return super().log_shape_prior(*shared) + math.log(DiscsPrior.SHARE)

@@ -9,13 +9,11 @@ import numpy as np
 
 from ...model.fitting.optimum import Optimum
 from ...model.phase_models import PhaseModel
+from ...model.priors import PhaseModelPrior
 from ...model.retimed import Retimed
 from ...model.signal import Signal
 from ...utils.types import BoolArray, FloatArray
 from .base import Shape
-
-# The prior odds of each way of leaving a constant period, against keeping to it.
-_ODDS = 0.05
 
 
 class Drifting(Shape):
@@ -70,7 +68,7 @@ class Drifting(Shape):
             values[:, self._retimed.phase_model_slice]
         )
         logs = self.steady.log_shape_prior(steady(values), covariance)
-        return logs + own + math.log(_ODDS)
+        return logs + own + math.log(PhaseModelPrior.ODDS)
 
     def plain(self) -> tuple[Signal, int]:
         """The steady shape's plain signal, on the clock."""

@@ -7,50 +7,14 @@ from typing import Any, ClassVar
 import numpy as np
 
 from ...engines.phasors import phasors
-from ...model.component import Parameter
 from ...model.fitting.optimum import Optimum
+from ...model.priors import PHASE, SHAPE_WEIGHTS, EclipsesPrior
 from ...utils.text import with_error
 from ...utils.types import FloatArray
-from .base import PHASE, mixture_ratio
+from .base import mixture_ratio
 from .dips import Dips, wrapped
 from .setting import Setting
 
-#: In cycles: a contact binary's dips have about this standard deviation.
-CONTACT_WIDTH = 0.05
-#: Its tides have this amplitude over the dips' depth, which falls as the width squared.
-CONTACT_TIDES = 0.27
-#: In magnitudes: few eclipses are shallower.
-SHALLOWEST = 0.03
-_PHASE = PHASE._replace(largest_step=0.02)
-_WIDTH = Parameter("width", math.log(0.03), 0.9, math.log(1e-3), math.log(0.068), 0.3)
-_OFFSET = Parameter("offset", 0, 0.1, -0.4, 0.4, largest_step=0.02)
-_INEQUALITY = Parameter("inequality", 0, 0.9, largest_step=0.4)
-# The log of the mean depth over the scatter, most of which the dips make.
-_DEPTH = Parameter("depth", math.log(2.5), 1.2, largest_step=0.5)
-_MISFIT = Parameter("misfit", math.log(0.03), 0.6, high=math.log(0.12), is_level=True)
-
-# Widths of the amplitudes' priors. Over the depth: the dips', and the least of any.
-_DIP_SPREAD, _LEAST_SPREAD = 0.01, 1e-3
-# Over the misfit: the flatness of the dips, and each wave. Waves grow as stars near
-# each other, from a floor that spots give. The tides vary by a share of their mean too.
-_FLATNESS_SPREAD, _WAVE_SPREADS = 1.5, np.array([0.5, 0.7, 0.7, 0.25, 0.25])
-_WAVE_FLOOR, _TIDES_SPREAD = 0.2, 0.3
-
-# Stars are in contact if their dips are over this wide, with so sharp a change.
-_NEAR_CONTACT, _CONTACT_SHARPNESS = 0.7 * CONTACT_WIDTH, 6
-# For detached stars and for those in contact, which share a temperature and have lost
-# all eccentricity: the shares that are twins and circular, and the others' inequality.
-_TWIN_SHARES, _CIRCULAR_SHARES, _UNEQUAL_WIDTHS = (0.25, 0.8), (0.8, 0.999), (1.0, 0.4)
-# How far twins' depths, and a circular orbit's second dip, stray.
-_TWIN_WIDTH, _CIRCULAR_WIDTH = 0.07, 0.002
-# In magnitudes: two stars cannot each hide over half of their joint light, which is
-# 0.75.
-_DEEPEST_TWINS, _DEEPEST_SHARPNESS = 0.825, 16
-# In days: in longer orbits, only giants come near to touching.
-_LONGEST_CONTACT = 5.0
-#: If the values may be no brightness, the log prior of two halves that look alike. An
-#: eccentric orbit of half the period is then the likelier cause.
-LOG_PRIOR_OF_EQUAL_HALVES = -4.5
 # Noise exceeds this chi-square of four differences once in a thousand times.
 _UNLIKE = 18.5
 # Eclipses are called narrow if they last under this share of the orbit.
@@ -73,7 +37,7 @@ class Eclipses(Dips):
     """
 
     name = "eclipses"
-    weights: ClassVar = {"magnitude": 1.0, "flux": 1.0, None: 0.05}
+    weights = SHAPE_WEIGHTS[name]
     n_profile = 2
     widths_per_duration = 5.0
     # A bell has no contacts: these are how far it strays from discs that it fits.
@@ -81,10 +45,15 @@ class Eclipses(Dips):
 
     def __init__(self, setting: Setting) -> None:
         super().__init__(setting)
-        depth = self.over_scatter(_DEPTH)
         self.parameters = (
-            self.frequency, _PHASE, _WIDTH, _OFFSET, _INEQUALITY, depth, _MISFIT,
-        )  # fmt: skip
+            self.frequency,
+            PHASE.with_step(0.02),
+            EclipsesPrior.WIDTH.with_step(0.3),
+            EclipsesPrior.OFFSET.with_step(0.02),
+            EclipsesPrior.INEQUALITY.with_step(0.4),
+            self.over_scatter(EclipsesPrior.DEPTH).with_step(0.5),
+            EclipsesPrior.MISFIT,
+        )
 
     @property
     def size(self) -> int:
@@ -110,47 +79,69 @@ class Eclipses(Dips):
         """The dips and the tides have means."""
         width, _, inequality, depth, misfit = values.T[2:, :, None]
         shares = 2 / (1 + np.exp(inequality * [-2, 2]))
-        closeness = np.exp(width) / CONTACT_WIDTH
-        tides, small = CONTACT_TIDES * closeness**2, np.exp(misfit)
+        closeness = np.exp(width) / EclipsesPrior.CONTACT_WIDTH
+        tides, small = EclipsesPrior.CONTACT_TIDES * closeness**2, np.exp(misfit)
         mean, spread = np.zeros((2, len(values), 10))
         mean[:, :2], mean[:, 5:6] = shares, tides
-        spread[:, :2] = _DIP_SPREAD
-        spread[:, 2:4] = _FLATNESS_SPREAD * small * shares + _LEAST_SPREAD
-        spread[:, 4:5] = small * shares[:, 1:] / closeness + _LEAST_SPREAD
-        spread[:, 5:] = small * (_WAVE_FLOOR + closeness) * _WAVE_SPREADS
-        spread[:, 5:6] += _TIDES_SPREAD * tides
+        spread[:, :2] = EclipsesPrior.DIP_SPREAD
+        spread[:, 2:4] = (
+            EclipsesPrior.FLATNESS_SPREAD * small * shares + EclipsesPrior.LEAST_SPREAD
+        )
+        spread[:, 4:5] = small * shares[:, 1:] / closeness + EclipsesPrior.LEAST_SPREAD
+        spread[:, 5:] = (
+            small * (EclipsesPrior.WAVE_FLOOR + closeness) * EclipsesPrior.WAVE_SPREADS
+        )
+        spread[:, 5:6] += EclipsesPrior.TIDES_SPREAD * tides
         return self.setting.fainter * np.exp(depth) * mean, depth + np.log(spread)
 
     def log_shape_prior(self, values: FloatArray, covariance: FloatArray) -> FloatArray:
         """Stars in contact share a temperature and have circular orbits."""
         width, offset, inequality, depth, _ = values.T[2:]
         offset_variance, inequality_variance = covariance[:, 3, 3], covariance[:, 4, 4]
-        contact = 1 / (1 + (_NEAR_CONTACT / np.exp(width)) ** _CONTACT_SHARPNESS)
+        contact = 1 / (
+            1
+            + (EclipsesPrior.NEAR_CONTACT / np.exp(width))
+            ** EclipsesPrior.CONTACT_SHARPNESS
+        )
         twins, circular, unequal = (
             np.interp(contact, [0, 1], ends)
-            for ends in (_TWIN_SHARES, _CIRCULAR_SHARES, _UNEQUAL_WIDTHS)
+            for ends in (
+                EclipsesPrior.TWIN_SHARES,
+                EclipsesPrior.CIRCULAR_SHARES,
+                EclipsesPrior.UNEQUAL_WIDTHS,
+            )
         )
         logs = mixture_ratio(
             inequality,
             inequality_variance,
-            _INEQUALITY,
-            [(twins, 0, _TWIN_WIDTH), (1 - twins, 0, unequal)],
+            EclipsesPrior.INEQUALITY,
+            [(twins, 0, EclipsesPrior.TWIN_WIDTH), (1 - twins, 0, unequal)],
         )
         logs += mixture_ratio(
             offset,
             offset_variance,
-            _OFFSET,
-            [(circular, 0, _CIRCULAR_WIDTH), (1 - circular, 0, _OFFSET.width)],
+            EclipsesPrior.OFFSET,
+            [
+                (circular, 0, EclipsesPrior.CIRCULAR_WIDTH),
+                (1 - circular, 0, EclipsesPrior.OFFSET.width),
+            ],
         )
-        logs += self.log_odds_of_depth(2 * np.exp(depth), SHALLOWEST, True)
+        logs += self.log_odds_of_depth(
+            2 * np.exp(depth), EclipsesPrior.SHALLOWEST, True
+        )
         if (magnitude := self.setting.magnitude) is not None:
             lesser = magnitude * np.exp(depth) * (1 - np.tanh(np.abs(inequality)))
-            logs -= np.log1p((lesser / _DEEPEST_TWINS) ** _DEEPEST_SHARPNESS)
+            logs -= np.log1p(
+                (lesser / EclipsesPrior.DEEPEST_TWINS)
+                ** EclipsesPrior.DEEPEST_SHARPNESS
+            )
         if (day := self.setting.day) is not None:
-            logs -= np.log1p(contact / (_LONGEST_CONTACT * day * values[:, 0]))
+            logs -= np.log1p(
+                contact / (EclipsesPrior.LONGEST_CONTACT * day * values[:, 0])
+            )
         if self.setting.observable is None:
             unlike = inequality**2 / inequality_variance + offset**2 / offset_variance
-            logs += LOG_PRIOR_OF_EQUAL_HALVES * np.exp(-unlike / _UNLIKE)
+            logs += EclipsesPrior.LOG_EQUAL_HALVES * np.exp(-unlike / _UNLIKE)
         # The same curve has a second description, with the dips exchanged.
         return logs + math.log(2)
 

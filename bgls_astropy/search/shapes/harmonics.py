@@ -1,20 +1,16 @@
 """Any stable shape: harmonics whose sizes fall off at a rate that is inferred."""
 
-import math
 from collections.abc import Mapping
-from typing import ClassVar
 
 import numpy as np
 
-from ...model.component import Parameter
 from ...model.fitting.optimum import Optimum
+from ...model.priors import SHAPE_WEIGHTS, SIZE, HarmonicsPrior
 from ...model.signal import Harmonics, Signal
 from ...utils.types import FloatArray
-from .base import SIZE, Shape
+from .base import Shape
 from .setting import Setting
 
-# The log of a power: a kink in a curve gives a power of 2, and a step one of 1.
-_FALLOFF = Parameter("falloff", math.log(2), 0.7, high=2.8)
 # Bins for a cycle of the highest harmonic, and the fewest for one of the fundamental.
 _BINS_PER_TERM, _FEWEST_BINS = 3, 12
 
@@ -23,14 +19,14 @@ class AnyShape(Shape):
     """Harmonic ``k`` has a Gaussian prior of width ``exp(size) k ** -exp(falloff)``."""
 
     name = "harmonics"
-    weights: ClassVar = {"magnitude": 1.0, "flux": 1.0, None: 1.0}
+    weights = SHAPE_WEIGHTS[name]
     fits_a_sinusoid = True
 
     def __init__(self, setting: Setting) -> None:
         super().__init__(setting)
         self._harmonics, self.nterms = Harmonics(setting.nterms), setting.nterms
         self._log_orders = np.log(self._harmonics.orders)
-        falloff = (_FALLOFF,) * (self.nterms > 1)
+        falloff = (HarmonicsPrior.FALLOFF,) * (self.nterms > 1)
         self.parameters = (self.frequency, self.over_scatter(SIZE), *falloff)
 
     @classmethod

@@ -1,34 +1,28 @@
 """An orbit, as a rival in the search. `model.keplerian` has its geometry."""
 
-import math
 from collections.abc import Mapping
 from typing import ClassVar
 
 import numpy as np
 from scipy.special import betaln
 
-from ...model.component import Parameter
-from ...model.keplerian import MOST_ECCENTRIC, SHAPE_WIDTH, Keplerian
+from ...model.keplerian import SHAPE_WIDTH, Keplerian
+from ...model.priors import SHAPE_WEIGHTS, OrbitPrior
 from ...model.signal import Signal
 from ...utils.text import with_error
 from ...utils.types import FloatArray
 from .base import Shape
 from .setting import Setting
 
-# The prior on eccentricity is this beta distribution (Kipping 2013).
-_ALPHA, _BETA = 0.867, 3.03
 # Its pole at zero averages to its value at this share of the shape vector's variance.
 _POLE = 0.32
-# The log of the amplitudes' width over the scatter. An orbit far under the scatter
-# could not be seen, nor one far over it missed.
-_SIZE = Parameter("size", math.log(0.6), 1, -12, 5, is_level=True)
 
 
 class Orbit(Shape):
     """A Keplerian, whose amplitudes have a Gaussian prior of width ``exp(size)``."""
 
     name = "keplerian"
-    weights: ClassVar = {"velocity": 1.0}
+    weights = SHAPE_WEIGHTS[name]
     table_columns: ClassVar = {
         "eccentricity": "",
         "omega": "",
@@ -40,7 +34,10 @@ class Orbit(Shape):
 
     def __init__(self, setting: Setting) -> None:
         super().__init__(setting)
-        self._orbit, size = Keplerian(self.reference), self.over_scatter(_SIZE)
+        self._orbit, size = (
+            Keplerian(self.reference),
+            self.over_scatter(OrbitPrior.SIZE),
+        )
         self.parameters = (self.frequency, *self._orbit.shape_parameters, size)
 
     def design_matrix(self, parameters: FloatArray, t: FloatArray) -> FloatArray:
@@ -61,13 +58,15 @@ class Orbit(Shape):
         """The beta prior over the shape vector's Gaussian one."""
         spread = _POLE * (covariance[:, 1, 1] + covariance[:, 2, 2])
         length = np.sqrt((values[:, 1:3] ** 2).sum(axis=1) + spread)
-        e = MOST_ECCENTRIC * np.tanh(length)
+        e = OrbitPrior.MOST_ECCENTRIC * np.tanh(length)
         beta = (
-            (_ALPHA - 1) * np.log(e)
-            + (_BETA - 1) * np.log1p(-e)
-            - betaln(_ALPHA, _BETA)
+            (OrbitPrior.ALPHA - 1) * np.log(e)
+            + (OrbitPrior.BETA - 1) * np.log1p(-e)
+            - betaln(OrbitPrior.ALPHA, OrbitPrior.BETA)
         )
-        per_area = MOST_ECCENTRIC / np.cosh(length) ** 2 * SHAPE_WIDTH**2 / length
+        per_area = (
+            OrbitPrior.MOST_ECCENTRIC / np.cosh(length) ** 2 * SHAPE_WIDTH**2 / length
+        )
         return beta + np.log(per_area) + 0.5 * (length / SHAPE_WIDTH) ** 2
 
     def plain(self) -> tuple[Signal, int]:

@@ -7,27 +7,19 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from ...model.component import Parameter
 from ...model.fit import Wave
 from ...model.fitting.optimum import Optimum
 from ...model.kernels import as_term, oscillator
+from ...model.priors import SHAPE_WEIGHTS, SIZE, QuasiPeriodicPrior
 from ...model.signal import Signal
 from ...utils.types import ComplexArray, FloatArray
-from .base import SIZE, Shape
+from .base import Shape
 from .setting import Setting
 
-# An oscillator of lower quality is hardly periodic, and would play the noise.
-_LEAST_QUALITY = 8.0
-# The log of the quality factor. Spots last from a few turns to a few hundred.
-_QUALITY = Parameter("quality", math.log(40), 1.5, math.log(_LEAST_QUALITY), 14)
 # Within this factor of the least quality, the data would have it lower still.
 _NEAR_THE_LEAST = 1.2
-# The log of the second oscillator's size over the first's: spots on both sides give it.
-_OVERTONE = Parameter("overtone", math.log(0.35), 0.8, high=1.0)
 # As shares of the frequency: the widest that its peak can be, and a fit's longest step.
 _WIDEST_PEAK, _LARGEST_STEP = 0.1, 0.04
-# In days. In velocities it stands for rotation, and few dwarfs turn more slowly.
-_SLOWEST_ROTATION = 120.0
 # The phase's random walk adds this over sqrt(coherence time x baseline) to the error of
 # the frequency. Spots change more smoothly than oscillators, whose fit therefore misses
 # most of that: the factor is from simulated spots.
@@ -42,7 +34,7 @@ class QuasiPeriodic(Shape):
     """
 
     name = "quasiperiodic"
-    weights: ClassVar = {"magnitude": 0.5, "flux": 0.5, None: 0.3, "velocity": 0.2}
+    weights = SHAPE_WEIGHTS[name]
     table_columns: ClassVar = {"coherence_time": "t"}
     least_points = 12
     is_gaussian_process = True
@@ -52,11 +44,18 @@ class QuasiPeriodic(Shape):
         super().__init__(setting)
         day = setting.day if setting.observable == "velocity" else None
         #: The longest period that its prior allows.
-        self.slowest = math.inf if day is None else _SLOWEST_ROTATION * day
+        self.slowest = (
+            math.inf if day is None else QuasiPeriodicPrior.SLOWEST_ROTATION * day
+        )
         frequency = self.frequency._replace(
             width=_WIDEST_PEAK, largest_step=_LARGEST_STEP, is_relative=True
         )
-        self.parameters = (frequency, self.over_scatter(SIZE), _QUALITY, _OVERTONE)
+        self.parameters = (
+            frequency,
+            self.over_scatter(SIZE),
+            QuasiPeriodicPrior.QUALITY,
+            QuasiPeriodicPrior.OVERTONE,
+        )
 
     @property
     def size(self) -> int:
@@ -89,7 +88,9 @@ class QuasiPeriodic(Shape):
 
     def is_hardly_periodic(self, values: Mapping[str, float]) -> bool:
         """Whether its quality is near the least."""
-        return values["quality"] < math.log(_NEAR_THE_LEAST * _LEAST_QUALITY)
+        return values["quality"] < math.log(
+            _NEAR_THE_LEAST * QuasiPeriodicPrior.LEAST_QUALITY
+        )
 
     def wave(self, fit: Optimum, label: str) -> tuple[Wave, FloatArray]:
         """Its expected course, given the data."""
