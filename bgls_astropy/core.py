@@ -44,8 +44,7 @@ class BayesianLombScargle(Searches, Views, LombScargle):  # type: ignore[misc]
 
     Parameters
     ----------
-    t : array-like, `~astropy.units.Quantity`, `~astropy.time.Time` or
-    `~astropy.time.TimeDelta`
+    t : array-like, `~astropy.units.Quantity`, `~astropy.time.Time` or `~astropy.time.TimeDelta`
         The times, in any order. Masked rows are dropped; so, with a warning,
         are rows with NaN, infinity or ``dy == 0``.
     y : array-like or `~astropy.units.Quantity`
@@ -139,8 +138,7 @@ class BayesianLombScargle(Searches, Views, LombScargle):  # type: ignore[misc]
             Grid points per ``1 / baseline``.
         nyquist_factor : float, optional
             The default upper limit, as a multiple of the average Nyquist frequency.
-        minimum_frequency, maximum_frequency : float or `~astropy.units.Quantity`,
-        optional
+        minimum_frequency, maximum_frequency : float or `~astropy.units.Quantity`, optional
             The limits. They need units if the times have them.
         return_freq_limits : bool, optional
             Return only the first and last frequency.

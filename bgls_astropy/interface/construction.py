@@ -124,8 +124,7 @@ class Construction:
 
         Parameters
         ----------
-        timeseries : `~astropy.timeseries.TimeSeries` or
-        `~astropy.timeseries.BinnedTimeSeries`
+        timeseries : `~astropy.timeseries.TimeSeries` or `~astropy.timeseries.BinnedTimeSeries`
             Binned series are taken at the centres of their bins.
         signal_column_name : str
             The column of values.

@@ -44,7 +44,7 @@ def shape_vector(eccentricity: FloatArray, angle: FloatArray) -> FloatArray:
     return np.stack([length * np.cos(angle), length * np.sin(angle)], axis=-1)
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False)
 class Keplerian(Signal):
     """``K [cos(nu + omega) + e cos(omega)]``, which is linear in two amplitudes.
 

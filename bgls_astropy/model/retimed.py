@@ -14,7 +14,7 @@ _DIFFERENCE = 1e-5
 _NEWTON_STEPS = 30
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Retimed(Signal):
     """Its parameters are the frequency, the clock's, and then the steady signal's."""
 

@@ -157,9 +157,8 @@ class BayesianLombScargleMultiband(LombScargleMultiband):  # type: ignore[misc]
 
         Parameters
         ----------
-        timeseries : `~astropy.timeseries.TimeSeries` or
-        `~astropy.timeseries.BinnedTimeSeries` signal_column, uncertainty_column : list
-        of str
+        timeseries : `~astropy.timeseries.TimeSeries` or `~astropy.timeseries.BinnedTimeSeries`
+        signal_column, uncertainty_column : list of str
             Each band's column of values and, optionally, of errors.
         band_labels : list, optional
             By default, the names of the columns of values.

@@ -16,6 +16,7 @@ from ..periodogram.analysis.description import (
     Peak,
     describe_shape,
 )
+from ..periodogram.analysis.grid_peaks import BLOCK, GridPeaks
 from ..periodogram.analysis.misfit import are_poor_residuals
 from ..periodogram.analysis.peaks import link_aliases
 from ..periodogram.analysis.refinement import Profile, refine
@@ -39,19 +40,13 @@ def _best_profiles(
         return logs + log_prior(prior, trials, grid.first, grid.last)
 
     coarse = score(frequency)
-    rises = coarse[1:] > coarse[:-1]
-    troughs = np.r_[0, np.flatnonzero(~rises[:-1] & rises[1:]) + 1, grid.size - 1]
-    heights = np.maximum(np.maximum.reduceat(coarse, troughs[:-1]), coarse[troughs[1:]])
-    parts = [
-        slice(troughs[k], troughs[k + 1] + 1)
-        for k in np.argsort(-heights)[: count + _SPARE_PEAKS]
-    ]
+    peaks = GridPeaks(coarse, np.ones(grid.size // BLOCK + 1, bool), weigh=True)
+    best = np.argsort(-coarse[peaks.tops])[: count + _SPARE_PEAKS]
+    parts = map(slice, peaks.starts[best], peaks.ends[best] + 1)
     profiles = refine(
         score, [Profile(frequency[p], coarse[p]) for p in parts], grid.step
     )
-    rest = coarse + math.log(grid.step)
-    for part in parts:
-        rest[part] = -np.inf
+    rest = np.delete(peaks.log_sums, best) + math.log(grid.step)
     profiles.sort(key=lambda profile: -profile.log_mass())
     return profiles[:count], log_sum(
         np.r_[rest, [each.log_mass() for each in profiles]]

@@ -48,7 +48,11 @@ def _log_volume(model: LinearModel, reference: LinearModel) -> float:
 
 
 def _fit_jitter(reference: LinearModel) -> FloatArray:
-    """Each group's jitter, when there is no red noise."""
+    """Each group's jitter, when there is no red noise.
+
+    The fitter is not used: its cost grows as the cube of the number of groups, of which
+    there may be thousands, and its logarithms cannot reach a jitter of zero.
+    """
     from scipy.optimize import minimize
 
     group, sigma = reference.series.groups, reference.covariance.sigma

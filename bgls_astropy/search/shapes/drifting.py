@@ -16,57 +16,36 @@ from ...utils.types import BoolArray, FloatArray
 from .base import Shape
 
 
-class Drifting(Shape):
+class Drifting(Retimed, Shape):  # type: ignore[override]
     """A ``steady`` shape on a clock. All but its phase is that shape's."""
 
+    steady: Shape
+
     def __init__(self, steady: Shape, phase_model: PhaseModel) -> None:
-        super().__init__(steady.setting)
-        self.steady, self.phase_model, self._retimed = (
-            steady,
-            phase_model,
-            Retimed(steady, phase_model),
-        )
+        Shape.__init__(self, steady.setting)
+        Retimed.__init__(self, steady, phase_model)
         frequency, *others = steady.parameters
         self.parameters = (frequency, *phase_model.parameters, *others)
-        vars(self).update(
-            name=steady.name, is_brief=steady.is_brief, nterms=steady.nterms
-        )
+        vars(self).update(name=steady.name, is_brief=steady.is_brief)
 
     @property
     def kind(self) -> type[Shape]:
         """The steady shape's."""
         return self.steady.kind
 
-    @property
-    def size(self) -> int:
-        """The steady shape's."""
-        return self.steady.size
-
     def remade(self, make: Callable[[type[Shape]], Shape]) -> Shape:
         """On the same clock."""
         return Drifting(self.steady.remade(make), self.phase_model)
 
-    def design_matrix(self, parameters: FloatArray, t: FloatArray) -> FloatArray:
-        """Those of `Retimed`."""
-        return self._retimed.design_matrix(parameters, t)
-
-    def design_and_jacobian(
-        self, values: FloatArray, t: FloatArray
-    ) -> tuple[FloatArray, list[FloatArray]]:
-        """Those of `Retimed`."""
-        return self._retimed.design_and_jacobian(values, t)
-
     def amplitude_prior(self, values: FloatArray) -> tuple[FloatArray, FloatArray]:
         """The steady shape's."""
-        return self.steady.amplitude_prior(self._retimed.steady_parameters(values))
+        return self.steady.amplitude_prior(self.steady_parameters(values))
 
     def log_shape_prior(self, values: FloatArray, covariance: FloatArray) -> FloatArray:
         """The steady shape's, and the odds of the clock."""
-        steady = self._retimed.steady_parameters
+        steady = self.steady_parameters
         covariance = steady(steady(covariance).swapaxes(1, 2))
-        own = self.phase_model.log_prior_ratio(
-            values[:, self._retimed.phase_model_slice]
-        )
+        own = self.phase_model.log_prior_ratio(values[:, self.phase_model_slice])
         logs = self.steady.log_shape_prior(steady(values), covariance)
         return logs + own + math.log(PhaseModelPrior.ODDS)
 
@@ -97,7 +76,7 @@ class Drifting(Shape):
     def is_in_feature(self, values: Mapping[str, float], t: FloatArray) -> BoolArray:
         """The steady shape's, at its own times."""
         row = np.array([values.get(p.name, p.mean) for p in self.parameters])
-        return self.steady.is_in_feature(values, self._retimed.own_time(row, t))
+        return self.steady.is_in_feature(values, self.own_time(row, t))
 
     def strongest_harmonic(self, fit: Optimum, label: str) -> int:
         """The steady shape's."""

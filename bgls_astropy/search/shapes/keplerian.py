@@ -18,7 +18,7 @@ from .setting import Setting
 _POLE = 0.32
 
 
-class Orbit(Shape):
+class Orbit(Shape, Keplerian):
     """A Keplerian, whose amplitudes have a Gaussian prior of width ``exp(size)``."""
 
     name = "keplerian"
@@ -34,21 +34,8 @@ class Orbit(Shape):
 
     def __init__(self, setting: Setting) -> None:
         super().__init__(setting)
-        self._orbit, size = (
-            Keplerian(self.reference),
-            self.over_scatter(OrbitPrior.SIZE),
-        )
-        self.parameters = (self.frequency, *self._orbit.shape_parameters, size)
-
-    def design_matrix(self, parameters: FloatArray, t: FloatArray) -> FloatArray:
-        """Those of `Keplerian`."""
-        return self._orbit.design_matrix(parameters, t)
-
-    def design_and_jacobian(
-        self, values: FloatArray, t: FloatArray
-    ) -> tuple[FloatArray, list[FloatArray]]:
-        """Those of `Keplerian`."""
-        return self._orbit.design_and_jacobian(values, t)
+        size = self.over_scatter(OrbitPrior.SIZE)
+        self.parameters = (self.frequency, *self.shape_parameters, size)
 
     def amplitude_prior(self, values: FloatArray) -> tuple[FloatArray, FloatArray]:
         """No phase is preferred."""
@@ -71,7 +58,7 @@ class Orbit(Shape):
 
     def plain(self) -> tuple[Signal, int]:
         """A plain orbit, which needs no size."""
-        return self._orbit, 3
+        return Keplerian(self.reference), 3
 
     @classmethod
     def suits(cls, observable: str | None) -> bool:
