@@ -1,4 +1,8 @@
-"""The formulas, one module each."""
+"""The four formulas of Mortier et al. (2015), one module each.
+
+A backend turns a `Projection`, the least-squares fit at each frequency, into a power.
+Start with `base`, and then read `bgls`.
+"""
 
 from .base import LOG_PROBABILITY, Backend
 from .bgls import BGLS

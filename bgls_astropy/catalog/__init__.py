@@ -1,4 +1,8 @@
-"""Searching a whole survey."""
+"""Searching a whole survey, one curve for each job.
+
+Start with `search_catalog`, below. `curves` reads its input, `dispatch` hands each
+`job` to an executor, `checkpoint` stores finished rows, and `table` joins them.
+"""
 
 import os
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sized

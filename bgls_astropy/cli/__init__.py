@@ -1,4 +1,8 @@
-"""The ``bgls-astropy`` command. `one_curve` and `survey` are its two ways to run."""
+"""The ``bgls-astropy`` command.
+
+Start with `main`, below. `arguments` defines the flags, `one_curve` and `survey` are
+the two ways to run, and `outputs` checks and writes the files.
+"""
 
 import warnings
 from collections.abc import Sequence

@@ -1,4 +1,4 @@
-"""The parts that the fitter adds up: signals and kinds of noise alike."""
+"""The parts that the fitter adds up, signals and kinds of noise alike."""
 
 import math
 from typing import NamedTuple
@@ -24,15 +24,15 @@ class Parameter(NamedTuple):
     largest_step: float = 1.0
     #: Whether it is the logarithm of a standard deviation.
     is_level: bool = False
-    #: Whether the prior is flat, with the height of that Gaussian's top. No peak of
-    #: the likelihood then counts as wider than ``width``.
+    #: Whether the prior is uniform, at that Gaussian's peak density. No peak of the
+    #: likelihood then counts as wider than ``width``.
     is_flat: bool = False
-    #: Whether ``width`` and ``stride`` are shares of the value.
+    #: Whether ``width`` and ``largest_step`` are shares of the value.
     is_relative: bool = False
 
     @classmethod
     def spanning(cls, name: str, low: float, high: float) -> "Parameter":
-        """A logarithm, with a Gaussian much like a flat prior on its range."""
+        """The log of a positive number, with a prior like a log-uniform one."""
         width = max(math.log(high / low) / 2.8, 1e-3)
         return cls(name, 0.5 * math.log(low * high), width)
 
@@ -50,31 +50,35 @@ class Parameter(NamedTuple):
 
 
 class Component:
-    """Columns with Gaussian amplitudes, or a Gaussian process, and its parameters.
+    """A design matrix with Gaussian amplitudes, or a Gaussian process.
 
-    ``values`` has a row for each of many fits, with the `parameters` in their order.
-    Amplitudes are in units of the data's scatter, at the first band's scale.
+    Methods work on many fits at once: ``values`` has a row for each, with the
+    `parameters` in their order. Amplitudes are in units of the data's scatter, at the
+    first band's scale.
     """
 
     parameters: tuple[Parameter, ...] = ()
-    #: Whether its process is noise, which may run faster at some times than at others.
+    #: Whether its process is red noise, whose rate `NoiseLevels` may vary in time.
     is_red_noise = False
 
     @property
     def size(self) -> int:
-        """The number of columns."""
+        """The number of amplitudes, which are the columns of its design matrix."""
         return 0
 
     def design_and_jacobian(
         self, values: FloatArray, t: FloatArray
     ) -> tuple[FloatArray, list[FloatArray]]:
-        """The columns, (fits, size, N), and their slopes by the first parameters."""
+        """The design matrix, (fits, size, N), and its derivative by each parameter.
+
+        Only the leading parameters, on which the matrix depends, have a derivative.
+        """
         return np.empty((len(values), 0, t.size)), []
 
     def design_at(
         self, values: FloatArray, data: FitData
     ) -> tuple[FloatArray, list[FloatArray]]:
-        """`design_and_jacobian`, at the data's points."""
+        """`design_and_jacobian` at the data's points or bins."""
         return self.design_and_jacobian(values, data.t)
 
     def amplitude_prior(self, values: FloatArray) -> tuple[FloatArray, FloatArray]:
@@ -82,16 +86,23 @@ class Component:
         return np.zeros((len(values), self.size)), np.zeros((len(values), self.size))
 
     def terms(self, values: FloatArray) -> tuple[ComplexArray, ComplexArray]:
-        """``a`` and ``rate``, (fits, terms), of ``sum(Re(a exp(-rate lag)))``."""
+        """The celerite coefficients ``a`` and ``rate``, each (fits, terms).
+
+        The covariance is ``sum(Re(a exp(-rate lag)))``.
+        """
         return np.empty((len(values), 0), complex), np.empty((len(values), 0), complex)
 
     def log_prior_ratio(self, values: FloatArray, covariance: FloatArray) -> FloatArray:
-        """The true prior over that of `parameters`, averaged over each fit's errors."""
+        """The log of the true prior over the Gaussians of `parameters`, for each fit.
+
+        It is averaged over the fit's ``covariance``. Fits use the Gaussians, which are
+        smooth, and this corrects their evidence.
+        """
         return np.zeros(len(values))
 
 
 class ComponentSlices(NamedTuple):
-    """A component of a sum, and where its parameters, columns and terms are."""
+    """A component, and where its parameters, columns and terms lie in a sum's."""
 
     component: Component
     own: slice

@@ -31,13 +31,13 @@ class Wave(NamedTuple):
     signal: Signal
     parameters: FloatArray
     amplitudes: FloatArray
-    #: What was fitted beside it at the same period, or at its harmonics.
+    #: Further signals that were fitted at the same period, or at its harmonics.
     parts: "tuple[Wave, ...]" = ()
     #: Of the amplitudes and then the parameters, where the fit has left it.
     covariance: FloatArray | None = None
 
     def scaled(self, factor: float) -> "Wave":
-        """In another unit."""
+        """The wave with its amplitudes multiplied by a factor, as for another unit."""
         parts = tuple(part.scaled(factor) for part in self.parts)
         covariance = self.covariance
         if covariance is not None:
@@ -49,12 +49,12 @@ class Wave(NamedTuple):
 
     @property
     def frequency(self) -> float:
-        """The first parameter."""
+        """Its frequency, which is the first parameter."""
         return float(self.parameters[0])
 
     @property
     def frequency_error(self) -> float:
-        """Its standard error, or NaN if the fit has left no covariance."""
+        """The frequency's standard error, or NaN if the fit left no covariance."""
         place = self.signal.size
         return (
             math.nan
@@ -75,7 +75,7 @@ class Wave(NamedTuple):
         return self.signal.design_matrix(self.parameters[None], t)[0]
 
     def at(self, t: FloatArray) -> FloatArray:
-        """Its values."""
+        """The signal's values at some times, with those of its ``parts``."""
         own = np.einsum("c,cn->n", self.amplitudes, self.design_matrix(t))
         return sum((part.at(t) for part in self.parts), own)
 
@@ -98,7 +98,7 @@ class Curve:
         )
 
     def without(self, row: int) -> LinearModel:
-        """The model, with all the signals but one among its null terms."""
+        """The linear model with every signal but wave ``row`` among its null terms."""
         others = [*self.waves[:row], *self.waves[row + 1 :]]
         if not others:
             return self.model
@@ -113,7 +113,7 @@ class Curve:
         )
 
     def _variation(self, points: Points) -> FloatArray:
-        """All but the null terms: the signals, and any steps and ramps."""
+        """The model apart from the null terms: the signals, and any systematics."""
         systematics = self.model.noise.systematics_at(points, self.model.series)
         return self.signals(points) + systematics
 

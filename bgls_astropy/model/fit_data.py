@@ -15,7 +15,7 @@ from .linear_model import LinearModel
 
 @dataclass(frozen=True, eq=False)
 class FitData:
-    """Points, or bins of them."""
+    """The points of a series, or their means in bins of time."""
 
     t: FloatArray
     y: FloatArray
@@ -53,11 +53,14 @@ class FitData:
         return np.diff(self.t, prepend=self.t[0])
 
     def averaged(self, rows: FloatArray) -> FloatArray:
-        """Rows of values at the original points, as these data hold them."""
+        """Rows of values at the original points, averaged into any bins."""
         return rows if self.averaging is None else (self.averaging @ rows.T).T
 
     def binned(self, bins: IntArray, inflation: FloatArray) -> FitData:
-        """Each group's and band's means in bins. Inflated points count less."""
+        """The weighted means in numbered bins, for each group and band apart.
+
+        ``inflation`` multiplies each point's variance, so that outliers count for less.
+        """
         labels = self.groups * (self.bands.max() + 1) + self.bands
         cells = bins * (labels.max() + 1) + labels
         _, first, place = np.unique(cells, return_index=True, return_inverse=True)

@@ -31,7 +31,7 @@ def eccentric_anomaly(mean: FloatArray, eccentricity: FloatArray | float) -> Flo
 
 
 def true_anomaly(cycles: FloatArray, eccentricity: FloatArray | float) -> ComplexArray:
-    """``exp(i nu)``, at so many cycles after periastron."""
+    """``exp(i nu)`` for the true anomaly ``nu``, at so many cycles after periastron."""
     mean = 2 * np.pi * (cycles - np.rint(cycles))
     wave = phasors(eccentric_anomaly(mean, eccentricity) / (2 * np.pi))
     across = np.sqrt(1 - np.square(eccentricity)) * wave.imag
@@ -59,7 +59,7 @@ class Keplerian(Signal):
 
     @property
     def shape_parameters(self) -> tuple[Parameter, ...]:
-        """The shape vector."""
+        """The two components of the shape vector."""
         limits = -_LONGEST_SHAPE, _LONGEST_SHAPE
         return tuple(
             Parameter(n, 0, SHAPE_WIDTH, *limits, largest_step=0.4) for n in "xy"
@@ -91,7 +91,7 @@ class Keplerian(Signal):
         )
 
     def design_matrix(self, parameters: FloatArray, t: FloatArray) -> FloatArray:
-        """The velocity for a phase of 0, and for one of a quarter turn."""
+        """The velocity for ``K = 1``, with two values of omega a quarter turn apart."""
         anomaly, e, _, turn = self._orbits(parameters, t)
         wave = (anomaly + e) * turn
         return np.stack([wave.imag, wave.real], axis=1)
@@ -99,7 +99,7 @@ class Keplerian(Signal):
     def design_and_jacobian(
         self, values: FloatArray, t: FloatArray
     ) -> tuple[FloatArray, list[FloatArray]]:
-        """With the phase held at the reference time."""
+        """The design matrix and its Jacobian, with the phase held at ``reference``."""
         anomaly, e, direction, turn = self._orbits(values, t)
         length = np.hypot(values[:, 1:2], values[:, 2:3])
         cosine, flat = anomaly.real, 1 - e * e

@@ -28,7 +28,7 @@ class DataScales:
 
     @classmethod
     def of(cls, series: Series, scatter: float) -> DataScales:
-        """The sizes in a series that has this scatter about its null model."""
+        """The scales of a series that has this scatter about its null model."""
         intervals = np.diff(np.unique(series.t))
         cadence, interval = np.quantile(intervals, [0.05, 0.5])
         return cls(scatter, cadence, interval, intervals.sum())
@@ -53,7 +53,7 @@ def as_term(amplitudes: ComplexArray, rates: ComplexArray) -> Term:
 def oscillator(
     variance: FloatArray, frequency: FloatArray, quality: FloatArray | float
 ) -> tuple[ComplexArray, ComplexArray]:
-    """``a`` and ``rate`` of a randomly driven oscillator that rings at a frequency."""
+    """The celerite coefficients of a randomly driven oscillator of some frequency."""
     damping = 1 / np.sqrt(4 * np.square(quality) - 1)
     return variance * (1 + 1j * damping), 2 * np.pi * frequency * (damping + 1j)
 
@@ -104,7 +104,7 @@ class Kernel:
         return np.array([unit == "y" for unit in self.family.units.values()], bool)
 
     def coefficients(self) -> tuple[ComplexArray, ComplexArray]:
-        """``a`` and ``rate`` of each of its terms."""
+        """The celerite coefficients ``a`` and ``rate`` of each of its terms."""
         a, rates = self.family.coefficients(*self.values[:, None, None])
         return a[0], rates[0]
 

@@ -33,11 +33,11 @@ class Noise:
     inflation: FloatArray | None = None
     #: The components that the automatic search adds to ``red``, by name.
     others: tuple[tuple[str, Kernel], ...] = ()
-    #: The red noise's own time at each point, if its pace varies.
+    #: The stretched time at each point, if the red noise's rate varies.
     red_noise_time: FloatArray | None = None
     #: The fitted steps, ramps and changes of colour at each point, in the data's unit.
     systematics: FloatArray | None = None
-    #: How many of each kind of disturbance were found, by name.
+    #: How many of each kind of systematics were found, by name.
     found: tuple[tuple[str, int], ...] = ()
 
     @property
@@ -50,11 +50,11 @@ class Noise:
         return None if self.band_scales is None else self.band_scales[points.bands]
 
     def times(self, series: Series) -> FloatArray:
-        """The data's times, as the red noise counts them."""
+        """The data's times, stretched where the red noise runs faster."""
         return series.t if self.red_noise_time is None else self.red_noise_time
 
     def systematics_at(self, points: Points, series: Series) -> FloatArray:
-        """The disturbance at any points, interpolated within each band of the data."""
+        """The systematics at any points, interpolated within each band of the data."""
         values = np.zeros(points.t.size)
         if self.systematics is not None:
             order = np.argsort(series.t)

@@ -10,7 +10,8 @@ from ..utils.types import FloatArray
 from .component import Parameter
 from .priors import PhaseModelPrior
 
-# The width of the Gaussian that fits use in its place, and their longest step in phase.
+# In cycles: the width of the Gaussian that fits use in place of a drift's Cauchy prior,
+# and their largest step in phase.
 _FITTED_WIDTH, _LARGEST_STEP = 3.0, 0.05
 # A wandering phase is a broken line through about so many knots, and through the edges
 # of up to so many gaps that are this share of the baseline.
@@ -18,9 +19,10 @@ _KNOTS, _MOST_GAPS, _LONG_GAP = 7, 3, 0.05
 
 
 class PhaseModel(ABC):
-    """The phase is ahead by a sum of known curves, each times one parameter.
+    """The phase leads that of a constant period by a sum of known curves.
 
-    No curve has a mean or a slope over the data, so the period is the mean one.
+    Each curve is multiplied by one parameter. None has a mean or a slope over the data,
+    so the fitted period is the mean one.
     """
 
     @property
@@ -30,10 +32,10 @@ class PhaseModel(ABC):
 
     @abstractmethod
     def curves(self, t: FloatArray) -> FloatArray:
-        """A row for each parameter, in cycles."""
+        """The curves at some times, in cycles, with a row for each parameter."""
 
     def log_prior_ratio(self, values: FloatArray) -> FloatArray:
-        """For each row of parameters, their true prior over their Gaussian one."""
+        """For each row of parameters, the log of their true prior over the Gaussian."""
         return np.zeros(len(values))
 
     def acceleration(self) -> FloatArray | None:
@@ -41,7 +43,7 @@ class PhaseModel(ABC):
         return None
 
     def unknown_variance(self, values: FloatArray, t: FloatArray) -> FloatArray:
-        """That of the phase, in cycles squared, which the curves do not describe."""
+        """The phase's variance, in cycles squared, beyond what the curves describe."""
         return np.zeros(t.size)
 
 
@@ -55,14 +57,14 @@ class Drift(PhaseModel):
 
     @classmethod
     def over(cls, t: FloatArray) -> "Drift":
-        """The one for sorted times."""
+        """The drift for data at these sorted times."""
         half, x = float(t[-1] - t[0]) / 2, t - t.mean()
         vertex = float(t.mean() + np.sum(x**3) / np.sum(x**2) / 2)
         return cls(vertex, half, float(np.mean(((t - vertex) / half) ** 2)))
 
     @property
     def parameters(self) -> tuple[Parameter, ...]:
-        """How far the ends are ahead of the middle."""
+        """One: how many cycles the ends of the data are ahead of the middle."""
         return (
             Parameter(
                 "drift",
@@ -79,7 +81,7 @@ class Drift(PhaseModel):
         return ((t[None] - self.vertex) / self.half_baseline) ** 2 - self.mean
 
     def log_prior_ratio(self, values: FloatArray) -> FloatArray:
-        """The Cauchy prior's."""
+        """The log of the Cauchy prior over the Gaussian one."""
         heights = np.sqrt(2 / np.pi) * _FITTED_WIDTH / PhaseModelPrior.DRIFT_WIDTH
         cauchy = -np.log1p((values[:, 0] / PhaseModelPrior.DRIFT_WIDTH) ** 2)
         return np.asarray(
@@ -87,7 +89,7 @@ class Drift(PhaseModel):
         )
 
     def acceleration(self) -> FloatArray:
-        """The parabola's."""
+        """The parabola's second derivative."""
         return np.array([2 / self.half_baseline**2])
 
 
@@ -101,7 +103,7 @@ class Wander(PhaseModel):
 
     @classmethod
     def over(cls, t: FloatArray) -> "Wander":
-        """The one for sorted times that walks one cycle over their baseline."""
+        """The wander that walks one cycle over the baseline of some sorted times."""
         intervals, baseline = np.diff(t), t[-1] - t[0]
         gaps = np.argsort(-intervals)[:_MOST_GAPS]
         gaps = gaps[intervals[gaps] > _LONG_GAP * baseline]
@@ -119,7 +121,7 @@ class Wander(PhaseModel):
         return cls(knots, (sizes[:, None] * axes)[:-1])
 
     def times(self, size: float) -> "Wander":
-        """A walk so many times as far."""
+        """The same walk, scaled by a factor."""
         return Wander(self.knots, size * self.modes)
 
     @cached_property
@@ -133,11 +135,11 @@ class Wander(PhaseModel):
         )
 
     def curves(self, t: FloatArray) -> FloatArray:
-        """The modes, which are level beyond the data."""
+        """The modes at any times. They are constant beyond the data."""
         return np.array([np.interp(t, self.knots, mode) for mode in self.modes])
 
     def unknown_variance(self, values: FloatArray, t: FloatArray) -> FloatArray:
-        """Beyond the data it walks on as it has, about a period that is no surer."""
+        """That of walking on beyond the data at the fitted rate and mean period."""
         first, last = self.knots[[0, -1]]
         steps = np.diff(values @ self.modes)
         rate = np.mean(steps**2 / np.diff(self.knots))

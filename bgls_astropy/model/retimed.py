@@ -1,4 +1,4 @@
-"""A stable signal whose phase follows a clock of its own."""
+"""A stable signal whose phase follows a `PhaseModel`."""
 
 import math
 from dataclasses import dataclass
@@ -9,36 +9,40 @@ from ..utils.types import BoolArray, FloatArray
 from .phase_models import PhaseModel
 from .signal import Signal
 
-# In cycles: the step of the difference that gives a slope by phase.
+# In cycles: the step of the finite difference that gives the derivative by phase.
 _DIFFERENCE = 1e-5
 _NEWTON_STEPS = 30
 
 
 @dataclass(eq=False)
 class Retimed(Signal):
-    """Its parameters are the frequency, the clock's, and then the steady signal's."""
+    """A ``steady`` signal, evaluated at times that a phase model has shifted.
+
+    Its parameters are the frequency, the phase model's, and then the steady signal's
+    others.
+    """
 
     steady: Signal
     phase_model: PhaseModel
 
     @property
     def nterms(self) -> int:  # type: ignore[override]
-        """The steady signal's."""
+        """The steady signal's number of harmonics."""
         return self.steady.nterms
 
     @property
     def size(self) -> int:
-        """The steady signal's."""
+        """The steady signal's number of amplitudes."""
         return self.steady.size
 
     @property
     def phase_samples(self) -> int:
-        """The steady signal's."""
+        """How many points over one period resolve the steady signal."""
         return self.steady.phase_samples
 
     @property
     def phase_model_slice(self) -> slice:
-        """Where the clock's parameters are."""
+        """Where the phase model's parameters lie among its own."""
         return slice(1, 1 + len(self.phase_model.parameters))
 
     def steady_parameters(self, values: FloatArray) -> FloatArray:
@@ -46,7 +50,7 @@ class Retimed(Signal):
         return np.delete(values, self.phase_model_slice, axis=-1)
 
     def own_time(self, parameters: FloatArray, t: FloatArray) -> FloatArray:
-        """Ahead of the real time by the clock's cycles."""
+        """The times plus the phase model's lead, converted from cycles."""
         return (
             t
             + parameters[self.phase_model_slice]
@@ -55,7 +59,7 @@ class Retimed(Signal):
         )
 
     def real_time(self, parameters: FloatArray, own: FloatArray) -> FloatArray:
-        """NaN where the drift would have brought the signal to a stop."""
+        """The inverse of `own_time`: NaN where the drift would have stopped it."""
         t, period = own.copy(), 1 / parameters[0]
         for _ in range(_NEWTON_STEPS):
             now = self.own_time(parameters, t)
@@ -67,7 +71,7 @@ class Retimed(Signal):
         return t
 
     def design_matrix(self, parameters: FloatArray, t: FloatArray) -> FloatArray:
-        """The steady signal's, at each fit's own times."""
+        """The steady signal's design matrix, at each fit's `own_time`."""
         return np.concatenate([
             self.steady.design_matrix(
                 self.steady_parameters(row)[None], self.own_time(row, t)
@@ -78,7 +82,11 @@ class Retimed(Signal):
     def design_and_jacobian(
         self, values: FloatArray, t: FloatArray
     ) -> tuple[FloatArray, list[FloatArray]]:
-        """The clock's slopes are that by phase, times its curves."""
+        """The design matrix and its Jacobian.
+
+        The derivatives by the phase model's parameters are that by phase, times its
+        curves.
+        """
         curves, fits = self.phase_model.curves(t)[:, None, None], []
         for row in values:
             steady, own = self.steady_parameters(row)[None], self.own_time(row, t)
@@ -90,24 +98,24 @@ class Retimed(Signal):
         return design, jacobian
 
     def close_up(self, parameters: FloatArray) -> tuple[float, float] | None:
-        """The steady signal's, in its own time."""
+        """The steady signal's brief feature, in `own_time`."""
         return self.steady.close_up(self.steady_parameters(parameters))
 
     def is_in_dip(self, parameters: FloatArray, t: FloatArray) -> BoolArray:
-        """The steady signal's, at its own times."""
+        """Which exposures hold any of the steady signal's dips, once retimed."""
         own = self.own_time(parameters, t)
         return self.steady.is_in_dip(self.steady_parameters(parameters), own)
 
     def event(self, parameters: FloatArray, amplitudes: FloatArray) -> float | None:
-        """The steady signal's."""
+        """The `own_time` of the steady signal's event."""
         return self.steady.event(self.steady_parameters(parameters), amplitudes)
 
     def pivot(self, t: FloatArray) -> float:
-        """The steady signal's."""
+        """The time at which the steady signal's phase is held."""
         return self.steady.pivot(t)
 
     def as_harmonics(self, parameters: FloatArray) -> FloatArray:
-        """The steady signal's."""
+        """The steady signal's matrix from amplitudes to Fourier coefficients."""
         return self.steady.as_harmonics(self.steady_parameters(parameters))
 
     def elements(
@@ -117,7 +125,7 @@ class Retimed(Signal):
         covariance: FloatArray,
         centre: float,
     ) -> dict[str, float]:
-        """The steady signal's at real times, and any derivative of the period."""
+        """The steady signal's table columns in real time, and any period derivative."""
         place = np.arange(len(covariance))[self.size :][self.phase_model_slice]
         steady = np.delete(np.delete(covariance, place, axis=0), place, axis=1)
         own, frequency = covariance[np.ix_(place, place)], parameters[0]

@@ -1,4 +1,4 @@
-"""The shapes that a periodic signal can have."""
+"""Periodic signals without priors, as results hold them."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
@@ -51,7 +51,7 @@ class Signal(Component, ABC):
         return parameters
 
     def close_up(self, parameters: FloatArray) -> tuple[float, float] | None:
-        """If it has one brief feature: the time of its middle, and its duration."""
+        """The middle and the duration of its one brief feature, if it has one."""
         return None
 
     def is_in_dip(self, parameters: FloatArray, t: FloatArray) -> BoolArray:
@@ -59,7 +59,7 @@ class Signal(Component, ABC):
         return np.zeros(t.size, bool)
 
     def own_time(self, parameters: FloatArray, t: FloatArray) -> FloatArray:
-        """The times on a clock by which its period is constant."""
+        """The times, stretched so that its period is constant in them."""
         return t
 
     def real_time(self, parameters: FloatArray, own: FloatArray) -> FloatArray:
@@ -71,11 +71,11 @@ class Signal(Component, ABC):
         return None
 
     def pivot(self, t: FloatArray) -> float:
-        """The time whose phase `design_and_jacobian` holds, for data at these times."""
+        """The time whose phase `design_and_jacobian` holds as the frequency varies."""
         return float(t.mean())
 
     def as_harmonics(self, parameters: FloatArray) -> FloatArray:
-        """From one signal's amplitudes to the sines and cosines in tables."""
+        """The matrix from its amplitudes to the Fourier coefficients in tables."""
         return np.eye(self.size)
 
     def elements(
@@ -93,7 +93,7 @@ class Signal(Component, ABC):
 
     @abstractmethod
     def design_matrix(self, parameters: FloatArray, t: FloatArray) -> FloatArray:
-        """What each amplitude multiplies: shape (signals, size, N)."""
+        """What each amplitude multiplies, of shape (signals, size, N)."""
 
 
 @dataclass(frozen=True)
@@ -110,13 +110,16 @@ class Harmonics(Signal):
         return self.orders**-self.falloff
 
     def design_matrix(self, parameters: FloatArray, t: FloatArray) -> FloatArray:
-        """Sine, cosine, sine, ... of each harmonic."""
+        """The sine and then the cosine of each harmonic."""
         return harmonic_columns(parameters[:, 0], t, self.nterms)
 
     def design_and_jacobian(
         self, values: FloatArray, t: FloatArray
     ) -> tuple[FloatArray, list[FloatArray]]:
-        """With the phase held at the mean time: the amplitudes take up any shift."""
+        """The design matrix, and its derivative by the frequency.
+
+        The phase is held at the mean time, since the amplitudes absorb any shift of it.
+        """
         design = self.design_matrix(values, t)
         return design, [harmonic_jacobian(design, t - t.mean())]
 

@@ -40,7 +40,7 @@ class EvidenceJudge:
     def better(
         self, model: LinearModel, frequency: float, others: FloatArray
     ) -> Peak | None:
-        """The alias among some rivals that is likelier than not, if any is."""
+        """The alias of a frequency that is likelier than not, if one of some is."""
         trials = np.r_[frequency, others]
         links = link_aliases(model, Harmonics(1), trials[:, None])
         aliases = trials[np.equal(links, 0)]

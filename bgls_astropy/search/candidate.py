@@ -45,7 +45,7 @@ class Candidate:
 
     @property
     def frequency_error(self) -> float:
-        """Its standard error, with all else integrated out."""
+        """The frequency's standard error, with all else integrated out."""
         place = self.fit.model.parts[SIGNAL].own.start
         return float(np.sqrt(self.fit.covariance[place, place]))
 
@@ -61,7 +61,7 @@ class Candidate:
 
     @cached_property
     def range(self) -> float:
-        """From the fitted signal's least value to its greatest."""
+        """The fitted signal's peak-to-peak amplitude."""
         t = self.fit.model.data.t
         return float(np.ptp(self.at(t[:: t.size // 2000 + 1])))
 

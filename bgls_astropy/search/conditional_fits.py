@@ -96,7 +96,7 @@ def with_better_null(
 
 @cached
 def _null_on(condition: Condition, points: FitData) -> Optimum:
-    """The first null, fitted to the points or to bins of them."""
+    """The fit without the signal, to the points or to bins of them."""
     residuals, data = condition.residuals, condition.residuals.data
     if points is data.points:
         return residuals.null
@@ -107,6 +107,7 @@ def _null_on(condition: Condition, points: FitData) -> Optimum:
 
 
 def _start(condition: Condition, proposal: Proposal, points: FitData) -> Start:
+    """The starting values for a proposal: its own, and those of the noise."""
     residuals, null = condition.residuals, _null_on(condition, points)
     data, like = residuals.data, proposal.like or null
     values: Values = {**null.values, **like.values, SIGNAL: proposal.values}

@@ -22,7 +22,7 @@ from .problem import NEGLIGIBLE
 from .proposals.given_periods import given_periods
 from .proposals.proposal import Proposal
 
-# In nats: more than another kind of noise has been seen to explain.
+# In nats: more than any other kind of noise has been seen to explain away.
 _BEYOND_DOUBT = 150.0
 # A period is followed up with this share of the best log odds, since its multiples may
 # have more; and at most so many are.
@@ -53,6 +53,7 @@ def search_period(
 
 
 def _least_log_odds(posterior: PeriodPosterior) -> float:
+    """The log odds under which a candidate gets no more work."""
     residuals = posterior.condition.residuals
     return -math.inf if residuals.is_thorough else residuals.problem.least_log_odds
 
@@ -104,7 +105,7 @@ def _with_follow_ups(
 def followed_up(
     posterior: PeriodPosterior, top: Sequence[Candidate]
 ) -> PeriodPosterior:
-    """The posterior with what follows from some candidates, and `finished`."""
+    """The posterior with the follow-ups of some candidates fitted, and `finished`."""
     rough = _with_follow_ups(posterior, top)
     if not _top_candidates(rough):
         return rough
@@ -116,7 +117,7 @@ def followed_up(
 
 
 def finished(posterior: PeriodPosterior) -> PeriodPosterior:
-    """With the best candidates and the null fitted to all the points, in like noise."""
+    """The posterior with its best candidates fitted to all points, in one noise."""
     return _on_all_points(_in_shared_noise(_on_all_points(posterior)))
 
 
@@ -178,9 +179,9 @@ def _on_all_points(posterior: PeriodPosterior) -> PeriodPosterior:
 
 
 def _in_shared_noise(posterior: PeriodPosterior) -> PeriodPosterior:
-    """Give the null and the runners-up the winner's noise, and try other kinds.
+    """Refit the null and the runners-up in the best candidate's noise; try other noise.
 
-    A fit that has only found a better noise must get no credit for its signal.
+    A candidate that has only found better noise must get no credit for its signal.
     """
     residuals, best = posterior.condition.residuals, posterior.periods[0].best
     if best.is_on_bins:

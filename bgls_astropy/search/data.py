@@ -70,7 +70,7 @@ class Meaning(NamedTuple):
 
 
 def _medians(values: FloatArray, labels: IntArray) -> FloatArray:
-    """Each point's own label's median."""
+    """For each point, the median of the values that share its label."""
     _, labels, counts = np.unique(labels, return_inverse=True, return_counts=True)
     ordered, ends = values[np.lexsort([values, labels])], np.cumsum(counts)
     low, high = ordered[ends - 1 - counts // 2], ordered[ends - (counts + 1) // 2]
@@ -203,7 +203,11 @@ class Data:
         self._binned: dict[int, FitData] = {}
 
     def _allow_for_rounding(self, y: FloatArray) -> None:
-        """Equal values would fit with no noise at all, leaving the rest as outliers."""
+        """Add the variance of rounding to the errors, if the values have few levels.
+
+        Otherwise the equal values would fit with no noise, and leave the rest as
+        outliers.
+        """
         levels, counts = np.unique(y, return_counts=True)
         if not 1 < levels.size < y.size / 3:
             return

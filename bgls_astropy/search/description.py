@@ -66,7 +66,10 @@ def _whole_noise(model: JointModel) -> tuple[Noise, float]:
 def _wave_and_wander(
     model: JointModel, group: HarmonicGroup, unit: float
 ) -> tuple[Wave, tuple[Wave, ...]]:
-    """A group as one wave. A stable wave's wander stays apart, for a clean fold."""
+    """A harmonic group as one wave, and apart from it any quasi-periodic members.
+
+    Those are kept apart from a stable wave, so that its fold is clean.
+    """
     first, *parts = (model.waves[label].scaled(unit) for label in group)
     is_apart = [first.signal.is_periodic and not p.signal.is_periodic for p in parts]
     kept = compress(parts, np.logical_not(is_apart))
@@ -85,7 +88,7 @@ def _unbiased(curve: Curve, row: int) -> Wave:
 
 
 def _better_frequency(problem: Problem, signal: WeighedSignal) -> float | None:
-    """The strongest harmonic's, if that is above the user's limit and fits better."""
+    """The strongest harmonic's frequency, if it is above the range and fits better."""
     best, condition = signal.odds.periods[0].best, signal.posterior.condition
     frequency = best.frequency * best.strongest_harmonic
     if not (problem.is_limited and problem.span.high < frequency < problem.ceiling):
@@ -99,7 +102,7 @@ def _better_frequency(problem: Problem, signal: WeighedSignal) -> float | None:
 
 
 def _could_be_binary(problem: Problem, signal: WeighedSignal) -> bool:
-    """Whether equal eclipses at twice the period would win in a brightness."""
+    """Whether equal eclipses at twice the period would win if the values were light."""
     best = signal.odds.periods[0].best
     least = best.log_evidence + EclipsesPrior.LOG_EQUAL_HALVES
     return problem.data.observable is None and any(

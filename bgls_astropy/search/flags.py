@@ -50,7 +50,7 @@ def _is_calendar_cycle(data: Data, frequency: float, width: float) -> bool:
 
 
 def _is_routine(data: Data, frequency: float, width: float) -> bool:
-    """Whether a spacecraft's short gaps recur at a frequency."""
+    """Whether a spacecraft's short gaps, as for thrusters, recur at a frequency."""
     t = data.points.t
     if data.cadence is None or frequency * data.baseline < 3:
         return False
@@ -78,7 +78,7 @@ def _is_orbit(data: Data, frequency: float, width: float) -> bool:
 
 
 def _is_in_window(data: Data, frequency: float) -> bool:
-    """Rayleigh's test of the times, at a frequency and its half, for a large share."""
+    """Whether Rayleigh's test finds the times bunched at a frequency or its half."""
     t, trials = data.points.t, frequency * np.array([1, 0.5])
     window = np.abs(phasors(np.outer(trials, t - t[0])).mean(axis=1)) ** 2
     return bool(((trials * data.baseline > 3) & (window > max(0.15, 9 / t.size))).any())
@@ -87,8 +87,8 @@ def _is_in_window(data: Data, frequency: float) -> bool:
 def is_sampling_cycle(data: Data, wave: Wave, width: float) -> bool:
     """Whether the sampling or the instrument could have made a signal.
 
-    It must be at one of their cycles, and no larger than their errors can be. Narrow
-    dips are theirs only if they come with a routine's gaps.
+    It must have one of their periods, and be no larger than their errors can be. Narrow
+    dips count only if they coincide with recurring gaps.
     """
     t, frequency = data.points.t, wave.frequency
     width, values = min(width, 2 / data.baseline), wave.at(t)
@@ -120,7 +120,7 @@ def is_background(model: JointModel, label: str) -> bool:
 
 
 def is_event(model: JointModel, label: str) -> bool:
-    """Whether a signal in a brightness is one event. A long orbit is still a planet."""
+    """Whether a signal in a light curve is one event. In velocities it never is."""
     data = model.problem.data
     return data.observable != "velocity" and is_seen_once(data, model.waves[label])
 

@@ -1,4 +1,4 @@
-"""Which of a system's signals are one star's one period, and how large each is."""
+"""Harmonic groups: the signals of a joint model that together make one period."""
 
 from __future__ import annotations
 
@@ -12,13 +12,13 @@ from .joint_model import JointModel
 #: The labels of one period's signals. The first names it.
 HarmonicGroup = tuple[str, ...]
 
-# Two curves are no rivals if one has under this share of the larger.
-_UNRELATED = 0.2
-# A part may lie at so high a harmonic of a wandering signal, of a smooth stable one,
-# and of dips.
-_WANDERING_ORDER, _SMOOTH_ORDER, _DIP_ORDER = 4, 3, 40
-# A signal at a higher harmonic than that is a part only with under this share of the
+# Two curves are unrelated if their covariance is under this share of the larger
 # variance.
+_UNRELATED = 0.2
+# The highest harmonic that joins a group: of a quasi-periodic signal, of a smooth
+# stable one, and of dips.
+_WANDERING_ORDER, _SMOOTH_ORDER, _DIP_ORDER = 4, 3, 40
+# A still higher harmonic joins only if it has under this share of the variance.
 _MINOR = 0.2
 # Frequencies agree within so many errors and this share of a peak's width.
 _ERRORS, _SLACK = 4.0, 0.05
@@ -33,7 +33,7 @@ def are_unrelated(first: FloatArray, second: FloatArray) -> bool:
 
 
 def _is_part(model: JointModel, part: str, owner: str) -> bool:
-    """Whether a signal is at a larger one's period, or a harmonic either way."""
+    """Whether a signal has a larger one's period, or one is a harmonic of the other."""
     fit, baseline, labels = model.fit, model.problem.data.baseline, (owner, part)
     pairs = [(model.signals[label], fit.values[label]) for label in labels]
     frequency = np.array([values["frequency"] for _, values in pairs])
@@ -46,7 +46,8 @@ def _is_part(model: JointModel, part: str, owner: str) -> bool:
         return False
     has_transit = any(shape.is_brief for shape, _ in pairs)
     if has_transit and frequency.min() * baseline < _FEW_CYCLES:
-        # A wave may mend a dip's harmonic, but a dip goes only with a wave's tides.
+        # A sinusoid may correct any harmonic of a transit, but a transit joins a slower
+        # sinusoid only at its period or half of it.
         highest = _DIP_ORDER if pairs[frequency.argmin()][0].is_brief else 2
         return bool(abs(first - second) * baseline < 2 * _SLACK and order <= highest)
     width = max(factors * [shape.line_width(values) for shape, values in pairs])
@@ -71,9 +72,10 @@ def _is_part(model: JointModel, part: str, owner: str) -> bool:
 
 @cached
 def harmonic_groups(model: JointModel) -> list[HarmonicGroup]:
-    """The labels of each period's signals, the most varying family first.
+    """The labels of each period's signals, with the group of most variance first.
 
-    A family is named by its first member: its dips if it has any, or else its largest.
+    A group is reported as its first member: its dips if it has any, or else its
+    largest.
     """
     found: list[list[str]] = []
     for label in model.curves:

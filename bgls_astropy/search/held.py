@@ -1,4 +1,4 @@
-"""Fitted signals as fixed columns, which cost a fraction of a joint fit."""
+"""Fitted signals as a fixed design matrix, which costs a fraction of a joint fit."""
 
 from collections.abc import Sequence
 
@@ -16,7 +16,10 @@ _MOST_COLUMNS = 36
 
 
 class FixedColumns(Component):
-    """Columns that no parameter moves. Their amplitudes have unit Gaussian priors."""
+    """A design matrix that no parameter moves.
+
+    Its amplitudes have unit Gaussian priors.
+    """
 
     def __init__(self, rows: FloatArray) -> None:
         self.rows = rows
@@ -30,16 +33,17 @@ class FixedColumns(Component):
     def design_at(
         self, values: FloatArray, data: FitData
     ) -> tuple[FloatArray, list[FloatArray]]:
-        """The columns at the data's points or bins, the same for every fit."""
+        """The design matrix at the data's points or bins, the same for every fit."""
         if data not in self._binned:
             self._binned[data] = data.averaged(self.rows)
         return self._binned[data][None], []
 
 
 class HeldSignals(FixedColumns):
-    """The sum of some of a fit's signals, and their changes to first order.
+    """The sum of some of a fit's signals, and their Jacobian, as a fixed design matrix.
 
-    The changes let them give way to a new signal. The first labels get theirs first.
+    The Jacobian lets them adjust to a new signal, to first order. Only the first few
+    labels get one.
     """
 
     def __init__(self, fit: Optimum, labels: Sequence[str]) -> None:
@@ -61,7 +65,7 @@ class HeldSignals(FixedColumns):
         super().__init__(np.array([self.values, *changes]))
 
     def amplitude_prior(self, values: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """Centred on the signals as they are."""
+        """A prior centred on the signals as they were fitted."""
         mean, log_width = super().amplitude_prior(values)
         mean[:, 0], log_width[:, 0] = 1, np.log(_SIZE_WIDTH)
         return mean, log_width

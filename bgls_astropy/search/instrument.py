@@ -1,4 +1,4 @@
-"""A fit, tried again with each noise that an instrument may have added."""
+"""Refitting with each kind of noise that an instrument may have added."""
 
 import numpy as np
 

@@ -20,8 +20,8 @@ from .posterior import PeriodPosterior
 from .problem import Problem
 from .shapes.base import Shape
 
-# An instrument's noises are sought again, in the noise that they leave, while a round
-# gains so many nats.
+# Systematics are sought again in the noise that they leave, for up to so many rounds,
+# while a round gains so many nats.
 _MOST_ROUNDS, _ROUND_GAIN = 4, 10.0
 
 
@@ -60,7 +60,10 @@ def descendant(
     fit: Optimum,
     origin: PeriodPosterior | None = None,
 ) -> JointModel:
-    """The model that follows another. ``origin`` found its new signal, if any."""
+    """A model with new signals and fit, which keeps another's labels and origins.
+
+    ``origin`` is the search that found its new signal, if it has one.
+    """
     origins = {**model.origins, **({model.new_label(): origin} if origin else {})}
     return replace(
         model,
@@ -99,7 +102,7 @@ def without_signals(
     like: Optimum,
     to_beat: float = -math.inf,
 ) -> JointModel:
-    """The model less some signals, or none, refitted from the noise of ``like``."""
+    """The model without some signals, refitted from the noise of the fit ``like``."""
     signals = _others(model, labels)
     return descendant(model, signals, _continued(model, signals, like, to_beat))
 
@@ -122,10 +125,10 @@ def with_candidate(
 def with_runner_up(
     model: JointModel, origin: PeriodPosterior, candidate: Candidate
 ) -> JointModel:
-    """The model with a candidate that was fitted without the model's last signal."""
+    """The model plus a second candidate from the search that gave its last signal."""
     data, label = model.problem.data, model.new_label()
     values = {**model.fit.values, label: candidate.values}
-    # The noise that stood in for it has to give way.
+    # The noise had absorbed this signal, so a second start has less of it.
     rest = data.residual - model.total(model.signals) - candidate.at(data.points.t)
     quieter = data.noise.lowered(values, float(np.std(rest)) or 1)
     starts = [Start(each, model.fit.inflation) for each in (values, quieter)]

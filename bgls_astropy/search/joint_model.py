@@ -17,7 +17,7 @@ from .posterior import PeriodPosterior
 from .problem import Problem
 from .shapes.base import Shape
 
-# Points that each signal uses up, and the most that any needs beyond those.
+# The points that each signal uses up, and the most that the first needs.
 _POINTS_PER_SIGNAL, _SPARE_POINTS = 7, 8
 
 
@@ -47,7 +47,7 @@ class JointModel:
 
     @cached_property
     def log_evidence(self) -> float:
-        """The one number that decides: the fit's, with the signals' prior weights."""
+        """The fit's log evidence plus the signals' log prior. This ranks the models."""
         return self.fit.log_evidence + self.problem.log_prior(self.signals.values())
 
     @property
@@ -93,6 +93,6 @@ class JointModel:
         return bool(self.signals) and (is_spent or not self.has_room())
 
     def as_candidate(self, label: str) -> Candidate:
-        """One of its signals, for a conditional search to start from."""
+        """One of its signals as a candidate, for a conditional search to start from."""
         fit = self.fit.relabelled(label, SIGNAL)
         return Candidate(self.signals[label], fit, self.log_evidence)

@@ -24,7 +24,7 @@ def all_signals(problem: Problem) -> Result:
 
 
 def at_least_one_signal(problem: Problem) -> Result:
-    """As `all_signals`, with a doubtful one if it is plain to see or there is no other.
+    """As `all_signals`, plus a doubtful signal if it is plain to see or the only one.
 
     That one is weighed conditional on the others, and does not change their odds.
     """
@@ -64,11 +64,11 @@ def _with_odds(model: JointModel) -> list[WeighedSignal]:
 
 
 def _in_asked_shapes(model: JointModel) -> JointModel:
-    """The model with an asked shape in place of each large signal that it describes.
+    """The model with the shape that the user asked for, wherever it describes a signal.
 
-    The loop fits every shape, so that the star's other variations hide nothing. A brief
-    shape describes only dips. Any other takes the largest signal's place, however badly
-    it fits, if no signal would be left to report.
+    The loop fits every shape, so that the star's other variations hide nothing. A
+    transit can replace only dips. Any other shape replaces the largest signal, however
+    badly it fits, if there would otherwise be nothing to report.
     """
     problem, fallback, count = model.problem, None, 0
     is_brief = all(kind.is_brief for kind in problem.asked)

@@ -1,4 +1,4 @@
-"""The search: try each move, and keep what raises the evidence."""
+"""The search's loop: try each move, and keep what raises the evidence."""
 
 from .joint_fits import fit_noise_alone
 from .joint_model import JointModel

@@ -28,12 +28,13 @@ from .searches import next_signal
 _CONDITIONAL_ERROR = 2.0
 # In nats: a move that has gained so much offers nothing more, and saves the time.
 _CLEAR_GAIN = 1.0
-# A signal whose amplitudes have the first chi-square seldom pays for its place, and one
-# with the second cannot be done without.
+# The chi-square of a signal's amplitudes: under the first it seldom repays its prior,
+# and over the second it cannot be dropped.
 _NEEDLESS, _INDISPENSABLE = 20.0, 100.0
 # Dips that last under this share of a cycle are nothing that a few lines could fit.
 _NARROW = 0.2
-# Signals after so many are too small to change what the instrument is seen to do.
+# Once there are more signals than this, new ones are too small to change the
+# systematics.
 _LARGEST = 2
 
 
@@ -50,7 +51,7 @@ def _if_it_may_pay(
 
 
 def renew_noise(model: JointModel) -> Iterator[JointModel]:
-    """Seek the instrument's steps, ramps and bad days, now that signals are fitted."""
+    """Seek the instrument's steps, ramps and noisy days again, with signals fitted."""
     if 0 < len(model.signals) <= _LARGEST:
         yield descendant(
             model, model.signals, with_instrument_noise(model.problem, model.fit)
@@ -58,10 +59,10 @@ def renew_noise(model: JointModel) -> Iterator[JointModel]:
 
 
 def add(model: JointModel) -> Iterator[JointModel]:
-    """Add the best candidate for one more signal, or only the noise that it found.
+    """Add the best candidate for one more signal, or only its better noise.
 
-    A larger runner-up or a transit may come with it, or small sure signals would keep
-    that waiting until there was no room.
+    A larger runner-up or a transit may be added with it. Otherwise small but sure
+    signals could fill the model before that had its turn.
     """
     if model.is_full:
         return
@@ -83,6 +84,7 @@ def add(model: JointModel) -> Iterator[JointModel]:
 
 
 def _narrow_dips(model: JointModel) -> tuple[str, ...]:
+    """The labels of the signals that are narrow transits or eclipses."""
     return tuple(
         k
         for k in model.signals
@@ -91,9 +93,10 @@ def _narrow_dips(model: JointModel) -> tuple[str, ...]:
 
 
 def add_lines(model: JointModel) -> Iterator[JointModel]:
-    """Put the lines that prewhitening finds in place of all signals but narrow dips.
+    """Replace all signals but narrow dips by the sinusoids that prewhitening finds.
 
-    One at a time, many modes pass for a wandering signal, a common multiple or noise.
+    Added one at a time, many modes pass for a quasi-periodic signal, for the harmonics
+    of a common period, or for noise.
     """
     problem, dips = model.problem, {k: model.signals[k] for k in _narrow_dips(model)}
     residuals = next_signal(model.noise_alone).condition.residuals
@@ -122,7 +125,7 @@ def add_lines(model: JointModel) -> Iterator[JointModel]:
 
 
 def split(model: JointModel) -> Iterator[JointModel]:
-    """Put two signals, the first of them stable, in place of a wandering one."""
+    """Replace a quasi-periodic signal by a stable one and one more signal."""
     for group in harmonic_groups(model):
         if not model.signals[group[0]].is_gaussian_process:
             continue
@@ -140,8 +143,8 @@ def split(model: JointModel) -> Iterator[JointModel]:
 
 
 def drop(model: JointModel) -> Iterator[JointModel]:
-    """Drop the signals that later ones may have made needless: all, or the weakest."""
-    # The last to come was weighed with all the others.
+    """Drop weak signals that later ones may have made needless: all, or singly."""
+    # The newest signal was already weighed against all the others.
     chi2 = {label: model.waves[label].chi2 for label in [*model.signals][:-1]}
     weakest = sorted(chi2, key=chi2.__getitem__)
     needless = [
@@ -157,6 +160,7 @@ def drop(model: JointModel) -> Iterator[JointModel]:
 
 
 def _replacements(model: JointModel, signal: WeighedSignal) -> Iterator[JointModel]:
+    """Models without a signal if it is doubtful, or with a better candidate for it."""
     group, odds, posterior, own = signal
     if odds.log_bayes_factor < SIGNIFICANT:
         yield without_signals(model, group, posterior.null, model.log_evidence)
@@ -177,12 +181,12 @@ def replace(model: JointModel) -> Iterator[JointModel]:
 
 
 def _dips_among_several(model: JointModel) -> Hashable:
-    """With two signals, a block of lines is tried before more are added singly."""
+    """The situation for `add_lines` once there are two signals; before, None."""
     return _narrow_dips(model) if len(model.signals) > 1 else None
 
 
 def _dips_unless_plain(model: JointModel) -> Hashable:
-    """Lines are not tried if they would be a lone signal's fundamental, and no more."""
+    """The situation for `add_lines`; None if one smooth signal leaves no sinusoid."""
     if len(model.signals) == 1 and not model.is_full:
         ((label, shape),) = model.signals.items()
         is_smooth = not (shape.is_gaussian_process or model.duration(label))
@@ -193,7 +197,11 @@ def _dips_unless_plain(model: JointModel) -> Hashable:
 
 
 class Move(NamedTuple):
-    """A move is tried once in each situation, and not at all where that is None."""
+    """A way to change the joint model, and when to try it.
+
+    ``situation`` gives a key for a model. The loop tries the move once for each key,
+    and not at all where that is None.
+    """
 
     offers: Callable[[JointModel], Iterator[JointModel]]
     situation: Callable[[JointModel], Hashable] = lambda model: (*model.signals,)

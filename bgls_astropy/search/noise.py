@@ -16,20 +16,20 @@ from .held import FixedColumns
 #: The components of one kind of noise, by label.
 NoiseComponents = Mapping[str, Component]
 
-# A point is first taken for an outlier at so many deviations of all, or of the core.
+# A point starts as an outlier at so many standard deviations, or so many robust ones.
 _WILD, _OUT_OF_CORE = 5.0, 4.0
 _MANY_OUTLIERS = 0.005
 
 
 class Systematics(Component):
-    """Columns that are no signal: a step, a bad visit, an outburst."""
+    """A design matrix that is no signal: steps, bad visits or an outburst."""
 
     #: How many there are of each kind, for the summary.
     counts: Mapping[str, int]
 
 
 class FixedSystematics(FixedColumns, Systematics):
-    """One that no parameter moves, with the log of the prior odds that it happened."""
+    """Systematics that no parameter moves, with their log prior odds."""
 
     def __init__(
         self, rows: FloatArray, log_prior: float, counts: Mapping[str, int]
@@ -38,7 +38,7 @@ class FixedSystematics(FixedColumns, Systematics):
         self._log_prior, self.counts = log_prior, counts
 
     def log_prior_ratio(self, values: FloatArray, covariance: FloatArray) -> FloatArray:
-        """The same for every fit."""
+        """Those log prior odds, the same for every fit."""
         return np.full(len(values), self._log_prior)
 
 
@@ -68,7 +68,7 @@ def levels_of(fit: Optimum) -> NoiseLevels:
 
 
 def residual_of(fit: Optimum, but: str = "") -> FloatArray:
-    """The data less the null terms and all of a fit's columns, ``but`` one label's."""
+    """The data less the null terms and all fitted columns, ``but`` one label's."""
     return fit.solution.residual[0] - fit.sum_of(k for k in fit.model.parts if k != but)
 
 
@@ -88,7 +88,7 @@ def fresh_starts(data: Data, residual: FloatArray) -> list[Start]:
     if noise.has_outliers and size > 1.3 * core:
         # Many outliers can pass for strong noise, which a fit would not undo.
         starts.append(Start(noise.start(0.7 * core), inflation(_OUT_OF_CORE, core)))
-    # Beside correlated noise, the white is no more than the steps between points.
+    # With correlated noise, the white noise is at most the steps between points.
     steps = 0.7 * float(np.median(np.abs(np.diff(residual)))) or size
     quiet = noise.start(min(0.3 * size, steps))[WHITE]
     if noise.has_outliers and data.cadence is not None:
@@ -99,7 +99,7 @@ def fresh_starts(data: Data, residual: FloatArray) -> list[Start]:
 def starts_with_outliers_of(fit: Optimum, starts: list[Start]) -> list[Start]:
     """The starts with a fit's white noise and outliers, if it has enough to matter.
 
-    Each fit finds its own outliers slowly, so a better one may have been given up.
+    A fit finds its outliers slowly, so a better one may have been given up too early.
     """
     if np.mean(fit.inflation > 2) < _MANY_OUTLIERS:
         return []

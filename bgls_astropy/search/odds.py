@@ -2,10 +2,13 @@ r"""The one formula for a signal's odds, and for the probability of its period.
 
 With :math:`Z_j` the evidence of the signal at period :math:`j`, summed over its shapes
 and conditional on the other signals, and :math:`Z_0` that of the best model without it,
+the Bayes factor (Kass & Raftery 1995, JASA 90, 773) and the probability are
 
-.. math:: B = \sum_j Z_j / Z_0, \qquad P(j) = Z_j / (B Z_0).
+.. math:: B = \sum_j Z_j / Z_0, \qquad P(j) = Z_j / \sum_k Z_k.
 
-The sum is over every period that was fitted, and an estimate for the other peaks.
+The sums are over every period that was fitted, and an estimate for the other peaks.
+Each :math:`Z_j` includes the priors on the period and the shape, but not the prior odds
+that there is a signal. ``model/fitting/evidence.py`` states how it is computed.
 """
 
 from collections.abc import Callable, Iterator
@@ -38,11 +41,12 @@ class WeighedSignal(NamedTuple):
 def weigh(
     model: JointModel, group: HarmonicGroup, search: ConditionalSearch
 ) -> WeighedSignal:
-    """The odds of one of a model's signals, among the rivals that a search gives it."""
+    """The odds of a model's signal, among the candidates that a search gives."""
     problem, posterior = model.problem, search(model, group)
     own = fit_own_signal(posterior.condition, model, group)
     periods = posterior.with_candidates([own]).periods
-    # The other signals may owe their place to this one, so noise alone competes as Z0.
+    # The other signals may be significant only with this one, so the model of noise
+    # alone competes for Z0 too.
     over_noise = model.log_evidence - next_signal(model.noise_alone).null.log_evidence
     noise_alone = own.log_evidence + problem.log_odds_of_a_signal - over_noise
     excess = max(noise_alone - posterior.null.log_evidence, 0)

@@ -72,7 +72,7 @@ class PeriodPosterior:
 
     @property
     def odds(self) -> Odds:
-        """Its periods' odds as they stand, for a signal that is in no joint model."""
+        """The periods' odds against `null`, for a signal that is in no joint model."""
         return Odds(self.periods, self.log_unfitted_odds)
 
     @property

@@ -14,9 +14,9 @@ from .shapes.setting import Span
 
 #: A signal is significant if its log Bayes factor is over this.
 SIGNIFICANT = math.log(100)
-#: In nats: a rival this far behind the best no longer matters.
+#: In nats: a candidate this far behind the best no longer matters.
 NEGLIGIBLE = 12.0
-# In nats: a fit this far short of paying for its place may get there with more work.
+# In nats: a rough fit may gain this much with more work.
 _RECOVERABLE = 2.0
 
 
@@ -40,7 +40,7 @@ class Problem:
     given_frequencies: tuple[float, ...] = ()
     #: The most signals that are added one by one.
     max_signals: int = 1
-    #: How many significant signals get a second full search, beside all the others.
+    #: How many significant signals get a second full search, conditional on the others.
     n_examined: int = 1
     #: The log Bayes factor that a signal needs to be listed.
     threshold: float = SIGNIFICANT
@@ -58,15 +58,15 @@ class Problem:
 
     @property
     def log_odds_of_a_signal(self) -> float:
-        """The log of the prior odds for a system against one with a signal fewer."""
+        """The log prior odds of a joint model against one with a signal fewer."""
         is_velocity = self.data.observable == "velocity"
         odds = ODDS_OF_A_PLANET if is_velocity else ODDS_OF_A_PERIOD
-        # Whoever accepts weaker signals than that must expect more of them.
+        # A user who accepts weaker signals than that must expect more of them.
         return max(math.log(odds), -self.threshold)
 
     @property
     def least_log_odds(self) -> float:
-        """The log Bayes factor under which a signal is not pursued, unless reported."""
+        """The log Bayes factor under which a signal cannot repay its prior odds."""
         return -self.log_odds_of_a_signal - _RECOVERABLE
 
     def log_weight(self, shape: Shape) -> float:

@@ -1,4 +1,4 @@
-"""What the known signals leave of the data, and scans of that: all that starts see."""
+"""What the known signals leave of the data, and scans of that. Proposals read this."""
 
 from __future__ import annotations
 
@@ -40,16 +40,16 @@ _NODES = 20
 _LOG_GREATEST_GAIN = math.log(1e8)
 # Sparse counts are Gaussian enough for one harmonic for each so many events.
 _EVENTS_PER_TERM = 60
-# The fewer the points, the more peaks look alike: so many over the root of their
-# number.
+# The fewer the points, the more peaks look alike. The first number over the root of the
+# points is how many are fitted, within the other two.
 _PEAKS, _FEWEST_PEAKS, _MOST_PEAKS = 250, 5, 70
 
 
 class Residuals:
     """The data less the ``known`` signals, in units of their scatter and bands' scales.
 
-    ``null`` is the fit of the noise to them. With ``is_thorough``, starts propose their
-    best even where nothing is promising, because the answer will be reported.
+    ``null`` is the fit of the noise to them. With ``is_thorough``, proposals offer
+    their best even where nothing is promising, because the answer will be reported.
     ``earlier`` are those of the searches that found the known signals, whose scans may
     be reused.
 
@@ -113,18 +113,21 @@ class Residuals:
         )
 
     def shape(self, kind: type[Kind], **changes: float) -> Kind:
-        """A shape in the `setting`, perhaps changed. Its guesses fit as one batch."""
+        """A shape with this `setting`, or a changed one. Equal shapes are one object.
+
+        The proposals that share an object are fitted in one batch.
+        """
         setting = self.setting._replace(**changes)  # type: ignore[arg-type]
         if (kind, setting) not in self._shapes:
             self._shapes[kind, setting] = kind(setting)
         return self._shapes[kind, setting]  # type: ignore[return-value]
 
     def competes(self, kind: type[Shape]) -> bool:
-        """Whether the search weighs a shape."""
+        """Whether a shape is among those that this search fits."""
         return kind in self.problem.shapes
 
     def is_far_under(self, size: float, magnitudes: float) -> bool:
-        """Whether a size is known to be much less than one in magnitudes."""
+        """Whether a size, over the scatter, is surely far under some magnitudes."""
         unit = self.data.magnitude
         return unit is not None and size * unit < magnitudes / 4.5
 
@@ -147,7 +150,7 @@ class Residuals:
 
     @cached_property
     def may_hold_a_wave(self) -> bool:
-        """Whether starts from scans of sinusoids are worth their time."""
+        """Whether the scans for a sinusoid show enough to be worth any fit."""
         return (
             self.is_thorough
             or self.whitened.log_total > self.least_score
@@ -173,7 +176,7 @@ class Residuals:
         found = (scanner or self._for_a_sinusoid).scan(y, self.problem.tick, highest)
         if not self.known or data.observable == "velocity":
             return found
-        # Beside a signal, a drift in brightness is the noise's to fit.
+        # Once a signal is known, a slow drift in brightness is left to the red noise.
         frequency, scores, remaining_share, rest = found
         kept = frequency > min(2 / data.baseline, 0.99 * frequency.max())
         return Scan(frequency[kept], scores[kept], remaining_share[kept], rest)

@@ -40,7 +40,7 @@ class Scan(NamedTuple):
     frequency: FloatArray
     #: Roughly, the log of each one's share of the Bayes factor.
     scores: FloatArray
-    #: About what share of the scatter each leaves.
+    #: About what share of the scatter remains once each is fitted.
     remaining_share: FloatArray
     #: The log of the shares of the peaks that are not listed.
     log_rest: float

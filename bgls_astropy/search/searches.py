@@ -22,7 +22,7 @@ from .residuals import Residuals
 
 
 def _earlier_residuals(model: JointModel) -> list[Residuals]:
-    """Those of the searches for a new signal that led to a model."""
+    """The `Residuals` of the searches that led to a model, to reuse their scans."""
     found = [origin.condition.residuals for origin in model.origins.values()]
     first = next_signal(model.noise_alone).condition.residuals
     return [first, *(each for each in found if not each.is_thorough)]
@@ -43,7 +43,7 @@ def next_signal(model: JointModel) -> PeriodPosterior:
 
 
 def _again(residuals: Residuals, candidate: Candidate) -> Proposal:
-    """An earlier fit, with the priors that its shape has in other residuals."""
+    """An earlier candidate as a proposal, with the priors for these residuals."""
     old = candidate.shape.setting
     nterms = max(old.nterms, residuals.setting.nterms)
     shape = candidate.shape.remade(
@@ -55,7 +55,7 @@ def _again(residuals: Residuals, candidate: Candidate) -> Proposal:
 def _earlier_candidates(
     model: JointModel, group: HarmonicGroup, residuals: Residuals
 ) -> Iterator[Proposal]:
-    """The best candidates of the searches that found some signals."""
+    """The best candidates of the searches that found some signals, as proposals."""
     for origin in (model.origins[label] for label in group if label in model.origins):
         for period in origin.periods[:4]:
             if period.log_odds > origin.top_log_odds / 2 - NEGLIGIBLE:
@@ -65,7 +65,7 @@ def _earlier_candidates(
 def _valid_origin(
     model: JointModel, group: HarmonicGroup, problem: Problem
 ) -> PeriodPosterior | None:
-    """The search that found a signal, if it had today's other signals and noise."""
+    """The search that found a signal, if the other signals and noise are unchanged."""
     others, noise = model.signals.keys() - set(group), model.noise
     for origin in (model.origins[label] for label in group if label in model.origins):
         condition, fits = origin.condition, (c.fit for c in origin.candidates)
@@ -102,7 +102,7 @@ def searched_again(model: JointModel, group: HarmonicGroup) -> PeriodPosterior:
 
 @cached
 def refitted(model: JointModel, group: HarmonicGroup) -> PeriodPosterior:
-    """As `searched_again`, but with no new scan: only its earlier rivals compete."""
+    """As `searched_again`, with no new scan: only its earlier candidates compete."""
     if posterior := _valid_origin(model, group, model.problem):
         return posterior
     posterior = _with_known_signal(model, group, model.problem)

@@ -1,1 +1,5 @@
-"""Type names, warnings and progress bars, for every layer."""
+"""Small helpers that every layer may import.
+
+They import nothing else from the package. `types` has the names of array types, and
+`exceptions` the warnings.
+"""

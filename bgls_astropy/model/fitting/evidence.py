@@ -1,10 +1,23 @@
-"""The density of many fits at once, with its gradient and its curvature.
+r"""The quantity that the fitter maximises, with its gradient and its curvature.
 
-Given its parameters, a sum of components is linear and Gaussian, so the amplitudes
-and the null terms integrate out. Let ``P`` be the data's precision that results, and
-``alpha = P y``. The curvature is ``v' P v``: for a change of the mean ``v`` is that
-change, as in Gauss-Newton, and for a change ``dC`` of the covariance it is
-``dC alpha / sqrt(2)``, the "average information" of Gilmour et al. (1995).
+Given nonlinear parameters :math:`\theta`, the data :math:`y` are :math:`X a` plus
+Gaussian noise of covariance :math:`C`. The amplitudes :math:`a` have Gaussian priors of
+mean :math:`m` and covariance :math:`S`, flat for the null terms, and integrate out:
+
+.. math::
+
+   p(y | \theta) = \mathcal{N}(y; X m, C + X S X^T), \qquad
+   Z \approx p(y | \hat\theta) \, p(\hat\theta) \, (2\pi)^{d/2} \, |H|^{-1/2}.
+
+The evidence :math:`Z` is Laplace's approximation (Kass & Raftery 1995, JASA 90, 773) at
+the optimum :math:`\hat\theta` of :math:`d` parameters, whose priors are in
+``model/priors.py``. `fitter` cuts that Gaussian at their bounds, and `outliers`
+corrects the likelihood for heavy tails.
+
+Let ``P`` be the inverse of :math:`C + X S X^T`, and ``alpha = P (y - X m)``. The
+curvature :math:`H` is ``v' P v``. For a change of the mean, ``v`` is that change, as in
+Gauss-Newton. For a change ``dC`` of the covariance it is ``dC alpha / sqrt(2)``, the
+"average information" of Gilmour et al. (1995, Biometrics 51, 1440).
 """
 
 import math
@@ -33,7 +46,7 @@ _BATCH_ELEMENTS = 200_000
 
 
 class Evaluation(NamedTuple):
-    """One row of each array per fit."""
+    """The log density and its derivatives, with one row of each array for each fit."""
 
     #: The log of likelihood times prior.
     log_density: FloatArray
@@ -44,7 +57,7 @@ class Evaluation(NamedTuple):
 
 
 class Solution(NamedTuple):
-    """What else an assessment finds out."""
+    """The linear solution at some parameters: amplitudes, residuals and outliers."""
 
     marginal: Marginal
     #: The coefficients of the null terms, and then of each component's columns.
@@ -59,7 +72,7 @@ class Solution(NamedTuple):
 
 
 class DesignDerivative(NamedTuple):
-    """The derivative of some columns by one parameter."""
+    """The derivative of some columns of the design matrix by one parameter."""
 
     parameter: int
     columns: slice
@@ -67,9 +80,9 @@ class DesignDerivative(NamedTuple):
 
 
 class Evidence:
-    """Assesses rows of parameters for a sum of labelled components.
+    """The log density of a sum of labelled components, for many rows of parameters.
 
-    With ``least_squares``, amplitudes are at their best and not integrated out.
+    With ``least_squares``, amplitudes are at their best values and not integrated out.
     """
 
     def __init__(
@@ -124,7 +137,7 @@ class Evidence:
         return self.width * np.where(self.is_flat, 1, high - low)
 
     def _set_intervals(self, components: Mapping[str, Component]) -> None:
-        """The intervals for each place in the terms, and those without any `LEVELS`."""
+        """Set each celerite term's time steps, with and without `LEVELS`."""
         data, self._white_levels = self.data, None
         self.steady_intervals, self._offsets_place = data.intervals[:, None], None
         if OFFSETS in components:
@@ -144,11 +157,11 @@ class Evidence:
             )
 
     def units(self, rows: FloatArray) -> FloatArray | float:
-        """What each parameter's width and stride are counted in."""
+        """The unit of each parameter's width and largest step: 1, or its value."""
         return np.where(self.is_relative, rows, 1) if self._any_relative else 1.0
 
     def evaluate(self, rows: FloatArray, inflation: FloatArray) -> Evaluation:
-        """Each row's density and its slopes, with these factors on the variances."""
+        """Each row's log density and derivatives, with its variances inflated."""
         size = (self._n_columns + rows.shape[1] + 12) * self.data.t.size
         count = max(_BATCH_ELEMENTS // size, 1)
         if len(rows) <= count:
@@ -162,7 +175,7 @@ class Evidence:
     def _design(
         self, rows: FloatArray, scale: FloatArray
     ) -> tuple[FloatArray, list[DesignDerivative]]:
-        """The null terms, the components' columns and the data; and their slopes."""
+        """The design matrix, null terms first and the data last; and its Jacobian."""
         data, jacobian = self.data, []
         design = np.empty((len(rows), self._n_columns + 1, data.t.size))
         design[:, : len(data.null)] = data.null / scale[:, None]
@@ -180,10 +193,11 @@ class Evidence:
     def _by_hyperparameters(
         self, fit: Marginal, prior: HyperparameterValues, design: FloatArray
     ) -> tuple[FloatArray, FloatArray]:
-        """The gradient and the vectors ``v``, through the terms and the amplitudes."""
+        """The gradient and the vectors ``v`` that act through kernels and priors."""
         pull = prior.ridge * fit.shift
         variances = np.einsum("bij,bij->bj", fit.root, fit.root)
-        # By the prior's mean: ridge shift. By its log width: ridge E(shift²) - 1.
+        # The derivative by the prior's mean is ridge * shift, and that by its log width
+        # is ridge * E(shift ** 2) - 1.
         surprise = pull * fit.shift + prior.ridge * variances - 1
         by_each = np.concatenate([fit.sums, pull, surprise], axis=1)
         gradient = (prior.jacobian @ by_each[..., None])[..., 0]
@@ -207,7 +221,7 @@ class Evidence:
     def _log_density(
         self, rows: FloatArray, fit: Marginal, ridge: FloatArray, scale: FloatArray
     ) -> FloatArray:
-        """Of Gaussian noise, with the parameters' priors."""
+        """The log of the Gaussian likelihood times the parameters' priors."""
         cost = fit.chi2 + fit.log_determinant + (rows - self.mean) ** 2 @ self._pull
         if not self._least_squares:
             cost += fit.log_volume - np.log(ridge[:, len(self.data.null) :]).sum(axis=1)
@@ -217,7 +231,7 @@ class Evidence:
     def solve(
         self, rows: FloatArray, inflation: FloatArray
     ) -> tuple[Evaluation, Callable[[], Solution]]:
-        """`evaluate` for one batch, and a way to get the rest of what it found."""
+        """`evaluate` for one batch, and a function that gives its `Solution`."""
         data, units = self.data, self.units(rows)
         noise, in_noise = self.parts[WHITE][:2]
         assert isinstance(noise, WhiteNoise)
@@ -234,7 +248,8 @@ class Evidence:
 
         gradient, vectors = self._by_hyperparameters(fit, prior, design)
         for k, place, derivative in design_derivatives:
-            # By the columns: coefficients alpha' - influence.
+            # The derivative by the design matrix is coefficients times alpha, less the
+            # influence.
             tangent = combine(coefficients[:, None, place], derivative)[:, 0]
             vectors[:, k] += tangent
             gradient[:, k] += np.einsum("bn,bn->b", tangent, alpha)
@@ -254,7 +269,7 @@ class Evidence:
             vectors = np.ascontiguousarray(data.project(vectors))
         curvature, overlaps = fit.information(vectors)
 
-        # A variance is the exponential of its parameter, which stiffens a fall.
+        # The log of a variance has more curvature on the way down than ``v`` shows.
         diagonal = np.einsum("bii->bi", curvature)
         np.maximum(diagonal * (1 + 1e-9), 0, out=diagonal)
         diagonal += (self.width * units) ** -2

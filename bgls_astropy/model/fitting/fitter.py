@@ -13,18 +13,21 @@ from .evidence import Evaluation, Evidence
 from .newton import NewtonIteration, set_newton_steps
 from .optimum import Optimum, Start, starting_rows
 
-# In nats: a fit is done when it has this little to gain. It is given up when it will
-# stay this far behind, or this near if only the best is wanted.
+# In nats: a fit has converged when it has this little to gain. It is given up when it
+# will stay this far behind the best; or, if only the best is wanted, this far.
 CONVERGED, _FAR_BEHIND, _NEAR = 0.1, 5.0, 0.5
 _MOST_STEPS = 60
-# A fit's evidence is needed only to this share of how far it is behind the leader.
+# A fit's evidence is needed only to within this share of its distance from the best.
 _EXACTNESS = 0.2
 # Two fits are at one optimum if the chi-square of their difference is under this.
 _SAME_OPTIMUM = 2.0
 
 
 def _laplace(model: Evidence, iterations: Sequence[NewtonIteration]) -> FloatArray:
-    """The covariances. Each climb gets the log of its evidence over its density."""
+    """Each iteration's covariance.
+
+    It also sets its ``log_volume``, by Laplace's method.
+    """
     rows = np.array([iteration.row for iteration in iterations])
     curvature = np.array([iteration.evaluation.curvature for iteration in iterations])
     covariance, log_volume = invert(curvature)
@@ -43,7 +46,7 @@ def _laplace(model: Evidence, iterations: Sequence[NewtonIteration]) -> FloatArr
 def _contenders(
     iterations: Sequence[NewtonIteration], to_beat: float, margin: float
 ) -> list[NewtonIteration]:
-    """The unfinished climbs that may catch up, and have not joined a better one."""
+    """The unfinished iterations that may catch up, and are not nearing a better one."""
     ranked = sorted(iterations, key=lambda iteration: -iteration.log_evidence)
     to_beat = max(to_beat, ranked[0].log_evidence)
     places = [
@@ -73,9 +76,9 @@ def fit(
     tick: Callable[[], None] = lambda: None,
     margin: float = _FAR_BEHIND,
 ) -> list[Optimum]:
-    """The optimum from each start, side by side.
+    """The optimum that Newton's method reaches from each start, all in one batch.
 
-    Given the best log evidence known, as ``leader``, fits that cannot come within a
+    Given the best log evidence known, as ``to_beat``, fits that cannot come within a
     ``margin`` of it are left unfinished. ``tick`` is called after each step.
     """
 
@@ -127,6 +130,6 @@ def fit(
 def best_fit(
     model: Evidence, starts: Sequence[Start], to_beat: float, tick: Callable[[], None]
 ) -> Optimum:
-    """The best of the optima, where the runners-up are of no interest."""
+    """The best optimum from some starts. The others are given up early."""
     fits = fit(model, starts, to_beat, tick=tick, margin=_NEAR)
     return max(fits, key=lambda each: each.log_evidence)

@@ -15,22 +15,22 @@ _VARIANCE = 1e4
 
 
 class GroupOffsets(Component):
-    """A process whose clock stands still within a group, and leaps to the next.
+    """The offsets as a Gaussian process: constant in a group, and new in the next.
 
-    As columns, the offsets would cost the square of their number.
+    As columns of the design matrix, they would cost the square of their number.
     """
 
     @staticmethod
     def suit(groups: IntArray, count: int) -> bool:
-        """Whether there are many, and each is one run of the points in time."""
+        """Whether the groups are many, and each is one run of points in time."""
         return count > _MANY_GROUPS and int(np.count_nonzero(np.diff(groups))) < count
 
     def terms(self, values: FloatArray) -> tuple[ComplexArray, ComplexArray]:
-        """One real term."""
+        """One exponential kernel, of a variance that is as good as infinite."""
         ones: ComplexArray = np.ones((len(values), 1), complex)
         return np.full_like(ones, _VARIANCE), ones
 
     @staticmethod
     def intervals(data: FitData) -> FloatArray:
-        """On its clock."""
+        """The time steps that the process sees: 0 within a group, and huge between."""
         return 1e3 * (np.diff(data.groups, prepend=data.groups[0]) != 0)

@@ -1,4 +1,4 @@
-"""What a sum's parameters set besides its columns: terms, and amplitudes' priors."""
+"""What a sum's parameters set apart from the design matrix: kernels, and priors."""
 
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -8,43 +8,44 @@ import numpy as np
 from ...utils.types import FloatArray, IntArray
 from ..component import ComponentSlices
 
-# In strides: the step of the differences that give the slopes.
+# The step of the finite differences, as a share of a parameter's largest step.
 _DIFFERENCE = 1e-6
 
 
 class HyperparameterValues(NamedTuple):
-    """For each fit: the terms in the engine's layout, and each amplitude's prior."""
+    """Each fit's celerite terms, in the engine's layout, and each amplitude's prior."""
 
     amplitudes: FloatArray
     rates: FloatArray
     mean: FloatArray
     #: One over its variance.
     ridge: FloatArray
-    #: Shape (fits, parameters, all of the next three in turn).
+    #: Of shape (fits, parameters, values): `by_terms`, `by_mean` and `by_width` in
+    #: turn.
     jacobian: FloatArray
 
     @property
     def by_terms(self) -> FloatArray:
-        """What each parameter takes of `Marginal.sums`."""
+        """The Jacobian of the celerite terms, in the order of `Marginal.sums`."""
         return self.jacobian[..., : 2 * self.rates.shape[1]]
 
     @property
     def by_mean(self) -> FloatArray:
-        """The slopes of the means."""
+        """The Jacobian of the amplitudes' prior means."""
         return self.jacobian[..., 2 * self.rates.shape[1] :][..., : self.mean.shape[1]]
 
     @property
     def by_width(self) -> FloatArray:
-        """The slopes of the logs of the widths."""
+        """The Jacobian of the logs of their prior widths."""
         return self.jacobian[..., 2 * self.rates.shape[1] + self.mean.shape[1] :]
 
 
 class Hyperparameters:
-    """Works out a `HyperparameterValues`, with slopes by differences.
+    """Computes `HyperparameterValues`, with a Jacobian by finite differences.
 
-    Components share no parameter, so one step moves the first of each, the next step
-    the second of each, and so on. ``packing`` picks the engine's places from the terms'
-    real and imaginary parts.
+    Components share no parameter, so one step moves the first parameter of each, the
+    next step the second of each, and so on. ``packing`` picks the engine's places from
+    the terms' real and imaginary parts.
     """
 
     def __init__(
@@ -77,7 +78,7 @@ class Hyperparameters:
         self._is_moved = turns[:, None] == self._turns
 
     def at(self, rows: FloatArray, units: FloatArray | float) -> HyperparameterValues:
-        """For rows of parameters, whose strides are counted in these units."""
+        """The values for rows of parameters, whose largest steps have these units."""
         steps, count = (self._steps * units)[..., None, :], self._n_terms
         moved = rows[:, None] + self._is_moved * steps
         moved = moved.reshape(len(rows) * len(self._is_moved), rows.shape[1])

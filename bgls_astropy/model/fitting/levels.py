@@ -11,11 +11,11 @@ LEVELS = "noise levels"
 
 
 class NoiseLevels(Component):
-    """For each point, a factor on its white variance and the ``pace`` of the red noise.
+    """For each point, a factor on the white variance and one on the red noise's rate.
 
-    Red noise runs on a clock of its own, at that pace. Where it is fast the noise
-    wanders further in a given time, and yet stays continuous where the pace changes.
-    ``log_prior`` is that of this course against a steady one.
+    The second is its ``pace``: the red noise runs in a time that is stretched by it.
+    Where it is high the noise wanders further in a given time, and yet stays continuous
+    where it changes. ``log_prior`` is that of these levels against steady ones.
     """
 
     def __init__(
@@ -23,7 +23,7 @@ class NoiseLevels(Component):
     ) -> None:
         self.white, self.pace, self._log_prior = white, pace, log_prior
         ticks = np.diff(t) * np.sqrt(pace[1:] * pace[:-1])
-        #: The red noise's own time at each point.
+        #: The stretched time at each point.
         self.red_noise_time = np.r_[0, np.cumsum(ticks)]
 
     @property
@@ -39,5 +39,5 @@ class NoiseLevels(Component):
         return white, np.maximum(np.diff(red_noise_time, prepend=red_noise_time[0]), 0)
 
     def log_prior_ratio(self, values: FloatArray, covariance: FloatArray) -> FloatArray:
-        """The prior probability of just these levels."""
+        """The log prior odds of these levels against steady ones."""
         return np.full(len(values), self._log_prior)

@@ -1,4 +1,4 @@
-"""One start's way up to its optimum, and when to give it up."""
+"""Newton's method from one start, with the rules for stopping it."""
 
 import math
 from collections.abc import Sequence
@@ -10,7 +10,7 @@ from ...utils.types import FloatArray
 from .evidence import Evaluation, Evidence
 
 _MOST_STALLS, _SHRINKAGE = 4, 0.35
-# A climb's pace is what it gained in so many steps.
+# An iteration's recent gain is that of its last so many steps.
 _WINDOW = 4
 
 
@@ -43,31 +43,31 @@ class NewtonIteration:
 
     @property
     def log_evidence(self) -> float:
-        """As it stands."""
+        """The Laplace log evidence at the current parameters."""
         evidence = self.log_density + self.log_volume
         return evidence if math.isfinite(evidence) else -math.inf
 
     @property
     def possible_gain(self) -> float:
-        """How much it may yet gain: twice what is foreseen, and its last gain again."""
+        """What it may yet gain: twice Newton's forecast, plus its last gain."""
         return 2 * self.gain + self._progress
 
     @property
     def is_done(self) -> bool:
-        """Whether that is negligible, or it has stopped setting records."""
+        """Whether its possible gain is negligible, or its best density has stalled."""
         return (
             not self.possible_gain > 3 * self._tolerance or self._stalls >= _MOST_STALLS
         )
 
     def may_reach(self, log_evidence: float) -> bool:
-        """Whether both Newton's forecast and its pace allow for such an evidence."""
+        """Whether both Newton's forecast and its recent gains allow for an evidence."""
         records = self._records
         pace = records[-1] - records[-1 - _WINDOW] if records[_WINDOW:] else math.inf
         return min(2 * self.possible_gain, 3 * pace) > log_evidence - self.log_evidence
 
     @property
     def trial(self) -> tuple[FloatArray, FloatArray]:
-        """The next row, before its bounds, and the inflation to try it with."""
+        """The next parameters to try, before clipping, and the outliers' factors."""
         if not self._failures:
             return self.row + self.step, self.evaluation.inflation
         # After a failure or two, the new inflation may be what did the harm.
@@ -77,9 +77,10 @@ class NewtonIteration:
     def accept(
         self, row: FloatArray, inflation: FloatArray, evaluation: Evaluation
     ) -> bool:
-        """Move to a trial if it is no worse, and say whether it was."""
+        """Move to a trial if it is no worse, and return whether it moved."""
         density, record = float(evaluation.log_density), self._records[-1]
-        # The outliers can make a climb go in circles, so it must keep setting records.
+        # Updating the outliers can make it cycle, so it must keep beating its best
+        # density.
         is_record = density > record + 3 * self._tolerance
         self._stalls = 0 if is_record else self._stalls + 1
         self._records.append(density if is_record else record)
@@ -93,7 +94,7 @@ class NewtonIteration:
 
 
 def set_newton_steps(model: Evidence, iterations: Sequence[NewtonIteration]) -> None:
-    """Give each climb its next step, by Newton's method."""
+    """Give each iteration its next step, damped and within the largest steps."""
     rows, gradient = np.array(
         [(c.row, c.evaluation.gradient) for c in iterations]
     ).swapaxes(0, 1)
@@ -106,7 +107,8 @@ def set_newton_steps(model: Evidence, iterations: Sequence[NewtonIteration]) -> 
     if (is_held := np.where(gradient > 0, rows >= model.high, rows <= model.low)).any():
         gradient[is_held] = 0
         diagonal[:, is_held] *= 1e12
-    # Each is damped by its own slope, so that one long step does not shorten the rest.
+    # Each parameter is damped by its own gradient, so that one long step does not
+    # shorten the rest.
     np.maximum(diagonal[1], np.abs(gradient) / largest_steps, out=diagonal[1])
     inverses = invert(curvature)[0].reshape(2, *rows.shape, rows.shape[1])
     whole, steps = (inverses @ gradient[..., None])[..., 0]

@@ -123,7 +123,10 @@ def _fit_red_noise(white: LinearModel, noise: Noise) -> Noise:
 
 
 def _onto_bounds(candidates: list[Optimum]) -> Optimum:
-    """The likeliest. Toward a bound, its likelihood may be too flat to arrive."""
+    """The likeliest fit, with red-noise parameters moved to any bound that is as good.
+
+    Toward a bound, the likelihood may be too flat for a fit to arrive there.
+    """
     model = candidates[0].model
 
     def densities(rows: list[FloatArray]) -> FloatArray:

@@ -67,7 +67,7 @@ class KernelComponent(Component):
         return merged
 
     def terms(self, values: FloatArray) -> tuple[ComplexArray, ComplexArray]:
-        """The family's."""
+        """The kernel's celerite coefficients, in units of the data's scatter."""
         a, rates = self.kernel.family.coefficients(
             *self.all_values(values).T[..., None]
         )
@@ -77,10 +77,10 @@ class KernelComponent(Component):
 
 
 class NoiseModel:
-    """What is free in the noise.
+    """The components of the noise, with priors on whatever is free in them.
 
-    With ``infer``, that is all that the user did not fix. Otherwise it is what they
-    asked to have fitted. ``error`` is a typical stated error, or 0, and
+    With ``infer``, all that the user did not fix is free. Otherwise, only what they
+    asked to have fitted is. ``error`` is a typical stated error, or 0, and
     ``velocity_day`` is as in `Kernel.bounded`. With ``flat``, the priors are flat.
     """
 
@@ -163,7 +163,7 @@ class NoiseModel:
 
     @cached_property
     def steeper(self) -> dict[str, Component]:
-        """What to put in place of the smooth noise, if there is any, for smoother."""
+        """A component with the `STEEP` kernel for each with `SMOOTH`, by label."""
         found: dict[str, Component] = {}
         for label, component in self.kernels.items():
             if component.kernel.family is SMOOTH:
@@ -172,7 +172,11 @@ class NoiseModel:
         return found
 
     def start(self, white: float, **red: tuple[float, float]) -> Values:
-        """A jitter and, by kernel, an amplitude and a place along its times' range."""
+        """Starting values for a jitter of ``white``.
+
+        Each keyword names a kernel, and gives its amplitude and where its timescale
+        lies between the bounds, from 0 to 1.
+        """
         values = {WHITE: {p.name: math.log(white) for p in self.white.jitters}}
         for label, component in self.kernels.items():
             amplitude, place = red.get(label, (0.2 * white, 0.5))
@@ -198,7 +202,7 @@ class NoiseModel:
         return starts
 
     def lowered(self, values: Values, most: float) -> Values:
-        """The values, with no jitter or amplitude of the noise above a size."""
+        """The values, with every jitter and noise amplitude capped at ``most``."""
         ceiling, lowered = math.log(most), dict(values)
         for label, component in self.components.items():
             levels = {p.name for p in component.parameters if p.is_level} - {"factor"}

@@ -1,4 +1,4 @@
-"""Where a fit begins and where it ends. Neither needs the fitter to be read."""
+"""Where a fit begins and where it ends. Reading either runs no fit."""
 
 from __future__ import annotations
 
@@ -28,7 +28,7 @@ class Start(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Optimum:
-    """A local optimum."""
+    """A local maximum of an `Evidence`, with the parameters' values and covariance."""
 
     model: Evidence
     row: FloatArray
@@ -40,7 +40,7 @@ class Optimum:
 
     @cached_property
     def values(self) -> dict[str, dict[str, float]]:
-        """The parameters."""
+        """The parameters, by their component's label and then by name."""
         names, row = [p.name for p in self.model.parameters], self.row.tolist()
         return {
             label: dict(zip(names[part.own], row[part.own], strict=True))
@@ -59,7 +59,7 @@ class Optimum:
         return self.model.solve(self.row[None], self.inflation[None])[1]()
 
     def moved(self, values: Values, inflation: FloatArray | None = None) -> Optimum:
-        """The same model at other values, as a place to start from."""
+        """The same model at other parameters, unconverged, to start a fit from."""
         return replace(
             self,
             row=starting_rows(self.model, [Start(values)])[0],
@@ -78,7 +78,7 @@ class Optimum:
         return self.row[self.model.parts[label].own]
 
     def amplitudes(self, label: str) -> FloatArray:
-        """The amplitudes of its columns."""
+        """One component's fitted amplitudes."""
         return self.solution.coefficients[0, self.model.parts[label].columns]
 
     def sum_of(self, labels: Iterable[str]) -> FloatArray:
@@ -93,7 +93,7 @@ class Optimum:
         return total
 
     def _jacobian_in_first_band(self, label: str) -> FloatArray:
-        """What the bands' scales add to the slopes of its amplitudes in the first."""
+        """What the bands' scales add to the Jacobian of a component's amplitudes."""
         (noise, own, *_), solution = self.model.parts[WHITE], self.solution
         jacobian = np.zeros((self.row.size, self.model.parts[label].component.size))
         if isinstance(noise, WhiteNoise) and (count := len(noise.scales)) > 1:
@@ -105,10 +105,10 @@ class Optimum:
         return jacobian
 
     def joint_covariance(self, label: str, in_first_band: bool = False) -> FloatArray:
-        """Of its amplitudes and then its parameters, with all else integrated out.
+        """The covariance of one component's amplitudes and then its parameters.
 
-        With ``in_first_band``, the amplitudes are as that band sees them: a change in
-        them that the bands' scales undo is then no change.
+        All else is integrated out. With ``in_first_band``, the amplitudes are as that
+        band sees them: a change in them that the bands' scales undo is then no change.
         """
         part, solution = self.model.parts[label], self.solution
         root = solution.marginal.root[0, :, part.columns]

@@ -1,8 +1,8 @@
 """Outliers: a heavy-tailed likelihood, as a correction to a Gaussian one.
 
-A few points have their white variance inflated by one of a ladder of factors. A
-Gaussian fit stands in for that with one inflation per point. Each point's
-leave-one-out prediction then gives the ratio of the two likelihoods, and a
+A few points have their white variance multiplied by one of several large factors. A
+Gaussian fit approximates that with one factor for each point, its ``inflation``. Each
+point's leave-one-out prediction then gives the ratio of the two likelihoods, and a
 better inflation, as in expectation propagation.
 """
 
@@ -26,7 +26,7 @@ _FOR_KERNEL = np.r_[1, _LADDER, WILDEST**2, _RUNGS, _SHARES, _LOG_PRIOR]
 
 
 class Outliers(NamedTuple):
-    """What the tails make of each of several fits."""
+    """The effect of the heavy tails on each of several fits."""
 
     #: To add to the Gaussian log-likelihood.
     log_correction: FloatArray
@@ -45,10 +45,11 @@ def log_prior_of_outliers(count: int, total: int) -> float:
 def weigh_outliers(
     white: FloatArray, inflation: FloatArray, alpha: FloatArray, precision: FloatArray
 ) -> Outliers:
-    """From arrays of shape (fits, points), in units of the data's scatter.
+    """The correction for heavy tails, the next inflation, and the outliers' odds.
 
-    With ``P`` the inverse covariance of the data under a fit, ``alpha`` is
-    ``P y`` and ``precision`` is the diagonal of ``P``.
+    The arrays have shape (fits, points), in units of the data's scatter. With ``P`` the
+    inverse covariance of the data under a fit, ``alpha`` is ``P y`` and ``precision``
+    is the diagonal of ``P``.
     """
     if compiled.kernels is not None:
         found = Outliers(np.empty(len(white)), *np.empty((2, *white.shape)))
@@ -62,7 +63,8 @@ def weigh_outliers(
 
     widths = np.empty((_RUNGS.size + 1, *white.shape))
     widths[0], widths[-1] = white, WILDEST**2
-    # Quick red noise may stand in for the white, which would leave the ladder no foot.
+    # Fast red noise may have replaced the white, whose multiples would then be too
+    # small.
     np.multiply.outer(_LADDER, np.maximum(white, 0.25 * others), out=widths[1:-1])
     inverse = 1 / (others + widths)
     densities = np.exp(np.maximum(half_square * inverse, -300)) * np.sqrt(inverse)

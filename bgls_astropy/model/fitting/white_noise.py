@@ -30,10 +30,10 @@ def _members(count: int, labels: IntArray) -> FloatArray:
 
 @dataclass(frozen=True, eq=False)
 class WhiteNoise(Component):
-    """Logarithms: of one jitter or each group's, a factor on the errors, and scales.
+    """White noise. Its parameters are the logs of jitters, an error factor and scales.
 
-    A single scale multiplies the whole model. Several are the bands', and leave the
-    stated errors as they are.
+    There is one jitter, or one for each group. A single scale multiplies the whole
+    model. Several are the bands', and leave the stated errors as they are.
     """
 
     jitters: tuple[Parameter, ...] = ()
@@ -45,16 +45,16 @@ class WhiteNoise(Component):
 
     @property
     def parameters(self) -> tuple[Parameter, ...]:  # type: ignore[override]
-        """The three kinds, in turn."""
+        """The jitters, the error factor and the scales, in that order."""
         return self.jitters + self.error_factor + self.scales
 
     def split(self, values: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
-        """Views of the three kinds, along the second axis."""
+        """Views of the jitters, the error factor and the scales in rows of values."""
         first, second = len(self.jitters), len(self.jitters) + len(self.error_factor)
         return values[:, :first], values[:, first:second], values[:, second:]
 
     def variances(self, values: FloatArray, data: FitData) -> Variances:
-        """Arrays that broadcast to (fits, points)."""
+        """Each point's variances, as arrays that broadcast to (fits, points)."""
         jitters, factor, scales = self.split(np.exp(values))
         scale: FloatArray = np.ones((1, 1))
         jitter: FloatArray = np.zeros((len(values), 1))
@@ -84,7 +84,10 @@ class WhiteNoise(Component):
         gradient: FloatArray,
         vectors: FloatArray,
     ) -> None:
-        """For the log of a standard deviation, ``dC = 2 diag(its variances)``."""
+        """Write the gradient and the curvature's vectors for jitters and factor.
+
+        For the log of a standard deviation, ``dC = 2 diag(its variances)``.
+        """
         pulls = alpha * inflation
         excess, first = pulls * alpha - precision * inflation, 0
         pulls *= math.sqrt(2)
@@ -111,8 +114,9 @@ class WhiteNoise(Component):
         gradient: FloatArray,
         vectors: FloatArray,
     ) -> None:
-        """A scale divides the data and the null terms, and a band's also the errors.
+        """Write the gradient and the curvature's vectors for the scales.
 
+        A scale divides the data and the null terms, and a band's also the errors.
         ``residual`` is the data less the null terms' fit, whose ``leverage`` is given.
         """
         members = _members(len(self.scales), data.bands)

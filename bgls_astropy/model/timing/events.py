@@ -20,7 +20,10 @@ class Ephemeris(NamedTuple):
 
 
 class Events(ABC):
-    """Cycle 0 is where the errors of the epoch and of the period are uncorrelated."""
+    """The times of a signal's transits, eclipses or maxima, numbered by cycle.
+
+    Cycle 0 is where the errors of the epoch and of the period are uncorrelated.
+    """
 
     wave: Wave
     line: Ephemeris

@@ -13,7 +13,7 @@ _DIFFERENCE = 1e-6
 
 
 def _linearised_covariance(curve: Curve, row: int) -> FloatArray:
-    """That of a least-squares fit, for a wave that did not keep its own."""
+    """The least-squares covariance of a wave's amplitudes and parameters."""
     wave, model = curve.waves[row], curve.without(row)
     columns, gradient = wave.signal.design_and_jacobian(
         wave.parameters[None], model.series.t
@@ -31,7 +31,7 @@ def _linearised_covariance(curve: Curve, row: int) -> FloatArray:
 
 
 def _extreme(wave: Wave, sign: int, near: float) -> tuple[float, FloatArray]:
-    """The own time of ``sign`` times the wave's top, and its slopes by amplitude."""
+    """The `own_time` of the maximum of ``sign`` times a wave, and its gradient."""
     signal, parameters, amplitudes = wave[:3]
 
     def columns(own: FloatArray) -> FloatArray:
@@ -49,7 +49,7 @@ def _extreme(wave: Wave, sign: int, near: float) -> tuple[float, FloatArray]:
 
 
 def _gradient_of_event(wave: Wave) -> FloatArray:
-    """Of the signal's own event, by its amplitudes and then its parameters."""
+    """The gradient of a wave's event time, by its amplitudes and parameters."""
     size, period = wave.signal.size, 1 / wave.frequency
     values = np.r_[wave.amplitudes, wave.parameters]
     steps = np.where(np.arange(values.size) < size, np.abs(wave.amplitudes).max(), 1)
@@ -63,9 +63,10 @@ def _gradient_of_event(wave: Wave) -> FloatArray:
 
 
 class StableEvents(Events):
-    """With errors from the covariance of the whole fit.
+    """The events of a stable signal, with errors from the covariance of the whole fit.
 
-    Unless the shape has an event of its own, it is the top of ``sign`` times the wave.
+    Unless the shape has an event of its own, it is the maximum of ``sign`` times the
+    wave.
     """
 
     def __init__(self, curve: Curve, row: int, sign: int) -> None:
@@ -92,7 +93,7 @@ class StableEvents(Events):
         self.line = self._line()
 
     def _line(self) -> Ephemeris:
-        """A wandering phase has its mean line, and any other its own at the epoch."""
+        """The ephemeris: the mean one if the phase wanders, or else the epoch's."""
         cycles = np.arange(-1.0, 2)
         times, gradient = self.times(cycles), self._gradients(cycles)
         if self.wanders:
@@ -132,11 +133,11 @@ class StableEvents(Events):
         return gradient
 
     def times(self, cycles: FloatArray) -> FloatArray:
-        """With any drift or wander."""
+        """When these cycles' events are due, with any drift or wander."""
         return self.wave.signal.real_time(self.wave.parameters, self._own(cycles))
 
     def errors(self, cycles: FloatArray) -> FloatArray:
-        """With the covariance of the epoch, the period and any drift."""
+        """Those times' errors, from the epoch, the period and any drift."""
         gradient, (signal, parameters) = self._gradients(cycles), self.wave[:2]
         variance = np.einsum("ki,ki->k", gradient @ self._covariance, gradient)
         if isinstance(signal, Retimed):
@@ -147,6 +148,6 @@ class StableEvents(Events):
         return np.sqrt(variance)
 
     def cycles(self, t: FloatArray) -> FloatArray:
-        """From the signal's own time."""
+        """The number of cycles since the epoch, at any times."""
         own = self.wave.signal.own_time(self.wave.parameters, t)
         return (own - self._epoch) * self.wave.frequency

@@ -16,7 +16,7 @@ _DIFFUSION, _LEAST_LAG = 2.0, 0.25
 
 
 class WanderingEvents(Events):
-    """The tops of ``sign`` times the fitted course's fundamental, cycle by cycle.
+    """The maxima of ``sign`` times a quasi-periodic signal's fundamental.
 
     Beyond the data they go on at the mean period, with errors that grow as the phase's
     random walk and the period's error do.
@@ -50,18 +50,18 @@ class WanderingEvents(Events):
         self.line = Ephemeris((epoch, error), (1 / frequency, period_error))
 
     def cycles(self, t: FloatArray) -> FloatArray:
-        """From the course's phase."""
+        """The number of cycles since the epoch, from the fitted signal's phase."""
         steady = (t - self._t[0]) * self.wave.frequency - self._zero
         return steady + np.interp(t, *self._ahead)
 
     def times(self, cycles: FloatArray) -> FloatArray:
-        """The first at which the phase has come so far."""
+        """The first time at which the phase reaches each of these cycles."""
         known = np.maximum.accumulate(self.cycles(self._grid))
         beyond = cycles - np.clip(cycles, known[0], known[-1])
         return np.interp(cycles, known, self._grid) + beyond / self.wave.frequency
 
     def errors(self, cycles: FloatArray) -> FloatArray:
-        """By the distance to the nearest point."""
+        """Those times' errors, which grow with the distance to the nearest point."""
         t, period = self.times(cycles), 1 / self.wave.frequency
         later = np.clip(np.searchsorted(self._t, t), 1, self._t.size - 1)
         distance = np.abs(t - self._t[np.array([later - 1, later])]).min(axis=0)
@@ -70,5 +70,5 @@ class WanderingEvents(Events):
         return np.hypot(period * np.sqrt(walked) / (2 * np.pi), drifted)
 
     def shape(self, t: FloatArray) -> FloatArray:
-        """Interpolated, since the course itself costs a pass over all the data."""
+        """The fitted signal, interpolated, since its exact value is costly."""
         return np.interp(t, self._grid, self._course)

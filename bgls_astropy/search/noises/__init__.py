@@ -1,6 +1,7 @@
-"""Noise beyond the usual, which the evidence switches on.
+"""Noise and systematics that join the model only if they raise its evidence.
 
-Each kind is one file, and one line in a list here.
+Each kind is one file, and one line in a list here. Start with `colours`, or with
+`gaps`, which chooses among `steps` and `ramps`.
 """
 
 from collections.abc import Callable
@@ -15,9 +16,9 @@ from .levels import levels
 from .outburst import outburst
 from .steeper import steeper
 
-#: What an instrument may have added, sought before any signal and again beside each.
-#: From a fit, each gives the noise to try in place of its own, or None. Those in one
-#: tuple are fitted in turn, and the best of those fits competes.
+#: What an instrument may have added. These are sought before any signal, and again once
+#: the largest are fitted. From a fit, each function gives other noise components to
+#: try, or None. Those in one tuple are applied in turn, and the best fit is kept.
 INSTRUMENT_NOISES: list[
     tuple[Callable[[Data, Optimum], NoiseComponents | None], ...]
 ] = [
@@ -25,6 +26,6 @@ INSTRUMENT_NOISES: list[
     (many_steps_and_ramps, steps_and_ramps),
     (colours,),
 ]
-#: Costlier kinds of noise that might explain the best rival. From a fit and its
-#: residual, each gives its components, and the changes to the fit that start them.
+#: Costlier kinds of noise that might explain the best candidate away. From a fit and
+#: its residual, each function gives noise components and starting values for them.
 OTHER_NOISES = steeper, bad_visits, outburst

@@ -20,7 +20,10 @@ _SUSPECT, _MOST_BAD_VISITS = 4.0, 24
 def bad_visits(
     data: Data, fit: Optimum, residual: FloatArray, best: Candidate
 ) -> Iterator[tuple[NoiseComponents, list[Start]]]:
-    """A few faint visits of several points each look like a dip at some period."""
+    """The noise with an offset for each deviant visit, if the best candidate has dips.
+
+    A few faint visits of several points each look like a dip at some period.
+    """
     if data.cadence or not (
         data.noise.has_outliers and best.shape.duration(best.values)
     ):

@@ -14,12 +14,12 @@ COLOURS = "changes of colour"
 # fall as a random walk's do, with one for every so many points.
 _MOST_COSINES, _POINTS_PER_COSINE, _MOST_COLUMNS = 10, 4, 40
 _SIZES = SystematicsPrior.COLOUR_SIZES
-# For the cosines' clock, no gap counts for more than so many mean intervals.
+# In the cosines' argument, no gap counts for more than so many mean intervals.
 _LONGEST_GAP = 8
 
 
 def colours(data: Data, fit: Optimum) -> NoiseComponents | None:
-    """The noise with slow differences between the bands, if they pay for themselves."""
+    """The noise with slow differences between the bands, if those promise a gain."""
     bands, intervals = data.points.bands, data.points.intervals
     if not bands.any() or COLOURS in fit.model.parts:
         return None

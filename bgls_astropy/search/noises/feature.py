@@ -1,4 +1,4 @@
-"""One thing that may have happened to the flux at a gap."""
+"""A step or a ramp that the flux may have at a gap."""
 
 from typing import NamedTuple
 

@@ -27,7 +27,7 @@ _MOST_COLUMNS = 8
 
 
 class GapFeatures(FixedSystematics):
-    """Some features, each with its fitted size, the surest first."""
+    """Steps and ramps as a design matrix, at their fitted sizes, the surest first."""
 
     def __init__(
         self, found: Sequence[tuple[Feature, float, float]], size: int
@@ -107,7 +107,7 @@ def _at_gap(
 def steps_and_ramps(
     data: Data, fit: Optimum, red_share: float = 1
 ) -> NoiseComponents | None:
-    """The noise with those that pay for themselves in this fit, if that is a change.
+    """The noise with the steps and ramps that raise a fit's evidence, if they are new.
 
     They are judged as if the red noise had ``red_share`` of its variance.
     """
@@ -127,7 +127,7 @@ def steps_and_ramps(
 
 
 def many_steps_and_ramps(data: Data, fit: Optimum) -> NoiseComponents | None:
-    """Those that the red noise may have grown to cover, so that none pays alone."""
+    """As `steps_and_ramps`, with little red noise, which may have absorbed them."""
     is_worth_it = (
         data.is_continuous and len(fit.model.parts) - len(noise_of(data, fit)) < 2
     )

@@ -14,7 +14,7 @@ from ...utils.types import FloatArray, IntArray
 from ..data import Data
 from ..noise import NoiseComponents, levels_of, noise_of, residual_of
 
-# The levels: a factor on the white variance, and the pace of the red noise.
+# The states: a factor on the white variance, and one on the rate of the red noise.
 _STATES = np.array(
     [*itertools.product(NoisePrior.WHITE_LEVELS, NoisePrior.RED_RATES)], float
 )
@@ -42,7 +42,7 @@ def _cell_starts(data: Data) -> IntArray:
 
 
 def _log_likelihoods(fit: Optimum, starts: IntArray) -> FloatArray:
-    """Of each cell, given the points before it, if all had each state's level."""
+    """By state and cell, the log likelihood of the cell given the points before it."""
     solution, y, found = fit.solution, residual_of(fit), []
     terms, plain = solution.marginal.terms, solution.white[0] / fit.inflation
     for states in np.array_split(
@@ -67,7 +67,7 @@ def _log_likelihoods(fit: Optimum, starts: IntArray) -> FloatArray:
 
 
 def _rough_log_likelihoods(fit: Optimum, starts: IntArray) -> FloatArray:
-    """The same from the fit's own innovations: their squares, and each cell's sum."""
+    """An estimate of `_log_likelihoods` from the fit's own prediction errors."""
     marginal = fit.solution.marginal
     surprises = marginal.innovations[0] * np.sqrt(marginal.innovation_precision[0])
     surprises = surprises.clip(-_DEGREES, _DEGREES)
@@ -109,7 +109,7 @@ def _log_prior(states: FloatArray) -> float:
 
 
 def levels(data: Data, fit: Optimum) -> NoiseComponents | None:
-    """The noise with the levels that suit this fit, if they are better than its own."""
+    """The noise with the levels in time that suit a fit, if they beat its own."""
     if data.given.red is not None or data.given.jitter is not None:
         return None
     if (starts := _cell_starts(data)).size < 3 * _CELLS_IN_A_ROW:

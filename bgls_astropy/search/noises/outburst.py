@@ -15,7 +15,7 @@ from ..data import Data
 from ..noise import NoiseComponents, Systematics, noise_of
 
 OUTBURST = "outbursts"
-# It is a rival of signals that have under so many cycles.
+# It competes with signals that have under so many cycles.
 _FEW_CYCLES = 2.0
 
 
@@ -39,7 +39,7 @@ class Outburst(Systematics):
     def design_and_jacobian(
         self, values: FloatArray, t: FloatArray
     ) -> tuple[FloatArray, list[FloatArray]]:
-        """Before the peak it grows at the rate ``1 / rise``, whatever its fall."""
+        """The profile, which grows at the rate ``1 / rise``, and its Jacobian."""
         x = (t - self._first) / self._baseline - values[:, :1]
         up, down = np.exp(-values.T[1:, :, None])
         column = 2 * np.exp(-np.logaddexp(-up * x, down * x))
@@ -51,20 +51,23 @@ class Outburst(Systematics):
         ]
 
     def amplitude_prior(self, values: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """Of either sign, since the observable may be unknown."""
+        """A size of either sign, since the observable may be unknown."""
         return np.zeros((len(values), 1)), np.full(
             (len(values), 1), SystematicsPrior.LOG_OUTBURST_SIZE
         )
 
     def log_prior_ratio(self, values: FloatArray, covariance: FloatArray) -> FloatArray:
-        """The prior odds."""
+        """The log prior odds of an outburst."""
         return np.full(len(values), math.log(SystematicsPrior.OUTBURST))
 
 
 def outburst(
     data: Data, fit: Optimum, residual: FloatArray, best: Candidate
 ) -> Iterator[tuple[NoiseComponents, list[Start]]]:
-    """A single event looks like one cycle of a slow wave."""
+    """The noise with an outburst, if the best candidate has under two cycles.
+
+    A single event looks like one cycle of a slow wave.
+    """
     is_alike = best.frequency * data.baseline < _FEW_CYCLES
     if (
         is_alike

@@ -16,7 +16,10 @@ _SMOOTH_REACH = 12.0
 def steeper(
     data: Data, fit: Optimum, residual: FloatArray, best: Candidate
 ) -> Iterator[tuple[NoiseComponents, list[Start]]]:
-    """Noise that is smoother than the usual kind looks like a few cycles of a wave."""
+    """The noise with a steeper kernel, if the best candidate could be such noise.
+
+    Noise that is smoother than the usual kind looks like a few cycles of a wave.
+    """
     noise = noise_of(data, fit)
     for label, steep in data.noise.steeper.items():
         own = fit.values[label]

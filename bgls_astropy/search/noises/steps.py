@@ -11,7 +11,7 @@ from .feature import Feature, Gap
 
 
 def steps(data: Data, gap: Gap) -> Iterator[Feature]:
-    """One that lasts to the end of the data."""
+    """The step at a gap, which lasts to the end of the data."""
     size, first = data.points.t.size, gap.after.start
     if 0 < first < size:
         odds = (

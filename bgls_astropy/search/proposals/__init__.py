@@ -1,8 +1,8 @@
-"""Where to look: functions that propose where a shape's fit should begin.
+"""Proposals: functions that say where the fit of a shape should begin.
 
-They see the `Residuals` and the best fits so far, and know nothing of the odds. Another
-can cost time, but cannot make an answer worse. Each is one file, and one line in a list
-here.
+They see the `Residuals` and the best candidates so far, and never the odds. So a new
+one can cost time, but cannot change how candidates are weighed. Each is one file, and
+one line in a list here. Start with `proposal`, and then `peaks`.
 """
 
 from collections.abc import Callable, Iterable, Sequence
@@ -27,16 +27,16 @@ from .wandering import wandering
 ScanProposer = Callable[[Residuals], Iterable[Proposal]]
 FollowUpProposer = Callable[[Residuals, Sequence[Candidate]], Iterable[Proposal]]
 
-#: Those that search the whole range. These are run again for a signal that is known.
+#: Proposals from scans of the whole range, which are repeated to check a known signal.
 QUICK_SCANS: list[ScanProposer] = [
     three_harmonic_peaks,
     sinusoid_peaks,
     whitened_peaks,
     eccentric_orbits,
 ]
-#: With those that are run only for a new signal.
+#: The same, with the costly scans that are run only in search of a new signal.
 SCANS: list[ScanProposer] = [*QUICK_SCANS, boxes, faint_visits]
-#: Those that go on from the best fits so far, best first.
+#: Proposals that follow up the top candidates, which they are given best first.
 FOLLOW_UPS: list[FollowUpProposer] = [
     multiples,
     more_harmonics,

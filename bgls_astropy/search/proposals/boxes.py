@@ -71,7 +71,7 @@ def _possible_days(data: Data) -> list[float]:
 
 
 def _without_smooth_parts(residuals: Residuals) -> tuple[FloatArray, FloatArray]:
-    """The values less any wandering signals, and less the smooth noise too."""
+    """The values less any quasi-periodic signals; and less the smooth noise too."""
     marginal = residuals.null.solution.marginal
     terms, first = marginal.terms, marginal.terms.n_real
     weights = (terms.amplitudes[0] * terms.signs)[first:]
@@ -241,7 +241,7 @@ def _chosen(boxes: list[_Box], count: int, least: float) -> list[_Box]:
 def boxes_between(
     residuals: Residuals, shortest: float, longest: float, least: float
 ) -> Iterator[Proposal]:
-    """The best boxes between two periods, if they have some signal-to-noise ratio."""
+    """Propose the best boxes between two periods, above a signal-to-noise ratio."""
     data, is_asked = residuals.data, Transit in residuals.problem.asked
     for sign in sorted({FAINTER.get(data.observable, -1), residuals.setting.fainter}):
         octaves = []
@@ -271,7 +271,7 @@ def boxes_between(
 
 
 def boxes(residuals: Residuals) -> Iterator[Proposal]:
-    """The best boxes, for data with a cadence or where transits are asked for."""
+    """Propose the best boxes, for data with a cadence or if transits are asked for."""
     data, span, is_asked = (
         residuals.data,
         residuals.span,

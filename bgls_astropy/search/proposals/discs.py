@@ -19,7 +19,7 @@ _WIDEST = 0.22
 def discs(
     residuals: Residuals, top_candidates: Sequence[Candidate]
 ) -> Iterator[Proposal]:
-    """At narrow eclipses, and at a deep transit: as one of twins, or the deeper one."""
+    """Propose `Discs` at narrow eclipses, and at a deep transit or twice its period."""
     for rank, candidate in enumerate(
         top_candidates[:3] if may_be_a_binary(residuals) else []
     ):

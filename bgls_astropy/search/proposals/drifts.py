@@ -25,7 +25,7 @@ from .templates import best_templates
 # With fewer cycles than this, a change of phase is a quasi-periodic signal's. With
 # fewer points, any period could be made to fit.
 _FEWEST_CYCLES, _FEWEST_POINTS = 30, 30
-# In nats: what a clock must promise, and a wave on it gain, to be worth a fit.
+# In nats: what a phase model must promise, and its sinusoid gain, to be worth a fit.
 _PROMISING, _PLAIN_WAVE = 4.0, 15.0
 # The scan of drifts has so many bins in time, and reaches so many cycles of drift and
 # of frequency over the baseline.
@@ -34,7 +34,7 @@ _BINS, _DRIFTS, _DETUNING = 128, np.linspace(-5, 5, 101), 24
 
 @cached
 def _phase_models(data: Data) -> tuple[Drift, list[Wander]]:
-    """The drift, and the wander of each size in `_WALKS`."""
+    """The drift for these data, and a wander of each size that the prior allows."""
     wander = Wander.over(data.points.t)
     return Drift.over(data.points.t), [
         wander.times(walk) for walk in PhaseModelPrior.WALKS
@@ -53,13 +53,14 @@ def _with_phase_model(
     phase_model: PhaseModel,
     values: FloatArray,
 ) -> Proposal:
+    """A steady shape's proposal, with a phase model and values for its parameters."""
     shape = _drifting(residuals.data, proposal.shape, phase_model)
     own = dict(zip((p.name for p in phase_model.parameters), values, strict=True))
     return proposal._replace(shape=shape, values={**proposal.values, **own})
 
 
 def _from_residuals(residuals: Residuals, candidate: Candidate) -> Iterator[Proposal]:
-    """A steady fit on each clock that its residuals lean toward."""
+    """Propose each phase model that a steady candidate's residuals favour, linearly."""
     t, marginal = candidate.fit.model.data.t, candidate.fit.solution.marginal
     step, wave = 1e-5 / candidate.frequency, candidate.wave
     by_phase = (wave.at(t + step) - wave.at(t)) / 1e-5
@@ -101,7 +102,7 @@ def _best_drift(
 def _best_wander(
     t: FloatArray, turned: ComplexArray, wander: Wander
 ) -> tuple[float, FloatArray]:
-    """The same for a wander, from the phase around each of its knots."""
+    """The change of frequency and the wander that follow the phase at each knot."""
     knots = wander.knots
     local = [np.sum(np.interp(t, knots, row) * turned) for row in np.eye(knots.size)]
     rows = np.vstack([knots - knots[0], knots**0, wander.modes])
@@ -117,7 +118,7 @@ def _retimed(
     phase_model: PhaseModel,
     values: FloatArray,
 ) -> Iterator[Proposal]:
-    """The shapes whose strongest harmonic is a wave with this frequency and clock."""
+    """Propose shapes whose strongest harmonic has this frequency and phase model."""
     steady = copy.copy(residuals)
     steady.t = residuals.t + values @ phase_model.curves(residuals.t) / frequency
     proposals = []
@@ -135,7 +136,7 @@ def _retimed(
 
 
 def _from_smeared_peak(residuals: Residuals, frequency: float) -> Iterator[Proposal]:
-    """Shapes on the clocks that would gather a smeared wave into one peak."""
+    """Propose shapes with the phase models that would sharpen a smeared peak."""
     t, weights = residuals.t - residuals.t.mean(), 1 / residuals.variance
     y = residuals.clipped - np.average(residuals.clipped, weights=weights)
     norm = np.sum(weights) * np.sum(weights * y * y) / 2
@@ -163,7 +164,7 @@ def _from_smeared_peak(residuals: Residuals, frequency: float) -> Iterator[Propo
 def drifts(
     residuals: Residuals, top_candidates: Sequence[Candidate]
 ) -> Iterator[Proposal]:
-    """The best lead on a clock, and the shapes of a wave that a drift has smeared."""
+    """Propose the best candidate with a changing period, in several shapes."""
     data = residuals.data
     if data.observable == "velocity" or residuals.t.size < _FEWEST_POINTS:
         return
@@ -173,7 +174,7 @@ def drifts(
         shape = candidate.shape
         order = 2 if shape.kind is Eclipses else candidate.strongest_harmonic
         if isinstance(shape, Drifting):
-            # The other shapes must have the same clock to compete.
+            # The other shapes must have the same phase model to compete.
             values = order * np.array(
                 [candidate.values[p.name] for p in shape.phase_model.parameters]
             )

@@ -32,7 +32,7 @@ _BY_CHANCE = 2.0
 
 
 def _power(t: FloatArray, votes: FloatArray, size: int, step: float) -> FloatArray:
-    """The periodogram of some votes from zero frequency, with a mean of 1."""
+    """The periodogram of some weights, from zero frequency, scaled to a mean of 1."""
     angles = 2 * np.pi * step * (t - t[0])
     shifted = votes * np.exp(1j * (size // 2) * angles)
     sums = finufft.nufft1d1(angles, shifted, size, eps=1e-3, nthreads=1)
@@ -63,7 +63,7 @@ def _harmonic_peaks(
 def _gathering(
     phase: FloatArray, faint: FloatArray, weights: FloatArray, bins: int
 ) -> FloatArray:
-    """For each row of phases, the log likelihood of a dip or two of faint votes.
+    """For each row of phases, the log likelihood that faint visits fall in dips.
 
     A bright visit inside a dip counts against it.
     """
@@ -93,7 +93,7 @@ def _gathering(
 
 
 def faint_visits(residuals: Residuals) -> Iterator[Proposal]:
-    """Binaries at the periods that gather the faint visits best, and at twice those."""
+    """Propose binaries at periods that gather the faint visits, and at twice those."""
     data, span, t = residuals.data, residuals.span, residuals.t
     if data.cadence is not None or not may_be_a_binary(residuals):
         return

@@ -26,7 +26,7 @@ _LEAST_SHARE = 0.5
 
 @cache
 def _bells() -> FloatArray:
-    """For each trial width, a dip at phase zero and its square."""
+    """For each trial width, a Gaussian dip at phase zero and its square."""
     distance = wrapped(np.arange(_BINS) / _BINS) / _WIDTHS[:, None]
     return np.exp(-np.array([0.5, 1])[:, None, None] * np.minimum(distance**2, 200))
 
@@ -44,7 +44,7 @@ def _slid(power: int, binned: FloatArray) -> FloatArray:
 def dips_in_fold(
     residuals: Residuals, frequency: float, y: FloatArray
 ) -> list[Proposal]:
-    """A circular binary at a fold's deepest dip, and perhaps an eccentric one."""
+    """Propose a circular binary at a fold's deepest dip, and maybe an eccentric one."""
     shape, scatter = residuals.shape(Eclipses), residuals.scatter
     weights = 1 / residuals.variance / np.sum(1 / residuals.variance)
     y = np.maximum(shape.setting.fainter * y, -3 * scatter)
@@ -94,7 +94,7 @@ def dips_in_fold(
 
 
 def may_be_a_binary(residuals: Residuals) -> bool:
-    """A few counts would fall into some dip at a great many periods."""
+    """Whether binaries are proposed unasked. Sparse counts would fit dips anywhere."""
     is_plain = residuals.problem.nterms == 1 and residuals.data.n_events is None
     is_asked = residuals.problem.asked == (Eclipses,)
     return residuals.competes(Eclipses) and (is_plain or is_asked)
@@ -103,7 +103,7 @@ def may_be_a_binary(residuals: Residuals) -> bool:
 def folds(
     residuals: Residuals, top_candidates: Sequence[Candidate]
 ) -> Iterator[Proposal]:
-    """The dips in folds at the leads, and at twice and half their periods."""
+    """Propose the dips in folds at the top candidates' periods, doubled and halved."""
     if not (top_candidates and may_be_a_binary(residuals)):
         return
     if (

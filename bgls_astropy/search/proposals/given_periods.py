@@ -1,4 +1,4 @@
-"""Every shape at frequencies that come from elsewhere: the user's, or the leads'."""
+"""Proposals of every shape at given frequencies: the user's, or the top candidates'."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
@@ -24,7 +24,7 @@ def _transits(residuals: Residuals, frequency: float) -> Iterator[Proposal]:
     return boxes_between(residuals, 1 / (frequency + reach), 1 / (frequency - reach), 0)
 
 
-#: How each shape that has starts of its own is begun at a given frequency.
+#: How each shape that has proposals of its own starts at a given frequency.
 _AT_FREQUENCY: dict[type[Shape], Callable[[Residuals, float], Iterable[Proposal]]] = {
     AnyShape: lambda r, f: [
         sinusoid(r.shape(AnyShape), f, remaining_share)
@@ -44,7 +44,7 @@ _AT_FREQUENCY: dict[type[Shape], Callable[[Residuals, float], Iterable[Proposal]
 
 
 def at_frequency(residuals: Residuals, frequency: float) -> Iterator[Proposal]:
-    """Every shape that competes, at one frequency."""
+    """Propose every shape that competes, at one frequency."""
     for kind in residuals.problem.shapes:
         if kind in _AT_FREQUENCY:
             yield from _AT_FREQUENCY[kind](residuals, frequency)
@@ -53,7 +53,7 @@ def at_frequency(residuals: Residuals, frequency: float) -> Iterator[Proposal]:
 
 
 def given_periods(residuals: Residuals) -> Iterator[Proposal]:
-    """Every shape at the periods that the user gave."""
+    """Propose every shape at the periods that the user gave."""
     for frequency in residuals.problem.given_frequencies:
         yield from at_frequency(residuals, frequency)
 
@@ -61,7 +61,7 @@ def given_periods(residuals: Residuals) -> Iterator[Proposal]:
 def other_shapes(
     residuals: Residuals, top_candidates: Sequence[Candidate]
 ) -> Iterator[Proposal]:
-    """Any shape that has no start of its own, at the leads."""
+    """Propose each shape that has no proposals of its own, at the top candidates."""
     for kind in (
         kind for kind in residuals.problem.shapes if kind not in _AT_FREQUENCY
     ):

@@ -14,7 +14,7 @@ _TELLING = 0.05
 def instants(
     residuals: Residuals, top_candidates: Sequence[Candidate]
 ) -> Iterator[Proposal]:
-    """At each of the best transits that is only a few exposures long."""
+    """Propose the best transits unsmeared, if they are only a few exposures long."""
     data = residuals.data
     for candidate in () if data.is_exposure_given else top_candidates[:3]:
         shape = candidate.shape

@@ -86,7 +86,7 @@ class _Remainder:
 
 
 def _without_comb(lines: list[_Line], baseline: float) -> list[_Line]:
-    """The lines, less the harmonics of any dip, which one shape should fit."""
+    """The lines, less any evenly spaced set, which is a dip's harmonics."""
     frequency = np.array([line.frequency for line in lines])
     spacings = np.outer(frequency, 1 / np.arange(1, 5)).reshape(-1, 1)
     orders = np.rint(frequency / spacings)
@@ -109,7 +109,10 @@ def _without_comb(lines: list[_Line], baseline: float) -> list[_Line]:
 def prewhitened(
     residuals: Residuals, known: Sequence[FloatArray]
 ) -> tuple[list[Proposal], float]:
-    """The resolved lines in the values less some curves, and the scatter left."""
+    """Proposals for the resolved sinusoids in the residuals less some ``known`` curves.
+
+    It also gives the scatter that they leave.
+    """
     kind = next((k for k in residuals.problem.shapes if k.fits_a_sinusoid), None)
     if kind is None or residuals.data.n_events is not None:
         return [], 1.0

@@ -14,12 +14,13 @@ from ..shapes.harmonics import AnyShape
 from ..shapes.transit import Transit
 from .proposal import Proposal
 
-# Factors on the best frequency. The next leads get only the first two.
+# Factors on the best candidate's frequency. The next candidates get only the first two.
 _FACTORS = (1 / 2, 2, 1 / 3, 3, 1 / 4, 2 / 3, 3 / 2)
 # The chi-square of a sure fundamental, and that of a harmonic by chance. So many of a
 # longer period's harmonics are looked at.
 _SURE, _BY_CHANCE, _BETWEEN = 50.0, 7.0, 5
-# Factors on a transit's, each with the transit that is kept in place.
+# Factors on a transit's frequency, each with the number of the transit that stays in
+# place.
 _TRANSIT_FACTORS = ((2, 0), (3, 0), (1 / 2, 0), (1 / 2, 1))
 # Up to so many harmonics are tried if the last three have this chi-square.
 _MOST_TERMS, _POINTS_PER_TERM, _NEEDED = 30, 5, 40.0
@@ -28,7 +29,7 @@ _MOST_TERMS, _POINTS_PER_TERM, _NEEDED = 30, 5, 40.0
 def _likely(
     residuals: Residuals, candidate: Candidate, factors: Sequence[float]
 ) -> list[float]:
-    """The factors that a fit of harmonics leaves open, and its strongest harmonic."""
+    """The factors on a candidate's frequency that its harmonics do not rule out."""
     variances = candidate.fit.joint_covariance(SIGNAL).diagonal()[:2]
     fundamental = np.sum(candidate.fit.amplitudes(SIGNAL)[:2] ** 2 / variances)
     if fundamental < _SURE:
@@ -49,6 +50,7 @@ def _likely(
 
 
 def _other_transits(proposal: Proposal) -> Iterator[Proposal]:
+    """A transit's proposal at two and three times its frequency, and at half of it."""
     values = proposal.values
     for k, turn in _TRANSIT_FACTORS:
         changes = {
@@ -78,7 +80,7 @@ def _as_transit(
 def multiples(
     residuals: Residuals, top_candidates: Sequence[Candidate]
 ) -> Iterator[Proposal]:
-    """Harmonics and transits at simple ratios to the leads' frequencies."""
+    """Propose harmonics and transits at simple ratios to the top periods."""
     for rank, candidate in enumerate(top_candidates[:3]):
         if isinstance(candidate.shape, AnyShape):
             for k in _likely(residuals, candidate, _FACTORS[: 2 if rank else None]):
@@ -99,7 +101,7 @@ def multiples(
 def more_harmonics(
     residuals: Residuals, top_candidates: Sequence[Candidate]
 ) -> Iterator[Proposal]:
-    """The best lead with more harmonics, if its last ones are needed."""
+    """Propose the best candidate with more harmonics, if its last ones matter."""
     nterms = min(_MOST_TERMS, residuals.t.size // _POINTS_PER_TERM)
     is_free = residuals.problem.nterms == 1 and residuals.data.n_events is None
     for candidate in top_candidates[:1]:

@@ -23,7 +23,10 @@ def _separations(t: FloatArray) -> Iterator[tuple[float, float]]:
 def neighbours(
     residuals: Residuals, top_candidates: Sequence[Candidate]
 ) -> Iterator[Proposal]:
-    """The best stable leads, keeping their phase on the fuller side of a gap."""
+    """Propose the best stable candidates with more or fewer cycles across a long gap.
+
+    Each keeps its phase on the side of the gap that has more points.
+    """
     for anchor, separation in _separations(residuals.t):
         for candidate in (
             candidate

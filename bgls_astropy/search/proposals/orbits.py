@@ -67,7 +67,10 @@ def _centres(residuals: Residuals) -> FloatArray:
 
 
 def _on_grid(residuals: Residuals, centres: FloatArray, grid: _Grid) -> FloatArray:
-    """By eccentricity and centre: the share left, the frequency, the shape."""
+    """The best orbit for each eccentricity and central frequency.
+
+    Each is its remaining share of the variance, its frequency, and its shape vector.
+    """
     weights = 1 / (residuals.errors + (0.2 * residuals.scatter) ** 2)
     weights /= weights.sum() * residuals.inflation**0.25
     root, t = np.sqrt(weights), residuals.t - residuals.setting.reference
@@ -135,7 +138,7 @@ def best_orbits(residuals: Residuals, centres: FloatArray) -> list[Proposal]:
 
 
 def eccentric_orbits(residuals: Residuals) -> Iterator[Proposal]:
-    """The best orbits near the scans' peaks, and near multiples of their periods."""
+    """Propose the best orbits near the scans' peaks, and near multiples of them."""
     if residuals.competes(Orbit) and residuals.may_hold_a_wave:
         centres = _centres(residuals)
         yield from best_orbits(residuals, centres)[: centres.size // 2 + 4]

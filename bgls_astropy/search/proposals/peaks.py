@@ -12,12 +12,12 @@ from ..scan import Scan
 from ..shapes.base import Shape
 from .proposal import Proposal
 
-# A peak that explains under this share of what the first does is no rival of it.
+# A peak that explains under this share of what the first does is not proposed.
 _LEAST_SHARE = 0.2
 
 
 def sinusoid(shape: Shape, frequency: float, remaining_share: float) -> Proposal:
-    """A guess of a near sinusoid that leaves a share of the scatter."""
+    """A proposal of a near sinusoid, after which this share of the scatter remains."""
     size = shape.setting.scatter * math.sqrt(
         max(1 - remaining_share * remaining_share, 1e-6)
     )
@@ -39,14 +39,14 @@ def _highest(scan: Scan, count: int) -> IntArray:
 
 
 def three_harmonic_peaks(residuals: Residuals) -> Iterator[Proposal]:
-    """At the peaks for three harmonics, if a sinusoid leaves any doubt."""
+    """Propose the peaks of a scan with three harmonics, if one leaves any doubt."""
     if residuals.may_hold_a_wave and residuals.three_harmonics is not residuals.robust:
         scan = residuals.three_harmonics
         yield from _at(residuals, scan, _highest(scan, residuals.n_peaks))
 
 
 def sinusoid_peaks(residuals: Residuals) -> Iterator[Proposal]:
-    """At the other peaks for a sinusoid in white noise."""
+    """Propose the peaks of a sinusoid in white noise that three harmonics did not."""
     if not residuals.may_hold_a_wave:
         return
     scan, other, count = residuals.robust, residuals.three_harmonics, residuals.n_peaks
@@ -61,7 +61,7 @@ def sinusoid_peaks(residuals: Residuals) -> Iterator[Proposal]:
 
 
 def whitened_peaks(residuals: Residuals) -> Iterator[Proposal]:
-    """At the peaks that stand out of the noise, which starts as it was fitted."""
+    """Propose the peaks of a sinusoid in the fitted red noise."""
     if residuals.may_hold_a_wave and (
         residuals.is_red or residuals.data.observable == "velocity"
     ):

@@ -1,4 +1,4 @@
-"""What a start proposes."""
+"""What a proposal function yields."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ class Proposal(NamedTuple):
 
     shape: Shape
     values: Mapping[str, float]
-    #: About what share of the scatter it leaves to the noise.
+    #: About what share of the scatter remains once it is fitted.
     remaining_share: float = 1.0
     #: A fit whose noise to start from, in place of that of noise alone.
     like: Optimum | None = None
@@ -27,5 +27,5 @@ class Proposal(NamedTuple):
 
     @classmethod
     def of(cls, candidate: Candidate, **changes: float) -> Proposal:
-        """A guess that goes on from a fit, perhaps with some parameters changed."""
+        """A proposal that goes on from a candidate, with any parameters changed."""
         return cls(candidate.shape, candidate.values | changes, like=candidate.fit)

@@ -22,7 +22,7 @@ _REACH = 12.0
 
 
 def best_templates(residuals: Residuals, frequency: FloatArray) -> list[Proposal]:
-    """The template and the phase that fit best, at each frequency."""
+    """Propose the pulsator's template and the phase that fit best at each frequency."""
     # Values of an unknown observable are taken for magnitudes.
     shape = residuals.shape(Sawtooth, fainter=FAINTER.get(residuals.data.observable, 1))
     root = residuals.variance**-0.5
@@ -61,7 +61,7 @@ def best_templates(residuals: Residuals, frequency: FloatArray) -> list[Proposal
 def templates(
     residuals: Residuals, top_candidates: Sequence[Candidate]
 ) -> Iterator[Proposal]:
-    """The best templates at the leads and, if they are several, at many peaks."""
+    """Propose templates at the top candidates and, if several, at many peaks."""
     if not (top_candidates and residuals.competes(Sawtooth)):
         return
     if (

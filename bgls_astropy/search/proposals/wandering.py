@@ -11,9 +11,9 @@ from ..residuals import Residuals
 from ..shapes.quasiperiodic import QuasiPeriodic
 from .proposal import Proposal
 
-# Guesses are at least so many cycles over the baseline, and this share apart.
+# Proposals have at least so many cycles over the baseline, and are this share apart.
 _LEAST_CYCLES, _APART = 1.5, 0.12
-# Beside other signals, a scan needs this score for a broad peak to be worth a fit.
+# Once other signals are known, a scan needs this score for a broad peak to be fitted.
 _LEAST_SCORE = 5.0
 # A peak that leaves more of the scatter than this hardly changes the noise.
 _FAINT = 0.95
@@ -25,7 +25,7 @@ def oscillation(
     remaining_share: float,
     overtone: float = 0.35,
 ) -> Proposal:
-    """A guess that leaves a share of the scatter, and has an overtone of this size."""
+    """A quasi-periodic proposal, after which this share of the scatter remains."""
     size = residuals.scatter * math.sqrt(1 - min(remaining_share, _FAINT) ** 3)
     # Its phase must hold from one typical visit to the next.
     quality = max(20, 30 * frequency * residuals.data.baseline / residuals.t.size)
@@ -41,7 +41,10 @@ def oscillation(
 
 
 def _has_room(residuals: Residuals) -> bool:
-    """A star has one rotation; its light has room for an instrument's cycle too."""
+    """Whether another quasi-periodic signal is allowed: two in light, one in velocity.
+
+    A star has one rotation, and a light curve may have an instrument's cycle too.
+    """
     known = sum(isinstance(shape, QuasiPeriodic) for shape in residuals.known)
     most = 1 if residuals.data.observable == "velocity" else 2
     return known < most or QuasiPeriodic in residuals.problem.asked
@@ -50,7 +53,7 @@ def _has_room(residuals: Residuals) -> bool:
 def wandering(
     residuals: Residuals, top_candidates: Sequence[Candidate]
 ) -> Iterator[Proposal]:
-    """At the best lead and the best distinct peaks, and at twice their periods."""
+    """Propose oscillators at the best candidate and peaks, and at twice the periods."""
     if not (
         residuals.competes(QuasiPeriodic)
         and _has_room(residuals)

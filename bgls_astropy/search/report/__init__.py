@@ -54,7 +54,7 @@ def _warn_of_limits(result: Result, reported: Sequence[FoundSignal]) -> None:
 
 
 def period_search(result: Result, count: int) -> Report:
-    """Every signal, and up to ``count`` rows of rivals for the first one's period."""
+    """Every signal, and up to ``count`` rows of candidates for the first's period."""
     signals = sorted(result.signals, key=_rank)
     _warn_of_limits(result, signals[:1])
     return Report(

@@ -30,7 +30,7 @@ def other_likely_periods(odds: Odds) -> list[list[float]]:
 
 
 def period_rows(problem: Problem, odds: Odds, count: int) -> list[Peak]:
-    """The first of a signal's periods, without their shapes."""
+    """Rows for a signal's first ``count`` periods, without their shapes' columns."""
     logs = np.array([*(period.log_odds for period in odds.periods), odds.log_unfitted])
     best = [period.best for period in odds.periods[:count]]
     frequency, widths = np.array([(c.frequency, c.frequency_error) for c in best]).T
@@ -53,7 +53,7 @@ def period_rows(problem: Problem, odds: Odds, count: int) -> list[Peak]:
 
 
 def described_rows(result: Result, signal: FoundSignal, count: int) -> list[Peak]:
-    """A signal as the joint model has it, and then the rivals for its period."""
+    """Rows for a signal as the joint model has it, and then for its other periods."""
     problem, model, scatter = result.problem, result.model, result.problem.data.scatter
     others = [period.best for period in signal.odds.periods[1:count]]
     waves = [signal.wave, *(other.wave.scaled(result.unit) for other in others)]

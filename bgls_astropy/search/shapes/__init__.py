@@ -1,4 +1,8 @@
-"""The rival shapes of a periodic signal. Each is one file, and one line in `SHAPES`."""
+"""The shapes that a periodic signal can have, which compete by their evidence.
+
+Each is one file, and one entry in `SHAPES`. Start with `base`, and then `harmonics`,
+the simplest. The numbers in their priors are in ``model/priors.py``.
+"""
 
 from ...inputs.arguments import one_of
 from ...model.keplerian import Keplerian
@@ -36,7 +40,7 @@ def shape_name(signal: Signal) -> str:
 
 
 def competing(name: str | None, observable: str | None) -> dict[type[Shape], float]:
-    """The shapes that a search weighs, and the prior probability of each."""
+    """The shapes that a search fits, and the prior probability of each."""
     if name is None:
         weights = {
             s: s.weights[observable] for s in SHAPES.values() if observable in s.weights

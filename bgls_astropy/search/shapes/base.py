@@ -1,4 +1,4 @@
-"""What every shape has: columns, priors and a description."""
+"""The base class of the shapes: a design matrix, priors and a description."""
 
 from __future__ import annotations
 
@@ -17,27 +17,32 @@ from ...model.signal import Signal
 from ...utils.types import BoolArray, FloatArray
 from .setting import Setting
 
-# In cycles over the baseline: no peak is wider than the spacing of peaks, and a fit's
-# step must not leave its peak.
+# In cycles over the baseline: the widest that a peak in frequency counts as, and the
+# largest step of a fit, which must not leave its peak.
 _WIDEST_PEAK, _FREQUENCY_STEP = 0.35, 0.15
 # The likelihood is taken to have at least this share of its prior's precision.
 _LEAST_PRECISION = 1e-3
 
 
 class Shape(Signal):
-    """A periodic signal's columns, priors and description.
+    """A kind of periodic signal, with its priors.
 
-    Its first parameter is the frequency, and any that the columns depend on follow.
+    A stable shape is ``sum_c a_c X_c(t; theta)``: its `design_matrix` ``X`` times
+    amplitudes ``a``, which have Gaussian priors and are integrated out exactly. The
+    nonlinear parameters ``theta`` are fitted. The first of them is the frequency, then
+    come those that ``X`` depends on, and then those that only set the amplitudes'
+    priors.
     """
 
     name: ClassVar[str]
     #: Its prior weight under each observable for which it competes unasked.
     weights: ClassVar[dict[str | None, float]]
-    #: Its columns in tables, each with whose unit it has: "t", "y" or none.
+    #: Its own columns in result tables, each with the unit of "t", of "y", or none.
     table_columns: ClassVar[dict[str, str]] = {}
     #: How many points it needs, beyond those of the null terms.
     least_points: ClassVar[int] = 5
-    #: Whether it can be a sinusoid, from a "frequency" and the log of a "size".
+    #: Whether it can start as a sinusoid, given only "frequency" and the log of a
+    #: "size".
     fits_a_sinusoid: ClassVar[bool] = False
     #: Whether its one feature is too brief to show in a scan of sinusoids.
     is_brief: ClassVar[bool] = False
@@ -62,65 +67,69 @@ class Shape(Signal):
 
     @property
     def kind(self) -> type[Shape]:
-        """The shape in `SHAPES` that it counts as."""
+        """The class in `SHAPES` under which it is weighed and reported."""
         return type(self)
 
     def remade(self, make: Callable[[type[Shape]], Shape]) -> Shape:
-        """The same shape, with the setting that ``make`` gives to a class."""
+        """A like shape with another `Setting`. ``make`` builds one from its class."""
         return make(type(self))
 
     def pivot(self, t: FloatArray) -> float:
-        """The reference time."""
+        """The time from which its phases count."""
         return self.reference
 
     def over_scatter(self, size: Parameter) -> Parameter:
-        """The prior of a log size, from that of its ratio to the scatter."""
+        """A prior on ``log(size / scatter)``, shifted to one on ``log(size)``."""
         return size._replace(mean=size.mean + math.log(self.setting.scatter))
 
     @classmethod
     def suits(cls, observable: str | None) -> bool:
-        """Whether it may be asked for by name."""
+        """Whether a user may ask for this shape with this observable."""
         return observable is None or observable in cls.weights
 
     @classmethod
     @abstractmethod
     def summary(cls, row: Mapping[str, object]) -> str:
-        """A line that describes a row of a table."""
+        """The line of a result's summary that describes a table row of this shape."""
 
     def resolution(self, values: Mapping[str, float]) -> float:
-        """The widest bins that would show it."""
+        """The widest bins in time that would still resolve the signal."""
         return 1 / (self.bins_per_cycle * values["frequency"])
 
     def line_width(self, values: Mapping[str, float]) -> float:
-        """How far its frequency wanders."""
+        """The width of its peak in frequency, or 0 if the period is constant."""
         return 0.0
 
     def is_hardly_periodic(self, values: Mapping[str, float]) -> bool:
-        """Whether it wanders as much as it may."""
+        """Whether it loses its phase about as fast as its prior allows."""
         return False
 
     def duration(self, values: Mapping[str, float]) -> float | None:
-        """How long its features last, if they are narrow dips."""
+        """How long its transits or eclipses last, or None if it has none."""
         return None
 
     def is_in_feature(self, values: Mapping[str, float], t: FloatArray) -> BoolArray:
-        """The times at which it may be sharp enough to pass for outliers."""
+        """Which times may lie in a feature sharp enough to pass for outliers."""
         return np.ones(t.size, bool)
 
     def strongest_harmonic(self, fit: Optimum, label: str) -> int:
-        """The harmonic with the largest amplitude, where the shape leaves that open."""
+        """The order of its largest harmonic: 1, unless the fit decides that."""
         return 1
 
     def has_equal_halves(self, fit: Optimum, label: str) -> bool:
-        """Whether it was fitted with two like features in a cycle."""
+        """Whether the two halves of its fitted cycle are alike within their errors."""
         return False
 
     def log_shape_prior(self, values: FloatArray, covariance: FloatArray) -> FloatArray:
-        """`log_prior_ratio`, apart from the frequency's."""
+        """The log of the true prior over the Gaussian ones in ``parameters``.
+
+        It leaves out the frequency. ``values`` and ``covariance`` have one entry for
+        each fit.
+        """
         return np.zeros(len(values))
 
     def log_prior_ratio(self, values: FloatArray, covariance: FloatArray) -> FloatArray:
-        """With the prior on the frequency."""
+        """`log_shape_prior`, plus the same ratio for the frequency."""
         frequency, own = values[:, 0], self.parameters[0]
         width = (
             own.width * (frequency if own.is_relative else 1) * math.sqrt(2 * math.pi)
@@ -132,18 +141,18 @@ class Shape(Signal):
         )
 
     def wave(self, fit: Optimum, label: str) -> tuple[Wave, FloatArray]:
-        """It as fitted, and the covariance of its amplitudes and parameters."""
+        """The fitted signal, and the covariance of its amplitudes and parameters."""
         covariance = fit.joint_covariance(label, in_first_band=True)
         signal, count = self.plain()
         wave = Wave(signal, fit.own(label)[:count], fit.amplitudes(label))
         return wave, covariance[: self.size + count, : self.size + count]
 
     def plain(self) -> tuple[Signal, int]:
-        """The signal that a result keeps, and how many of the parameters that takes."""
+        """The signal without priors that a result keeps, and its parameter count."""
         return self, len(self.parameters)
 
     def as_harmonics(self, parameters: FloatArray) -> FloatArray:
-        """From its amplitudes to those of its sines and cosines."""
+        """The matrix from its amplitudes to Fourier sine and cosine coefficients."""
         count = self.phase_samples
         t = self.reference + (np.arange(count) / count - 0.5) / parameters[0]
         design = np.fft.rfft(self.design_matrix(parameters[None], t)[0])[
@@ -159,7 +168,10 @@ class Shape(Signal):
     def log_odds_of_depth(
         self, depth: FloatArray, typical: float, is_least: bool
     ) -> FloatArray:
-        """A soft limit at a size in magnitudes, where the data's is known."""
+        """The log of a soft lower or upper limit on a depth, at ``typical`` magnitudes.
+
+        It is 0 if the data's size in magnitudes is unknown.
+        """
         if (magnitude := self.setting.magnitude) is None:
             return np.zeros(depth.size)
         return -np.log1p((depth * magnitude / typical) ** (-2 if is_least else 2))
@@ -171,10 +183,11 @@ def mixture_ratio(
     fitted: Parameter,
     parts: Sequence[tuple[Any, float, Any]],
 ) -> FloatArray:
-    """The log of a mixture of (weight, mean, width) over a parameter's own Gaussian.
+    """The log of a Gaussian-mixture prior over the Gaussian that the fit used.
 
-    Both are averaged over the likelihood, whose product with that Gaussian has this
-    ``value`` and ``variance``.
+    ``parts`` holds each Gaussian's weight, mean and width. Both priors are averaged
+    over the likelihood, which is recovered from the posterior's mean ``value`` and
+    ``variance`` under the prior ``fitted``.
     """
     precision = np.maximum(
         1 / variance - fitted.width**-2, _LEAST_PRECISION * fitted.width**-2

@@ -20,44 +20,51 @@ def wrapped(phase: FloatArray) -> FloatArray:
 
 
 class Dips(Shape):
-    """Its parameters begin with the frequency, the phase, and the log of a width.
+    """The base of the shapes that are one or two dips in each cycle.
 
-    ``n_profile`` of them, from the width on, shape the profile. Its first column is
-    the deepest dip, of depth 1.
+    Its parameters begin with the frequency, the phase of the first dip, and the log of
+    a width. From the width on, ``n_profile`` of them set the `profile`. The first
+    column of its design matrix is that dip, with a depth of 1.
     """
 
     table_columns: ClassVar = {"depth": "y", "duration": "t", "time_of_transit": "t"}
     n_profile: ClassVar[int]
     #: The duration over the width.
     widths_per_duration: ClassVar[float] = 1.0
-    #: The shares by which the profile's own form may misstate a depth and a duration.
+    #: Systematic errors of the depth and the duration, as shares of them, which the
+    #: profile's approximate form causes.
     misfits: ClassVar[tuple[float, float]] = (0.0, 0.0)
 
     @property
     def phase_samples(self) -> int:
-        """Enough for a narrow dip."""
+        """Enough points over one period to resolve a narrow dip."""
         return 4096
 
     @abstractmethod
     def profile(
         self, phase: FloatArray, shape: FloatArray, exposure: FloatArray
     ) -> FloatArray:
-        """The columns at phases from the dip's middle, over exposures in cycles."""
+        """The design matrix at phases from the dip's middle, averaged over exposures.
+
+        ``shape`` holds the parameters from the width on. Phases and exposures are in
+        cycles.
+        """
 
     def _phase(self, values: FloatArray, t: FloatArray) -> FloatArray:
         return wrapped(values[:, :1] * (t - self.reference) - values[:, 1:2])
 
     def design_matrix(self, parameters: FloatArray, t: FloatArray) -> FloatArray:
-        """The profile, at these times."""
+        """The `profile` at the phases of these times."""
         exposure = self.setting.exposure * parameters[:, :1]
         return self.profile(self._phase(parameters, t), parameters[:, 2:], exposure)
 
     def design_and_jacobian(
         self, values: FloatArray, t: FloatArray
     ) -> tuple[FloatArray, list[FloatArray]]:
-        """By differences."""
+        """The design matrix, and its Jacobian by finite differences."""
         phase, shape = self._phase(values, t), values[:, 2:]
-        # One call makes the profile as it is, then earlier, then with each change.
+        # One call gives the profile, then shifted in phase, then with each parameter
+        # moved.
         count = 2 + self.n_profile
         phases = np.tile(phase, (count, 1, 1))
         phases[1] -= _DIFFERENCE / 10
@@ -73,17 +80,17 @@ class Dips(Shape):
         return design, [jacobian[0] * (self.reference - t), *jacobian]
 
     def duration(self, values: Mapping[str, float]) -> float:
-        """From first contact to last."""
+        """The time from first contact to last."""
         return (
             self.widths_per_duration * math.exp(values["width"]) / values["frequency"]
         )
 
     def resolution(self, values: Mapping[str, float]) -> float:
-        """Several bins for a dip."""
+        """Bins narrow enough for several to fall in a dip."""
         return self.duration(values) / _BINS_PER_DIP
 
     def _distances(self, values: Mapping[str, float], t: FloatArray) -> FloatArray:
-        """From the middle of each dip, in time."""
+        """Each time's distance from the nearest middle of each dip, by dip."""
         phase = values["frequency"] * (t - self.reference) - values["phase"]
         middles = np.array([0, 0.5 + values["offset"]] if "offset" in values else [0])
         return np.abs(wrapped(phase - middles[:, None])) / values["frequency"]
@@ -93,7 +100,7 @@ class Dips(Shape):
         return self._distances(values, t).min(axis=0) < self.duration(values)
 
     def is_in_dip(self, parameters: FloatArray, t: FloatArray) -> BoolArray:
-        """From first contact to last, of either dip."""
+        """Which exposures overlap either dip, between its first and last contact."""
         values = dict(zip((p.name for p in self.parameters), parameters, strict=True))
         distances = self._distances(values, t)
         durations = self.duration(values) * np.exp([0, values.get("widening", 0)])
@@ -107,7 +114,7 @@ class Dips(Shape):
         return np.eye(self.size)[0], float(parameters[1])
 
     def event(self, parameters: FloatArray, amplitudes: FloatArray) -> float:
-        """The middle of the deepest dip."""
+        """The time of the middle of the deepest dip."""
         return self.reference + self.deepest(parameters, amplitudes)[1] / parameters[0]
 
     def elements(

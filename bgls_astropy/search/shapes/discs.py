@@ -13,16 +13,17 @@ from .eclipses import Eclipses, fill_waves
 from .occultation import exposed, hidden, integrals, separations
 from .setting import Setting
 
-# Where `Eclipses`' own parameters are among these.
+# The places, among this shape's parameters, of those that `Eclipses` has.
 _SHARED = [0, 1, 2, 3, 7, 8, 9]
 # Which of the columns are the first dip's and the second's, as `_tables` orders them.
 _FIRST, _SECOND = [0, 2, 4, 10, 11], [1, 3, 12, 13, 14]
 
 
 def _tables(ratio: FloatArray, impact: FloatArray) -> FloatArray:
-    """A dip of depth 1, its square and cube less itself, and each star's darkening.
+    """The integrals of one eclipse's five profiles.
 
-    The powers allow for magnitudes. Either star may be the one behind.
+    They are the dip with a depth of 1, a quadratic and a cubic in it that allow for
+    magnitudes, and the limb darkening with either star behind.
     """
     separation = separations(ratio, impact)
     both = np.array(
@@ -44,7 +45,18 @@ def _tables(ratio: FloatArray, impact: FloatArray) -> FloatArray:
 
 
 class Discs(Eclipses):
-    """Two limb-darkened discs. It has the priors of `Eclipses`, and counts as that."""
+    r"""A binary whose eclipses are those of two limb-darkened discs.
+
+    It is `Eclipses` with each Gaussian :math:`G` replaced by the light that one disc
+    hides of the other (Mandel & Agol 2002, ApJ 580, L171), at a separation
+
+    .. math:: z = (1 + k) \sqrt{b^2 + (1 - b^2) (\sin 2\pi x / \sin \pi D)^2}
+
+    in radii of the larger. :math:`x` is the phase, and :math:`D` the duration in
+    cycles. The further parameters are ``ratio`` :math:`= \ln k`, of the radii,
+    ``impact`` :math:`b`, and ``widening``, the log of the second duration over the
+    first. They have `DiscsPrior`, and the rest have `EclipsesPrior`.
+    """
 
     n_profile = 5
     misfits: ClassVar[tuple[float, float]] = (0.0, 0.0)
@@ -62,7 +74,7 @@ class Discs(Eclipses):
 
     @property
     def kind(self) -> type[Shape]:
-        """`Eclipses`."""
+        """It is weighed and reported as `Eclipses`."""
         return Eclipses
 
     @property
@@ -73,7 +85,7 @@ class Discs(Eclipses):
     def profile(
         self, phase: FloatArray, shape: FloatArray, exposure: FloatArray
     ) -> FloatArray:
-        """The dips and the waves have the places that they have in `Eclipses`."""
+        """The fifteen columns. The dips and waves keep their places in `Eclipses`."""
         width, offset, ratio, impact, widening = shape.T[:5, :, None]
         tables = _tables(np.exp(ratio), impact)
         durations = np.minimum(
@@ -87,7 +99,7 @@ class Discs(Eclipses):
         return design
 
     def amplitude_prior(self, values: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """Each dip's departures are in proportion to its depth."""
+        """That of `Eclipses`, with each dip's departures in proportion to its depth."""
         mean, log_width = np.zeros((2, len(values), self.size))
         mean[:, :10], log_width[:, :10] = super().amplitude_prior(values[:, _SHARED])
         for dip, *others in (_FIRST, _SECOND):
@@ -97,6 +109,6 @@ class Discs(Eclipses):
         return mean, log_width
 
     def log_shape_prior(self, values: FloatArray, covariance: FloatArray) -> FloatArray:
-        """That of `Eclipses`, and its share of them."""
+        """That of `Eclipses`, times the share of binaries that are such discs."""
         shared = values[:, _SHARED], covariance[:, _SHARED][:, :, _SHARED]
         return super().log_shape_prior(*shared) + math.log(DiscsPrior.SHARE)

@@ -17,7 +17,15 @@ from .base import Shape
 
 
 class Drifting(Retimed, Shape):  # type: ignore[override]
-    """A ``steady`` shape on a clock. All but its phase is that shape's."""
+    r"""A ``steady`` shape whose phase follows a `PhaseModel`.
+
+    .. math:: y(t) = y_0(t + \Delta(t) / f), \qquad \Delta(t) = \sum_k c_k g_k(t)
+
+    :math:`y_0` is the steady shape, and :math:`\Delta` the phase's lead in cycles: a
+    parabola or a random walk, the usual models of an O-C diagram (Sterken 2005, ASPC
+    335, 3). The :math:`c_k` follow the frequency among its parameters, and have
+    `PhaseModelPrior`.
+    """
 
     steady: Shape
 
@@ -30,19 +38,19 @@ class Drifting(Retimed, Shape):  # type: ignore[override]
 
     @property
     def kind(self) -> type[Shape]:
-        """The steady shape's."""
+        """It is weighed and reported as its steady shape."""
         return self.steady.kind
 
     def remade(self, make: Callable[[type[Shape]], Shape]) -> Shape:
-        """On the same clock."""
+        """The steady shape with another `Setting`, and the same phase model."""
         return Drifting(self.steady.remade(make), self.phase_model)
 
     def amplitude_prior(self, values: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """The steady shape's."""
+        """The prior of the steady shape's amplitudes."""
         return self.steady.amplitude_prior(self.steady_parameters(values))
 
     def log_shape_prior(self, values: FloatArray, covariance: FloatArray) -> FloatArray:
-        """The steady shape's, and the odds of the clock."""
+        """That of the steady shape, plus the phase model's prior and its odds."""
         steady = self.steady_parameters
         covariance = steady(steady(covariance).swapaxes(1, 2))
         own = self.phase_model.log_prior_ratio(values[:, self.phase_model_slice])
@@ -50,14 +58,14 @@ class Drifting(Retimed, Shape):  # type: ignore[override]
         return logs + own + math.log(PhaseModelPrior.ODDS)
 
     def plain(self) -> tuple[Signal, int]:
-        """The steady shape's plain signal, on the clock."""
+        """A `Retimed` signal without priors, and its number of parameters."""
         signal, count = self.steady.plain()
         return Retimed(signal, self.phase_model), count + len(
             self.phase_model.parameters
         )
 
     def line_width(self, values: Mapping[str, float]) -> float:
-        """Over how much its frequency ranges."""
+        """The most that its instantaneous frequency departs from the mean."""
         half = self.setting.baseline / 2
         t = np.linspace(self.reference - half, self.reference + half, 9)
         phase = [
@@ -66,23 +74,23 @@ class Drifting(Retimed, Shape):  # type: ignore[override]
         return float(np.abs(np.diff(phase) / np.diff(t)).max())
 
     def resolution(self, values: Mapping[str, float]) -> float:
-        """The steady shape's."""
+        """The widest bins that resolve the steady shape."""
         return self.steady.resolution(values)
 
     def duration(self, values: Mapping[str, float]) -> float | None:
-        """The steady shape's."""
+        """How long the steady shape's dips last, if it has any."""
         return self.steady.duration(values)
 
     def is_in_feature(self, values: Mapping[str, float], t: FloatArray) -> BoolArray:
-        """The steady shape's, at its own times."""
+        """Which times lie in the steady shape's sharp features, once retimed."""
         row = np.array([values.get(p.name, p.mean) for p in self.parameters])
         return self.steady.is_in_feature(values, self.own_time(row, t))
 
     def strongest_harmonic(self, fit: Optimum, label: str) -> int:
-        """The steady shape's."""
+        """The order of the steady shape's largest harmonic."""
         return self.steady.strongest_harmonic(fit, label)
 
     @classmethod
     def summary(cls, row: Mapping[str, object]) -> str:
-        """A row names the steady shape, whose summary is the one shown."""
+        """Only the name. Tables name the steady shape, so its summary is used."""
         return f"Shape: {row['shape']}"

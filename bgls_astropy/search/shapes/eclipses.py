@@ -1,4 +1,4 @@
-"""A binary, from contact to detached: two dips, the stars' tides, and a little else."""
+"""An eclipsing binary, from contact to detached: two dips, and slow waves."""
 
 import math
 from collections.abc import Mapping
@@ -22,7 +22,10 @@ _NARROW = 0.15
 
 
 def fill_waves(design: FloatArray, phase: FloatArray) -> None:
-    """The five waves: tides, reflection, spots, and lopsided and sharper tides."""
+    """Write five waves into an array: tides, reflection, spots, and two more of tides.
+
+    They are cos 2x, cos x, sin x, sin 2x and cos 4x, for an orbital phase x in radians.
+    """
     wave = phasors(phase)
     twice = wave * wave
     design[:, 0], design[:, 1], design[:, 2] = twice.real, wave.real, wave.imag
@@ -30,17 +33,27 @@ def fill_waves(design: FloatArray, phase: FloatArray) -> None:
 
 
 class Eclipses(Dips):
-    """Two Gaussian dips of one width, with depths ``depth (1 ± tanh(inequality))``.
+    r"""Two Gaussian dips of one width, and the waves of a close binary.
 
-    The second lies ``offset`` from half a cycle after the first. The other columns
-    are small: by ``misfit``, as a share of the depth.
+    .. math::
+
+       y = \pm d \, [(1 + \tanh q) \, G(x) + (1 - \tanh q) \, G(x - 1/2 - \delta)]
+           + \text{small terms}, \qquad G(x) = \exp(-x^2 / 2 w^2)
+
+    Here :math:`x = f t - \phi` is the phase. The parameters are :math:`f`, ``phase``
+    :math:`\phi`, ``width`` :math:`= \ln w`, ``offset`` :math:`\delta`, ``inequality``
+    :math:`q`, ``depth`` :math:`= \ln d`, and ``misfit``, the log of the small terms'
+    size over :math:`d`. Those terms flatten each dip, widen the second, and add
+    `fill_waves`. This extends the two-Gaussian model of Mowlavi et al. (2017, A&A 606,
+    A92). The priors are in `EclipsesPrior`.
     """
 
     name = "eclipses"
     weights = SHAPE_WEIGHTS[name]
     n_profile = 2
     widths_per_duration = 5.0
-    # A bell has no contacts: these are how far it strays from discs that it fits.
+    # A Gaussian has no contacts, so it misstates the depth and duration of real
+    # eclipses by about these shares.
     misfits: ClassVar[tuple[float, float]] = (0.015, 0.07)
 
     def __init__(self, setting: Setting) -> None:
@@ -57,13 +70,13 @@ class Eclipses(Dips):
 
     @property
     def size(self) -> int:
-        """The dips, their flatness, the second's width, and five waves."""
+        """Ten columns: two dips, their flatness, the second's width, and five waves."""
         return 10
 
     def profile(
         self, phase: FloatArray, shape: FloatArray, exposure: FloatArray
     ) -> FloatArray:
-        """An exposure widens the dips, and keeps their area."""
+        """The ten columns. An exposure widens the dips, and keeps their area."""
         design = np.empty((len(phase), 10, phase.shape[1]))
         width = np.sqrt(np.exp(2 * shape[:, :1]) + exposure**2 / 12)
         for k, distance in enumerate([phase, wrapped(phase - 0.5 - shape[:, 1:2])]):
@@ -76,7 +89,7 @@ class Eclipses(Dips):
         return design
 
     def amplitude_prior(self, values: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """The dips and the tides have means."""
+        """The dips and the tides have nonzero means, and the rest are near zero."""
         width, _, inequality, depth, misfit = values.T[2:, :, None]
         shares = 2 / (1 + np.exp(inequality * [-2, 2]))
         closeness = np.exp(width) / EclipsesPrior.CONTACT_WIDTH
@@ -95,7 +108,11 @@ class Eclipses(Dips):
         return self.setting.fainter * np.exp(depth) * mean, depth + np.log(spread)
 
     def log_shape_prior(self, values: FloatArray, covariance: FloatArray) -> FloatArray:
-        """Stars in contact share a temperature and have circular orbits."""
+        """Mixtures for twins and circular orbits, and limits on depth and period.
+
+        Stars in contact share a temperature and have circular orbits, so wide dips are
+        likelier to be equal and half a cycle apart.
+        """
         width, offset, inequality, depth, _ = values.T[2:]
         offset_variance, inequality_variance = covariance[:, 3, 3], covariance[:, 4, 4]
         contact = 1 / (
@@ -158,7 +175,10 @@ class Eclipses(Dips):
     def deepest(
         self, parameters: FloatArray, amplitudes: FloatArray
     ) -> tuple[FloatArray, float]:
-        """Either may be the primary. Its depth counts from halfway between them."""
+        """The amplitudes' weights that give the deeper dip's depth, and its phase.
+
+        The depth counts from the level halfway between the dips.
+        """
         second = 0.5 + parameters[3]
         phases = wrapped(np.array([[0, second, second / 2, (second + 1) / 2]]))
         design = self.profile(phases, parameters[None, 2:], np.zeros((1, 1)))[0].T

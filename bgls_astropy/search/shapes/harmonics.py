@@ -16,7 +16,16 @@ _BINS_PER_TERM, _FEWEST_BINS = 3, 12
 
 
 class AnyShape(Shape):
-    """Harmonic ``k`` has a Gaussian prior of width ``exp(size) k ** -exp(falloff)``."""
+    r"""A Fourier series whose harmonics weaken at an inferred rate.
+
+    .. math:: y(t) = \sum_{k=1}^{n} a_k \sin 2\pi k f t + b_k \cos 2\pi k f t
+
+    Each of :math:`a_k` and :math:`b_k` has a Gaussian prior of mean 0 and width
+    :math:`s k^{-p}`. The parameters are the frequency :math:`f`, ``size`` :math:`= \ln
+    s` and ``falloff`` :math:`= \ln p`, with the priors `SIZE` and `HarmonicsPrior`.
+    With one harmonic it is the model of Mortier et al. (2015, A&A 573, A101), with a
+    proper prior.
+    """
 
     name = "harmonics"
     weights = SHAPE_WEIGHTS[name]
@@ -31,17 +40,17 @@ class AnyShape(Shape):
 
     @classmethod
     def suits(cls, observable: str | None) -> bool:
-        """Anything can be described by harmonics."""
+        """Always: harmonics can describe any observable."""
         return True
 
     def design_matrix(self, parameters: FloatArray, t: FloatArray) -> FloatArray:
-        """Sines and cosines."""
+        """The sine and the cosine of each harmonic."""
         return self._harmonics.design_matrix(parameters, t)
 
     def design_and_jacobian(
         self, values: FloatArray, t: FloatArray
     ) -> tuple[FloatArray, list[FloatArray]]:
-        """Those of `Harmonics`."""
+        """The design matrix, and its derivative by the frequency."""
         return self._harmonics.design_and_jacobian(values, t)
 
     def amplitude_prior(self, values: FloatArray) -> tuple[FloatArray, FloatArray]:
@@ -59,11 +68,11 @@ class AnyShape(Shape):
         return 1 + int(np.hypot(*fit.amplitudes(label).reshape(-1, 2).T).argmax())
 
     def resolution(self, values: Mapping[str, float]) -> float:
-        """Bins that show the highest harmonic."""
+        """The widest bins that resolve the highest harmonic."""
         bins = max(_BINS_PER_TERM * self.nterms, _FEWEST_BINS)
         return 1 / (bins * values["frequency"])
 
     @classmethod
     def summary(cls, row: Mapping[str, object]) -> str:
-        """Only the name, since harmonics have no elements."""
+        """Only the name, since harmonics have no physical parameters."""
         return "Shape: stable harmonics"

@@ -1,4 +1,4 @@
-"""An orbit, as a rival in the search. `model.keplerian` has its geometry."""
+"""A Keplerian orbit with its priors. `model.keplerian` has the geometry."""
 
 from collections.abc import Mapping
 from typing import ClassVar
@@ -14,12 +14,22 @@ from ...utils.types import FloatArray
 from .base import Shape
 from .setting import Setting
 
-# Its pole at zero averages to its value at this share of the shape vector's variance.
+# The prior's density diverges at e = 0. Averaged over a fit's errors, it equals its
+# value where the squared length is this share of the shape vector's variance.
 _POLE = 0.32
 
 
 class Orbit(Shape, Keplerian):
-    """A Keplerian, whose amplitudes have a Gaussian prior of width ``exp(size)``."""
+    r"""The radial velocity of a star with one companion.
+
+    .. math:: v(t) = K [\cos(\nu(t) + \omega) + e \cos\omega]
+
+    :math:`\nu` is the true anomaly, :math:`K` the semi-amplitude, :math:`e` the
+    eccentricity and :math:`\omega` the argument of periastron. The velocity is linear
+    in two amplitudes that combine :math:`K` and :math:`\omega` (Wright & Howard 2009,
+    ApJS 182, 205), and those have Gaussian priors of width ``exp(size)``. :math:`e` has
+    the beta prior of Kipping (2013, MNRAS 434, L51). The numbers are in `OrbitPrior`.
+    """
 
     name = "keplerian"
     weights = SHAPE_WEIGHTS[name]
@@ -38,11 +48,11 @@ class Orbit(Shape, Keplerian):
         self.parameters = (self.frequency, *self.shape_parameters, size)
 
     def amplitude_prior(self, values: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """No phase is preferred."""
+        """Zero means and equal widths, so that no phase is preferred."""
         return np.zeros((len(values), 2)), values[:, [-1, -1]]
 
     def log_shape_prior(self, values: FloatArray, covariance: FloatArray) -> FloatArray:
-        """The beta prior over the shape vector's Gaussian one."""
+        """The log of the beta prior on ``e`` over the shape vector's Gaussian one."""
         spread = _POLE * (covariance[:, 1, 1] + covariance[:, 2, 2])
         length = np.sqrt((values[:, 1:3] ** 2).sum(axis=1) + spread)
         e = OrbitPrior.MOST_ECCENTRIC * np.tanh(length)
@@ -57,12 +67,12 @@ class Orbit(Shape, Keplerian):
         return beta + np.log(per_area) + 0.5 * (length / SHAPE_WIDTH) ** 2
 
     def plain(self) -> tuple[Signal, int]:
-        """A plain orbit, which needs no size."""
+        """A `Keplerian`, whose three parameters leave out ``size``."""
         return Keplerian(self.reference), 3
 
     @classmethod
     def suits(cls, observable: str | None) -> bool:
-        """Any observable: an orbit is also a handy skewed wave."""
+        """Always: an orbit also serves as a skewed wave in any observable."""
         return True
 
     @classmethod

@@ -16,7 +16,10 @@ _MIDDLES = (np.arange(STEPS) + 0.5) / STEPS
 
 
 def separations(ratio: FloatArray, impact: FloatArray) -> FloatArray:
-    """In each step, in radii of the larger disc. ``impact`` is 1 for a mere touch."""
+    """The distance between two discs' centres at each step, in radii of the larger.
+
+    ``ratio`` is that of the radii, and ``impact`` is 1 if the discs merely touch.
+    """
     return (1 + ratio) * np.sqrt(impact**2 + (1 - impact**2) * _MIDDLES**2)
 
 
@@ -40,7 +43,7 @@ def hidden(separation: FloatArray, ratio: FloatArray, powers: int) -> FloatArray
 
 
 def integrals(profiles: FloatArray) -> FloatArray:
-    """From the middle to the end of each step, with the whole half as the unit."""
+    """Cumulative sums of profiles from mid-passage, with half the passage as unit."""
     sums = np.zeros((*profiles.shape[:-1], STEPS + 1))
     np.cumsum(profiles / STEPS, axis=-1, out=sums[..., 1:])
     return sums
@@ -49,9 +52,11 @@ def integrals(profiles: FloatArray) -> FloatArray:
 def exposed(
     tables: FloatArray, phase: FloatArray, duration: FloatArray, exposure: FloatArray
 ) -> FloatArray:
-    """Profiles, (fits, columns, points), from their `integrals`, over exposures.
+    """Profiles averaged over exposures, of shape (fits, columns, points).
 
-    ``phase`` is from the middle, and the others are columns, all in cycles of an orbit.
+    ``tables`` holds their `integrals`. ``phase`` counts from mid-passage, and
+    ``duration`` and ``exposure`` have a row for each fit. All three are in cycles of
+    the orbit.
     """
     # At least one step, so that the profile is continuous.
     exposure = np.maximum(exposure, duration / (2 * STEPS))

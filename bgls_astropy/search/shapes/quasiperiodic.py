@@ -16,7 +16,7 @@ from ...utils.types import ComplexArray, FloatArray
 from .base import Shape
 from .setting import Setting
 
-# Within this factor of the least quality, the data would have it lower still.
+# A quality within this factor of its lower bound is pressing on that bound.
 _NEAR_THE_LEAST = 1.2
 # As shares of the frequency: the widest that its peak can be, and a fit's longest step.
 _WIDEST_PEAK, _LARGEST_STEP = 0.1, 0.04
@@ -27,10 +27,19 @@ _WANDER = 0.23
 
 
 class QuasiPeriodic(Shape):
-    """A Gaussian process: randomly driven oscillators at the period and at its half.
+    r"""A Gaussian process of two driven oscillators, at the period and its half.
 
-    Its parameters are the frequency and the logs of their standard deviation, their
-    quality factor, and the second one's share of that deviation over the first's.
+    .. math::
+
+       k(\tau) = \sum_{j=1}^{2} \sigma_j^2 e^{-\eta \omega_j \tau}
+           (\cos \omega_j \tau + \eta \sin \omega_j \tau),
+       \qquad \omega_j = 2\pi j f, \quad \eta = (4 Q^2 - 1)^{-1/2}
+
+    is its covariance at a lag :math:`\tau`: celerite's term for rotation
+    (Foreman-Mackey et al. 2017, AJ 154, 220), with one quality factor. The parameters
+    are :math:`f`, ``size`` :math:`= \ln \sqrt{\sigma_1^2 + \sigma_2^2}`, ``quality``
+    :math:`= \ln Q` and ``overtone`` :math:`= \ln \sigma_2 / \sigma_1`, with the priors
+    `SIZE` and `QuasiPeriodicPrior`.
     """
 
     name = "quasiperiodic"
@@ -59,21 +68,21 @@ class QuasiPeriodic(Shape):
 
     @property
     def size(self) -> int:
-        """It has no columns."""
+        """Zero: a Gaussian process has no amplitudes."""
         return 0
 
     def design_matrix(self, parameters: FloatArray, t: FloatArray) -> FloatArray:
-        """None."""
+        """An empty array."""
         return np.empty((len(parameters), 0, t.size))
 
     def terms(self, values: FloatArray) -> tuple[ComplexArray, ComplexArray]:
-        """The two oscillators."""
+        """The celerite coefficients of the two oscillators."""
         size, quality, overtone = np.exp(values.T[1:, :, None])
         variances = size**2 / (1 + overtone**2) * overtone ** np.array([0, 2])
         return oscillator(variances, values[:, :1] * [1, 2], quality)
 
     def log_shape_prior(self, values: FloatArray, covariance: FloatArray) -> FloatArray:
-        """What stays coherent beyond the data is left to the stable shapes."""
+        """Penalises coherence longer than the data, as a stable shape fits that."""
         coherence = np.exp(values[:, 2]) / (np.pi * values[:, 0])
         logs = -np.log1p((coherence / self.setting.baseline) ** 2)
         return np.where(values[:, 0] * self.slowest < 1, -np.inf, logs)
@@ -87,13 +96,13 @@ class QuasiPeriodic(Shape):
         return 2 if fit.values[label]["overtone"] > 0 else 1
 
     def is_hardly_periodic(self, values: Mapping[str, float]) -> bool:
-        """Whether its quality is near the least."""
+        """Whether its quality factor is near the lower bound."""
         return values["quality"] < math.log(
             _NEAR_THE_LEAST * QuasiPeriodicPrior.LEAST_QUALITY
         )
 
     def wave(self, fit: Optimum, label: str) -> tuple[Wave, FloatArray]:
-        """Its expected course, given the data."""
+        """The process's posterior mean as a signal, and the parameters' covariance."""
         values, alpha = fit.own(label), fit.solution.marginal.alpha[0]
         amplitudes, rates = (x[0] for x in self.terms(values[None]))
         course = ProcessMean(
@@ -106,14 +115,18 @@ class QuasiPeriodic(Shape):
 
     @classmethod
     def summary(cls, row: Mapping[str, Any]) -> str:
-        """How long it keeps its phase."""
+        """For how many cycles it keeps its phase."""
         cycles = float(f"{float(row['coherence_time'] / row['period']):.2g}")
         return f"Shape: quasi-periodic, coherent for about {cycles:.0f} cycles"
 
 
 @dataclass(frozen=True, eq=False)
 class ProcessMean(Signal):
-    """One column: the process's covariance with the data, times ``alpha``."""
+    """The posterior mean of a Gaussian process, as a signal with one column.
+
+    That is ``sum_i k(t - t_i) alpha_i``, where ``alpha`` is the inverse covariance
+    times the data, and ``k`` has these celerite ``amplitudes`` and ``rates``.
+    """
 
     t: FloatArray
     alpha: FloatArray
@@ -129,7 +142,7 @@ class ProcessMean(Signal):
         return 1
 
     def design_matrix(self, parameters: FloatArray, t: FloatArray) -> FloatArray:
-        """The course at any times."""
+        """The posterior mean at any times."""
         is_finite = np.isfinite(t)
         times = np.r_[self.t, t[is_finite]] - self.reference
         order, values = np.argsort(times, kind="stable"), np.empty(times.size)
@@ -141,7 +154,7 @@ class ProcessMean(Signal):
         return course[None, None]
 
     def as_harmonics(self, parameters: FloatArray) -> FloatArray:
-        """The phase in the middle cycle, with the size of the whole course."""
+        """A sinusoid with the middle cycle's phase and the whole mean's variance."""
         t = self.reference + (np.arange(32) / 32 - 0.5) / parameters[0]
         angle = np.angle(
             self.design_matrix(parameters, t)[0, 0]

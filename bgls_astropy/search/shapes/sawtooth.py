@@ -18,7 +18,7 @@ TEMPLATE_OVERTONES = SawtoothPrior.STEEP[0], SawtoothPrior.MILD[0]
 
 
 def template(overtone: FloatArray, lag: FloatArray, phase: FloatArray) -> FloatArray:
-    """Each sine's and cosine's amplitude in magnitudes: a geometric series."""
+    """The sine and cosine amplitudes of `Sawtooth`'s mean curve, for a size of 1."""
     angle = (
         SawtoothPrior.STEEP_ANGLE
         + SawtoothPrior.ANGLE_SLOPE * (SawtoothPrior.STEEP[0] - overtone)
@@ -31,7 +31,19 @@ def template(overtone: FloatArray, lag: FloatArray, phase: FloatArray) -> FloatA
 
 
 class Sawtooth(Shape):
-    """Harmonics whose prior is centred on a template, with room for some misfit."""
+    r"""Seven harmonics whose prior is centred on the light curve of a radial pulsator.
+
+    .. math:: m(t) = A \sum_{k=1}^{7} R_k \cos[2\pi k (f t - \phi) + (k - 1) \psi]
+
+    in magnitudes, with :math:`R_1 = 1`, :math:`R_2 = R_{21}`, and each later
+    :math:`R_k` about :math:`\sqrt{R_{21}}` times the last. The parameters are
+    :math:`f`, ``phase`` :math:`\phi`, ``size`` :math:`= \ln A`, ``overtone`` :math:`=
+    \ln R_{21}`, ``lag`` (the departure of :math:`\psi` from its mean for that
+    :math:`R_{21}`), and ``misfit``, the log of each amplitude's freedom about the
+    curve. The Fourier ratios are those of Simon & Lee (1981, ApJ 248, 291).
+    `SawtoothPrior` has their priors, which follow the RR Lyrae stars and Cepheids of
+    ASAS and Hipparcos.
+    """
 
     name = "sawtooth"
     weights = SHAPE_WEIGHTS[name]
@@ -55,18 +67,18 @@ class Sawtooth(Shape):
     def design_and_jacobian(
         self, values: FloatArray, t: FloatArray
     ) -> tuple[FloatArray, list[FloatArray]]:
-        """Only the frequency moves the columns."""
+        """The design matrix, and its derivative by the frequency alone."""
         design = self.design_matrix(values, t)
         return design, [harmonic_jacobian(design, t - self.reference)]
 
     def amplitude_prior(self, values: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """The template, and the misfit."""
+        """Means that follow `template`, and widths set by the misfit."""
         _, phase, size, overtone, lag, misfit = values.T[..., None]
         mean = self.setting.fainter * np.exp(size) * template(overtone, lag, phase)
         return mean, size + misfit - SawtoothPrior.MISFIT_FALLOFF * np.log(self.orders)
 
     def log_shape_prior(self, values: FloatArray, covariance: FloatArray) -> FloatArray:
-        """The two families of pulsator."""
+        """The mixture of steep and mild pulsators, and a least amplitude."""
         days = 1 / (values[:, 0] * (self.setting.day or math.inf))
         steep = np.interp(days, *SawtoothPrior.STEEP_SHARES)
         parts = [(steep, *SawtoothPrior.STEEP), (1 - steep, *SawtoothPrior.MILD)]
@@ -79,5 +91,5 @@ class Sawtooth(Shape):
 
     @classmethod
     def summary(cls, row: Mapping[str, object]) -> str:
-        """What it looks like."""
+        """The name, and what it looks like."""
         return "Shape: sawtooth, with a quick rise and a slow decline"

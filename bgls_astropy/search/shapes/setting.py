@@ -1,11 +1,11 @@
-"""What a shape's priors may depend on."""
+"""The scales of a data set that a shape's priors depend on."""
 
 from typing import NamedTuple
 
 from ...model.frequencies import log_prior
 from ...utils.types import FloatArray
 
-#: Harmonics, where nothing calls for another number.
+#: The number of harmonics, unless the user or the data call for another.
 USUAL_TERMS = 10
 
 

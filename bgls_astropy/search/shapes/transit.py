@@ -14,16 +14,17 @@ from .dips import Dips
 from .occultation import exposed, hidden, integrals, separations
 from .setting import Setting
 
-# A longer ingress than a giant planet's in a central transit is taken to be off-centre.
+# A longer ingress than this, a giant planet's in a central transit, is taken to mean a
+# larger impact parameter. The profiles are tabulated at so many ingresses.
 _OF_A_GIANT, _TABLES = 0.35, 100
 
 
 @cache
 def _tables() -> FloatArray:
-    """The columns' integrals, at even steps over the range of the ingress.
+    """The integrals of the three profiles, at even steps over the range of the ingress.
 
-    Planets of one ingress but other sizes and impact parameters differ almost only in
-    how much of the limb's darkening they meet, which the amplitudes take up.
+    Planets with one ingress but other sizes and impact parameters differ almost only in
+    how much limb darkening they meet, and the amplitudes absorb that.
     """
     ingress = np.exp(np.linspace(*TransitPrior.INGRESS.bounds, _TABLES))[:, None]
     # 4 k / (1 + k) ** 2, which for a central transit is the ingress itself.
@@ -36,9 +37,17 @@ def _tables() -> FloatArray:
 
 
 class Transit(Dips):
-    """The parameters after the phase are logarithms.
+    r"""A dark disc that crosses a limb-darkened star on a circular orbit.
 
-    They are of the duration in cycles, of the ingress, and of the depth.
+    .. math:: y(t) = \pm d \sum_{n=0}^{2} c_n H_n(t; f, \phi, T_{14}, g)
+
+    The :math:`H_n` are made from the light hidden of a star whose intensity is
+    :math:`\mu^n`, and so span quadratic limb darkening (Mandel & Agol 2002, ApJ 580,
+    L171). They are averaged over the exposure (Kipping 2010, MNRAS 408, 1758). The
+    parameters are :math:`f`, ``phase`` :math:`\phi`, ``width`` :math:`= \ln f T_{14}`,
+    ``ingress`` :math:`= \ln g = \ln[1 - (T_{23} / T_{14})^2]` and ``depth`` :math:`=
+    \ln d`. :math:`T_{14}` and :math:`T_{23}` are the whole and the flat duration.
+    `TransitPrior` has their priors, and those of the :math:`c_n`.
     """
 
     name = "transit"
@@ -58,13 +67,13 @@ class Transit(Dips):
 
     @property
     def size(self) -> int:
-        """A uniform disc's dip, and two terms of the limb's darkening."""
+        """Three columns: a uniform star's dip, and two terms of limb darkening."""
         return 3
 
     def profile(
         self, phase: FloatArray, shape: FloatArray, exposure: FloatArray
     ) -> FloatArray:
-        """All are 0 outside the transit, and the last two are 0 in its middle too."""
+        """The three columns. All are 0 outside it, and the last two in its middle."""
         place = np.interp(shape[:, 1], TransitPrior.INGRESS.bounds, [0, _TABLES - 1])
         row = np.minimum(place.astype(int), _TABLES - 2)
         below, above = _tables()[row], _tables()[row + 1]
@@ -72,7 +81,7 @@ class Transit(Dips):
         return exposed(tables, phase, np.exp(shape[:, :1]), exposure)
 
     def close_up(self, parameters: FloatArray) -> tuple[float, float]:
-        """The transit."""
+        """The time of mid-transit, and the duration."""
         frequency, phase, width = parameters[:3]
         return self.reference + phase / frequency, math.exp(width) / frequency
 
@@ -84,7 +93,7 @@ class Transit(Dips):
         ) * TransitPrior.MEANS, depth + np.log(TransitPrior.WIDTHS)
 
     def log_shape_prior(self, values: FloatArray, covariance: FloatArray) -> FloatArray:
-        """A deep dip is likelier a star's."""
+        """A soft upper limit on the depth: a deep dip is likelier a star's eclipse."""
         return self.log_odds_of_depth(
             np.exp(values[:, -1]), TransitPrior.DEEPEST, False
         )
@@ -107,11 +116,11 @@ class UnsmearedTransit(Transit):
 
     @property
     def kind(self) -> type[Shape]:
-        """`Transit`."""
+        """It is weighed and reported as a `Transit`."""
         return Transit
 
     def log_shape_prior(self, values: FloatArray, covariance: FloatArray) -> FloatArray:
-        """A transit's, and the odds of such exposures."""
+        """That of `Transit`, plus the log odds of such short exposures."""
         return super().log_shape_prior(values, covariance) + math.log(
             TransitPrior.ODDS_OF_INSTANTS
         )
