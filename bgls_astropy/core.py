@@ -90,9 +90,10 @@ class BayesianLombScargle(Searches, Views, LombScargle):  # type: ignore[misc]
     observable : {"magnitude", "flux", "velocity"}, optional
         What ``y`` measures, which decides the shapes that `find_period` weighs.
         By default it follows from the unit of ``y``, and never from its values.
-    exposure : float or `~astropy.units.Quantity`, optional
-        The time over which each point averages the light. `find_period` averages
-        transits and eclipses over it. By default it is the cadence, if there is one.
+    exposure : float, array-like or `~astropy.units.Quantity`, optional
+        The time over which the light is averaged: one value, or one for each point.
+        `find_period` averages transits and eclipses over it. By default it is the
+        cadence of each run of points that has one.
 
     Examples
     --------

@@ -14,6 +14,7 @@ from astropy.table import QTable, Table
 
 from ..engines.threads import available_cores
 from ..inputs.arguments import whole_number
+from ..interface.task import MAX_SIGNALS
 from ..io.long_table import LongTable, is_table
 from ..utils.progress import SurveyProgress
 from .checkpoint import Checkpoint
@@ -34,6 +35,7 @@ def search_catalog(
     checkpoint: str | os.PathLike[str] | None = None,
     auto: bool = False,
     shape: str | None = None,
+    max_signals: int = MAX_SIGNALS,
     **options: Any,  # noqa: ANN401
 ) -> QTable:
     """Find the best periods of many curves, in parallel.
@@ -68,6 +70,8 @@ def search_catalog(
         table's columns give.
     shape : str, optional
         As for ``find_period``. It implies ``auto``.
+    max_signals : int, optional
+        As for ``find_period``. Any value but the default needs ``auto``.
     **options
         For every curve: the options of `BayesianLombScargle`, the limits and
         ``prior`` of its ``peaks``, and the column names of its ``from_file``
@@ -90,6 +94,11 @@ def search_catalog(
     """
     if shape is None and auto:
         shape = AUTO
+    # At its default it is no option, so that earlier releases' checkpoints resume.
+    if (most := whole_number("max_signals", max_signals, 1)) != MAX_SIGNALS:
+        if shape is None:
+            raise ValueError("max_signals needs auto=True; n_peaks sets the peaks")
+        options["max_signals"] = most
     job = Job.checked(whole_number("n_peaks", n_peaks, 1), shape, options)
     if max_pending is None:
         max_pending = PENDING_PER_CORE * available_cores()

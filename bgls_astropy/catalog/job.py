@@ -5,7 +5,7 @@ import math
 import os
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -21,7 +21,7 @@ from ..inputs.arguments import one_of
 from ..inputs.limits import Limits
 from ..inputs.observable import read_observable
 from ..inputs.red_noise import read_red_noise
-from ..interface.task import Task
+from ..interface.task import MAX_SIGNALS, Task
 from ..io import Choices, read_file
 from ..io.dates import ORDERS
 from ..io.long_table import Columns
@@ -38,9 +38,14 @@ AUTO = "auto"
 _LABELS = ("groups", "bands", "covariates")
 _TIMESERIES = {"signal_column_name": "value", "uncertainty": "error"}
 _MODEL = set(inspect.signature(BayesianLombScargle).parameters) - {"t", "y", "dy"}
-_OPTIONS = {*Limits._fields, "prior", *Choices._fields, *_TIMESERIES, *_MODEL} - {
-    "auto"
-}
+_OPTIONS = {
+    *Limits._fields,
+    "prior",
+    "max_signals",
+    *Choices._fields,
+    *_TIMESERIES,
+    *_MODEL,
+} - {"auto"}
 
 
 class Outcome(NamedTuple):
@@ -108,6 +113,8 @@ class Job:
 
     def _try_on_a_made_up_curve(self, time_unit: Any, value_unit: Any) -> None:  # noqa: ANN401
         model = self._model_options(without={*_LABELS, "red_noise"})
+        if not np.ndim(exposure := model.pop("exposure", None)):
+            model["exposure"] = None if isinstance(exposure, str) else exposure
         if isinstance(model.get("jitter"), Mapping):
             del model["jitter"]
         t, y = np.random.default_rng(0).random((2, 500))
@@ -168,6 +175,8 @@ class Job:
                 curve, **names, **self._model_options()
             )
         model = self._model_options(without={*_LABELS, "observable"})
+        if isinstance(model.get("exposure"), str):
+            del model["exposure"]
         if isinstance(curve, Columns):
             return BayesianLombScargle(**curve, **model)
         if isinstance(curve, str | os.PathLike | Table):
@@ -186,9 +195,10 @@ class Job:
 
     def task(self, setup: Setup) -> Task:
         """The automatic search of one curve."""
-        return Task.of(
+        task = Task.of(
             setup, "find_period", self._limits, self._prior, self._named_shape, True
         )
+        return replace(task, max_signals=self.options.get("max_signals", MAX_SIGNALS))
 
     def _search(self, curve: object, warnings: list[str]) -> Outcome:
         setup, extra = setup_of(self._instance(curve)), {}

@@ -117,7 +117,11 @@ def build_parser() -> argparse.ArgumentParser:
         default=0,
         help="of a polynomial in time (0)",
     )
-    add("--exposure", metavar="T", help="of each point, for transits (the cadence)")
+    add(
+        "--exposure",
+        metavar="T",
+        help="of each point, or a column's name, for transits (the cadence)",
+    )
     add("--amplitude-prior", metavar="S", help="'auto', or the width of a Gaussian")
 
     add = parser.add_argument_group("result").add_argument
@@ -127,6 +131,12 @@ def build_parser() -> argparse.ArgumentParser:
         metavar="N",
         type=int,
         help="the most rows (5; in a survey, 1 each)",
+    )
+    add(
+        "--max-signals",
+        metavar="N",
+        type=int,
+        help="the most that --auto fits (4); with --extract-signals, as --peaks",
     )
     add(
         "--extract-signals",
@@ -184,8 +194,10 @@ def settle(flags: argparse.Namespace) -> None:
         and flags.extract_signals,
         f"--plot is for one curve, not {survey}": flags.is_survey and flags.plot,
         f"--timings is for one curve, not {survey}": flags.is_survey and flags.timings,
-        f"--candidates is for one curve, not --extract-signals, {survey}": (
-            flags.candidates and (flags.is_survey or flags.extract_signals)
+        f"--candidates is for one curve, not {survey}": flags.is_survey
+        and flags.candidates,
+        "with --extract-signals, --max-signals and --peaks are one flag": (
+            flags.extract_signals and len({flags.max_signals, flags.peaks} - {None}) > 1
         ),
         "--id takes one long table, not several files": flags.id is not None
         and len(flags.files) > 1,
@@ -196,6 +208,10 @@ def settle(flags: argparse.Namespace) -> None:
     needs_a_fit = flags.shape or flags.report or flags.timings
     flags.auto |= bool(needs_a_fit) and not flags.extract_signals
     flags.auto |= flags.candidates is not None
+    if flags.max_signals is not None:
+        count = whole_number("--max-signals", flags.max_signals, 1)
+        flags.peaks = count if flags.extract_signals else flags.peaks
+        flags.auto |= not flags.extract_signals
     flags.prior = flags.prior or ("log-uniform" if flags.auto else "uniform")
     default = 1 if flags.is_survey else 5
     flags.peaks = whole_number(

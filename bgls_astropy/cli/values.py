@@ -1,6 +1,7 @@
 """The values of the command's flags, in the units of the file."""
 
 import argparse
+import re
 from typing import Any
 
 from astropy import units as u
@@ -22,7 +23,14 @@ _RED_NOISE: dict[str, type] = {
 
 def choices(flags: argparse.Namespace) -> Choices:
     """What the flags say of the columns."""
-    return Choices(*(getattr(flags, name) for name in Choices._fields))
+    given = Choices(*(getattr(flags, name) for name in Choices._fields))
+    return given._replace(exposure=_exposure_column(flags))
+
+
+def _exposure_column(flags: argparse.Namespace) -> str | None:
+    """``--exposure``, if it is a column's name and not a length of time."""
+    is_name = flags.exposure and not re.match(r"\s*[-+.]?\d", flags.exposure)
+    return flags.exposure if is_name else None
 
 
 def options(
@@ -43,7 +51,7 @@ def options(
         ),
         "red_noise": red_noise(flags.red_noise, unit, time_unit),
     } | {name: getattr(flags, name) for name in ("backend", "nterms", "noise", "trend")}
-    if flags.exposure is not None:
+    if flags.exposure is not None and not _exposure_column(flags):
         model["exposure"] = quantity("--exposure", flags.exposure, time_unit)
     search = {
         f"{end}_period": quantity(
@@ -58,6 +66,8 @@ def options(
         search["candidates"] = (
             u.Quantity(periods) if hasattr(periods[0], "unit") else periods
         )
+    if flags.max_signals is not None and not flags.extract_signals:
+        search["max_signals"] = flags.max_signals
     return model, search | {"prior": flags.prior}
 
 

@@ -10,11 +10,11 @@ from ..backends import is_bayesian, is_built_in, resolve_backend
 from ..backends.base import Backend
 from ..utils.types import FloatArray
 from .arguments import one_of, whole_number
-from .columns import read_numbers
+from .exposure import read_exposure
 from .observable import read_observable
 from .observations import Observations
 from .red_noise import read_red_noise
-from .units import attach, one_value
+from .units import attach
 
 #: The most harmonics, and the highest degree of a trend.
 MOST_TERMS = 100
@@ -24,7 +24,7 @@ class ModelOptions:
     """The keyword-only options, as plain values."""
 
     #: Results that version 0.3.0 stored have none.
-    exposure: float | None = None
+    exposure: FloatArray | float | None = None
 
     def __init__(
         self,
@@ -49,7 +49,7 @@ class ModelOptions:
         self.noise = self._read_noise(noise)
         self.amplitude_prior = self._read_prior(amplitude_prior)
         self.jitter = self._read_jitter(jitter)
-        self.exposure = self._read_exposure(exposure)
+        self.exposure = read_exposure(exposure, observations)
         self.given_red_noise = red_noise
         self.red_noise = read_red_noise(red_noise, observations.units)
         if self.red_noise is not None and not self.backend.uses_errors:
@@ -96,18 +96,6 @@ class ModelOptions:
             )
         if not self.weighted:
             raise ValueError(f"{what} needs dy; pass dy, or {instead}")
-
-    def _read_exposure(self, exposure: object) -> float | None:
-        if exposure is None:
-            return None
-        numbers, units = read_numbers("exposure", exposure), self._observations.units
-        length = one_value("exposure", units.strip_time("exposure", numbers))
-        if not 0 <= length < np.ptp(self._observations.series.t):
-            raise ValueError(
-                "exposure must be from 0 to under the span of t, in the unit of t, "
-                f"not {exposure}"
-            )
-        return length
 
     def _read_noise(self, noise: str | None) -> str:
         if noise is None:

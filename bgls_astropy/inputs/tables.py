@@ -46,7 +46,7 @@ def timeseries_arguments(
     if isinstance(uncertainty, str):
         named[uncertainty] = column(timeseries, uncertainty, "uncertainty")
         arguments["dy"] = named[uncertainty]
-    for name in ("groups", "bands"):
+    for name in ("groups", "bands", "exposure"):
         if isinstance(options.get(name), str):
             arguments[name] = column(timeseries, options[name], name)
     if names := covariate_names(options.get("covariates")):

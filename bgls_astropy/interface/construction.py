@@ -68,7 +68,7 @@ class Construction:
         red_noise: str | RedNoise | Term | None = None,
         bands: ArrayLike | None = None,
         observable: str | None = None,
-        exposure: Scalar | None = None,
+        exposure: ArrayLike | None = None,
     ) -> None:
         # astropy's __init__ only fills private attributes, for methods replaced here.
         self.fit_mean = fit_mean
@@ -131,8 +131,8 @@ class Construction:
         uncertainty : str, float or `~astropy.units.Quantity`, optional
             The column of errors, or one error for all points.
         **kwargs
-            Passed to the class. ``groups`` and ``bands`` may be a column's
-            name, and ``covariates`` a name or a list of names.
+            Passed to the class. ``groups``, ``bands`` and ``exposure`` may be a
+            column's name, and ``covariates`` a name or a list of names.
 
         Returns
         -------
@@ -190,7 +190,7 @@ class Construction:
         observable : {"magnitude", "flux", "velocity"}, optional
             By default, what the column's unit, name or archive says.
         **options
-            Passed to the class.
+            Passed to the class. ``exposure`` may be a column's name.
 
         Returns
         -------
@@ -208,7 +208,9 @@ class Construction:
         >>> folder.cleanup()
         """
         columns = time, value, error, groups, bands, covariates
-        choices = Choices(*columns, encoding, date_order, observable)
+        exposure = options.get("exposure")
+        named = options.pop("exposure") if isinstance(exposure, str) else None
+        choices = Choices(*columns, encoding, date_order, observable, named)
         selection = read_file(path, choices)
         return cls._from_selection(selection, dict(**selection.told(), **options))
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 from astropy.table import QTable
 from numpy.typing import ArrayLike
 
@@ -14,7 +16,7 @@ from ..results.posterior import Posterior
 from ..results.signals import Signals
 from ..search.shapes import SHAPES
 from .construction import Construction
-from .task import Task
+from .task import MAX_SIGNALS, Task
 from .types import Limit
 
 _PLAIN_SHAPES = ("harmonics", "keplerian")
@@ -34,6 +36,7 @@ class Searches(Construction):
         minimum_period: Limit = None,
         maximum_period: Limit = None,
         candidates: ArrayLike | None = None,
+        max_signals: int = MAX_SIGNALS,
     ) -> PeriodSearch:
         """The most probable period of the strongest signal, with no model to choose.
 
@@ -58,6 +61,10 @@ class Searches(Construction):
         candidates : float, array-like or `~astropy.units.Quantity`, optional
             Periods, such as a catalogue's, at which every shape is fitted as well.
             They get no favour: the prior and the rest of the search are the same.
+            There may be up to 1,000.
+        max_signals : int, optional
+            The most signals that are added one by one. A pulsator's many lines count
+            as one. 1 is the quickest, but a rotation may then hide a transit.
 
         Returns
         -------
@@ -78,6 +85,7 @@ class Searches(Construction):
         task = Task.of(
             self._setup, "find_period", limits, prior, shape, is_automatic=True
         )
+        task = replace(task, max_signals=whole_number("max_signals", max_signals, 1))
         return task.with_candidates(candidates).best_period(whole_number("n", n, 1))
 
     def peaks(
@@ -174,6 +182,7 @@ class Searches(Construction):
         prior: str | None = None,
         shape: str | None = None,
         auto: bool = False,
+        candidates: ArrayLike | None = None,
     ) -> Signals:
         """Find signals one at a time, until the best that is left could be noise.
 
@@ -199,6 +208,8 @@ class Searches(Construction):
             default) for ``nterms`` harmonics, or ``"keplerian"``.
         auto : bool, optional
             Infer the noise and the shapes.
+        candidates : float, array-like or `~astropy.units.Quantity`, optional
+            With ``auto``, as for `find_period`.
 
         Warns
         -----
@@ -229,11 +240,13 @@ class Searches(Construction):
             prior = "log-uniform" if auto else "uniform"
         if not auto and shape in SHAPES.keys() - _PLAIN_SHAPES:
             raise ValueError(f"shape={shape!r} needs auto=True (--auto)")
+        if not auto and candidates is not None:
+            raise ValueError("candidates needs auto=True (--auto)")
         if not auto and shape is not None:
             one_of("shape", shape, _PLAIN_SHAPES)
         task = Task.of(self._setup, "extract_signals", limits, prior, shape, auto)
         if auto:
-            return task.all_signals(count, threshold)
+            return task.with_candidates(candidates).all_signals(count, threshold)
         peaks, fit = task.signals(
             count, 1e-3 if threshold is None else threshold, given_prior
         )

@@ -14,6 +14,7 @@ from ..backends import is_bayesian
 from ..backends.base import LOG_PROBABILITY
 from ..inputs.arguments import one_of
 from ..inputs.columns import read_numbers
+from ..inputs.exposure import warn_if_exposures_overlap
 from ..inputs.limits import Limits
 from ..inputs.units import attach
 from ..model.fit import Fit
@@ -51,6 +52,11 @@ from ..utils.types import BoolArray
 _POSTERIOR_SHARE = 5e-4
 # `find_period` names up to so many more periods.
 _OTHER_PERIODS = 3
+#: How many signals `find_period` adds one by one, unless it is told.
+MAX_SIGNALS = 4
+# The automatic search refuses more points, which would take tens of gigabytes, and more
+# candidates, which would take hours.
+_MOST_POINTS, _MOST_CANDIDATES = 5_000_000, 1000
 
 
 @dataclass(frozen=True)
@@ -64,6 +70,7 @@ class Task:
     shape: str | None = None
     #: Frequencies at which the automatic search fits every shape too.
     candidates: tuple[float, ...] = ()
+    max_signals: int = MAX_SIGNALS
 
     @classmethod
     def of(
@@ -78,6 +85,14 @@ class Task:
         """The task of the method named ``what``."""
         if is_automatic:
             setup.options.require_bayesian(what)
+            t = setup.observations.series.t
+            if t.size > _MOST_POINTS:
+                raise ValueError(
+                    f"{what} takes at most {_MOST_POINTS:,} points, but there are "
+                    f"{t.size:,}; bin them, or use peaks()"
+                )
+            if setup.options.exposure is not None:
+                warn_if_exposures_overlap(setup.options.exposure, t)
             roles = ["groups"] if shape == Orbit.name else ["groups", "bands"]
             most = max(each.least_points for each in SHAPES.values())
             setup = setup.with_offered_labels(roles, most)
@@ -99,6 +114,11 @@ class Task:
             return self
         numbers = read_numbers("candidates", periods)
         values = np.ravel(self.setup.units.strip_time("candidates", numbers))
+        if values.size > _MOST_CANDIDATES:
+            raise ValueError(
+                f"candidates has {values.size:,} periods, and the most is "
+                f"{_MOST_CANDIDATES:,}. Every period in the range is searched anyway"
+            )
         longest = 1 / self.span.low if self.span.low else math.inf
         is_within = (values * self.span.high >= 1 - 1e-12) & (
             values <= longest * (1 + 1e-12)
@@ -251,7 +271,11 @@ class Task:
             fitted = replace(
                 self.periodogram, model=found.curve.model, signal=Harmonics(1)
             )
-            warn_if_alias_fits_better(fitted, self.span, peak.frequency)
+            # A binary's fundamental is weak, so that any alias of it would fit better.
+            orders = peak.frequency * np.arange(1, 5)
+            orders = orders[orders <= max(self.span.high, peak.frequency)]
+            strongest = orders[fitted.least_squares.exact_power(orders).argmax()]
+            warn_if_alias_fits_better(fitted, self.span, strongest)
         return found
 
     def _automatic_table(self, found: Report, **meta: object) -> QTable:
@@ -267,9 +291,7 @@ class Task:
     def rivals(self, count: int, progress: bool = True) -> tuple[Report, BoolArray]:
         """The automatic search for the first signal's period, and the outliers."""
         with Progress(None, "Searching", progress) as bar:
-            problem = replace(
-                self._problem(bar.advance), max_signals=1 + _OTHER_PERIODS
-            )
+            problem = replace(self._problem(bar.advance), max_signals=self.max_signals)
             result = last_steps.at_least_one_signal(problem)
         return self._checked(report.period_search(result, count)), result.outliers
 

@@ -37,6 +37,8 @@ class Choices(NamedTuple):
     encoding: str | None = None
     date_order: str | None = None
     observable: str | None = None
+    #: The name of a column of exposure times. Anything else is not the table's to give.
+    exposure: object = None
     #: Whether to take bands and instruments unasked.
     auto: bool = False
 

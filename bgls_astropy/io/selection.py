@@ -15,7 +15,7 @@ from ..inputs.arguments import one_of
 from ..inputs.columns import describe_rows
 from ..inputs.observable import observable_of_column
 from ..inputs.tables import covariate_names
-from ..inputs.units import attach, difference_unit
+from ..inputs.units import attach, difference_unit, in_plain_days
 from ..utils.exceptions import warn
 from ..utils.types import BoolArray, FloatArray
 from . import dates, names, remarks
@@ -88,7 +88,10 @@ class Layout:
             for role in ("groups", "bands")
             if isinstance(name := getattr(choices, role), str)
         }
-        self._is_one_object = bool(reserved)
+        self._is_one_object, self._exposure = bool(reserved), None
+        if isinstance(choices.exposure, str):
+            self._exposure = find_named(table, choices.exposure, "exposure")
+            reserved = [*reserved, self._exposure]
         reserved = [*reserved, *self._labels.values(), *self._covariates.values()]
         has_julian_dates = any(map(names.is_julian, table.keys))
         if not (choices.time or self._archive.times or has_julian_dates):
@@ -225,6 +228,15 @@ class Layout:
             )
         return known if self._choices.observable is None else self._choices.observable
 
+    def _exposures(self, index: int, t: object) -> FloatArray | u.Quantity:
+        """A column of them, which is in the unit of the times unless it has its own."""
+        table = self._table
+        numbers, unit = table.numbers(index), table.unit(index)
+        own = u.day if isinstance(t, Time) else getattr(t, "unit", None)
+        lengths = attach(numbers, unit or own)
+        is_in_days = names.is_julian(table.keys[self._chosen["time"]])
+        return in_plain_days(lengths) if unit and is_in_days and not own else lengths
+
     def arguments(self, dropped: Dropped) -> dict[str, Any]:
         """The parsed columns. Rows that hold no measurement are counted and masked."""
         table, chosen, choices = self._table, self._chosen, self._choices
@@ -263,6 +275,8 @@ class Layout:
             name: attach(table.numbers(k), table.unit(k))
             for name, k in self._covariates.items()
         } or choices.covariates
+        if self._exposure is not None:
+            arguments["exposure"] = self._exposures(self._exposure, t)
         return arguments | {role: table.labels(k) for role, k in self._labels.items()}
 
 

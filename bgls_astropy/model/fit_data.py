@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -11,6 +12,9 @@ from scipy import sparse
 
 from ..utils.types import FloatArray, IntArray
 from .linear_model import LinearModel
+
+# Solutions are kept for so many points in all, and for at least so many fits.
+_KEPT_POINTS, _FEWEST_KEPT = 3000, 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +56,16 @@ class FitData:
         """The time since the point before."""
         return np.diff(self.t, prepend=self.t[0])
 
+    @cached_property
+    def _kept(self) -> deque[object]:
+        return deque(maxlen=max(_KEPT_POINTS // self.t.size, _FEWEST_KEPT))
+
+    def keep(self, solution: object) -> None:
+        """Keep a fit's solution alive, in place of the least recently used."""
+        if solution in self._kept:
+            self._kept.remove(solution)
+        self._kept.append(solution)
+
     def averaged(self, rows: FloatArray) -> FloatArray:
         """Rows of values at the original points, averaged into any bins."""
         return rows if self.averaging is None else (self.averaging @ rows.T).T
@@ -64,7 +78,8 @@ class FitData:
         labels = self.groups * (self.bands.max() + 1) + self.bands
         cells = bins * (labels.max() + 1) + labels
         _, first, place = np.unique(cells, return_index=True, return_inverse=True)
-        weights = 1 / (inflation * (self.errors + (np.median(self.errors) or 1)))
+        usual = (np.median(self.errors) or 1) * self.jitter_shares
+        weights = 1 / (inflation * (self.errors + usual))
         weights /= np.bincount(place, weights)[place]
         order = np.argsort(np.bincount(place, weights * self.t), kind="stable")
         place, first = np.argsort(order)[place], first[order]
@@ -74,7 +89,7 @@ class FitData:
             t=np.maximum.accumulate(averaging @ self.t),
             y=averaging @ self.y,
             errors=averaging @ (weights * inflation * self.errors),
-            jitter_shares=averaging @ (weights * inflation),
+            jitter_shares=averaging @ (weights * inflation * self.jitter_shares),
             groups=self.groups[first],
             bands=self.bands[first],
             null=(averaging @ self.null.T).T,

@@ -3,9 +3,10 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.ndimage import percentile_filter
 
 from ..engines.phasors import phasors
-from ..utils.types import FloatArray
+from ..utils.types import BoolArray, FloatArray
 from .series import Series
 
 SIDEREAL = 1.00273791
@@ -21,6 +22,8 @@ _RUN = 8
 # Intervals within this fraction of a step (rms) of a lattice cannot tell aliases apart.
 _LATTICE_SCATTER = 0.014
 _MOST_STEPS = 5000
+# Points this share of the usual interval apart are of one exposure.
+_SAME_EXPOSURE = 0.1
 # Statistics of the times are taken on about this many.
 _SAMPLE = 2000
 
@@ -46,14 +49,17 @@ def default_range(
     """From half a cycle over the baseline to the highest frequency worth a look.
 
     ``day`` is the length of a day, if the times have a unit. With ``hourly``, irregular
-    times in such a unit are searched down to periods of an hour, as nightly ones are.
+    times in such a unit are searched down to periods of an hour, as nightly ones are,
+    and points of one exposure count once.
     """
     t = np.sort(series.t)
     baseline = float(t[-1] - t[0])
+    if hourly and (is_new := starts_an_exposure(t)).sum() < np.unique(t).size:
+        t = t[is_new]
     intervals = np.diff(t)
     intervals = intervals[intervals >= min(4 * series.time_resolution, intervals.max())]
     low, median = 0.5 / baseline, float(np.median(intervals))
-    night = _nightly_period(t, day)
+    night = nightly_period(t, day)
     repeats: tuple[float, ...] = () if night is None else (1 / night, SIDEREAL / night)
 
     high = max(2.5 * t.size, _LEAST_CYCLES, min(0.5 * baseline / median, _CHEAP_CYCLES))
@@ -66,7 +72,7 @@ def default_range(
     if night is not None:
         high = max(high, _NIGHTLY_CYCLES / night)
 
-    cadence, step = _cadence(intervals, night), None
+    cadence, step = cadence_of(intervals, night), None
     if hourly and day is not None and cadence is None:
         high = max(high, min(_NIGHTLY_CYCLES / day, _MOST_CYCLES / nterms / baseline))
     if cadence is not None:
@@ -90,17 +96,30 @@ def default_range(
     )
 
 
-def rhythm(t: FloatArray, day: float | None) -> tuple[float | None, float | None]:
-    """For sorted times: the length of a day if they are nightly, and any cadence."""
-    night, intervals = _nightly_period(t, day), np.diff(t)
-    return night, _cadence(intervals[intervals > 0], night)
+def starts_an_exposure(t: FloatArray) -> BoolArray:
+    """Which sorted times are not another record of the exposure before them.
+
+    Two pipelines' versions of one sector, or two cameras, give times a moment apart.
+    """
+    intervals = np.diff(t)
+    is_new = intervals > 0
+    usual = percentile_filter(intervals[is_new], 80, 15, mode="mirror")
+    is_apart = is_new.copy()
+    is_apart[is_new] = intervals[is_new] > _SAME_EXPOSURE * usual
+    if (is_apart == is_new).mean() < 0.9:
+        # Bursts in sparse data are exposures of their own.
+        steps = np.diff(t[np.r_[True, is_apart]])
+        is_even = np.abs(steps[1:] / steps[:-1] - 1) < _SAME_EXPOSURE
+        if is_even.sum() > max(0.8 * steps.size, _RUN):
+            is_new = is_apart
+    return np.r_[True, is_new]
 
 
 def time_per_point(series: Series, day: float | None) -> float:
     """The cadence, which gaps do not change; without one, the mean interval."""
     t = np.sort(series.t)
     intervals = np.diff(t)
-    cadence = _cadence(intervals, _nightly_period(t, day)) if intervals.all() else None
+    cadence = cadence_of(intervals, nightly_period(t, day)) if intervals.all() else None
     return cadence or float(intervals.mean())
 
 
@@ -111,11 +130,15 @@ def _sample(values: FloatArray) -> FloatArray:
     return values[(np.arange(_SAMPLE) * 0.6180339887 % 1 * values.size).astype(int)]
 
 
-def _nightly_period(t: FloatArray, day: float | None) -> float | None:
+def nightly_period(t: FloatArray, day: float | None) -> float | None:
     """The length of a day, if the times favour some of its hours, but no instant."""
-    elapsed = _sample(t) - t[0]
+    elapsed, intervals = _sample(t) - t[0], np.diff(t)
+    intervals = intervals[intervals > 0]
     for length in _DAYS if day is None else (day,):
         if not 10 < (t[-1] - t[0]) / length < 1e5:
+            continue
+        # A regular step of many such days resonates with them by chance.
+        if length not in (day, 1) and (cadence_of(intervals, None) or 0) > 1.5 * length:
             continue
         cycles = np.outer([1, SIDEREAL], elapsed / length)
         share = float(np.abs(phasors(cycles).mean(axis=1)).max())
@@ -126,7 +149,7 @@ def _nightly_period(t: FloatArray, day: float | None) -> float | None:
     return None
 
 
-def _cadence(intervals: FloatArray, night: float | None) -> float | None:
+def cadence_of(intervals: FloatArray, night: float | None) -> float | None:
     """The step that nearly all intervals are, or are a small multiple of, roughly."""
     intervals = _sample(intervals)
     for guess in np.quantile(intervals, [0.1, 0.5]):

@@ -22,6 +22,7 @@ from ..model.null_terms import NullTerms
 from ..model.phase_models import Drift, Wander
 from ..model.red_noise import EXPONENTIAL, ROTATION
 from ..model.retimed import Retimed
+from ..model.runs import Exposures
 from ..model.signal import Harmonics
 from ..model.smooth_noise import STEEP
 from ..periodogram.setup import Setup
@@ -48,6 +49,7 @@ _RECORDS: dict[str, type] = {
     "wander": Wander,
     "setting": Setting,
     "span": Span,
+    "exposures": Exposures,
     "noise": Noise,
     "kernel": Kernel,
     "null terms": NullTerms,

@@ -9,7 +9,7 @@ import numpy as np
 from ..model.component import Component
 from ..model.fit_data import FitData
 from ..model.fitting.evidence import WHITE, Evidence
-from ..model.fitting.fitter import best_fit, fit
+from ..model.fitting.fitter import best_fit, fit, likeliest_starts
 from ..model.fitting.optimum import Optimum, Start, Values
 from ..utils.caching import cached
 from .candidate import SIGNAL, Candidate
@@ -29,6 +29,10 @@ from .residuals import Residuals
 from .shapes.base import Shape
 
 _HELD = "held"
+# Without aliases, a line is correlated only with so many of the nearest in frequency.
+_NEIGHBOURS = 2
+# The noise without one of several signals is fitted from so many of its best starts.
+_NULL_STARTS = 2
 
 
 def _best_fit(
@@ -38,10 +42,16 @@ def _best_fit(
     like: Optimum,
     starts: Iterable[Start],
     to_beat: float = -math.inf,
+    most: int | None = None,
 ) -> Optimum:
-    """The best optimum. What a start leaves out begins as it is in ``like``."""
+    """The best optimum, from all the starts or from the ``most`` likely ones.
+
+    What a start leaves out begins as it is in ``like``.
+    """
     evidence = Evidence(points, components, problem.data.noise.has_outliers)
     starts = [s._replace(values={**like.values, **s.values}) for s in starts]
+    if most and len(starts) > most:
+        starts = likeliest_starts(evidence, starts, most)
     return best_fit(evidence, starts, to_beat, problem.tick)
 
 
@@ -60,9 +70,15 @@ def empty_posterior(
     known = {k: model.signals[k] for k in model.curves if k not in without}
     stable = [label for label, shape in known.items() if not shape.is_gaussian_process]
     others: dict[str, Component] = {k: known[k] for k in known if k not in stable}
+    is_a_line = bool(without) and all(map(model.is_line, without))
+    is_a_line &= not data.sampling.has_aliases
     held = np.zeros(data.points.t.size)
     if stable:
-        others[_HELD] = component = HeldSignals(model.fit, stable)
+        n_free = len(stable)
+        if is_a_line:
+            frequency, n_free = model.frequency(min(without)), _NEIGHBOURS
+            stable.sort(key=lambda label: abs(model.frequency(label) - frequency))
+        others[_HELD] = component = HeldSignals(model.fit, stable, n_free)
         held = component.values
     values = data.residual - held - null.sum_of(systematics_of(null))
     if without or stable:
@@ -71,7 +87,9 @@ def empty_posterior(
         fresh = fresh_starts(data, values) if without else []
         fresh[1:] = starts_with_outliers_of(null, fresh) or fresh[1:]
         starts = [null.start, *fresh[:7]]
-        null = _best_fit(problem, data.points, {**model.noise, **others}, null, starts)
+        components = {**model.noise, **others}
+        most = _NULL_STARTS if known else None
+        null = _best_fit(problem, data.points, components, null, starts, most=most)
     if stable or systematics_of(null):
         values = null.solution.residual[0] - held - null.sum_of(systematics_of(null))
         values = values - np.median(values)
@@ -125,13 +143,8 @@ def _start(condition: Condition, proposal: Proposal, points: FitData) -> Start:
     if proposal.claims_outliers:
         is_own = proposal.shape.is_in_feature(proposal.values, points.t)
         inflation = np.where(is_own, 1, inflation)
-    elif (
-        is_whole
-        and proposal.like is None
-        and proposal.remaining_share < 1
-        and not data.cadence
-    ):
-        inflation = residuals.inflation
+    elif is_whole and proposal.like is None and proposal.remaining_share < 1:
+        inflation = np.where(data.sampling.is_regular, inflation, residuals.inflation)
     return Start(values, inflation)
 
 

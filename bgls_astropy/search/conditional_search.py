@@ -20,6 +20,7 @@ from .noises import OTHER_NOISES
 from .posterior import PeriodPosterior
 from .problem import NEGLIGIBLE
 from .proposals.given_periods import given_periods
+from .proposals.multiples import skipped_transits
 from .proposals.proposal import Proposal
 
 # In nats: more than any other kind of noise has been seen to explain away.
@@ -110,6 +111,11 @@ def followed_up(
     if not _top_candidates(rough):
         return rough
     posterior, best = finished(rough), rough.periods[0].best
+    if best.is_on_bins:
+        top_fit = posterior.periods[0].best
+        posterior = with_fits(posterior, skipped_transits(top_fit), on_bins=False)
+        if posterior.periods[0].best is not top_fit:
+            return finished(posterior)
     # Bins can flatter one shape, so that the true winner was never followed up.
     if best.is_on_bins and posterior.periods[0].best.shape is not best.shape:
         return finished(_with_follow_ups(posterior, _top_candidates(posterior)[:1]))

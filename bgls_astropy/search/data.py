@@ -1,5 +1,6 @@
 """The data as the automatic search sees them: sorted, scaled and clipped."""
 
+import copy
 import math
 from dataclasses import replace
 from functools import cached_property
@@ -15,7 +16,7 @@ from ..model.fitting.noise_model import NoiseModel
 from ..model.fitting.outliers import WILDEST
 from ..model.linear_model import LinearModel
 from ..model.noise import Noise
-from ..model.sampling import rhythm
+from ..model.runs import Sampling
 from ..utils.types import FloatArray, IntArray
 from .filling import is_filled_in
 
@@ -25,18 +26,6 @@ _WILD_SHARE, _WILD_POINTS = 0.04, 3
 TIGHT = 2.5
 # An error is absurd at so many times the median one.
 _ABSURD = 100
-# Visits are parted by this share of a day or, failing that, of the mean interval.
-_BETWEEN_VISITS = 0.25
-#: A gap is long if it is this share of the baseline.
-LONG_GAP = 0.25
-# A gap is so many median intervals long, and in a cadence this share of a day too.
-_GAP_INTERVALS, _GAP_DAYS = 4.5, 0.05
-# Between nights, a gap is so many mean intervals long. At most so many gaps count.
-_SEASON_INTERVALS, _MOST_GAPS = 6.0, 200
-# Data are continuous if most points are in runs of so many.
-_LONG_RUN = 100
-# In days: a longer cadence is not taken for the exposure.
-_LONGEST_EXPOSURE = 0.1
 # So few distinct values are counts, or coarsely rounded.
 _FEW_LEVELS = 8
 # Over the scatter's: the variance that leaves a filled-in value no say.
@@ -54,7 +43,7 @@ class Meaning(NamedTuple):
     #: For magnitudes, how many the unit of the values is.
     unit_in_magnitudes: float = 1.0
     #: The time over which each point averages the light, if the user gave it.
-    exposure: float | None = None
+    exposure: FloatArray | float | None = None
 
     def magnitudes(self, y: FloatArray, change: float) -> float | None:
         """A small change of these values in magnitudes, if that can be known."""
@@ -112,11 +101,9 @@ class Data:
     residual : ndarray
         Theirs about a robust null model, over each band's scale.
     noise : NoiseModel
-    day, night, cadence : float or None
-        The length of a day if that is known, the same if the times are nightly, and
-        their regular step.
-    exposure : float
-        The user's, or else the cadence, or 0.
+    sampling : Sampling
+    known_day : float or None
+        The length of a day, if the times have a unit.
     magnitude : float or None
         How many magnitudes ``scatter`` is, if that is known.
     n_events : int or None
@@ -174,15 +161,10 @@ class Data:
         )
         self.scatter = self.scatter or self.white.scatter
         self.residual = residual / self.scatter
-        self.night, self.cadence = rhythm(series.t, meaning.day)
-        self.day = meaning.day or self.night
-        # One visit a night is a cadence, but no camera's shutter is open for so long.
-        is_stare = self.cadence is not None and self.cadence < _LONGEST_EXPOSURE * (
-            self.day or math.inf
-        )
-        usual = self.cadence if is_stare else None
-        self.is_exposure_given = meaning.exposure is not None
-        self.exposure = (usual or 0.0) if meaning.exposure is None else meaning.exposure
+        exposure, self.known_day = meaning.exposure, meaning.day
+        if isinstance(exposure, np.ndarray):
+            exposure = exposure[order[is_new]]
+        self.sampling = Sampling(series.t, meaning.day, exposure)
         self.magnitude = meaning.magnitudes(series.y[series.bands == 0], self.scatter)
 
         self.points = FitData.of(self.white, self.scatter, np.arange(series.t.size))
@@ -194,7 +176,7 @@ class Data:
         error = 0.0 if series.sigma is None else float(np.median(series.sigma / scale))
         day = math.inf
         if infer and self.observable == "velocity":
-            day = self.day or float(np.median(np.diff(np.unique(series.t))))
+            day = self.sampling.day or float(np.median(np.diff(np.unique(series.t))))
         given = replace(self.given, band_scales=scales)
         self.noise = NoiseModel(series, given, self.scatter, error, infer, day)
         self.noise.has_outliers &= self.n_events is None
@@ -248,45 +230,28 @@ class Data:
                     self._binned[level] = binned
         return self._binned[level]
 
-    @cached_property
-    def covered(self) -> float:
-        """The baseline less its long gaps, across which no phase is kept."""
-        intervals = self.points.intervals
-        return float(
-            intervals[intervals < LONG_GAP * self.baseline].sum() or self.baseline
+    def in_bins(self, width: float) -> "Data":
+        """The means in bins of time, as data with the same units and noise."""
+        points, series, binned = self.points, self.white.series, copy.copy(self)
+        means = points.binned(
+            ((points.t - points.t[0]) // width).astype(int), self.spikes
         )
-
-    @cached_property
-    def visits(self) -> IntArray:
-        """Each point's visit: a run of points, such as a night's, that no gap parts."""
-        intervals = self.points.intervals
-        usual = self.baseline / intervals.size
-        gap = _BETWEEN_VISITS * (self.day or usual)
-        return np.cumsum(intervals > max(gap, 2 * (self.cadence or 0)))
-
-    @cached_property
-    def _runs(self) -> tuple[IntArray, bool]:
-        intervals = self.points.intervals
-        usual = median_filter(intervals, 15, mode="mirror")
-        least = np.maximum(_GAP_INTERVALS * usual, _GAP_DAYS * (self.day or 0))
-        starts = np.flatnonzero(intervals > least)
-        sizes = np.diff(starts, prepend=0, append=intervals.size)
-        is_continuous = bool(sizes[sizes >= _LONG_RUN].sum() > intervals.size / 2)
-        is_continuous &= self.cadence is not None or self.night is None
-        if not is_continuous:
-            starts = np.flatnonzero(intervals > _SEASON_INTERVALS * intervals.mean())
-        longest = np.sort(starts[np.argsort(-intervals[starts])[:_MOST_GAPS]])
-        return np.r_[0, longest, intervals.size], is_continuous
-
-    @property
-    def run_edges(self) -> IntArray:
-        """The first row of each run of points between gaps, and the end of the last."""
-        return self._runs[0]
-
-    @property
-    def is_continuous(self) -> bool:
-        """Whether the runs are an instrument's steady stare, and not seasons."""
-        return self._runs[1]
+        series = replace(
+            series,
+            t=means.t,
+            y=means.averaged(series.y),
+            sigma=None,
+            groups=means.groups,
+            bands=means.bands,
+            covariates=means.averaged(series.covariates),
+        )
+        binned.white = LinearModel(series, self.terms, Noise())
+        binned.points, binned._binned = replace(means, averaging=None), {}
+        binned.residual = np.asarray(means.averaged(self.residual), float)
+        exposures = np.maximum(means.averaged(self.sampling.exposures), width)
+        binned.sampling = Sampling(means.t, self.sampling.day, exposures)
+        vars(binned).pop("spikes", None)
+        return binned
 
     def _robust_residual(self, values: FloatArray) -> FloatArray:
         series = self.white.series

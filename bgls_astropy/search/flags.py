@@ -20,8 +20,8 @@ _ONE_EVENT = 0.8
 # In magnitudes: the greatest standard deviation of an instrument's own cycle, unless
 # that is under so many of the stated errors, as the Moon's is on a faint star.
 _LARGEST_ARTEFACT, _ERRORS = 0.1, 3.0
-# A spectrograph's own cycles are under so many of its stated errors.
-_IN_VELOCITY = 10.0
+# In velocities, or in values of no known kind, they are under so many stated errors.
+_MANY_ERRORS = 10.0
 # A gap of this share of a period breaks the stare, and runs are alike to this share.
 _BREAK, _ORBIT_SLACK = 0.01, 0.08
 # In cycles a day: the month, the year and its half, and those of the day.
@@ -43,19 +43,22 @@ def is_seen_once(data: Data, wave: Wave) -> bool:
 
 def _is_calendar_cycle(data: Data, frequency: float, width: float) -> bool:
     """Whether nightly times follow the day, the month or the year at a frequency."""
-    if data.night is None:
+    if data.sampling.night is None:
         return False
-    cycles = _CALENDAR[_CALENDAR * data.baseline > 2 * data.night] / data.night
+    cycles = (
+        _CALENDAR[_CALENDAR * data.baseline > 2 * data.sampling.night]
+        / data.sampling.night
+    )
     return bool(same_peak(frequency, cycles, data.baseline, width).any())
 
 
 def _is_routine(data: Data, frequency: float, width: float) -> bool:
     """Whether a spacecraft's short gaps, as for thrusters, recur at a frequency."""
     t = data.points.t
-    if data.cadence is None or frequency * data.baseline < 3:
+    if frequency * data.baseline < 3:
         return False
-    steps = np.diff(t) / data.cadence
-    gaps = t[:-1][(steps > 1.5) & (steps < 4.5)] - t[0]
+    intervals, cadences = np.diff(t), data.sampling.cadences[:-1]
+    gaps = t[:-1][(intervals > 1.5 * cadences) & (intervals < 4.5 * cadences)] - t[0]
     # A bad hour of many gaps counts once.
     gaps = gaps[np.diff(gaps, prepend=-np.inf) * frequency > 0.1]
     near = frequency + np.linspace(-1, 1, 21) * width
@@ -66,9 +69,9 @@ def _is_routine(data: Data, frequency: float, width: float) -> bool:
 def _is_orbit(data: Data, frequency: float, width: float) -> bool:
     """Whether a steady stare is broken once a period, as by a satellite's orbit."""
     t, intervals = data.points.t, data.points.intervals
-    if not data.is_continuous:
+    if not data.sampling.is_continuous:
         return False
-    starts = data.run_edges[1:-1]
+    starts = data.sampling.edges[1:-1]
     starts = starts[intervals[starts] * frequency > _BREAK]
     # The first run and the last end with the data, where a gap would have come.
     spacings = np.diff(np.r_[t[0], t[starts], t[-1]])
@@ -93,7 +96,7 @@ def is_sampling_cycle(data: Data, wave: Wave, width: float) -> bool:
     t, frequency = data.points.t, wave.frequency
     width, values = min(width, 2 / data.baseline), wave.at(t)
     size, error = values.std(), np.sqrt(np.median(data.points.errors))
-    if data.observable == "velocity" and size > _IN_VELOCITY * error > 0:
+    if data.observable in ("velocity", None) and size > _MANY_ERRORS * error > 0:
         return False
     if size > _ERRORS * error and size * (data.magnitude or 0) > _LARGEST_ARTEFACT:
         return False

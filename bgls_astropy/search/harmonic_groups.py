@@ -51,6 +51,10 @@ def _is_part(model: JointModel, part: str, owner: str) -> bool:
         highest = _DIP_ORDER if pairs[frequency.argmin()][0].is_brief else 2
         return bool(abs(first - second) * baseline < 2 * _SLACK and order <= highest)
     width = max(factors * [shape.line_width(values) for shape, values in pairs])
+    is_wandering = any(shape.is_gaussian_process for shape, _ in pairs)
+    if is_wandering and any(map(model.is_line, labels)):
+        # A broad peak covers many modes, which are signals of their own.
+        return False
     if width and not has_transit:
         is_near = same_peak(first, second, baseline, width + _ERRORS * error)
         return bool(is_near and order <= _WANDERING_ORDER)

@@ -42,14 +42,14 @@ class FixedColumns(Component):
 class HeldSignals(FixedColumns):
     """The sum of some of a fit's signals, and their Jacobian, as a fixed design matrix.
 
-    The Jacobian lets them adjust to a new signal, to first order. Only the first few
-    labels get one.
+    The Jacobian lets them adjust to a new signal, to first order. Only the first
+    ``n_free`` labels, or as many as there is room for, get one.
     """
 
-    def __init__(self, fit: Optimum, labels: Sequence[str]) -> None:
+    def __init__(self, fit: Optimum, labels: Sequence[str], n_free: int) -> None:
         t = fit.model.data.t
         self.values, changes = np.zeros(t.size), list[FloatArray]()
-        for label in labels:
+        for label in labels[:n_free]:
             shape, amplitudes = fit.model.parts[label].component, fit.amplitudes(label)
             design, jacobian = shape.design_and_jacobian(fit.own(label)[None], t)
             self.values += (own := np.einsum("c,cn->n", amplitudes, design[0]))
@@ -62,6 +62,7 @@ class HeldSignals(FixedColumns):
                     )
                 ]
                 changes += list(_SIZE_WIDTH * np.abs(amplitudes).max() * design[0, :2])
+        self.values += fit.sum_of(labels[n_free:])
         super().__init__(np.array([self.values, *changes]))
 
     def amplitude_prior(self, values: FloatArray) -> tuple[FloatArray, FloatArray]:

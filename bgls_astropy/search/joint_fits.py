@@ -39,10 +39,10 @@ def joint_fit(
     return best_fit(evidence, starts, least, problem.tick)
 
 
-def fit_noise_alone(problem: Problem) -> JointModel:
-    """The best model without signals."""
+def fit_noise_alone(problem: Problem, known: Sequence[Start] = ()) -> JointModel:
+    """The best model without signals, from some ``known`` starts or else from many."""
     noise = problem.data.noise.components
-    starts = fresh_starts(problem.data, problem.data.residual)
+    starts = [*known] or fresh_starts(problem.data, problem.data.residual)
     fit = joint_fit(problem, noise, {}, starts)
     if starts := starts_with_outliers_of(fit, starts):
         again = joint_fit(problem, noise, {}, starts, fit.log_evidence)
@@ -51,7 +51,7 @@ def fit_noise_alone(problem: Problem) -> JointModel:
         before, fit = fit, with_instrument_noise(problem, fit)
         if fit.log_evidence < before.log_evidence + _ROUND_GAIN:
             break
-    return JointModel(problem, {}, fit)
+    return JointModel(problem, {}, fit, fit.log_evidence)
 
 
 def descendant(
@@ -65,8 +65,11 @@ def descendant(
     ``origin`` is the search that found its new signal, if it has one.
     """
     origins = {**model.origins, **({model.new_label(): origin} if origin else {})}
+    nulls = [each.null for each in origins.values() if not each.condition.labels]
+    own = [null.log_evidence for null in nulls if null.model.data is fit.model.data]
     return replace(
         model,
+        noise_log_evidence=max([model.noise_log_evidence, *own]),
         signals=signals,
         fit=fit,
         origins={label: origins[label] for label in origins if label in signals},

@@ -19,6 +19,8 @@ from .shapes.base import Shape
 
 # The points that each signal uses up, and the most that the first needs.
 _POINTS_PER_SIGNAL, _SPARE_POINTS = 7, 8
+# So many signals may be added one by one, however many lines there are.
+_AFTER_LINES = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +31,8 @@ class JointModel:
     #: By their labels, which are also those of their components in `fit`.
     signals: Mapping[str, Shape]
     fit: Optimum
+    #: The best log evidence that any fit of noise alone has reached on the way here.
+    noise_log_evidence: float
     #: For each signal that was added by itself, the search that found it.
     origins: Mapping[str, PeriodPosterior] = field(default_factory=dict)
     #: How many labels it and its ancestors have used. None is used twice.
@@ -40,6 +44,10 @@ class JointModel:
     def noise_alone(self) -> JointModel:
         """The model without signals."""
         return self.ancestor or self
+
+    def is_line(self, label: str) -> bool:
+        """Whether a signal came in a block of sinusoids, and not by its own search."""
+        return label not in self.origins
 
     def new_label(self, skipped: int = 0) -> str:
         """The label for its next signal, or for a later one."""
@@ -89,7 +97,11 @@ class JointModel:
     @property
     def is_full(self) -> bool:
         """Whether no more signals may be added one by one. The first always may."""
-        is_spent = len(self.origins) >= self.problem.max_signals
+        most, n_lines = self.problem.max_signals, len(self.signals) - len(self.origins)
+        # Many lines fill a long table, but leave room for a few signals of other
+        # shapes.
+        allowed = max(most - n_lines, min(most - 1, _AFTER_LINES))
+        is_spent = len(self.origins) >= allowed
         return bool(self.signals) and (is_spent or not self.has_room())
 
     def as_candidate(self, label: str) -> Candidate:

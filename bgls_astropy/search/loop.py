@@ -1,5 +1,6 @@
 """The search's loop: try each move, and keep what raises the evidence."""
 
+from .binned_search import binned_problem, on_all_points
 from .joint_fits import fit_noise_alone
 from .joint_model import JointModel
 from .moves import MOVES
@@ -11,7 +12,13 @@ _LEAST_RISE = 0.1
 
 def best_model(problem: Problem) -> JointModel:
     """The joint model that no move improves."""
-    model, tried = fit_noise_alone(problem), set()
+    if (binned := binned_problem(problem)) is None:
+        return _improved(fit_noise_alone(problem))
+    return _improved(on_all_points(_improved(fit_noise_alone(binned)), problem))
+
+
+def _improved(model: JointModel) -> JointModel:
+    tried = set()
     while True:
         steps = ((move.offers, move.situation(model)) for move in MOVES)
         step = next((s for s in steps if s[1] is not None and s not in tried), None)

@@ -22,7 +22,7 @@ from .odds import WeighedSignal, by_prominence, examined
 from .posterior import PeriodPosterior
 from .problem import NEGLIGIBLE, SIGNIFICANT
 from .proposals.lines import prewhitened
-from .searches import next_signal
+from .searches import first_residuals, next_signal
 
 # In nats: how far a conditional fit may be from the joint one.
 _CONDITIONAL_ERROR = 2.0
@@ -83,6 +83,19 @@ def add(model: JointModel) -> Iterator[JointModel]:
                     break
 
 
+def add_two(model: JointModel) -> Iterator[JointModel]:
+    """Add a candidate that falls just short of paying, and the best one after it.
+
+    Red noise can absorb two weak signals, so that neither pays without the other.
+    """
+    if model.is_full:
+        return
+    posterior = next_signal(model)
+    for period in posterior.periods[:1]:
+        for grown in _if_it_may_pay(model, posterior, period.best):
+            yield from add(grown)
+
+
 def _narrow_dips(model: JointModel) -> tuple[str, ...]:
     """The labels of the signals that are narrow transits or eclipses."""
     return tuple(
@@ -99,7 +112,7 @@ def add_lines(model: JointModel) -> Iterator[JointModel]:
     of a common period, or for noise.
     """
     problem, dips = model.problem, {k: model.signals[k] for k in _narrow_dips(model)}
-    residuals = next_signal(model.noise_alone).condition.residuals
+    residuals = first_residuals(model)
     proposed, remaining_scatter = prewhitened(
         residuals, [model.curves[label] for label in dips]
     )
@@ -130,6 +143,8 @@ def split(model: JointModel) -> Iterator[JointModel]:
         if not model.signals[group[0]].is_gaussian_process:
             continue
         origin = model.origins[group[0]]
+        if origin.condition.residuals.data is not model.problem.data:
+            continue
         top = origin.top_log_odds
         least = origin.null.log_evidence + max(top / 2, top - 3 * NEGLIGIBLE, 0)
         stable = [
@@ -196,6 +211,11 @@ def _dips_unless_plain(model: JointModel) -> Hashable:
     return _narrow_dips(model)
 
 
+def _wandering_signals(model: JointModel) -> Hashable:
+    """The situation for `split`: the labels of the quasi-periodic signals."""
+    return tuple(k for k, shape in model.signals.items() if shape.is_gaussian_process)
+
+
 class Move(NamedTuple):
     """A way to change the joint model, and when to try it.
 
@@ -213,7 +233,8 @@ MOVES = [
     Move(add_lines, _dips_among_several),
     Move(add),
     Move(add_lines, _dips_unless_plain),
-    Move(split),
+    Move(add_two),
+    Move(split, _wandering_signals),
     Move(drop),
     Move(replace),
 ]

@@ -91,8 +91,8 @@ def fresh_starts(data: Data, residual: FloatArray) -> list[Start]:
     # With correlated noise, the white noise is at most the steps between points.
     steps = 0.7 * float(np.median(np.abs(np.diff(residual)))) or size
     quiet = noise.start(min(0.3 * size, steps))[WHITE]
-    if noise.has_outliers and data.cadence is not None:
-        wild = data.spikes
+    if noise.has_outliers:
+        wild = np.where(data.sampling.is_regular, data.spikes, wild)
     return starts + [Start({**each, WHITE: quiet}, wild) for each in red[:62]]
 
 

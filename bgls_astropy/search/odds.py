@@ -22,7 +22,7 @@ from .harmonic_groups import HarmonicGroup, harmonic_groups
 from .joint_model import JointModel
 from .posterior import PeriodPosterior
 from .result import Odds
-from .searches import next_signal, searched_again
+from .searches import searched_again
 
 ConditionalSearch = Callable[[JointModel, HarmonicGroup], PeriodPosterior]
 
@@ -47,7 +47,7 @@ def weigh(
     periods = posterior.with_candidates([own]).periods
     # The other signals may be significant only with this one, so the model of noise
     # alone competes for Z0 too.
-    over_noise = model.log_evidence - next_signal(model.noise_alone).null.log_evidence
+    over_noise = model.log_evidence - model.noise_log_evidence
     noise_alone = own.log_evidence + problem.log_odds_of_a_signal - over_noise
     excess = max(noise_alone - posterior.null.log_evidence, 0)
     first = max(periods, key=lambda p: own.is_at_peak_of(p.best, problem.data.baseline))
@@ -58,11 +58,21 @@ def weigh(
     )
 
 
+@cached
 def by_prominence(model: JointModel) -> list[HarmonicGroup]:
     """A model's signals, the largest first, but with drifts and single events last."""
     return sorted(
         harmonic_groups(model),
         key=lambda group: is_event(model, group[0]) or is_background(model, group[0]),
+    )
+
+
+def needs_a_search(model: JointModel, group: HarmonicGroup) -> bool:
+    """Whether a signal may have other periods. A lesser line has only its aliases."""
+    return (
+        not model.is_line(group[0])
+        or model.problem.data.sampling.has_aliases
+        or group == by_prominence(model)[0]
     )
 
 
@@ -74,7 +84,10 @@ def examined(
     """Weigh signals in turn by a full search, until enough have proved significant."""
     problem, count = model.problem, 0
     for group in groups:
-        yield (signal := weigh(model, group, search))
-        count += signal.odds.log_bayes_factor >= problem.threshold
+        if needs_a_search(model, group):
+            yield (signal := weigh(model, group, search))
+            count += signal.odds.log_bayes_factor >= problem.threshold
+        else:
+            count += 1
         if count >= problem.n_examined:
             return

@@ -12,7 +12,7 @@ from .flags import is_seen_once
 from .joint_model import JointModel
 from .noise import systematics_of
 from .problem import NEGLIGIBLE
-from .searches import next_signal
+from .searches import first_residuals, next_signal
 
 # A period needs so many cycles to be seen to repeat.
 _FEWEST_CYCLES = 2.0
@@ -38,7 +38,7 @@ def _repeating_share(model: JointModel, wave: Wave) -> float:
 def plain_wave(model: JointModel) -> Candidate | None:
     """The likeliest repeating candidate for one more signal, if it is such a wave."""
     problem, data = model.problem, model.problem.data
-    is_red = next_signal(model.noise_alone).condition.residuals.is_red
+    is_red = first_residuals(model).is_red
     is_explained = any(curve.var() > _PLAIN_SHARE for curve in model.curves.values())
     if (
         problem.asked
@@ -49,7 +49,7 @@ def plain_wave(model: JointModel) -> Candidate | None:
     ):
         return None
     for period in next_signal(model).periods:
-        if period.best.frequency * data.covered > _FEWEST_CYCLES:
+        if period.best.frequency * data.sampling.covered > _FEWEST_CYCLES:
             is_plain = _repeating_share(model, period.best.wave) > _PLAIN_SHARE
             return (
                 period.best if is_plain and period.log_odds > -2 * NEGLIGIBLE else None

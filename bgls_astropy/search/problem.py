@@ -38,7 +38,7 @@ class Problem:
     is_limited: bool = True
     #: Frequencies at which every shape is fitted too.
     given_frequencies: tuple[float, ...] = ()
-    #: The most signals that are added one by one.
+    #: The most signals that are added one by one. A block of lines counts as one.
     max_signals: int = 1
     #: How many significant signals get a second full search, conditional on the others.
     n_examined: int = 1
@@ -51,6 +51,11 @@ class Problem:
     def in_asked_shapes(self) -> Problem:
         """The problem with only the shapes that the user asked for."""
         return replace(self, shapes={kind: self.shapes[kind] for kind in self.asked})
+
+    @property
+    def highest(self) -> float:
+        """The highest frequency that a fit may reach."""
+        return max(self.span.high, 0 if self.is_limited else self.ceiling)
 
     def is_asked(self, shape: Shape) -> bool:
         """Whether a signal of this shape is one that the user wants reported."""

@@ -98,18 +98,20 @@ class Residuals:
             nterms = min(data.n_events // _EVENTS_PER_TERM + 1, nterms)
         # Without an observable, dips are toward the longer tail.
         skew = np.mean((self.clipped - self.clipped.mean()) ** 3)
+        # Counts are a flux, and their few high values are no eclipses.
+        skew = skew if data.n_events is None else -1
         return Setting(
             self.span,
-            max(self.span.high, 0 if problem.is_limited else problem.ceiling),
+            problem.highest,
             data.baseline,
             data.white.mid_time,
             self.scatter,
             data.observable,
             data.magnitude,
-            data.day,
+            data.sampling.day,
             FAINTER.get(data.observable, 1 if skew > 0 else -1),
             nterms,
-            data.exposure,
+            data.sampling.exposure,
         )
 
     def shape(self, kind: type[Kind], **changes: float) -> Kind:
@@ -162,7 +164,7 @@ class Residuals:
     ) -> Scanner:
         series = replace(self.data.white.series, sigma=np.sqrt(variance))
         terms = self.data.terms if gain is None else None
-        return Scanner(series, terms, self.span, self.data.day, nterms, gain)
+        return Scanner(series, terms, self.span, self.data.sampling.day, nterms, gain)
 
     @cached_property
     def _for_a_sinusoid(self) -> Scanner:
@@ -193,7 +195,8 @@ class Residuals:
         if self.known or self.robust.scores[0] > _DECISIVE:
             return self.robust
         # Harmonics beyond the Nyquist frequency would mimic slower signals.
-        highest = math.inf if self.data.cadence is None else self.span.high / 3
+        sampling = self.data.sampling
+        highest = 1 / (6 * sampling.finest) if sampling.is_regular.all() else math.inf
         return self.scan(self.clipped, self._scanner(self.variance, 3), highest)
 
     @cached_property

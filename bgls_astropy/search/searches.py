@@ -24,8 +24,18 @@ from .residuals import Residuals
 def _earlier_residuals(model: JointModel) -> list[Residuals]:
     """The `Residuals` of the searches that led to a model, to reuse their scans."""
     found = [origin.condition.residuals for origin in model.origins.values()]
-    first = next_signal(model.noise_alone).condition.residuals
-    return [first, *(each for each in found if not each.is_thorough)]
+    found = [each for each in found if each.data is model.problem.data]
+    return [first_residuals(model), *(each for each in found if not each.is_thorough)]
+
+
+@cached
+def _first_posterior(noise_alone: JointModel) -> PeriodPosterior:
+    return empty_posterior(noise_alone, (), noise_alone.problem)
+
+
+def first_residuals(model: JointModel) -> Residuals:
+    """The data themselves as `Residuals`, in the noise fitted to them alone."""
+    return _first_posterior(model.noise_alone).condition.residuals
 
 
 @cached
@@ -38,7 +48,7 @@ def next_signal(model: JointModel) -> PeriodPosterior:
     elif model.ancestor:
         return next_signal(model.ancestor)
     else:
-        start = empty_posterior(model, (), model.problem)
+        start = _first_posterior(model)
     return search_period(start, proposals.SCANS)
 
 
@@ -57,9 +67,12 @@ def _earlier_candidates(
 ) -> Iterator[Proposal]:
     """The best candidates of the searches that found some signals, as proposals."""
     for origin in (model.origins[label] for label in group if label in model.origins):
+        is_same_data = origin.condition.residuals.data is residuals.data
         for period in origin.periods[:4]:
             if period.log_odds > origin.top_log_odds / 2 - NEGLIGIBLE:
-                yield from (_again(residuals, c) for c in period.candidates[:2])
+                for candidate in period.candidates[:2]:
+                    proposal = _again(residuals, candidate)
+                    yield proposal if is_same_data else proposal._replace(like=None)
 
 
 def _valid_origin(

@@ -22,6 +22,7 @@ Gauss-Newton. For a change ``dC`` of the covariance it is ``dC alpha / sqrt(2)``
 
 import math
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
@@ -56,7 +57,8 @@ class Evaluation(NamedTuple):
     inflation: FloatArray
 
 
-class Solution(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Solution:
     """The linear solution at some parameters: amplitudes, residuals and outliers."""
 
     marginal: Marginal

@@ -23,6 +23,11 @@ _EXACTNESS = 0.2
 _SAME_OPTIMUM = 2.0
 
 
+def _inflations(model: Evidence, starts: Sequence[Start]) -> FloatArray:
+    ones = np.ones(model.data.t.size)
+    return np.array([ones if s.inflation is None else s.inflation for s in starts])
+
+
 def _laplace(model: Evidence, iterations: Sequence[NewtonIteration]) -> FloatArray:
     """Each iteration's covariance.
 
@@ -88,8 +93,7 @@ def fit(
         evaluation = map(Evaluation, *model.evaluate(rows, inflation))
         return zip(rows, inflation, evaluation, strict=True)
 
-    ones = np.ones(model.data.t.size)
-    inflation = np.array([ones if s.inflation is None else s.inflation for s in starts])
+    inflation = _inflations(model, starts)
     iterations = [
         NewtonIteration(*each, tolerance)
         for each in evaluated(starting_rows(model, starts), inflation)
@@ -133,3 +137,13 @@ def best_fit(
     """The best optimum from some starts. The others are given up early."""
     fits = fit(model, starts, to_beat, tick=tick, margin=_NEAR)
     return max(fits, key=lambda each: each.log_evidence)
+
+
+@np.errstate(all="ignore")
+def likeliest_starts(
+    model: Evidence, starts: Sequence[Start], count: int
+) -> list[Start]:
+    """The few starts with the highest density, for the cost of one step from each."""
+    rows = starting_rows(model, starts)
+    density = model.evaluate(rows, _inflations(model, starts)).log_density
+    return [starts[k] for k in np.argsort(-np.nan_to_num(density, nan=-np.inf))[:count]]

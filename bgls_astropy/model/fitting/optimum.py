@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import copy
+import weakref
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -37,6 +38,7 @@ class Optimum:
     #: The log of the integral of likelihood times prior, up to the data's constant.
     log_evidence: float
     is_converged: bool
+    _solved: ClassVar[weakref.ref[Solution] | None] = None
 
     @cached_property
     def values(self) -> dict[str, dict[str, float]]:
@@ -53,10 +55,22 @@ class Optimum:
         """A start that goes on from here."""
         return Start(self.values, self.inflation)
 
-    @cached_property
+    @property
     def solution(self) -> Solution:
-        """The amplitudes, residuals and outliers, as a batch of one."""
-        return self.model.solve(self.row[None], self.inflation[None])[1]()
+        """The amplitudes, residuals and outliers, as a batch of one.
+
+        It takes hundreds of bytes a point, so only the latest few fits keep theirs.
+        """
+        solution = self._solved() if self._solved else None
+        if solution is None:
+            solution = self.model.solve(self.row[None], self.inflation[None])[1]()
+            vars(self)["_solved"] = weakref.ref(solution)
+        self.model.data.keep(solution)
+        return solution
+
+    @cached_property
+    def _coefficients(self) -> FloatArray:
+        return self.solution.coefficients[0]
 
     def moved(self, values: Values, inflation: FloatArray | None = None) -> Optimum:
         """The same model at other parameters, unconverged, to start a fit from."""
@@ -79,7 +93,7 @@ class Optimum:
 
     def amplitudes(self, label: str) -> FloatArray:
         """One component's fitted amplitudes."""
-        return self.solution.coefficients[0, self.model.parts[label].columns]
+        return self._coefficients[self.model.parts[label].columns]
 
     def sum_of(self, labels: Iterable[str]) -> FloatArray:
         """The fitted columns of some components, added up at the model's points."""

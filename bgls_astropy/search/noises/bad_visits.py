@@ -24,23 +24,23 @@ def bad_visits(
 
     A few faint visits of several points each look like a dip at some period.
     """
-    if data.cadence or not (
-        data.noise.has_outliers and best.shape.duration(best.values)
-    ):
+    if not (data.noise.has_outliers and best.shape.duration(best.values)):
         return
     residual = residual - np.median(residual)
     core = robust_scatter(residual)
     side = np.sign(residual) * (np.abs(residual) > _SUSPECT * core)
+    # In a stare, a few faint points in a row are a transit.
+    side[data.sampling.is_regular] = 0
     # Without a unit of time, one visit may hold two nights, of which one is bad.
     runs = np.cumsum(
-        (np.diff(data.visits, prepend=0) > 0) | (np.diff(side, prepend=0) != 0)
+        (np.diff(data.sampling.visits, prepend=0) > 0) | (np.diff(side, prepend=0) != 0)
     )
     counts = np.bincount(runs)
     means = np.bincount(runs, np.abs(side * residual)) / np.maximum(counts, 1)
     sizes = means * (counts > 1)
     if bad := [k for k in np.argsort(-sizes)[:_MOST_BAD_VISITS] if sizes[k]]:
         is_bad = runs == np.array(bad)[:, None]
-        n_visits = max(int(data.visits[-1]) + 1, len(bad))
+        n_visits = max(int(data.sampling.visits[-1]) + 1, len(bad))
         visits = FixedSystematics(
             is_bad * math.sqrt(np.mean(sizes[bad] ** 2)),
             log_prior_of_outliers(len(bad), n_visits),

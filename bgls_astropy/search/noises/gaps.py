@@ -42,7 +42,7 @@ class GapFeatures(FixedSystematics):
 
 
 def _gaps(data: Data) -> Iterator[Gap]:
-    edges = [0, *data.run_edges.tolist(), data.points.t.size]
+    edges = [0, *data.sampling.edges.tolist(), data.points.t.size]
     return starmap(Gap, pairwise(starmap(slice, pairwise(edges))))
 
 
@@ -129,6 +129,7 @@ def steps_and_ramps(
 def many_steps_and_ramps(data: Data, fit: Optimum) -> NoiseComponents | None:
     """As `steps_and_ramps`, with little red noise, which may have absorbed them."""
     is_worth_it = (
-        data.is_continuous and len(fit.model.parts) - len(noise_of(data, fit)) < 2
+        data.sampling.is_continuous
+        and len(fit.model.parts) - len(noise_of(data, fit)) < 2
     )
     return steps_and_ramps(data, fit, _BOLD_SHARE) if is_worth_it else None

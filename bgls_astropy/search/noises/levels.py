@@ -36,7 +36,11 @@ _BATCH = 30_000
 def _cell_starts(data: Data) -> IntArray:
     intervals = data.points.intervals
     covered = np.minimum(intervals, np.quantile(intervals, 0.99)).sum() or data.baseline
-    width = _CELL_SHARE * covered if data.day is None else _CELL_DAYS * data.day
+    width = (
+        _CELL_SHARE * covered
+        if data.sampling.day is None
+        else _CELL_DAYS * data.sampling.day
+    )
     shares = np.minimum(intervals / width, 1 / _CELL_POINTS)
     return np.flatnonzero(np.diff(np.cumsum(shares) // 1, prepend=-1))
 

@@ -16,7 +16,7 @@ _FEWEST_POINTS = 3
 
 def ramps(data: Data, gap: Gap) -> Iterator[Feature]:
     """Exponentials that peak at the gap, on either side, of several timescales."""
-    for rows, edge in [(gap.before, -1), (gap.after, 0)] * data.is_continuous:
+    for rows, edge in [(gap.before, -1), (gap.after, 0)] * data.sampling.is_continuous:
         t = data.points.t[rows]
         times = _TIMESCALES[_TIMESCALES * t.size > _FEWEST_POINTS]
         for share in times if times.size and t[-1] > t[0] else ():

@@ -16,7 +16,7 @@ def steps(data: Data, gap: Gap) -> Iterator[Feature]:
     if 0 < first < size:
         odds = (
             SystematicsPrior.STEP_IN_A_CADENCE
-            if data.is_continuous
+            if data.sampling.is_continuous
             else SystematicsPrior.STEP_BETWEEN_SEASONS
         )
         ones = np.broadcast_to(1.0, size - first)

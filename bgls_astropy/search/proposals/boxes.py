@@ -61,10 +61,13 @@ class _Bins(NamedTuple):
 
 def _possible_days(data: Data) -> list[float]:
     """The length of a day or, if that is not known, lengths that it may have."""
-    if data.day is not None:
-        return [data.day]
-    days = [1.0] * (data.baseline < 3e4 and 1e-5 < (data.cadence or 0.01) < 0.1)
-    for day in (data.baseline / _DAYS_PER_RUN, _CADENCES_PER_DAY * (data.cadence or 0)):
+    if data.known_day is not None:
+        return [data.known_day]
+    cadence, night = data.sampling.finest, data.sampling.night
+    days = [1.0] * (data.baseline < 3e4 and 1e-5 < (cadence or 0.01) < 0.1)
+    days += [night] if night and night not in days else []
+    guesses = data.baseline / _DAYS_PER_RUN, _CADENCES_PER_DAY * cadence
+    for day in guesses if cadence or not night else ():
         if day > 3 * max(days, default=0) or (0 < 3 * day < min(days) and days[0] != 1):
             days.append(day)
     return days
@@ -85,11 +88,14 @@ def _without_smooth_parts(residuals: Residuals) -> tuple[FloatArray, FloatArray]
 def _binned(residuals: Residuals, y: FloatArray, width: float, window: float) -> _Bins:
     """Means in bins of values whose dips point down."""
     weights = 1 / (residuals.errors + np.median(residuals.errors) + 1e-12)
-    if residuals.data.cadence is not None:
-        y = y - residuals.running_median(y, window)
+    is_regular = residuals.data.sampling.is_regular
+    if is_regular.any():
+        y = y - is_regular * residuals.running_median(y, window)
         # A transit may be only a point or two long, so spikes are cut and not dropped.
         limit = _SPIKE * robust_scatter(y)
-        y = np.where(residuals.data.spikes > 1, np.clip(y, -limit, limit), y)
+        y = np.where(
+            is_regular & (residuals.data.spikes > 1), np.clip(y, -limit, limit), y
+        )
     t = residuals.t - residuals.setting.reference
     starts = np.flatnonzero(np.diff((t - t[0]) // width, prepend=-1))
     total, t, y = (np.add.reduceat(weights * x, starts) for x in (1, t, y))
@@ -97,7 +103,7 @@ def _binned(residuals: Residuals, y: FloatArray, width: float, window: float) ->
     y -= np.median(y)
     # A stretch of filled-in values must not pass for the most precise of all.
     sigma *= max(robust_scatter(y / sigma), 0.5 * residuals.errors.any()) or 1
-    if residuals.data.cadence is not None:
+    if is_regular.any():
         # A restless day would otherwise hold the best box at every period.
         count = 2 * int(window / width) + 1
         sigma *= np.maximum(1.48 * median_filter(np.abs(y / sigma), count), 0.8)
@@ -198,7 +204,7 @@ def _octave(
     is_asked = Transit in problem.asked
     typical = _SOLAR_DURATION * day * (math.sqrt(low * high) / day) ** (1 / 3)
     boxes = np.unique(
-        np.clip(typical * _BOXES, 1.5 * (problem.data.cadence or 0), 0.2 * low)
+        np.clip(typical * _BOXES, 1.5 * problem.data.sampling.finest, 0.2 * low)
     )
     if high > _FEW_BOXES_ABOVE * day and not is_asked and boxes.size > 2:
         boxes = boxes[-3:-1]
@@ -248,7 +254,7 @@ def boxes_between(
         for day in _possible_days(data):
             low = max(
                 shortest,
-                6 * (data.cadence or 0),
+                6 * data.sampling.finest,
                 min(_SHORTEST_PERIOD * day, longest / 2),
                 1e-5 * data.baseline,
             )
@@ -271,14 +277,12 @@ def boxes_between(
 
 
 def boxes(residuals: Residuals) -> Iterator[Proposal]:
-    """Propose the best boxes, for data with a cadence or if transits are asked for."""
+    """Propose the best boxes, if any run has a cadence or transits are asked for."""
     data, span, is_asked = (
         residuals.data,
         residuals.span,
         Transit in residuals.problem.asked,
     )
-    if residuals.competes(Transit) and (
-        is_asked or (data.cadence and data.n_events is None)
-    ):
+    if residuals.competes(Transit) and (is_asked or data.sampling.finest):
         least = 0 if is_asked and residuals.is_thorough else _LEAST_RATIO
         yield from boxes_between(residuals, 1 / span.high, 1 / span.low, least)

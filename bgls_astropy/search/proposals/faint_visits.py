@@ -95,22 +95,26 @@ def _gathering(
 def faint_visits(residuals: Residuals) -> Iterator[Proposal]:
     """Propose binaries at periods that gather the faint visits, and at twice those."""
     data, span, t = residuals.data, residuals.span, residuals.t
-    if data.cadence is not None or not may_be_a_binary(residuals):
+    if not may_be_a_binary(residuals):
         return
     spread = np.sqrt(residuals.errors + np.median(residuals.errors) + 1e-12)
     depths = residuals.setting.fainter * residuals.values / spread
     depths /= robust_scatter(depths) or 1
+    # The box search sees the dips in runs that have a cadence.
+    depths[data.sampling.is_regular] = 0
     # Each visit has one vote, however many points it has.
-    weights = 1 / np.bincount(data.visits)[data.visits]
+    weights = 1 / np.bincount(data.sampling.visits)[data.sampling.visits]
     faint, bright = weights * (depths > _FAINT), weights * (depths < -_FAINT)
-    n_faint = np.unique(data.visits[faint > 0]).size
+    n_faint = np.unique(data.sampling.visits[faint > 0]).size
     # Outliers go both ways, but among many there may be eclipses all the same.
     if n_faint < _FEWEST_VISITS or (
         n_faint < _MANY_VISITS and faint.sum() < 1.5 * bright.sum()
     ):
         return
     step = 1 / (_SAMPLES_PER_PEAK * data.baseline)
-    highest = 2 * span.high if data.day is None else _HIGHEST / data.day
+    highest = (
+        2 * span.high if data.sampling.day is None else _HIGHEST / data.sampling.day
+    )
     size = 2 * int(min(highest, _MOST_CYCLES / data.baseline) / step / 2) + 2
     # What the sampling alone would give is taken off.
     power = _power(t, faint - weights * faint.sum() / weights.sum(), size, step)

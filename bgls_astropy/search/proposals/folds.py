@@ -94,8 +94,8 @@ def dips_in_fold(
 
 
 def may_be_a_binary(residuals: Residuals) -> bool:
-    """Whether binaries are proposed unasked. Sparse counts would fit dips anywhere."""
-    is_plain = residuals.problem.nterms == 1 and residuals.data.n_events is None
+    """Whether binaries compete, and the user has not fixed the number of harmonics."""
+    is_plain = residuals.problem.nterms == 1
     is_asked = residuals.problem.asked == (Eclipses,)
     return residuals.competes(Eclipses) and (is_plain or is_asked)
 
@@ -112,9 +112,9 @@ def folds(
     ):
         return
     found: dict[int, list[Proposal]] = {}
-    cadence, y = residuals.data.cadence, residuals.values
+    cadence, y = residuals.data.sampling.finest, residuals.values
     for rank, candidate in enumerate(top_candidates[: max(residuals.n_peaks // 4, 2)]):
-        if cadence is not None and residuals.is_red:
+        if cadence and residuals.is_red:
             duration = (
                 candidate.shape.duration(candidate.values) or 0.25 / candidate.frequency
             )

@@ -16,9 +16,9 @@ def instants(
 ) -> Iterator[Proposal]:
     """Propose the best transits unsmeared, if they are only a few exposures long."""
     data = residuals.data
-    for candidate in () if data.is_exposure_given else top_candidates[:3]:
+    for candidate in () if data.sampling.is_exposure_given else top_candidates[:3]:
         shape = candidate.shape
         duration = shape.duration(candidate.values) if type(shape) is Transit else None
-        if duration and data.exposure > _TELLING * duration:
+        if duration and data.sampling.exposures.max() > _TELLING * duration:
             sharp = residuals.shape(UnsmearedTransit, fainter=shape.setting.fainter)
             yield Proposal.of(candidate)._replace(shape=sharp, claims_outliers=True)

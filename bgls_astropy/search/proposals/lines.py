@@ -114,7 +114,7 @@ def prewhitened(
     It also gives the scatter that they leave.
     """
     kind = next((k for k in residuals.problem.shapes if k.fits_a_sinusoid), None)
-    if kind is None or residuals.data.n_events is not None:
+    if kind is None:
         return [], 1.0
     baseline, y, scan = residuals.data.baseline, residuals.clipped, residuals.robust
     if known:
@@ -123,8 +123,10 @@ def prewhitened(
         y = np.clip(y, -clipping_limit(y), clipping_limit(y))
         scan = residuals.scan(y)
     remainder, lines, unresolved = _Remainder(residuals, y), list[_Line](), 0
-    most = max(int(math.sqrt(_BUDGET / y.size)), residuals.problem.max_signals)
-    for _ in range(min(most, _MOST_LINES, y.size // 7)):
+    # Some lines prove to be harmonics, and some are too weak to list.
+    wanted = residuals.problem.max_signals * 5 // 4
+    most = max(min(int(math.sqrt(_BUDGET / y.size)), _MOST_LINES), wanted)
+    for _ in range(min(most, y.size // 7)):
         if scan.scores[0] < (_LATER_SCORE if lines else _FIRST_SCORE):
             break
         new = remainder.take_line(scan.frequency[0])
@@ -132,7 +134,7 @@ def prewhitened(
         orders = np.clip(np.rint(new.frequency / others), 1, _MOST_TERMS)
         distance = np.abs(new.frequency - orders * others) * baseline
         nearest = min([new.frequency * baseline, *distance[orders == 1]])
-        if nearest * residuals.data.covered / baseline < _UNRESOLVED:
+        if nearest * residuals.data.sampling.covered / baseline < _UNRESOLVED:
             unresolved += 1
         elif (distance < _EXACT).any():
             owner = lines[distance.argmin()]

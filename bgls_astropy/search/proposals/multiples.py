@@ -58,7 +58,19 @@ def _other_transits(proposal: Proposal) -> Iterator[Proposal]:
             "phase": (values["phase"] + turn) * k % 1,
             "width": values["width"] + math.log(k),
         }
-        yield proposal._replace(values={**values, **changes})
+        # The transits that the first period skipped were taken for outliers.
+        yield proposal._replace(values={**values, **changes}, claims_outliers=True)
+
+
+def skipped_transits(candidate: Candidate) -> Iterator[Proposal]:
+    """Propose a transit at half and a third of its period, for a fit to all points.
+
+    Bins blur a precise transit, and so favour a period that has fewer of them.
+    """
+    if isinstance(candidate.shape, Transit):
+        for proposal in _other_transits(Proposal.of(candidate)):
+            if proposal.values["frequency"] > candidate.frequency:
+                yield proposal
 
 
 def _as_transit(
@@ -92,7 +104,7 @@ def multiples(
         elif (
             isinstance(candidate.shape, Eclipses)
             and not rank
-            and residuals.data.cadence
+            and residuals.data.sampling.finest
         ):
             yield (transit := _as_transit(residuals, candidate.shape, candidate))
             yield from _other_transits(transit)
@@ -103,7 +115,7 @@ def more_harmonics(
 ) -> Iterator[Proposal]:
     """Propose the best candidate with more harmonics, if its last ones matter."""
     nterms = min(_MOST_TERMS, residuals.t.size // _POINTS_PER_TERM)
-    is_free = residuals.problem.nterms == 1 and residuals.data.n_events is None
+    is_free = residuals.problem.nterms == 1
     for candidate in top_candidates[:1]:
         if (
             is_free

@@ -4,9 +4,9 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from ...model.runs import LONG_GAP
 from ...utils.types import FloatArray
 from ..candidate import Candidate
-from ..data import LONG_GAP
 from ..residuals import Residuals
 from .proposal import Proposal
 

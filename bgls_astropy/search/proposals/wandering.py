@@ -66,7 +66,7 @@ def wandering(
     is_wanted = residuals.is_thorough and (top_candidates or residuals.problem.asked)
     if not is_wanted and max(s.log_total for s, _ in scans) < _LEAST_SCORE:
         return
-    covered = residuals.data.covered
+    covered = residuals.data.sampling.covered
     lowest = max(_LEAST_CYCLES / covered, 1 / residuals.shape(QuasiPeriodic).slowest)
     found = {
         candidate.frequency * candidate.strongest_harmonic: 0.5

@@ -7,6 +7,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from ...model.runs import exposure_at
 from ...utils.types import BoolArray, FloatArray
 from .base import Shape
 
@@ -55,7 +56,7 @@ class Dips(Shape):
 
     def design_matrix(self, parameters: FloatArray, t: FloatArray) -> FloatArray:
         """The `profile` at the phases of these times."""
-        exposure = self.setting.exposure * parameters[:, :1]
+        exposure = exposure_at(self.setting.exposure, t) * parameters[:, :1]
         return self.profile(self._phase(parameters, t), parameters[:, 2:], exposure)
 
     def design_and_jacobian(
@@ -69,7 +70,8 @@ class Dips(Shape):
         phases = np.tile(phase, (count, 1, 1))
         phases[1] -= _DIFFERENCE / 10
         shapes = shape + _DIFFERENCE * np.eye(count, shape.shape[1], -2)[:, None]
-        exposure = np.tile(self.setting.exposure * values[:, :1], (count, 1))
+        exposure = exposure_at(self.setting.exposure, t) * values[:, :1]
+        exposure = np.tile(exposure, (count, 1))
         profiles = self.profile(
             phases.reshape(-1, t.size), shapes.reshape(len(exposure), -1), exposure
         ).reshape(count, len(values), self.size, t.size)
@@ -104,7 +106,9 @@ class Dips(Shape):
         values = dict(zip((p.name for p in self.parameters), parameters, strict=True))
         distances = self._distances(values, t)
         durations = self.duration(values) * np.exp([0, values.get("widening", 0)])
-        reach = (durations[: len(distances), None] + self.setting.exposure) / 2
+        reach = (
+            durations[: len(distances), None] + exposure_at(self.setting.exposure, t)
+        ) / 2
         return np.asarray((distances < reach).any(axis=0))
 
     def deepest(

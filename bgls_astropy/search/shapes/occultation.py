@@ -61,7 +61,8 @@ def exposed(
     # At least one step, so that the profile is continuous.
     exposure = np.maximum(exposure, duration / (2 * STEPS))
     fits, points = np.nonzero(np.abs(phase) < (duration + exposure) / 2)
-    ends = phase[fits, points] + np.array([[-0.5], [0.5]]) * exposure[fits, 0]
+    lengths = np.broadcast_to(exposure, phase.shape)[fits, points]
+    ends = phase[fits, points] + np.array([[-0.5], [0.5]]) * lengths
     # The path on the sky is the sine of the phase.
     ends = (
         np.sin(2 * np.pi * ends.clip(-0.25, 0.25)) / np.sin(np.pi * duration)[fits, 0]

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from ...model.frequencies import log_prior
+from ...model.runs import Exposures
 from ...utils.types import FloatArray
 
 #: The number of harmonics, unless the user or the data call for another.
@@ -41,4 +42,4 @@ class Setting(NamedTuple):
     #: How many harmonics a shape has, if it leaves that open.
     nterms: int = USUAL_TERMS
     #: The time over which each point averages the light.
-    exposure: float = 0.0
+    exposure: Exposures | float = 0.0

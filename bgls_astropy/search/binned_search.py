@@ -1,0 +1,78 @@
+"""A long stare is searched in bins first, and then decided on all its points."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from ..model.fitting.evidence import WHITE
+from ..model.fitting.optimum import Start
+from .data import Data
+from .instrument import with_instrument_noise
+from .joint_fits import fit_noise_alone, joint_fit
+from .joint_model import JointModel
+from .problem import Problem
+from .shapes.base import Shape
+
+# So many bins show the slow signals and the noise as well as the points do.
+_ENOUGH_BINS = 3000
+# In days: a planet's transit lasts a few bins of this width. Without a unit of time, a
+# bin holds at most so many points.
+_WIDEST, _MOST_POINTS = 1 / 48, 15
+# A first search repays its cost only if the bins are this share of the points.
+_WORTHWHILE = 0.4
+
+
+def binned_problem(problem: Problem) -> Problem | None:
+    """The problem for the widest bins that hide no transit, if those are far fewer."""
+    data = problem.data
+    intervals, day = data.points.intervals, data.sampling.day
+    widest = _WIDEST * day if day else _MOST_POINTS * float(np.median(intervals))
+    width = min(np.minimum(intervals, widest).sum() / _ENOUGH_BINS, widest)
+    if not 0 < 10 * width * problem.span.low < 1 or data.n_events is not None:
+        return None
+    if np.minimum(intervals / width, 1).sum() > _WORTHWHILE * intervals.size:
+        return None
+    binned = data.in_bins(width)
+    if binned.white.degrees_of_freedom < _ENOUGH_BINS / 2:
+        return None
+    span = problem.span._replace(high=min(problem.span.high, 0.5 / width))
+    return replace(problem, data=binned, span=span, ceiling=0.0, given_frequencies=())
+
+
+def _for_points(shape: Shape, problem: Problem) -> Callable[[type[Shape]], Shape]:
+    """What remakes a shape that was fitted to bins, with the points' own exposures."""
+    setting = shape.setting._replace(
+        span=problem.span,
+        highest=problem.highest,
+        exposure=problem.data.sampling.exposure,
+    )
+    return lambda kind: kind(setting)
+
+
+def _start(model: JointModel, data: Data) -> Start:
+    """A binned fit's values, with the white noise that the points' own steps show."""
+    steps = 0.5 * float(np.median(np.abs(np.diff(data.residual)))) or 1.0
+    white = {**model.fit.values.get(WHITE, {}), **data.noise.start(steps)[WHITE]}
+    inflation = data.spikes if data.noise.has_outliers else None
+    return Start({**model.fit.values, WHITE: white}, inflation)
+
+
+def on_all_points(model: JointModel, problem: Problem) -> JointModel:
+    """The joint model of some bins, fitted to the points that those were made of."""
+    data = problem.data
+    alone = fit_noise_alone(problem, [_start(model.noise_alone, data)])
+    if not model.signals:
+        return alone
+    signals = {k: s.remade(_for_points(s, problem)) for k, s in model.signals.items()}
+    noise = {**alone.noise, **{k: model.noise[k] for k in data.noise.components}}
+    fit = joint_fit(problem, noise, signals, [_start(model, data)])
+    fit = with_instrument_noise(problem, fit)
+    return replace(
+        model,
+        problem=problem,
+        signals=signals,
+        fit=fit,
+        ancestor=alone,
+        noise_log_evidence=alone.log_evidence,
+    )
