@@ -121,3 +121,25 @@ def few_turns(seed):
         rng=rng,
     )
     return (t * u.day, y, dy), period
+
+
+def transit_in_two_cadences(seed):
+    """A plain transit in two of TESS's cadences: a sector of one, 6 d of a finer."""
+    rng = np.random.default_rng([seed, 9])
+    coarse, fine = [(30, 10), (30, 2), (10, 2), (30, 200 / 60)][seed % 4]
+    runs = sector(0, 1440 / coarse), 27.5 + np.arange(0, 6, fine / 1440)
+    t, minutes = np.concatenate(runs), np.repeat([coarse, fine], [*map(len, runs)])
+    period, instants = rng.uniform(2, 6), np.linspace(-0.4, 0.4, 5)[:, None]
+    depth = dips(t + instants * minutes / 1440, period, rng.uniform(0, 2), 0.004, 0.12)
+    error = 6e-4 * np.sqrt(30 / minutes)
+    return observed(rng, t, 1 - depth.mean(axis=0), error, "flux"), period
+
+
+def superhumps(seed):
+    """A wave that drifts and fades, on seven nights of a star that fades too."""
+    rng, nights = np.random.default_rng([seed, 10]), np.array([0, 1, 2, 4, 5, 7, 8])
+    t = np.ravel((nights + rng.uniform(0.2, 0.24, 7))[:, None] + np.arange(70) / 360)
+    period = rng.uniform(0.055, 0.08)
+    x = 2 * np.pi * (t / period - rng.uniform(0, 0.3) * (t / 4 - 1) ** 2 + rng.random())
+    y = 12 + 0.12 * t + 0.11 * np.exp(-t / 8) * (np.sin(x) + 0.3 * np.sin(2 * x))
+    return BayesianLombScargle(t, y + rng.normal(0, 0.015, t.size), 0.015), period

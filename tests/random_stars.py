@@ -37,6 +37,23 @@ def runs_years_apart(rng, size):
     return np.r_[run, run + rng.uniform(350, 800)]
 
 
+def sector(rng, size):
+    t = np.arange(0, 27, 1 / 48)
+    return t[np.abs(t - 13.5) > 0.5]
+
+
+def joined_cadences(rng, size):
+    """A sector, and then some days at a cadence 3 to 15 times as fine."""
+    fine = np.arange(28, rng.uniform(31, 36), 1 / (48 * rng.choice([3, 5, 15])))
+    return np.r_[sector(rng, size), fine]
+
+
+def sector_twice(rng, size):
+    """As from two pipelines, whose times differ by up to a minute."""
+    t = sector(rng, size)
+    return np.sort(np.r_[t, t + log_uniform(rng, 0.1, 60) / 86400])
+
+
 def _dip(phase, width):
     return np.sqrt(np.clip(1 - (2 * ((phase + 0.5) % 1 - 0.5) / width) ** 2, 0, 1))
 
@@ -119,12 +136,14 @@ class Star(NamedTuple):
         return bool(np.any(drift < 0.5))
 
 
-def draw(seed):
+def draw(seed, sampling=None, is_rounded=False):
+    """A star. With ``is_rounded``, its values keep only about one digit."""
     rng = np.random.default_rng([seed, 28])
     kind = list(KINDS)[seed % len(KINDS)]
     limits, scatter, most = KINDS[kind]
     suited = {transit: SAMPLINGS[2:], orbit: SAMPLINGS[:2]}.get(kind, SAMPLINGS)
-    sampling = suited[rng.integers(len(suited))]
+    usual = suited[rng.integers(len(suited))]
+    sampling = sampling or usual
     count = int(log_uniform(rng, 1, most + 1))
     t = sampling(
         rng, int(log_uniform(rng, 30 + 15 * count, 200 if kind is orbit else 3000))
@@ -142,6 +161,8 @@ def draw(seed):
         y += simulate.red_noise(t, noise, rng=rng)
     if rng.random() < 0.4:
         y += (rng.random(t.size) < 0.02) * rng.normal(0, 8 * dy, t.size)
+    if is_rounded:
+        y = np.round(y / (2 * dy)) * 2 * dy
     observable = "velocity" if kind is orbit else "magnitude"
     ls = BayesianLombScargle(t * u.day, y, dy, observable=observable)
     return Star(kind.__name__, sampling.__name__, ls, periods)

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from collections import deque
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -14,7 +13,7 @@ from ..utils.types import FloatArray, IntArray
 from .linear_model import LinearModel
 
 # Solutions are kept for so many points in all, and for at least so many fits.
-_KEPT_POINTS, _FEWEST_KEPT = 3000, 2
+_KEPT_POINTS, _FEWEST_KEPT = 20_000, 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +34,8 @@ class FitData:
     averaging: sparse.csr_array | None = None
     #: Takes out of rows any null terms that are too many to be rows themselves.
     project: Callable[[FloatArray], FloatArray] | None = None
+    #: The latest fits' solutions and their sizes. The points and their bins share it.
+    solutions: dict[object, int] = field(default_factory=dict, repr=False)
 
     @classmethod
     def of(cls, model: LinearModel, scatter: float, order: IntArray) -> FitData:
@@ -56,15 +57,12 @@ class FitData:
         """The time since the point before."""
         return np.diff(self.t, prepend=self.t[0])
 
-    @cached_property
-    def _kept(self) -> deque[object]:
-        return deque(maxlen=max(_KEPT_POINTS // self.t.size, _FEWEST_KEPT))
-
     def keep(self, solution: object) -> None:
-        """Keep a fit's solution alive, in place of the least recently used."""
-        if solution in self._kept:
-            self._kept.remove(solution)
-        self._kept.append(solution)
+        """Keep a fit's solution alive, in place of those least recently used."""
+        kept = self.solutions
+        kept[solution] = kept.pop(solution, self.t.size)
+        while len(kept) > _FEWEST_KEPT and sum(kept.values()) > _KEPT_POINTS:
+            del kept[next(iter(kept))]
 
     def averaged(self, rows: FloatArray) -> FloatArray:
         """Rows of values at the original points, averaged into any bins."""

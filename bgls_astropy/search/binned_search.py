@@ -11,6 +11,7 @@ from .data import Data
 from .instrument import with_instrument_noise
 from .joint_fits import fit_noise_alone, joint_fit
 from .joint_model import JointModel
+from .moves import MOST_BEFORE_NOISE
 from .problem import Problem
 from .shapes.base import Shape
 
@@ -67,7 +68,9 @@ def on_all_points(model: JointModel, problem: Problem) -> JointModel:
     signals = {k: s.remade(_for_points(s, problem)) for k, s in model.signals.items()}
     noise = {**alone.noise, **{k: model.noise[k] for k in data.noise.components}}
     fit = joint_fit(problem, noise, signals, [_start(model, data)])
-    fit = with_instrument_noise(problem, fit)
+    if len(signals) > MOST_BEFORE_NOISE:
+        # With fewer, the first move does this.
+        fit = with_instrument_noise(problem, fit)
     return replace(
         model,
         problem=problem,

@@ -47,7 +47,7 @@ def fit_noise_alone(problem: Problem, known: Sequence[Start] = ()) -> JointModel
     if starts := starts_with_outliers_of(fit, starts):
         again = joint_fit(problem, noise, {}, starts, fit.log_evidence)
         fit = max(fit, again, key=lambda each: each.log_evidence)
-    for _ in range(_MOST_ROUNDS):
+    for _ in range(1 if known else _MOST_ROUNDS):
         before, fit = fit, with_instrument_noise(problem, fit)
         if fit.log_evidence < before.log_evidence + _ROUND_GAIN:
             break

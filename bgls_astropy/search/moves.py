@@ -33,9 +33,9 @@ _CLEAR_GAIN = 1.0
 _NEEDLESS, _INDISPENSABLE = 20.0, 100.0
 # Dips that last under this share of a cycle are nothing that a few lines could fit.
 _NARROW = 0.2
-# Once there are more signals than this, new ones are too small to change the
+#: Once there are more signals than this, new ones are too small to change the
 # systematics.
-_LARGEST = 2
+MOST_BEFORE_NOISE = 2
 
 
 def _if_it_may_pay(
@@ -52,7 +52,7 @@ def _if_it_may_pay(
 
 def renew_noise(model: JointModel) -> Iterator[JointModel]:
     """Seek the instrument's steps, ramps and noisy days again, with signals fitted."""
-    if 0 < len(model.signals) <= _LARGEST:
+    if 0 < len(model.signals) <= MOST_BEFORE_NOISE:
         yield descendant(
             model, model.signals, with_instrument_noise(model.problem, model.fit)
         )

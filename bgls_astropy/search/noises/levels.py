@@ -30,7 +30,7 @@ _DEGREES = 8.0
 # In nats: new levels are worth a fit if they promise so much.
 _PROMISING = 5.0
 # States are weighed for about so many points at a time.
-_BATCH = 30_000
+_BATCH = 15_000
 
 
 def _cell_starts(data: Data) -> IntArray:

@@ -101,10 +101,21 @@ def _seeds(count, star, step, **options):
     return Set(lambda: list(range(count)), star, step, **options)
 
 
-def _random(seed):
-    star = random_stars.draw(seed)
+def _random(seed, **options):
+    star = random_stars.draw(seed, **options)
     share = 0.1 if star.kind == "spots" else None
     return Star(star.ls, _near(star.ls, star.periods, share), star.kind)
+
+
+def _in_sampling(sampling, **options):
+    """The same stars in each such set. Orbits are too long for a sector."""
+    seeds = [seed for seed in range(48) if seed % len(random_stars.KINDS) != 6]
+    return Set(lambda: seeds, partial(_random, sampling=sampling, **options), 9)
+
+
+def _superhumps(seed):
+    ls, period = hard_stars.superhumps(seed)
+    return Star(ls, _near(ls, period, 0.01))
 
 
 def _with_its_shape_asked(seed):
@@ -170,6 +181,12 @@ SETS = {
     "legacy": Set(lambda: list(truth.curves("legacy")), _legacy, 5, is_extracted=True),
     # The step shares no factor with the number of kinds, so the sample has them all.
     "random": _seeds(400, _random, 7),
+    "one_cadence": _in_sampling(random_stars.sector),
+    "joined_cadences": _in_sampling(random_stars.joined_cadences),
+    "given_twice": _in_sampling(random_stars.sector_twice),
+    "rounded": _in_sampling(random_stars.sector, is_rounded=True),
+    "two_cadences": _seeds(20, partial(_drawn, hard_stars.transit_in_two_cadences), 5),
+    "superhumps": _seeds(12, _superhumps, 6),
     "asked_shapes": _seeds(64, _with_its_shape_asked, 5),
     "three_nights": _seeds(40, partial(_drawn, hard_stars.three_nights), 8),
     "narrow_eclipses": _seeds(10, partial(_drawn, hard_stars.narrow_eclipses), 5),
