@@ -12,8 +12,8 @@ from scipy import sparse
 from ..utils.types import FloatArray, IntArray
 from .linear_model import LinearModel
 
-# Solutions are kept for so many points in all, and for at least so many fits.
-_KEPT_POINTS, _FEWEST_KEPT = 20_000, 2
+# Solutions are kept for so many points in all, or else for two fits.
+_KEPT_POINTS = 20_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,12 +57,15 @@ class FitData:
         """The time since the point before."""
         return np.diff(self.t, prepend=self.t[0])
 
-    def keep(self, solution: object) -> None:
-        """Keep a fit's solution alive, in place of those least recently used."""
+    def make_room(self) -> None:
+        """Let go of the solutions least recently used, before another is computed."""
         kept = self.solutions
-        kept[solution] = kept.pop(solution, self.t.size)
-        while len(kept) > _FEWEST_KEPT and sum(kept.values()) > _KEPT_POINTS:
+        while len(kept) > 1 and sum(kept.values()) + self.t.size > _KEPT_POINTS:
             del kept[next(iter(kept))]
+
+    def keep(self, solution: object) -> None:
+        """Keep a fit's solution alive, as the one most recently used."""
+        self.solutions[solution] = self.solutions.pop(solution, self.t.size)
 
     def averaged(self, rows: FloatArray) -> FloatArray:
         """Rows of values at the original points, averaged into any bins."""

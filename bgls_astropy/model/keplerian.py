@@ -70,6 +70,11 @@ class Keplerian(Signal):
         """How many points over one period show every feature of the shape."""
         return 4096
 
+    @staticmethod
+    def eccentricity(vectors: FloatArray) -> FloatArray:
+        """That of each row's shape vector."""
+        return np.asarray(MOST_ECCENTRIC * np.tanh(np.hypot(*vectors.T)))
+
     def _turn(self, frequency: FloatArray) -> ComplexArray:
         """The phase at the reference time, counted from ``t = 0`` as a sinusoid's."""
         design = harmonic_columns(frequency, np.array([self.reference]), 1)

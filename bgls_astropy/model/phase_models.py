@@ -21,8 +21,8 @@ _KNOTS, _MOST_GAPS, _LONG_GAP = 7, 3, 0.05
 class PhaseModel(ABC):
     """The phase leads that of a constant period by a sum of known curves.
 
-    Each curve is multiplied by one parameter. None has a mean or a slope over the data,
-    so the fitted period is the mean one.
+    Each curve is multiplied by one parameter. Together they have no mean and no slope
+    over the data, so the fitted period is the mean one.
     """
 
     @property
@@ -34,7 +34,7 @@ class PhaseModel(ABC):
     def curves(self, t: FloatArray) -> FloatArray:
         """The curves at some times, in cycles, with a row for each parameter."""
 
-    def log_prior_ratio(self, values: FloatArray) -> FloatArray:
+    def log_prior_ratio(self, values: FloatArray, covariance: FloatArray) -> FloatArray:
         """For each row of parameters, the log of their true prior over the Gaussian."""
         return np.zeros(len(values))
 
@@ -80,13 +80,12 @@ class Drift(PhaseModel):
         """The parabola."""
         return ((t[None] - self.vertex) / self.half_baseline) ** 2 - self.mean
 
-    def log_prior_ratio(self, values: FloatArray) -> FloatArray:
-        """The log of the Cauchy prior over the Gaussian one."""
-        heights = np.sqrt(2 / np.pi) * _FITTED_WIDTH / PhaseModelPrior.DRIFT_WIDTH
-        cauchy = -np.log1p((values[:, 0] / PhaseModelPrior.DRIFT_WIDTH) ** 2)
-        return np.asarray(
-            np.log(heights) + cauchy + (values[:, 0] / _FITTED_WIDTH) ** 2 / 2
-        )
+    def log_prior_ratio(self, values: FloatArray, covariance: FloatArray) -> FloatArray:
+        """The log of the Cauchy mixture, blurred by the errors, over the Gaussian."""
+        widths = np.sqrt(PhaseModelPrior.DRIFT_WIDTHS**2 + np.abs(covariance[:, 0]))
+        density = widths / (widths**2 + values**2) @ PhaseModelPrior.DRIFT_WEIGHTS
+        logs = np.log(np.sqrt(2 / np.pi) * _FITTED_WIDTH * density)
+        return np.asarray(logs + (values[:, 0] / _FITTED_WIDTH) ** 2 / 2)
 
     def acceleration(self) -> FloatArray:
         """The parabola's second derivative."""
@@ -138,6 +137,10 @@ class Wander(PhaseModel):
         """The modes at any times. They are constant beyond the data."""
         return np.array([np.interp(t, self.knots, mode) for mode in self.modes])
 
+    def log_prior_ratio(self, values: FloatArray, covariance: FloatArray) -> FloatArray:
+        """The share of the prior that one size of walk has."""
+        return np.full(len(values), -np.log(len(PhaseModelPrior.WALKS)))
+
     def unknown_variance(self, values: FloatArray, t: FloatArray) -> FloatArray:
         """That of walking on beyond the data at the fitted rate and mean period."""
         first, last = self.knots[[0, -1]]
@@ -145,3 +148,38 @@ class Wander(PhaseModel):
         rate = np.mean(steps**2 / np.diff(self.knots))
         beyond = np.maximum(np.maximum(first - t, t - last), 0)
         return np.asarray(rate * beyond * (1 + beyond / (last - first)), float)
+
+
+@dataclass(frozen=True, eq=False)
+class EventShifts(PhaseModel):
+    """Timing variations: each observed event has its own shift, from one Gaussian."""
+
+    #: A rough ephemeris, which says what event a time is nearest to.
+    epoch: float
+    period: float
+    #: The events that have a parameter, in order.
+    cycles: FloatArray
+    #: The Gaussian's standard deviation, in cycles.
+    scatter: float
+
+    @cached_property
+    def parameters(self) -> tuple[Parameter, ...]:
+        """How early each event is, in standard deviations."""
+        return tuple(
+            Parameter(f"shift {k}", 0, 1, -9, 9, 0.5) for k in range(self.cycles.size)
+        )
+
+    def curves(self, t: FloatArray) -> FloatArray:
+        """For each event, the scatter within its own cycle and 0 elsewhere."""
+        nearest = np.rint((t - self.epoch) / self.period)
+        return self.scatter * (nearest == self.cycles[:, None])
+
+    def log_prior_ratio(self, values: FloatArray, covariance: FloatArray) -> FloatArray:
+        """The Occam factor of the scatter, whose log is known to ``1 / sqrt(2 n)``."""
+        low, high = PhaseModelPrior.EVENT_SCATTER
+        share = np.sqrt(np.pi / self.cycles.size) / np.log(high / low)
+        return np.full(len(values), np.log(share))
+
+    def unknown_variance(self, values: FloatArray, t: FloatArray) -> FloatArray:
+        """The whole scatter, for an event that was not observed."""
+        return np.where(self.curves(t).any(axis=0), 0, self.scatter**2)

@@ -92,6 +92,9 @@ class TransitPrior:
     DEEPEST = 0.03
     #: The odds that exposures are far shorter than the cadence, and not as long.
     ODDS_OF_INSTANTS = 0.02
+    #: The odds that groups see different depths, and the width of their relative
+    #: change.
+    ODDS_OF_DILUTION, DILUTION = 0.1, 0.3
 
 
 class EclipsesPrior:
@@ -168,11 +171,18 @@ class QuasiPeriodicPrior:
 class PhaseModelPrior:
     """Of a stable shape whose period is not constant."""
 
-    #: The odds of a drift, and those of a wander, against a constant period.
+    #: The odds of a drift, a wander or shifted events, each against a constant period.
     ODDS = 0.05
-    #: In cycles, from the middle of the data to an end: the width of the Cauchy prior
-    #: on a drift, and the most. A lighter tail would favour twice the period.
-    DRIFT_WIDTH, MOST_DRIFT = 0.4, 15.0
+    #: In cycles, from the middle of the data to an end, a drift is a mixture of Cauchy
+    #: distributions with these widths and weights. Pulsators' are large, and orbits'
+    #: decay is tiny.
+    DRIFT_WIDTHS, DRIFT_WEIGHTS = (
+        np.array([0.4, 0.02, 0.002]),
+        np.array([0.5, 0.2, 0.3]),
+    )
+    MOST_DRIFT = 15.0
+    #: In durations: the scatter of transits' times is log-uniform between these.
+    EVENT_SCATTER = 0.01, 1.0
     #: In cycles over the baseline: the sizes that a random walk of the phase may have.
     WALKS = (0.2, 0.02, 0.002)
 
@@ -192,6 +202,9 @@ class NoisePrior:
     #: The widths of the logs of a factor on the stated errors, and of a band's scale
     #: about the estimate from its scatter.
     ERROR_FACTOR_WIDTH, BAND_WIDTH = 1.5, 0.25
+    #: The odds that the stated errors are too large, and the log of their factor if so.
+    ODDS_OF_LARGE_ERRORS = 0.05
+    SMALL_FACTOR = Parameter("factor", log(0.6), 0.7, log(0.01), 0, is_level=True)
     #: The share of the points that are outliers, and the log prior of each share.
     OUTLIER_SHARES = np.array([0.001, 0.01, 0.05, 0.15])
     OUTLIER_LOG_PRIOR = np.log([0.4, 0.3, 0.2, 0.1])

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..engines.phasors import harmonic_columns
-from ..utils.types import BoolArray, FloatArray
+from ..utils.types import BoolArray, ComplexArray, FloatArray
 from .component import Component, Parameter
 
 
@@ -45,6 +45,11 @@ class Signal(Component, ABC):
     def phase_samples(self) -> int:
         """How many points over one period show every feature of the shape."""
         return 64 * self.nterms
+
+    @property
+    def process_terms(self) -> tuple[ComplexArray, ComplexArray] | None:
+        """The celerite coefficients of the Gaussian process whose mean it is, if any."""
+        return None
 
     def unbiased(self, parameters: FloatArray, covariance: FloatArray) -> FloatArray:
         """One signal's parameters, less any bias that their errors give them."""

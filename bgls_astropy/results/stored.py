@@ -19,7 +19,7 @@ from ..model.kernels import Family, Kernel
 from ..model.linear_model import LinearModel
 from ..model.noise import Noise
 from ..model.null_terms import NullTerms
-from ..model.phase_models import Drift, Wander
+from ..model.phase_models import Drift, EventShifts, Wander
 from ..model.red_noise import EXPONENTIAL, ROTATION
 from ..model.retimed import Retimed
 from ..model.runs import Exposures
@@ -27,6 +27,7 @@ from ..model.signal import Harmonics
 from ..model.smooth_noise import STEEP
 from ..periodogram.setup import Setup
 from ..search.shapes import SHAPES, Shape
+from ..search.shapes.diluted import DilutedTransit
 from ..search.shapes.discs import Discs
 from ..search.shapes.quasiperiodic import ProcessMean
 from ..search.shapes.setting import Setting, Span
@@ -36,6 +37,7 @@ from ..search.shapes.transit import UnsmearedTransit
 VERSION = 2
 #: Shapes by their keys, beside those of `SHAPES`.
 OTHER_SHAPES: dict[str, type[Shape]] = {
+    "diluted transit": DilutedTransit,
     "discs": Discs,
     "unsmeared transit": UnsmearedTransit,
 }
@@ -47,6 +49,7 @@ _RECORDS: dict[str, type] = {
     "retimed": Retimed,
     "drift": Drift,
     "wander": Wander,
+    "event shifts": EventShifts,
     "setting": Setting,
     "span": Span,
     "exposures": Exposures,

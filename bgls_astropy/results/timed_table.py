@@ -14,9 +14,20 @@ from astropy.io import registry
 from astropy.table import MaskedColumn, QTable, Table
 from astropy.time import Time
 
+from .latex import write_latex
+
 
 class TimedTable(QTable):  # type: ignore[misc]
     """A `~astropy.table.QTable` that keeps its times and ``meta`` in every format."""
+
+
+def _plain(table: QTable) -> Table:
+    """Its columns without the formats that round them, which no file should follow."""
+    plain = Table(table, copy=True)
+    for column in plain.itercols():
+        if callable(column.info.format):
+            column.info.format = None
+    return plain
 
 
 def _scalars(table: QTable) -> Iterator[tuple[str, float | str, str]]:
@@ -36,7 +47,7 @@ def _time_label(times: Time) -> str:
 
 def _write_votable(table: TimedTable, *arguments: Any, **options: Any) -> None:  # noqa: ANN401
     """Times become MJDs, and ``meta`` becomes the description, which astropy reads."""
-    plain = Table(table, copy=False)
+    plain = _plain(table)
     for name, times in table.columns.items():
         if isinstance(times, Time):
             plain[name] = MaskedColumn(
@@ -52,7 +63,7 @@ def _write_votable(table: TimedTable, *arguments: Any, **options: Any) -> None: 
 
 def _write_fits(table: TimedTable, *arguments: Any, **options: Any) -> None:  # noqa: ANN401
     """A number with a unit, or a time, becomes a keyword, and its unit a comment."""
-    plain, comments = Table(table, copy=False), list(table.meta.get("comments", []))
+    plain, comments = _plain(table), list(table.meta.get("comments", []))
     plain.meta = dict(table.meta)
     for name, column in table.columns.items():
         if getattr(column, "dtype", None) == bool and hasattr(column, "mask"):  # noqa: E721
@@ -66,13 +77,16 @@ def _write_fits(table: TimedTable, *arguments: Any, **options: Any) -> None:  # 
 
 
 def _write(form: str, table: TimedTable, *arguments: Any, **options: Any) -> None:  # noqa: ANN401
-    Table(table, copy=False).write(*arguments, format=form, **options)
+    _plain(table).write(*arguments, format=form, **options)
 
 
 registry.register_writer("votable", TimedTable, _write_votable)
 registry.register_writer("fits", TimedTable, _write_fits)
-for _form in ("ascii.ecsv", "ecsv", "parquet", "hdf5"):
-    registry.register_writer(_form, TimedTable, partial(_write, _form))
+for _form in registry.get_formats(Table, "Write")["Format"]:
+    if _form.removeprefix("ascii.") in ("latex", "aastex"):
+        registry.register_writer(_form, TimedTable, partial(write_latex, _form))
+    elif _form not in ("votable", "fits"):
+        registry.register_writer(_form, TimedTable, partial(_write, _form))
 
 
 def table_type(has_absolute_times: bool) -> type[QTable]:

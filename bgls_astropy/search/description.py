@@ -13,7 +13,7 @@ from ..model.frequencies import same_peak
 from ..model.linear_model import LinearModel
 from ..model.noise import Noise
 from ..model.priors import EclipsesPrior
-from ..periodogram.analysis.description import BINARY, shape_columns
+from ..periodogram.analysis.description import BINARY, POOR_FIT, shape_columns
 from ..periodogram.analysis.orbit_errors import inflated_errors
 from ..utils.types import BoolArray
 from .candidate import SIGNAL
@@ -21,10 +21,11 @@ from .conditional_fits import fit_proposals
 from .flags import flags_of, is_background, is_event
 from .harmonic_groups import HarmonicGroup
 from .joint_model import JointModel
+from .misfit import is_misfit
 from .noise import FixedSystematics, levels_of, systematics_of
 from .noises.bad_visits import BAD_VISITS
 from .odds import WeighedSignal
-from .problem import Problem
+from .problem import SIGNIFICANT, Problem
 from .proposals.proposal import Proposal
 from .result import FoundSignal, Result
 
@@ -124,11 +125,17 @@ def described(model: JointModel, signals: Sequence[WeighedSignal]) -> Result:
     waves = [wave for wave, _ in pairs] + [w for _, wander in pairs for w in wander]
     for row in range(len(signals)):
         waves[row] = _unbiased(Curve(linear, waves), row)
+    curve = Curve(linear, waves)
     for row, signal in enumerate(signals):
         label, wave = signal.group[0], waves[row]
         columns = shape_columns(linear, wave, unit)
-        columns |= inflated_errors(Curve(linear, waves), row, columns)
+        columns |= inflated_errors(curve, row, columns)
         flags = flags_of(problem, wave.scaled(1 / data.scatter))
+        # The test costs a pass over the data, and matters only for a period in use.
+        if not model.is_line(label) and signal.odds.log_bayes_factor > SIGNIFICANT:
+            flags += (POOR_FIT,) * is_misfit(
+                curve, row, data.sampling.visits[data.place]
+            )
         found.append(
             FoundSignal(
                 signal.odds,

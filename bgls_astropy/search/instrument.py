@@ -7,7 +7,7 @@ from ..model.fitting.fitter import fit
 from ..model.fitting.levels import LEVELS, NoiseLevels
 from ..model.fitting.optimum import Optimum, Start
 from .noise import NoiseComponents, levels_of, noise_of
-from .noises import INSTRUMENT_NOISES
+from .noises import INSTRUMENT_NOISES, SPECTROGRAPH_NOISES
 from .problem import Problem
 
 
@@ -27,10 +27,10 @@ def _in_noise(problem: Problem, old: Optimum, noise: NoiseComponents) -> Optimum
 def with_instrument_noise(problem: Problem, best: Optimum) -> Optimum:
     """A fit to all the points, with whichever of those noises raise its evidence."""
     data = problem.data
-    # A spectrograph's offsets are the user's groups: a step could swallow a planet.
-    if not data.noise.has_outliers or data.observable == "velocity":
+    if not data.noise.has_outliers:
         return best
-    for stages in INSTRUMENT_NOISES:
+    is_velocity = data.observable == "velocity"
+    for stages in SPECTROGRAPH_NOISES if is_velocity else INSTRUMENT_NOISES:
         tried = best
         for propose in stages:
             if (noise := propose(data, tried)) is not None:

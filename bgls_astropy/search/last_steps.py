@@ -3,7 +3,7 @@
 from .candidate import Candidate
 from .description import described
 from .harmonic_groups import harmonic_groups
-from .joint_fits import with_candidate
+from .joint_fits import with_candidate, without_signals
 from .joint_model import JointModel
 from .loop import best_model
 from .odds import WeighedSignal, by_prominence, examined, weigh
@@ -18,13 +18,17 @@ _FAIR_SHARE = 0.75
 
 
 def all_signals(problem: Problem) -> Result:
-    """Every signal that raises the evidence, with its odds."""
+    """Every significant signal with its odds, refitted without the doubtful ones."""
     model = _in_asked_shapes(best_model(problem))
-    return described(model, _with_odds(model))
+    signals = _with_odds(model)
+    kept = [s for s in signals if s.odds.log_bayes_factor >= problem.threshold]
+    if doubtful := model.signals.keys() - {label for s in kept for label in s.group}:
+        model = without_signals(model, doubtful, model.fit)
+    return described(model, kept)
 
 
 def at_least_one_signal(problem: Problem) -> Result:
-    """As `all_signals`, plus a doubtful signal if it is plain to see or the only one.
+    """Every signal, plus a doubtful one if it is plain to see or the only one.
 
     That one is weighed conditional on the others, and does not change their odds.
     """

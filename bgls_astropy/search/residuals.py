@@ -14,6 +14,7 @@ from scipy.ndimage import median_filter
 from ..engines.phasors import harmonic_columns
 from ..model.fitting.evidence import WHITE
 from ..model.fitting.optimum import Optimum
+from ..model.fitting.white_noise import WhiteNoise
 from ..utils.types import FloatArray
 from .data import TIGHT, clipping_limit, robust_scatter
 from .noise import levels_of
@@ -81,7 +82,9 @@ class Residuals:
         self.clipped = np.clip(values, -limit, limit)
         self.scatter = math.sqrt(np.mean(self.clipped**2)) or 1e-9
         self.inflation = np.where(np.abs(values) > limit, 16 * (values / limit) ** 2, 1)
-        white = self.data.noise.white.variances(null.own(WHITE)[None], self.data.points)
+        component = null.model.parts[WHITE].component
+        assert isinstance(component, WhiteNoise)
+        white = component.variances(null.own(WHITE)[None], self.data.points)
         levels = levels_of(null)
         self.errors = white.errors[0] * levels.white
         self.variance = self.errors + (0.4 * self.scatter) ** 2 * levels.pace
@@ -114,7 +117,7 @@ class Residuals:
             data.sampling.exposure,
         )
 
-    def shape(self, kind: type[Kind], **changes: float) -> Kind:
+    def shape(self, kind: type[Kind], **changes: object) -> Kind:
         """A shape with this `setting`, or a changed one. Equal shapes are one object.
 
         The proposals that share an object are fitted in one batch.

@@ -57,7 +57,9 @@ def _again(residuals: Residuals, candidate: Candidate) -> Proposal:
     old = candidate.shape.setting
     nterms = max(old.nterms, residuals.setting.nterms)
     shape = candidate.shape.remade(
-        partial(residuals.shape, nterms=nterms, fainter=old.fainter)
+        partial(
+            residuals.shape, nterms=nterms, fainter=old.fainter, sectors=old.sectors
+        )
     )
     return Proposal(shape, candidate.values, like=candidate.fit)
 

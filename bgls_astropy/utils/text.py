@@ -24,3 +24,14 @@ def with_error(row: Mapping[str, Any], name: str) -> str:
     value, error = row[name], row[f"{name}_error"]
     numbers = (float(getattr(x, "value", x)) for x in (value, error))
     return f"{' +- '.join(rounded(*numbers))} {getattr(value, 'unit', '')}".strip()
+
+
+def to_the_error(value: float, error: float) -> tuple[str, str]:
+    """A value and its error, both to the error's second digit."""
+    if not (0 < error < math.inf and math.isfinite(value)):
+        return f"{value:.6g}", f"{error:.2g}"
+    decimals = 1 - math.floor(math.log10(float(f"{error:.2g}")))
+    first, second = (f"{round(x, decimals):.{max(decimals, 0)}f}" for x in (value, error))
+    return first, second
+
+

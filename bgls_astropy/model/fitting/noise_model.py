@@ -214,8 +214,9 @@ class NoiseModel:
 
     def noise(self, fitted: Optimum) -> tuple[Noise, float]:
         """A fit's noise, at the first band's scale, and that scale as it was fitted."""
+        white = cast(WhiteNoise, fitted.model.parts[WHITE].component)
         jitters, factor, scales = (
-            x[0] for x in self.white.split(np.exp(fitted.own(WHITE)[None]))
+            x[0] for x in white.split(np.exp(fitted.own(WHITE)[None]))
         )
         bands = scales if scales.size > 1 else self.given.band_scales
         first = 1.0 if bands is None else float(bands[0])

@@ -63,6 +63,7 @@ class Optimum:
         """
         solution = self._solved() if self._solved else None
         if solution is None:
+            self.model.data.make_room()
             solution = self.model.solve(self.row[None], self.inflation[None])[1]()
             vars(self)["_solved"] = weakref.ref(solution)
         self.model.data.keep(solution)

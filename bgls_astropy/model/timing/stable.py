@@ -4,30 +4,13 @@ import numpy as np
 
 from ...utils.types import FloatArray
 from ..fit import Curve, Wave
-from ..phase_models import Wander
+from ..linearised import with_covariance
+from ..phase_models import EventShifts, Wander
 from ..retimed import Retimed
 from .events import Ephemeris, Events
 
 # The step of a difference in an amplitude's share, or in a parameter.
 _DIFFERENCE = 1e-6
-
-
-def _linearised_covariance(curve: Curve, row: int) -> FloatArray:
-    """The least-squares covariance of a wave's amplitudes and parameters."""
-    wave, model = curve.waves[row], curve.without(row)
-    columns, gradient = wave.signal.design_and_jacobian(
-        wave.parameters[None], model.series.t
-    )
-    rows: FloatArray = np.zeros((wave.signal.size + wave.parameters.size, model.size))
-    rows[: wave.signal.size] = columns[0]
-    for k, derivative in enumerate(gradient, wave.signal.size):
-        rows[k] = wave.amplitudes @ derivative[0]
-    rows = model.without_null(rows)
-    sizes = np.abs(rows).max(axis=1, keepdims=True)
-    sizes[sizes == 0] = 1
-    information = rows / sizes @ model.covariance.weigh(rows / sizes).T
-    variance = (model.error_of_mean * curve.error_scale) ** 2
-    return variance * np.linalg.pinv(information, hermitian=True) / (sizes * sizes.T)
 
 
 def _extreme(wave: Wave, sign: int, near: float) -> tuple[float, FloatArray]:
@@ -70,12 +53,10 @@ class StableEvents(Events):
     """
 
     def __init__(self, curve: Curve, row: int, sign: int) -> None:
-        self.wave = wave = curve.waves[row]
+        self.wave = wave = with_covariance(curve, row)
+        assert wave.covariance is not None
         signal, size = wave.signal, wave.signal.size
-        self._pivot, known = signal.pivot(curve.model.series.t), wave.covariance
-        self._covariance = (
-            _linearised_covariance(curve, row) if known is None else known
-        )
+        self._pivot, self._covariance = signal.pivot(curve.model.series.t), wave.covariance
         if (own := signal.event(wave.parameters, wave.amplitudes)) is None:
             own, gradient = _extreme(wave, sign, self._pivot)
             self._gradient = np.r_[gradient, np.zeros(wave.parameters.size)]
@@ -88,7 +69,7 @@ class StableEvents(Events):
         best = np.clip(self._pivot + lag, t.min(), t.max())
         self._epoch = own + round((best - own) * wave.frequency) / wave.frequency
         self.wanders = isinstance(signal, Retimed) and isinstance(
-            signal.phase_model, Wander
+            signal.phase_model, Wander | EventShifts
         )
         self.line = self._line()
 

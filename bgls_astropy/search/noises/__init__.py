@@ -11,21 +11,26 @@ from ..data import Data
 from ..noise import NoiseComponents
 from .bad_visits import bad_visits
 from .colours import colours
+from .error_factor import error_factor
 from .gaps import many_steps_and_ramps, steps_and_ramps
 from .levels import levels
 from .outburst import outburst
 from .steeper import steeper
 
+Proposer = Callable[[Data, Optimum], NoiseComponents | None]
+
 #: What an instrument may have added. These are sought before any signal, and again once
 #: the largest are fitted. From a fit, each function gives other noise components to
 #: try, or None. Those in one tuple are applied in turn, and the best fit is kept.
-INSTRUMENT_NOISES: list[
-    tuple[Callable[[Data, Optimum], NoiseComponents | None], ...]
-] = [
+INSTRUMENT_NOISES: list[tuple[Proposer, ...]] = [
+    (error_factor,),
     (levels,),
     (many_steps_and_ramps, steps_and_ramps),
     (colours,),
 ]
+#: Those for velocities, whose offsets are the user's groups: a step could swallow a
+#: planet.
+SPECTROGRAPH_NOISES: list[tuple[Proposer, ...]] = [(error_factor,)]
 #: Costlier kinds of noise that might explain the best candidate away. From a fit and
 #: its residual, each function gives noise components and starting values for them.
 OTHER_NOISES = steeper, bad_visits, outburst

@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterable, Sequence
 from ..candidate import Candidate
 from ..residuals import Residuals
 from .boxes import boxes
+from .dilution import dilution
 from .discs import discs
 from .drifts import drifts
 from .faint_visits import faint_visits
@@ -21,6 +22,7 @@ from .neighbours import neighbours
 from .orbits import eccentric_orbits
 from .peaks import sinusoid_peaks, three_harmonic_peaks, whitened_peaks
 from .proposal import Proposal
+from .shifted_events import shifted_events
 from .templates import templates
 from .wandering import wandering
 
@@ -47,5 +49,7 @@ FOLLOW_UPS: list[FollowUpProposer] = [
     instants,
     wandering,
     drifts,
+    shifted_events,
+    dilution,
     other_shapes,
 ]

@@ -173,6 +173,8 @@ def drifts(
     ):
         shape = candidate.shape
         order = 2 if shape.kind is Eclipses else candidate.strongest_harmonic
+        if isinstance(shape, Drifting) and shape.is_brief:
+            continue
         if isinstance(shape, Drifting):
             # The other shapes must have the same phase model to compete.
             values = order * np.array(
@@ -181,7 +183,7 @@ def drifts(
             proposals = _retimed(
                 residuals, order * candidate.frequency, 0.5, shape.phase_model, values
             )
-            for proposal in () if shape.is_brief else proposals:
+            for proposal in proposals:
                 if proposal.shape.kind is not shape.kind:
                     yield proposal._replace(like=candidate.fit)
             continue

@@ -73,10 +73,10 @@ def skipped_transits(candidate: Candidate) -> Iterator[Proposal]:
                 yield proposal
 
 
-def _as_transit(
-    residuals: Residuals, shape: Eclipses, candidate: Candidate
-) -> Proposal:
-    """A binary's deeper eclipse, as a transit of the same area."""
+def as_transit(residuals: Residuals, candidate: Candidate) -> Proposal:
+    """A transit as it is, or a binary's deeper eclipse as a transit of that area."""
+    if not isinstance(shape := candidate.shape, Eclipses):
+        return Proposal.of(candidate)
     amplitudes = candidate.fit.amplitudes(SIGNAL)
     weights, phase = shape.deepest(candidate.fit.own(SIGNAL), amplitudes)
     values = {
@@ -106,7 +106,7 @@ def multiples(
             and not rank
             and residuals.data.sampling.finest
         ):
-            yield (transit := _as_transit(residuals, candidate.shape, candidate))
+            yield (transit := as_transit(residuals, candidate))
             yield from _other_transits(transit)
 
 

@@ -74,7 +74,7 @@ class Dips(Shape):
         exposure = np.tile(exposure, (count, 1))
         profiles = self.profile(
             phases.reshape(-1, t.size), shapes.reshape(len(exposure), -1), exposure
-        ).reshape(count, len(values), self.size, t.size)
+        ).reshape(count, len(values), -1, t.size)
         design, jacobian = profiles[0], profiles[1:]
         jacobian -= design
         jacobian *= 1 / _DIFFERENCE

@@ -22,9 +22,9 @@ class Drifting(Retimed, Shape):  # type: ignore[override]
     .. math:: y(t) = y_0(t + \Delta(t) / f), \qquad \Delta(t) = \sum_k c_k g_k(t)
 
     :math:`y_0` is the steady shape, and :math:`\Delta` the phase's lead in cycles: a
-    parabola or a random walk, the usual models of an O-C diagram (Sterken 2005, ASPC
-    335, 3). The :math:`c_k` follow the frequency among its parameters, and have
-    `PhaseModelPrior`.
+    parabola, a random walk or a shift for each transit, the usual models of an O-C
+    diagram (Sterken 2005, ASPC 335, 3). The :math:`c_k` follow the frequency among its
+    parameters, and have `PhaseModelPrior`.
     """
 
     steady: Shape
@@ -52,8 +52,11 @@ class Drifting(Retimed, Shape):  # type: ignore[override]
     def log_shape_prior(self, values: FloatArray, covariance: FloatArray) -> FloatArray:
         """That of the steady shape, plus the phase model's prior and its odds."""
         steady = self.steady_parameters
+        place = self.phase_model_slice
+        own = self.phase_model.log_prior_ratio(
+            values[:, place], covariance[:, place, place]
+        )
         covariance = steady(steady(covariance).swapaxes(1, 2))
-        own = self.phase_model.log_prior_ratio(values[:, self.phase_model_slice])
         logs = self.steady.log_shape_prior(steady(values), covariance)
         return logs + own + math.log(PhaseModelPrior.ODDS)
 

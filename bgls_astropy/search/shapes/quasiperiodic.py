@@ -141,6 +141,11 @@ class ProcessMean(Signal):
         """One column."""
         return 1
 
+    @property
+    def process_terms(self) -> tuple[ComplexArray, ComplexArray]:
+        """The process's celerite coefficients, for an amplitude of 1."""
+        return self.amplitudes, self.rates
+
     def design_matrix(self, parameters: FloatArray, t: FloatArray) -> FloatArray:
         """The posterior mean at any times."""
         is_finite = np.isfinite(t)

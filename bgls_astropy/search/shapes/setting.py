@@ -43,3 +43,5 @@ class Setting(NamedTuple):
     nterms: int = USUAL_TERMS
     #: The time over which each point averages the light.
     exposure: Exposures | float = 0.0
+    #: The times at which one group of points gives way to the next, where that matters.
+    sectors: tuple[float, ...] = ()

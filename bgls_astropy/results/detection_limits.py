@@ -1,0 +1,81 @@
+"""Which signals the data could have shown, as a table."""
+
+import math
+
+import numpy as np
+from astropy import units as u
+from astropy.table import QTable
+
+from ..inputs.columns import read_numbers
+from ..inputs.significance import read_probability
+from ..inputs.units import attach, one_value
+from ..model.fit import Curve
+from ..model.linearised import in_whole_noise
+from ..periodogram.setup import Setup
+from ..search.problem import SIGNIFICANT
+from ..search.sensitivity import limiting_amplitudes
+from ..search.shapes.setting import Span
+from .described import described_table
+from .planets import Star
+
+_USUAL_PERIODS, _MOST_PERIODS = 60, 100_000
+# The information is worked out for about so many periods times points at a time.
+_BATCH = 2_000_000
+_DESCRIPTIONS = {
+    "period": "The period of a sinusoid, or of a circular orbit",
+    "amplitude": "The semi-amplitude that is significant in meta's share of trials",
+    "minimum_mass": "The minimum mass of a companion with that semi-amplitude",
+    "semi_major_axis": "The semi-major axis of its orbit",
+}
+
+
+def searched_span(table: QTable, baseline: float) -> Span:
+    """The range and the prior of the search that gave a table."""
+    low, high = (
+        float(np.asarray(table.meta[f"{end}_frequency"])) for end in ("minimum", "maximum")
+    )
+    return Span(low or min(0.01 / baseline, high / 100), high, table.meta["prior"])
+
+
+def limit_table(
+    setup: Setup,
+    curve: Curve,
+    found: QTable,
+    periods: object,
+    completeness: object,
+    star: Star | None,
+) -> QTable:
+    """The limits beside a curve's signals, for the search whose table was ``found``."""
+    share = one_value("completeness", read_probability("completeness", completeness))
+    if not 0 < share < 1:
+        raise ValueError(f"completeness must be between 0 and 1, not {completeness}")
+    span, units = searched_span(found, curve.model.baseline), setup.units
+    if periods is None:
+        # Steps that are no simple ratio miss the day's harmonics, where nothing shows.
+        values = np.geomspace(1.0007 / span.high, 0.9993 / span.low, _USUAL_PERIODS)
+    else:
+        values = np.ravel(units.strip_time("periods", read_numbers("periods", periods)))
+    if not (np.isfinite(values) & (values > 0)).all() or values.size > _MOST_PERIODS:
+        raise ValueError(f"periods must be up to {_MOST_PERIODS:,} positive, finite times")
+    is_searched = (values * span.high > 1 - 1e-9) & (values * span.low < 1 + 1e-9)
+    model, limits = in_whole_noise(curve), np.full(values.size, np.inf)
+    observable = "velocity" if star else found.meta.get("observable", setup.options.observable)
+    alarm = found.meta.get("false_alarm_probability")
+    threshold = -math.log(alarm) if alarm else SIGNIFICANT
+    rows, count = np.flatnonzero(is_searched), min(_BATCH // model.size + 1, 200)
+    for part in (rows[k : k + count] for k in range(0, rows.size, count)):
+        limits[part] = limiting_amplitudes(
+            model, span, 1 / values[part], observable, threshold, share
+        )
+    columns = {
+        "period": attach(values, units.stated.time),
+        "amplitude": attach(limits, units.stated.amplitude),
+    }
+    meta: dict[str, object] = {"completeness": share}
+    if star is not None:
+        is_finite = np.isfinite(limits)
+        mass, axis = star.companion(values, np.where(is_finite, limits, 0), 0)
+        columns["minimum_mass"] = np.where(is_finite, mass, np.inf) * u.M_jup
+        columns["semi_major_axis"] = axis * u.au
+        meta["stellar_mass"] = star.mass * u.M_sun
+    return described_table(columns, _DESCRIPTIONS, **meta)

@@ -1,0 +1,188 @@
+"""From orbits to companions: minimum masses and semi-major axes."""
+
+import math
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+from astropy import constants
+from astropy import units as u
+from astropy.table import MaskedColumn, QTable
+
+from ..inputs.columns import filled, read_numbers
+from ..inputs.units import Units, attach, one_value
+from ..model.fit import Curve, Wave
+from ..model.keplerian import Keplerian
+from ..model.linearised import with_covariance
+from ..model.signal import Harmonics
+from ..model.timing.stable import StableEvents
+from ..periodogram.analysis.description import describe_shape
+from ..periodogram.analysis.orbit_errors import inflated_errors
+from ..periodogram.setup import Setup
+from ..utils.exceptions import warn
+from ..utils.types import FloatArray
+from .described import described_table
+
+_SUN, _JUPITER, _AU = constants.GM_sun.value, constants.GM_jup.value, constants.au.value
+_ELEMENTS = {
+    "period": "The orbital period",
+    "amplitude": "The semi-amplitude K of the star's velocity",
+    "eccentricity": "The eccentricity",
+    "omega": "The argument of periastron of the star's orbit",
+    "time_of_conjunction": "When the companion is in front, and would transit",
+    "minimum_mass": "The companion's mass if the orbit is seen edge-on",
+    "semi_major_axis": "The semi-major axis of the companion's orbit about the star",
+}
+_DESCRIPTIONS = {
+    name + end: text
+    for name, own in _ELEMENTS.items()
+    for end, text in [("", own), ("_error", f"The standard error of {name}")]
+} | {"signal": "Its number among the signals", "flags": "Reasons to doubt the orbit"}
+
+# A sinusoid has no eccentricity to measure.
+_CIRCULAR = {
+    "eccentricity": 0.0,
+    "eccentricity_error": math.nan,
+    "omega": math.pi / 2,
+    "omega_error": math.nan,
+}
+
+
+class Star(NamedTuple):
+    """The host's mass in suns, and what turns the data's numbers into SI units."""
+
+    mass: float
+    mass_error: float
+    seconds: float
+    metres_per_second: float
+
+    @classmethod
+    def of(cls, setup: Setup, mass: object, error: object = 0) -> "Star":
+        """The star of some velocities. Plain masses are in suns."""
+        units, velocity = setup.units.shown, u.m / u.s
+        has_unit = units.value is not None
+        if setup.options.observable not in ("velocity", None) or (
+            units.value is not None and not units.value.is_equivalent(velocity)
+        ):
+            kind = setup.options.observable or f"in {units.value}"
+            raise ValueError(f"Masses need radial velocities, but y is {kind}")
+        if units.time is not None and units.day is None:
+            raise ValueError(f"Masses need a unit of time, but t is in {units.time}")
+        suns = _in_suns("stellar_mass", mass), _in_suns("stellar_mass_error", error)
+        if not 0 < suns[0] < math.inf or not 0 <= suns[1] < math.inf:
+            raise ValueError(
+                "stellar_mass must be positive and stellar_mass_error not negative, "
+                f"both finite, not {mass} and {error}"
+            )
+        taken = ["t in days"] * (units.day is None) + ["y in m/s"] * (not has_unit)
+        if taken:
+            warn(f"The masses are for {' and '.join(taken)}: no unit was given.")
+        factor = float(units.value.to(velocity)) if units.value is not None else 1.0
+        return cls(*suns, 86400 / (units.day or 1), factor)
+
+    def companion(
+        self, period: FloatArray, amplitude: FloatArray, eccentricity: FloatArray | float
+    ) -> tuple[FloatArray, FloatArray]:
+        """The minimum mass in Jupiters and the axis in au, from the mass function.
+
+        That is ``m**3 / (M + m)**2 = P K**3 (1 - e**2)**1.5 / (2 pi G)``.
+        """
+        turn, star = period * self.seconds / (2 * np.pi), self.mass * _SUN
+        speed = amplitude * self.metres_per_second * np.sqrt(1 - np.square(eccentricity))
+        root = speed * np.cbrt(turn / star)
+        # The ratio q = root (1 + q)**(2/3), and each round takes a third off its error.
+        ratio = root
+        for _ in range(100):
+            ratio = root * (1 + ratio) ** (2 / 3)
+        return ratio * star / _JUPITER, np.cbrt(star * (1 + ratio) * turn**2) / _AU
+
+
+def _in_suns(name: str, mass: object) -> float:
+    numbers = read_numbers(name, mass)
+    if numbers.unit is not None and not numbers.unit.is_equivalent(u.kg):
+        raise u.UnitConversionError(f"{name} must be a mass, but is in {numbers.unit}")
+    factor = 1 if numbers.unit is None else numbers.unit.to(u.M_sun)
+    return float(factor * one_value(name, filled(numbers)))
+
+
+def is_orbit(wave: Wave) -> bool:
+    """Whether a wave is a Keplerian, or one sinusoid, which is a circular orbit."""
+    return isinstance(wave.signal, Keplerian) or wave.signal == Harmonics(1)
+
+
+def _mass_and_axis(wave: Wave, star: Star, widening: float) -> dict[str, float]:
+    """With errors from the orbit's covariance, so many times wider, and the star's."""
+    assert wave.covariance is not None
+    values = np.r_[wave.amplitudes, wave.parameters]
+    sizes = np.sqrt(np.maximum(wave.covariance.diagonal(), 1e-300))
+    variances, axes = np.linalg.eigh(wave.covariance / np.outer(sizes, sizes))
+    steps = 1e-3 * (axes * np.sqrt(np.maximum(variances, 0))).T * sizes
+    moved = values + np.vstack([0 * values, steps])
+    e = Keplerian.eccentricity(moved[:, 3:]) if moved.shape[1] > 3 else 0.0
+    orbits = 1 / moved[:, 2], np.hypot(*moved.T[:2]), e
+    heavier = star._replace(mass=star.mass + 1e-3 * star.mass_error).companion(*orbits)
+    found = {}
+    for name, own, other, factor in zip(
+        ("minimum_mass", "semi_major_axis"),
+        star.companion(*orbits),
+        heavier,
+        (widening, 1),
+        strict=True,
+    ):
+        changes = np.r_[factor * (own[1:] - own[0]), other[0] - own[0]]
+        found |= {name: own[0], f"{name}_error": 1e3 * np.hypot.reduce(changes)}
+    return found
+
+
+def _elements(curve: Curve, row: int, star: Star) -> dict[str, float]:
+    wave = with_covariance(curve, row)
+    assert wave.covariance is not None
+    found = describe_shape(curve.model, wave, wave.covariance, 1.0)
+    wider = inflated_errors(curve, row, found)
+    widening = wider.get("amplitude_error", 0) / (found["amplitude_error"] or 1) or 1
+    epoch, error = StableEvents(curve, row, 1).line.epoch
+    if not isinstance(wave.signal, Keplerian):
+        # The companion is in front a quarter of a turn after the star recedes fastest.
+        epoch, found = epoch + 0.25 / wave.frequency, found | _CIRCULAR
+    return (
+        found
+        | wider
+        | _mass_and_axis(wave, star, widening)
+        | {"period": 1 / wave.frequency}
+        | {"period_error": wave.frequency_error / wave.frequency**2}
+        | {"time_of_conjunction": epoch, "time_of_conjunction_error": error}
+    )
+
+
+def _unit_of(units: Units) -> dict[str, u.UnitBase | None]:
+    return {
+        "period": units.time,
+        "amplitude": units.amplitude,
+        "omega": u.rad if units.time or units.value else None,
+        "time_of_conjunction": units.time,
+        "minimum_mass": u.M_jup,
+        "semi_major_axis": u.au,
+    }
+
+
+def planet_table(
+    setup: Setup, curve: Curve, flags: Mapping[int, str], star: Star
+) -> QTable:
+    """A row for each of the signals that has ``flags``, by its number."""
+    rows = [_elements(curve, row, star) for row in flags]
+    columns, unit_of = dict[str, object](), _unit_of(setup.units.stated)
+    for name in [*_DESCRIPTIONS][:-2]:
+        values = np.array([row[name] for row in rows], float)
+        unit = unit_of.get(name.removesuffix("_error"))
+        columns[name] = attach(values, unit)
+        if name == "time_of_conjunction":
+            columns[name] = setup.units.restore_times(values)
+        elif np.isnan(values).any():
+            columns[name] = MaskedColumn(values, mask=np.isnan(values), unit=unit)
+    columns |= {"signal": np.array([*flags], int), "flags": np.array([*flags.values()], str)}
+    return described_table(
+        columns,
+        _DESCRIPTIONS,
+        stellar_mass=star.mass * u.M_sun,
+        stellar_mass_error=star.mass_error * u.M_sun,
+    )

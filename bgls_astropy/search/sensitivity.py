@@ -1,0 +1,163 @@
+r"""The amplitude at which a sinusoid would be significant, without any injection.
+
+A sinusoid of fitted amplitude :math:`K` has the log Bayes factor
+
+.. math:: \ln B = \min_g [c_g + K^2 \lambda_g / 2] - \ln O(K).
+
+:math:`\lambda_g` is the Fisher information of its amplitude in noise :math:`g`, and
+:math:`c_g` is how much worse that noise fits the data as they are. The minimum is the
+model without the signal, whose jitter and red noise grow to absorb it. :math:`O` is the
+Occam factor of the amplitudes, the period and the shape. The fitted amplitude scatters
+about the true one, which gives the share of trials that pass, averaged over the phase.
+"""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import ndtr
+
+from ..engines.phasors import harmonic_columns
+from ..model.component import Component, Parameter
+from ..model.fit_data import FitData
+from ..model.fitting.evidence import WHITE, Evidence
+from ..model.fitting.white_noise import WhiteNoise
+from ..model.kernels import Kernel
+from ..model.linear_model import LinearModel
+from ..model.priors import SIZE, OrbitPrior
+from ..utils.logarithms import log_sum
+from ..utils.types import ComplexArray, FloatArray
+from .shapes import AnyShape, Orbit, competing
+from .shapes.setting import Span
+
+# Over the white noise: what the null's jitter, or one of its kernels, may gain. A kernel
+# may also take one of so many timescales.
+_GAINS, _TIMESCALES = np.geomspace(0.12, 12, 10), 5
+# In nats: the Occam factor of a kernel that comes into use, and that of the freedom of
+# the signal's shape, an eccentricity or further harmonics, at the limit of detection.
+_NEW_KERNEL, _FREE_SHAPE = 1.0, 0.3
+# Fitted amplitudes, in standard errors, and phases.
+_RATIOS, _PHASES = np.geomspace(1, 300, 90), np.pi * np.arange(6) / 6
+_NORMAL = np.linspace(-2.5, 2.5, 9)
+# The information is worked out for so many periods, and about so many values, at a time.
+_BLOCK, _BATCH = 6, 2_000_000
+
+
+class _Kernels(Component):
+    """One of several sums of kernels, which its only parameter picks by number."""
+
+    parameters = (Parameter("number", 0, 1, 0, 1e3, is_flat=True),)
+
+    def __init__(self, sums: list[ComplexArray]) -> None:
+        self._sums = np.array(sums)
+
+    def terms(self, values: FloatArray) -> tuple[ComplexArray, ComplexArray]:
+        chosen = self._sums[np.rint(values[:, 0]).astype(int) % len(self._sums)]
+        return chosen[:, 0], chosen[:, 1]
+
+
+def _terms(kernels: list[Kernel], unit: float) -> ComplexArray:
+    terms = np.hstack([np.zeros((2, 0), complex), *(k.coefficients() for k in kernels)])
+    return np.asarray(terms / [[unit**2], [1]])
+
+
+def _noises(model: LinearModel, unit: float) -> tuple[list[ComplexArray], FloatArray]:
+    """The fitted noise and then louder ones: their terms, added jitter and Occam cost."""
+    kernels = [*filter(None, [model.noise.red]), *(k for _, k in model.noise.others)]
+    is_free = model.noise.jitter is not None or model.noise.is_fitted
+    jitters = [1e-6, *_GAINS] if is_free else [1e-6]
+    sums = [_terms(kernels, unit)] * len(jitters)
+    rows = [(jitter, 0.0) for jitter in jitters]
+    for place, kernel in enumerate(kernels):
+        if [*kernel.family.units] == ["amplitude", "timescale"] and kernel.free.all():
+            amplitude, own = kernel.values
+            cost = _NEW_KERNEL * (amplitude < 0.3 * unit)
+            for timescale in [own, *np.geomspace(*kernel.bounds[1], _TIMESCALES)]:
+                for gain in _GAINS:
+                    values = np.array([math.hypot(amplitude, gain * unit), timescale])
+                    louder = replace(kernel, values=values)
+                    changed = [*kernels[:place], louder, *kernels[place + 1 :]]
+                    sums.append(_terms(changed, unit))
+                    rows.append((1e-6, cost))
+    return sums, np.array(rows).T
+
+
+@dataclass(frozen=True)
+class _Information:
+    """In units of the white noise, for each of several noises, the fitted one first."""
+
+    unit: float
+    #: How much each noise lowers the log evidence of the data.
+    costs: FloatArray
+    #: Of a sinusoid's amplitude, by noise, period and phase.
+    fisher: FloatArray
+
+    @classmethod
+    def of(cls, model: LinearModel, frequency: FloatArray) -> "_Information":
+        assert model.covariance.sigma is not None
+        unit, order = float(np.median(model.covariance.sigma)), np.argsort(model.series.t)
+        data, (sums, (jitters, costs)) = FitData.of(model, unit, order), _noises(model, unit)
+        white = WhiteNoise((Parameter("jitter", 0, 1, -20, 20, is_flat=True),))
+        evidence = Evidence(data, {WHITE: white, "red": _Kernels(sums)})
+        rows, t = np.c_[np.log(jitters), np.arange(jitters.size)], data.t - model.mid_time
+        waves = harmonic_columns(frequency, t, 1)
+        directions = np.array([np.cos(_PHASES), np.sin(_PHASES)])
+        fisher = np.empty((len(rows), frequency.size, _PHASES.size))
+        count = max(_BATCH // (t.size * (len(data.null) + 40)), 1)
+        for batch in (slice(k, k + count) for k in range(0, len(rows), count)):
+            size = len(rows[batch])
+            evaluation, solution = evidence.solve(rows[batch], np.ones((size, t.size)))
+            costs[batch] -= evaluation.log_density
+            marginal = solution().marginal
+            for block in (slice(k, k + _BLOCK) for k in range(0, len(waves), _BLOCK)):
+                vectors = np.tile(waves[block].reshape(-1, t.size), (size, 1, 1))
+                shape = len(waves[block]), 2
+                gram = marginal.information(vectors)[0].reshape(size, *shape, *shape)
+                fisher[batch, block] = np.einsum("gfifj,ip,jp->gfp", gram, directions, directions)
+        return cls(unit, np.maximum(costs - costs[0], 0), np.maximum(fisher, 1e-12))
+
+
+def _log_occam(
+    model: LinearModel, span: Span, frequency: FloatArray, errors: FloatArray, is_orbit: bool
+) -> FloatArray:
+    """By period, phase and fitted amplitude, given the amplitude's standard errors."""
+    amplitudes, size = errors[..., None] * _RATIOS, OrbitPrior.SIZE if is_orbit else SIZE
+    scatter = model.scatter**2 * np.mean(model.residual**2) + amplitudes**2 / 2
+    widths = scatter[..., None] * np.exp(2 * (size.mean + size.width * _NORMAL))
+    total = widths + errors[..., None, None] ** 2
+    densities = np.exp(-0.5 * amplitudes[..., None] ** 2 / total) / total
+    weights = np.exp(-0.5 * _NORMAL**2 - log_sum(-0.5 * _NORMAL**2))
+    logs = np.log(densities @ weights * errors[..., None] ** 2 + 1e-300)
+    width = 1 / (math.sqrt(2 * math.pi) * _RATIOS * model.sampling_only.time_spread)
+    return np.asarray(logs + np.log(width) + span.log_prior(frequency)[:, None, None])
+
+
+def limiting_amplitudes(
+    model: LinearModel,
+    span: Span,
+    frequency: FloatArray,
+    observable: str | None,
+    threshold: float,
+    completeness: float,
+) -> FloatArray:
+    """The amplitudes whose log Bayes factor passes a threshold in a share of trials."""
+    information, is_orbit = _Information.of(model, frequency), observable == "velocity"
+    fisher, costs = information.fisher, information.costs
+    errors = information.unit / np.sqrt(fisher[0])
+    gains = np.full((*errors.shape, _RATIOS.size), np.inf)
+    for cost, own in zip(costs, fisher, strict=True):
+        np.minimum(gains, cost + (own / fisher[0])[..., None] * _RATIOS**2 / 2, out=gains)
+    weight = competing(None, observable)[Orbit if is_orbit else AnyShape]
+    logs = gains + _log_occam(model, span, frequency, errors, is_orbit)
+    logs = np.maximum.accumulate(logs + math.log(weight) - _FREE_SHAPE, axis=-1)
+    needed = np.apply_along_axis(lambda x: np.interp(threshold, x, _RATIOS, right=np.inf), -1, logs)
+    # The level of the noise is unsure too, as in a noncentral F.
+    spread = np.sqrt(1 + np.minimum(needed, 1e3) ** 2 / (2 * max(model.degrees_of_freedom, 1)))
+    trials = errors.min(axis=1)[:, None] * np.geomspace(0.3, 3000, 400)
+    # The fit of the phase and of the period each adds 1 to the squared ratio.
+    fitted = np.sqrt((trials[:, None] / errors[..., None]) ** 2 + 2)
+    shares = ndtr((fitted - needed[..., None]) / spread[..., None]).mean(axis=1)
+    return np.array([
+        np.interp(completeness, share, amplitudes, right=np.inf)
+        for share, amplitudes in zip(shares, trials, strict=True)
+    ])  # fmt: skip
