@@ -32,6 +32,7 @@ from .periodogram.curve import Periodogram
 from .periodogram.significance.error_check import DETECTION, warn_if_errors_decide
 from .periodogram.significance.methods import false_alarms
 from .periodogram.significance.thresholds import distribution
+from .results.planet_methods import PlanetMethods
 from .utils.types import FloatArray
 
 
@@ -637,3 +638,6 @@ class BayesianLombScargle(Searches, Views, LombScargle):  # type: ignore[misc]
             top = self._returned.highest(periodogram.normalization, limits)
             warn_if_errors_decide(periodogram, grid, level.min(), top)
         return attach(level, self._setup.power_unit(periodogram))
+
+
+PlanetMethods._periodogram_class = BayesianLombScargle

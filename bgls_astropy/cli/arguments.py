@@ -166,6 +166,17 @@ def build_parser() -> argparse.ArgumentParser:
         metavar="PATH",
         help="write the events' times and O-C, as .ecsv or .csv; this implies --auto",
     )
+    add(
+        "--stellar-mass",
+        metavar="M",
+        help="print the planets, for a star of so many suns; this implies --auto",
+    )
+    add(
+        "--predict",
+        metavar=("START", "STOP"),
+        nargs=2,
+        help="print the events between two times; this implies --auto",
+    )
     add("--overwrite", action="store_true", help="replace outputs that exist")
 
     add = parser.add_argument_group(
@@ -196,6 +207,9 @@ def settle(flags: argparse.Namespace) -> None:
         f"--timings is for one curve, not {survey}": flags.is_survey and flags.timings,
         f"--candidates is for one curve, not {survey}": flags.is_survey
         and flags.candidates,
+        f"--stellar-mass and --predict are for one curve, not {survey}": (
+            flags.is_survey and (flags.stellar_mass or flags.predict)
+        ),
         "with --extract-signals, --max-signals and --peaks are one flag": (
             flags.extract_signals and len({flags.max_signals, flags.peaks} - {None}) > 1
         ),
@@ -205,7 +219,9 @@ def settle(flags: argparse.Namespace) -> None:
     for message, applies in clashes.items():
         if applies:
             raise ValueError(message)
-    needs_a_fit = flags.shape or flags.report or flags.timings
+    needs_a_fit = flags.shape or flags.report or flags.timings or flags.predict
+    # A plain extraction has only circular orbits, unless --shape says otherwise.
+    flags.auto |= flags.stellar_mass is not None and not flags.shape
     flags.auto |= bool(needs_a_fit) and not flags.extract_signals
     flags.auto |= flags.candidates is not None
     if flags.max_signals is not None:

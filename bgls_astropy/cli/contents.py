@@ -8,8 +8,8 @@ import numpy as np
 from astropy.table import QTable
 
 from ..core import BayesianLombScargle
-from ..results.fitted import FittedResult
 from ..results.period_search import PeriodSearch
+from ..results.result import FittedResult
 from ..results.signals import Signals
 
 TABLE_FORMATS = {".ecsv": "ascii.ecsv", ".csv": "ascii.csv"}

@@ -8,8 +8,10 @@ from pathlib import Path
 from ..core import BayesianLombScargle
 from ..io import read_file
 from ..periodogram.setup import setup_of
-from ..results.fitted import FittedResult
+from ..results.planets import Star
+from ..results.result import FittedResult
 from ..results.tables import with_shown_units
+from ..utils.exceptions import collected_warnings
 from . import report, values
 from .console import EXPECTED, Console
 from .contents import as_text, page, picture, timings_as_text
@@ -23,6 +25,12 @@ def run(flags: argparse.Namespace, targets: Targets, console: Console) -> None:
     model, search = values.options(flags, selection)
     ls = BayesianLombScargle._from_selection(selection, selection.arguments | model)
     result: FittedResult | None = None
+    # These are refused now, and not after the search.
+    mass = flags.stellar_mass and values.stellar_mass(flags.stellar_mass)
+    if flags.stellar_mass:
+        with collected_warnings():
+            Star.of(setup_of(ls), mass)
+    ends = [values.moment("--predict", text, selection) for text in flags.predict or ()]
     if flags.shape:
         search["shape"] = flags.shape
     if flags.extract_signals:
@@ -37,6 +45,13 @@ def run(flags: argparse.Namespace, targets: Targets, console: Console) -> None:
     rows = report.peak_lines(shown) if len(table) else ["No significant signal."]
     summary = report.summary(ls, selection, shown, result)
     console.show([*summary, "", *rows, *report.advice(shown, flags)])
+    try:
+        if result is not None and flags.stellar_mass:
+            console.show(report.planet_lines(result.planets(mass)))
+        if result is not None and ends:
+            console.show(report.event_lines(result.ephemeris(*ends)))  # type: ignore[arg-type]
+    except EXPECTED as error:
+        console.fail(error)
 
     makers: list[tuple[Path | None, Callable[[str], bytes]]] = [
         (targets.table, partial(as_text, table)),

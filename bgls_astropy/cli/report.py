@@ -5,14 +5,16 @@ import argparse
 import numpy as np
 from astropy import units as u
 from astropy.table import QTable, Table
+from astropy.time import Time
 
 from ..core import BayesianLombScargle
 from ..io.selection import Selection
 from ..periodogram.analysis.description import POOR_FIT
-from ..results.fitted import FittedResult
 from ..results.period_search import PeriodSearch
+from ..results.result import FittedResult
+from ..results.signals import Signals
 from ..results.text import noise_lines
-from ..utils.text import rounded
+from ..utils.text import rounded, to_the_error
 
 
 def _amount(value: float | u.Quantity) -> str:
@@ -50,8 +52,8 @@ def summary(
         lines += [
             f"Model: {model}",
             *(
-                result._noise_lines()
-                if result
+                result._model_lines()
+                if isinstance(result, Signals)
                 else noise_lines(ls.jitter, ls.red_noise, ls.band_scales)
             ),
         ]
@@ -122,3 +124,46 @@ def peak_lines(table: QTable) -> list[str]:
             shown["error"] = plain["error"]
             shown["error"].format = "<"
     return [line.rstrip() for line in shown.pformat(max_lines=-1, max_width=-1)]
+
+
+def _with_errors(table: QTable, name: str, error: str) -> list[str]:
+    column = table[name]
+    values = np.asarray(column.mjd if isinstance(column, Time) else column).tolist()
+    pairs = map(to_the_error, values, np.asarray(table[error]).tolist())
+    return [" +- ".join(pair).removesuffix(" +- nan") for pair in pairs]
+
+
+def _unit(column: object) -> object:
+    return "MJD" if isinstance(column, Time) else getattr(column, "unit", None)
+
+
+def planet_lines(planets: QTable) -> list[str]:
+    """Each planet's elements, one to a line."""
+    lines = [] if len(planets) else ["", "No planets: no orbit is significant."]
+    names = [name for name in planets.colnames if f"{name}_error" in planets.colnames]
+    cells = {name: _with_errors(planets, name, f"{name}_error") for name in names}
+    for row, (signal, flags) in enumerate(planets["signal", "flags"]):
+        lines += ["", f"Planet of signal {signal}" + f" ({flags})" * bool(flags)]
+        lines += [
+            f"  {name:<20}{cells[name][row]} {_unit(planets[name]) or ''}".rstrip()
+            for name in names
+        ]
+    return lines
+
+
+def event_lines(events: QTable) -> list[str]:
+    """Predicted times, with the contacts of dips."""
+    shown = Table({"cycle": events["cycle"]})
+    for name in [n for n in ("time", "ingress", "egress") if n in events.colnames]:
+        column = events[name]
+        if isinstance(column, Time):
+            shown[name] = Time(column, precision=0).iso
+        else:
+            cells = _with_errors(events, name, "time_error")
+            shown[name] = [cell.partition(" ")[0] for cell in cells]
+    errors = np.asarray(events["time_error"]).tolist()
+    shown.add_column([f"{e:.2g}" for e in errors], 2, "time_error")
+    shown["time_error"].unit = events["time_error"].unit
+    scale = getattr(events["time"], "scale", "").upper()
+    title = f"Times of {events.meta['event']}" + f" ({scale})" * bool(scale)
+    return ["", title, *shown.pformat(max_lines=-1, max_width=-1)]

@@ -14,6 +14,7 @@ from ..utils.types import Label
 
 #: The unit of times that have none, but whose name says that they are days.
 PLAIN_DAYS = u.def_unit("plain_days")
+_LEAST_JULIAN_DATE = 1e6
 _RED_NOISE: dict[str, type] = {
     "fit": ExponentialNoise,
     "exponential": ExponentialNoise,
@@ -128,3 +129,25 @@ def red_noise(
         ends = [quantity(f"--red-noise {name}", end, unit) for end in value.split(":")]
         values[name] = tuple(ends) if len(ends) > 1 else ends[0]
     return _RED_NOISE[kind](**values)
+
+
+def stellar_mass(text: str) -> u.Quantity:
+    """The value of ``--stellar-mass``, which is in suns unless it has a unit."""
+    return u.Quantity(quantity("--stellar-mass", text, u.M_sun))
+
+
+def moment(flag: str, text: str, selection: Selection) -> object:
+    """A time of the kind in the file. Absolute ones may be dates, JDs or MJDs."""
+    t = selection.arguments["t"]
+    if not isinstance(t, Time):
+        unit = PLAIN_DAYS if selection.has_plain_days else getattr(t, "unit", None)
+        return quantity(flag, text, unit)
+    try:
+        if not re.fullmatch(r"[\d.]+", text):
+            return Time(text, scale=t.scale)
+        is_julian = float(text) > _LEAST_JULIAN_DATE
+        return Time(float(text), format="jd" if is_julian else "mjd", scale=t.scale)
+    except ValueError:
+        raise ValueError(
+            f"{flag} must be a date like 2027-03-01, a JD or an MJD, not {text!r}"
+        ) from None

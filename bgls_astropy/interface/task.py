@@ -42,7 +42,7 @@ from ..search.data import Data, Meaning
 from ..search.orbit_finder import OrbitFinder
 from ..search.problem import SIGNIFICANT, Problem
 from ..search.report import Report
-from ..search.report.rows import other_likely_periods
+from ..search.report.rows import other_likely_periods, possible_periods
 from ..search.shapes import SHAPES, Orbit, Shape, competing
 from ..search.shapes.setting import Span
 from ..utils.progress import Progress
@@ -318,6 +318,7 @@ class Task:
             ),
             tuple(period.best.shape.name for period in odds.periods),
             tuple(signal.odds.log_bayes_factor for signal in found.signals),
+            _periods=tuple(possible_periods(s.odds) for s in found.signals),
         )
 
     def all_signals(self, most: int, false_alarm: float | None) -> Signals:
@@ -336,4 +337,9 @@ class Task:
         found = self._checked(report.extraction(result, most))
         rivals = [other_likely_periods(signal.odds) for signal in found.signals]
         table = self._automatic_table(found, rivals=rivals)
-        return Signals(table, found.curve, self.setup, result.outliers)
+        if false_alarm:
+            table.meta["false_alarm_probability"] = false_alarm
+        periods = tuple(possible_periods(signal.odds) for signal in found.signals)
+        return Signals(
+            table, found.curve, self.setup, result.outliers, _periods=periods
+        )

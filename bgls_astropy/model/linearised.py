@@ -12,7 +12,7 @@ from .linear_model import LinearModel
 
 
 def tangents(wave: Wave, t: FloatArray) -> FloatArray:
-    """A stable wave's derivatives by its amplitudes and then its parameters, as rows."""
+    """A stable wave's derivatives by its amplitudes and parameters, as rows."""
     design, jacobian = wave.signal.design_and_jacobian(wave.parameters[None], t)
     rows: FloatArray = np.zeros((wave.signal.size + wave.parameters.size, t.size))
     rows[: wave.signal.size] = design[0]
@@ -65,21 +65,26 @@ def _kernels(waves: Collection[Wave]) -> Iterator[Kernel]:
 def in_whole_noise(curve: Curve, but: int | None = None) -> LinearModel:
     """The linear model in which something new must be told from all that was fitted.
 
-    The stable waves, ``but`` one, are taken out of the data and are free to first order.
-    Quasi-periodic ones stay in the data, and join the noise.
+    The stable waves, ``but`` one, are taken out of the data and are free to first
+    order. Quasi-periodic ones stay in the data, and join the noise.
     """
     model, series, noise = curve.model, curve.model.series, curve.model.noise
     others = [wave for row, wave in enumerate(curve.waves) if row != but]
     stable = [wave for wave in others if wave.signal.is_periodic]
     if kernels := [*_kernels(others)]:
         red, *more = [*filter(None, [noise.red]), *kernels]
-        noise = replace(noise, red=red, others=(*noise.others, *(("", k) for k in more)))
+        noise = replace(
+            noise, red=red, others=(*noise.others, *(("", k) for k in more))
+        )
     if (factor := curve.error_scale) != 1 and noise.red is None:
         sigma, scale = noise.sigma(series), 1 / model.over_scale(np.ones(model.size))
         series = replace(series, sigma=factor * scale * (1 if sigma is None else sigma))
         noise = replace(noise, jitter=None, error_factor=1.0, is_scaled=False)
     known = Curve(model, stable).signals(series) + noise.systematics_at(series, series)
-    series, noise = replace(series, y=series.y - known), replace(noise, systematics=None)
+    series, noise = (
+        replace(series, y=series.y - known),
+        replace(noise, systematics=None),
+    )
     whole = LinearModel(series, model.terms, noise, all_columns=True)
     if not stable:
         return whole

@@ -16,8 +16,8 @@ from .linear_model import LinearModel
 from .linearised import in_whole_noise, least_squares_covariance
 
 _DRAWS, _PAIRS, _PHASES = 300, 3000, 128
-# Once the periods are told apart, models of one period count with this weight, by how far
-# their frequencies are apart.
+# Once the periods are told apart, models of one period count with this weight, by how
+# far their frequencies are apart.
 _NARROWING = 1e-3
 _BATCH = 500
 
@@ -79,7 +79,9 @@ def _noise_between(model: LinearModel, t: FloatArray, other: float) -> FloatArra
         return np.zeros(t.size)
     term = as_term(*np.hstack([kernel.coefficients() for kernel in kernels]))
     # What is slower than the data is known from them, as the offsets are.
-    return np.asarray(term.get_value(t - other) - term.get_value([model.baseline / 4]).clip(0)).clip(0)
+    return np.asarray(
+        term.get_value(t - other) - term.get_value([model.baseline / 4]).clip(0)
+    ).clip(0)
 
 
 def best_times(
@@ -95,11 +97,15 @@ def best_times(
     counts = np.ceil(_DRAWS * np.sqrt(probabilities) / np.sqrt(probabilities).sum())
     kind = np.repeat(np.arange(counts.size), counts.astype(int))
     pairs = zip(frequencies, counts.astype(int), strict=True)
-    draws = _Draws(*np.vstack([_draws(model, template, *each, rng) for each in pairs]).T)
+    draws = _Draws(
+        *np.vstack([_draws(model, template, *each, rng) for each in pairs]).T
+    )
     first, second = rng.integers(kind.size, size=(2, _PAIRS))
     apart = _NARROWING * (draws.score[first] - draws.score[second]) ** 2
     shares = (probabilities / counts)[kind]
-    weights = shares[first] * shares[second] * np.where(kind[first] == kind[second], apart, 1)
+    weights = (
+        shares[first] * shares[second] * np.where(kind[first] == kind[second], apart, 1)
+    )
 
     cycles = draws.phase[:, None] + np.outer(draws.frequency, t - template.middle)
     predicted = draws.size[:, None] * template(cycles) + draws.level[:, None]
@@ -116,9 +122,12 @@ def best_times(
         overlaps[chosen] = np.inf
         chosen.append(best := int(overlaps.argmin()))
         surprise = predicted[:, best] / math.sqrt(variance[best])
-        weights = weights * np.exp(-((surprise[first] - surprise[second]) ** 2) / 8) + 1e-300
+        weights = (
+            weights * np.exp(-((surprise[first] - surprise[second]) ** 2) / 8) + 1e-300
+        )
         weights /= weights.sum()
-        # A later time tells only what this one's red noise has not: a step of Cholesky's.
+        # A later time tells only what this one's red noise has not: a step of
+        # Cholesky's.
         shared = _noise_between(model, t, t[best]) - sum(f * f[best] for f in factors)
         factors.append(shared / math.sqrt(variance[best]))
         predicted = predicted - np.outer(surprise, factors[-1])

@@ -110,6 +110,10 @@ class Retimed(Signal):
         """The `own_time` of the steady signal's event."""
         return self.steady.event(self.steady_parameters(parameters), amplitudes)
 
+    def second_dip(self, parameters: FloatArray, amplitudes: FloatArray) -> int | None:
+        """The steady signal's column that is a secondary eclipse, if any is."""
+        return self.steady.second_dip(self.steady_parameters(parameters), amplitudes)
+
     def pivot(self, t: FloatArray) -> float:
         """The time at which the steady signal's phase is held."""
         return self.steady.pivot(t)

@@ -48,7 +48,7 @@ class Signal(Component, ABC):
 
     @property
     def process_terms(self) -> tuple[ComplexArray, ComplexArray] | None:
-        """The celerite coefficients of the Gaussian process whose mean it is, if any."""
+        """The celerite coefficients of the process whose mean it is, if any."""
         return None
 
     def unbiased(self, parameters: FloatArray, covariance: FloatArray) -> FloatArray:
@@ -73,6 +73,10 @@ class Signal(Component, ABC):
 
     def event(self, parameters: FloatArray, amplitudes: FloatArray) -> float | None:
         """The `own_time` of one transit, deeper eclipse or conjunction, if any."""
+        return None
+
+    def second_dip(self, parameters: FloatArray, amplitudes: FloatArray) -> int | None:
+        """The column of its design matrix that is a secondary eclipse, if any is."""
         return None
 
     def pivot(self, t: FloatArray) -> float:

@@ -13,6 +13,7 @@ from ..engines.grids import ArrayGrid
 from ..inputs.units import attach
 from ..model.fit import Curve
 from ..model.parts import Parts
+from ..model.phase_models import EventShifts
 from ..model.timing.events import Events
 from ..model.timing.measure import Timings
 from ..periodogram.analysis.search import search_grid
@@ -57,8 +58,8 @@ class Page(NamedTuple):
     table: QTable
     #: None if there is no signal.
     first: Timed | None
-    #: The waves of the other signals.
-    others: list[int]
+    #: The events of the other signals, by their waves.
+    others: dict[int, Events]
 
 
 def _write(area: SubFigure, lines: list[str]) -> None:
@@ -133,7 +134,8 @@ def _draw_o_minus_c(ax: Axes, page: Page, events: Events, timings: Timings) -> N
         t, factor * late, factor * timings.errors, fmt="o", color="0.3", **style
     )
     ax.axhline(0, color="0.6", linewidth=0.6, linestyle=":")
-    if events.wave.signal.is_periodic:
+    is_shifted = isinstance(getattr(events.wave.signal, "phase_model", 0), EventShifts)
+    if events.wave.signal.is_periodic and not is_shifted:
         cycles = np.linspace(timings.cycles[0], timings.cycles[-1], 400)
         due = events.times(cycles)
         ax.plot(due + axis.shift, factor * (due - events.line.at(cycles)), "k", lw=0.9)
@@ -177,17 +179,20 @@ def _retitle(ax: Axes, title: str) -> None:
     ax.set_title(title, loc="left")
 
 
+def _zero(events: Events) -> float:
+    """The signal's own time at which its phase is 0, as in the table of points."""
+    signal, parameters = events.wave[:2]
+    if events.wanders:
+        return events.line.epoch[0]
+    return float(signal.own_time(parameters, events.times(np.zeros(1)))[0])
+
+
 def _draw_folds(
     above: SubFigure, below: SubFigure, page: Page, first: Timed
 ) -> Entries:
     """Two folds, and under them a close-up or the residuals, and the timings."""
     (events, name, duration, timings), cleaned = first, _points(page, 0)
-    wave = events.wave
-    zero = (
-        events.line.epoch[0]
-        if events.wanders
-        else wave.signal.own_time(wave.parameters, events.times(np.zeros(1)))[0]
-    )
+    wave, zero = events.wave, _zero(events)
     titles = (
         "Fold, with only offsets removed",
         f"Fold, less {cleaned.removed or 'the fitted baseline'}",
@@ -212,12 +217,12 @@ def _draw_folds(
 
 
 def _draw_others(area: SubFigure, page: Page) -> None:
-    rows = page.others[:_MOST_OTHERS]
+    rows = [*page.others][:_MOST_OTHERS]
     axes = area.subplots(1, max(len(rows), 2), squeeze=False)[0]
     for number, (row, ax) in enumerate(zip(rows, axes, strict=False), 1):
         points = _points(page, row)
         feature = points.wave.signal.close_up(points.wave.parameters)
-        fold(ax, points, feature[0] if feature else 0.0, -0.5 * bool(feature))
+        fold(ax, points, _zero(page.others[row]), -0.5 if feature else -0.25)
         _retitle(ax, f"Signal {number}, cleaned")
         ax.set_ylabel(ax.get_ylabel() * (number == 1))
     for ax in axes[len(rows) :]:

@@ -1,6 +1,5 @@
 """Tables for papers: columns with descriptions, which print rounded to their errors."""
 
-import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -13,7 +12,7 @@ from .timed_table import TimedTable
 
 
 class Rounding:
-    """A column's format: each of its own values has its text, and any other six digits."""
+    """A column's format: its own values have their texts, and others six digits."""
 
     def __init__(self, texts: Mapping[float, str]) -> None:
         self._texts = texts

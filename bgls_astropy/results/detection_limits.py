@@ -32,7 +32,8 @@ _DESCRIPTIONS = {
 def searched_span(table: QTable, baseline: float) -> Span:
     """The range and the prior of the search that gave a table."""
     low, high = (
-        float(np.asarray(table.meta[f"{end}_frequency"])) for end in ("minimum", "maximum")
+        float(np.asarray(table.meta[f"{end}_frequency"]))
+        for end in ("minimum", "maximum")
     )
     return Span(low or min(0.01 / baseline, high / 100), high, table.meta["prior"])
 
@@ -56,10 +57,14 @@ def limit_table(
     else:
         values = np.ravel(units.strip_time("periods", read_numbers("periods", periods)))
     if not (np.isfinite(values) & (values > 0)).all() or values.size > _MOST_PERIODS:
-        raise ValueError(f"periods must be up to {_MOST_PERIODS:,} positive, finite times")
+        raise ValueError(
+            f"periods must be up to {_MOST_PERIODS:,} positive, finite times"
+        )
     is_searched = (values * span.high > 1 - 1e-9) & (values * span.low < 1 + 1e-9)
     model, limits = in_whole_noise(curve), np.full(values.size, np.inf)
-    observable = "velocity" if star else found.meta.get("observable", setup.options.observable)
+    observable = (
+        "velocity" if star else found.meta.get("observable", setup.options.observable)
+    )
     alarm = found.meta.get("false_alarm_probability")
     threshold = -math.log(alarm) if alarm else SIGNIFICANT
     rows, count = np.flatnonzero(is_searched), min(_BATCH // model.size + 1, 200)

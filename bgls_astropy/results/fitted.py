@@ -1,9 +1,9 @@
-"""What the results that hold a fitted model have in common."""
+"""The fitted model that a result holds, and how its signals are counted."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass, field, fields
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from astropy import units as u
@@ -19,25 +19,15 @@ from ..model.fit import Curve
 from ..model.noise import Noise
 from ..model.red_noise import RedNoise
 from ..model.timing.events import Events
-from ..model.timing.measure import measure
-from ..periodogram.analysis.description import SEEN_ONCE
 from ..periodogram.setup import Setup
-from ..search.shapes import SHAPES, shape_name
+from ..search.shapes import shape_name
 from ..utils.types import BoolArray, FloatArray, Label
-from .points import points_table
 from .stored import as_plain_data, from_plain_data
 from .summary import Summarised
 from .tables import with_shown_units
-from .text import Jitter, noise_lines, relative_depth
+from .text import Jitter, noise_lines
 from .timed_table import table_type
-from .timing import ephemeris_line, ephemeris_table, event_name, events_of, timing_table
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-
-def _is_blank(cell: object) -> bool:
-    return cell is None or bool(getattr(cell, "mask", False))
+from .timing import event_name, events_of
 
 
 def shown_jitter(setup: Setup, noise: Noise) -> Jitter:
@@ -56,13 +46,15 @@ def shown_band_scales(setup: Setup, noise: Noise) -> dict[Label, float] | None:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class FittedResult(Summarised):
+class FittedModel(Summarised):
     """A table, and the model behind it."""
 
     #: The signals, with the columns of `~BayesianLombScargle.peaks`.
     table: QTable
     _curve: Curve = field(repr=False)
     _setup: Setup = field(repr=False)
+    #: Each signal's `_possible_periods`. Releases up to 0.4.0 kept none.
+    _periods: tuple[FloatArray, ...] = field(default=(), repr=False, kw_only=True)
 
     def __getstate__(self) -> dict[str, Any]:
         # A subclass's fields are arrays and tuples.
@@ -138,25 +130,6 @@ class FittedResult(Summarised):
             shown_jitter(self._setup, noise), red, self.band_scales, others
         )
 
-    def _signal_lines(self, row: int, is_significant: bool = True) -> list[str]:
-        """What a row of the table says of a signal's shape and of its timing."""
-        cells, lines = dict(self._shown_table[row]), []
-        if "shape" in cells:
-            lines.append(SHAPES[cells["shape"]].summary(cells))
-        if (
-            not _is_blank(cells.get("depth"))
-            and self._setup.options.observable == "flux"
-        ):
-            series = self._setup.observations.series
-            y = series.y[series.bands == 0]
-            lines[0] += relative_depth(float(np.asarray(cells["depth"])), y)
-        if is_significant and SEEN_ONCE not in cells["flags"]:
-            lines.append(ephemeris_line(*self._events(row), self._setup.units))
-        if not _is_blank(rate := cells.get("period_derivative")):
-            error = cells["period_derivative_error"]
-            lines.append(f"Period derivative: {rate:.4g} +- {error:.2g}")
-        return lines
-
     def _row_of(self, signal: int, is_for_timing: bool = True) -> int:
         """Where a signal that the user counts is among the curve's waves."""
         rows = self._signal_rows()
@@ -178,6 +151,12 @@ class FittedResult(Summarised):
 
     def _is_significant(self, row: int) -> bool:
         return True
+
+    def _possible_periods(self, row: int) -> FloatArray:
+        """A row of a frequency and its probability for each, the wave's own first."""
+        if row < len(self._periods):
+            return self._periods[row]
+        return np.array([[self._curve.waves[row].frequency, 1.0]])
 
     def _signal_rows(self) -> list[int]:
         """The wave of each signal, in the order in which the user counts them."""
@@ -210,156 +189,6 @@ class FittedResult(Summarised):
     def _wild(self) -> BoolArray:
         """Which of the rows in use are outliers."""
         raise NotImplementedError
-
-    def points(self, signal: int = 0) -> QTable:
-        """The data, taken apart: for a fold, a detrended curve or a transit mask.
-
-        Parameters
-        ----------
-        signal : int, optional
-            Which signal to set apart, counting from the strongest.
-
-        Returns
-        -------
-        points : `~astropy.table.QTable`
-            A row for each row of the input, in its order, masked where that was not
-            used. ``time``, ``value`` and ``error`` are the input. ``phase`` runs from
-            -0.5 to 0.5, and is 0 at the events of `ephemeris`. ``baseline`` holds the
-            null terms, any steps and ramps, and the slow noise; with ``signal``,
-            ``other_signals`` and ``residual`` it adds up to ``value``. ``outlier`` and
-            ``in_dip`` mark the outliers, and the points in a transit or an eclipse.
-
-        Examples
-        --------
-        >>> from bgls_astropy import BayesianLombScargle, simulate
-        >>> data = simulate.transit(depth=0.003, rng=1)
-        >>> result = BayesianLombScargle(*data, observable="flux").find_period()
-        >>> points = result.points()
-        >>> detrended = points["value"] - points["baseline"]
-        >>> print(f"{detrended[abs(points['phase']) < 0.005].mean():.3f}")
-        -0.003
-        """
-        row, events = None, None
-        if signal or self._signal_rows():
-            row = self._row_of(signal, is_for_timing=False)
-            events = self._events(row)[0]
-        return points_table(
-            self._setup.observations, self._curve, row, events, self._wild
-        )
-
-    def report(self) -> Figure:
-        """Draw one page that shows why the period is, or is not, to be believed.
-
-        It has the summary, the data in time with the model, the periodogram with the
-        rival periods, the fold with only offsets removed, the cleaned fold, and the
-        residuals or the timings. It needs matplotlib.
-
-        Returns
-        -------
-        figure : `matplotlib.figure.Figure`
-            Its ``savefig`` writes a PNG, a PDF or an SVG.
-
-        Examples
-        --------
-        >>> from bgls_astropy import BayesianLombScargle, simulate
-        >>> result = BayesianLombScargle(*simulate.sinusoid(rng=1)).find_period()
-        >>> result.report().savefig("report.pdf")  # doctest: +SKIP
-        """
-        from ..plotting.axes import new_figure
-
-        return self._report_on(new_figure())
-
-    def _report_on(self, figure: Figure, title: str | None = None) -> Figure:
-        from ..plotting.report import Page, Timed, draw_report
-
-        rows, first = self._signal_rows(), None
-        if rows:
-            events, name = self._events(rows[0])
-            duration = self._elements(rows[0]).get("duration")
-            timings = None
-            if self._is_significant(rows[0]):
-                timings = measure(self._curve, events, duration, self._wild)
-            first = Timed(events, name, duration, timings)
-        lines = ([] if title is None else [title]) + self._report_lines()
-        page = Page(
-            lines,
-            self._setup,
-            self._curve,
-            self._wild,
-            self._shown_table,
-            first,
-            rows[1:],
-        )
-        return draw_report(figure, page)
-
-    def _report_lines(self) -> list[str]:
-        return self._lines()
-
-    def ephemeris(
-        self,
-        start: float | u.Quantity | Time,
-        stop: float | u.Quantity | Time,
-        signal: int = 0,
-    ) -> QTable:
-        """Predict the times of a signal's events.
-
-        The event is a transit, the deeper eclipse, an orbit's conjunction, or else the
-        greatest brightness; for values that are no brightness, the greatest value.
-
-        Parameters
-        ----------
-        start, stop : float, `~astropy.units.Quantity` or `~astropy.time.Time`
-            The range, in the type of the data's times.
-        signal : int, optional
-            Which significant signal, counting from the strongest.
-
-        Returns
-        -------
-        events : `~astropy.table.QTable`
-            ``cycle``, ``time`` and ``time_error``. The error holds the covariance of
-            the epoch, the period and any drift, or a wandering phase's random walk.
-
-        Examples
-        --------
-        >>> from bgls_astropy import BayesianLombScargle, simulate
-        >>> data = simulate.transit(period=3.7, time_of_transit=1, rng=1)
-        >>> result = BayesianLombScargle(*data, observable="flux").find_period()
-        >>> result.ephemeris(100, 110)["time"].round(1).tolist()
-        [100.9, 104.6, 108.3]
-        """
-        events, name = self._events(self._row_of(signal))
-        return ephemeris_table(events, name, self._setup.units, start, stop)
-
-    def timings(self, signal: int = 0) -> QTable:
-        """Measure the times of a signal's events, for an O-C diagram.
-
-        The fitted shape is slid along the data, in the fitted noise: once for each
-        event that the points cover or, if they cover few, once for each season.
-
-        Parameters
-        ----------
-        signal : int, optional
-            Which significant signal, counting from the strongest.
-
-        Returns
-        -------
-        timings : `~astropy.table.QTable`
-            The columns of `ephemeris`, and ``o_minus_c``: the time less that for the
-            constant ``epoch`` and ``period`` in the table's ``meta``.
-
-        Examples
-        --------
-        >>> from bgls_astropy import BayesianLombScargle, simulate
-        >>> data = simulate.transit(period=3.7, time_of_transit=1, rng=1)
-        >>> result = BayesianLombScargle(*data, observable="flux").find_period()
-        >>> result.timings()["time"].round(1).tolist()
-        [1.0, 4.7, 8.4, 12.1, 15.8, 19.5, 23.2, 26.9]
-        """
-        row = self._row_of(signal)
-        events, name = self._events(row)
-        duration = self._elements(row).get("duration")
-        found = measure(self._curve, events, duration, self._wild)
-        return timing_table(events, name, self._setup.units, found)
 
     def model(
         self,

@@ -38,9 +38,13 @@ def _offset_errors(curve: Curve) -> FloatArray:
         sigma=None if series.sigma is None else model.over_scale(series.sigma),
         bands=0 * series.bands,
         n_bands=1,
-        covariates=model.over_scale(model.null_columns(series)[model.n_group_columns :]),
+        covariates=model.over_scale(
+            model.null_columns(series)[model.n_group_columns :]
+        ),
     )
-    rest = LinearModel(bare, NullTerms(False, False, 0), replace(model.noise, band_scales=None))
+    rest = LinearModel(
+        bare, NullTerms(False, False, 0), replace(model.noise, band_scales=None)
+    )
     rows = 1.0 * (np.arange(series.n_groups)[:, None] == series.groups)
     return np.sqrt(least_squares_covariance(rest, model.over_scale(rows)).diagonal())
 
@@ -57,19 +61,24 @@ def instrument_table(setup: Setup, curve: Curve, outliers: BoolArray) -> QTable:
     columns = [
         list(setup.observations.groups.names or [""]),
         np.bincount(groups, minlength=count),
-        attach(model.data_offset + (offsets if offsets.size else np.zeros(count)), units.value),
+        attach(
+            model.data_offset + (offsets if offsets.size else np.zeros(count)),
+            units.value,
+        ),
         attach(_offset_errors(curve), units.amplitude),
         attach(jitter.copy(), units.amplitude),
         np.full(count, factor),
         attach(np.sqrt(np.bincount(groups, squares, count) / used), units.amplitude),
     ]
-    return described_table(dict(zip(_DESCRIPTIONS, columns, strict=True)), _DESCRIPTIONS)
+    return described_table(
+        dict(zip(_DESCRIPTIONS, columns, strict=True)), _DESCRIPTIONS
+    )
 
 
 def residual_arguments(
     setup: Setup, curve: Curve, kept: Collection[int]
 ) -> dict[str, Any]:
-    """The class's arguments for the data less all but some waves, in the white noise."""
+    """The class's arguments for the data less all but some waves, in white noise."""
     observations, model, units = setup.observations, curve.model, setup.units
     series, noise = observations.series, model.noise
     removed = Curve(model, [w for row, w in enumerate(curve.waves) if row not in kept])

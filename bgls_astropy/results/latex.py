@@ -9,11 +9,17 @@ from astropy.time import Time
 
 from ..utils.text import to_the_error
 
-_ESCAPES = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
+_ESCAPES = {
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+}
 
 
 def _escaped(text: object) -> str:
-    return re.sub(r"[\\~^&%$#_{}]", lambda m: _ESCAPES.get(m[0], "\\" + m[0]), str(text))
+    return re.sub(
+        r"[\\~^&%$#_{}]", lambda m: _ESCAPES.get(m[0], "\\" + m[0]), str(text)
+    )
 
 
 def _cells(table: QTable, name: str) -> list[str]:
@@ -27,20 +33,27 @@ def _cells(table: QTable, name: str) -> list[str]:
         ]
     else:
         digits = 12 if "time" in name else 4
-        cells = [f"{x:.{digits}g}" if isinstance(x, float) else _escaped(x) for x in values]
+        cells = [
+            f"{x:.{digits}g}" if isinstance(x, float) else _escaped(x) for x in values
+        ]
     is_blank = np.broadcast_to(getattr(column, "mask", False), len(table))
     return ["" if blank else cell for cell, blank in zip(cells, is_blank, strict=True)]
 
 
 def write_latex(form: str, table: QTable, *arguments: Any, **options: Any) -> None:  # noqa: ANN401
     """Write a table in one of astropy's LaTeX formats. Absolute times become MJDs."""
-    chosen, left_out = options.pop("include_names", None), options.pop("exclude_names", ())
+    chosen, left_out = (
+        options.pop("include_names", None),
+        options.pop("exclude_names", ()),
+    )
     shown = Table()
     for name, column in table.columns.items():
         is_error = name.endswith("_error") and name[:-6] in table.colnames
         if not is_error and name in (chosen or [name]) and name not in left_out:
             heading = _escaped(name.replace("_", " ").capitalize())
-            heading += f" (MJD, {column.scale.upper()})" if isinstance(column, Time) else ""
+            heading += (
+                f" (MJD, {column.scale.upper()})" if isinstance(column, Time) else ""
+            )
             unit = getattr(column, "unit", None)
             shown[heading] = Column(_cells(table, name), dtype=str, unit=unit)
     shown.write(*arguments, format=form, **options)

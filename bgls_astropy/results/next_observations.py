@@ -35,7 +35,11 @@ def observation_table(
     likeliest = periods[np.argsort(-periods[:, 1])[:_MOST_PERIODS]]
     likeliest = likeliest[likeliest[:, 1] >= 1e-3 * likeliest[0, 1]]
     places = best_times(curve, row, likeliest, t, n)
-    chosen = times.ravel()[places] if isinstance(times, Time) else units.restore_times(t[places])
+    chosen = (
+        times.ravel()[places]
+        if isinstance(times, Time)
+        else units.restore_times(t[places])
+    )
     table = described_table({"time": chosen, "index": places}, _DESCRIPTIONS)
     if not isinstance(chosen, Time):
         table["time"].info.format = None

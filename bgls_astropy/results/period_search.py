@@ -18,7 +18,8 @@ from ..periodogram.analysis.description import BINARY, EDGE, SAMPLING_CYCLE, SEE
 from ..search.problem import SIGNIFICANT
 from ..utils.text import with_error
 from ..utils.types import BoolArray, FloatArray
-from .fitted import FittedResult
+from .long_periods import LOWER_LIMIT, flags_of_long_period
+from .result import FittedResult
 from .signal_table import other_signal_lines, signal_table
 from .text import peak_cells, probability_text
 
@@ -156,6 +157,12 @@ class PeriodSearch(FittedResult):
         log_odds = self._log_odds or (self.log_bayes_factor,)
         return row >= len(log_odds) or log_odds[row] > SIGNIFICANT
 
+    def _possible_periods(self, row: int) -> FloatArray:
+        if row or self._periods:
+            return super()._possible_periods(row)
+        frequency, log_odds = self._evidence.T
+        return np.c_[frequency, np.exp(log_odds - self.log_bayes_factor)]
+
     def _table_row(self, row: int) -> int:
         return 0
 
@@ -166,8 +173,11 @@ class PeriodSearch(FittedResult):
         verdict = (
             "significant" if is_significant else "not significant: this could be noise"
         )
+        period = with_error(row, "period")
+        if LOWER_LIMIT in flags_of_long_period(self._curve, 0, self.table):
+            period = f"at least {row['period']:.4g}"
         lines = [
-            f"Period: {with_error(row, 'period')}, probability {probability}",
+            f"Period: {period}, probability {probability}",
             f"Odds of a signal against none: 10^{decades:.1f}, {verdict}",
             *self._signal_lines(0, is_significant),
             *(advice for flag, advice in _ADVICE.items() if flag in row["flags"]),
@@ -177,7 +187,7 @@ class PeriodSearch(FittedResult):
         outliers = (
             f"Outliers: {np.count_nonzero(self.outliers)} of {self.outliers.size}"
         )
-        return [*lines, *self._noise_lines(), outliers]
+        return [*lines, *self._trend_lines(), *self._noise_lines(), outliers]
 
     def _cells(self) -> list[list[str]]:
         return peak_cells(self._shown_table, "rival")

@@ -81,14 +81,19 @@ class Star(NamedTuple):
         return cls(*suns, 86400 / (units.day or 1), factor)
 
     def companion(
-        self, period: FloatArray, amplitude: FloatArray, eccentricity: FloatArray | float
+        self,
+        period: FloatArray,
+        amplitude: FloatArray,
+        eccentricity: FloatArray | float,
     ) -> tuple[FloatArray, FloatArray]:
         """The minimum mass in Jupiters and the axis in au, from the mass function.
 
         That is ``m**3 / (M + m)**2 = P K**3 (1 - e**2)**1.5 / (2 pi G)``.
         """
         turn, star = period * self.seconds / (2 * np.pi), self.mass * _SUN
-        speed = amplitude * self.metres_per_second * np.sqrt(1 - np.square(eccentricity))
+        speed = (
+            amplitude * self.metres_per_second * np.sqrt(1 - np.square(eccentricity))
+        )
         root = speed * np.cbrt(turn / star)
         # The ratio q = root (1 + q)**(2/3), and each round takes a third off its error.
         ratio = root
@@ -121,7 +126,7 @@ def _mass_and_axis(wave: Wave, star: Star, widening: float) -> dict[str, float]:
     e = Keplerian.eccentricity(moved[:, 3:]) if moved.shape[1] > 3 else 0.0
     orbits = 1 / moved[:, 2], np.hypot(*moved.T[:2]), e
     heavier = star._replace(mass=star.mass + 1e-3 * star.mass_error).companion(*orbits)
-    found = {}
+    found = dict[str, float]()
     for name, own, other, factor in zip(
         ("minimum_mass", "semi_major_axis"),
         star.companion(*orbits),
@@ -179,7 +184,10 @@ def planet_table(
             columns[name] = setup.units.restore_times(values)
         elif np.isnan(values).any():
             columns[name] = MaskedColumn(values, mask=np.isnan(values), unit=unit)
-    columns |= {"signal": np.array([*flags], int), "flags": np.array([*flags.values()], str)}
+    columns |= {
+        "signal": np.array([*flags], int),
+        "flags": np.array([*flags.values()], str),
+    }
     return described_table(
         columns,
         _DESCRIPTIONS,

@@ -12,7 +12,7 @@ from ..inputs.units import attach, with_all_digits
 from ..model.fit import Curve
 from ..model.parts import Parts
 from ..model.timing.events import Events
-from ..utils.types import BoolArray
+from ..utils.types import BoolArray, FloatArray
 from .timed_table import TimedTable
 
 
@@ -44,6 +44,7 @@ def points_table(
     series, units = observations.series, observations.units.stated
     parts, t = Parts.of(curve, row, series.y), series.t
     phase, in_dip = np.full(t.size, np.nan), np.zeros(t.size, bool)
+    cycles: FloatArray = np.zeros(t.size)
     if events is not None:
         (signal, parameters, *_), line = events.wave, events.line
         is_stable = signal.is_periodic
@@ -61,6 +62,7 @@ def points_table(
         **{k: attach(getattr(parts, k), units.amplitude) for k in parts._fields[1:]},
         "outlier": outliers,
         "in_dip": in_dip,
+        "cycle": np.floor(cycles + 0.5).astype(int),
     }
     spread = {
         name: _spread(values, observations.kept) for name, values in columns.items()

@@ -10,8 +10,8 @@ import numpy as np
 from astropy import units as u
 from astropy.time import Time
 
-from ..utils.types import BoolArray
-from .fitted import FittedResult
+from ..utils.types import BoolArray, FloatArray
+from .result import FittedResult
 from .text import peak_cells
 
 if TYPE_CHECKING:
@@ -47,13 +47,31 @@ class Signals(FittedResult):
     def _signal_rows(self) -> list[int]:
         return list(range(len(self.table)))
 
+    def _possible_periods(self, row: int) -> FloatArray:
+        if self._periods or "probability" not in self.table.colnames:
+            return super()._possible_periods(row)
+        # Releases up to 0.4.0 kept a few in the table's meta, and only with auto.
+        rivals = self.table.meta.get("rivals", {})
+        others = [[1 / p, share] for p, share in rivals[row]] if rivals else []
+        own = self._curve.waves[row].frequency, self.table["probability"][row]
+        return np.array([own, *others])
+
+    def _model_lines(self) -> list[str]:
+        """What the table does not say: each transit's vetting, trends and the noise."""
+        vetting = [
+            f"Signal {row}, {line[0].lower()}{line[1:]}"
+            for row in self._signal_rows()
+            for line in self._vetting_lines(row)
+        ]
+        return [*vetting, *self._trend_lines(), *self._noise_lines()]
+
     def _lines(self) -> list[str]:
         count, listed = len(self.table), len(self._cells()) - 1
         headline = f"{count or 'No'} significant signal{'s' * (count > 1)}"
         headline += f"; the first {listed} follow, and table has all" * (
             0 < listed < count
         )
-        lines = [headline, *self._noise_lines()]
+        lines = [headline, *self._model_lines()]
         if self._outliers is not None:
             lines.append(
                 f"Outliers: {np.count_nonzero(self._outliers)} of {self._outliers.size}"
@@ -71,6 +89,7 @@ class Signals(FittedResult):
             for number, *cells in rows
         ]
         first = self._signal_lines(0) if rows else []
+        noise = [line for line in noise if not line.startswith("Signal 0, ")]
         return [headline, *signals[:1], *first, *signals[1:], *noise]
 
     def plot(

@@ -19,6 +19,17 @@ from ..utils.types import FloatArray
 from .timed_table import TimedTable
 
 _MOST_EVENTS = 1_000_000
+_DESCRIPTIONS = {
+    "cycle": "The number of periods since the epoch in meta",
+    "time": "The time of the event",
+    "time_error": "Its standard error",
+    "ingress": "The time of first contact",
+    "egress": "The time of last contact",
+    "o_minus_c": "The time, less that for the constant epoch and period in meta",
+    "depth": "This dip's own depth, in the unit of the values",
+    "depth_error": "Its standard error",
+    "log_odds": "The natural log of the odds that this dip is there",
+}
 _EVENT_OF_SHAPE = {
     "transit": "mid-transit",
     "eclipses": "deeper eclipse",
@@ -81,9 +92,14 @@ def _table(
 
 
 def ephemeris_table(
-    events: Events, name: str, units: Units, start: object, stop: object
+    events: Events,
+    name: str,
+    duration: float | None,
+    units: Units,
+    start: object,
+    stop: object,
 ) -> QTable:
-    """The events from one time to another."""
+    """The events from one time to another, with their contacts if they are dips."""
     ends = np.array(
         [_read_time("start", start, units), _read_time("stop", stop, units)]
     )
@@ -114,21 +130,43 @@ def ephemeris_table(
             "Some of these times are unsure by over a quarter of the period, so the "
             "count of cycles may be lost by then."
         )
-    return _table(events, name, units, cycles, t, errors)
-
-
-def timing_table(events: Events, name: str, units: Units, timings: Timings) -> QTable:
-    """The measured events."""
-    cycles, t, errors, is_by_season = timings
-    if not cycles.size:
-        warn(f"No {name}, nor any season, has enough points to be timed on its own.")
     table = _table(events, name, units, cycles, t, errors)
-    table["o_minus_c"] = attach(t - events.line.at(cycles), units.stated.time)
-    table.meta["one_for_each"] = "season" if is_by_season else "event"
+    for contact, side in [("ingress", -0.5), ("egress", 0.5)] if duration else []:
+        table[contact] = units.restore_times(t + side * (duration or 0))
+    return _described(table)
+
+
+def _described(table: QTable) -> QTable:
+    for column in table.colnames:
+        table[column].info.description = _DESCRIPTIONS[column]
     return table
 
 
-def ephemeris_line(events: Events, name: str, units: Units) -> str:
+def timing_table(
+    events: Events, name: str, depth: float | None, units: Units, timings: Timings
+) -> QTable:
+    """The measured events, with their own depths if they have a usual ``depth``."""
+    cycles, t, errors, is_by_season, *of_dips, absent = timings
+    each = "season" if is_by_season else "event"
+    if absent.size:
+        warn(
+            f"{absent.size} {each}{'s' * (absent.size > 1)} had points but no dip, "
+            "and so no "
+            "time; meta['absent'] lists the cycles."
+        )
+    elif not cycles.size:
+        warn(f"No {name}, nor any season, has enough points to be timed on its own.")
+    table = _table(events, name, units, cycles, t, errors)
+    table["o_minus_c"] = attach(t - events.line.at(cycles), units.stated.time)
+    if depth:
+        table["depth"] = attach(depth * of_dips[0], units.stated.amplitude)
+        table["depth_error"] = attach(depth * of_dips[1], units.stated.amplitude)
+        table["log_odds"] = of_dips[2]
+    table.meta |= {"one_for_each": each, "absent": absent.astype(int).tolist()}
+    return _described(table)
+
+
+def ephemeris_line(events: Events, name: str, units: Units, is_sure: bool) -> str:
     """``T = T0 + P E``, with the errors of the last digits in brackets."""
     (epoch, error), period, quadratic = events.line
     unit = f"{units.shown.time or ''}"
@@ -140,7 +178,9 @@ def ephemeris_line(events: Events, name: str, units: Units) -> str:
         power = math.floor(math.log10(abs(quadratic[0]) or 1))
         size = _bracketed(abs(quadratic[0]) / 10**power, quadratic[1] / 10**power)
         text += f" {'-+'[int(quadratic[0] > 0)]} {size}e{power} E^2"
-    notes = [unit] * bool(unit) + ["a mean: the phase wanders"] * events.wanders
+    notes = [unit] * bool(unit) + ["the companion in front"] * (name == "conjunction")
+    notes += ["if this period is the right one"] * (not is_sure)
+    notes += ["a mean: the phase wanders"] * events.wanders
     return f"Ephemeris of {name}: {text}" + f" ({'; '.join(notes)})" * bool(notes)
 
 
@@ -151,3 +191,11 @@ def _bracketed(value: float, error: float) -> str:
     decimals = 1 - math.floor(math.log10(error))
     digits = f"{error:.1f}" if decimals == 1 else f"{error * 10**decimals:.0f}"
     return f"{value:.{decimals}f}({digits})"
+
+
+def derivative_line(rate: float, error: float, units: Units) -> str:
+    """A period derivative, which is a pure number, also as the field quotes it."""
+    line = f"Period derivative: {rate:.4g} +- {error:.2g} "
+    if units.shown.day is None:
+        return line + "(time per unit of time)"
+    return line + f"d/d, or {rate * 86400 * 365.25:.3g} s/yr"

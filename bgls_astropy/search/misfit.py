@@ -46,7 +46,9 @@ def is_misfit(curve: Curve, row: int, visits: IntArray) -> bool:
         order = np.lexsort([cycles % 1, cells])
         first = np.concatenate([order[:-k] for k in _NEIGHBOURS])
         second = np.concatenate([order[k:] for k in _NEIGHBOURS])
-        is_pair = (cells[first] == cells[second]) & (abs(cycles[first] - cycles[second]) > 0.5)
+        is_pair = (cells[first] == cells[second]) & (
+            abs(cycles[first] - cycles[second]) > 0.5
+        )
         is_pair &= is_stare | (visits[first] != visits[second])
         products, tame = ((x[first] * x[second])[is_pair] for x in (residual, tamed))
         is_sure = tame.sum() > _SURE * math.sqrt(tame @ tame)

@@ -30,8 +30,8 @@ from ..utils.types import ComplexArray, FloatArray
 from .shapes import AnyShape, Orbit, competing
 from .shapes.setting import Span
 
-# Over the white noise: what the null's jitter, or one of its kernels, may gain. A kernel
-# may also take one of so many timescales.
+# Over the white noise: what the null's jitter, or one of its kernels, may gain. A
+# kernel may also take one of so many timescales.
 _GAINS, _TIMESCALES = np.geomspace(0.12, 12, 10), 5
 # In nats: the Occam factor of a kernel that comes into use, and that of the freedom of
 # the signal's shape, an eccentricity or further harmonics, at the limit of detection.
@@ -39,7 +39,8 @@ _NEW_KERNEL, _FREE_SHAPE = 1.0, 0.3
 # Fitted amplitudes, in standard errors, and phases.
 _RATIOS, _PHASES = np.geomspace(1, 300, 90), np.pi * np.arange(6) / 6
 _NORMAL = np.linspace(-2.5, 2.5, 9)
-# The information is worked out for so many periods, and about so many values, at a time.
+# The information is worked out for so many periods, and about so many values, at a
+# time.
 _BLOCK, _BATCH = 6, 2_000_000
 
 
@@ -62,7 +63,7 @@ def _terms(kernels: list[Kernel], unit: float) -> ComplexArray:
 
 
 def _noises(model: LinearModel, unit: float) -> tuple[list[ComplexArray], FloatArray]:
-    """The fitted noise and then louder ones: their terms, added jitter and Occam cost."""
+    """The fitted noise and then louder ones: their terms, jitter and Occam cost."""
     kernels = [*filter(None, [model.noise.red]), *(k for _, k in model.noise.others)]
     is_free = model.noise.jitter is not None or model.noise.is_fitted
     jitters = [1e-6, *_GAINS] if is_free else [1e-6]
@@ -72,7 +73,8 @@ def _noises(model: LinearModel, unit: float) -> tuple[list[ComplexArray], FloatA
         if [*kernel.family.units] == ["amplitude", "timescale"] and kernel.free.all():
             amplitude, own = kernel.values
             cost = _NEW_KERNEL * (amplitude < 0.3 * unit)
-            for timescale in [own, *np.geomspace(*kernel.bounds[1], _TIMESCALES)]:
+            low, high = kernel.bounds[1]
+            for timescale in [own, *np.geomspace(low, high, _TIMESCALES)]:
                 for gain in _GAINS:
                     values = np.array([math.hypot(amplitude, gain * unit), timescale])
                     louder = replace(kernel, values=values)
@@ -95,11 +97,20 @@ class _Information:
     @classmethod
     def of(cls, model: LinearModel, frequency: FloatArray) -> "_Information":
         assert model.covariance.sigma is not None
-        unit, order = float(np.median(model.covariance.sigma)), np.argsort(model.series.t)
-        data, (sums, (jitters, costs)) = FitData.of(model, unit, order), _noises(model, unit)
+        unit, order = (
+            float(np.median(model.covariance.sigma)),
+            np.argsort(model.series.t),
+        )
+        data, (sums, (jitters, costs)) = (
+            FitData.of(model, unit, order),
+            _noises(model, unit),
+        )
         white = WhiteNoise((Parameter("jitter", 0, 1, -20, 20, is_flat=True),))
         evidence = Evidence(data, {WHITE: white, "red": _Kernels(sums)})
-        rows, t = np.c_[np.log(jitters), np.arange(jitters.size)], data.t - model.mid_time
+        rows, t = (
+            np.c_[np.log(jitters), np.arange(jitters.size)],
+            data.t - model.mid_time,
+        )
         waves = harmonic_columns(frequency, t, 1)
         directions = np.array([np.cos(_PHASES), np.sin(_PHASES)])
         fisher = np.empty((len(rows), frequency.size, _PHASES.size))
@@ -113,15 +124,24 @@ class _Information:
                 vectors = np.tile(waves[block].reshape(-1, t.size), (size, 1, 1))
                 shape = len(waves[block]), 2
                 gram = marginal.information(vectors)[0].reshape(size, *shape, *shape)
-                fisher[batch, block] = np.einsum("gfifj,ip,jp->gfp", gram, directions, directions)
+                fisher[batch, block] = np.einsum(
+                    "gfifj,ip,jp->gfp", gram, directions, directions
+                )
         return cls(unit, np.maximum(costs - costs[0], 0), np.maximum(fisher, 1e-12))
 
 
 def _log_occam(
-    model: LinearModel, span: Span, frequency: FloatArray, errors: FloatArray, is_orbit: bool
+    model: LinearModel,
+    span: Span,
+    frequency: FloatArray,
+    errors: FloatArray,
+    is_orbit: bool,
 ) -> FloatArray:
     """By period, phase and fitted amplitude, given the amplitude's standard errors."""
-    amplitudes, size = errors[..., None] * _RATIOS, OrbitPrior.SIZE if is_orbit else SIZE
+    amplitudes, size = (
+        errors[..., None] * _RATIOS,
+        OrbitPrior.SIZE if is_orbit else SIZE,
+    )
     scatter = model.scatter**2 * np.mean(model.residual**2) + amplitudes**2 / 2
     widths = scatter[..., None] * np.exp(2 * (size.mean + size.width * _NORMAL))
     total = widths + errors[..., None, None] ** 2
@@ -146,13 +166,19 @@ def limiting_amplitudes(
     errors = information.unit / np.sqrt(fisher[0])
     gains = np.full((*errors.shape, _RATIOS.size), np.inf)
     for cost, own in zip(costs, fisher, strict=True):
-        np.minimum(gains, cost + (own / fisher[0])[..., None] * _RATIOS**2 / 2, out=gains)
+        np.minimum(
+            gains, cost + (own / fisher[0])[..., None] * _RATIOS**2 / 2, out=gains
+        )
     weight = competing(None, observable)[Orbit if is_orbit else AnyShape]
     logs = gains + _log_occam(model, span, frequency, errors, is_orbit)
     logs = np.maximum.accumulate(logs + math.log(weight) - _FREE_SHAPE, axis=-1)
-    needed = np.apply_along_axis(lambda x: np.interp(threshold, x, _RATIOS, right=np.inf), -1, logs)
+    needed = np.apply_along_axis(
+        lambda x: np.interp(threshold, x, _RATIOS, right=np.inf), -1, logs
+    )
     # The level of the noise is unsure too, as in a noncentral F.
-    spread = np.sqrt(1 + np.minimum(needed, 1e3) ** 2 / (2 * max(model.degrees_of_freedom, 1)))
+    spread = np.sqrt(
+        1 + np.minimum(needed, 1e3) ** 2 / (2 * max(model.degrees_of_freedom, 1))
+    )
     trials = errors.min(axis=1)[:, None] * np.geomspace(0.3, 3000, 400)
     # The fit of the phase and of the period each adds 1 to the squared ratio.
     fitted = np.sqrt((trials[:, None] / errors[..., None]) ** 2 + 2)

@@ -31,7 +31,7 @@ def to_the_error(value: float, error: float) -> tuple[str, str]:
     if not (0 < error < math.inf and math.isfinite(value)):
         return f"{value:.6g}", f"{error:.2g}"
     decimals = 1 - math.floor(math.log10(float(f"{error:.2g}")))
-    first, second = (f"{round(x, decimals):.{max(decimals, 0)}f}" for x in (value, error))
+    first, second = (
+        f"{round(x, decimals):.{max(decimals, 0)}f}" for x in (value, error)
+    )
     return first, second
-
-

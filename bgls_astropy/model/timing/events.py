@@ -1,7 +1,10 @@
 """A signal's events, numbered from an epoch."""
 
+import math
 from abc import ABC, abstractmethod
 from typing import NamedTuple
+
+import numpy as np
 
 from ...utils.types import FloatArray
 from ..fit import Wave
@@ -45,3 +48,27 @@ class Events(ABC):
     def shape(self, t: FloatArray) -> FloatArray:
         """The fitted signal."""
         return self.wave.at(t)
+
+
+class LaterEvents(Events):
+    """Other events, each a fixed share of a cycle after one of some first ones."""
+
+    def __init__(self, first: Events, phase: float, phase_error: float) -> None:
+        self._first, self._phase = first, phase
+        self.wave, self.wanders = first.wave, first.wanders
+        (epoch, error), (period, _), _ = first.line
+        self._error = phase_error * period
+        later = epoch + phase * period, math.hypot(error, self._error)
+        self.line = first.line._replace(epoch=later)
+
+    def times(self, cycles: FloatArray) -> FloatArray:
+        """When these cycles' events are due."""
+        return self._first.times(cycles) + self._phase * self.line.period[0]
+
+    def errors(self, cycles: FloatArray) -> FloatArray:
+        """The errors of the first events and of the phase, together."""
+        return np.hypot(self._first.errors(cycles), self._error)
+
+    def cycles(self, t: FloatArray) -> FloatArray:
+        """The inverse of `times`, with fractions of a cycle."""
+        return self._first.cycles(t - self._phase * self.line.period[0])

@@ -1,10 +1,12 @@
 """The times of events, from sliding the fitted shape along the data."""
 
+import math
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from ...utils.logarithms import log_sum
 from ...utils.types import BoolArray, FloatArray, IntArray
 from ..covariance import Covariance
 from ..fit import Curve
@@ -15,8 +17,15 @@ _EACH_SIDE, _AROUND = 1, 6
 # A season has at least so many points, and ends at a gap of so many mean intervals.
 # If that gives under the third number, the data are cut into up to the fourth.
 _SEASON_POINTS, _SEASON_GAP, _FEW_SEASONS, _PARTS = 10, 6.0, 4, 8
-_SHIFTS, _REFINEMENTS = np.linspace(-1, 1, 41), 5
-# A timing is left out if its error is over this share of the shifts that were tried.
+_SHIFTS, _REFINEMENTS = np.linspace(-1, 1, 61), 5
+# In durations: a dip is sought so far either way. Its shift has a Gaussian prior of the
+# second width, but for a share that is uniform.
+_FARTHEST, _USUAL_SHIFT, _FAR_SHARE = 1.5, 0.5, 0.1
+# The width of the prior on an event's depth, as a share of the usual depth.
+_DEPTH_WIDTH = 0.3
+# An event is absent if its log odds are under this.
+_ABSENT = -math.log(20)
+# A timing is left out if its error is over this share of half the event's duration.
 _VAGUEST = 0.35
 # An outlier of the steady fit is one still if it is so many deviations off once slid.
 _STILL_WILD = 4.0
@@ -29,13 +38,23 @@ class Timings(NamedTuple):
     times: FloatArray
     errors: FloatArray
     is_by_season: bool
+    #: For dips: each depth and its error over the usual depth, and the log odds of the
+    #: dip against none.
+    depths: FloatArray
+    depth_errors: FloatArray
+    log_odds: FloatArray
+    #: The cycles whose dip is covered by points, but is not there.
+    absent: FloatArray
 
 
-def _covered(cycles: FloatArray, reach: float) -> list[IntArray]:
-    """For sorted points, each well seen event's rows. ``reach`` is in cycles."""
+def _covered(cycles: FloatArray, reach: float, window: float) -> list[IntArray]:
+    """For sorted points, the rows within a ``window`` of each well seen event.
+
+    An event lasts for ``reach`` either way. Both are in cycles.
+    """
     numbers = np.rint(cycles)
     offsets = cycles - numbers
-    rows = np.flatnonzero(np.abs(offsets) < 3 * reach)
+    rows = np.flatnonzero(np.abs(offsets) < window)
     events = np.split(rows, np.flatnonzero(np.diff(numbers[rows])) + 1)
     covered: list[IntArray] = [
         each
@@ -67,7 +86,13 @@ def _seasons(t: FloatArray) -> list[IntArray]:
 class _Slider:
     """One signal's share of the data, in the fitted noise."""
 
-    def __init__(self, curve: Curve, events: Events, outliers: BoolArray) -> None:
+    def __init__(
+        self, curve: Curve, events: Events, outliers: BoolArray, duration: float | None
+    ) -> None:
+        period = 1 / events.wave.frequency
+        self.reach = min(_FARTHEST * (duration or period), period / 4)
+        self._usual = _USUAL_SHIFT * (duration or math.inf)
+        self._freedom = _DEPTH_WIDTH**2 * bool(duration)
         self._model, self._events, self._outliers = curve.model, events, outliers
         self._t, self._scale = curve.model.series.t, curve.error_scale
         self._y = curve.model.over_scale(curve.residuals()) + events.shape(self._t)
@@ -83,47 +108,58 @@ class _Slider:
         noise = replace(noise, inflation=inflation, red_noise_time=red_noise_time)
         return noise.covariance(self._model.series.take(rows))
 
-    def _left(self, rows: IntArray, shifts: FloatArray) -> FloatArray:
+    def _shapes(self, rows: IntArray, shifts: FloatArray) -> FloatArray:
         t = self._t[rows] - shifts[:, None]
-        return self._y[rows] - self._events.shape(t.ravel()).reshape(t.shape)
+        return self._events.shape(t.ravel()).reshape(t.shape)
 
-    def _posterior(
-        self, rows: IntArray, covariance: Covariance, reach: float
-    ) -> tuple[float, float]:
-        """The mean shift and its spread, on grids that close in on it."""
-        mean, ones = 0.0, np.ones(rows.size)
-        weighed_ones = covariance.weigh(ones)
+    def _log_prior(self, shifts: FloatArray) -> FloatArray:
+        near = np.exp(-0.5 * (shifts / self._usual) ** 2) / (2.5 * self._usual)
+        return np.asarray(
+            np.log((1 - _FAR_SHARE) * near + _FAR_SHARE / (2 * self.reach))
+        )
+
+    def _posterior(self, rows: IntArray, covariance: Covariance) -> list[float]:
+        """The shift, the relative depth, their errors, and the event's log odds.
+
+        The depth is linear, and is integrated out on grids that close in on the shift.
+        """
+        mean, reach, y = 0.0, self.reach, self._y[rows]
+        weighed_ones = covariance.weigh(np.ones(rows.size))
+        unit = (covariance.error_of_mean * self._scale) ** 2
         for _ in range(_REFINEMENTS):
             shifts = mean + reach * _SHIFTS
-            left = self._left(rows, shifts)
-            left -= (left @ weighed_ones / weighed_ones.sum())[:, None]
-            chi2 = np.einsum("sn,sn->s", left, covariance.weigh(left))
-            chi2 /= (covariance.error_of_mean * self._scale) ** 2
-            odds = np.exp(-0.5 * (chi2 - chi2.min()))
+            shapes = self._shapes(rows, shifts)
+            shapes -= (shapes @ weighed_ones / weighed_ones.sum())[:, None]
+            weighed = covariance.weigh(shapes) / unit
+            overlap, norm = weighed @ y, np.einsum("sn,sn->s", weighed, shapes) + 1e-12
+            spare = 1 + self._freedom * norm
+            logs = overlap - norm / 2 + self._log_prior(shifts)
+            logs += (self._freedom * (overlap - norm) ** 2 / spare - np.log(spare)) / 2
+            odds = np.exp(logs - logs.max())
             mean = float(np.average(shifts, weights=odds))
             spread = float(np.average((shifts - mean) ** 2, weights=odds)) ** 0.5
             if spread > (step := shifts[1] - shifts[0]):
                 break
             reach = max(6 * spread, 2 * step)
-        return mean, spread
+        information = odds @ norm / odds.sum()
+        depth = odds @ overlap / (odds @ norm)
+        return [mean, spread, depth, information**-0.5, log_sum(logs) + math.log(step)]
 
-    def shift(self, rows: IntArray, reach: float) -> tuple[float, float]:
-        """How late the shape is in some rows, and the error of that."""
+    def measured(self, rows: IntArray) -> list[float]:
+        """The `_posterior` of the event in some rows, which may seem outliers."""
         pardoned = self._outliers[rows]
         covariance = self._covariance(rows, pardoned)
         if pardoned.any() and covariance.sigma is not None:
-            # A late eclipse's own edges may have been taken for outliers.
-            sizes = self._left(rows, reach * _SHIFTS)
+            # The edges of a late eclipse, or all of a missing one, were taken for them.
+            shapes = self._shapes(rows, self.reach * _SHIFTS)
+            sizes = self._y[rows] - np.vstack([shapes, np.zeros((2, rows.size))])
             sizes = np.abs(sizes - np.median(sizes, axis=1, keepdims=True))
-            best = (
-                np.minimum(sizes / covariance.sigma, 3 * _STILL_WILD)
-                .sum(axis=1)
-                .argmin()
-            )
+            costs = np.minimum(sizes / covariance.sigma, 3 * _STILL_WILD).sum(axis=1)
+            best = costs.argmin()
             nearby = sizes[max(best - 1, 0) : best + 2].min(axis=0)
             pardoned = pardoned & (nearby < _STILL_WILD * covariance.sigma)
             covariance = self._covariance(rows, pardoned)
-        return self._posterior(rows, covariance, reach)
+        return self._posterior(rows, covariance)
 
 
 def measure(
@@ -135,14 +171,21 @@ def measure(
     """
     order, period = np.argsort(curve.model.series.t), 1 / events.wave.frequency
     t = curve.model.series.t[order]
-    reach = min(0.5 * (duration or period), period / 4)
-    cycles, slider = events.cycles(t), _Slider(curve, events, outliers)
-    groups = (covered := _covered(cycles, reach / period)) or _seasons(t)
+    half = min(0.5 * (duration or period), period / 4)
+    cycles, slider = events.cycles(t), _Slider(curve, events, outliers, duration)
+    window = (slider.reach + 2 * half) / period
+    groups = (covered := _covered(cycles, half / period, window)) or _seasons(t)
     numbers = np.rint([cycles[rows].mean() for rows in groups])
-    shifts, errors = np.transpose([slider.shift(order[rows], reach) for rows in groups])
-    kept = errors < _VAGUEST * reach
+    found = np.transpose([slider.measured(order[rows]) for rows in groups])
+    shifts, errors, *of_dips = found
+    is_absent = (found[-1] < _ABSENT) & bool(duration)
+    kept = (errors < _VAGUEST * half) & ((found[-1] > 0) | (not duration))
     times = events.times(numbers) + shifts
     if not events.wave.signal.is_periodic:
         # That shape was fitted to these very points, and is itself unsure.
         errors = np.hypot(errors, events.errors(numbers))
-    return Timings(numbers[kept], times[kept], errors[kept], not covered)
+    depths, depth_errors, log_odds = (each[kept] for each in of_dips)
+    return Timings(
+        numbers[kept], times[kept], errors[kept], not covered,
+        depths, depth_errors, log_odds, numbers[is_absent],
+    )  # fmt: skip

@@ -56,7 +56,10 @@ class StableEvents(Events):
         self.wave = wave = with_covariance(curve, row)
         assert wave.covariance is not None
         signal, size = wave.signal, wave.signal.size
-        self._pivot, self._covariance = signal.pivot(curve.model.series.t), wave.covariance
+        self._pivot, self._covariance = (
+            signal.pivot(curve.model.series.t),
+            wave.covariance,
+        )
         if (own := signal.event(wave.parameters, wave.amplitudes)) is None:
             own, gradient = _extreme(wave, sign, self._pivot)
             self._gradient = np.r_[gradient, np.zeros(wave.parameters.size)]

@@ -12,12 +12,15 @@ from ...periodogram.analysis.peaks import link_fits
 from ...periodogram.analysis.relations import relation
 from ...periodogram.curve import POOR_COVERAGE_BONUS, coverage_bonus
 from ...utils.logarithms import log_sum
+from ...utils.types import FloatArray
 from ..flags import flags_of
 from ..problem import Problem
 from ..result import FoundSignal, Odds, Result
 
 # An extraction records so many other periods of a signal, down to this probability.
 _MOST_OTHER_PERIODS, _LEAST_PROBABILITY = 3, 0.01
+# A result keeps so many for each signal, to plan observations by.
+_MOST_POSSIBLE = 30
 
 
 def other_likely_periods(odds: Odds) -> list[list[float]]:
@@ -27,6 +30,13 @@ def other_likely_periods(odds: Odds) -> list[list[float]]:
         for period in odds.periods[1 : 1 + _MOST_OTHER_PERIODS]
     ]
     return [pair for pair in pairs if pair[1] > _LEAST_PROBABILITY]
+
+
+def possible_periods(odds: Odds) -> FloatArray:
+    """A row of a frequency and its probability for each period, its own first."""
+    frequency = [period.best.frequency for period in odds.periods[:_MOST_POSSIBLE]]
+    logs = np.array([period.log_odds for period in odds.periods[:_MOST_POSSIBLE]])
+    return np.c_[frequency, np.exp(logs - odds.log_bayes_factor)]
 
 
 def period_rows(problem: Problem, odds: Odds, count: int) -> list[Peak]:

@@ -186,6 +186,10 @@ class Eclipses(Dips):
         deeper = int(np.abs(depths @ amplitudes).argmax())
         return depths[deeper], float(parameters[1] + deeper * second)
 
+    def second_dip(self, parameters: FloatArray, amplitudes: FloatArray) -> int:
+        """The column of the shallower dip."""
+        return int(self.deepest(parameters, amplitudes)[1] == parameters[1])
+
     @classmethod
     def summary(cls, row: Mapping[str, Any]) -> str:
         """Whether they are narrow, and the deeper one's depth."""
