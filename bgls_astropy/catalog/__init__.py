@@ -80,7 +80,9 @@ def search_catalog(
     Returns
     -------
     table : `~astropy.table.QTable`
-        ``name``, the columns of :ref:`peak-table`, and ``error``, in the order
+        ``name``, the columns of :ref:`peak-table`, ``error`` and, with ``auto``,
+        :ref:`those of each star <catalogue>`. ``meta`` has the version and the
+        options. The rows are in the order
         of the input. A curve that fails has one masked row, with its message
         in ``error``. Warnings are gathered in ``meta["warnings"]``. An exception
         that ends the run, Ctrl-C included, has the finished rows in ``.table``.
@@ -108,7 +110,7 @@ def search_catalog(
     elif is_table(curves):
         raise TypeError("One long table needs id=, the column that names its objects")
 
-    rows = Rows(job.columns)
+    rows = Rows(job.columns, job.record)
     try:
         with ExitStack() as stack:
             saved = None

@@ -32,6 +32,7 @@ from ..periodogram.setup import Setup, setup_of
 from ..results.tables import column_units, peak_columns, shape_columns
 from ..search.shapes import competing
 from ..utils.exceptions import collected_warnings
+from .star_columns import STAR_COLUMNS, star_cells, star_units
 
 #: In place of a shape: all that suit each curve.
 AUTO = "auto"
@@ -133,7 +134,18 @@ class Job:
         kinds = peak_columns(is_bayesian(backend), self.shape)
         if self.shape:
             kinds |= {"log_bayes_factor": float} | shape_columns(self.shape == AUTO)
+            kinds |= STAR_COLUMNS
         return kinds
+
+    @property
+    def record(self) -> dict[str, Any]:
+        """The options, for the table to say how it was made."""
+        own: dict[str, Any] = {
+            "auto": self.shape is not None,
+            "shape": self._named_shape,
+        }
+        own |= {"max_signals": MAX_SIGNALS} if self.shape else {}
+        return own | {"n_peaks": self.n_peaks, "prior": self._prior} | self.options
 
     @property
     def _named_shape(self) -> str | None:
@@ -201,17 +213,16 @@ class Job:
         return replace(task, max_signals=self.options.get("max_signals", MAX_SIGNALS))
 
     def _search(self, curve: object, warnings: list[str]) -> Outcome:
-        setup, extra = setup_of(self._instance(curve)), {}
+        setup = setup_of(self._instance(curve))
         if self.shape is None:
             task = Task.of(setup, "peaks", self._limits, self._prior)
-            peaks = task.peaks(self.n_peaks)
+            rows = [peak.columns() for peak in task.peaks(self.n_peaks)]
         else:
             task = self.task(setup)
-            found = task.rivals(self.n_peaks, progress=False)[0]
-            peaks = found.rows
-            extra = {"log_bayes_factor": found.signals[0].odds.log_bayes_factor}
+            found, outliers = task.rivals(self.n_peaks, progress=False)
+            pairs = zip(found.rows, star_cells(setup, found, outliers), strict=True)
+            rows = [peak.columns() | cells for peak, cells in pairs]
         kinds, epoch = self.columns, setup.units.epoch
-        rows = [peak.columns() | extra for peak in peaks]
         power_unit = None if self.shape else setup.power_unit(task.periodogram)
         return Outcome(
             [
@@ -221,7 +232,8 @@ class Job:
                 ]
                 for row in rows
             ],
-            column_units(list(kinds), setup.units, power_unit),
+            column_units(list(kinds), setup.units, power_unit)
+            | (star_units(setup.units) if self.shape else {}),
             None
             if epoch is None
             else (float(epoch.jd1), float(epoch.jd2), epoch.scale),

@@ -12,10 +12,13 @@ from numpy.typing import NDArray
 from ..inputs.columns import MJD_ZERO
 from ..inputs.units import Units
 from ..results.tables import is_epoch
-from ..results.timed_table import table_type
+from ..results.timed_table import TimedTable
+from ..search.problem import SIGNIFICANT
 from ..utils.exceptions import warn
 from ..utils.types import BoolArray, FloatArray
+from .descriptions import describe
 from .job import Outcome
+from .star_columns import STAR_COLUMNS
 
 
 def _names(names: list[object]) -> NDArray[Any]:
@@ -37,10 +40,10 @@ def _common_unit(units: list[u.UnitBase | None]) -> tuple[u.UnitBase | None, boo
 class Rows:
     """The rows so far, in any order, packed: a survey may have millions."""
 
-    def __init__(self, columns: dict[str, type]) -> None:
+    def __init__(self, columns: dict[str, type], options: dict[str, Any]) -> None:
         #: The name of each curve that has been read.
         self.names: list[object] = []
-        self._columns = columns
+        self._columns, self._options = columns, options
         #: For each row: its curve, its kind, its epoch in two parts, and its columns.
         self._numbers = array("d")
         self._flags: dict[str, int] = {"": 0}
@@ -105,7 +108,7 @@ class Rows:
             in_use = {k: None for k in in_use if name in units_of[k] or not blank.all()}
             units = {k: units_of[k].get(name) for k in in_use}
             unit, convertible = _common_unit(list(units.values()))
-            if name.startswith(("phase", "omega")):
+            if name.startswith(("phase", "omega", "phi")):
                 # Angles are in radians whether or not they say so.
                 column.unit = u.rad if any(units.values()) else None
             elif not convertible:
@@ -121,6 +124,14 @@ class Rows:
         table["error"] = np.array(
             [self._errors.get(k, "") for k in curves.tolist()], str
         )
+        if "significant" in table.colnames:
+            # Never masked, so that it can select rows. Earlier releases stored no such
+            # cell.
+            odds = np.ma.filled(table["log_bayes_factor"], -np.inf)
+            table["significant"] = np.asarray(odds > SIGNIFICANT)
+            released = [name for name in table.colnames if name not in STAR_COLUMNS]
+            table = table[[*released, *STAR_COLUMNS]]
+        describe(table, self._options)
         if mixed:
             table.meta["units"] = {
                 str(self.names[curve]): {
@@ -133,8 +144,7 @@ class Rows:
                 str(self.names[k]): messages
                 for k, messages in sorted(self._warnings.items())
             }
-        is_timed = any(isinstance(column, Time) for column in table.itercols())
-        return table_type(is_timed)(table, copy=False), mixed
+        return TimedTable(table, copy=False), mixed
 
     def announced_table(self) -> QTable:
         """The table, with a warning of whatever in it the user should look at."""

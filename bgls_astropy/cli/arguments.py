@@ -149,7 +149,12 @@ def build_parser() -> argparse.ArgumentParser:
         type=float,
         help="at which extraction stops (0.001; 0.01 with --auto)",
     )
-    add("--output", "-o", metavar="PATH", help="write the table, as .ecsv or .csv")
+    add(
+        "--output",
+        "-o",
+        metavar="PATH",
+        help="write the table: .ecsv, .csv, .fits or .parquet",
+    )
     add(
         "--plot",
         metavar="PATH",
@@ -164,7 +169,7 @@ def build_parser() -> argparse.ArgumentParser:
     add(
         "--timings",
         metavar="PATH",
-        help="write the events' times and O-C, as .ecsv or .csv; this implies --auto",
+        help="write the events' times and O-C, as for --output; this implies --auto",
     )
     add(
         "--stellar-mass",

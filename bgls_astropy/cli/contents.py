@@ -11,8 +11,14 @@ from ..core import BayesianLombScargle
 from ..results.period_search import PeriodSearch
 from ..results.result import FittedResult
 from ..results.signals import Signals
+from ..results.timed_table import TimedTable
 
-TABLE_FORMATS = {".ecsv": "ascii.ecsv", ".csv": "ascii.csv"}
+TABLE_FORMATS = {
+    ".ecsv": "ascii.ecsv",
+    ".csv": "ascii.csv",
+    ".fits": "fits",
+    ".parquet": "parquet",
+}
 PLOT_FORMATS = (".png", ".pdf", ".svg")
 
 
@@ -30,7 +36,11 @@ def page(result: FittedResult, title: str, suffix: str) -> bytes:
 
 
 def as_text(table: QTable, suffix: str) -> bytes:
-    """A table, as ECSV or CSV."""
+    """A table, in the format of a suffix."""
+    if not suffix.endswith("csv"):
+        file = io.BytesIO()
+        TimedTable(table).write(file, format=TABLE_FORMATS[suffix])
+        return file.getvalue()
     if suffix == ".csv":
         table = table.copy(copy_data=False)
         for name in {"name", "error"} & set(table.colnames):

@@ -10,6 +10,7 @@ from ..io import read_file
 from ..periodogram.setup import setup_of
 from ..results.planets import Star
 from ..results.result import FittedResult
+from ..results.signals import Signals
 from ..results.tables import with_shown_units
 from ..utils.exceptions import collected_warnings
 from . import report, values
@@ -43,6 +44,8 @@ def run(flags: argparse.Namespace, targets: Targets, console: Console) -> None:
 
     shown = with_shown_units(table, setup_of(ls).units)
     rows = report.peak_lines(shown) if len(table) else ["No significant signal."]
+    if isinstance(result, Signals) and result._has_many_modes:
+        rows = result._table_lines()
     summary = report.summary(ls, selection, shown, result)
     console.show([*summary, "", *rows, *report.advice(shown, flags)])
     try:

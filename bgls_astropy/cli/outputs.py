@@ -87,6 +87,8 @@ class Targets(NamedTuple):
         for (first, one), (second, other) in combinations(paths.items(), 2):
             if one and other and one.resolve() == other.resolve():
                 raise ValueError(f"{first} and {second} must be different files")
+        if any(path and path.suffix.lower() == ".parquet" for path in (table, timings)):
+            importlib.import_module("pyarrow")
         if plot or report:
             # Fails now, if it is going to.
             importlib.import_module("bgls_astropy.plotting")

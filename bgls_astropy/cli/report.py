@@ -116,6 +116,12 @@ def peak_lines(table: QTable) -> list[str]:
     shown["alias_of"] = [str(row) if row >= 0 else "" for row in plain["alias_of"]]
     if "shape" in plain:
         shown["shape"] = plain["shape"]
+    if "significant" in plain:
+        shown["significant"] = np.where(plain["significant"], "yes", "no")
+    if "snr" in plain:
+        shown["snr"] = [f"{value:.1f}" for value in plain["snr"]]
+    if any(plain.get("combination", ())):
+        shown["combination"] = plain["combination"]
     shown["flags"] = plain["flags"]
     if is_survey:
         for name in shown.colnames[1:]:

@@ -11,6 +11,7 @@ from ..inputs.arguments import one_of, whole_number
 from ..inputs.limits import Limits
 from ..inputs.significance import read_probability
 from ..inputs.units import one_value
+from ..results.frequency_table import add_frequency_columns
 from ..results.period_search import PeriodSearch
 from ..results.posterior import Posterior
 from ..results.signals import Signals
@@ -250,4 +251,5 @@ class Searches(Construction):
         peaks, fit = task.signals(
             count, 1e-3 if threshold is None else threshold, given_prior
         )
-        return Signals(task.table(peaks), fit, self._setup)
+        table = add_frequency_columns(task.table(peaks), self._setup, fit, None)
+        return Signals(table, fit, self._setup)

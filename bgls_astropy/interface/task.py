@@ -33,6 +33,7 @@ from ..periodogram.analysis.search import PRIORS, Search
 from ..periodogram.coverage import warn_if_times_are_coarse, warn_if_top_is_undeserved
 from ..periodogram.curve import Periodogram
 from ..periodogram.setup import Setup
+from ..results.frequency_table import add_frequency_columns
 from ..results.period_search import PeriodSearch
 from ..results.signals import Signals
 from ..results.tables import peak_columns, peak_table, search_meta, shape_columns
@@ -337,6 +338,7 @@ class Task:
         found = self._checked(report.extraction(result, most))
         rivals = [other_likely_periods(signal.odds) for signal in found.signals]
         table = self._automatic_table(found, rivals=rivals)
+        add_frequency_columns(table, self.setup, found.curve, result.outliers)
         if false_alarm:
             table.meta["false_alarm_probability"] = false_alarm
         periods = tuple(possible_periods(signal.odds) for signal in found.signals)

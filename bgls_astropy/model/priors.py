@@ -231,6 +231,8 @@ class SystematicsPrior:
     #: The odds that bands differ slowly by more than a scale, and the sizes that the
     #: difference may have, over the scatter.
     COLOURS, COLOUR_SIZES = 0.1, np.geomspace(0.003, 1, 6)
+    #: The odds that an orbit at the longest period in the range is really longer.
+    LONG_ORBIT = 1.0
     #: The odds of an outburst, which are those of a period, and the log of its size
     #: over the scatter.
     OUTBURST, LOG_OUTBURST_SIZE = ODDS_OF_A_PERIOD, log(5)

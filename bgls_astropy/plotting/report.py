@@ -9,7 +9,7 @@ from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
 
-from ..engines.grids import ArrayGrid
+from ..engines.grids import ArrayGrid, EvenGrid
 from ..inputs.units import attach
 from ..model.fit import Curve
 from ..model.parts import Parts
@@ -18,11 +18,12 @@ from ..model.timing.events import Events
 from ..model.timing.measure import Timings
 from ..periodogram.analysis.search import search_grid
 from ..periodogram.setup import Setup
-from ..utils.types import BoolArray
+from ..utils.types import BoolArray, FloatArray
 from .axes import POWER_LABELS, Abscissa, labelled, plain
 from .fold import draw_close_up, fold
 from .in_time import TimeAxis, draw_in_time
 from .marks import Entries, add_legend, draw_on_edge, draw_points, set_value_axis
+from .modes import draw_amplitude_spectra
 from .peak_marks import mark_peaks
 from .signal_points import SignalPoints
 
@@ -60,6 +61,8 @@ class Page(NamedTuple):
     first: Timed | None
     #: The events of the other signals, by their waves.
     others: dict[int, Events]
+    #: For a pulsator, in place of the periodogram: the amplitudes before and after.
+    spectra: tuple[EvenGrid, FloatArray] | None
 
 
 def _write(area: SubFigure, lines: list[str]) -> None:
@@ -238,7 +241,7 @@ def draw_report(figure: Figure, page: Page) -> Figure:
             line, _CHARACTERS + 20 if not k else _CHARACTERS, subsequent_indent="    "
         )
     ]
-    n_rows = 3 + (page.first is not None) + bool(page.others)
+    n_rows = 3 + (page.first is not None) + bool(page.others) + bool(page.spectra)
     heights = [_LINE * (len(lines) + 1), *[_ROW] * n_rows, 2.8 * _LINE]
     figure.set_size_inches(_WIDTH, sum(heights))
     figure.set_dpi(150)
@@ -248,7 +251,11 @@ def draw_report(figure: Figure, page: Page) -> Figure:
         text, in_time, scan, *rows, key = areas[:, 0]
         _write(text, lines)
         entries = draw_in_time(in_time, page.setup, page.curve, page.outliers)
-        _draw_periodogram(scan.subplots(), page)
+        if page.spectra is None:
+            _draw_periodogram(scan.subplots(), page)
+        else:
+            axes = [scan.subplots(), rows.pop(0).subplots()]
+            draw_amplitude_spectra(axes, page.table, page.setup.units, *page.spectra)
         if page.first is None:
             _draw_residuals(rows[0].subplots(), page)
         else:

@@ -44,7 +44,7 @@ def vetting_lines(depths: Depths, wave: Wave, units: Units) -> list[str]:
     timing = "none"
     if isinstance(signal := wave.signal, Retimed):
         timing = (
-            "a steady change of the period"
+            "a steady change of period"
             if isinstance(signal.phase_model, Drift)
             else "found; timings() lists them"
         )

@@ -7,10 +7,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 from astropy.table import QTable
 
+from ..engines.grids import EvenGrid
 from ..model.fit import Curve
 from ..model.timing.measure import measure
 from ..periodogram.analysis.description import SEEN_ONCE
 from ..search.shapes import SHAPES, shape_name
+from ..utils.types import FloatArray
 from .depths import vetting_lines
 from .event_methods import SURE, EventMethods
 from .long_periods import trend_lines
@@ -162,8 +164,13 @@ class FittedResult(EventMethods, PlanetMethods):
             self._shown_table,
             first,
             {row: self._events(row)[0] for row in rows[1:5]},
+            self._spectra(),
         )
         return draw_report(figure, page)
+
+    def _spectra(self) -> tuple[EvenGrid, FloatArray] | None:
+        """For a pulsator, the amplitude spectra of the data and of the residuals."""
+        return None
 
     def _report_lines(self) -> list[str]:
         return self._lines()

@@ -10,12 +10,23 @@ import numpy as np
 from astropy import units as u
 from astropy.time import Time
 
+from ..engines.grids import EvenGrid
+from ..periodogram.analysis.search import even_grid
 from ..utils.types import BoolArray, FloatArray
+from .detection_limits import searched_span
+from .frequency_table import (
+    AmplitudeSpectrum,
+    frequency_cells,
+    has_many_modes,
+    model_line,
+)
 from .result import FittedResult
 from .text import peak_cells
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+_MOST_REPORTED = 12
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -26,7 +37,8 @@ class Signals(FittedResult):
     shapes and their errors are from the joint fit. The other columns are from
     the search that found the signal, with the earlier ones in the null model.
     With ``auto=True`` the rows are strongest first, and each one's odds are those with
-    all the others fitted.
+    all the others fitted. ``snr``, ``combination`` and ``phase_at_epoch`` are for a
+    pulsator's :ref:`table of frequencies <pulsators>`.
 
     Examples
     --------
@@ -63,6 +75,8 @@ class Signals(FittedResult):
             for row in self._signal_rows()
             for line in self._vetting_lines(row)
         ]
+        if self._has_many_modes:
+            vetting.insert(0, model_line(self.table, self._setup.units))
         return [*vetting, *self._trend_lines(), *self._noise_lines()]
 
     def _lines(self) -> list[str]:
@@ -79,16 +93,37 @@ class Signals(FittedResult):
         return lines
 
     def _cells(self) -> list[list[str]]:
+        if self._has_many_modes:
+            return frequency_cells(self._shown_table)
         return peak_cells(self._shown_table, "signal")
+
+    @property
+    def _has_many_modes(self) -> bool:
+        return has_many_modes(self._setup, self._curve, self.table)
+
+    def _spectra(self) -> tuple[EvenGrid, FloatArray] | None:
+        if not self._has_many_modes:
+            return None
+        model, series = self._curve.model, self._setup.observations.series
+        span = searched_span(self.table, model.baseline)
+        high = min(span.high, 1.5 * self._curve.frequencies.max())
+        grid = even_grid(span.low, high, model.baseline, 5)
+        y = model.over_scale(series.y - self._curve.predict(series))
+        signals = self._curve.each_signal(series.t).sum(axis=0)
+        spectra = [
+            AmplitudeSpectrum(model.series, x, self._wild) for x in (y + signals, y)
+        ]
+        return grid, np.array([spectrum(grid) for spectrum in spectra])
 
     def _report_lines(self) -> list[str]:
         (headline, *noise), (names, *rows) = self._lines(), self._cells() or [[]]
         signals = [
-            f"Signal {number}: "
+            f"{'Mode' if self._has_many_modes else 'Signal'} {number}: "
             + ", ".join(f"{k} {v}" for k, v in zip(names[1:], cells, strict=True) if v)
-            for number, *cells in rows
+            for number, *cells in rows[:_MOST_REPORTED]
         ]
         first = self._signal_lines(0) if rows else []
+        headline = headline.partition(";")[0]
         noise = [line for line in noise if not line.startswith("Signal 0, ")]
         return [headline, *signals[:1], *first, *signals[1:], *noise]
 

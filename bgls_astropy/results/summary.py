@@ -21,12 +21,15 @@ class Summarised:
         """Those of `_cells` that the plain summary shows too."""
         return self._cells()
 
-    def __repr__(self) -> str:
+    def _table_lines(self) -> list[str]:
+        """`_text_cells`, in aligned columns."""
         cells = self._text_cells()
         widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-        rows = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in cells]
+        return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in cells]
+
+    def __repr__(self) -> str:
         headline, *lines = self._lines()
-        return "\n".join([headline, *rows, *lines])
+        return "\n".join([headline, *self._table_lines(), *lines])
 
     def _repr_html_(self) -> str:
         headline, *lines = map(escape, self._lines())

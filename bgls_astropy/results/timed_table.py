@@ -4,6 +4,7 @@ astropy has no absolute times in a VOTable, drops a ``meta`` with units from FIT
 VOTable, and cannot write a Quantity column that is named ``value``.
 """
 
+import json
 from collections.abc import Iterator
 from functools import partial
 from typing import Any
@@ -64,7 +65,12 @@ def _write_votable(table: TimedTable, *arguments: Any, **options: Any) -> None: 
 def _write_fits(table: TimedTable, *arguments: Any, **options: Any) -> None:  # noqa: ANN401
     """A number with a unit, or a time, becomes a keyword, and its unit a comment."""
     plain, comments = _plain(table), list(table.meta.get("comments", []))
-    plain.meta = dict(table.meta)
+    # A header holds no lists or mappings.
+    plain.meta = {
+        name: json.dumps(item) if isinstance(item, dict | list) else item
+        for name, item in table.meta.items()
+        if name not in ("comments", "history")
+    } | {name: table.meta[name] for name in table.meta.keys() & {"history"}}
     for name, column in table.columns.items():
         if getattr(column, "dtype", None) == bool and hasattr(column, "mask"):  # noqa: E721
             # astropy would write a masked cell as true.

@@ -5,14 +5,15 @@ from importlib.metadata import version
 from bgls_astropy.engines.threads import available_cores
 
 from . import (
-    against_release,
     calibration,
     catalogued,
+    events,
     instruments,
     memory,
     multiband,
     orbits,
     paper,
+    planets,
     red_noise,
     search,
     search_speed,
@@ -48,12 +49,15 @@ SECTIONS = {
         simulated.spotted, simulated.aperiodic, simulated.pulsars, simulated.eclipses,
         simulated.transit_recovery,
         search_speed.per_star, search_speed.long_curves, search_speed.orbits_in_time,
-        search_speed.slowest, search_speed.extremes, against_release.against_release,
+        search_speed.slowest, search_speed.extremes,
         orbits.eccentric, orbits.named_orbits, orbits.element_errors,
         orbits.orbits_in_noise, orbits.orbit_speed,
         timing.drifts, timing.event_errors, timing.real_timings,
         multiband.multiband_speed, multiband.multiband_false_alarms,
         multiband.multiband_rr_lyrae,
+        planets.legacy_planets, planets.mass_errors, planets.injections,
+        planets.next_visits,
+        events.timing_variations, events.secondaries, events.wasp_12,
         paper.paper,
     ]
 }  # fmt: skip

@@ -25,6 +25,9 @@ from .search import Search
 _EXHAUSTED = 1e-10
 # Aliases that remove over this share of what the best does may be its true frequency.
 _RIVALS, _RIVAL_SHARE = 8, 0.5
+# Unless a peak is this probable, so many others are looked at. One with a false-alarm
+# probability under the third number is another signal, and no rival.
+_SURE, _COMPETING, _OTHER_SIGNAL = 0.999, 8, 1e-3
 # In cycles over the baseline: signals this slow are a drift.
 _SLOW = 1.5
 # A new signal has blown up if it is so many times the scatter that it had to
@@ -101,11 +104,30 @@ class PeriodogramFinder:
         rest = replace(self.periodogram, model=model, bonus_limit=POOR_COVERAGE_BONUS)
         search = Search(rest, self.low, self.high, self.prior)
         (peak,) = locate_peaks(search, 1)
+        if peak.probability is not None and peak.probability < _SURE:
+            peak = self._apart_from_other_signals(search, model)
         others = search.good_fits(_RIVALS, _RIVAL_SHARE)
         others = others[~same_peak(others, peak.frequency, model.baseline)]
         parameters = np.r_[peak.frequency, others][:, None]
         is_alias = np.equal(link_aliases(model, self.signal, parameters), 0)
         return Detection(peak, parameters[0], parameters[is_alias, 0])
+
+    def _apart_from_other_signals(self, search: Search, model: LinearModel) -> Peak:
+        """The best peak, whose probability is not shared with signals of their own.
+
+        Those are the significant peaks that are not its aliases, and their aliases.
+        """
+        peaks = locate_peaks(search, _COMPETING)
+        parameters = np.array([[peak.frequency] for peak in peaks])
+        roots = list(range(len(peaks)))
+        for row, link in enumerate(link_aliases(model, self.signal, parameters)):
+            roots[row] = row if link < 0 else roots[link]
+        shares = np.array([peak.probability for peak in peaks], float)
+        is_other = [
+            k > 0 and peaks[k].false_alarm_probability < _OTHER_SIGNAL for k in roots
+        ]
+        rest = max(1 - shares[is_other].sum(), shares[~np.array(is_other)].sum())
+        return replace(peaks[0], probability=shares[0] / rest)
 
     def settled(self, fit: Fit) -> tuple[Fit, FloatArray, float]:
         """The fit as it is."""

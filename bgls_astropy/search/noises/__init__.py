@@ -14,6 +14,7 @@ from .colours import colours
 from .error_factor import error_factor
 from .gaps import many_steps_and_ramps, steps_and_ramps
 from .levels import levels
+from .long_orbit import long_orbit
 from .outburst import outburst
 from .steeper import steeper
 
@@ -30,7 +31,7 @@ INSTRUMENT_NOISES: list[tuple[Proposer, ...]] = [
 ]
 #: Those for velocities, whose offsets are the user's groups: a step could swallow a
 #: planet.
-SPECTROGRAPH_NOISES: list[tuple[Proposer, ...]] = [(error_factor,)]
+SPECTROGRAPH_NOISES: list[tuple[Proposer, ...]] = [(error_factor,), (long_orbit,)]
 #: Costlier kinds of noise that might explain the best candidate away. From a fit and
 #: its residual, each function gives noise components and starting values for them.
 OTHER_NOISES = steeper, bad_visits, outburst

@@ -1,0 +1,186 @@
+"""What a pulsator's table needs: signal-to-noise, combinations, and phases at an epoch."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from astropy.table import QTable
+from astropy.time import Time
+
+from ..backends.gls import GLS
+from ..engines.grids import EvenGrid, Grid
+from ..inputs.units import Units, attach
+from ..model.combinations import Modes, label_combinations
+from ..model.fit import Curve
+from ..model.linear_model import LinearModel
+from ..model.noise import Noise
+from ..model.null_terms import NullTerms
+from ..model.runs import Sampling
+from ..model.series import Series, single_label
+from ..model.signal import Harmonics
+from ..periodogram.curve import Periodogram
+from ..periodogram.setup import Setup
+from ..search.shapes import AnyShape, Sawtooth, shape_name
+from ..utils.text import to_the_error
+from ..utils.types import BoolArray, FloatArray
+from .detection_limits import searched_span
+
+REFLECTED = "reflected"
+# Without a unit of time, the noise is averaged within this share of the range.
+_WINDOW_SHARE = 0.04
+# A frequency's error is at least this over the baseline and its signal-to-noise ratio
+# (Montgomery & O'Donoghue 1999), whatever errors were stated.
+_LEAST_ERROR = 0.44
+# So many signals, mostly modes, are a pulsator's. Its summary lists up to so many.
+_MANY_MODES, _MOST_LISTED = 5, 100
+_DESCRIPTIONS = {
+    "snr": "The amplitude over the residuals' mean one, within meta's snr_window",
+    "combination": "The rows of which it is a combination; empty for an independent mode",
+    "phase_at_epoch": "The phase of its sine at meta's phase_epoch, in radians",
+}
+
+
+class AmplitudeSpectrum:
+    """The amplitude of the sinusoid that would remove as much variance as each does."""
+
+    def __init__(self, series: Series, y: FloatArray, outliers: BoolArray) -> None:
+        rows = np.flatnonzero(~outliers)
+        label, part = single_label(rows.size), series.take(rows)
+        part = replace(part, y=y[rows], covariates=part.covariates[:0])
+        part = replace(part, groups=label, bands=label, n_groups=1, n_bands=1)
+        self._model = model = LinearModel(part, NullTerms(True, True, 0), Noise())
+        self._power = Periodogram(
+            model, Harmonics(1), GLS(), "standard", "scaled", None
+        ).power
+
+    def __call__(self, grid: Grid) -> FloatArray:
+        """At some frequencies."""
+        return self._model.scatter * np.sqrt(2 * np.maximum(self._power(grid), 0))
+
+    def mean_near(self, frequency: float, reach: float) -> float:
+        """The mean within a reach of a frequency, and above zero."""
+        baseline = self._model.baseline
+        low = max(frequency - reach, min(0.5 / baseline, frequency))
+        size = int(np.clip(3 * (frequency + reach - low) * baseline, 64, 3000))
+        return float(
+            self(EvenGrid(low, (frequency + reach - low) / size, size + 1)).mean()
+        )
+
+
+def residual_spectrum(
+    setup: Setup, curve: Curve, outliers: BoolArray
+) -> AmplitudeSpectrum:
+    """That of the data less the model, at the first band's scale."""
+    series = setup.observations.series
+    left = curve.model.over_scale(series.y - curve.predict(series))
+    return AmplitudeSpectrum(curve.model.series, left, outliers)
+
+
+def _sampling_rate(t: FloatArray, day: float | None) -> tuple[float, float]:
+    """One over the cadence of all the times, and the error that their wobble gives it."""
+    sampling = Sampling(t := np.unique(t), day, None)
+    if not sampling.finest or np.ptp(sampling.cadences):
+        return 0.0, 0.0
+    counts = np.r_[0, np.cumsum(np.rint(np.diff(t) / sampling.finest))]
+    step, first = np.polyfit(counts, t - t[0], 1)
+    wobble = np.std(t - t[0] - first - step * counts) / step
+    return 1 / step, float(wobble / (t[-1] - t[0]))
+
+
+def are_modes(curve: Curve, count: int) -> BoolArray:
+    """Which of a curve's first waves are stable pulsations, and not dips or orbits."""
+    names = [shape_name(wave.signal) for wave in curve.waves[:count]]
+    return np.isin(names, [AnyShape.name, Sawtooth.name])
+
+
+def has_many_modes(setup: Setup, curve: Curve, table: QTable) -> bool:
+    """Whether an extraction is a pulsator's table of frequencies."""
+    is_light = setup.options.observable != "velocity" and "snr" in table.colnames
+    return is_light and int(are_modes(curve, len(table)).sum()) >= _MANY_MODES
+
+
+def add_frequency_columns(
+    table: QTable, setup: Setup, curve: Curve, outliers: BoolArray | None
+) -> QTable:
+    """An extraction's table, with ``snr``, ``combination`` and ``phase_at_epoch``."""
+    model, units, t = curve.model, setup.units, curve.model.series.t
+    span, day = searched_span(table, model.baseline), units.shown.day
+    reach = 1 / day if day else _WINDOW_SHARE * (span.high - span.low)
+    frequency, error, amplitude, phase = (
+        np.asarray(table[name])
+        for name in ("frequency", "frequency_error", "amplitude", "phase")
+    )
+    snr, rate = np.zeros(0), (0.0, 0.0)
+    if len(table):
+        noise = residual_spectrum(
+            setup, curve, np.zeros(t.size, bool) if outliers is None else outliers
+        )
+        with np.errstate(divide="ignore"):
+            snr = amplitude / np.array([noise.mean_near(f, reach) for f in frequency])
+    if len(table) > 1:
+        rate = _sampling_rate(t, day)
+    error = np.fmax(error, _LEAST_ERROR / model.baseline / np.clip(snr, 1e-3, 1e9))
+    # Independent modes keep to about the range of those that were found.
+    width = max(np.ptp(frequency), frequency.max() / 2) if len(table) else 0
+    labels = label_combinations(
+        Modes(frequency, error, amplitude, *rate), are_modes(curve, len(table)), width
+    )
+    # A round number near the middle, where a phase hardly depends on its frequency.
+    zero = 0 if units.epoch is None else float(units.epoch.mjd)
+    epoch = (
+        round(zero + float(t.mean()), 2 - math.floor(math.log10(model.baseline))) - zero
+    )
+    turned = (phase + 2 * np.pi * (frequency * epoch % 1) + np.pi) % (2 * np.pi) - np.pi
+    flags = [
+        "; ".join(filter(None, [own, REFLECTED * label.is_reflected]))
+        for own, label in zip(table["flags"], labels, strict=True)
+    ]
+    table.replace_column("flags", np.array(flags, str))
+    table["snr"], table["combination"] = snr, np.array([k.name for k in labels], str)
+    table["phase_at_epoch"] = attach(turned, table["phase"].unit)
+    for name, description in _DESCRIPTIONS.items():
+        table[name].info.description = description
+    for name, value in [
+        ("phase_epoch", units.restore_times(epoch)),
+        ("snr_window", attach(reach, units.stated.frequency)),
+    ]:
+        table.meta[name] = float(value) if isinstance(value, float) else value
+    return table
+
+
+def frequency_cells(table: QTable) -> list[list[str]]:
+    """A pulsator's table as text, under a row of headings."""
+    names = "frequency", "amplitude", "phase_at_epoch"
+    errors = "frequency_error", "amplitude_error", "phase_error"
+    columns = [[f"f{row}" for row in range(len(table))]] + [
+        [
+            " +- ".join(pair)
+            for pair in map(to_the_error, np.asarray(table[a]), np.asarray(table[b]))
+        ]
+        for a, b in zip(names, errors, strict=True)
+    ]
+    columns += [
+        [f"{snr:.1f}" for snr in table["snr"]],
+        [*table["combination"]],
+        [*table["flags"]],
+    ]
+    units = (table[name].unit for name in names[:2])
+    headings = [
+        "mode",
+        *(
+            f"{n} ({unit})" if unit else n
+            for n, unit in zip(names, units, strict=False)
+        ),
+    ]
+    headings += ["phase", "snr", "combination", "flags"]
+    return [headings, *map(list, zip(*columns, strict=True))][: _MOST_LISTED + 1]
+
+
+def model_line(table: QTable, units: Units) -> str:
+    """The formula that rebuilds the model from `frequency_cells`."""
+    epoch = table.meta["phase_epoch"]
+    if isinstance(epoch, Time):
+        shown = f"MJD {epoch.mjd:.12g} ({epoch.scale.upper()})"
+    else:
+        shown = f"{float(np.asarray(epoch)):.12g} {units.shown.time or ''}".strip()
+    return f"Each mode is amplitude sin(2 pi frequency (t - T0) + phase), with T0 = {shown}"
