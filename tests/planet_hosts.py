@@ -46,7 +46,7 @@ def searched(t, y, dy, **options):
 
 
 def mass_score(seed):
-    """A minimum mass's distance from the truth in its errors, with the star's unsure."""
+    """A minimum mass's distance from the truth in its errors; the star's is unsure."""
     rng = np.random.default_rng([seed, 11])
     t, period, k = nightly(rng, 60), log_uniform(rng, 3, 150), log_uniform(rng, 6, 60)
     e = min(rng.beta(0.867, 3.03), 0.7)
@@ -72,7 +72,7 @@ def noise(rng, t, setting):
 
 
 def is_recovered(t, setting, completeness, seed):
-    """Whether an orbit at one draw's limit is significant in another draw of the noise."""
+    """Whether an orbit at one draw's limit is significant in another draw."""
     rng = np.random.default_rng([seed, 12])
     period = log_uniform(rng, 1.5, np.ptp(t) / 3)
     limits = searched(t, noise(rng, t, setting), 2).detection_limits(
@@ -86,7 +86,7 @@ def is_recovered(t, setting, completeness, seed):
 
 
 def is_settled(seed, amplitude=4):
-    """For a doubtful star: whether three chosen visits settle it, and three random ones."""
+    """Whether three chosen visits settle a doubtful star, and three random ones."""
     rng = np.random.default_rng([seed, 13])
     t = np.sort(
         np.r_[rng.uniform(0, 30, 14), rng.uniform(0, 30, 10) + rng.uniform(300, 700)]

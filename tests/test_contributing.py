@@ -35,7 +35,14 @@ def test_a_new_shape_proposal_and_noise_component(tmp_path):
         )
         assert re.search(r"Period: 7\.(30|29)", run.stdout)
         assert "Shape: odd harmonics" in run.stdout
-        assert "Quick noise: amplitude" in run.stdout
+        assert "Noise: " in run.stdout
+    fitted = (
+        "import bgls_astropy as b; ls = b.BayesianLombScargle.from_file('star.txt')"
+    )
+    fitted += "; print(*dict(ls.find_period()._curve.model.noise.others))"
+    assert b"quick" in subprocess.check_output(
+        [sys.executable, "-c", fitted], cwd=tmp_path
+    )
     listing = "from bgls_astropy.search import proposals; print(proposals.FOLLOW_UPS)"
     listed = subprocess.check_output([sys.executable, "-c", listing], cwd=tmp_path)
     assert b"yearly_aliases" in listed

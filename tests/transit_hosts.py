@@ -1,4 +1,4 @@
-"""Simulated transits with timing variations and secondaries, and scores against truth."""
+"""Simulated transits with timing variations and secondaries, and their scores."""
 
 import warnings
 

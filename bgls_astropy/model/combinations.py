@@ -26,7 +26,7 @@ _SURE = 0.9
 
 
 class Combination(NamedTuple):
-    """Its name, such as "2 f0 - f1", and whether it is folded about the Nyquist limit."""
+    """Its name, such as "2 f0 - f1", and whether the sampling has reflected it."""
 
     name: str = ""
     is_reflected: bool = False
@@ -96,7 +96,7 @@ def _best_match(
 def label_combinations(
     modes: Modes, is_mode: BoolArray, span: float
 ) -> list[Combination]:
-    """For each row, the combination of stronger ones that it surely is, or an empty one.
+    """For each row, the combination of stronger ones that it surely is, if any.
 
     Only the rows that ``is_mode`` take part. Independent modes may lie anywhere in a
     ``span`` of frequencies.

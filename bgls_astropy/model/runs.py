@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.ndimage import median_filter, uniform_filter1d
+from scipy.ndimage import binary_dilation, median_filter, uniform_filter1d
 
 from ..utils.types import BoolArray, FloatArray, IntArray
 from .sampling import cadence_of, nightly_period, starts_an_exposure
@@ -65,7 +65,8 @@ def _cadences(intervals: FloatArray, night: float | None) -> FloatArray:
     found = np.zeros(intervals.size)
     for kind in (kind for kind in kinds if kind.size >= _FEWEST_INTERVALS):
         rows = is_regular & (local >= kind[0]) & (local <= kind[-1])
-        found[rows] = cadence_of(intervals[rows], night) or 0
+        # With their neighbours, so that pairs of exposures do not pass for a run.
+        found[rows] = cadence_of(intervals[binary_dilation(rows)], night) or 0
     # Missing points can hide a cadence from so short a window, but not from all the
     # rest.
     if (whole := cadence_of(intervals, night)) is not None:

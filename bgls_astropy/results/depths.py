@@ -49,7 +49,7 @@ def vetting_lines(depths: Depths, wave: Wave, units: Units) -> list[str]:
             else "found; timings() lists them"
         )
     return [
-        f"Secondary eclipse: {'not covered' if math.isnan(second.depth) else secondary}",
+        f"Secondary eclipse: {secondary if second.error > 0 else 'not covered'}",
         f"Odd and even depths: {'not both covered' if math.isnan(errors) else halves}",
         f"Timing variations: {timing}",
     ]

@@ -22,6 +22,7 @@ from ..model.timing.events import Events
 from ..periodogram.setup import Setup
 from ..search.shapes import shape_name
 from ..utils.types import BoolArray, FloatArray, Label
+from .noise_line import noise_line
 from .stored import as_plain_data, from_plain_data
 from .summary import Summarised
 from .tables import with_shown_units
@@ -110,25 +111,22 @@ class FittedModel(Summarised):
         return shown_band_scales(self._setup, self._curve.model.noise)
 
     def _noise_lines(self) -> list[str]:
-        """A line for each part of the noise that was fitted."""
-        units, noise = self._setup.units.shown, self._curve.model.noise
-        unit_of = {"y": units.amplitude, "t": units.time}
-        others = [
-            f"{name.capitalize()} noise: "
-            + ", ".join(
-                f"{parameter} {attach(value, unit_of.get(like)):.3g}"
-                for (parameter, like), value in zip(
-                    kernel.family.units.items(), kernel.values, strict=True
-                )
+        """The noise that was fitted, any systematics, and the bands' scales."""
+        setup, noise = self._setup, self._curve.model.noise
+        if (
+            "shape" not in self.table.colnames
+            and "log_bayes_factor" not in self.table.meta
+        ):
+            red = shown_red_noise(
+                setup.options.given_red_noise, noise.red, setup.units.shown
             )
-            for name, kernel in noise.others
+            return noise_lines(shown_jitter(setup, noise), red, self.band_scales)
+        found = "; ".join(f"{name}: {count}" for name, count in noise.found)
+        return [
+            noise_line(setup, self._curve.model),
+            *[f"Also fitted: {found}"] * bool(found),
+            *noise_lines(None, None, self.band_scales),
         ]
-        if found := "; ".join(f"{name}: {count}" for name, count in noise.found):
-            others.append(f"Also fitted: {found}")
-        red = shown_red_noise(self._setup.options.given_red_noise, noise.red, units)
-        return noise_lines(
-            shown_jitter(self._setup, noise), red, self.band_scales, others
-        )
 
     def _row_of(self, signal: int, is_for_timing: bool = True) -> int:
         """Where a signal that the user counts is among the curve's waves."""

@@ -1,6 +1,8 @@
-"""What a pulsator's table needs: signal-to-noise, combinations, and phases at an epoch."""
+"""A pulsator's table: signal-to-noise ratios, combinations, and phases at an epoch."""
 
+import cmath
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -11,7 +13,7 @@ from ..backends.gls import GLS
 from ..engines.grids import EvenGrid, Grid
 from ..inputs.units import Units, attach
 from ..model.combinations import Modes, label_combinations
-from ..model.fit import Curve
+from ..model.fit import Curve, Wave
 from ..model.linear_model import LinearModel
 from ..model.noise import Noise
 from ..model.null_terms import NullTerms
@@ -33,9 +35,17 @@ _WINDOW_SHARE = 0.04
 _LEAST_ERROR = 0.44
 # So many signals, mostly modes, are a pulsator's. Its summary lists up to so many.
 _MANY_MODES, _MOST_LISTED = 5, 100
+_PRINTED = (
+    "frequency_error",
+    "amplitude",
+    "amplitude_error",
+    "phase",
+    "phase_error",
+    "snr",
+)
 _DESCRIPTIONS = {
     "snr": "The amplitude over the residuals' mean one, within meta's snr_window",
-    "combination": "The rows of which it is a combination; empty for an independent mode",
+    "combination": "The rows that it is a sum of; empty for an independent mode",
     "phase_at_epoch": "The phase of its sine at meta's phase_epoch, in radians",
 }
 
@@ -148,32 +158,51 @@ def add_frequency_columns(
     return table
 
 
-def frequency_cells(table: QTable) -> list[list[str]]:
-    """A pulsator's table as text, under a row of headings."""
-    names = "frequency", "amplitude", "phase_at_epoch"
-    errors = "frequency_error", "amplitude_error", "phase_error"
-    columns = [[f"f{row}" for row in range(len(table))]] + [
-        [
-            " +- ".join(pair)
-            for pair in map(to_the_error, np.asarray(table[a]), np.asarray(table[b]))
+def _sinusoids(wave: Wave, least: float) -> Iterator[tuple[float, complex]]:
+    """The frequency and the complex amplitude of each of its harmonics over a size."""
+    for each in (wave, *wave.parts):
+        if isinstance(each.signal, Harmonics):
+            for k, (sine, cosine) in enumerate(each.amplitudes.reshape(-1, 2), 1):
+                if math.hypot(sine, cosine) > least or (k == 1 and each is wave):
+                    yield k * each.frequency, complex(sine, cosine)
+
+
+def frequency_cells(table: QTable, curve: Curve, units: Units) -> list[list[str]]:
+    """A pulsator's table as text, with a line of its own for each harmonic of a row."""
+    epoch, shown = float(units.strip_times(table.meta["phase_epoch"])), units.shown
+    names = [("frequency", shown.frequency), ("amplitude", shown.amplitude)]
+    headings = [f"{name} ({unit})" if unit else name for name, unit in names]
+    lines = [["mode", *headings, "phase", "snr", "combination", "flags"]]
+    for number, (row, wave) in enumerate(
+        zip(table[:_MOST_LISTED], curve.waves, strict=False)
+    ):
+        plain = {k: float(np.asarray(row[k])) for k in _PRINTED}
+        own = plain["amplitude"] * cmath.exp(1j * plain["phase"])
+        terms = [*_sinusoids(wave, 3 * plain["amplitude_error"])] or [
+            (wave.frequency, own)
         ]
-        for a, b in zip(names, errors, strict=True)
-    ]
-    columns += [
-        [f"{snr:.1f}" for snr in table["snr"]],
-        [*table["combination"]],
-        [*table["flags"]],
-    ]
-    units = (table[name].unit for name in names[:2])
-    headings = [
-        "mode",
-        *(
-            f"{n} ({unit})" if unit else n
-            for n, unit in zip(names, units, strict=False)
-        ),
-    ]
-    headings += ["phase", "snr", "combination", "flags"]
-    return [headings, *map(list, zip(*columns, strict=True))][: _MOST_LISTED + 1]
+        is_plain = isinstance(wave.signal, Harmonics)
+        flags = "; ".join(
+            filter(None, [row["flags"], "" if is_plain else shape_name(wave.signal)])
+        )
+        for place, (frequency, term) in enumerate(terms):
+            order = frequency / wave.frequency
+            phase = cmath.phase(
+                term * cmath.exp(2j * math.pi * (frequency * epoch % 1))
+            )
+            pairs = [
+                (frequency, order * plain["frequency_error"]),
+                (abs(term), plain["amplitude_error"]),
+                (phase, plain["phase_error"] * abs(terms[0][1]) / (abs(term) or 1)),
+            ]
+            lines.append([
+                "" if place else f"f{number}",
+                *(" +- ".join(to_the_error(*pair)) for pair in pairs),
+                f"{plain['snr'] * abs(term) / plain['amplitude']:.1f}",
+                f"{order:.3g} f{number}" if place else row["combination"],
+                "" if place else flags,
+            ])  # fmt: skip
+    return lines
 
 
 def model_line(table: QTable, units: Units) -> str:
@@ -183,4 +212,4 @@ def model_line(table: QTable, units: Units) -> str:
         shown = f"MJD {epoch.mjd:.12g} ({epoch.scale.upper()})"
     else:
         shown = f"{float(np.asarray(epoch)):.12g} {units.shown.time or ''}".strip()
-    return f"Each mode is amplitude sin(2 pi frequency (t - T0) + phase), with T0 = {shown}"
+    return f"Each line is amplitude sin(2 pi frequency (t - T0) + phase); T0 = {shown}"

@@ -177,7 +177,7 @@ class PeriodSearch(FittedResult):
         if LOWER_LIMIT in flags_of_long_period(self._curve, 0, self.table):
             period = f"at least {row['period']:.4g}"
         lines = [
-            f"Period: {period}, probability {probability}",
+            f"Period: {period}, probability {probability} if there is a signal",
             f"Odds of a signal against none: 10^{decades:.1f}, {verdict}",
             *self._signal_lines(0, is_significant),
             *(advice for flag, advice in _ADVICE.items() if flag in row["flags"]),

@@ -11,6 +11,7 @@ from astropy.time import Time
 from numpy.typing import ArrayLike
 
 from .detection_limits import limit_table
+from .event_methods import SURE
 from .fitted import FittedModel
 from .instruments import instrument_table, residual_arguments
 from .long_periods import flags_of_long_period
@@ -117,7 +118,7 @@ class PlanetMethods(FittedModel):
 
     def _doubts(self, row: int) -> list[str]:
         probability = self._possible_periods(row)[0, 1]
-        doubt = [f"period has probability {probability:.2f}"] * bool(probability < 0.95)
+        doubt = [f"period has probability {probability:.3f}"] * bool(probability < SURE)
         return flags_of_long_period(self._curve, row, self.table) + doubt
 
     def detection_limits(

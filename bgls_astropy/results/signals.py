@@ -80,7 +80,7 @@ class Signals(FittedResult):
         return [*vetting, *self._trend_lines(), *self._noise_lines()]
 
     def _lines(self) -> list[str]:
-        count, listed = len(self.table), len(self._cells()) - 1
+        count, listed = len(self.table), sum(bool(row[0]) for row in self._cells()[1:])
         headline = f"{count or 'No'} significant signal{'s' * (count > 1)}"
         headline += f"; the first {listed} follow, and table has all" * (
             0 < listed < count
@@ -94,7 +94,7 @@ class Signals(FittedResult):
 
     def _cells(self) -> list[list[str]]:
         if self._has_many_modes:
-            return frequency_cells(self._shown_table)
+            return frequency_cells(self.table, self._curve, self._setup.units)
         return peak_cells(self._shown_table, "signal")
 
     @property
@@ -117,11 +117,19 @@ class Signals(FittedResult):
 
     def _report_lines(self) -> list[str]:
         (headline, *noise), (names, *rows) = self._lines(), self._cells() or [[]]
+        rows = [row for row in rows if row[0]][:_MOST_REPORTED]
         signals = [
-            f"{'Mode' if self._has_many_modes else 'Signal'} {number}: "
+            f"Signal {number}: "
             + ", ".join(f"{k} {v}" for k, v in zip(names[1:], cells, strict=True) if v)
-            for number, *cells in rows[:_MOST_REPORTED]
+            for number, *cells in rows
         ]
+        if self._has_many_modes:
+            signals = [
+                f"{mode}: {names[1]} {frequency}, amplitude {size}, snr {snr}"
+                + "".join(f", {word}" for word in words if word)
+                for mode, frequency, size, _, snr, *words in rows
+            ]
+            noise = noise[1:]
         first = self._signal_lines(0) if rows else []
         headline = headline.partition(";")[0]
         noise = [line for line in noise if not line.startswith("Signal 0, ")]

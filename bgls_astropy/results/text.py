@@ -1,6 +1,5 @@
 """Results in words."""
 
-from collections.abc import Sequence
 from typing import TypeAlias
 
 import numpy as np
@@ -36,9 +35,8 @@ def noise_lines(
     jitter: Jitter,
     red_noise: object,
     band_scales: dict[Label, float] | None,
-    others: Sequence[str] = (),
 ) -> list[str]:
-    """A line for each part of the noise that is in use, with some ``others``."""
+    """A line for each part of the noise that is in use."""
     lines = []
     if jitter is not None:
         shown = (
@@ -47,7 +45,6 @@ def noise_lines(
         lines.append(f"Jitter: {shown}")
     if red_noise is not None:
         lines.append(f"Red noise: {red_noise!r}")
-    lines += others
     if band_scales is not None:
         lines.append(f"Band scales: {_by_label(band_scales, '.2f')}")
     return lines

@@ -108,6 +108,8 @@ class Data:
         How many magnitudes ``scatter`` is, if that is known.
     n_events : int or None
         For values that are a few whole counts, how many differ from the commonest.
+    is_rounded : bool
+        Whether the values are rounded more coarsely than their errors.
     n_filled : int
         How many values were filled in, and so have no weight.
     """
@@ -169,7 +171,7 @@ class Data:
 
         self.points = FitData.of(self.white, self.scatter, np.arange(series.t.size))
         self.n_events: int | None = None
-        self.n_filled = 0
+        self.n_filled, self.is_rounded = 0, False
         if infer:
             self._allow_for_rounding(series.y)
             self._ignore_filling(series.y)
@@ -199,6 +201,7 @@ class Data:
             self.n_events = int(y.size - counts.max())
         # The variance of rounding, unless the values hardly ever change.
         errors = np.maximum(self.points.errors, min(step * step / 12, 0.5))
+        self.is_rounded = bool(np.median(errors) < step * step)
         self.points = replace(self.points, errors=errors)
 
     def _ignore_filling(self, y: FloatArray) -> None:

@@ -19,7 +19,8 @@ def timing_variations(count=60):
         right = [*filter(None, in_parallel(trial, range(count)))]
         said, misses, errors = zip(*right, strict=True)
         print(
-            f"{'With' if varies else 'Without'} variations: {len(right)} of {count} periods are right, and {sum(said)} are said to vary"
+            f"{'With' if varies else 'Without'} variations: {len(right)} of {count} "
+            f"periods are right, and {sum(said)} are said to vary"
         )
         for k, name in enumerate(["Timings", "Forecasts"]):
             miss, error = (
@@ -67,7 +68,5 @@ def wasp_12():
     rows = np.abs(ours["time"].value - known["time"].to_numpy()[:, None]).argmin(axis=1)
     scores = (ours["time"].value[rows] - known["time"]) / known["error"]
     ratio = np.median(ours["time_error"].value[rows] / known["error"])
-    print(
-        f"{len(ours)} times differ from the published by {np.sqrt(np.mean(scores**2)):.2f} errors"
-    )
+    print(f"{len(ours)} times are {np.sqrt(np.mean(scores**2)):.2f} errors from those")
     report("Errors over published", f"{ratio:.2f}", "within 15%", abs(ratio - 1) < 0.15)

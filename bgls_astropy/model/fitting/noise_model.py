@@ -229,7 +229,9 @@ class NoiseModel:
             values = component.all_values(fitted.own(label)[None])[0] * factors
             kernels[label] = replace(kernel, values=values)
         jitter = self.given.jitter
-        if jitters.size:
+        if self.white.jitters:
+            # With no values, which a factor on the errors may have replaced, this gives
+            # 0.
             jitter = np.resize(jitters * (self.scatter * first), self._n_groups)
         noise = Noise(
             jitter,

@@ -15,6 +15,8 @@ from ..noise import NoiseComponents, noise_of
 
 # It is tried if the residuals' variance is so many standard errors too low.
 _TOO_LOW = 3.0
+# Among variances that differ by under this share, a jitter is the same as the factor.
+_ALIKE = 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +33,8 @@ def error_factor(data: Data, fit: Optimum) -> NoiseComponents | None:
     white = fit.model.parts[WHITE].component
     assert isinstance(white, WhiteNoise)
     is_fixed = data.given.jitter is not None or data.white.series.sigma is None
-    if is_fixed or white.error_factor:
+    # Rounded values that are equal would fit with no errors at all.
+    if is_fixed or white.error_factor or data.is_rounded:
         return None
     marginal = fit.solution.marginal
     squares = marginal.innovations[0] ** 2 * marginal.innovation_precision[0]
@@ -41,4 +44,6 @@ def error_factor(data: Data, fit: Optimum) -> NoiseComponents | None:
     shrunk = replace(
         ShrunkErrors(**vars(white)), error_factor=(NoisePrior.SMALL_FACTOR,)
     )
+    if np.std(data.points.errors) < _ALIKE * np.mean(data.points.errors):
+        shrunk = replace(shrunk, jitters=())
     return {**noise_of(data, fit), WHITE: shrunk}

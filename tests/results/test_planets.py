@@ -1,0 +1,210 @@
+"""Masses, instruments, residuals, detection limits and next observations."""
+
+import io
+import pickle
+
+import numpy as np
+import pytest
+from astropy import units as u
+from astropy.table import QTable
+from astropy.time import Time
+from numpy.testing import assert_allclose, assert_array_equal
+
+from bgls_astropy import BayesianLombScargle, plotting, simulate
+from bgls_astropy.cli import main
+
+from .. import planet_hosts
+from ..planet_hosts import SPEED, minimum_mass, radvel, searched
+from ..random_stars import nightly
+
+ELEMENTS = "period", "time_of_conjunction", "eccentricity", "omega", "amplitude"
+
+
+@pytest.fixture(scope="module")
+def star():
+    rng = np.random.default_rng(3)
+    t = nightly(rng, 90)
+    groups = np.where(t > np.median(t), "new_$1", "old")
+    y = radvel(t, 17.3, 5, 0.4, 1, 30) + radvel(t, 121, 9, 0.1, 4, 11)
+    y += 100 * (groups == "old") + rng.normal(0, 3, t.size)
+    return BayesianLombScargle(t * u.day, y * SPEED, 2 * SPEED, groups=groups)
+
+
+@pytest.fixture(
+    scope="module", params=["find_period", "auto", "keplerian", "sinusoids"]
+)
+def result(star, request):
+    if request.param == "find_period":
+        return pickle.loads(pickle.dumps(star.find_period()))
+    options = {"auto": {"auto": True}, "keplerian": {"shape": "keplerian"}}
+    ls = BayesianLombScargle(star.t, star.y, star.dy, groups=star.groups, jitter="fit")
+    return ls.extract_signals(
+        9, minimum_period=2 * u.day, **options.get(request.param, {})
+    )
+
+
+def test_the_tables_rebuild_the_model_through_radvels_formula(star, result):
+    planets, instruments = result.planets(1), result.instruments
+    offsets = dict(zip(instruments["group"], instruments["offset"].value, strict=True))
+    model = np.array([offsets[label] for label in star.groups])
+    for row in planets:
+        model += radvel(star.t.value, *(float(np.asarray(row[n])) for n in ELEMENTS))
+    assert_allclose(model, result.model(star.t).value, atol=1e-5)
+    assert_array_equal(instruments["points"], [45, 45])
+    assert (
+        np.abs(instruments["offset"].value - [0, 100])
+        < 4 * instruments["offset_error"].value
+    ).all()
+    assert (instruments["offset_error"] < instruments["rms"] / 2).all()
+
+
+@pytest.mark.parametrize("amplitude", [20, 40_000])
+def test_the_mass_function_is_solved_for_a_planet_and_for_a_star(amplitude):
+    rng = np.random.default_rng(0)
+    t = nightly(rng, 50)
+    y = radvel(t, 23, 5, 0.3, 1, amplitude) + rng.normal(0, amplitude / 100, t.size)
+    ls = BayesianLombScargle(
+        t * 24 * u.h, y / 1000 * u.km / u.s, amplitude / 100 * SPEED
+    )
+    (planet,) = ls.find_period().planets(0.7 * u.M_sun.to(u.kg) * u.kg)
+    period, k = planet["period"].to_value(u.day), planet["amplitude"].to_value(SPEED)
+    mass = minimum_mass(period, k, planet["eccentricity"], 0.7) * u.M_jup
+    assert u.isclose(planet["minimum_mass"], mass, rtol=1e-7)
+    cube = (0.7 + mass.to_value(u.M_sun)) * (period / 365.2569) ** 2
+    assert planet["semi_major_axis"].to_value(u.au) == pytest.approx(
+        cube ** (1 / 3), 1e-4
+    )
+
+
+def test_masses_errors_cover_the_truth():
+    assert 10 <= np.sum(np.abs([*map(planet_hosts.mass_score, range(20))]) < 1) <= 18
+
+
+@pytest.mark.parametrize("form", ["ecsv", "csv", "fits", "parquet"])
+def test_planets_keep_their_digits_in_files_and_print_rounded(star, tmp_path, form):
+    planets = star.find_period(max_signals=1).planets(1, 0.1)
+    planets.write(path := tmp_path / f"planets.{form}")
+    assert_array_equal(np.asarray(QTable.read(path)["period"]), planets["period"].value)
+    planets.write(text := io.StringIO(), format="ascii.latex")
+    for shown in (text.getvalue(), str(pickle.loads(pickle.dumps(planets))["period",])):
+        assert " 17.3" in shown.replace("$", " ").replace("\n", " ")
+        assert f"{planets['period'][0].value:.7f}"[:-1] not in shown
+
+
+def test_labels_stay_text_in_latex(result):
+    result.instruments.write(text := io.StringIO(), format="latex")
+    assert r"new\_\$1" in text.getvalue()
+
+
+def test_the_residual_periodogram_has_only_what_was_kept(star):
+    result = star.find_period()
+    assert result.residual_periodogram().peaks(1)["false_alarm_probability"][0] > 0.01
+    kept = result.residual_periodogram(keep=1)
+    assert kept.peaks(1)["period"][0].value == pytest.approx(121, rel=0.03)
+    assert_allclose(np.median(kept.dy.value), 3, rtol=0.3)
+    with pytest.raises(ValueError, match="cannot be 7"):
+        result.residual_periodogram([0, 7])
+
+
+def test_injections_at_a_limit_are_recovered_in_about_that_share():
+    t = nightly(np.random.default_rng(0), 50)
+    found = [planet_hosts.is_recovered(t, "red", 0.5, seed) for seed in range(12)]
+    assert 3 <= sum(found) <= 9
+
+
+def test_limits_rise_with_completeness_and_are_drawn(result):
+    half, most = (result.detection_limits(None, k, stellar_mass=1) for k in (0.5, 0.9))
+    assert (most["amplitude"] >= half["amplitude"]).all()
+    assert 1 < np.median(half["amplitude"].value) < 8
+    period, k = half["period"][30].value, half["amplitude"][30].value
+    assert half["minimum_mass"][30].value == pytest.approx(
+        minimum_mass(period, k, 0, 1)
+    )
+    assert np.isinf(result.detection_limits(1e6 * u.day)["amplitude"][0])
+    ax = plotting.plot_detection_limits(half)
+    assert_array_equal(ax.lines[0].get_xdata(), half["period"].value)
+    pytest.importorskip("matplotlib.pyplot").close("all")
+
+
+def test_chosen_visits_settle_a_period_more_often_than_random_ones():
+    chosen, random = np.sum([*filter(None, map(planet_hosts.is_settled, range(12)))], 0)
+    assert chosen >= max(2 * random, 2)
+
+
+def test_next_observations_take_absolute_times_and_repeat(star):
+    start = Time("2020-01-01")
+    ls = BayesianLombScargle(start + star.t, star.y, star.dy, groups=star.groups)
+    result, allowed = ls.find_period(), start + np.arange(3000, 3200) * u.day
+    first, again = (result.next_observations(allowed, 3, signal=1) for _ in range(2))
+    assert (first["time"] == allowed[again["index"]]).all()
+    assert len(set(first["index"])) == 3
+    assert isinstance(result.planets(1)["time_of_conjunction"], Time)
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda r: r.planets(-1), "must be positive"),
+        (lambda r: r.planets(1 * u.m), "must be a mass"),
+        (lambda r: r.detection_limits(completeness=1), "between 0 and 1"),
+        (lambda r: r.detection_limits([-1] * u.day), "positive"),
+        (lambda r: r.next_observations([1, 2] * u.day, 3), "only 2"),
+        (lambda r: r.next_observations([np.nan] * u.day), "finite"),
+    ],
+)
+def test_bad_arguments_name_their_cause(result, call, message):
+    with pytest.raises(ValueError, match=message):
+        call(result)
+
+
+def test_light_curves_have_limits_but_no_masses_and_plain_velocities_warn():
+    data = simulate.sinusoid(rng=1)
+    result = BayesianLombScargle(*data, observable="flux").find_period()
+    assert np.isfinite(result.detection_limits([3, 30])["amplitude"]).all()
+    with pytest.raises(ValueError, match="need radial velocities"):
+        result.planets(1)
+    with pytest.warns(UserWarning, match="t in days and y in m/s"):
+        BayesianLombScargle(*data, observable="velocity").find_period().planets(1)
+
+
+@pytest.mark.parametrize("method", ["find_period", "extract_signals"])
+def test_an_orbit_longer_than_the_data_is_told_as_a_lower_limit(method):
+    rng = np.random.default_rng(1)
+    t = nightly(rng, 80)
+    y = 500 * np.sin(t / np.ptp(t) / 1.5) + 8 * np.sin(t / 6) + rng.normal(0, 2, t.size)
+    ls = BayesianLombScargle(t * u.day, y * SPEED, 2 * SPEED)
+    result = ls.find_period() if method == "find_period" else None
+    if result is None:
+        with pytest.warns(UserWarning, match="drift"):
+            result = ls.extract_signals(auto=True)
+    assert "an orbit longer than the data, of at least" in repr(result)
+
+
+def test_an_ephemeris_whose_period_is_in_doubt_says_so():
+    rng = np.random.default_rng(0)
+    t = np.r_[rng.uniform(0, 25, 40), rng.uniform(2500, 2525, 40)]
+    result = searched(t, 4 * np.sin(1.7 * t) + rng.normal(0, 1.5, t.size), 1.5)
+    assert "if this period is the right one" in repr(result)
+    with pytest.warns(UserWarning, match="probability of only"):
+        result.ephemeris(1200 * u.day, 1210 * u.day)
+
+
+def test_the_command_prints_planets_and_conjunctions(star, tmp_path, capsys):
+    columns = {"time": star.t, "rv": star.y, "rv_err": star.dy, "tel": star.groups}
+    QTable(columns).write(path := tmp_path / "star.ecsv")
+    flags = [
+        "--stellar-mass",
+        "0.9",
+        "--predict",
+        "3000",
+        "3040",
+        "--candidates",
+        "121",
+    ]
+    assert main([str(path), "--extract-signals", *flags]) == 0
+    out = capsys.readouterr().out
+    mass = float(out.partition("minimum_mass")[2].split()[0])
+    assert mass == pytest.approx(minimum_mass(17.3, 30, 0.4, 0.9), rel=0.06)
+    assert "Times of conjunction" in out
+    assert main([str(path), "--stellar-mass", "3 m"]) == 1
+    assert "must be a mass" in capsys.readouterr().err
