@@ -107,8 +107,8 @@ class EventMethods(FittedModel):
         table = ephemeris_table(events, name, duration, self._setup.units, start, stop)
         if (probability := self._possible_periods(row)[0, 1]) < SURE:
             warn(
-                f"This period has a probability of only {probability:.2f}, and the errors "
-                "hold only if it is the right one. next_observations() can settle that."
+                f"This period has a probability of only {probability:.2f}, and the "
+                "errors hold only if it is right. next_observations() can settle that."
             )
         return table
 

@@ -87,7 +87,7 @@ def residual_spectrum(
 
 
 def _sampling_rate(t: FloatArray, day: float | None) -> tuple[float, float]:
-    """One over the cadence of all the times, and the error that their wobble gives it."""
+    """One over the cadence of all the times, and the error from their wobble."""
     sampling = Sampling(t := np.unique(t), day, None)
     if not sampling.finest or np.ptp(sampling.cadences):
         return 0.0, 0.0

@@ -6,6 +6,7 @@ from astropy.table import QTable
 from ..inputs.units import attach
 from ..model.fit import Curve
 from ..periodogram.setup import Setup
+from ..search.noises.long_orbit import LONG_ORBIT
 from .detection_limits import searched_span
 
 LOWER_LIMIT, LONGER_THAN_THE_DATA = "period is a lower limit", "longer than the data"
@@ -39,6 +40,17 @@ def trend_lines(
                 f"Trend: a swing of {swing:.3g}, or {cause} longer than the data, of "
                 f"{bound} {period:.4g}"
             )
+    if (
+        not lines
+        and model.noise.systematics is not None
+        and LONG_ORBIT in dict(model.noise.found)
+    ):
+        swing = attach(np.ptp(model.noise.systematics), units.amplitude)
+        period = attach(1 / searched_span(table, model.baseline).low, units.time)
+        lines.append(
+            f"Trend: a swing of {swing:.3g}, or an orbit longer than the data, of at "
+            f"least {period:.4g}"
+        )
     if degree := model.terms.trend:
         first = model.series.n_bands - 1
         trend = curve.null_coefficients[1][first : first + degree]

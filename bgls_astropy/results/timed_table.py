@@ -72,6 +72,9 @@ def _write_fits(table: TimedTable, *arguments: Any, **options: Any) -> None:  # 
         if name not in ("comments", "history")
     } | {name: table.meta[name] for name in table.meta.keys() & {"history"}}
     for name, column in table.columns.items():
+        if getattr(column, "unit", None) == u.M_jup:
+            # FITS has no such unit.
+            plain[name].convert_unit_to(u.M_sun)
         if getattr(column, "dtype", None) == bool and hasattr(column, "mask"):  # noqa: E721
             # astropy would write a masked cell as true.
             plain[name] = column.filled(False)

@@ -75,7 +75,7 @@ def add(model: JointModel) -> Iterator[JointModel]:
         for grown in _if_it_may_pay(model, posterior, period.best):
             yield grown
             own = grown.curves[model.new_label()]
-            for other in others if grown.has_room() else []:
+            for other in [] if grown.is_full else others:
                 curve = other.at(t)
                 is_waiting = curve.var() > own.var() or other.shape.is_brief
                 if is_waiting and are_unrelated(own, curve):

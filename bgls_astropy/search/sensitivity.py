@@ -7,8 +7,9 @@ A sinusoid of fitted amplitude :math:`K` has the log Bayes factor
 :math:`\lambda_g` is the Fisher information of its amplitude in noise :math:`g`, and
 :math:`c_g` is how much worse that noise fits the data as they are. The minimum is the
 model without the signal, whose jitter and red noise grow to absorb it. :math:`O` is the
-Occam factor of the amplitudes, the period and the shape. The fitted amplitude scatters
-about the true one, which gives the share of trials that pass, averaged over the phase.
+Occam factor of the amplitudes and the period, with the shape's prior weight. The fitted
+amplitude scatters about the true one, which gives the share of trials that pass,
+averaged over the phase.
 """
 
 import math
@@ -33,9 +34,8 @@ from .shapes.setting import Span
 # Over the white noise: what the null's jitter, or one of its kernels, may gain. A
 # kernel may also take one of so many timescales.
 _GAINS, _TIMESCALES = np.geomspace(0.12, 12, 10), 5
-# In nats: the Occam factor of a kernel that comes into use, and that of the freedom of
-# the signal's shape, an eccentricity or further harmonics, at the limit of detection.
-_NEW_KERNEL, _FREE_SHAPE = 1.0, 0.3
+# In nats: the Occam factor of a kernel that comes into use.
+_NEW_KERNEL = 1.0
 # Fitted amplitudes, in standard errors, and phases.
 _RATIOS, _PHASES = np.geomspace(1, 300, 90), np.pi * np.arange(6) / 6
 _NORMAL = np.linspace(-2.5, 2.5, 9)
@@ -171,7 +171,7 @@ def limiting_amplitudes(
         )
     weight = competing(None, observable)[Orbit if is_orbit else AnyShape]
     logs = gains + _log_occam(model, span, frequency, errors, is_orbit)
-    logs = np.maximum.accumulate(logs + math.log(weight) - _FREE_SHAPE, axis=-1)
+    logs = np.maximum.accumulate(logs + math.log(weight), axis=-1)
     needed = np.apply_along_axis(
         lambda x: np.interp(threshold, x, _RATIOS, right=np.inf), -1, logs
     )

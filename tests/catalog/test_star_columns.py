@@ -45,10 +45,12 @@ def test_the_new_columns_follow_the_released_ones_and_hold_the_truth(table):
     pulsator, two = table[:2]
     found = [float(np.asarray(pulsator[n])) for n in ("r21", "phi21", "r31", "phi31")]
     assert_allclose(found, [0.45, 4, 0.3, 2], rtol=0.06)
-    assert two["second_period"].value == pytest.approx(2 * np.pi * 0.83, rel=1e-3)
+    assert float(np.asarray(two["second_period"])) == pytest.approx(
+        2 * np.pi * 0.83, rel=1e-3
+    )
     assert (two["second_shape"], two["n_points"]) == ("harmonics", 200)
-    assert two["baseline"].value == pytest.approx(np.ptp(T))
-    assert two["mean"].value == pytest.approx(15, abs=0.03)
+    assert float(np.asarray(two["baseline"])) == pytest.approx(np.ptp(T))
+    assert float(np.asarray(two["mean"])) == pytest.approx(15, abs=0.03)
     assert table["phi21"].mask.tolist() == [False, True, True, True]
 
 

@@ -28,7 +28,7 @@ GRID = np.linspace(0.02, 0.6, 40)
         ),
         (
             ".plotting",
-            "plot_backends plot_periodogram plot_phase_fold "
+            "plot_backends plot_detection_limits plot_periodogram plot_phase_fold "
             "plot_signal_to_noise plot_spectrogram plot_spectrum plot_stack "
             "plot_window",
         ),

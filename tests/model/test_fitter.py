@@ -126,6 +126,6 @@ def test_bins_keep_the_evidence_of_a_slow_signal():
         odds.append(signal.log_evidence - null.log_evidence)
     assert points.t.size < 2000
     assert odds[1] == pytest.approx(odds[0], rel=0.02)
-    assert HeldSignals(signal, [SIGNAL]).values.std() * data.scatter == pytest.approx(
-        0.15 / 2**0.5, rel=0.15
-    )
+    assert HeldSignals(
+        signal, [SIGNAL], 1
+    ).values.std() * data.scatter == pytest.approx(0.15 / 2**0.5, rel=0.15)

@@ -45,8 +45,13 @@ def places_in(stored):
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs fork")
 def test_each_opens_in_a_fresh_interpreter():
-    # Pickles that name the same modules import them alike.
-    distinct = list({places_in(each): each for each in samples()}.values())
+    # What matters is the first module that a pickle names, and those that have moved.
+    moved = {k.encode() for k, names in PLACES.items() if isinstance(names, dict)}
+    kinds = {
+        (re.search(rb"bgls_astropy[a-z_.]+", each)[0], places_in(each) & moved): each
+        for each in samples()
+    }
+    distinct = list(kinds.values())
     command = [sys.executable, "-c", OPENING]
     printed = subprocess.check_output(command, input=pickle.dumps(distinct))
     assert printed.decode().split() == [

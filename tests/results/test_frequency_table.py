@@ -1,4 +1,4 @@
-"""A pulsator's table: signal-to-noise, combinations, and a model that can be rebuilt."""
+"""A pulsator's table: signal-to-noise, combinations, and a model to rebuild."""
 
 import re
 

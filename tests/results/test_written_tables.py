@@ -59,6 +59,9 @@ def tables(request):
         "timings": result.timings(),
         "ephemeris": result.ephemeris(*times(np.array([100.0, 130]))),
         "extraction": signals.table,
+        "instruments": result.instruments,
+        "limits": result.detection_limits(1 / result.table["frequency"] * 1.3),
+        "next": result.next_observations(times(np.arange(100.0, 130)), 2),
         "growth": ls.signal_to_noise(result.frequency),
     }
 
@@ -77,7 +80,7 @@ def test_every_number_comes_back(tables, tmp_path, suffix):
     for table in tables.values():
         again = written(table, tmp_path / f"table.{suffix}")
         assert again.colnames == table.colnames
-        for name in set(table.colnames) - {"flags", "shape"}:
+        for name in set(table.colnames) - {"flags", "shape", "combination", "group"}:
             before, after = numbers(table[name]), numbers(again[name])
             if name in ("outlier", "in_dip"):
                 before, after = before == 1, after == 1

@@ -32,8 +32,8 @@ def test_harmonics_red_noise_and_outliers_are_all_inferred(each_kernel):
     assert result.outliers[[5, 50, 150]].all()
     assert result.outliers.sum() < 6
     assert result.jitter == pytest.approx(0.4, abs=0.12)
-    smooth = float(re.search(r"Smooth noise: amplitude ([\d.]+)", str(result))[1])
-    assert np.hypot(result.red_noise.amplitude, smooth) == pytest.approx(1, abs=0.5)
+    sizes = re.findall(r"(?:red|smooth) noise of ([\d.]+)", str(result))
+    assert np.hypot.reduce(np.array(sizes, float)) == pytest.approx(1, abs=0.5)
     assert_allclose(result.model(t) + result.residuals, y)
     assert f"Outliers: {result.outliers.sum()} of 200" in str(result)
 

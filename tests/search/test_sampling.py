@@ -21,7 +21,9 @@ def test_a_transit_is_found_in_any_two_cadences():
     for ls, period in map(hard_stars.transit_in_two_cadences, range(4)):
         result = ls.find_period(max_signals=1)
         assert is_within_half_a_cycle(ls, result.period, period)
-        assert result.table["duration"][0].value == pytest.approx(0.12, rel=0.12)
+        assert float(np.asarray(result.table["duration"][0])) == pytest.approx(
+            0.12, rel=0.12
+        )
 
 
 @pytest.mark.parametrize("kind", ["twice", "rounded", "plain days"])
@@ -82,7 +84,9 @@ def test_each_point_may_have_its_exposure_from_an_array_or_a_column(tmp_path, ca
     with pytest.warns(UserWarning, match="Dropped 1"):
         ls = BayesianLombScargle.from_file(path, exposure="exptime")
     result = pickle.loads(pickle.dumps(ls)).find_period(max_signals=1)
-    assert result.table["duration"][0].value == pytest.approx(0.04, rel=0.05)
+    assert float(np.asarray(result.table["duration"][0])) == pytest.approx(
+        0.04, rel=0.05
+    )
     assert result.outliers.sum() == 0
     assert_allclose(pickle.loads(pickle.dumps(result)).residuals, result.residuals)
     assert main([str(path), "--max-signals", "1", "--exposure", "exptime"]) == 0

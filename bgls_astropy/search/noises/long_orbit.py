@@ -8,10 +8,13 @@ from numpy.polynomial.legendre import legvander
 from ...model.fitting.optimum import Optimum
 from ...model.priors import SystematicsPrior
 from ..data import Data
-from ..noise import FixedSystematics, NoiseComponents, noise_of
+from ..noise import FixedSystematics, NoiseComponents, noise_of, residual_of
 
 LONG_ORBIT = "curvature of a long orbit"
-_DEGREE = 5
+# Its degree, and the size of its slope over the scatter that the orbit leaves.
+_DEGREE, _LEFTOVERS = 5, 5.0
+# In cycles over the baseline: about where the default range ends.
+_END = 0.55
 
 
 def long_orbit(data: Data, fit: Optimum) -> NoiseComponents | None:
@@ -19,12 +22,14 @@ def long_orbit(data: Data, fit: Optimum) -> NoiseComponents | None:
     slowest = min(
         (v.get("frequency", math.inf) for v in fit.values.values()), default=math.inf
     )
-    if slowest * data.baseline > 0.55 or LONG_ORBIT in fit.model.parts:
+    if slowest * data.baseline > _END or LONG_ORBIT in fit.model.parts:
         return None
     x = 2 * (data.points.t - data.points.t[0]) / data.baseline - 1
     rows = legvander(x, _DEGREE).T[1:] / np.arange(1, _DEGREE + 1)[:, None] ** 2
+    # Of the size of what is left, so that it cannot take the orbit's place.
+    size = _LEFTOVERS * float(np.std(residual_of(fit)))
     log_prior = math.log(SystematicsPrior.LONG_ORBIT)
     return {
         **noise_of(data, fit),
-        LONG_ORBIT: FixedSystematics(0.3 * rows, log_prior, {LONG_ORBIT: 1}),
+        LONG_ORBIT: FixedSystematics(size * rows, log_prior, {LONG_ORBIT: 1}),
     }

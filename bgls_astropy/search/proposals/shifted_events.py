@@ -37,7 +37,8 @@ _WIDEST = 0.15
 class _Trial(NamedTuple):
     """One period's events, with the likeliest shift of each in durations."""
 
-    log_evidence: float
+    #: The log likelihood of the dips against none, averaged over their shifts.
+    score: float
     #: The same with no shifts.
     steady: float
     period: float
@@ -124,8 +125,8 @@ def shifted_events(
         slider = _Slider(residuals, best, duration)
         if not (trials := [*filter(None, map(slider.trial, periods))]):
             return
-        trial = max(trials, key=lambda each: each.log_evidence)
-        if trial.log_evidence > max(0, *(each.steady for each in trials)) + _PROMISING:
+        trial = max(trials, key=lambda each: each.score)
+        if trial.score > max(0, *(each.steady for each in trials)) + _PROMISING:
             steady = as_transit(residuals, best)
             proposal = _proposal(residuals, steady, slider.epoch, duration, trial)
             # The noise had absorbed what the steady fit missed.
