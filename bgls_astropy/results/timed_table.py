@@ -5,6 +5,7 @@ VOTable, and cannot write a Quantity column that is named ``value``.
 """
 
 import json
+import warnings
 from collections.abc import Iterator
 from functools import partial
 from typing import Any
@@ -82,7 +83,10 @@ def _write_fits(table: TimedTable, *arguments: Any, **options: Any) -> None:  # 
         plain.meta[name] = value
         comments += [f"{name.upper()} is in {unit}"] * bool(unit)
     plain.meta |= {"comments": comments} if comments else {}
-    plain.write(*arguments, format="fits", **options)
+    with warnings.catch_warnings():
+        # Such cards are valid, and astropy reads them back.
+        warnings.filterwarnings("ignore", "Keyword name .* HIERARCH")
+        plain.write(*arguments, format="fits", **options)
 
 
 def _write(form: str, table: TimedTable, *arguments: Any, **options: Any) -> None:  # noqa: ANN401

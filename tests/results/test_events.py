@@ -31,7 +31,7 @@ def test_timings_and_forecasts_are_within_their_errors(varies):
     assert len(right) >= 4
     assert sum(said) >= 3 if varies else not any(said)
     miss, error = (np.concatenate([*map(np.concatenate, x)]) for x in (misses, errors))
-    assert 0.85 < np.mean(np.abs(miss) < 2 * error)
+    assert np.mean(np.abs(miss) < 2 * error) > 0.85
     assert np.mean(np.abs(miss) < error) < 0.9
 
 
@@ -142,7 +142,7 @@ def test_a_band_that_lags_is_mostly_flagged_and_one_that_does_not_is_not():
     assert not any(is_flagged(seed, 0) for seed in range(4))
 
 
-@pytest.mark.filterwarnings("ignore:Took")
+@pytest.mark.filterwarnings("ignore:(Took|Dropped)")
 def test_hat_p_7_has_its_secondary(real_data):
     ls = BayesianLombScargle.from_file(
         real_data / "kplr010666592-2009131110544_slc.fits"

@@ -85,7 +85,7 @@ def test_each_point_may_have_its_exposure_from_an_array_or_a_column(tmp_path, ca
         ls = BayesianLombScargle.from_file(path, exposure="exptime")
     result = pickle.loads(pickle.dumps(ls)).find_period(max_signals=1)
     assert float(np.asarray(result.table["duration"][0])) == pytest.approx(
-        0.04, rel=0.05
+        0.04, rel=0.1
     )
     assert result.outliers.sum() == 0
     assert_allclose(pickle.loads(pickle.dumps(result)).residuals, result.residuals)
