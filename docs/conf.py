@@ -1,5 +1,7 @@
 import dataclasses
+from http.client import HTTPException
 from pathlib import Path
+from urllib.request import urlopen
 
 from matplotlib import pyplot
 from sphinx import addnodes
@@ -12,8 +14,25 @@ author = "The bgls_astropy developers"
 copyright = f"2026, {author}"
 version = release = bgls_astropy.__version__
 
-# The build needs no network.
-intersphinx_mapping = {}
+ASTROPY = "https://docs.astropy.org/en/stable/"
+
+
+def astropy_inventory():
+    """A copy of astropy's index of names, or none if there is no network."""
+    try:
+        with urlopen(ASTROPY + "objects.inv", timeout=3) as reply:
+            content = reply.read()
+    except (OSError, HTTPException):
+        return {}
+    if not content.startswith(b"# Sphinx inventory"):
+        return {}
+    path = Path(__file__).parent / "_build" / "astropy.inv"
+    path.parent.mkdir(exist_ok=True)
+    path.write_bytes(content)
+    return {"astropy": (ASTROPY, str(path))}
+
+
+intersphinx_mapping = astropy_inventory()
 
 exclude_patterns = ["_build", "conftest.py"]
 templates_path = []

@@ -271,6 +271,13 @@ class BayesianLombScargleMultiband(LombScargleMultiband):  # type: ignore[misc]
     ) -> Values | tuple[Scalar, Scalar]:
         """Astropy's grid: see `BayesianLombScargle.autofrequency`.
 
+        Parameters
+        ----------
+        samples_per_peak, nyquist_factor, minimum_frequency, maximum_frequency
+            As for `BayesianLombScargle.autofrequency`.
+        return_freq_limits : bool, optional
+            Give only the two ends of the grid.
+
         Examples
         --------
         >>> from bgls_astropy import BayesianLombScargleMultiband, simulate
@@ -303,6 +310,13 @@ class BayesianLombScargleMultiband(LombScargleMultiband):  # type: ignore[misc]
         maximum_frequency: Limit = None,
     ) -> tuple[Values, Values]:
         """The grid of `autofrequency`, and the `power` on it.
+
+        Parameters
+        ----------
+        method, sb_method, normalization
+            As for `power`.
+        samples_per_peak, nyquist_factor, minimum_frequency, maximum_frequency
+            As for `autofrequency`.
 
         Examples
         --------
@@ -467,6 +481,11 @@ class BayesianLombScargleMultiband(LombScargleMultiband):  # type: ignore[misc]
     ) -> Values:
         """What ``center_data`` subtracts, by point or by row of `design_matrix`.
 
+        Parameters
+        ----------
+        t_fit, bands_fit : array-like, optional
+            As for `model`. By default, the times and bands of the data.
+
         Examples
         --------
         >>> from bgls_astropy import BayesianLombScargleMultiband, simulate
@@ -485,6 +504,13 @@ class BayesianLombScargleMultiband(LombScargleMultiband):  # type: ignore[misc]
 
     def model_parameters(self, frequency: Scalar, units: bool = True) -> Values:
         """The coefficients of the columns of `design_matrix`.
+
+        Parameters
+        ----------
+        frequency : float or `~astropy.units.Quantity`
+            The frequency of the model.
+        units : bool, optional
+            Whether they keep the unit of the values.
 
         Examples
         --------
@@ -508,6 +534,13 @@ class BayesianLombScargleMultiband(LombScargleMultiband):  # type: ignore[misc]
 
         There is a row for each band and time, band by band. Without ``t_fit``, the
         times are the data's, and each row is divided by its time's error.
+
+        Parameters
+        ----------
+        frequency : float or `~astropy.units.Quantity`
+            The frequency of the model.
+        t_fit, bands_fit : array-like, optional
+            As for `model`. By default, the times and bands of the data.
 
         Examples
         --------
@@ -608,6 +641,15 @@ class BayesianLombScargleMultiband(LombScargleMultiband):  # type: ignore[misc]
     ) -> Values:
         """The `power` that noise reaches this often: see `false_alarm_probability`.
 
+        Parameters
+        ----------
+        false_alarm_probability : float or array-like
+            How often noise reaches the level.
+        samples_per_peak, nyquist_factor, minimum_frequency, maximum_frequency
+            As for `autofrequency`.
+        normalization : str, optional
+            As for `power`.
+
         Examples
         --------
         >>> from bgls_astropy import BayesianLombScargleMultiband, simulate
@@ -638,6 +680,15 @@ class BayesianLombScargleMultiband(LombScargleMultiband):  # type: ignore[misc]
         The arguments and the table are those of `BayesianLombScargle.peaks`. The
         amplitude, the phase and the epochs are those of the first band.
 
+        Parameters
+        ----------
+        n : int, optional
+            The most rows to return.
+        prior : {"uniform", "log-uniform"}, optional
+            The prior on the frequency.
+        **limits
+            The range, as for `BayesianLombScargle.peaks`.
+
         Examples
         --------
         >>> from bgls_astropy import BayesianLombScargleMultiband, simulate
@@ -664,6 +715,13 @@ class BayesianLombScargleMultiband(LombScargleMultiband):  # type: ignore[misc]
         """`BayesianLombScargle.find_period` with these bands, and its arguments.
 
         It infers the shape and the noise, so the options of this class play no part.
+
+        Parameters
+        ----------
+        n : int, optional
+            The most rows in the table.
+        **options
+            As for `BayesianLombScargle.find_period`.
 
         Examples
         --------

@@ -52,6 +52,13 @@ class Stack(Summarised):
         It returns the axes, which are ``ax`` if that is given. See
         `bgls_astropy.plotting.plot_stack` for what the colours mean.
 
+        Parameters
+        ----------
+        ax : `matplotlib.axes.Axes`, optional
+            By default, a new figure's.
+        x : {"frequency", "period"}, optional
+            What the axis of frequencies shows.
+
         Examples
         --------
         >>> import numpy as np
