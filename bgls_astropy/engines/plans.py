@@ -42,6 +42,9 @@ _FFT_SIZES = [
 # With this many points the spreading leaves the cache, unless finufft sorts them.
 _SORT_ABOVE = 80_000
 
+# An FFT up to this length is short, unless it has over so many cells for each point.
+_SHORT, _SPARSEST = 100_000, 32
+
 # Rounding of the positions grows with the modes; finufft refuses to go below it.
 _ROUNDING_PER_MODE = 2.3e-16
 
@@ -96,8 +99,10 @@ def is_dense(length: int, points: int, precision: Precision) -> bool:
     """Whether `spread_sums` is quicker than finufft, whose long FFTs are the better."""
     if compiled.kernels is None or precision is not QUICK:
         return False
+    # A short FFT is as quick in scipy, which costs less to call.
+    longest = max(6 * points, min(_SPARSEST * points, _SHORT))
     # scipy keeps its plans for good, so they must be small too.
-    return length < 6 * points and is_kept(length, 0)
+    return length < longest and is_kept(length, 0)
 
 
 def make_plan(

@@ -83,6 +83,26 @@ class _Transform:
             np.multiply(used, corrections, out=row.view("f4"))
 
 
+def _layout(points: int, size: int) -> tuple[int, int]:
+    """The length of each FFT for a grid of some size, and how many make one block."""
+    wanted = min(size / 4, max(_LENGTH, _CELLS_PER_POINT * points))
+    length = _LENGTH // 32 * 2 ** max(math.ceil(math.log2(32 * wanted / _LENGTH)), 0)
+    needed = math.ceil(size / (_USED * length))
+    most = max(_SIDE_BY_SIDE * _LENGTH // length, 4)
+    return length, math.ceil(needed / math.ceil(needed / most))
+
+
+def rough_sums(t: FloatArray, values: FloatArray, grid: EvenGrid) -> ComplexArray:
+    """The sum of ``values exp(2 pi i f t)`` at each frequency of a grid."""
+    length, columns = _layout(t.size, grid.size)
+    transform = _Transform(t, grid.step, length, columns)
+    block = round(_USED * length) * columns
+    sums = np.empty((math.ceil(grid.size / block), 1, block), "c8")
+    for k, row in enumerate(sums):
+        transform.fill(row, values[None], grid.first + k * block * grid.step)
+    return sums.ravel()[: grid.size]
+
+
 class RoughFits:
     """Fits of harmonics beside null terms, for any values at some times.
 
@@ -102,13 +122,7 @@ class RoughFits:
     ) -> None:
         self._weights, self._nulls, self._has_offset = weights, nulls, has_offset
         self._ridges, self.grid = np.maximum(ridges, LEAST_RIDGE), grid
-        wanted = min(grid.size / 4, max(_LENGTH, _CELLS_PER_POINT * t.size))
-        length = (
-            _LENGTH // 32 * 2 ** max(math.ceil(math.log2(32 * wanted / _LENGTH)), 0)
-        )
-        needed = math.ceil(grid.size / (_USED * length))
-        most = max(_SIDE_BY_SIDE * _LENGTH // length, 4)
-        columns = math.ceil(needed / math.ceil(needed / most))
+        length, columns = _layout(t.size, grid.size)
         self._block = round(_USED * length) * columns
         self._transforms = [
             _Transform(t, order * grid.step, length, columns)

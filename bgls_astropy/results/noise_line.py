@@ -70,4 +70,6 @@ def noise_line(setup: Setup, model: LinearModel) -> str:
             for each in (*kernels, *noise.others)
         ),
     ]
-    return "Noise: " + ("; ".join(filter(None, clauses)) or "only the stated errors")
+    return "Noise: " + (
+        "; ".join(filter(None, clauses)) or "none measured beyond the errors"
+    )

@@ -76,6 +76,15 @@ def test_a_secondary_is_found_predicted_and_kept_in_the_signal(phase):
     assert_allclose((events["egress"] - events["ingress"]).value, 0.12, rtol=0.1)
 
 
+@pytest.mark.parametrize(("depth", "is_vetted"), [(0.01, True), (0.2, False)])
+def test_eclipses_are_vetted_if_a_planet_could_cause_them(depth, is_vetted):
+    result = planet(
+        lambda t: exposed_dips(t, 3, 1, depth) + exposed_dips(t, 3, 2.5, depth / 5)
+    )
+    assert result.shape == "eclipses"
+    assert ("deep, at phase 0.50" in repr(result)) == is_vetted
+
+
 def test_odd_and_even_depths_that_differ_are_told():
     ls = observed(
         np.random.default_rng(0), t := sector(),

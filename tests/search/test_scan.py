@@ -6,12 +6,21 @@ from numpy.testing import assert_allclose
 
 from bgls_astropy import BayesianLombScargle, simulate
 from bgls_astropy.engines.grids import EvenGrid
-from bgls_astropy.engines.rough import RoughFits
+from bgls_astropy.engines.rough import RoughFits, rough_sums
 from bgls_astropy.periodogram.setup import setup_of
 from bgls_astropy.search.scan import Scanner
 from bgls_astropy.search.shapes.setting import Span
 
 from ..reference import sinusoids
+
+
+@pytest.mark.parametrize("size", [33, 200_000])
+def test_rough_sums_against_direct_ones(size):
+    rng = np.random.default_rng(size)
+    t, values = rng.uniform(0, 1000, 50), rng.normal(size=50)
+    grid, rows = EvenGrid(0.0, 4e-4, size), rng.integers(size, size=300)
+    direct = np.exp(2j * np.pi * np.outer(grid.step * rows, t)) @ values
+    assert_allclose(rough_sums(t, values, grid)[rows], direct, atol=0.01)
 
 
 @pytest.mark.parametrize("size", [33, 1001, 90_000])

@@ -403,10 +403,12 @@ INLINE void information_one(const MarginalJob *job, ptrdiff_t set, const int kno
     }
 }
 
-/* The usual noise has two terms, and each wandering signal two more. */
+/* The usual noise has two terms, steeper noise one more, and each wandering signal two. */
 #define FOR_EACH_MODEL(function)                                                          \
     for (ptrdiff_t set = 0, terms = job->real ? TERMS(job) : 0; set < job->sets; set++) { \
         if (LANES > 1 && terms == 2) function(job, set, 2);                               \
+        else if (LANES > 2 && terms == 3) function(job, set, 3);                          \
+        else if (LANES > 2 && terms == 5) function(job, set, 5);                          \
         else if (LANES > 2 && terms == 4) function(job, set, 4);                          \
         else if (LANES > 2 && terms == 6) function(job, set, 6);                          \
         else function(job, set, 0);                                                       \

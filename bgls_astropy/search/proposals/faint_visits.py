@@ -6,10 +6,12 @@ Harmonics take such visits for outliers, so no periodogram of the values shows t
 import math
 from collections.abc import Iterator
 
-import finufft
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy.special import betaln
 
+from ...engines.grids import EvenGrid
+from ...engines.rough import rough_sums
 from ...utils.types import FloatArray
 from ..data import robust_scatter
 from ..residuals import Residuals
@@ -33,10 +35,8 @@ _BY_CHANCE = 2.0
 
 def _power(t: FloatArray, votes: FloatArray, size: int, step: float) -> FloatArray:
     """The periodogram of some weights, from zero frequency, scaled to a mean of 1."""
-    angles = 2 * np.pi * step * (t - t[0])
-    shifted = votes * np.exp(1j * (size // 2) * angles)
-    sums = finufft.nufft1d1(angles, shifted, size, eps=1e-3, nthreads=1)
-    return ((sums.real**2 + sums.imag**2) / (votes @ votes)).astype("f4")
+    sums = rough_sums(t - t[0], votes, EvenGrid(0.0, step, size))
+    return (sums.real**2 + sums.imag**2) / np.float32(votes @ votes)
 
 
 def _harmonic_peaks(
@@ -46,10 +46,17 @@ def _harmonic_peaks(
 
     Frequencies are in steps of the grid. Each sum is indexed by its top harmonic.
     """
-    total, top = power.copy(), np.arange(power.size, dtype=np.int32)
+    # The places of a harmonic repeat from one row of the sums to the next.
+    width = 2**_OCTAVES
+    rows = -(-power.size // width)
+    padded = np.pad(power, (0, rows * width + 1 - power.size))
+    table = padded[:-1].reshape(rows, width).T.copy()
     for count in 2 ** np.arange(1, _OCTAVES + 1):
         for order in range(1, count, 2):
-            total += power[(top * order + count // 2) >> int(math.log2(count))]
+            places = (np.arange(width) * order + count // 2) // count
+            stride = width * order // count
+            table += sliding_window_view(padded, stride + 1)[::stride][:rows].T[places]
+        total = table.T.ravel()
         first = max(math.ceil(low * count), 1)
         sums = total[first : min(int(high * count), power.size - 1)]
         peaks = np.flatnonzero((sums[1:-1] > sums[:-2]) & (sums[1:-1] >= sums[2:])) + 1
