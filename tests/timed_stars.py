@@ -22,7 +22,7 @@ class Truth(NamedTuple):
         return (times - self.epoch + self.period / 2) % self.period - self.period / 2
 
 
-def _passage(t, exposure, period, epoch, ratio, axis, impact, darkening):
+def passage(t, exposure, period, epoch, ratio, axis, impact, darkening):
     """batman's share of a star's light that is left."""
     import batman
 
@@ -70,8 +70,8 @@ def planet(seed, minutes=30, n_bands=1, delay=lambda t: 0):
         rng.uniform([0.2, 0.1], [0.55, 0.3]),
     )
     error = ratio**2 * log_uniform(rng, 0.03, 0.15) * np.sqrt(30 / minutes)
-    light = _passage(t - delay(t), exposure, *shape)
-    depth = 1 - _passage(np.array([shape[1]]), 0, *shape)[0]
+    light = passage(t - delay(t), exposure, *shape)
+    depth = 1 - passage(np.array([shape[1]]), 0, *shape)[0]
     truth = Truth(*shape[:2], depth, _duration(period, ratio, axis, impact))
     return _observed(rng, t, light, error, "flux", n_bands), truth
 
@@ -87,9 +87,9 @@ def binary(seed, minutes=30, n_bands=1):
     )
 
     def light(t, exposure):
-        first = _passage(t, exposure, period, epoch, ratio, axis, impact, darkening)
+        first = passage(t, exposure, period, epoch, ratio, axis, impact, darkening)
         sizes = np.array([1, axis, impact]) / ratio
-        other = _passage(t, exposure, period, epoch + period / 2, *sizes, darkening)
+        other = passage(t, exposure, period, epoch + period / 2, *sizes, darkening)
         return (first + second * other) / (1 + second)
 
     observable = ("flux", "magnitude")[seed % 2]

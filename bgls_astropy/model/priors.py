@@ -92,6 +92,10 @@ class TransitPrior:
     DEEPEST = 0.03
     #: The odds that exposures are far shorter than the cadence, and not as long.
     ODDS_OF_INSTANTS = 0.02
+    #: The odds that the planet's own light shows. Then, over the depth, the means and
+    #: widths of its secondary eclipse, its phase curve and the star's tides.
+    ODDS_OF_LIGHT = 0.1
+    LIGHT_MEANS, LIGHT_WIDTHS = np.array([0.02, 0.01, 0]), np.array([0.03, 0.02, 0.01])
     #: The odds that groups see different depths, and the width of their relative
     #: change.
     ODDS_OF_DILUTION, DILUTION = 0.1, 0.3

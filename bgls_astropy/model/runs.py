@@ -128,6 +128,11 @@ class Sampling:
         return float(self._intervals[is_short].sum() or self._baseline)
 
     @cached_property
+    def watched(self) -> float:
+        """The time that the runs with a cadence last, all together."""
+        return float(np.minimum(self._intervals, 3 * self.cadences).sum())
+
+    @cached_property
     def visits(self) -> IntArray:
         """Each point's visit: points, such as a night's, that no gap parts."""
         gap = _BETWEEN_VISITS * (self.day or self._baseline / self._t.size)

@@ -27,9 +27,6 @@ from .timing import (
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-# As a share of the star's light, or in magnitudes.
-_DEEPEST_PLANET = 0.03
-
 
 def _is_blank(cell: object) -> bool:
     return cell is None or bool(getattr(cell, "mask", False))
@@ -64,23 +61,8 @@ class FittedResult(EventMethods, PlanetMethods):
 
     def _vetting_lines(self, row: int) -> list[str]:
         wave = self._curve.waves[row]
-        depths = self._depths(row) if self._may_be_a_planet(row) else None
+        depths = self._depths(row) if shape_name(wave.signal) == "transit" else None
         return [] if depths is None else vetting_lines(depths, wave, self._setup.units)
-
-    def _may_be_a_planet(self, row: int) -> bool:
-        """Whether a signal is a transit, or eclipses that are shallow enough to be one.
-
-        A planet whose secondary is plain to see is fitted best as a binary.
-        """
-        if shape_name(self._curve.waves[row].signal) == "transit":
-            return True
-        series, observable = (
-            self._setup.observations.series,
-            self._setup.options.observable,
-        )
-        level = np.median(series.y[series.bands == 0]) if observable == "flux" else 1
-        depth = self._elements(row).get("depth", np.inf)
-        return bool(observable and depth < _DEEPEST_PLANET * level)
 
     def _trend_lines(self) -> list[str]:
         waves = range(len(self._curve.waves))

@@ -29,6 +29,7 @@ from ..periodogram.setup import Setup
 from ..search.shapes import SHAPES, Shape
 from ..search.shapes.diluted import DilutedTransit
 from ..search.shapes.discs import Discs
+from ..search.shapes.luminous import LuminousTransit
 from ..search.shapes.quasiperiodic import ProcessMean
 from ..search.shapes.setting import Setting, Span
 from ..search.shapes.transit import UnsmearedTransit
@@ -39,6 +40,7 @@ VERSION = 2
 OTHER_SHAPES: dict[str, type[Shape]] = {
     "diluted transit": DilutedTransit,
     "discs": Discs,
+    "luminous transit": LuminousTransit,
     "unsmeared transit": UnsmearedTransit,
 }
 _RECORDS: dict[str, type] = {

@@ -60,18 +60,20 @@ def _start(model: JointModel, data: Data) -> Start:
 
 
 def on_all_points(model: JointModel, problem: Problem) -> JointModel:
-    """The joint model of some bins, fitted to the points that those were made of."""
+    """The joint model of some bins, refitted to the points; or noise, if better."""
     data = problem.data
     alone = fit_noise_alone(problem, [_start(model.noise_alone, data)])
     if not model.signals:
         return alone
     signals = {k: s.remade(_for_points(s, problem)) for k, s in model.signals.items()}
     noise = {**alone.noise, **{k: model.noise[k] for k in data.noise.components}}
-    fit = joint_fit(problem, noise, signals, [_start(model, data)])
+    # The points may show a quicker noise than the bins did.
+    quicker = Start(model.fit.values | alone.fit.values, alone.fit.inflation)
+    fit = joint_fit(problem, noise, signals, [_start(model, data), quicker])
     if len(signals) > MOST_BEFORE_NOISE:
         # With fewer, the first move does this.
         fit = with_instrument_noise(problem, fit)
-    return replace(
+    refitted = replace(
         model,
         problem=problem,
         signals=signals,
@@ -79,3 +81,4 @@ def on_all_points(model: JointModel, problem: Problem) -> JointModel:
         ancestor=alone,
         noise_log_evidence=alone.log_evidence,
     )
+    return max(refitted, alone, key=lambda each: each.log_evidence)

@@ -14,13 +14,21 @@ def best_model(problem: Problem) -> JointModel:
     """The joint model that no move improves."""
     if (binned := binned_problem(problem)) is None:
         return _improved(fit_noise_alone(problem))
-    return _improved(on_all_points(_improved(fit_noise_alone(binned)), problem))
+    model = on_all_points(_improved(fit_noise_alone(binned)), problem)
+    return _improved(model, settled=[*model.signals])
 
 
-def _improved(model: JointModel) -> JointModel:
+def _improved(model: JointModel, settled: list[str] | None = None) -> JointModel:
+    """Apply moves until none helps.
+
+    ``settled`` are the labels of signals that no move improved on bins. While those are
+    the signals, only the moves that may see more in the points are tried again.
+    """
     tried = set()
     while True:
-        steps = ((move.offers, move.situation(model)) for move in MOVES)
+        is_settled = [*model.signals] == settled
+        moves = [move for move in MOVES if move.needs_all_points or not is_settled]
+        steps = ((move.offers, move.situation(model)) for move in moves)
         step = next((s for s in steps if s[1] is not None and s not in tried), None)
         if step is None:
             return model

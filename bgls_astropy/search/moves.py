@@ -220,21 +220,23 @@ class Move(NamedTuple):
     """A way to change the joint model, and when to try it.
 
     ``situation`` gives a key for a model. The loop tries the move once for each key,
-    and not at all where that is None.
+    and not at all where that is None. One that ``needs_all_points`` is tried on them
+    even if it has already failed on bins.
     """
 
     offers: Callable[[JointModel], Iterator[JointModel]]
     situation: Callable[[JointModel], Hashable] = lambda model: (*model.signals,)
+    needs_all_points: bool = False
 
 
 #: In the order in which they are tried. After any is kept, the first is tried again.
 MOVES = [
-    Move(renew_noise),
+    Move(renew_noise, needs_all_points=True),
     Move(add_lines, _dips_among_several),
-    Move(add),
+    Move(add, needs_all_points=True),
     Move(add_lines, _dips_unless_plain),
     Move(add_two),
     Move(split, _wandering_signals),
-    Move(drop),
-    Move(replace),
+    Move(drop, needs_all_points=True),
+    Move(replace, needs_all_points=True),
 ]

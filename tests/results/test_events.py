@@ -12,6 +12,7 @@ from bgls_astropy import BayesianLombScargle, simulate
 from .. import transit_hosts
 from ..hard_stars import dips, observed, sector
 from ..random_stars import nightly
+from ..timed_stars import passage
 from ..transit_hosts import exposed_dips, with_secondary
 
 
@@ -76,13 +77,17 @@ def test_a_secondary_is_found_predicted_and_kept_in_the_signal(phase):
     assert_allclose((events["egress"] - events["ingress"]).value, 0.12, rtol=0.1)
 
 
-@pytest.mark.parametrize(("depth", "is_vetted"), [(0.01, True), (0.2, False)])
-def test_eclipses_are_vetted_if_a_planet_could_cause_them(depth, is_vetted):
-    result = planet(
-        lambda t: exposed_dips(t, 3, 1, depth) + exposed_dips(t, 3, 2.5, depth / 5)
-    )
-    assert result.shape == "eclipses"
-    assert ("deep, at phase 0.50" in repr(result)) == is_vetted
+@pytest.mark.parametrize(("share", "shape"), [(0.04, "transit"), (0.3, "eclipses")])
+def test_a_plain_secondary_makes_a_binary_only_if_it_is_too_deep(share, shape):
+    def hidden(t):
+        primary = 1 - passage(t, 1 / 48, 3, 1, 0.1, 8, 0.3, [0.4, 0.25])
+        return primary + share * (1 - passage(t, 1 / 48, 3, 2.5, 0.1, 8, 0.3, [0, 0]))
+
+    result = planet(hidden, error=1e-4)
+    assert result.shape == shape
+    *_, row = pickle.loads(pickle.dumps(result)).depths()
+    assert row["depth"] == pytest.approx(0.01 * share, rel=0.15)
+    assert ("Secondary eclipse: 0.000" in repr(result)) == (shape == "transit")
 
 
 def test_odd_and_even_depths_that_differ_are_told():

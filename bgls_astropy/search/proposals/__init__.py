@@ -16,6 +16,7 @@ from .drifts import drifts
 from .faint_visits import faint_visits
 from .folds import folds
 from .given_periods import other_shapes
+from .hot_planets import hot_planets
 from .instants import instants
 from .multiples import more_harmonics, multiples
 from .neighbours import neighbours
@@ -46,6 +47,7 @@ FOLLOW_UPS: list[FollowUpProposer] = [
     templates,
     folds,
     discs,
+    hot_planets,
     instants,
     wandering,
     drifts,

@@ -258,9 +258,9 @@ def boxes_between(
                 min(_SHORTEST_PERIOD * day, longest / 2),
                 1e-5 * data.baseline,
             )
-            usual = min(
-                0.6 * data.baseline, math.inf if is_asked else _LONGEST_UNASKED * day
-            )
+            # Unasked, periods end where the runs could no longer show a transit twice.
+            unasked = min(_LONGEST_UNASKED * day, 2 * data.sampling.watched)
+            usual = min(0.6 * data.baseline, math.inf if is_asked else unasked)
             high = min(longest, data.baseline, max(usual, 2 * low))
             if low < high:
                 edges = np.geomspace(low, high, math.ceil(math.log2(high / low)) + 1)

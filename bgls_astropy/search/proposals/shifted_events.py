@@ -57,6 +57,8 @@ class _Slider:
         dip = wave.at(self.epoch + duration * self._lags)
         self._dip = dip - np.linspace(dip[0], dip[-1], dip.size)
         y = residuals.values - residuals.running_median(residuals.values, 8 * duration)
+        # A lone visit cannot tell how late its event was.
+        self._is_in_a_run = residuals.data.sampling.is_regular
         self._y, spread = y, residuals.errors + np.median(residuals.errors) + 1e-12
         self._weights = 1 / (spread * 2.2 * (np.median(y * y / spread) or 1))
 
@@ -64,7 +66,8 @@ class _Slider:
         """The events at a period, unless too few or too many of them have points."""
         cycles = np.rint((self._t - self.epoch) / period)
         lags = (self._t - self.epoch - cycles * period) / self._duration
-        rows = np.flatnonzero(np.abs(lags) < _SHIFTS[-1] + self._lags[-1])
+        is_near = np.abs(lags) < _SHIFTS[-1] + self._lags[-1]
+        rows = np.flatnonzero(is_near & self._is_in_a_run)
         numbers, starts = np.unique(cycles[rows], return_index=True)
         if not _FEWEST_EVENTS <= numbers.size <= _BUDGET / self._t.size:
             return None
