@@ -9,6 +9,7 @@ import numpy as np
 from ...engines.phasors import harmonic_columns
 from ..candidate import SIGNAL, Candidate
 from ..residuals import Residuals
+from ..shapes.discs import Discs
 from ..shapes.eclipses import Eclipses
 from ..shapes.harmonics import AnyShape
 from ..shapes.transit import Transit
@@ -74,15 +75,17 @@ def skipped_transits(candidate: Candidate) -> Iterator[Proposal]:
 
 
 def as_transit(residuals: Residuals, candidate: Candidate) -> Proposal:
-    """A transit as it is, or a binary's deeper eclipse as a transit of that area."""
+    """A transit as it is, or a binary's deeper eclipse as a transit of that size."""
     if not isinstance(shape := candidate.shape, Eclipses):
         return Proposal.of(candidate)
     amplitudes = candidate.fit.amplitudes(SIGNAL)
     weights, phase = shape.deepest(candidate.fit.own(SIGNAL), amplitudes)
+    # Discs have contacts. A Gaussian has the area of a transit three widths long.
+    widths = shape.widths_per_duration if isinstance(shape, Discs) else 3
     values = {
         "frequency": candidate.frequency,
         "phase": phase % 1,
-        "width": candidate.values["width"] + math.log(3),
+        "width": candidate.values["width"] + math.log(widths),
         "depth": math.log(abs(weights @ amplitudes) or 1),
     }
     transit = residuals.shape(Transit, fainter=shape.setting.fainter)
