@@ -42,6 +42,41 @@ def per_star():
         print(f"{name}: {np.mean(times):.2f} s a star")
 
 
+def first_signal():
+    stars = [truth.instance("rotators", c) for c in truth.curves("rotators").values()]
+    times = [timed(partial(ls.find_period, max_signals=1)) for ls in stars]
+    print(f"K2 rotators, with max_signals=1: {np.mean(times):.2f} s a star")
+
+
+def rich_pulsators():
+    (curve,) = truth.curves("delta_scuti").values()
+    ls = BayesianLombScargle(**curve | {"t": curve["t"] * u.day})
+    plain, auto = (
+        timed(partial(ls.extract_signals, 40, auto=each)) for each in (False, True)
+    )
+    value = f"{auto:.1f} s, against {plain:.1f} s without auto"
+    report("Forty modes of a real star", value, "6 times", auto < 6 * plain)
+
+    rng, t = np.random.default_rng(0), np.arange(0, 1460, 0.020434)
+    t = t[t % 31 < 29]
+    y = rng.normal(0, 0.2, t.size)
+    for k in range(1, 101):
+        y += 52 / k**1.5 * np.sin(2 * np.pi * (rng.uniform(1, 24) * t + rng.random()))
+    ls = BayesianLombScargle(t * u.day, y * u.mmag)
+    for each in (False, True):
+        start, found = time.process_time(), []
+        megabytes = peak_megabytes(
+            lambda auto=each, found=found: found.extend(
+                ls.extract_signals(40, auto=auto).table
+            )
+        )
+        print(
+            f"Four years of 100 modes, {t.size:,} points, auto={each}: "
+            f"{len(found)} rows, {time.process_time() - start:.0f} s, {megabytes:.0f} MB",
+            flush=True,
+        )
+
+
 def long_curves():
     sector = variable_star(np.arange(0, 26, 1 / 720))
     print(f"A TESS sector: {timed(partial(_find, sector)):.1f} s")
@@ -57,7 +92,7 @@ def long_curves():
 
 
 def extremes():
-    for points in (10_000, 100_000, 1_000_000):
+    for points in (20_000, 200_000, 1_000_000):
         ls, start = variable_star(np.arange(points) / 720), time.process_time()
         megabytes = peak_megabytes(partial(_find, ls))
         seconds = time.process_time() - start
