@@ -72,7 +72,8 @@ def rich_pulsators():
         )
         print(
             f"Four years of 100 modes, {t.size:,} points, auto={each}: "
-            f"{len(found)} rows, {time.process_time() - start:.0f} s, {megabytes:.0f} MB",
+            f"{len(found)} rows, {time.process_time() - start:.0f} s, "
+            f"{megabytes:.0f} MB",
             flush=True,
         )
 

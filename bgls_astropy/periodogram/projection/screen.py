@@ -63,14 +63,9 @@ class Screen:
         suspects, smallest = solution.suspects, solution.smallest
         if not suspects.size:
             return suspects
-        flat = solution.removed.reshape(-1)
-        removed = flat[suspects]
-        benign = smallest >= self.safe.least_eigenvalue
-        benign &= removed <= self.safe.most_removed
-        if benign.all():
-            return suspects[:0]
         # The contract is relative to the highest power, of which this is a floor.
-        flat[suspects] = 0
+        flat = solution.removed.reshape(-1)
+        removed, flat[suspects] = flat[suspects], 0
         best = solution.removed.max(axis=1)[suspects // solution.removed.shape[1]]
         flat[suspects] = removed
 
@@ -89,4 +84,6 @@ class Screen:
             close = (2 * relative < self._absolute + spare) & (
                 error < allowed * (1 - removed)
             )
+        benign = smallest >= self.safe.least_eigenvalue
+        benign &= removed <= self.safe.most_removed
         return suspects[~(benign | (close & (smallest > self._droppable)))]
