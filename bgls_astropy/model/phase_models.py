@@ -181,5 +181,16 @@ class EventShifts(PhaseModel):
         return np.full(len(values), np.log(share))
 
     def unknown_variance(self, values: FloatArray, t: FloatArray) -> FloatArray:
-        """The whole scatter, for an event that was not observed."""
-        return np.where(self.curves(t).any(axis=0), 0, self.scatter**2)
+        """For an event that was not observed: the scatter, and the line's added error.
+
+        Real shifts change smoothly. With a correlation ``r`` between neighbours, a line
+        through them has ``(1 + r) / (1 - r)`` times the variance that the fit allowed.
+        """
+        count, is_next = self.cycles.size, np.diff(self.cycles) == 1
+        products = (values[1:] * values[:-1])[is_next]
+        r = max(products.sum() / (values @ values or 1), 0)
+        factor = min((1 + r) / (1 - r), count / 2)
+        ahead = (t - self.epoch) / self.period - self.cycles.mean()
+        leverage = (1 + ahead**2 / self.cycles.var()) / count
+        variance = self.scatter**2 * (1 + (factor - 1) * leverage)
+        return np.where(self.curves(t).any(axis=0), 0, variance)

@@ -120,6 +120,9 @@ def refitted(model: JointModel, group: HarmonicGroup) -> PeriodPosterior:
     """As `searched_again`, with no new scan: only its earlier candidates compete."""
     if posterior := _valid_origin(model, group, model.problem):
         return posterior
+    if all(map(model.is_line, group)):
+        # No search found it, so it has no earlier candidates.
+        return empty_posterior(model, group, model.problem)
     posterior = _with_known_signal(model, group, model.problem)
     others = _earlier_candidates(model, group, posterior.condition.residuals)
     posterior = with_fits(posterior, others)
