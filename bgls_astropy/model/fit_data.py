@@ -14,8 +14,6 @@ from .linear_model import LinearModel
 
 # Solutions are kept for so many points in all, or else for two fits.
 _KEPT_POINTS = 20_000
-# From so many points on, even a second solution takes too much memory.
-_HUGE = 500_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,8 +59,8 @@ class FitData:
 
     def make_room(self) -> None:
         """Let go of the solutions least recently used, before another is computed."""
-        kept, fewest = self.solutions, int(self.t.size < _HUGE)
-        while len(kept) > fewest and sum(kept.values()) + self.t.size > _KEPT_POINTS:
+        kept = self.solutions
+        while len(kept) > 1 and sum(kept.values()) + self.t.size > _KEPT_POINTS:
             del kept[next(iter(kept))]
 
     def keep(self, solution: object) -> None:
