@@ -1,9 +1,8 @@
-"""The automatic searches on catalogued stars, beside a plain periodogram."""
+"""What a record does not hold of catalogued stars: other options, and named files."""
 
 from functools import partial
 
 import numpy as np
-import pandas as pd
 
 from bgls_astropy import BayesianLombScargle
 
@@ -11,135 +10,26 @@ from ..outside_data import FOLDER
 from . import truth
 from .tools import in_parallel, report
 
-BINS = [0, 0.3, 0.6, 0.9, 0.99, 1.01]
-KINDS = {
-    "contact": "Contact binaries",
-    "detached": "Other eclipsing binaries",
-    "semi-detached": "Other eclipsing binaries",
-    "RRab": "RR Lyrae",
-    "RRc": "RR Lyrae",
-    "Cepheid": "Cepheids",
-    "Mira": "Miras",
-    "semiregular": "Semiregulars",
-    "fast pulsator": "Fast pulsators",
-    "spotted": "Spotted stars",
-}
 
-
-def _answer(name, item, points=None, **options):
+def _is_right_as_a_transit(item):
     star, curve = item
-    curve = truth.thinned(curve, star, points) if points else curve
-
-    def is_right(period):
-        return truth.is_right(name, star, period.value, curve["t"])
-
-    limits = truth.limits(name)
-    result = truth.instance(name, curve).find_period(1, **limits | options)
-    plain = truth.instance(name, curve, backend="gls").peaks(1, **limits)["period"][0]
-    return {
-        "star": star,
-        "right": is_right(result.period),
-        "stated": result.probability,
-        "named": any(map(is_right, [result.period, *result.other_periods])),
-        "doubled": is_right(result.period / 2),
-        "plain": is_right(plain),
-        "plain doubled": is_right(2 * plain),
-    }
+    result = truth.instance("transits", curve).find_period(1, shape="transit")
+    return truth.is_right("transits", star, result.period.value, curve["t"])
 
 
-def _answers(name, **options):
-    trial = partial(_answer, name, **options)
-    return pd.DataFrame(in_parallel(trial, truth.curves(name).items()))
+def asked_transits():
+    right = in_parallel(_is_right_as_a_transit, truth.curves("transits").items())
+    value = f"{sum(right)} of {len(right)}"
+    report("CoRoT with shape='transit'", value, "85%", np.mean(right) >= 0.85)
 
 
-def _at_least(label, right, least):
-    value = f"{right.sum()} of {right.size}, {right.mean():.1%}"
-    report(label, value, f"{least:.1%}", right.mean() >= least)
-
-
-def _summarise(label, rows):
-    sure = rows["right"][rows["stated"] > 0.99]
-    print(
-        f"{label}: {rows['right'].sum()} of {len(rows)} right, "
-        f"{sure.sum()} of {sure.size} over 0.99, stated {rows['stated'].mean():.3f}; "
-        f"plain {rows['plain'].sum()}, or {rows['plain doubled'].sum()} if doubled",
-        flush=True,
-    )
-
-
-def _stated(label, rows, allowed):
-    stated, right = rows["stated"].mean(), rows["right"].mean()
-    value = f"{stated:.3f} for {right:.3f}"
-    report(f"{label}: stated", value, allowed, abs(stated - right) <= allowed)
-
-
-def variables():
-    rows, listed = _answers("variables"), truth.catalogue("variables")
-    kind = rows["star"].map(lambda star: KINDS[listed[star]["kind"].iloc[0]])
-    for label, own in [*rows.groupby(kind), ("All", rows)]:
-        _summarise(label, own)
-    right, in_asas = rows["right"], rows["star"].str.startswith("ASAS")
-    _at_least("All", right, 0.93)
-    _at_least("Over 0.99", right[rows["stated"] > 0.99], 0.97)
-    _stated("All", rows, 0.04)
-    _at_least("Miras", right[kind == "Miras"], 0.95)
-    for label, least in [("Contact binaries", 0.9), ("Other eclipsing binaries", 0.93)]:
-        _at_least(f"{label} in ASAS", right[in_asas & (kind == label)], least)
-    pulsators = rows[in_asas & kind.isin(["RR Lyrae", "Cepheids"])]
-    _at_least("Pulsators in ASAS not doubled", ~pulsators["doubled"], 0.97)
-    for low, own in rows.groupby(pd.cut(rows["stated"], BINS), observed=True):
-        print(f"  Stated {low}: {own['right'].sum()} of {len(own)} right")
-
-
-def rotators():
-    rows = _answers("rotators")
-    _summarise("K2 rotators", rows)
-    _at_least("Right", rows["right"], 0.9)
-    _at_least("Over 0.99", rows["right"][rows["stated"] > 0.99], 0.95)
-
-
-def transits():
-    _at_least("shape='transit'", _answers("transits", shape="transit")["right"], 0.85)
-    rows = _answers("transits")
-    _summarise("No shape", rows)
-    _at_least("The period or another", rows["named"], 0.7)
-
-
-def rr_lyrae():
-    for name in ("rr_lyrae_sparse", "rr_lyrae_dense"):
-        _summarise(name, _answers(name))
-
-
-def thinned():
-    for points, least in [(30, 0.84), (20, 0.55)]:
-        rows = _answers("rr_lyrae_sparse", points=points)
-        _summarise(f"{points} points", rows)
-        _at_least(f"{points} points", rows["right"], least)
-        _stated(f"{points} points", rows, 0.08)
-
-
-def velocities():
-    _summarise("Velocities", _answers("velocities"))
-
-
-def _is_significant(curve):
-    return truth.instance("quasars", curve).find_period(1).log_bayes_factor > np.log(
-        100
-    )
-
-
-def quiet():
-    loud = np.array(in_parallel(_is_significant, truth.curves("quasars").values()))
-    _at_least("Quasars with no significant period", ~loud, 0.99)
-
-
-def _planets(item, noise, search):
+def _planets(item, shape):
     """How many catalogued planets are found, how many false, and how many there are."""
     name, star = item
     curve = truth.curves(name)[star]
-    table = truth.instance(name, curve, **noise).extract_signals(7, **search).table
-    if "shape" in table.colnames:
-        table = table[table["shape"] == "keplerian"]
+    table = (
+        truth.instance(name, curve, jitter="fit").extract_signals(7, shape=shape).table
+    )
     periods = table["period"].value
     count = len(truth.catalogue(name)[star])
     hits = np.reshape(
@@ -150,17 +40,11 @@ def _planets(item, noise, search):
     return hits.any(axis=0).sum(), is_false.sum(), count
 
 
-def systems():
-    def totals(noise, **search):
-        trial = partial(_planets, noise=noise, search=search)
-        return np.sum(in_parallel(trial, truth.systems()), axis=0)
-
-    found, false, count = totals({}, auto=True)
-    report("Planets found", f"{found} of {count}", 92, found >= 92)
-    report("False planets", false, 12, false <= 12)
+def systems_without_auto():
     for shape in ("harmonics", "keplerian"):
-        found, false, _ = totals({"jitter": "fit"}, shape=shape)
-        print(f"Without auto, {shape} and fitted jitter: {found} found, {false} false")
+        trial = partial(_planets, shape=shape)
+        found, false, count = np.sum(in_parallel(trial, truth.systems()), axis=0)
+        print(f"{shape} and fitted jitter: {found} of {count} found, {false} false")
 
 
 def _show_signals(label, ls):

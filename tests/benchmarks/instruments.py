@@ -1,13 +1,9 @@
-"""Curves as spacecraft and surveys deliver them, beside the usual recipe."""
+"""Stars behind the troubles of a spacecraft, beside the same stars without them."""
 
-import time
 from functools import partial
 
 import numpy as np
-import pandas as pd
 from astropy import units as u
-from astropy.timeseries import BoxLeastSquares
-from scipy.ndimage import median_filter
 
 from bgls_astropy import BayesianLombScargle
 
@@ -18,45 +14,12 @@ from .tools import in_parallel, report
 SIGNIFICANT = np.log(100)
 
 
-def box_search(t, y):
-    """The period from a running median of half a day, and astropy's box search."""
-    size = 2 * int(0.25 / np.median(np.diff(t))) + 1
-    runs = np.split(y, np.flatnonzero(np.diff(t) > 0.25) + 1)
-    flat = np.concatenate([run - median_filter(run, size) for run in runs])
-    flat = np.minimum(flat, 3 * 1.48 * np.median(np.abs(flat)))
-    count = int(min(np.log(26) * np.ptp(t) / 0.02, 1e5))
-    periods = np.geomspace(0.5, 13, count)
-    found = BoxLeastSquares(t, flat).power(periods, [0.05, 0.1, 0.2], oversample=5)
-    return periods[found.power.argmax()]
-
-
 def _listed(result):
     return np.r_[result.period.value, result.other_periods.value]
 
 
 def _is_alarm(result):
     return result.log_bayes_factor > SIGNIFICANT and not result.table["flags"][0]
-
-
-def _row(name, item):
-    (star, curve), start = item, time.process_time()
-    result = truth.instance(name, curve).find_period(1)
-    row = {"seconds": time.process_time() - start, "alarm": _is_alarm(result)}
-    row |= {"significant": result.log_bayes_factor > SIGNIFICANT}
-    row["kind"] = truth.catalogue(name)[star]["kind"].iloc[0]
-    if truth.catalogue(name)[star]["period"].notna().any():
-        is_right = partial(truth.is_right, name, star, t=curve["t"])
-        hits = list(map(is_right, _listed(result)))
-        row |= {"first": hits[0], "listed": any(hits)}
-        row["box search"] = is_right(box_search(curve["t"], curve["y"]))
-    return row
-
-
-def _rows(name):
-    rows = pd.DataFrame(in_parallel(partial(_row, name), truth.curves(name).items()))
-    totals = rows.groupby("kind").sum().astype(float).round(1)
-    print(name, totals.assign(stars=rows.groupby("kind").size()), sep="\n")
-    return rows
 
 
 def _at_least(label, hits, least):
@@ -78,29 +41,9 @@ def _with_a_sinusoid(item):
     return np.any(np.abs(_listed(result) / period - 1) < 0.05)
 
 
-def tess():
-    _at_least("Planets listed", _rows("tess")["listed"], 5)
+def added_sinusoids():
     hits = in_parallel(_with_a_sinusoid, enumerate(truth.curves("tess").values()))
     _at_least("An added sinusoid listed", np.array(hits), 6)
-
-
-def tess_years():
-    _at_least("Planets listed", _rows("tess_years")["listed"], 3)
-
-
-def kepler_quarter():
-    rows = dict(list(_rows("kepler_quarter").groupby("kind")))
-    _at_least("Rotators listed", rows["rotator"]["listed"], 9)
-    _at_least("Binaries right", rows["binary"]["first"], 14)
-    _at_least("Planets right", rows["transit"]["first"], 15)
-
-
-def without_periods():
-    rows = pd.concat([_rows("constant"), _rows("transients")])
-    _under("Significant and unflagged", rows["alarm"], 0.01)
-    _under(
-        "Significant supernovae", rows.query("kind == 'supernova'").significant, 0.05
-    )
 
 
 def _sector_star(kind, is_troubled, seed):

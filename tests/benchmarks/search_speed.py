@@ -35,13 +35,6 @@ def _within(label, function, most):
     report(label, f"{seconds:.1f} s", f"{most} s", seconds < most)
 
 
-def per_star():
-    for name, step in [("rr_lyrae_sparse", 8), ("variables", 8), ("rotators", 9)]:
-        stars = [truth.instance(name, c) for c in truth.curves(name).values()][::step]
-        times = [timed(partial(ls.find_period, **truth.limits(name))) for ls in stars]
-        print(f"{name}: {np.mean(times):.2f} s a star")
-
-
 def first_signal():
     stars = [truth.instance("rotators", c) for c in truth.curves("rotators").values()]
     times = [timed(partial(ls.find_period, max_signals=1)) for ls in stars]

@@ -62,7 +62,15 @@ def totals(record, by=("set",)):
 
 def show(record):
     by_kind = totals({k: r for k, r in record.items() if r["kind"]}, ("set", "kind"))
-    print(by_kind.sort_index().to_string(), totals(record).to_string(), sep="\n\n")
+    first = pd.DataFrame(
+        {"set": row["set"], "stated": row["probabilities"][0]}
+        for row in record.values()
+        if row["n_true"] and not row["extracted"]
+    )
+    by_set = totals(record)
+    if len(first):
+        by_set["mean probability"] = first.groupby("set")["stated"].mean().round(2)
+    print(by_kind.sort_index().to_string(), by_set.to_string(na_rep=""), sep="\n\n")
 
 
 def _has_changed(old, new):
