@@ -12,6 +12,8 @@ from .instrument import with_instrument_noise
 from .joint_fits import fit_noise_alone, joint_fit
 from .joint_model import JointModel
 from .moves import MOST_BEFORE_NOISE
+from .noise import NoiseComponents
+from .noises.gaps import GAPS, GapFeatures
 from .problem import Problem
 from .shapes.base import Shape
 
@@ -59,6 +61,17 @@ def _start(model: JointModel, data: Data) -> Start:
     return Start({**model.fit.values, WHITE: white}, inflation)
 
 
+def _gap_features(model: JointModel, data: Data) -> NoiseComponents:
+    """The steps and ramps that were found in bins, at each point's nearest bin.
+
+    They take several rounds to find, which cost far more on the points.
+    """
+    if not isinstance(found := model.noise.get(GAPS), GapFeatures):
+        return {}
+    t = model.problem.data.points.t
+    return {GAPS: found.at(np.searchsorted((t[1:] + t[:-1]) / 2, data.points.t))}
+
+
 def on_all_points(model: JointModel, problem: Problem) -> JointModel:
     """The joint model of some bins, refitted to the points; or noise, if better."""
     data = problem.data
@@ -67,6 +80,7 @@ def on_all_points(model: JointModel, problem: Problem) -> JointModel:
         return alone
     signals = {k: s.remade(_for_points(s, problem)) for k, s in model.signals.items()}
     noise = {**alone.noise, **{k: model.noise[k] for k in data.noise.components}}
+    noise |= _gap_features(model, data)
     # The points may show a quicker noise than the bins did.
     quicker = Start(model.fit.values | alone.fit.values, alone.fit.inflation)
     fit = joint_fit(problem, noise, signals, [_start(model, data), quicker])

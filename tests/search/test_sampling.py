@@ -49,6 +49,16 @@ def test_a_stare_searched_in_bins_has_the_odds_of_all_its_points(monkeypatch):
     assert_allclose(binned["log_odds"], direct["log_odds"], rtol=0.05)
 
 
+def test_a_step_that_was_found_in_bins_is_kept_for_the_points():
+    t = np.r_[np.arange(0, 8, 1 / 720), np.arange(9, 17, 1 / 720)]
+    level = np.where(t > 8.5, 1.05, 1)
+    y = level + 0.002 * np.sin(2 * np.pi * t / 0.9)
+    result = observed(np.random.default_rng(0), t, y, 1e-3, "flux").find_period()
+    assert result.period.value == pytest.approx(0.9, rel=1e-3)
+    assert "Also fitted: steps: 1\n" in repr(result)
+    assert_allclose(result.points()["baseline"], level, atol=2e-4)
+
+
 def test_three_planets_of_hd_164922_are_found_in_the_default_range(real_data):
     ls = BayesianLombScargle.from_file(real_data / "164922_fixed.txt", groups="tel")
     periods = ls.extract_signals(auto=True).table["period"]

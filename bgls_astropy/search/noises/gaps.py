@@ -1,17 +1,20 @@
 """Which steps and ramps the data call for, gap by gap."""
 
+import copy
 import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import pairwise, starmap
+from typing import Self
 
 import numpy as np
 
 from ...engines.marginal import Marginal, Terms
 from ...model.fitting.optimum import Optimum
 from ...model.priors import SystematicsPrior
-from ...utils.types import FloatArray
+from ...utils.types import FloatArray, IntArray
 from ..data import Data
+from ..held import FixedColumns
 from ..noise import FixedSystematics, NoiseComponents, noise_of, residual_of
 from .feature import Feature, Gap
 from .ramps import ramps
@@ -39,6 +42,12 @@ class GapFeatures(FixedSystematics):
             # A size that is held must pay for its freedom as the fitted ones do.
             log_prior -= 0.5 * (1 + math.log(chi2)) * (k >= _MOST_COLUMNS)
         super().__init__(rows, log_prior, Counter(each.kind for each, *_ in found))
+
+    def at(self, indices: IntArray) -> Self:
+        """The same features for other points, each as at the index that it is given."""
+        moved = copy.copy(self)
+        FixedColumns.__init__(moved, self.rows[:, indices])
+        return moved
 
 
 def _gaps(data: Data) -> Iterator[Gap]:
