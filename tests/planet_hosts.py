@@ -52,7 +52,7 @@ def mass_score(seed):
     e = min(rng.beta(0.867, 3.03), 0.7)
     y = radvel(t, period, rng.uniform(0, period), e, rng.uniform(0, 2 * np.pi), k)
     result = searched(t, y + rng.normal(0, 2.5, t.size), 2)
-    planet = result.planets(rng.normal(0.9, 0.05), 0.05)[:1]
+    planet = result.planets(rng.normal(0.9, 0.05) * u.M_sun, 0.05 * u.M_sun)[:1]
     miss = planet["minimum_mass"].value - minimum_mass(period, k, e, 0.9)
     return (
         float((miss / planet["minimum_mass_error"].value).sum())

@@ -12,7 +12,6 @@ from ..results.planets import Star
 from ..results.result import FittedResult
 from ..results.signals import Signals
 from ..results.tables import with_shown_units
-from ..utils.exceptions import collected_warnings
 from . import report, values
 from .console import EXPECTED, Console
 from .contents import as_text, page, picture, timings_as_text
@@ -29,8 +28,7 @@ def run(flags: argparse.Namespace, targets: Targets, console: Console) -> None:
     # These are refused now, and not after the search.
     mass = flags.stellar_mass and values.stellar_mass(flags.stellar_mass)
     if flags.stellar_mass:
-        with collected_warnings():
-            Star.of(setup_of(ls), mass)
+        Star.of(setup_of(ls), mass)
     ends = [values.moment("--predict", text, selection) for text in flags.predict or ()]
     if flags.shape:
         search["shape"] = flags.shape

@@ -79,6 +79,15 @@ class Noise:
             sigma = sigma * np.sqrt(self.inflation)
         return sigma
 
+    @property
+    def kernels(self) -> dict[str, Kernel]:
+        """Every correlated component, by name."""
+        return ({"red": self.red} if self.red else {}) | dict(self.others)
+
+    def neighbours_covariances(self, kernel: Kernel, series: Series) -> FloatArray:
+        """A component's covariance between each point and the next in time."""
+        return np.asarray(kernel.term().get_value(np.diff(np.sort(self.times(series)))))
+
     def covariance(self, series: Series, with_offsets: bool = False) -> Covariance:
         """The covariance at the data's points, perhaps with the groups' offsets."""
         sigma, scale = self.sigma(series), self.scale(series)

@@ -14,6 +14,7 @@ from ..inputs.units import attach
 from ..model.fit import Curve
 from ..model.parts import Parts
 from ..model.phase_models import EventShifts
+from ..model.signal import Harmonics
 from ..model.timing.events import Events
 from ..model.timing.measure import Timings
 from ..periodogram.analysis.search import search_grid
@@ -25,6 +26,7 @@ from .in_time import TimeAxis, draw_in_time
 from .marks import Entries, add_legend, draw_on_edge, draw_points, set_value_axis
 from .modes import draw_amplitude_spectra
 from .peak_marks import mark_peaks
+from .planet_panels import OtherPlanets, draw_other_planets
 from .signal_points import SignalPoints
 
 # In inches: the page's width, a line of text, and a row of panels.
@@ -63,6 +65,8 @@ class Page(NamedTuple):
     others: dict[int, Events]
     #: For a pulsator, in place of the periodogram: the amplitudes before and after.
     spectra: tuple[EvenGrid, FloatArray] | None
+    #: For velocities, in place of the timings.
+    planets: OtherPlanets | None
 
 
 def _write(area: SubFigure, lines: list[str]) -> None:
@@ -173,7 +177,7 @@ def _draw_residuals(ax: Axes, page: Page) -> None:
 
 def _points(page: Page, row: int, is_cleaned: bool = True) -> SignalPoints:
     points = SignalPoints(page.setup, page.curve, row, page.outliers, is_cleaned)
-    points.has_legend = False
+    points.has_legend, points.always_has_means = False, page.planets is not None
     return points
 
 
@@ -182,12 +186,24 @@ def _retitle(ax: Axes, title: str) -> None:
     ax.set_title(title, loc="left")
 
 
-def _zero(events: Events) -> float:
-    """The signal's own time at which its phase is 0, as in the table of points."""
+def _zero(page: Page, events: Events) -> float:
+    """The signal's own time at which its phase is 0: an event, or a conjunction."""
     signal, parameters = events.wave[:2]
     if events.wanders:
         return events.line.epoch[0]
-    return float(signal.own_time(parameters, events.times(np.zeros(1)))[0])
+    zero = float(signal.own_time(parameters, events.times(np.zeros(1)))[0])
+    if page.planets is not None and signal == Harmonics(1):
+        # The companion is in front a quarter of a turn after the star recedes fastest.
+        return zero + 0.25 / events.wave.frequency
+    return zero
+
+
+def _fold(ax: Axes, page: Page, points: SignalPoints, events: Events) -> None:
+    """A whole cycle, centred on an orbit's conjunction or on a later signal's dip."""
+    wave, is_first = points.wave, page.first is not None and events is page.first.events
+    is_dip = not is_first and wave.signal.close_up(wave.parameters)
+    is_centred = is_dip or page.planets is not None
+    fold(ax, points, _zero(page, events), -0.5 if is_centred else -0.25)
 
 
 def _draw_folds(
@@ -195,7 +211,7 @@ def _draw_folds(
 ) -> Entries:
     """Two folds, and under them a close-up or the residuals, and the timings."""
     (events, name, duration, timings), cleaned = first, _points(page, 0)
-    wave, zero = events.wave, _zero(events)
+    wave, zero = events.wave, _zero(page, events)
     titles = (
         "Fold, with only offsets removed",
         f"Fold, less {cleaned.removed or 'the fitted baseline'}",
@@ -203,7 +219,7 @@ def _draw_folds(
     for ax, points, title in zip(
         above.subplots(1, 2), (_points(page, 0, False), cleaned), titles, strict=True
     ):
-        fold(ax, points, zero, -0.25)
+        _fold(ax, page, points, events)
         _retitle(ax, title)
     entries = cleaned.entries
     is_narrow = duration is not None and duration * wave.frequency < _NARROW
@@ -223,9 +239,7 @@ def _draw_others(area: SubFigure, page: Page) -> None:
     rows = [*page.others][:_MOST_OTHERS]
     axes = area.subplots(1, max(len(rows), 2), squeeze=False)[0]
     for number, (row, ax) in enumerate(zip(rows, axes, strict=False), 1):
-        points = _points(page, row)
-        feature = points.wave.signal.close_up(points.wave.parameters)
-        fold(ax, points, _zero(page.others[row]), -0.5 if feature else -0.25)
+        _fold(ax, page, _points(page, row), page.others[row])
         _retitle(ax, f"Signal {number}, cleaned")
         ax.set_ylabel(ax.get_ylabel() * (number == 1))
     for ax in axes[len(rows) :]:
@@ -241,7 +255,7 @@ def draw_report(figure: Figure, page: Page) -> Figure:
             line, _CHARACTERS + 20 if not k else _CHARACTERS, subsequent_indent="    "
         )
     ]
-    n_rows = 3 + (page.first is not None) + bool(page.others) + bool(page.spectra)
+    n_rows = 3 + sum(map(bool, [page.first, page.others, page.spectra, page.planets]))
     heights = [_LINE * (len(lines) + 1), *[_ROW] * n_rows, 2.8 * _LINE]
     figure.set_size_inches(_WIDTH, sum(heights))
     figure.set_dpi(150)
@@ -256,12 +270,15 @@ def draw_report(figure: Figure, page: Page) -> Figure:
         else:
             axes = [scan.subplots(), rows.pop(0).subplots()]
             draw_amplitude_spectra(axes, page.table, page.setup.units, *page.spectra)
+        if page.planets is not None:
+            entries += draw_other_planets(rows.pop(), page.planets)
+        if page.others:
+            # Orbits' folds stay together, above the residuals.
+            _draw_others(rows.pop(1 if page.planets else -1), page)
         if page.first is None:
             _draw_residuals(rows[0].subplots(), page)
         else:
             entries = _draw_folds(rows[0], rows[1], page, page.first) + entries
-        if page.others:
-            _draw_others(rows[-1], page)
         add_legend(
             key,
             entries,

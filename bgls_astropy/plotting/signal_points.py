@@ -19,7 +19,8 @@ from .marks import (
     set_value_axis,
 )
 
-_BINS = 80
+# A mean is of about so many points, within limits on the number of bins.
+_POINTS_PER_BIN, _FEWEST_BINS, _MOST_BINS = 10, 8, 80
 # What is under this share of a typical residual is not worth a mention.
 _SLIGHT = 0.3
 # The axis reaches so many typical residuals beyond the signal, at most.
@@ -74,6 +75,8 @@ class SignalPoints:
             if is_cleaned and values.std() > least
         )
         self.entries, self.has_legend = Entries(), True
+        #: Whether binned means are drawn although the points are not crowded.
+        self.always_has_means = False
 
     def draw(
         self,
@@ -112,9 +115,13 @@ class SignalPoints:
             )
             key = Line2D([], [], color="0.8", marker="o", markersize=4, linestyle="")
             entries.append((key, "Before cleaning"))
-        if is_crowded and with_means:
-            means = self._means(x[shown], self._y[shown], limits)
-            style = {"mfc": "white", "ms": 3, "mew": 0.7, "zorder": 4}
+        has_means = is_crowded or (
+            self.always_has_means and np.count_nonzero(shown) >= 2 * _FEWEST_BINS
+        )
+        if has_means and with_means:
+            means = self._means(x, shown, limits)
+            style = {"mfc": "white", "ms": 3 if is_crowded else 4.5, "mew": 0.7}
+            style["zorder"] = 4
             entries.append(
                 (ax.plot(*means, "o", color="0.1", **style)[0], "Binned means")
             )
@@ -140,14 +147,18 @@ class SignalPoints:
         margin = 0.08 * (np.ptp(y) or 1)
         return y.min() - margin, y.max() + margin
 
-    @staticmethod
     def _means(
-        x: FloatArray, y: FloatArray, limits: tuple[float, float]
+        self, x: FloatArray, rows: BoolArray, limits: tuple[float, float]
     ) -> tuple[FloatArray, FloatArray]:
-        counts, *sums = (
-            np.histogram(x, _BINS, limits, weights=w)[0] for w in (None, x, y)
+        """The weighted means of the positions and the values, in equal bins."""
+        sigma, x, y = self._model.covariance.sigma, x[rows], self._y[rows]
+        weights = np.ones(x.size) if sigma is None else (sigma.min() / sigma[rows]) ** 2
+        bins = np.clip(x.size // _POINTS_PER_BIN, _FEWEST_BINS, _MOST_BINS)
+        totals, *sums = (
+            np.histogram(x, bins, limits, weights=weights * each)[0]
+            for each in (1, x, y)
         )
-        x_means, y_means = np.array(sums)[:, counts > 0] / counts[counts > 0]
+        x_means, y_means = np.array(sums)[:, totals > 0] / totals[totals > 0]
         return x_means, y_means
 
     def _decorate(self, ax: Axes, has_jitter: bool) -> None:

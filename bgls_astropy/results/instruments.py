@@ -85,6 +85,12 @@ def residual_arguments(
     y = series.y - removed.signals(series) - noise.systematics_at(series, series)
     sigma = noise.sigma(model.series)
     if sigma is not None:
+        # Noise that changes between neighbours raises peaks as white noise does.
+        for kernel in noise.kernels.values():
+            shared = noise.neighbours_covariances(kernel, model.series).mean()
+            sigma = np.hypot(
+                sigma, np.sqrt(max(kernel.term().get_value([0.0])[0] - shared, 0))
+            )
         sigma = attach(sigma / model.over_scale(np.ones(y.size)), units.amplitude)
     return {
         "t": observations.t,

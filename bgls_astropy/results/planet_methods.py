@@ -3,20 +3,24 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
+import numpy as np
 from astropy import units as u
 from astropy.table import QTable
 from astropy.time import Time
 from numpy.typing import ArrayLike
 
-from .detection_limits import limit_table
+from .detection_limits import limit_table, searched_span
 from .event_methods import SURE
 from .fitted import FittedModel
 from .instruments import instrument_table, residual_arguments
 from .long_periods import flags_of_long_period
 from .next_observations import observation_table
 from .planets import Star, is_orbit, planet_table
+
+if TYPE_CHECKING:
+    from ..plotting.planet_panels import OtherPlanets
 
 
 class PlanetMethods(FittedModel):
@@ -46,7 +50,8 @@ class PlanetMethods(FittedModel):
         """A periodogram of the data with the signals taken out, in the fitted errors.
 
         Any drift, steps and ramps are taken out too. Red noise stays in the data. The
-        errors hold the jitter, and are larger for outliers.
+        errors hold the jitter and what the red noise adds between neighbouring points,
+        and are larger for outliers.
 
         Parameters
         ----------
@@ -74,8 +79,8 @@ class PlanetMethods(FittedModel):
 
     def planets(
         self,
-        stellar_mass: float | u.Quantity,
-        stellar_mass_error: float | u.Quantity = 0,
+        stellar_mass: u.Quantity,
+        stellar_mass_error: u.Quantity | float = 0,
     ) -> QTable:
         """The elements, minimum mass and semi-major axis of each significant orbit.
 
@@ -84,8 +89,9 @@ class PlanetMethods(FittedModel):
 
         Parameters
         ----------
-        stellar_mass, stellar_mass_error : float or `~astropy.units.Quantity`
-            The star's mass and its standard error. Plain numbers are in suns.
+        stellar_mass, stellar_mass_error : `~astropy.units.Quantity`
+            The star's mass and its standard error. The times and the velocities need
+            units too.
 
         Returns
         -------
@@ -98,23 +104,38 @@ class PlanetMethods(FittedModel):
 
         Examples
         --------
+        >>> import astropy.units as u
         >>> from bgls_astropy import BayesianLombScargle, simulate
         >>> series = simulate.radial_velocities(rng=0)
         >>> ls = BayesianLombScargle.from_timeseries(series, "rv", "rv_err")
-        >>> planets = ls.find_period().planets(stellar_mass=0.8)
+        >>> planets = ls.find_period().planets(stellar_mass=0.8 * u.M_sun)
         >>> print(planets["minimum_mass"].unit)
         jupiterMass
         """
-        star, waves = (
-            Star.of(self._setup, stellar_mass, stellar_mass_error),
-            self._curve.waves,
-        )
-        flags = {
-            row: "; ".join(self._doubts(row))
-            for row in self._signal_rows()
-            if self._is_significant(row) and is_orbit(waves[row])
-        }
+        star = Star.of(self._setup, stellar_mass, stellar_mass_error)
+        flags = {row: "; ".join(self._doubts(row)) for row in self._orbit_rows()}
         return planet_table(self._setup, self._curve, flags, star)
+
+    def _orbit_rows(self) -> list[int]:
+        """The waves that are significant orbits."""
+        return [
+            row
+            for row in self._signal_rows()
+            if self._is_significant(row) and is_orbit(self._curve.waves[row])
+        ]
+
+    def _other_planets(self) -> OtherPlanets:
+        """What a report on velocities shows of the planets that were not found."""
+        from ..plotting.planet_panels import OtherPlanets
+
+        waves = [self._curve.waves[row] for row in self._orbit_rows()]
+        orbits = [(1 / each.frequency, np.hypot(*each.amplitudes)) for each in waves]
+        return OtherPlanets(
+            self.residual_periodogram(),
+            searched_span(self.table, self._curve.model.baseline)[:2],
+            [self.detection_limits(None, share) for share in (0.5, 0.9)],
+            np.transpose(orbits),
+        )
 
     def _doubts(self, row: int) -> list[str]:
         probability = self._possible_periods(row)[0, 1]
@@ -125,7 +146,7 @@ class PlanetMethods(FittedModel):
         self,
         periods: ArrayLike | None = None,
         completeness: float = 0.5,
-        stellar_mass: float | u.Quantity | None = None,
+        stellar_mass: u.Quantity | None = None,
     ) -> QTable:
         """The weakest further sinusoid, or circular orbit, that the search would find.
 
@@ -140,8 +161,8 @@ class PlanetMethods(FittedModel):
             limit is infinite.
         completeness : float, optional
             The share of such signals that the automatic search would call significant.
-        stellar_mass : float or `~astropy.units.Quantity`, optional
-            For velocities, the star's mass. A plain number is in suns.
+        stellar_mass : `~astropy.units.Quantity`, optional
+            For velocities, the star's mass.
 
         Returns
         -------

@@ -19,7 +19,6 @@ from ..model.timing.stable import StableEvents
 from ..periodogram.analysis.description import describe_shape
 from ..periodogram.analysis.orbit_errors import inflated_errors
 from ..periodogram.setup import Setup
-from ..utils.exceptions import warn
 from ..utils.types import FloatArray
 from .described import described_table
 
@@ -58,27 +57,30 @@ class Star(NamedTuple):
 
     @classmethod
     def of(cls, setup: Setup, mass: object, error: object = 0) -> "Star":
-        """The star of some velocities. Plain masses are in suns."""
+        """The star of some velocities. They, the times and the masses need units."""
         units, velocity = setup.units.shown, u.m / u.s
-        has_unit = units.value is not None
         if setup.options.observable not in ("velocity", None) or (
             units.value is not None and not units.value.is_equivalent(velocity)
         ):
             kind = setup.options.observable or f"in {units.value}"
             raise ValueError(f"Masses need radial velocities, but y is {kind}")
-        if units.time is not None and units.day is None:
-            raise ValueError(f"Masses need a unit of time, but t is in {units.time}")
+        if units.value is None:
+            raise ValueError(
+                "Masses need the velocities' unit, and y has none. Give it one, or in "
+                "a file name the column like 'rv (m/s)'."
+            )
+        if units.day is None:
+            raise ValueError(
+                f"Masses need a unit of time, and t has {units.time or 'none'}. Give "
+                "it one, or in a file name the column like 'time (d)'."
+            )
         suns = _in_suns("stellar_mass", mass), _in_suns("stellar_mass_error", error)
         if not 0 < suns[0] < math.inf or not 0 <= suns[1] < math.inf:
             raise ValueError(
                 "stellar_mass must be positive and stellar_mass_error not negative, "
                 f"both finite, not {mass} and {error}"
             )
-        taken = ["t in days"] * (units.day is None) + ["y in m/s"] * (not has_unit)
-        if taken:
-            warn(f"The masses are for {' and '.join(taken)}: no unit was given.")
-        factor = float(units.value.to(velocity)) if units.value is not None else 1.0
-        return cls(*suns, 86400 / (units.day or 1), factor)
+        return cls(*suns, 86400 / units.day, float(units.value.to(velocity)))
 
     def companion(
         self,
@@ -104,10 +106,12 @@ class Star(NamedTuple):
 
 def _in_suns(name: str, mass: object) -> float:
     numbers = read_numbers(name, mass)
+    value = one_value(name, filled(numbers))
+    if numbers.unit is None and value:
+        raise u.UnitConversionError(f"{name} needs a unit, as in {value:g} * u.M_sun")
     if numbers.unit is not None and not numbers.unit.is_equivalent(u.kg):
         raise u.UnitConversionError(f"{name} must be a mass, but is in {numbers.unit}")
-    factor = 1 if numbers.unit is None else numbers.unit.to(u.M_sun)
-    return float(factor * one_value(name, filled(numbers)))
+    return float(value and numbers.unit.to(u.M_sun, value))
 
 
 def is_orbit(wave: Wave) -> bool:

@@ -127,7 +127,8 @@ class FittedResult(EventMethods, PlanetMethods):
 
         It has the summary, the data in time with the model, the periodogram with the
         rival periods, the fold with only offsets removed, the cleaned fold, and the
-        residuals or the timings. It needs matplotlib.
+        residuals or the timings. For velocities, the periodogram of the residuals and
+        the detection limits take the place of the timings. It needs matplotlib.
 
         Returns
         -------
@@ -147,12 +148,13 @@ class FittedResult(EventMethods, PlanetMethods):
     def _report_on(self, figure: Figure, title: str | None = None) -> Figure:
         from ..plotting.report import Page, Timed, draw_report
 
-        rows, first = self._signal_rows(), None
+        rows, first, spectra = self._signal_rows(), None, self._spectra()
+        is_for_planets = self._setup.options.observable == "velocity" and not spectra
         if rows:
             events, name = self._events(rows[0])
             duration = self._elements(rows[0]).get("duration")
             timings = None
-            if self._is_significant(rows[0]):
+            if self._is_significant(rows[0]) and not is_for_planets:
                 timings = measure(self._curve, events, duration, self._wild)
             first = Timed(events, name, duration, timings)
         lines = ([] if title is None else [title]) + self._report_lines()
@@ -164,7 +166,8 @@ class FittedResult(EventMethods, PlanetMethods):
             self._shown_table,
             first,
             {row: self._events(row)[0] for row in rows[1:5]},
-            self._spectra(),
+            spectra,
+            self._other_planets() if is_for_planets else None,
         )
         return draw_report(figure, page)
 

@@ -25,8 +25,8 @@ def _legacy_star(star):
     with warnings.catch_warnings(action="ignore"):
         result = planet_hosts.searched(**curve)
     searching, start = time.process_time() - start, time.process_time()
-    result.detection_limits(stellar_mass=mass)
-    limiting, planets = time.process_time() - start, result.planets(mass)
+    result.detection_limits(stellar_mass=mass * u.M_sun)
+    limiting, planets = time.process_time() - start, result.planets(mass * u.M_sun)
     masses = [
         planet["minimum_mass"].value / known.minimum_mass
         for known in companions[companions["period"] < baseline].itertuples()
@@ -34,7 +34,7 @@ def _legacy_star(star):
         if abs(1 / planet["period"].value - 1 / known.period) * baseline < 0.5
     ]
     periods = 365.25 * np.sqrt(limits["axis"].to_numpy() ** 3 / mass)
-    ours = result.detection_limits(periods * u.day, stellar_mass=mass)["minimum_mass"]
+    ours = result.detection_limits(periods * u.day, 0.5, mass * u.M_sun)["minimum_mass"]
     ratios = (ours.to_value(u.M_earth) / limits["msini_50"].to_numpy())[
         periods < baseline
     ]

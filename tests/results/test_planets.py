@@ -4,6 +4,7 @@ import io
 import pickle
 import re
 import warnings
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -19,6 +20,7 @@ from .. import planet_hosts
 from ..planet_hosts import SPEED, minimum_mass, radvel, searched
 from ..random_stars import nightly
 
+SUN = 1 * u.M_sun
 ELEMENTS = "period", "time_of_conjunction", "eccentricity", "omega", "amplitude"
 
 
@@ -46,7 +48,7 @@ def result(star, request):
 
 
 def test_the_tables_rebuild_the_model_through_radvels_formula(star, result):
-    planets, instruments = result.planets(1), result.instruments
+    planets, instruments = result.planets(SUN), result.instruments
     offsets = dict(zip(instruments["group"], instruments["offset"].value, strict=True))
     model = np.array([offsets[label] for label in star.groups])
     for row in planets:
@@ -83,7 +85,7 @@ def test_masses_errors_cover_the_truth():
 
 
 def test_planets_keep_their_digits_in_files_and_print_rounded(star, tmp_path):
-    planets = star.find_period().planets(1, 0.1)
+    planets = star.find_period().planets(SUN, 0.1 * SUN)
     for form in ("csv", "ecsv", "fits", "parquet"):
         planets.write(path := tmp_path / f"planets.{form}")
         again = QTable.read(path)
@@ -119,7 +121,9 @@ def test_injections_at_a_limit_are_recovered_in_about_that_share():
 
 
 def test_limits_rise_with_completeness_and_are_drawn(result):
-    half, most = (result.detection_limits(None, k, stellar_mass=1) for k in (0.5, 0.9))
+    half, most = (
+        result.detection_limits(None, k, stellar_mass=SUN) for k in (0.5, 0.9)
+    )
     assert (most["amplitude"] >= half["amplitude"]).all()
     assert 1 < np.median(half["amplitude"].value) < 8
     period, k = half["period"][30].value, half["amplitude"][30].value
@@ -146,13 +150,16 @@ def test_next_observations_take_absolute_times_and_repeat(star):
     first, again = (result.next_observations(allowed, 3, signal=1) for _ in range(2))
     assert (first["time"] == allowed[again["index"]]).all()
     assert len(set(first["index"])) == 3
-    assert isinstance(result.planets(1)["time_of_conjunction"], Time)
+    assert isinstance(result.planets(SUN)["time_of_conjunction"], Time)
 
 
 @pytest.mark.parametrize(
     ("call", "message"),
     [
-        (lambda r: r.planets(-1), "must be positive"),
+        (lambda r: r.planets(-SUN), "must be positive"),
+        (lambda r: r.planets(1), "stellar_mass needs a unit"),
+        (lambda r: r.planets(SUN, 0.1), "stellar_mass_error needs a unit"),
+        (lambda r: r.detection_limits(stellar_mass=1), "needs a unit"),
         (lambda r: r.planets(1 * u.m), "must be a mass"),
         (lambda r: r.detection_limits(completeness=1), "between 0 and 1"),
         (lambda r: r.detection_limits([-1] * u.day), "positive"),
@@ -165,14 +172,20 @@ def test_bad_arguments_name_their_cause(result, call, message):
         call(result)
 
 
-def test_light_curves_have_limits_but_no_masses_and_plain_velocities_warn():
+def test_light_curves_have_limits_but_no_masses_and_masses_need_units():
     data = simulate.sinusoid(rng=1)
     result = BayesianLombScargle(*data, observable="flux").find_period()
     assert np.isfinite(result.detection_limits([3, 30])["amplitude"]).all()
     with pytest.raises(ValueError, match="need radial velocities"):
-        result.planets(1)
-    with pytest.warns(UserWarning, match="t in days and y in m/s"):
-        BayesianLombScargle(*data, observable="velocity").find_period().planets(1)
+        result.planets(SUN)
+    t, y, _ = data
+    for arguments, cause in [
+        ((t * u.day, y), "y has none"),
+        ((t, y * SPEED), "t has none"),
+    ]:
+        result = BayesianLombScargle(*arguments, observable="velocity").find_period()
+        with pytest.raises(ValueError, match=cause):
+            result.planets(SUN)
 
 
 @pytest.mark.parametrize("method", ["find_period", "extract_signals"])
@@ -214,3 +227,49 @@ def test_the_command_prints_planets_and_conjunctions(star, tmp_path, capsys):
     assert "Times of conjunction" in out
     assert main([str(path), "--stellar-mass", "3 m"]) == 1
     assert "must be a mass" in capsys.readouterr().err
+
+
+def panels(figure):
+    return {ax.get_title("left"): ax for ax in figure.axes}
+
+
+def test_the_report_of_velocities_is_one_for_a_paper(result):
+    shown, planets = panels(result.report()), result.planets(SUN)
+    assert "Periodogram of the residuals" in shown
+    assert not [title for title in shown if "Timing" in title]
+    half, _, orbits = shown["Detection limits"].lines
+    assert_allclose(half.get_ydata(), result.detection_limits()["amplitude"].value)
+    assert_allclose(orbits.get_xdata(), planets["period"].value)
+    assert_allclose(orbits.get_ydata(), planets["amplitude"].value, rtol=1e-6)
+    folds = [ax for title, ax in shown.items() if re.match("Fold, less|Signal", title)]
+    assert len(folds) == min(len(planets), 5) > 1
+    for planet in planets[:5]:
+        period = f"period {planet['period'].value:.7g} d"
+        (ax,) = [each for each in folds if period in each.get_xlabel()]
+        (line,) = [each for each in ax.lines if each.get_color() == "black"]
+        (means,) = [each for each in ax.lines if each.get_markerfacecolor() == "white"]
+        e, omega = (np.ma.filled(planet[name]) for name in ("eccentricity", "omega"))
+        k, omega = planet["amplitude"].value, float(np.asarray(omega))
+        expected = radvel(line.get_xdata(), 1, 0, float(e), omega, k)
+        assert np.ptp(line.get_ydata() - expected) < 1e-3 * k
+        assert 8 <= len(means.get_xdata()) <= 10
+
+
+def test_velocities_without_a_signal_get_limits_in_their_report():
+    rng = np.random.default_rng(0)
+    t = nightly(rng, 40)
+    ls = BayesianLombScargle(t * u.day, rng.normal(0, 2, t.size) * SPEED, 2 * SPEED)
+    for result in (ls.find_period(), ls.extract_signals(auto=True)):
+        assert len(panels(result.report())["Detection limits"].lines) == 2
+
+
+def test_white_noise_is_not_lost_among_the_correlated_components():
+    """The fit can share a jitter out among components that are too quick to show."""
+    path = Path(__file__).parents[2] / "docs" / "example.csv"
+    result = BayesianLombScargle.from_file(path, groups="instrument").find_period()
+    left = result.residual_periodogram()
+    for group, truth in [("A", np.hypot(1.5, 2)), ("B", np.hypot(0.8, 1))]:
+        errors = left.dy[left.groups == group].value
+        assert np.median(errors) == pytest.approx(truth, rel=0.12)
+    assert " over 1.5 d" not in repr(result)
+    assert "quicker than the sampling" in repr(result)
