@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -98,12 +99,18 @@ class Curve:
         )
 
     def without(self, row: int) -> LinearModel:
-        """The linear model with every signal but wave ``row`` among its null terms."""
-        others = [*self.waves[:row], *self.waves[row + 1 :]]
+        """The linear model with every signal but wave ``row`` among its null terms.
+
+        Any fitted systematics are taken out of its data.
+        """
+        others, model = [*self.waves[:row], *self.waves[row + 1 :]], self.model
+        series, noise, t = model.series, model.noise, model.series.t
+        if noise.systematics is not None:
+            series = replace(series, y=series.y - noise.systematics_at(series, series))
+            model = LinearModel(series, model.terms, replace(noise, systematics=None))
         if not others:
-            return self.model
-        t = self.model.series.t
-        return self.model.with_columns(
+            return model
+        return model.with_columns(
             np.vstack(
                 [
                     w.at(t) if w.signal.size > 2 or w.parts else w.design_matrix(t)

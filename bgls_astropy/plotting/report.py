@@ -256,7 +256,9 @@ def draw_report(figure: Figure, page: Page) -> Figure:
         )
     ]
     n_rows = 3 + sum(map(bool, [page.first, page.others, page.spectra, page.planets]))
-    heights = [_LINE * (len(lines) + 1), *[_ROW] * n_rows, 2.8 * _LINE]
+    # The entries for other planets are long, so that fewer fit in a line.
+    key_lines, key_columns = (3.8, 5) if page.planets else (2.8, 6)
+    heights = [_LINE * (len(lines) + 1), *[_ROW] * n_rows, key_lines * _LINE]
     figure.set_size_inches(_WIDTH, sum(heights))
     figure.set_dpi(150)
     figure.set_layout_engine("constrained", w_pad=0.12, h_pad=0.04)
@@ -283,7 +285,7 @@ def draw_report(figure: Figure, page: Page) -> Figure:
             key,
             entries,
             loc="center",
-            ncols=max(-(-len(entries) // 2), 6),
+            ncols=max(-(-len(entries) // int(key_lines)), key_columns),
             frameon=False,
             fontsize=8,
         )

@@ -273,3 +273,15 @@ def test_white_noise_is_not_lost_among_the_correlated_components():
         assert np.median(errors) == pytest.approx(truth, rel=0.12)
     assert " over 1.5 d" not in repr(result)
     assert "quicker than the sampling" in repr(result)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_model_of_an_orbit_beyond_the_range_follows_the_data(seed):
+    rng = np.random.default_rng(seed)
+    t = nightly(rng, 50)
+    middle, span = t.mean(), np.ptp(t)
+    y = radvel(t, 6 * span, middle, 0.6, rng.uniform(0, 2 * np.pi), 3000)
+    with warnings.catch_warnings(action="ignore"):
+        result = searched(t, y + rng.normal(0, 3, t.size), 3)
+    assert "curvature of a long orbit" in repr(result)
+    assert (result.residuals / result.residual_periodogram().dy).std() < 1.3
