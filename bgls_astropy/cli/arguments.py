@@ -180,7 +180,7 @@ def build_parser() -> argparse.ArgumentParser:
         "--predict",
         metavar=("START", "STOP"),
         nargs=2,
-        help="print the events between two times; this implies --auto",
+        help="print the events between two times or dates; this implies --auto",
     )
     add("--overwrite", action="store_true", help="replace outputs that exist")
 

@@ -29,7 +29,10 @@ def run(flags: argparse.Namespace, targets: Targets, console: Console) -> None:
     mass = flags.stellar_mass and values.stellar_mass(flags.stellar_mass)
     if flags.stellar_mass:
         Star.of(setup_of(ls), mass)
-    ends = [values.moment("--predict", text, selection) for text in flags.predict or ()]
+    observations = setup_of(ls).observations
+    ends = [
+        values.moment("--predict", text, observations) for text in flags.predict or ()
+    ]
     if flags.shape:
         search["shape"] = flags.shape
     if flags.extract_signals:
@@ -50,7 +53,8 @@ def run(flags: argparse.Namespace, targets: Targets, console: Console) -> None:
         if result is not None and flags.stellar_mass:
             console.show(report.planet_lines(result.planets(mass)))
         if result is not None and ends:
-            console.show(report.event_lines(result.ephemeris(*ends)))  # type: ignore[arg-type]
+            events = result.ephemeris(*ends)  # type: ignore[arg-type]
+            console.show(report.event_lines(events, observations.julian_dates))
     except EXPECTED as error:
         console.fail(error)
 

@@ -8,6 +8,7 @@ from astropy.table import QTable, Table
 from astropy.time import Time
 
 from ..core import BayesianLombScargle
+from ..inputs.julian_dates import JulianDates
 from ..io.selection import Selection
 from ..periodogram.analysis.description import POOR_FIT
 from ..results.period_search import PeriodSearch
@@ -157,8 +158,8 @@ def planet_lines(planets: QTable) -> list[str]:
     return lines
 
 
-def event_lines(events: QTable) -> list[str]:
-    """Predicted times, with the contacts of dips."""
+def event_lines(events: QTable, dates: JulianDates | None) -> list[str]:
+    """Predicted times, with the contacts of dips, and with dates if those are known."""
     shown = Table({"cycle": events["cycle"]})
     for name in [n for n in ("time", "ingress", "egress") if n in events.colnames]:
         column = events[name]
@@ -170,6 +171,8 @@ def event_lines(events: QTable) -> list[str]:
     errors = np.asarray(events["time_error"]).tolist()
     shown.add_column([f"{e:.2g}" for e in errors], 2, "time_error")
     shown["time_error"].unit = events["time_error"].unit
-    scale = getattr(events["time"], "scale", "").upper()
-    title = f"Times of {events.meta['event']}" + f" ({scale})" * bool(scale)
+    if dates and len(events) and not isinstance(events["time"], Time):
+        shown["date"] = Time(dates.on_the_calendar(events["time"]), precision=0).iso
+    scale = dates.scale.upper() if dates and dates.scale else "time scale unknown"
+    title = f"Times of {events.meta['event']} ({scale})"
     return ["", title, *shown.pformat(max_lines=-1, max_width=-1)]

@@ -7,6 +7,8 @@ from typing import Any
 from astropy import units as u
 from astropy.time import Time
 
+from ..inputs.julian_dates import in_the_datas_terms
+from ..inputs.observations import Observations
 from ..inputs.units import difference_unit, in_plain_days
 from ..io import Choices, Selection
 from ..model.red_noise import ExponentialNoise, RotationNoise, family_of
@@ -136,18 +138,13 @@ def stellar_mass(text: str) -> u.Quantity:
     return u.Quantity(quantity("--stellar-mass", text, u.M_sun))
 
 
-def moment(flag: str, text: str, selection: Selection) -> object:
-    """A time of the kind in the file. Absolute ones may be dates, JDs or MJDs."""
-    t = selection.arguments["t"]
-    if not isinstance(t, Time):
-        unit = PLAIN_DAYS if selection.has_plain_days else getattr(t, "unit", None)
-        return quantity(flag, text, unit)
-    try:
-        if not re.fullmatch(r"[\d.]+", text):
-            return Time(text, scale=t.scale)
-        is_julian = float(text) > _LEAST_JULIAN_DATE
-        return Time(float(text), format="jd" if is_julian else "mjd", scale=t.scale)
-    except ValueError:
-        raise ValueError(
-            f"{flag} must be a date like 2027-03-01, a JD or an MJD, not {text!r}"
-        ) from None
+def moment(flag: str, text: str, observations: Observations) -> object:
+    """A date, or a time of the kind in the file. Absolute ones may be JDs or MJDs."""
+    units, dates = observations.units, observations.julian_dates
+    if units.epoch is not None and re.fullmatch(r"\d+\.?\d*", text):
+        form = "jd" if float(text) > _LEAST_JULIAN_DATE else "mjd"
+        return Time(float(text), format=form, scale=units.epoch.scale)
+    if units.epoch is not None or re.search(r"\d[-/]\d", text):
+        return in_the_datas_terms(flag, text, units, dates)
+    is_plain = units.is_in_days and units.stated.time is None
+    return quantity(flag, text, PLAIN_DAYS if is_plain else units.stated.time)

@@ -23,6 +23,7 @@ from .columns import (
     read_times,
     split_covariates,
 )
+from .julian_dates import JulianDates, julian_dates
 from .units import Units, attach, conversion, strip
 
 _MOST_COVARIATES, _MOST_BANDS, _MOST_GROUPS = 1000, 1000, 1_000_000
@@ -143,6 +144,11 @@ class Observations:
         values = map(attach, self.series.covariates, units)
         return dict(zip(self.covariate_units, values, strict=True))
 
+    @property
+    def julian_dates(self) -> JulianDates | None:
+        """What kind of Julian date the times are, if that is known."""
+        return julian_dates(self.units, self.series.t)
+
     def arguments(self) -> dict[str, Any]:
         """What `read_observations` needs to make these observations again."""
         unasked = [k.argument for k in (self.groups, self.bands) if k.is_unasked]
@@ -158,6 +164,7 @@ class Observations:
                 "time_resolution": self.series.time_resolution,
                 "kept": self.kept,
                 "is_in_days": self.units.is_in_days,
+                "time_name": self.units.time_name,
             }
             | dict.fromkeys(unasked)
             | offered
@@ -274,12 +281,14 @@ def read_observations(
     is_in_days: bool = False,
     offered: Mapping[str, NDArray[Any]] | None = None,
     in_use: Collection[str] = (),
+    time_name: str = "",
 ) -> Observations:
     """Check and clean a data set. Nothing that was passed is changed or shared.
 
     ``time_resolution`` is for times that were once stored with fewer digits, and
-    ``kept`` for rows that are what was left of more. ``is_in_days`` is as in `Units`.
-    ``offered`` is as in `Observations`, and ``in_use`` names those that are taken up.
+    ``kept`` for rows that are what was left of more. ``is_in_days`` and ``time_name``
+    are as in `Units`. ``offered`` is as in `Observations`, and ``in_use`` names those
+    that are taken up.
     """
     times, absolute, precision = read_times(t)
     if times.values.ndim != 1:
@@ -359,7 +368,8 @@ def read_observations(
         kept = kept.copy()
         kept[kept] = True if keep is None else keep
         keep = kept
-    units = replace(units, is_in_days=True) if is_in_days else units
+    if is_in_days or time_name:
+        units = replace(units, is_in_days=is_in_days, time_name=time_name)
     offered = offered and {role: each[rows] for role, each in offered.items()}
     return Observations(
         series, units, absolute, by_group, by_band, covariate_units, keep, offered

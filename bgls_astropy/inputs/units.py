@@ -93,6 +93,8 @@ class Units:
     epoch: Time | None
     #: Whether a column's name says that plain times are days. They stay plain.
     is_in_days: bool = False
+    #: The name of the times' column in a file, which may say what dates they are.
+    time_name: str = ""
 
     @property
     def frequency(self) -> u.UnitBase | None:

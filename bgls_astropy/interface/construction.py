@@ -225,7 +225,11 @@ class Construction:
         rows = slice(None) if observations.kept is None else observations.kept
         ls._observations = replace(
             observations,
-            units=replace(observations.units, is_in_days=selection.is_in_days),
+            units=replace(
+                observations.units,
+                is_in_days=selection.is_in_days,
+                time_name=selection.columns["time"],
+            ),
             offered={role: labels[rows] for role, labels in selection.offered.items()},
         )
         return ls
@@ -239,7 +243,7 @@ class Construction:
     def t(self, t: ArrayLike | Time) -> None:
         self._load(
             **self._observations.arguments()
-            | {"t": t, "time_resolution": 0.0, "is_in_days": False}
+            | {"t": t, "time_resolution": 0.0, "is_in_days": False, "time_name": ""}
         )
 
     @property

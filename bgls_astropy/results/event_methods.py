@@ -9,6 +9,7 @@ from astropy.table import QTable
 from astropy.time import Time
 
 from ..inputs.arguments import one_of
+from ..inputs.julian_dates import in_the_datas_terms
 from ..model.fit import Curve
 from ..model.keplerian import Keplerian
 from ..model.timing.depths import Depths, measure_depths
@@ -62,8 +63,8 @@ class EventMethods(FittedModel):
 
     def ephemeris(
         self,
-        start: float | u.Quantity | Time,
-        stop: float | u.Quantity | Time,
+        start: float | u.Quantity | Time | str,
+        stop: float | u.Quantity | Time | str,
         signal: int = 0,
         event: str = "primary",
     ) -> QTable:
@@ -75,8 +76,9 @@ class EventMethods(FittedModel):
 
         Parameters
         ----------
-        start, stop : float, `~astropy.units.Quantity` or `~astropy.time.Time`
-            The range, in the type of the data's times.
+        start, stop : float, `~astropy.units.Quantity`, `~astropy.time.Time` or str
+            The range, in the type of the data's times. If those are known to be Julian
+            dates, it may also be a Time, or a date such as ``"2027-03-01"``.
         signal : int, optional
             Which significant signal, counting from the strongest.
         event : {"primary", "secondary"}, optional
@@ -88,7 +90,8 @@ class EventMethods(FittedModel):
             ``cycle``, ``time`` and ``time_error``. The error holds the covariance of
             the epoch, the period and any drift, or a wandering phase's random walk,
             or the scatter of timing variations. Dips also have ``ingress`` and
-            ``egress``, the times of first and last contact.
+            ``egress``, the times of first and last contact. All are in the type of the
+            data's times, whose scale is in ``meta["time_scale"]``, or is "unknown".
 
         Examples
         --------
@@ -104,7 +107,13 @@ class EventMethods(FittedModel):
         else:
             events, name = self._events(row)
             duration = self._elements(row).get("duration")
-        table = ephemeris_table(events, name, duration, self._setup.units, start, stop)
+        units, dates = self._setup.units, self._setup.observations.julian_dates
+        ends = (
+            in_the_datas_terms("start", start, units, dates),
+            in_the_datas_terms("stop", stop, units, dates),
+        )
+        table = ephemeris_table(events, name, duration, units, *ends)
+        table.meta["time_scale"] = (dates and dates.scale) or "unknown"
         if (probability := self._possible_periods(row)[0, 1]) < SURE:
             warn(
                 f"This period has a probability of only {probability:.2f}, and the "

@@ -11,6 +11,7 @@ from astropy.table import QTable
 from astropy.time import Time
 from numpy.typing import ArrayLike
 
+from ..inputs.julian_dates import in_the_datas_terms
 from .detection_limits import limit_table, searched_span
 from .event_methods import SURE
 from .fitted import FittedModel
@@ -194,7 +195,8 @@ class PlanetMethods(FittedModel):
         Parameters
         ----------
         times : array-like, `~astropy.units.Quantity` or `~astropy.time.Time`
-            When you could observe, in the type of the data's times.
+            When you could observe, in the type of the data's times, or as a Time if
+            those are known to be Julian dates.
         n : int, optional
             How many to choose. They are chosen to complement one another.
         signal : int, optional
@@ -215,4 +217,6 @@ class PlanetMethods(FittedModel):
         """
         row = self._row_of(signal, is_for_timing=False)
         periods, units = self._possible_periods(row), self._setup.units
-        return observation_table(self._curve, row, periods, units, times, n)
+        dates = self._setup.observations.julian_dates
+        allowed = in_the_datas_terms("times", times, units, dates)
+        return observation_table(self._curve, row, periods, units, allowed, n)

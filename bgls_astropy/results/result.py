@@ -49,7 +49,8 @@ class FittedResult(EventMethods, PlanetMethods):
             lines[0] += relative_depth(float(np.asarray(cells["depth"])), y)
         if is_significant and SEEN_ONCE not in cells["flags"]:
             is_sure = self._possible_periods(row)[0, 1] >= SURE
-            lines.append(ephemeris_line(*self._events(row), self._setup.units, is_sure))
+            terms = self._setup.units, self._setup.observations.julian_dates
+            lines.append(ephemeris_line(*self._events(row), *terms, is_sure))
         if not _is_blank(rate := cells.get("period_derivative")):
             error = cells["period_derivative_error"]
             lines.append(

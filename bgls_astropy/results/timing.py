@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from astropy.table import QTable
 
+from ..inputs.julian_dates import JulianDates
 from ..inputs.units import Units, attach, one_value
 from ..model.fit import Curve
 from ..model.timing.events import Events
@@ -166,13 +167,13 @@ def timing_table(
     return _described(table)
 
 
-def ephemeris_line(events: Events, name: str, units: Units, is_sure: bool) -> str:
+def ephemeris_line(
+    events: Events, name: str, units: Units, dates: JulianDates | None, is_sure: bool
+) -> str:
     """``T = T0 + P E``, with the errors of the last digits in brackets."""
     (epoch, error), period, quadratic = events.line
-    unit = f"{units.shown.time or ''}"
-    if units.epoch is not None:
-        epoch = float(units.restore_times(epoch).mjd)  # type: ignore[union-attr]
-        unit = f"MJD, {units.epoch.scale.upper()}"
+    unit = dates.label if dates else f"{units.shown.time or ''}"
+    epoch = dates.quoted(units.restore_times(epoch)) if dates else epoch
     text = f"T = {_bracketed(epoch, error)} + {_bracketed(*period)} E"
     if quadratic is not None:
         power = math.floor(math.log10(abs(quadratic[0]) or 1))
