@@ -2,7 +2,9 @@
 
 import io
 import re
+import tempfile
 import warnings
+from pathlib import Path
 
 import numpy as np
 from astropy.table import QTable
@@ -38,9 +40,11 @@ def page(result: FittedResult, title: str, suffix: str) -> bytes:
 def as_text(table: QTable, suffix: str) -> bytes:
     """A table, in the format of a suffix."""
     if not suffix.endswith("csv"):
-        file = io.BytesIO()
-        TimedTable(table).write(file, format=TABLE_FORMATS[suffix])
-        return file.getvalue()
+        # astropy writes Parquet only to a path.
+        with tempfile.TemporaryDirectory() as folder:
+            path = Path(folder) / f"table{suffix}"
+            TimedTable(table).write(path, format=TABLE_FORMATS[suffix])
+            return path.read_bytes()
     if suffix == ".csv":
         table = table.copy(copy_data=False)
         for name in {"name", "error"} & set(table.colnames):

@@ -111,7 +111,7 @@ def _in_suns(name: str, mass: object) -> float:
         raise u.UnitConversionError(f"{name} needs a unit, as in {value:g} * u.M_sun")
     if numbers.unit is not None and not numbers.unit.is_equivalent(u.kg):
         raise u.UnitConversionError(f"{name} must be a mass, but is in {numbers.unit}")
-    return float(value and numbers.unit.to(u.M_sun, value))
+    return 0.0 if numbers.unit is None else float(numbers.unit.to(u.M_sun, value))
 
 
 def is_orbit(wave: Wave) -> bool:
