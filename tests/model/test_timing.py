@@ -218,7 +218,7 @@ def test_the_command_writes_timings(tmp_path, capsys):
         np.abs(true.miss(QTable.read(tmp_path / "oc.ecsv")["time"] - 2459000)).max()
         < 0.01
     )
-    assert " E (d)" in capsys.readouterr().out
+    assert " E (BJD, scale unknown)" in capsys.readouterr().out
 
 
 def test_a_drift_of_many_cycles_does_not_double_the_period():
