@@ -12,7 +12,7 @@ from ..outside_data import FOLDER
 
 TRUTH = FOLDER / "truth"
 RR_LYRAE_RANGE = {"minimum_period": 0.2 * u.day, "maximum_period": 1.2 * u.day}
-_VELOCITIES = ("velocities", "harps", "one_busy_night")
+_VELOCITIES = ("velocities", "harps", "legacy", "one_busy_night")
 _FLUXES = (
     "rotators",
     "transits",
