@@ -7,7 +7,6 @@ from typing import Any
 from astropy import units as u
 from astropy.time import Time
 
-from ..inputs.julian_dates import in_the_datas_terms
 from ..inputs.observations import Observations
 from ..inputs.units import difference_unit, in_plain_days
 from ..io import Choices, Selection
@@ -140,11 +139,11 @@ def stellar_mass(text: str) -> u.Quantity:
 
 def moment(flag: str, text: str, observations: Observations) -> object:
     """A date, or a time of the kind in the file. Absolute ones may be JDs or MJDs."""
-    units, dates = observations.units, observations.julian_dates
+    units = observations.units
     if units.epoch is not None and re.fullmatch(r"\d+\.?\d*", text):
         form = "jd" if float(text) > _LEAST_JULIAN_DATE else "mjd"
         return Time(float(text), format=form, scale=units.epoch.scale)
     if units.epoch is not None or re.search(r"\d[-/]\d", text):
-        return in_the_datas_terms(flag, text, units, dates)
+        return observations.in_own_terms(flag, text)
     is_plain = units.is_in_days and units.stated.time is None
     return quantity(flag, text, PLAIN_DAYS if is_plain else units.stated.time)

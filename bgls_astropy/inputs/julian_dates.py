@@ -76,9 +76,7 @@ def julian_dates(units: Units, t: FloatArray) -> JulianDates | None:
     return None
 
 
-def in_the_datas_terms(
-    name: str, times: object, units: Units, dates: JulianDates | None
-) -> object:
+def in_the_datas_terms(name: str, times: object, units: Units, t: FloatArray) -> object:
     """A date as text, or a Time, in the type of the data's times. Others are kept.
 
     Text is in the data's time scale. So is a Time, if that scale is unknown.
@@ -86,7 +84,7 @@ def in_the_datas_terms(
     is_text = isinstance(times, str)
     if not is_text and (units.epoch is not None or not isinstance(times, Time)):
         return times
-    if dates is None:
+    if (dates := julian_dates(units, t)) is None:
         raise TypeError(
             f"{name} is a date, but the data's times are not known to be Julian dates: "
             "give it as a number of their kind"

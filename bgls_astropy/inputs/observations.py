@@ -23,7 +23,7 @@ from .columns import (
     read_times,
     split_covariates,
 )
-from .julian_dates import JulianDates, julian_dates
+from .julian_dates import JulianDates, in_the_datas_terms, julian_dates
 from .units import Units, attach, conversion, strip
 
 _MOST_COVARIATES, _MOST_BANDS, _MOST_GROUPS = 1000, 1000, 1_000_000
@@ -148,6 +148,10 @@ class Observations:
     def julian_dates(self) -> JulianDates | None:
         """What kind of Julian date the times are, if that is known."""
         return julian_dates(self.units, self.series.t)
+
+    def in_own_terms(self, name: str, times: object) -> object:
+        """An argument that is a date, in the type of these times. Others are kept."""
+        return in_the_datas_terms(name, times, self.units, self.series.t)
 
     def arguments(self) -> dict[str, Any]:
         """What `read_observations` needs to make these observations again."""

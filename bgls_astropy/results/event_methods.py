@@ -9,7 +9,6 @@ from astropy.table import QTable
 from astropy.time import Time
 
 from ..inputs.arguments import one_of
-from ..inputs.julian_dates import in_the_datas_terms
 from ..model.fit import Curve
 from ..model.keplerian import Keplerian
 from ..model.timing.depths import Depths, measure_depths
@@ -107,12 +106,11 @@ class EventMethods(FittedModel):
         else:
             events, name = self._events(row)
             duration = self._elements(row).get("duration")
-        units, dates = self._setup.units, self._setup.observations.julian_dates
-        ends = (
-            in_the_datas_terms("start", start, units, dates),
-            in_the_datas_terms("stop", stop, units, dates),
-        )
-        table = ephemeris_table(events, name, duration, units, *ends)
+        observations = self._setup.observations
+        first = observations.in_own_terms("start", start)
+        last = observations.in_own_terms("stop", stop)
+        table = ephemeris_table(events, name, duration, self._setup.units, first, last)
+        dates = observations.julian_dates
         table.meta["time_scale"] = (dates and dates.scale) or "unknown"
         if (probability := self._possible_periods(row)[0, 1]) < SURE:
             warn(

@@ -11,7 +11,6 @@ from astropy.table import QTable
 from astropy.time import Time
 from numpy.typing import ArrayLike
 
-from ..inputs.julian_dates import in_the_datas_terms
 from .detection_limits import limit_table, searched_span
 from .event_methods import SURE
 from .fitted import FittedModel
@@ -217,6 +216,5 @@ class PlanetMethods(FittedModel):
         """
         row = self._row_of(signal, is_for_timing=False)
         periods, units = self._possible_periods(row), self._setup.units
-        dates = self._setup.observations.julian_dates
-        allowed = in_the_datas_terms("times", times, units, dates)
+        allowed = self._setup.observations.in_own_terms("times", times)
         return observation_table(self._curve, row, periods, units, allowed, n)
