@@ -29,7 +29,6 @@ from .periodogram.coverage import (
     warn_of_exact_fits,
 )
 from .periodogram.curve import Periodogram
-from .periodogram.significance.error_check import DETECTION, warn_if_errors_decide
 from .periodogram.significance.methods import false_alarms
 from .periodogram.significance.thresholds import distribution
 from .results.planet_methods import PlanetMethods
@@ -65,8 +64,9 @@ class BayesianLombScargle(Searches, Views, LombScargle):  # type: ignore[misc]
         The formula. ``"ls"`` and ``"bls"`` (Bretthorst's, not Box Least
         Squares) ignore ``dy`` and ``fit_mean``.
     noise : {"known", "scaled"}, optional
-        Trust the errors (the default with ``dy``), or marginalise one unknown
-        factor on all of them (the default without).
+        Trust the errors everywhere, or marginalise one unknown factor on all of
+        them everywhere. By default `power` takes ``dy`` as given, as the paper does,
+        and false alarms, probabilities and errors allow for such a factor.
     amplitude_prior : float, `~astropy.units.Quantity` or "auto", optional
         The standard deviation of a Gaussian prior on each amplitude, which
         makes `power` a log Bayes factor. ``"auto"`` is the data's weighted
@@ -195,7 +195,7 @@ class BayesianLombScargle(Searches, Views, LombScargle):  # type: ignore[misc]
         Warns
         -----
         PhaseCoverageWarning
-            If the flat prior's divergence decides where the top of the curve is.
+            If poor phase coverage decides where the top of the curve is.
 
         Examples
         --------
@@ -278,8 +278,7 @@ class BayesianLombScargle(Searches, Views, LombScargle):  # type: ignore[misc]
             warn_of_exact_fits(periodogram.model.size)
         with thread_limit(threads):
             power = periodogram.power(grid, algorithm)
-        is_own = normalization is None or normalization == self.normalization
-        self._returned.remember(periodogram.normalization, power, is_own)
+        self._returned.remember(periodogram.normalization, power, self.normalization)
         return attach(power.reshape(shape), setup.power_unit(periodogram))
 
     def relative_probability(self, frequency: ArrayLike) -> Values:
@@ -473,14 +472,10 @@ class BayesianLombScargle(Searches, Views, LombScargle):  # type: ignore[misc]
         self, what: str, power: ArrayLike | None, normalization: str | None
     ) -> Periodogram:
         """The periodogram that a significance method is asked about."""
-        periodogram = self._setup.with_a_signal(what, normalization)
-        if normalization is not None:
-            return periodogram
-        values = None if power is None else filled(read_numbers("power", power))
-        meant = self._returned.normalization_of(values, periodogram.normalization)
-        if meant == periodogram.normalization:
-            return periodogram
-        return self._setup.with_a_signal(what, meant)
+        if normalization is None:
+            values = None if power is None else filled(read_numbers("power", power))
+            normalization = self._returned.normalization_of(values, self.normalization)
+        return self._setup.with_a_signal(what, normalization)
 
     def distribution(
         self,
@@ -507,7 +502,7 @@ class BayesianLombScargle(Searches, Views, LombScargle):  # type: ignore[misc]
         --------
         >>> from bgls_astropy import BayesianLombScargle, simulate
         >>> ls = BayesianLombScargle(*simulate.sinusoid(period=12.3, rng=1))
-        >>> print(f"{ls.distribution(3.0, cumulative=True):.2f}")
+        >>> print(f"{ls.distribution(8.0, cumulative=True):.2f}")
         0.95
         """
         periodogram = self._periodogram_of("distribution", power, normalization)
@@ -533,8 +528,9 @@ class BayesianLombScargle(Searches, Views, LombScargle):  # type: ignore[misc]
     ) -> Values:
         """The probability that noise alone gives a peak this high.
 
-        The noise is the instance's: white, unless ``red_noise`` is set. This is
-        not the probability that a peak is false. Pass the limits that were searched.
+        The noise is the instance's: white, unless ``red_noise`` is set, and of the
+        data's own scatter, unless ``noise="known"``. This is not the probability that a
+        peak is false. Pass the limits that were searched.
 
         Parameters
         ----------
@@ -554,7 +550,7 @@ class BayesianLombScargle(Searches, Views, LombScargle):  # type: ignore[misc]
             Return the natural logarithm, which does not underflow.
         normalization : str, optional
             That of ``power``. By default, that of the call of `power` or
-            `autopower` which returned these values, or else the instance's.
+            `autopower` which returned these values, or else as for `false_alarm_level`.
 
         Returns
         -------
@@ -564,8 +560,8 @@ class BayesianLombScargle(Searches, Views, LombScargle):  # type: ignore[misc]
         --------
         >>> from bgls_astropy import BayesianLombScargle, simulate
         >>> ls = BayesianLombScargle(*simulate.sinusoid(period=12.3, rng=1))
-        >>> print(f"{ls.false_alarm_probability(10.0):.2f}")
-        0.05
+        >>> print(f"{ls.false_alarm_probability(25.0):.2f}")
+        0.03
         """
         periodogram = self._periodogram_of(
             "false_alarm_probability", power, normalization
@@ -581,10 +577,6 @@ class BayesianLombScargle(Searches, Views, LombScargle):  # type: ignore[misc]
         result = (
             estimator.log_probability(values) if log else estimator.probability(values)
         )
-        is_detection = result < (np.log(DETECTION) if log else DETECTION)
-        if np.any(is_detection) and method != "bootstrap":
-            top = self._returned.highest(periodogram.normalization, limits)
-            warn_if_errors_decide(periodogram, grid, values.max(), top)
         return attach(result, self._setup.units.dimensionless)
 
     def false_alarm_level(
@@ -612,7 +604,8 @@ class BayesianLombScargle(Searches, Views, LombScargle):  # type: ignore[misc]
         minimum_frequency, maximum_frequency, minimum_period, maximum_period
             As for `autofrequency`.
         normalization : str, optional
-            That of the level; by default, the instance's.
+            That of the level. By default it is that of the powers which the instance
+            has returned, or its own if there are none. After several, it must be given.
 
         Returns
         -------
@@ -623,7 +616,7 @@ class BayesianLombScargle(Searches, Views, LombScargle):  # type: ignore[misc]
         >>> from bgls_astropy import BayesianLombScargle, simulate
         >>> ls = BayesianLombScargle(*simulate.sinusoid(period=12.3, rng=1))
         >>> print(f"{ls.false_alarm_level(0.01):.1f}")
-        11.6
+        27.4
         """
         periodogram = self._periodogram_of("false_alarm_level", None, normalization)
         probability = read_probability(
@@ -634,9 +627,6 @@ class BayesianLombScargle(Searches, Views, LombScargle):  # type: ignore[misc]
         )
         grid = self._automatic_grid(samples_per_peak, nyquist_factor, limits)
         level = false_alarms(periodogram, grid, method, method_kwds).level(probability)
-        if level.size and method != "bootstrap":
-            top = self._returned.highest(periodogram.normalization, limits)
-            warn_if_errors_decide(periodogram, grid, level.min(), top)
         return attach(level, self._setup.power_unit(periodogram))
 
 

@@ -34,6 +34,23 @@ def many_modes(seed, count, per_day=144):
     return observed(rng, t, y, 5e-4, "magnitude"), np.array(frequency)
 
 
+def forest(seed, count=55, baseline=90):
+    """Close slow modes in Kepler's cadence and, last, the strongest one's harmonic.
+
+    It gives their frequencies, and which are resolved and over 6 times the noise.
+    """
+    rng, t = np.random.default_rng([seed, 21]), np.arange(0, baseline, 1 / 48.94)
+    t = t[t % 30.5 < 29.7]
+    frequency, noise = rng.uniform(0.6, 2.6, count), 1e-4 * np.sqrt(np.pi / t.size)
+    sizes = log_uniform(rng, 5 * noise, 4e-3, count)
+    frequency = np.r_[frequency, 2 * frequency[sizes.argmax()]]
+    sizes = np.r_[sizes, 0.05 * sizes.max()]
+    y = 1 + np.sin(2 * np.pi * (np.outer(t, frequency) + rng.random(count + 1))) @ sizes
+    nearest = np.sort(np.abs(frequency[:, None] - frequency), axis=1)[:, 1]
+    is_plain = (nearest * baseline > 1.5) & (sizes > 6 * noise)
+    return observed(rng, t, y, 1e-4, "flux"), frequency, is_plain
+
+
 def three_nights(seed):
     """One night, and two more months later, each with an offset."""
     rng = np.random.default_rng([seed, 3])

@@ -5,6 +5,8 @@ It shares no code with the package.
 
 import numpy as np
 
+#: In nats: the most that poor phase coverage adds.
+CAP = 6
 LONG = np.longdouble
 TWO_PI = 8 * np.arctan(LONG(1))
 
@@ -78,6 +80,7 @@ class Reference:
         if prior is None:
             gain, loss = self.kept, ~self.kept
             penalty = np.log(np.where(self.kept, 2 * self.eigenvalues, 1)).sum(axis=1)
+            penalty = np.maximum(penalty, -2 * CAP)
             freedom = self.freedom - self.kept.sum(axis=1)
         else:
             g = self.weight * LONG(prior) ** 2 * self.eigenvalues
@@ -189,7 +192,7 @@ class MultibandReference:
         else:
             fit = self.chi2_null * (1 - self.rest)
             fit = fit if noise == "known" else -freedom * np.log(self.rest)
-            expected = 0.5 * (fit - self.log_determinant)
+            expected = 0.5 * (fit - np.maximum(self.log_determinant, -2 * CAP))
             largest = np.abs(power).max()
             allowed = np.where(self.is_frail, 1e-3, 1e-6) + 1e-8 * largest
         errors = np.abs(power - expected) / allowed

@@ -16,16 +16,18 @@ KEPLER = "kplr010666592-2009131110544_slc.fits"
 @pytest.mark.parametrize(
     ("name", "flags", "period", "tolerance"),
     [
-        ("51Peg.rv", "", 4.230725, 5e-7),
-        ("corot7.txt", "", 23.42, 0.005),
-        ("HD128621_rhk.rdb", "", 35.47, 0.005),
-        ("HD106252_joined.txt", "", 0.997, 5e-4),
-        ("HD106252_joined.txt", "--groups instrument", 1477, 0.5),
-        ("164922_fixed.txt", "--groups tel --jitter fit --extract-signals", 1190, 5),
-        ("LINEAR_11375941.csv", "", 0.107506, 5e-7),
-        ("LINEAR_14752041.csv", "", 0.364942, 5e-7),
-        ("LINEAR_14752041.csv", "--nterms 6", 0.729884, 2e-6),
-        (KEPLER, "", 1.104, 5e-4),
+        ("51Peg.rv", "--noise known", 4.230725, 5e-7),
+        ("corot7.txt", "--noise known", 23.42, 0.005),
+        ("HD128621_rhk.rdb", "--noise known", 35.47, 0.005),
+        ("HD106252_joined.txt", "--noise known --no-groups", 0.997, 5e-4),
+        ("HD106252_joined.txt", "--noise known", 1477, 0.5),
+        ("HD106252_joined.txt", "", 1535, 15),
+        ("164922_fixed.txt", "--no-auto --jitter fit --extract-signals", 1190, 5),
+        ("LINEAR_11375941.csv", "--no-auto", 0.107506, 5e-7),
+        ("LINEAR_14752041.csv", "--no-auto", 0.364942, 5e-7),
+        ("LINEAR_14752041.csv", "--no-auto --nterms 6", 0.729884, 2e-6),
+        ("LINEAR_14752041.csv", "", 0.729884, 2e-6),
+        (KEPLER, "--no-auto", 1.104, 5e-4),
     ],
 )
 def test_the_command_finds_the_period_with_no_limits(
@@ -63,7 +65,9 @@ def test_four_planets(real_data):
     ls = BayesianLombScargle.from_file(
         real_data / "164922_fixed.txt", groups="tel", jitter="fit"
     )
-    periods = ls.extract_signals(minimum_period=2, maximum_period=5000).table["period"]
+    periods = ls.extract_signals(
+        minimum_period=2, maximum_period=5000, auto=False
+    ).table["period"]
     assert (
         np.abs(periods - [1190, 75.7, 12.47, 41.76]) < [5, 0.05, 0.005, 0.005]
     ).all()
@@ -92,7 +96,7 @@ def test_four_planets_with_no_limits(real_data, shape):
     ls = BayesianLombScargle.from_file(
         real_data / "164922_fixed.txt", groups="tel", jitter="fit"
     )
-    periods = np.sort(ls.extract_signals(shape=shape).table["period"])
+    periods = np.sort(ls.extract_signals(shape=shape, auto=False).table["period"])
     assert periods == pytest.approx([12.458, 41.763, 75.74, 1207], rel=0.015)
 
 
@@ -107,7 +111,7 @@ def test_corot_7_gives_its_planets_first(real_data):
     ls = BayesianLombScargle.from_file(
         real_data / "corot7.txt", red_noise="fit", jitter="fit"
     )
-    assert sorted(ls.extract_signals().table["period"][:2]) == pytest.approx(
+    assert sorted(ls.extract_signals(auto=False).table["period"][:2]) == pytest.approx(
         [0.8536, 3.698], rel=1e-3
     )
 
@@ -116,7 +120,7 @@ def test_an_eccentric_planet_is_one_signal(real_data):
     ls = BayesianLombScargle.from_file(
         real_data / "HD106252_joined.txt", groups="instrument", jitter="fit"
     )
-    (row,) = ls.extract_signals(shape="keplerian").table
+    (row,) = ls.extract_signals(shape="keplerian", auto=False).table
     assert abs(row["period"] - 1535) < row["period_error"]
     assert abs(row["eccentricity"] - 0.48) < row["eccentricity_error"]
 

@@ -13,7 +13,8 @@ class BGLS(Backend):
 
     Up to constants, ``M - L²/4K`` is half the chi-square removed, and
     ``|K| CC SS`` is the determinant. In the paper's special case the
-    projection has left the vanishing direction out of both.
+    projection has left the vanishing direction out of both. The determinant's term
+    stops at `COVERAGE_CAP`, 6 nats, where the paper's would diverge.
     """
 
     def power(self, projection: Projection) -> FloatArray:

@@ -4,6 +4,11 @@ from dataclasses import dataclass
 
 from ..utils.types import FloatArray, IntArray
 
+#: In nats: the most that the coverage term, ``-log_determinant / 2``, adds under the
+#: flat prior. No prior is infinitely wide, and the term diverges where the times cover
+#: few phases. At the start of astropy's grid it is 5.2 for fair sampling.
+COVERAGE_CAP = 6.0
+
 
 @dataclass(frozen=True, kw_only=True)
 class Projection:
@@ -32,7 +37,7 @@ class Projection:
     fraction_removed: FloatArray
     #: One less `fraction_removed`: always positive, and accurate when tiny.
     fraction_remaining: FloatArray
-    #: :math:`\sum \ln 2\lambda_i` under the flat prior, and
+    #: :math:`\sum \ln 2\lambda_i` under the flat prior, but no lower than -12; and
     #: :math:`\sum \ln(1 + g_i)` under a Gaussian one.
     log_determinant: FloatArray
     #: :math:`r`, the number of directions kept: twice ``nterms``, but for the

@@ -14,6 +14,7 @@ from astropy.table import QTable, Table
 
 from ..engines.threads import available_cores
 from ..inputs.arguments import whole_number
+from ..inputs.options import plain_only_option
 from ..interface.task import MAX_SIGNALS
 from ..io.long_table import LongTable, is_table
 from ..utils.progress import SurveyProgress
@@ -33,7 +34,7 @@ def search_catalog(
     max_pending: int | None = None,
     id: str | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
-    auto: bool = False,
+    auto: bool | None = None,
     shape: str | None = None,
     max_signals: int = MAX_SIGNALS,
     **options: Any,  # noqa: ANN401
@@ -65,13 +66,11 @@ def search_catalog(
     checkpoint : path-like, optional
         A file that keeps the rows as they finish. The same call resumes from it.
     auto : bool, optional
-        Use `~BayesianLombScargle.find_period` in place of
-        `~BayesianLombScargle.peaks`, with the bands or instruments that a
-        table's columns give.
-    shape : str, optional
-        As for ``find_period``. It implies ``auto``.
-    max_signals : int, optional
-        As for ``find_period``. Any value but the default needs ``auto``.
+        Whether each curve gets `~BayesianLombScargle.find_period`, or
+        `~BayesianLombScargle.peaks`. By default the first, unless an option is the
+        periodogram's alone, as for `~BayesianLombScargle.extract_signals`.
+    shape, max_signals : optional
+        As for ``find_period``.
     **options
         For every curve: the options of `BayesianLombScargle`, the limits and
         ``prior`` of its ``peaks``, and the column names of its ``from_file``
@@ -80,12 +79,12 @@ def search_catalog(
     Returns
     -------
     table : `~astropy.table.QTable`
-        ``name``, the columns of :ref:`peak-table`, ``error`` and, with ``auto``,
-        :ref:`those of each star <catalogue>`. ``meta`` has the version and the
-        options. The rows are in the order
-        of the input. A curve that fails has one masked row, with its message
-        in ``error``. Warnings are gathered in ``meta["warnings"]``. An exception
-        that ends the run, Ctrl-C included, has the finished rows in ``.table``.
+        ``name``, the columns of :ref:`peak-table`, ``error`` and, unless
+        ``auto=False``, :ref:`those of each star <catalogue>`. ``meta`` has the version
+        and the options. The rows are in the order of the input. A curve that fails has
+        one masked row, with its message in ``error``. Warnings are gathered in
+        ``meta["warnings"]``. An exception that ends the run, Ctrl-C included, has the
+        finished rows in ``.table``.
 
     Examples
     --------
@@ -94,8 +93,12 @@ def search_catalog(
     >>> print(search_catalog(curves)["period"].round(1).tolist())
     [3.0, 7.0]
     """
-    if shape is None and auto:
-        shape = AUTO
+    if auto is None:
+        auto = shape is not None or plain_only_option(options) is None
+    if auto:
+        shape = shape or AUTO
+    elif shape is not None:
+        raise ValueError("shape needs the automatic search, but auto=False")
     # At its default it is no option, so that earlier releases' checkpoints resume.
     if (most := whole_number("max_signals", max_signals, 1)) != MAX_SIGNALS:
         if shape is None:

@@ -189,6 +189,12 @@ class Checkpoint:
                 if ours["options"].get("shape") == fingerprint(AUTO)
                 else set()
             )
+        if "shape" in other and "shape" not in options:
+            raise ValueError(
+                f"checkpoint {self._path} holds the periodogram's peaks, and this is "
+                "the automatic search; resume it with auto=False (--no-auto), or use "
+                "another path"
+            )
         is_ours = self._theirs["package"] == ours["package"]
         if other or (is_ours and theirs.get("columns") != ours["columns"]):
             raise ValueError(

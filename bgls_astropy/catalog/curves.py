@@ -15,7 +15,7 @@ from astropy.time import Time, TimeDelta
 from astropy.utils.masked import Masked
 from celerite2.terms import Term
 
-from ..io.long_table import Columns
+from ..io import Selection
 
 _MUTABLE = list | array.array | Table | Time | TimeDelta
 
@@ -81,12 +81,14 @@ def curve_fingerprints(name: object, curve: object) -> Iterator[str]:
     if isinstance(curve, str | os.PathLike):
         with suppress(OSError), Path(curve).expanduser().open("rb") as file:
             curve = hashlib.file_digest(file, "sha256").hexdigest()
-    # Columns may be taken by their order.
-    yield fingerprint((str(name), curve, getattr(curve, "colnames", None)))
-    if not isinstance(curve, Columns):
+    if not isinstance(curve, Selection):
+        # Columns may be taken by their order.
+        yield fingerprint((str(name), curve, getattr(curve, "colnames", None)))
         yield fingerprint((str(name), curve))
         return
-    plain = {key: value for key, value in curve.items() if key != "observable"}
+    columns = curve.arguments
+    yield fingerprint((str(name), columns, None))
+    plain = {key: value for key, value in columns.items() if key != "observable"}
     yield fingerprint((str(name), plain))
     # One dropped row gave a mask to all the objects that were read with it.
     yield fingerprint((str(name), plain | {"y": Masked(plain["y"])}))

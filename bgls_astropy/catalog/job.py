@@ -22,9 +22,8 @@ from ..inputs.limits import Limits
 from ..inputs.observable import read_observable
 from ..inputs.red_noise import read_red_noise
 from ..interface.task import MAX_SIGNALS, Task
-from ..io import Choices, read_file
+from ..io import Choices, Selection, read_file
 from ..io.dates import ORDERS
-from ..io.long_table import Columns
 from ..io.selection import select
 from ..io.table import SourceTable
 from ..periodogram.analysis.search import PRIORS
@@ -46,7 +45,7 @@ _OPTIONS = {
     *Choices._fields,
     *_TIMESERIES,
     *_MODEL,
-} - {"auto"}
+}
 
 
 class Outcome(NamedTuple):
@@ -69,7 +68,7 @@ class Outcome(NamedTuple):
         )
 
 
-def _in_time_order(curve: Columns) -> Columns:
+def _in_time_order(curve: dict[str, Any]) -> dict[str, Any]:
     """So that not even the rounding, or the zero of phase, follows a file's order."""
     t = curve["t"]
     keys = [curve["y"], t.jd if isinstance(t, Time) else t]
@@ -80,7 +79,7 @@ def _in_time_order(curve: Columns) -> Columns:
             return {name: ordered(each) for name, each in item.items()}
         return item if item is None or isinstance(item, str) else item[order]
 
-    return curve if (np.diff(order) > 0).all() else Columns(ordered(curve))
+    return curve if (np.diff(order) > 0).all() else ordered(curve)
 
 
 @dataclass(frozen=True)
@@ -156,7 +155,7 @@ class Job:
         """What the options say of a table's columns."""
         given = {_TIMESERIES[k]: v for k, v in self.options.items() if k in _TIMESERIES}
         given |= {k: v for k, v in self.options.items() if k in Choices._fields}
-        return Choices(**given, auto=self.shape is not None)
+        return Choices(**given)
 
     @property
     def _limits(self) -> Limits:
@@ -167,16 +166,15 @@ class Job:
         return self.options.get("prior", "log-uniform" if self.shape else "uniform")
 
     def _model_options(self, without: Any = ()) -> dict[str, Any]:  # noqa: ANN401
-        return {
-            k: v for k, v in self.options.items() if k in _MODEL and k not in without
-        }
+        options = {k: v for k, v in self.options.items() if k in _MODEL}
+        # False only tells a table's reader to take no labels.
+        unused = [k for k in _LABELS if options.get(k) is False]
+        return {k: v for k, v in options.items() if k not in {*without, *unused}}
 
     def _instance(self, curve: object) -> BayesianLombScargle:
         options = self.options
         if isinstance(curve, ValueError):
             raise curve
-        if isinstance(curve, Columns):
-            curve = _in_time_order(curve)
         if isinstance(curve, tuple | list | np.ndarray) and len(curve) in (2, 3):
             return BayesianLombScargle(*curve, **self._model_options())
         if isinstance(curve, Table) and "signal_column_name" in options:
@@ -189,8 +187,9 @@ class Job:
         model = self._model_options(without={*_LABELS, "observable"})
         if isinstance(model.get("exposure"), str):
             del model["exposure"]
-        if isinstance(curve, Columns):
-            return BayesianLombScargle(**curve, **model)
+        if isinstance(curve, Selection):
+            arguments = _in_time_order(curve.arguments) | model
+            return BayesianLombScargle._from_selection(curve, arguments)
         if isinstance(curve, str | os.PathLike | Table):
             selection = (
                 select(SourceTable.of(curve), self.choices)
@@ -216,7 +215,8 @@ class Job:
         setup = setup_of(self._instance(curve))
         if self.shape is None:
             task = Task.of(setup, "peaks", self._limits, self._prior)
-            rows = [peak.columns() for peak in task.peaks(self.n_peaks)]
+            task, peaks = task.peaks(self.n_peaks)
+            rows = [peak.columns() for peak in peaks]
         else:
             task = self.task(setup)
             found, outliers = task.rivals(self.n_peaks, progress=False)

@@ -4,12 +4,22 @@ Start with `main`, below. `arguments` defines the flags, `one_curve` and `survey
 the two ways to run, and `outputs` checks and writes the files.
 """
 
+import argparse
+import copy
 import warnings
 from collections.abc import Sequence
 
+from ..io import SeveralStarsError
 from . import arguments, one_curve, survey
 from .console import EXPECTED, Console
 from .outputs import Targets
+
+
+def _run(given: argparse.Namespace, console: Console) -> None:
+    flags = copy.copy(given)
+    arguments.settle(flags)
+    run = survey.run if flags.is_survey else one_curve.run
+    run(flags, Targets.checked(flags), console)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -19,9 +29,11 @@ def main(argv: Sequence[str] | None = None) -> int:
         warnings.simplefilter("always", UserWarning)
         console = Console(caught)
         try:
-            arguments.settle(flags)
-            run = survey.run if flags.is_survey else one_curve.run
-            run(flags, Targets.checked(flags), console)
+            try:
+                _run(flags, console)
+            except SeveralStarsError as error:
+                flags.id = error.column
+                _run(flags, console)
             console.tell_warnings()
         except EXPECTED as error:
             console.fail(error)

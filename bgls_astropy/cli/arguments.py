@@ -8,6 +8,7 @@ from ..backends import BUILT_IN
 from ..engines import compiled
 from ..inputs.arguments import whole_number
 from ..inputs.observable import OBSERVABLES
+from ..inputs.options import plain_only_option
 from ..io.dates import ORDERS
 from ..periodogram.analysis.search import PRIORS
 from ..search.shapes import SHAPES
@@ -39,8 +40,9 @@ def build_parser() -> argparse.ArgumentParser:
     )
     parser.add_argument(
         "--auto",
-        action="store_true",
-        help="infer the shape, the noise and the outliers: start here",
+        action=argparse.BooleanOptionalAction,
+        help="infer the shape, the noise and the outliers (the default), or list the "
+        "periodogram's peaks, as --backend, --amplitude-prior and --noise known do",
     )
     parser.add_argument(
         "--version", action="version", version=f"{PROGRAM} {__version__} ({kernels})"
@@ -61,8 +63,19 @@ def build_parser() -> argparse.ArgumentParser:
         const=False,
         help="use no errors",
     )
-    add("--groups", metavar="NAME", help="instruments, with an offset each")
-    add("--bands", metavar="NAME", help="filters, with an offset and an amplitude each")
+    for role, meaning in [
+        ("groups", "instruments, with an offset each"),
+        ("bands", "filters, with an offset and an amplitude each"),
+    ]:
+        labels = group.add_mutually_exclusive_group().add_argument
+        labels(f"--{role}", metavar="NAME", help=meaning)
+        labels(
+            f"--no-{role}",
+            dest=role,
+            action="store_const",
+            const=False,
+            help="use none, whatever the file has",
+        )
     add(
         "--covariates",
         metavar="NAME",
@@ -80,14 +93,14 @@ def build_parser() -> argparse.ArgumentParser:
     add(
         "--prior",
         choices=PRIORS,
-        help="on the frequency (uniform; log-uniform with --auto)",
+        help="on the frequency (log-uniform; uniform with --no-auto)",
     )
     add(
         "--candidates",
         metavar="P",
         nargs="+",
         action="extend",
-        help="periods to try as well; this implies --auto",
+        help="periods to try as well",
     )
 
     add = parser.add_argument_group("model").add_argument
@@ -98,7 +111,7 @@ def build_parser() -> argparse.ArgumentParser:
         default="bgls",
         help="the formula (bgls)",
     )
-    add("--shape", choices=list(SHAPES), help="of the signal; alone, it implies --auto")
+    add("--shape", choices=list(SHAPES), help="of the signal")
     add("--nterms", metavar="N", type=int, default=1, help="harmonics (1)")
     add("--noise", choices=("known", "scaled"), help="trust the errors, or scale them")
     add("--jitter", metavar="J", help="'fit', a value, or one per group: A=2,B=0.5")
@@ -130,13 +143,13 @@ def build_parser() -> argparse.ArgumentParser:
         "-n",
         metavar="N",
         type=int,
-        help="the most rows (5; in a survey, 1 each)",
+        help="the most rows (5; in a survey, 1 each; of an extraction, all)",
     )
     add(
         "--max-signals",
         metavar="N",
         type=int,
-        help="the most that --auto fits (4); with --extract-signals, as --peaks",
+        help="the most to fit (4; with --extract-signals, all)",
     )
     add(
         "--extract-signals",
@@ -147,7 +160,7 @@ def build_parser() -> argparse.ArgumentParser:
         "--false-alarm-probability",
         metavar="P",
         type=float,
-        help="at which extraction stops (0.001; 0.01 with --auto)",
+        help="at which extraction stops (0.01; 0.001 with --no-auto)",
     )
     add(
         "--output",
@@ -164,23 +177,23 @@ def build_parser() -> argparse.ArgumentParser:
         "--report",
         metavar="PATH",
         help="draw a one-page report (.png, .pdf, .svg) or, in a survey, fill a folder "
-        "with one for each significant star; this implies --auto",
+        "with one for each significant star",
     )
     add(
         "--timings",
         metavar="PATH",
-        help="write the events' times and O-C, as for --output; this implies --auto",
+        help="write the events' times and O-C, as for --output",
     )
     add(
         "--stellar-mass",
         metavar="M",
-        help="print the planets, for a star of so many suns; this implies --auto",
+        help="print the planets, for a star of so many suns",
     )
     add(
         "--predict",
         metavar=("START", "STOP"),
         nargs=2,
-        help="print the events between two times or dates; this implies --auto",
+        help="print the events between two times or dates",
     )
     add("--overwrite", action="store_true", help="replace outputs that exist")
 
@@ -196,12 +209,32 @@ def build_parser() -> argparse.ArgumentParser:
     return parser
 
 
+def _choose_the_search(flags: argparse.Namespace) -> None:
+    """Set ``auto``, and say in ``search`` which search that is, and why."""
+    fitted = ["shape", "report", "timings", "predict", "stellar_mass", "max_signals"]
+    # A plain extraction has a fit too.
+    needs = ["candidates"] + ([] if flags.extract_signals else fitted)
+    given = [name for name in needs if getattr(flags, name) is not None]
+    if given and flags.auto is False:
+        flag = given[0].replace("_", "-")
+        raise ValueError(f"--{flag} needs the automatic search; leave out --no-auto")
+    plain = "no_auto" if flags.auto is False else plain_only_option(vars(flags))
+    flags.auto = bool(flags.auto or given or not plain)
+    flags.search = "Search: automatic"
+    if plain and not flags.auto:
+        flags.search = (
+            f"Search: the periodogram, because of --{plain.replace('_', '-')}"
+        )
+
+
 def settle(flags: argparse.Namespace) -> None:
     """Refuse flags that clash, and fill in the defaults that depend on others."""
     flags.is_survey = (
         len(flags.files) > 1 or flags.id is not None or flags.checkpoint is not None
     )
     survey = "several files, --id or --checkpoint"
+    if flags.id is not None:
+        survey = f"the several stars that column {flags.id!r} tells apart"
     clashes = {
         "--false-alarm-probability applies only with --extract-signals": (
             flags.false_alarm_probability is not None and not flags.extract_signals
@@ -224,17 +257,12 @@ def settle(flags: argparse.Namespace) -> None:
     for message, applies in clashes.items():
         if applies:
             raise ValueError(message)
-    needs_a_fit = flags.shape or flags.report or flags.timings or flags.predict
-    # A plain extraction has only circular orbits, unless --shape says otherwise.
-    flags.auto |= flags.stellar_mass is not None and not flags.shape
-    flags.auto |= bool(needs_a_fit) and not flags.extract_signals
-    flags.auto |= flags.candidates is not None
-    if flags.max_signals is not None:
-        count = whole_number("--max-signals", flags.max_signals, 1)
-        flags.peaks = count if flags.extract_signals else flags.peaks
-        flags.auto |= not flags.extract_signals
+    _choose_the_search(flags)
     flags.prior = flags.prior or ("log-uniform" if flags.auto else "uniform")
-    default = 1 if flags.is_survey else 5
-    flags.peaks = whole_number(
-        "--peaks", default if flags.peaks is None else flags.peaks, 1
-    )
+    for name in ("max_signals", "peaks"):
+        if getattr(flags, name) is not None:
+            whole_number(f"--{name.replace('_', '-')}", getattr(flags, name), 1)
+    if flags.extract_signals:
+        flags.peaks = flags.peaks or flags.max_signals
+    elif flags.peaks is None:
+        flags.peaks = 1 if flags.is_survey else 5

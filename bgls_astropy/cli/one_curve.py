@@ -47,7 +47,7 @@ def run(flags: argparse.Namespace, targets: Targets, console: Console) -> None:
     rows = report.peak_lines(shown) if len(table) else ["No significant signal."]
     if isinstance(result, Signals) and result._has_many_modes:
         rows = result._table_lines()
-    summary = report.summary(ls, selection, shown, result)
+    summary = report.summary(ls, selection, shown, result, flags.search)
     console.show([*summary, "", *rows, *report.advice(shown, flags)])
     try:
         if result is not None and flags.stellar_mass:

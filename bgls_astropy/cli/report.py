@@ -11,6 +11,8 @@ from ..core import BayesianLombScargle
 from ..inputs.julian_dates import JulianDates
 from ..io.selection import Selection
 from ..periodogram.analysis.description import POOR_FIT
+from ..periodogram.setup import setup_of
+from ..results.fitted import shown_jitter
 from ..results.period_search import PeriodSearch
 from ..results.result import FittedResult
 from ..results.signals import Signals
@@ -32,11 +34,19 @@ def summary(
     selection: Selection,
     table: QTable,
     result: FittedResult | None,
+    search: str,
 ) -> list[str]:
-    """The lines above the table."""
+    """The lines above the table. ``search`` is the one that names the search."""
     low, high = table.meta["minimum_frequency"], table.meta["maximum_frequency"]
+    setup = setup_of(ls)
+    columns = {
+        role: name
+        for role, name in selection.columns.items()
+        if role not in selection.unasked or getattr(ls, role) is not None
+    }
     lines = [
-        f"{columns_line(selection.columns)} ({len(ls.y)} points)",
+        f"{columns_line(columns)} ({len(ls.y)} points)",
+        search,
         f"Observable: {ls.observable or 'unknown (--observable sets it)'}",
         f"Range: periods from {_amount(1 / high)} to {_amount(1 / low)}",
     ]
@@ -49,13 +59,15 @@ def summary(
         elif "eccentricity" in table.colnames:
             model = "Keplerian orbits"
         elif "probability" in table.colnames:
-            model += f", {ls.noise} noise"
+            model += ", known noise" if setup.options.trusts_noise else ", scaled noise"
         lines += [
             f"Model: {model}",
             *(
                 result._model_lines()
                 if isinstance(result, Signals)
-                else noise_lines(ls.jitter, ls.red_noise, ls.band_scales)
+                else noise_lines(
+                    shown_jitter(setup, setup.model.noise), ls.red_noise, ls.band_scales
+                )
             ),
         ]
     return lines + [f"Note: {note}" for note in selection.notes]
@@ -65,23 +77,13 @@ def advice(table: QTable, flags: argparse.Namespace) -> list[str]:
     """What to try, if the model does not fit."""
     if not any(POOR_FIT in row for row in table["flags"]):
         return []
-    options = {
-        "--jitter fit": flags.jitter or "probability" not in table.colnames,
-        "--red-noise fit": flags.red_noise,
-        "--nterms 3": flags.nterms > 1 or flags.shape == "keplerian",
-        "--extract-signals": flags.extract_signals,
-    }
-    untried = [name for name, is_used in options.items() if not is_used]
-    remedies = (
-        ["--extract-signals"]
-        if flags.auto
-        else ["--auto"] * (not flags.extract_signals) + untried
-    )
-    return [
-        "",
+    line = (
         "Poor fit: the residuals are too large or correlated, so the odds are "
-        f"overstated. Try {' or '.join(remedies or ['--trend 2'])}.",
-    ]
+        "overstated."
+    )
+    if not flags.auto:
+        line += " The automatic search (--auto) infers the shape and the noise."
+    return ["", line]
 
 
 def peak_lines(table: QTable) -> list[str]:

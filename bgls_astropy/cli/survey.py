@@ -37,7 +37,7 @@ def run(flags: argparse.Namespace, targets: Targets, console: Console) -> None:
 
     Until then the output does not exist, so the same command may be run again.
     """
-    choices, lines = values.choices(flags), []
+    choices, lines = values.choices(flags), [flags.search, ""]
     curves: Any
     # A number in a flag is in the unit of the first curve.
     if flags.id is None:
@@ -47,8 +47,8 @@ def run(flags: argparse.Namespace, targets: Targets, console: Console) -> None:
         )
     else:
         curves = LongTable(flags.files[0], flags.id, choices)
-        first = Selection(curves.sample(), curves.columns, [])
-        lines = [report.columns_line(curves.columns), ""]
+        first = curves.sample()
+        lines.insert(0, report.columns_line(curves.columns))
     model, search = values.options(flags, first)
     options = choices._asdict() | model | search
     try:
@@ -56,6 +56,7 @@ def run(flags: argparse.Namespace, targets: Targets, console: Console) -> None:
             curves,
             n_peaks=flags.peaks,
             checkpoint=flags.checkpoint,
+            auto=flags.auto,
             shape=flags.shape,
             **options,
         )
@@ -74,7 +75,6 @@ def run(flags: argparse.Namespace, targets: Targets, console: Console) -> None:
     copy = _save_copy(table, flags, targets) if targets.report else None
     try:
         if targets.report:
-            del options["auto"]
             job = Job(flags.peaks, flags.shape or AUTO, options)
             folder = targets.report
             console.show([write_reports(curves, table, job, folder, targets.overwrite)])

@@ -62,7 +62,7 @@ class Limits(NamedTuple):
     ) -> SearchRange:
         """The range that a search for peaks covers."""
         if self.maximum_frequency is None and self.minimum_period is None:
-            default = default_range(model.series, units.day, nterms, hourly)
+            default = default_range(model.series, units.shown.day, nterms, hourly)
         else:
             default = SearchRange(0.5 / model.baseline, math.inf, is_given=True)
         low, high = self.resolve(units, (default.low, default.high))

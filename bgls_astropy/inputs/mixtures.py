@@ -1,4 +1,4 @@
-"""Warnings for data that were joined from sources with different conventions."""
+"""Checks on data that were joined from sources with different conventions."""
 
 import numpy as np
 from astropy import units as u
@@ -16,23 +16,27 @@ _LARGEST_RATIO, _ERROR_RATIO = 150.0, 10.0
 _FEWEST_IN_GROUP = 5
 
 
-def warn_if_origins_differ(observations: Observations) -> None:
-    """Warn of times that fall in two clusters as far apart as JD and MJD are."""
-    t = observations.series.t
-    if greatest(t) - least(t) < _LONGEST_GAP:
-        return
-    if (unit := observations.units.stated.time) is not None and unit != u.day:
+def refuse_two_origins(observations: Observations) -> None:
+    """Refuse times that fall in two clusters as far apart as JD and MJD are."""
+    t, units = observations.series.t, observations.units.shown
+    if greatest(t) - least(t) < _LONGEST_GAP or units.time not in (None, u.day):
         return
     t = np.sort(t)
     last = int(np.diff(t).argmax())
     before, after = t[last : last + 2]
-    is_julian = before < _REDUCED and _JULIAN[0] < after and t[-1] < _JULIAN[1]
-    is_wide = after - before > max(_LONGEST_GAP, 0.7 * (t[-1] - t[0]))
-    if is_wide and (is_julian or unit is not None):
-        warn(
-            f"The times seem to count from two origins, as JD and MJD do: {last + 1} "
-            f"of {t.size} are {after - before:.0f} days or more before the rest. "
-            "Bring them to one origin."
+    if after - before < max(_LONGEST_GAP, 0.7 * (t[-1] - t[0])):
+        return
+    # Old plates and new data may be a century apart, but only as whole dates.
+    if units.epoch is not None:
+        is_mixed = after - before > 10 * _LONGEST_GAP
+    else:
+        is_in_days = units.time is not None or _JULIAN[0] < after <= t[-1] < _JULIAN[1]
+        is_mixed = is_in_days and before < _REDUCED
+    if is_mixed:
+        raise ValueError(
+            f"The times count from two origins, as JD and MJD do: {last + 1} of "
+            f"{t.size} are {after - before:.0f} days or more before the rest. Bring "
+            "them to one origin or, if the gap is real, give them as whole Julian dates"
         )
 
 

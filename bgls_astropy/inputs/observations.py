@@ -1,6 +1,6 @@
 """User input to a clean `Series`, with what is needed to speak the user's terms."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -38,8 +38,6 @@ class Labelling:
     names: tuple[Label, ...]
     #: Each row's place among them.
     indices: IntArray
-    #: Whether they are a file's own, which the user did not ask for.
-    is_unasked: bool = False
 
     @classmethod
     def of(cls, argument: str, labels: NDArray[Any] | None, size: int) -> "Labelling":
@@ -60,7 +58,7 @@ class Labelling:
         """The places of the labels of new points."""
         name, known = self.argument, _abridged(self.names)
         if given is None:
-            if len(self.names) > 1 and not self.is_unasked:
+            if len(self.names) > 1:
                 raise ValueError(
                     f"The model has one offset per {name[:-1]}, so new times need "
                     f"{name}=: one of {known}, or one label per time"
@@ -101,23 +99,9 @@ class Observations:
     covariate_units: dict[str | int, u.UnitBase | None]
     #: Which of the input's rows these are; None if they are all of them.
     kept: BoolArray | None = None
-    #: A file's "bands" or "groups" for these rows, which only automatic searches use.
-    offered: Mapping[str, NDArray[Any]] | None = None
-
-    def with_offered(self, roles: Collection[str]) -> "Observations":
-        """With some of the `offered` labels in use."""
-        labelled = self
-        for role in roles:
-            labelling = Labelling.of(role, (self.offered or {})[role], 0)
-            fields: dict[str, Any] = {
-                role: labelling.indices,
-                f"n_{role}": len(labelling.names),
-            }
-            changes: dict[str, Any] = {role: replace(labelling, is_unasked=True)}
-            labelled = replace(
-                labelled, series=replace(labelled.series, **fields), **changes
-            )
-        return labelled
+    #: Which of "groups" and "bands" are a file's own, and were not asked for. New times
+    #: need no such labels, and get the first.
+    unasked: tuple[str, ...] = ()
 
     @property
     def t(self) -> FloatArray | u.Quantity | Time:
@@ -155,24 +139,19 @@ class Observations:
 
     def arguments(self) -> dict[str, Any]:
         """What `read_observations` needs to make these observations again."""
-        unasked = [k.argument for k in (self.groups, self.bands) if k.is_unasked]
-        offered = {"offered": self.offered, "in_use": unasked} if self.offered else {}
-        return (
-            {
-                "t": self.t,
-                "y": self.y,
-                "dy": self.dy,
-                "groups": self.groups.labels,
-                "bands": self.bands.labels,
-                "covariates": self.covariates,
-                "time_resolution": self.series.time_resolution,
-                "kept": self.kept,
-                "is_in_days": self.units.is_in_days,
-                "time_name": self.units.time_name,
-            }
-            | dict.fromkeys(unasked)
-            | offered
-        )
+        return {
+            "t": self.t,
+            "y": self.y,
+            "dy": self.dy,
+            "groups": self.groups.labels,
+            "bands": self.bands.labels,
+            "covariates": self.covariates,
+            "time_resolution": self.series.time_resolution,
+            "kept": self.kept,
+            "is_in_days": self.units.is_in_days,
+            "time_name": self.units.time_name,
+            "unasked": self.unasked,
+        }
 
     def points(
         self, t: object, groups: object, bands: object, covariates: object
@@ -183,12 +162,15 @@ class Observations:
             raise ValueError(f"t must be 1-dimensional, not of shape {times.shape}")
         series = self.series
         own_times = np.array_equal(times, series.t)
-        group_indices, band_indices = (
-            labelling.indices
-            if own_times and given is None
-            else labelling.indices_of(given, times.size)
-            for labelling, given in [(self.groups, groups), (self.bands, bands)]
-        )
+        indices = []
+        for labelling, given in [(self.groups, groups), (self.bands, bands)]:
+            if given is None and own_times:
+                indices.append(labelling.indices)
+            elif given is None and labelling.argument in self.unasked:
+                indices.append(single_label(times.size))
+            else:
+                indices.append(labelling.indices_of(given, times.size))
+        group_indices, band_indices = indices
         rows = series.covariates
         if not own_times or covariates is not None:
             rows = self._covariate_rows(covariates, times.size)
@@ -283,16 +265,14 @@ def read_observations(
     time_resolution: float = 0.0,
     kept: BoolArray | None = None,
     is_in_days: bool = False,
-    offered: Mapping[str, NDArray[Any]] | None = None,
-    in_use: Collection[str] = (),
+    unasked: tuple[str, ...] = (),
     time_name: str = "",
 ) -> Observations:
     """Check and clean a data set. Nothing that was passed is changed or shared.
 
     ``time_resolution`` is for times that were once stored with fewer digits, and
     ``kept`` for rows that are what was left of more. ``is_in_days`` and ``time_name``
-    are as in `Units`. ``offered`` is as in `Observations`, and ``in_use`` names those
-    that are taken up.
+    are as in `Units`. ``unasked`` is as in `Observations`.
     """
     times, absolute, precision = read_times(t)
     if times.values.ndim != 1:
@@ -374,10 +354,18 @@ def read_observations(
         keep = kept
     if is_in_days or time_name:
         units = replace(units, is_in_days=is_in_days, time_name=time_name)
-    offered = offered and {role: each[rows] for role, each in offered.items()}
     return Observations(
-        series, units, absolute, by_group, by_band, covariate_units, keep, offered
-    ).with_offered(in_use)
+        series, units, absolute, by_group, by_band, covariate_units, keep, unasked
+    )
+
+
+def with_offered_labels(data: dict[str, Any], roles: Collection[str]) -> dict[str, Any]:
+    """Stored data of version 0.5.0, with those of a file's labels in some roles."""
+    data = dict(data)
+    offered = data.pop("offered", {})
+    taken = {role: offered[role] for role in offered if role in roles}
+    data.pop("in_use", None)
+    return data | taken | {"unasked": data.get("unasked", tuple(taken))}
 
 
 def _units_of(columns: dict[str, Numbers], epoch: Time | None) -> Units:

@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from ..backends import is_bayesian, is_built_in, resolve_backend
+from ..backends import BGLS, is_bayesian, is_built_in, resolve_backend
 from ..backends.base import Backend
 from ..utils.types import FloatArray
 from .arguments import one_of, whole_number
@@ -25,6 +25,7 @@ class ModelOptions:
 
     #: Results that version 0.3.0 stored have none.
     exposure: FloatArray | float | None = None
+    given_noise: str | None = None
 
     def __init__(
         self,
@@ -46,6 +47,7 @@ class ModelOptions:
         self.weighted = (
             self.backend.uses_errors and observations.series.sigma is not None
         )
+        self.given_noise = noise
         self.noise = self._read_noise(noise)
         self.amplitude_prior = self._read_prior(amplitude_prior)
         self.jitter = self._read_jitter(jitter)
@@ -54,6 +56,16 @@ class ModelOptions:
         self.red_noise = read_red_noise(red_noise, observations.units)
         if self.red_noise is not None and not self.backend.uses_errors:
             self._require_errors("red_noise", "backend='gls'")
+
+    @property
+    def trusts_noise(self) -> bool:
+        """Whether the user vouched for the level of the noise, or gave a part of it."""
+        if self.noise == "scaled":
+            return False
+        red = self.red_noise
+        has_given_red_noise = red is not None and not red.free[red.is_amplitude].any()
+        has_given_jitter = isinstance(self.jitter, np.ndarray)
+        return self.given_noise == "known" or has_given_jitter or has_given_red_noise
 
     def arguments(self) -> dict[str, Any]:
         """What makes these options again."""
@@ -66,7 +78,7 @@ class ModelOptions:
             jitter = self._observations.groups.by_label(jitter, units.amplitude)
         return {
             "backend": self.backend.name if is_built_in(self.backend) else self.backend,
-            "noise": self.noise if is_bayesian(self.backend) else None,
+            "noise": self.given_noise,
             "amplitude_prior": attach(width, units.amplitude)
             if isinstance(width, float)
             else width,
@@ -101,7 +113,6 @@ class ModelOptions:
         if noise is None:
             return "known" if self.weighted else "scaled"
         one_of("noise", noise, ("known", "scaled"))
-        self.require_bayesian("noise")
         if noise == "known":
             self._require_errors("noise='known'", "use noise='scaled'")
         return noise
@@ -148,3 +159,15 @@ class ModelOptions:
         if not (np.isfinite(stripped) & (stripped >= 0)).all():
             raise ValueError(f"jitter must be finite and not negative, not {jitter}")
         return stripped
+
+
+def plain_only_option(options: Mapping[str, Any]) -> str | None:
+    """The first of the class's options that the automatic search has no use for."""
+    backend = resolve_backend(options.get("backend", "bgls"))
+    if type(backend) is not BGLS:
+        return "backend"
+    if options.get("normalization") not in (None, backend.normalization):
+        return "normalization"
+    if options.get("amplitude_prior") is not None:
+        return "amplitude_prior"
+    return "noise" if options.get("noise") == "known" else None

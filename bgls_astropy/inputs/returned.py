@@ -12,10 +12,8 @@ from contextvars import ContextVar
 import numpy as np
 
 from ..backends.normalizations import CLASSICAL
-from ..utils.exceptions import warn
 from ..utils.extent import greatest
 from ..utils.types import FloatArray
-from .limits import Limits
 
 # The highest values of the latest calls are kept: 4 MB at most.
 _CALLS, _VALUES = 32, 2**14
@@ -42,55 +40,58 @@ def _could_be(normalization: str, power: FloatArray) -> bool:
 
 
 class ReturnedPowers:
-    """The powers that an instance has returned, each with its normalization."""
+    """The powers that an instance has returned, each with its normalization.
+
+    Its methods take the instance's ``own`` normalization. A user who assigns another
+    has said which is meant, so the record then starts afresh.
+    """
 
     def __init__(self) -> None:
+        self._own: str | None = None
+        self._names: set[str] = set()
         self._calls: deque[tuple[str, FloatArray]] = deque(maxlen=_CALLS)
-        self._highest: dict[str, float] = {}
 
-    def remember(self, normalization: str, power: FloatArray, is_own: bool) -> None:
-        """Keep one call's highest values: in the instance's own normalization, one."""
+    def _follow(self, own: str) -> None:
+        if own != self._own:
+            self._own = own
+            self._names.clear()
+
+    def remember(self, normalization: str, power: FloatArray, own: str) -> None:
+        """Keep one call's highest values."""
         if not power.size or _is_private.get():
             return
-        top, lowest = greatest(power), max(power.size - _VALUES, 0)
-        if power.size > 1:
-            self._highest[normalization] = max(
-                self._highest.get(normalization, top), top
-            )
-        if not is_own:
-            highest = np.partition(power, lowest, axis=None)[lowest:]
-            self._calls.append((normalization, highest.copy()))
-        elif self._calls and power.size > 1:
-            self._calls.append((normalization, np.array([top])))
+        self._follow(own)
+        self._names.add(normalization)
+        if normalization == own:
+            # This is the common call, so it does as little as it can.
+            highest = np.array([greatest(power)])
+        else:
+            lowest = max(power.size - _VALUES, 0)
+            highest = np.partition(power, lowest, axis=None)[lowest:].copy()
+        self._calls.append((normalization, highest))
 
-    def highest(self, normalization: str, limits: Limits) -> float | None:
-        """The top of the user's curves, unless the limits name another grid."""
-        is_named = any(limit is not None for limit in limits)
-        return None if is_named else self._highest.get(normalization)
-
-    def source_of(self, power: FloatArray | None) -> str | None:
+    def _source_of(self, power: FloatArray) -> str | None:
         """The normalization of the latest call that returned the highest of these."""
+        top = power.max()
         # Zero is a value of every normalization, and ends many a grid of powers.
-        if power is None or not power.size or not (top := power.max()):
-            return None
-        found = (name for name, values in reversed(list(self._calls)) if top in values)
-        return next((name for name in found if _could_be(name, power)), None)
+        if top:
+            for name, values in reversed(list(self._calls)):
+                if top in values and _could_be(name, power):
+                    return name
+        return None
 
     def normalization_of(self, power: FloatArray | None, own: str) -> str:
-        """That of the call which returned these values, or else the instance's own.
-
-        It warns if another may be meant. ``power`` is None where a level is asked.
-        """
-        if source := self.source_of(power):
-            return source
-        others = {name for name, _ in list(self._calls)} - {own}
+        """That of some powers, or of a level if ``power`` is None."""
+        self._follow(own)
+        names = sorted(self._names)
         if power is not None and power.size:
-            is_own = power.max() == self._highest.get(own)
-            others = {name for name in others if _could_be(name, power) and not is_own}
-        if others:
-            warn(
-                f"This is for normalization={own!r}, but the instance has also "
-                f"returned {min(others)!r} powers. Pass normalization= to say which "
-                "you mean."
+            source = self._source_of(power)
+            if source is not None:
+                return source
+            names = [name for name in names if _could_be(name, power)]
+        if len(names) > 1:
+            raise ValueError(
+                f"The instance has returned powers in several normalizations, {names}. "
+                "Pass normalization= to say which you mean."
             )
-        return own
+        return names[0] if names else own

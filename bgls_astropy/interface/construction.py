@@ -14,10 +14,10 @@ from astropy.timeseries import BinnedTimeSeries, TimeSeries
 from celerite2.terms import Term
 from numpy.typing import ArrayLike, NDArray
 
-from ..backends import is_bayesian
+from ..backends import is_bayesian, resolve_backend
 from ..backends.base import Backend
-from ..inputs.mixtures import warn_if_origins_differ, warn_if_units_differ
-from ..inputs.observations import read_observations
+from ..inputs.mixtures import refuse_two_origins, warn_if_units_differ
+from ..inputs.observations import read_observations, with_offered_labels
 from ..inputs.options import ModelOptions
 from ..inputs.read_only import rebinding_view
 from ..inputs.red_noise import shown_red_noise
@@ -29,7 +29,7 @@ from ..model.linear_model import LinearModel
 from ..model.null_terms import NullTerms
 from ..model.red_noise import RedNoise
 from ..periodogram.setup import Setup
-from ..results.fitted import shown_band_scales, shown_jitter
+from ..results.fitted import jitter_attribute, shown_band_scales
 from ..results.text import Jitter
 from ..utils.types import Label
 from .types import Covariates, Scalar, Values
@@ -89,8 +89,8 @@ class Construction:
             self.backend.normalization if normalization is None else normalization
         )
         # Bad input is refused here, not at first use.
+        refuse_two_origins(self._observations)
         self._setup.periodogram()
-        warn_if_origins_differ(self._observations)
         warn_if_units_differ(self._observations)
 
     def _load(self, **data: Any) -> None:  # noqa: ANN401
@@ -158,10 +158,10 @@ class Construction:
         time: str | None = None,
         value: str | None = None,
         error: str | bool | None = None,
-        groups: str | ArrayLike | None = None,
+        groups: str | ArrayLike | bool | None = None,
         covariates: str | Sequence[str] | Covariates = None,
         encoding: str | None = None,
-        bands: str | ArrayLike | None = None,
+        bands: str | ArrayLike | bool | None = None,
         date_order: str | None = None,
         observable: str | None = None,
         **options: Any,  # noqa: ANN401
@@ -179,8 +179,8 @@ class Construction:
             they are found by their usual names, or taken in this order.
             ``error=False`` uses no errors.
         groups, bands : str or array-like, optional
-            The columns of instruments and of filters. Without either, the automatic
-            searches use those that they recognise, and nothing else does.
+            The columns of instruments and of filters. By default they are found by
+            their usual names. False uses none.
         covariates : str, list of str or array-like, optional
             The columns of covariates.
         encoding : str, optional
@@ -195,6 +195,11 @@ class Construction:
         Returns
         -------
         ls : `BayesianLombScargle`
+
+        Raises
+        ------
+        ValueError
+            If a column tells several stars apart. `search_catalog` takes such a file.
 
         Examples
         --------
@@ -220,18 +225,20 @@ class Construction:
         exposure = arguments.get("exposure")
         if selection.has_plain_days and isinstance(exposure, u.Quantity):
             arguments = arguments | {"exposure": in_plain_days(exposure)}
+        backend = resolve_backend(arguments.get("backend", "bgls"))
+        unasked = selection.unasked
+        if not (backend.floating_offset and arguments.get("fit_mean", True)):
+            # The user chose a model without offsets.
+            arguments = arguments | dict.fromkeys(unasked)
+            unasked = ()
         ls = cls(**arguments)
-        observations = ls._observations
-        rows = slice(None) if observations.kept is None else observations.kept
-        ls._observations = replace(
-            observations,
-            units=replace(
-                observations.units,
-                is_in_days=selection.is_in_days,
-                time_name=selection.columns["time"],
-            ),
-            offered={role: labels[rows] for role, labels in selection.offered.items()},
+        units = replace(
+            ls._observations.units,
+            is_in_days=selection.is_in_days,
+            time_name=selection.columns["time"],
         )
+        ls._observations = replace(ls._observations, units=units, unasked=unasked)
+        refuse_two_origins(ls._observations)
         return ls
 
     @property
@@ -241,10 +248,10 @@ class Construction:
 
     @t.setter
     def t(self, t: ArrayLike | Time) -> None:
-        self._load(
-            **self._observations.arguments()
-            | {"t": t, "time_resolution": 0.0, "is_in_days": False, "time_name": ""}
-        )
+        data = self._observations.arguments()
+        data |= {"t": t, "time_resolution": 0.0, "is_in_days": False, "time_name": ""}
+        refuse_two_origins(read_observations(**data))
+        self._load(**data)
 
     @property
     def y(self) -> Values:
@@ -304,11 +311,11 @@ class Construction:
 
     @property
     def jitter(self) -> Jitter:
-        """The jitter in use: a value or, if there are groups, a dict by group.
+        """The jitter in use: a value or, if groups were named, a dict by group.
 
         With red noise and no errors, it is the whole white noise.
         """
-        return shown_jitter(self._setup, self._setup.model.noise)
+        return jitter_attribute(self._setup, self._setup.model.noise)
 
     @property
     def red_noise(self) -> RedNoise | Term | None:
@@ -351,4 +358,4 @@ class Construction:
         self._given = (
             dict.fromkeys(["red_noise", "observable", "exposure"]) | self._given
         )
-        self._load(**state["_data"])
+        self._load(**with_offered_labels(state["_data"], ("groups", "bands")))

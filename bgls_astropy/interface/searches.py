@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 
 from ..inputs.arguments import one_of, whole_number
 from ..inputs.limits import Limits
+from ..inputs.options import plain_only_option
 from ..inputs.significance import read_probability
 from ..inputs.units import one_value
-from ..results.frequency_table import add_frequency_columns
 from ..results.period_search import PeriodSearch
 from ..results.posterior import Posterior
 from ..results.signals import Signals
@@ -129,7 +129,8 @@ class Searches(Construction):
             minimum_frequency, maximum_frequency, minimum_period, maximum_period
         )
         task = Task.of(self._setup, "peaks", limits, prior)
-        return task.table(task.peaks(whole_number("n", n, 1)))
+        task, peaks = task.peaks(whole_number("n", n, 1))
+        return task.table(peaks)
 
     def posterior(
         self,
@@ -154,7 +155,7 @@ class Searches(Construction):
         Warns
         -----
         PhaseCoverageWarning
-            If the flat prior's divergence decides which peak is the most probable.
+            If poor phase coverage decides which peak is the most probable.
 
         Examples
         --------
@@ -167,13 +168,11 @@ class Searches(Construction):
         limits = Limits(
             minimum_frequency, maximum_frequency, minimum_period, maximum_period
         )
-        task = Task.of(self._setup, "posterior", limits, prior)
-        proper = task.periodogram.amplitude_prior is not None
-        return Posterior(task.posterior_mesh(), self._setup.units, proper, task.meta)
+        return Task.of(self._setup, "posterior", limits, prior).posterior()
 
     def extract_signals(
         self,
-        max_signals: int = 5,
+        max_signals: int | None = None,
         false_alarm_probability: float | None = None,
         *,
         minimum_frequency: Limit = None,
@@ -182,35 +181,35 @@ class Searches(Construction):
         maximum_period: Limit = None,
         prior: str | None = None,
         shape: str | None = None,
-        auto: bool = False,
+        auto: bool | None = None,
         candidates: ArrayLike | None = None,
     ) -> Signals:
-        """Find signals one at a time, until the best that is left could be noise.
+        """Find every signal that is significant, and fit them together.
 
-        Each signal joins the model for the next search, and all are refitted together.
-        A signal is then searched for again with the others fitted, which settles its
-        aliases. With ``auto=True`` the noise, the outliers and each signal's shape are
-        inferred, as in `find_period`. Without it, the noise is the instance's, but
-        the automatic search has the last word among the aliases of several signals.
+        The noise, the outliers and each signal's shape are inferred, as in
+        `find_period`. With ``auto=False`` this is plain prewhitening in the instance's
+        own noise, though the automatic search still decides among aliases.
 
         Parameters
         ----------
         max_signals : int, optional
-            The most to find.
+            The most rows. By default there is no limit.
         false_alarm_probability : float, optional
-            The highest that a signal may have: 0.001, or 0.01 with ``auto``. See
+            The highest that a signal may have: 0.01, or 0.001 with ``auto=False``. See
             :ref:`what it means <false-alarm-meaning>`.
         minimum_frequency, maximum_frequency, minimum_period, maximum_period
             As for `peaks`.
         prior : {"uniform", "log-uniform"}, optional
-            The prior on the frequency: uniform, or log-uniform with ``auto``.
+            The prior on the frequency: log-uniform, or uniform with ``auto=False``.
         shape : str, optional
-            With ``auto``, as for `find_period`. Without it, ``"harmonics"`` (the
-            default) for ``nterms`` harmonics, or ``"keplerian"``.
+            As for `find_period`. With ``auto=False``, ``"harmonics"`` (the default) for
+            ``nterms`` harmonics, or ``"keplerian"``.
         auto : bool, optional
-            Infer the noise and the shapes.
+            Whether to infer the noise and the shapes. By default they are inferred,
+            unless the instance has something that only the periodogram uses: another
+            ``backend`` or ``normalization``, ``amplitude_prior``, or ``noise="known"``.
         candidates : float, array-like or `~astropy.units.Quantity`, optional
-            With ``auto``, as for `find_period`.
+            As for `find_period`.
 
         Warns
         -----
@@ -232,7 +231,12 @@ class Searches(Construction):
         limits = Limits(
             minimum_frequency, maximum_frequency, minimum_period, maximum_period
         )
-        count = whole_number("max_signals", max_signals, 1)
+        count = max_signals
+        if count is not None:
+            count = whole_number("max_signals", count, 1)
+        if auto is None:
+            options = self._given | {"normalization": self.normalization}
+            auto = plain_only_option(options) is None
         name, threshold = "false_alarm_probability", None
         if false_alarm_probability is not None:
             threshold = one_value(name, read_probability(name, false_alarm_probability))
@@ -248,8 +252,6 @@ class Searches(Construction):
         task = Task.of(self._setup, "extract_signals", limits, prior, shape, auto)
         if auto:
             return task.with_candidates(candidates).all_signals(count, threshold)
-        peaks, fit = task.signals(
+        return task.signals(
             count, 1e-3 if threshold is None else threshold, given_prior
         )
-        table = add_frequency_columns(task.table(peaks), self._setup, fit, None)
-        return Signals(table, fit, self._setup)

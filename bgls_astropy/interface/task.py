@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -17,24 +17,26 @@ from ..inputs.columns import read_numbers
 from ..inputs.exposure import warn_if_exposures_overlap
 from ..inputs.limits import Limits
 from ..inputs.units import attach
-from ..model.fit import Fit
+from ..model.fit import Curve
 from ..model.keplerian import Keplerian
+from ..model.linear_model import LinearModel
 from ..model.sampling import SearchRange
 from ..model.signal import Harmonics
 from ..periodogram.analysis.beyond_range import (
-    warn_if_alias_fits_better,
+    better_alias,
     warn_if_capped,
+    widened,
 )
 from ..periodogram.analysis.description import Peak
 from ..periodogram.analysis.extraction import Extraction, Finder, PeriodogramFinder
-from ..periodogram.analysis.peaks import find_peaks
-from ..periodogram.analysis.refinement import Profile
+from ..periodogram.analysis.peaks import find_peaks, locate_peaks
 from ..periodogram.analysis.search import PRIORS, Search
 from ..periodogram.coverage import warn_if_times_are_coarse, warn_if_top_is_undeserved
 from ..periodogram.curve import Periodogram
 from ..periodogram.setup import Setup
 from ..results.frequency_table import add_frequency_columns
 from ..results.period_search import PeriodSearch
+from ..results.posterior import Posterior
 from ..results.signals import Signals
 from ..results.tables import peak_columns, peak_table, search_meta, shape_columns
 from ..search import last_steps, report
@@ -44,6 +46,7 @@ from ..search.orbit_finder import OrbitFinder
 from ..search.problem import SIGNIFICANT, Problem
 from ..search.report import Report
 from ..search.report.rows import other_likely_periods, possible_periods
+from ..search.result import Result
 from ..search.shapes import SHAPES, Orbit, Shape, competing
 from ..search.shapes.setting import Span
 from ..utils.progress import Progress
@@ -90,13 +93,11 @@ class Task:
             if t.size > _MOST_POINTS:
                 raise ValueError(
                     f"{what} takes at most {_MOST_POINTS:,} points, but there are "
-                    f"{t.size:,}; bin them, or use peaks()"
+                    f"{t.size:,}; bin them, or use the periodogram: peaks(), or "
+                    "auto=False (--no-auto)"
                 )
             if setup.options.exposure is not None:
                 warn_if_exposures_overlap(setup.options.exposure, t)
-            roles = ["groups"] if shape == Orbit.name else ["groups", "bands"]
-            most = max(each.least_points for each in SHAPES.values())
-            setup = setup.with_offered_labels(roles, most)
         periodogram = setup.with_a_signal(what)
         if one_of("prior", prior, PRIORS) != "uniform":
             setup.options.require_bayesian(f"prior={prior!r}")
@@ -161,37 +162,51 @@ class Task:
     def _search(self) -> Search:
         return Search(self.periodogram, self.span.low, self.span.high, self.prior)
 
-    def peaks(self, count: int) -> list[Peak]:
-        """The best peaks of the periodogram."""
-        peaks = find_peaks(self._search(), count)
-        warn_if_alias_fits_better(self.periodogram, self.span, peaks[0].frequency)
-        return peaks
+    def _widened(self, best: float) -> Task | None:
+        """The task over a range that holds a better alias of a frequency, if any."""
+        span = widened(self.setup, self.periodogram, self.span, best)
+        return None if span is None else replace(self, span=span)
 
-    def posterior_mesh(self) -> Profile:
-        """The posterior's log-density, finely sampled where that matters."""
+    def peaks(self, count: int) -> tuple[Task, list[Peak]]:
+        """The best peaks of the periodogram, and the task whose range has them."""
+        peaks = find_peaks(self._search(), count)
+        wider = self._widened(peaks[0].frequency)
+        return (self, peaks) if wider is None else wider.peaks(count)
+
+    def posterior(self) -> Posterior:
+        """The posterior, finely sampled where that matters."""
         periodogram, search = self.periodogram, self._search()
         (best,) = search.best(1, _POSTERIOR_SHARE)
         top = search.profiles[best].summit()
-        if periodogram.amplitude_prior is None:
+        wider = self._widened(top)
+        if wider is not None:
+            return wider.posterior()
+        is_proper = periodogram.amplitude_prior is not None
+        if not is_proper:
             (removed,) = periodogram.least_squares.exact_power(np.array([top]))
             # The grid keeps its fits in single precision.
             warn_if_top_is_undeserved(periodogram, top, removed + 1e-7, search.best_fit)
-        warn_if_alias_fits_better(periodogram, self.span, top)
-        return search.mesh()
+        return Posterior(search.mesh(), self.setup.units, is_proper, self.meta)
 
     def signals(
-        self, most: int, threshold: float, given_prior: str | None
-    ) -> tuple[list[Peak], Fit]:
-        """The significant signals, and their joint fit."""
+        self, most: int | None, threshold: float, given_prior: str | None
+    ) -> Signals:
+        """The significant signals in the instance's own noise, fitted together."""
+        if self.span.repeats:
+            (best,) = locate_peaks(self._search(), 1)
+            wider = self._widened(best.frequency)
+            if wider is not None:
+                return wider.signals(most, threshold, given_prior)
         # Unless the caller chose one, aliases have the automatic search's prior.
         prior = given_prior or ("log-uniform" if self.span.low else "uniform")
         judge = EvidenceJudge(
             Span(self.span.low, self.span.high, prior),
-            Meaning(self.setup.options.observable, self.setup.units.day),
+            Meaning(self.setup.options.observable, self.setup.units.shown.day),
             3 if self.shape == Orbit.name else self.periodogram.signal.nterms,
+            self.periodogram.model.noise.is_scaled,
         )
         model, search = (
-            self.periodogram.model,
+            self.periodogram.for_inference.model,
             (self.span.low, self.span.high, self.prior),
         )
         with Progress(None, "Searching") as progress:
@@ -205,9 +220,8 @@ class Task:
             else:
                 finder = PeriodogramFinder(self.periodogram, *search)
             peaks, fit = Extraction(model, finder, judge, most, threshold).result()
-        if peaks:
-            warn_if_alias_fits_better(self.periodogram, self.span, peaks[0].frequency)
-        return peaks, fit
+        table = add_frequency_columns(self.table(peaks), self.setup, fit, None)
+        return Signals(table, fit, self.setup)
 
     def _require_points(self, shape: str) -> None:
         """Refuse data that a shape cannot be fitted to, and say what can."""
@@ -219,7 +233,9 @@ class Task:
             )
         needed = model.n_null + SHAPES[shape].least_points
         if model.size < needed:
-            instead = "shape='harmonics', or " * (shape != "harmonics") + "peaks()"
+            instead = "the periodogram: peaks(), or auto=False (--no-auto)"
+            if shape != "harmonics":
+                instead = f"shape='harmonics', or {instead}"
             raise ValueError(
                 f"Too few points: shape={shape!r} and its noise need {needed}, but "
                 f"there are {model.size}; use {instead}"
@@ -255,7 +271,8 @@ class Task:
         low = span.low or min(0.01 / model.baseline, span.high / 100)
         return Problem(
             Data(
-                model, Meaning(observable, units.day, size, self.setup.options.exposure)
+                model,
+                Meaning(observable, units.shown.day, size, self.setup.options.exposure),
             ),
             Span(low, span.high, self.prior),
             shapes,
@@ -267,17 +284,39 @@ class Task:
             tick=tick,
         )
 
-    def _checked(self, found: Report) -> Report:
-        for peak in found.rows[:1]:
-            fitted = replace(
-                self.periodogram, model=found.curve.model, signal=Harmonics(1)
-            )
+    def _better_aliases(self, result: Result) -> Iterator[float]:
+        """The frequencies above the range at which its signals would fit better."""
+        for row, signal in enumerate(result.signals):
+            # A lesser line among many had no search, and would get none again.
+            if row and len(signal.odds.periods) == 1:
+                continue
+            model, series = result.model, result.model.series
+            others = [each.wave for each in result.signals if each is not signal]
+            if others:
+                y = series.y - Curve(model, others).signals(series)
+                model = LinearModel(replace(series, y=y), model.terms, model.noise)
+            fitted = replace(self.periodogram, model=model, signal=Harmonics(1))
             # A binary's fundamental is weak, so that any alias of it would fit better.
-            orders = peak.frequency * np.arange(1, 5)
-            orders = orders[orders <= max(self.span.high, peak.frequency)]
-            strongest = orders[fitted.least_squares.exact_power(orders).argmax()]
-            warn_if_alias_fits_better(fitted, self.span, strongest)
-        return found
+            harmonics = signal.wave.frequency * np.arange(1, 5)
+            harmonics = harmonics[harmonics <= max(self.span.high, harmonics[0])]
+            order = int(fitted.least_squares.exact_power(harmonics).argmax())
+            alias = better_alias(self.setup, fitted, self.span, harmonics[order])
+            if alias is not None:
+                yield from {alias, alias / (order + 1)}
+
+    def _solved(self, problem: Problem, search: Callable[[Problem], Result]) -> Result:
+        """A search's result. Better aliases above the range get to compete too."""
+        result = search(problem)
+        aliases = sorted(self._better_aliases(result)) if self.span.repeats else []
+        if not aliases:
+            return result
+        return search(
+            replace(
+                problem,
+                ceiling=max(problem.ceiling, 1.05 * aliases[-1]),
+                given_frequencies=(*problem.given_frequencies, *aliases),
+            )
+        )
 
     def _automatic_table(self, found: Report, **meta: object) -> QTable:
         observable = self.setup.options.observable
@@ -293,8 +332,8 @@ class Task:
         """The automatic search for the first signal's period, and the outliers."""
         with Progress(None, "Searching", progress) as bar:
             problem = replace(self._problem(bar.advance), max_signals=self.max_signals)
-            result = last_steps.at_least_one_signal(problem)
-        return self._checked(report.period_search(result, count)), result.outliers
+            result = self._solved(problem, last_steps.at_least_one_signal)
+        return report.period_search(result, count), result.outliers
 
     def best_period(self, count: int, progress: bool = True) -> PeriodSearch:
         """The same, as the user gets it."""
@@ -322,8 +361,10 @@ class Task:
             _periods=tuple(possible_periods(s.odds) for s in found.signals),
         )
 
-    def all_signals(self, most: int, false_alarm: float | None) -> Signals:
-        """The automatic search for every signal."""
+    def all_signals(self, most: int | None, false_alarm: float | None) -> Signals:
+        """The automatic search for every signal, or for at ``most`` so many."""
+        # Each signal uses up several points.
+        most = most or self.periodogram.model.size
         threshold = SIGNIFICANT
         if false_alarm is not None:
             threshold = -math.log(false_alarm) if false_alarm else math.inf
@@ -334,11 +375,14 @@ class Task:
                 n_examined=most,
                 threshold=threshold,
             )
-            result = last_steps.all_signals(problem)
-        found = self._checked(report.extraction(result, most))
+            result = self._solved(problem, last_steps.all_signals)
+        found = report.extraction(result, most)
         rivals = [other_likely_periods(signal.odds) for signal in found.signals]
         table = self._automatic_table(found, rivals=rivals)
-        add_frequency_columns(table, self.setup, found.curve, result.outliers)
+        fundamentals = [signal.fundamental for signal in found.signals]
+        add_frequency_columns(
+            table, self.setup, found.curve, result.outliers, fundamentals
+        )
         if false_alarm:
             table.meta["false_alarm_probability"] = false_alarm
         periods = tuple(possible_periods(signal.odds) for signal in found.signals)

@@ -195,10 +195,10 @@ class Views(Construction):
         >>> from bgls_astropy import BayesianLombScargle, simulate
         >>> ls = BayesianLombScargle(*simulate.sinusoid(period=12.3, rng=1))
         >>> print(round(ls.signal_to_noise(1 / 12.3)["snr"][-1]))
-        13
+        15
         """
         growth = amplitude_growth(
-            self._setup.with_a_signal("signal_to_noise"),
+            self._setup.with_a_signal("signal_to_noise").for_inference,
             self._setup.units.strip_one_frequency(frequency),
             whole_number("start", start, 1),
         )

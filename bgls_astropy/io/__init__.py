@@ -12,10 +12,11 @@ from pathlib import Path
 from ..inputs.tables import covariate_names
 from .formats import open_table
 from .lists import unnested
+from .remarks import SeveralStarsError
 from .roles import Choices
 from .selection import Selection, select
 
-__all__ = ["Choices", "Selection", "naming_the_file", "read_file"]
+__all__ = ["Choices", "Selection", "SeveralStarsError", "naming_the_file", "read_file"]
 
 
 @contextmanager
@@ -23,6 +24,8 @@ def naming_the_file(path: str | os.PathLike[str]) -> Iterator[Path]:
     """The file's path, and its name at the start of any complaint."""
     try:
         yield Path(path).expanduser()
+    except SeveralStarsError as problem:
+        raise SeveralStarsError(f"{path}: {problem}", problem.column) from None
     except ValueError as problem:
         raise ValueError(f"{path}: {problem}") from None
 

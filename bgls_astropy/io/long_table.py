@@ -25,14 +25,10 @@ from .lists import unnested
 from .missing import Dropped
 from .parquet import ParquetStream, parquet_files
 from .roles import Choices, find_named
-from .selection import Layout
+from .selection import Layout, Selection
 from .table import SourceTable
 
 _ROWS_AT_A_TIME = 65_536
-
-
-class Columns(dict[str, Any]):
-    """One curve, as the constructor's arguments."""
 
 
 def _by_name(labels: NDArray[Any]) -> Iterator[tuple[Hashable, IntArray]]:
@@ -101,7 +97,7 @@ class LongTable:
     def __init__(self, source: object, name: str, choices: Choices) -> None:
         for role in ("groups", "bands", "covariates"):
             given = getattr(choices, role)
-            if given is not None and not covariate_names(given):
+            if given is not None and given is not False and not covariate_names(given):
                 raise TypeError(f"With id=, {role} must name columns, not hold values")
         self._asked = [n for given in (name, *choices) for n in covariate_names(given)]
         self._path = source if isinstance(source, str | os.PathLike) else None
@@ -170,12 +166,12 @@ class LongTable:
         for part, count in self._stream.parts((), self._id):
             yield _names_in(part, self._id), count
 
-    def sample(self) -> Columns:
+    def sample(self) -> Selection:
         """The first object that can be read."""
         errors = []
         with collected_warnings():
             for _, curve in self:
-                if isinstance(curve, Columns):
+                if isinstance(curve, Selection):
                     return curve
                 errors.append(curve)
         with self._naming():
@@ -205,19 +201,19 @@ class LongTable:
                 due = next(waiting, None)
         dropped.add(unnamed, [("no id", np.ones(unnamed, bool))])
 
-    def __iter__(self) -> Iterator[tuple[Hashable, Columns | ValueError]]:
+    def __iter__(self) -> Iterator[tuple[Hashable, Selection | ValueError]]:
         dropped, usual = Dropped(), self._layout.columns
         said: dict[str, None] = {}
         departures: Counter[str] = Counter()
         with self._naming():
             for name, parts in self._objects(dropped):
-                curve: Columns | ValueError
+                curve: Selection | ValueError
                 try:
                     with collected_warnings() as messages:
                         layout = self._layout_of(
                             SourceTable.joined(parts), self._choices
                         )
-                        curve = Columns(layout.arguments(dropped))
+                        curve = layout.selection(dropped)
                     said |= dict.fromkeys(messages)
                     own = layout.columns
                     departures.update(

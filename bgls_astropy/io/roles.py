@@ -39,8 +39,6 @@ class Choices(NamedTuple):
     observable: str | None = None
     #: The name of a column of exposure times. Anything else is not the table's to give.
     exposure: object = None
-    #: Whether to take bands and instruments unasked.
-    auto: bool = False
 
 
 def listed(table: SourceTable, columns: list[int] | None = None) -> str:

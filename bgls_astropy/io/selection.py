@@ -1,9 +1,8 @@
 """The chosen columns of a table, with their units, as the constructor's arguments."""
 
 import re
-from collections.abc import Mapping
-from types import MappingProxyType
-from typing import Any, NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from astropy import units as u
@@ -39,16 +38,17 @@ _ARCHIVED = {
 }
 
 
-class Selection(NamedTuple):
+@dataclass(frozen=True)
+class Selection:
     """What was taken from a table."""
 
     arguments: dict[str, Any]
     #: The names of the columns used, by role.
     columns: dict[str, str]
-    #: What the user should know: choices made, flagged rows, columns of labels.
+    #: What the user should know: choices made, and flagged rows.
     notes: list[str]
-    #: The "bands" and "groups" that were recognised, but not asked for.
-    offered: Mapping[str, NDArray[Any]] = MappingProxyType({})
+    #: Which of "groups" and "bands" were recognised, and not asked for.
+    unasked: tuple[str, ...] = ()
 
     @property
     def has_plain_days(self) -> bool:
@@ -88,7 +88,7 @@ class Layout:
             for role in ("groups", "bands")
             if isinstance(name := getattr(choices, role), str)
         }
-        self._is_one_object, self._exposure = bool(reserved), None
+        self._exposure = None
         if isinstance(choices.exposure, str):
             self._exposure = find_named(table, choices.exposure, "exposure")
             reserved = [*reserved, self._exposure]
@@ -103,30 +103,43 @@ class Layout:
         self._table, self._chosen, self._notes = table, roles.chosen, roles.notes
         taken = {*self._chosen.values(), *reserved}
         self._free = [k for k in range(len(table.names)) if k not in taken]
-        has_labels = choices.groups is not None or choices.bands is not None
-        found = {} if has_labels else self._label_columns({"bands", "groups"})
-        # Without a header, only an archive can say what a column of labels is.
-        self._offered = {
-            role: k
-            for role, k in found.items()
-            if table.has_header or k in matching(table, getattr(self._archive, role))
-        }
-        if choices.auto and not has_labels:
-            self._labels, self._offered = self._offered, {}
+        self._unasked = self._recognised_labels()
+        self._labels |= self._unasked
 
-    @property
-    def offered(self) -> dict[str, NDArray[Any]]:
-        """The labels that were recognised and not asked for. No row is lost to them."""
-        found = {}
-        for role, index in self._offered.items():
-            labels = self._table.labels(index)
-            if labels.dtype.hasobject:
-                labels = np.array(["unknown" if x is None else str(x) for x in labels])
-            found[role] = labels
+    def _recognised_labels(self) -> dict[str, int]:
+        """The columns of bands and of instruments, where the user said nothing."""
+        table, value = self._table, self._chosen["value"]
+        roles = [r for r in ("groups", "bands") if getattr(self._choices, r) is None]
+        found = remarks.label_columns(table, self._archive, self._free, roles)
+        if "bands" in found and self._observable(table.unit(value)) == "velocity":
+            # An orbit is the same in every band, so these get only offsets.
+            bands = found.pop("bands")
+            found = {"groups": bands} | found if "groups" in roles else found
+        if "groups" in roles and "groups" not in found:
+            detector = remarks.detector_column(table, self._free, value)
+            found |= {} if detector is None else {"groups": detector}
         return found
 
-    def _label_columns(self, roles: set[str]) -> dict[str, int]:
-        return remarks.label_columns(self._table, self._archive, self._free, roles)
+    def refuse_several_stars(self) -> None:
+        """Raise an error that names any column that tells stars apart."""
+        labels = self._labels.values()
+        free = [k for k in self._free if k not in labels]
+        index = remarks.star_column(self._table, free, self._chosen["value"], labels)
+        if index is not None:
+            name = self._table.names[index]
+            raise remarks.SeveralStarsError(
+                f"column {name!r} tells several stars apart. Search each, with "
+                f"id={name!r} in search_catalog (--id); or, if they are one star, give "
+                f"each an offset with groups={name!r} (--groups)",
+                name,
+            )
+
+    def _labels_of(self, role: str) -> NDArray[Any]:
+        labels = self._table.labels(self._labels[role])
+        if role in self._unasked and labels.dtype.hasobject:
+            # No row is lost to a column that the user did not ask for.
+            return np.array(["unknown" if x is None else str(x) for x in labels])
+        return labels
 
     def _measurements(self) -> dict[str, Measurements]:
         parsed = {
@@ -199,23 +212,10 @@ class Layout:
     def notes(self) -> list[str]:
         """What the user should know of these choices, and of the other columns."""
         table, archive = self._table, self._archive
-        unused = {
-            role
-            for role in ("bands", "groups")
-            if role not in self._labels and getattr(self._choices, role) is None
-        }
-        labels = self._label_columns(unused if self._is_one_object else {"id", *unused})
-        if not (self._is_one_object or "id" in labels):
-            others = [k for k in self._free if k not in labels.values()]
-            labels |= remarks.unfamiliar_id(table, others, self._chosen["value"])
         return [
             *table.notes,
             *self._notes,
             *remarks.correction_notes(table, archive, self._chosen["value"]),
-            *(
-                remarks.advice(table, role, index, role in self._offered)
-                for role, index in labels.items()
-            ),
             *remarks.quality_notes(table, archive, self._free),
         ]
 
@@ -237,7 +237,7 @@ class Layout:
         is_in_days = names.is_julian(table.keys[self._chosen["time"]])
         return in_plain_days(lengths) if unit and is_in_days and not own else lengths
 
-    def arguments(self, dropped: Dropped) -> dict[str, Any]:
+    def selection(self, dropped: Dropped) -> Selection:
         """The parsed columns. Rows that hold no measurement are counted and masked."""
         table, chosen, choices = self._table, self._chosen, self._choices
         table.require_whole(
@@ -249,8 +249,8 @@ class Layout:
         arguments = {
             "t": t,
             "dy": None,
-            "groups": choices.groups,
-            "bands": choices.bands,
+            "groups": None if choices.groups is False else choices.groups,
+            "bands": None if choices.bands is False else choices.bands,
             "observable": self._observable(units[0]),
         }
         for (name, column), unit in zip(parsed.items(), units, strict=False):
@@ -277,13 +277,16 @@ class Layout:
         } or choices.covariates
         if self._exposure is not None:
             arguments["exposure"] = self._exposures(self._exposure, t)
-        return arguments | {role: table.labels(k) for role, k in self._labels.items()}
+        arguments |= {role: self._labels_of(role) for role in self._labels}
+        return Selection(arguments, self.columns, [], tuple(self._unasked))
 
 
 def select(table: SourceTable, choices: Choices) -> Selection:
     """Find and parse the columns."""
     layout, dropped = Layout(table, choices, []), Dropped()
-    arguments, used = layout.arguments(dropped), layout.columns
+    layout.refuse_several_stars()
+    selection = layout.selection(dropped)
+    arguments, used = selection.arguments, selection.columns
     for role, name in [("value", "y"), ("error", "dy")]:
         if role in used and np.isnan(np.asarray(arguments[name])).all():
             advice = "; to use no errors, pass error=False (--no-error)"
@@ -304,7 +307,7 @@ def select(table: SourceTable, choices: Choices) -> Selection:
                 "The file is not UTF-8, so it was read as Windows-1252. If "
                 f"{min(foreign)!r} is misspelt, set encoding= (--encoding)."
             )
-    return Selection(arguments, used, layout.notes, layout.offered)
+    return replace(selection, notes=layout.notes)
 
 
 def _times(

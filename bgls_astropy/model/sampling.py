@@ -16,7 +16,7 @@ _NIGHTLY_CYCLES = 24
 
 # Cycles over the baseline: the least to search, the most to search for a few
 # close pairs of points or a fine lattice, and the most for any reason.
-_LEAST_CYCLES, _CHEAP_CYCLES, _MOST_CYCLES = 1e4, 2e5, 5e6
+_LEAST_CYCLES, _CHEAP_CYCLES, MOST_CYCLES = 1e4, 2e5, 5e6
 # So many intervals in a row make a run, which can show a short period by itself.
 _RUN = 8
 # Intervals within this fraction of a step (rms) of a lattice cannot tell aliases apart.
@@ -74,7 +74,7 @@ def default_range(
 
     cadence, step = cadence_of(intervals, night), None
     if hourly and day is not None and cadence is None:
-        high = max(high, min(_NIGHTLY_CYCLES / day, _MOST_CYCLES / nterms / baseline))
+        high = max(high, min(_NIGHTLY_CYCLES / day, MOST_CYCLES / nterms / baseline))
     if cadence is not None:
         high, repeats = 0.5 / cadence - low, (1 / cadence, *repeats)
         if night is not None and cadence < 0.5 * night:
@@ -86,7 +86,7 @@ def default_range(
             high, repeats = 0.5 / step - low, (1 / step,)
 
     high = max(high, 1.5 * low)
-    cap = max(_MOST_CYCLES / nterms, _CHEAP_CYCLES, 2.5 * t.size) / baseline
+    cap = max(MOST_CYCLES / nterms, _CHEAP_CYCLES, 2.5 * t.size) / baseline
     return SearchRange(
         low,
         min(high, cap),

@@ -26,9 +26,10 @@ from ..inputs.significance import read_power, read_probability
 from ..inputs.units import attach
 from ..interface.types import Limit, Scalar, Values
 from ..periodogram.analysis.beyond_range import (
-    warn_if_alias_fits_better,
     warn_if_capped,
+    widened,
 )
+from ..periodogram.analysis.description import Peak
 from ..periodogram.analysis.search import PRIORS, even_grid
 from ..periodogram.coverage import (
     warn_if_too_few_digits,
@@ -36,14 +37,13 @@ from ..periodogram.coverage import (
     warn_of_lifted_top,
 )
 from ..periodogram.setup import Setup, require_spare_point, setup_of
-from ..periodogram.significance.error_check import DETECTION
 from ..results.period_search import PeriodSearch
 from ..results.tables import peak_columns, peak_table, search_meta
 from ..utils.types import FloatArray, IntArray
 from .columns import stacked_columns
 from .model import MultibandModel
 from .peaks import find_peaks
-from .significance import FalseAlarms, warn_if_errors_decide
+from .significance import FalseAlarms
 
 _DEFAULT = "default"
 # What the powers of the fast method are remembered as.
@@ -84,6 +84,8 @@ class BayesianLombScargleMultiband(LombScargleMultiband):  # type: ignore[misc]
         For ``method="fast"``, whether each band has a floating offset.
     observable : {"magnitude", "flux", "velocity"}, optional
         As for `BayesianLombScargle`. Only `find_period` uses it.
+    noise : {"known", "scaled"}, optional
+        As for `BayesianLombScargle`.
 
     Examples
     --------
@@ -118,6 +120,7 @@ class BayesianLombScargleMultiband(LombScargleMultiband):  # type: ignore[misc]
         fit_mean: bool = True,
         *,
         observable: str | None = None,
+        noise: str | None = None,
     ) -> None:
         if bands is None:
             raise TypeError(
@@ -126,7 +129,7 @@ class BayesianLombScargleMultiband(LombScargleMultiband):  # type: ignore[misc]
         labels = bands if np.ndim(bands) else np.full(np.shape(t), bands)
         # It holds the checked data, and its model has one shape for all the bands.
         self._shared = BayesianLombScargle(
-            t, y, dy, bands=labels, observable=observable
+            t, y, dy, bands=labels, observable=observable, noise=noise
         )
         self.normalization = one_of(
             "normalization", normalization, (LOG_PROBABILITY, *CLASSICAL)
@@ -235,6 +238,8 @@ class BayesianLombScargleMultiband(LombScargleMultiband):  # type: ignore[misc]
             _strength("reg_band", self.reg_band),
             bool(self.regularize_by_trace),
             bool(self.center_data),
+            self._setup.options.noise == "scaled",
+            self._setup.options.trusts_noise,
         )
 
     def _model_with_a_residual(self) -> MultibandModel:
@@ -395,7 +400,7 @@ class BayesianLombScargleMultiband(LombScargleMultiband):  # type: ignore[misc]
             if is_log
             else model.projection(grid).fraction_removed
         )
-        self._returned.remember(self._statistic(name), power, is_own=False)
+        self._returned.remember(self._statistic(name), power, self._statistic(None))
         return attach(power.reshape(shape), self._power_unit(name))
 
     def _band_by_band(
@@ -404,11 +409,14 @@ class BayesianLombScargleMultiband(LombScargleMultiband):  # type: ignore[misc]
         observations, powers = self._setup.observations, []
         t = attach(observations.series.t, observations.units.time)
         options = self.fit_mean, self.center_data, self.nterms_base, normalization
+        noise = self._setup.options.given_noise
         for index, label in enumerate(observations.bands.names):
             rows = observations.bands.indices == index
             dy = None if self.dy is None else self.dy[rows]
             try:
-                alone = BayesianLombScargle(t[rows], self.y[rows], dy, *options)
+                alone = BayesianLombScargle(
+                    t[rows], self.y[rows], dy, *options, noise=noise
+                )
             except ValueError as error:
                 raise ValueError(
                     f"method='fast' cannot fit band {label!r} alone: "
@@ -422,7 +430,7 @@ class BayesianLombScargleMultiband(LombScargleMultiband):  # type: ignore[misc]
             weights = np.einsum("bf,bf->b", flat, flat)
             weights /= weights.sum() or 1
         total = np.einsum("b,b...->...", weights, values)
-        self._returned.remember(_BAND_BY_BAND, np.ravel(total), is_own=False)
+        self._returned.remember(_BAND_BY_BAND, np.ravel(total), self._statistic(None))
         return attach(total, getattr(powers[0], "unit", None))
 
     def _each_band(self, t: object, bands_fit: object) -> tuple[FloatArray, IntArray]:
@@ -567,15 +575,15 @@ class BayesianLombScargleMultiband(LombScargleMultiband):  # type: ignore[misc]
 
     def _statistic_of(self, power: ArrayLike | None, normalization: str | None) -> str:
         """The one that a significance method is asked about."""
+        if normalization != _DEFAULT:
+            return self._statistic(normalization)
         values = None if power is None else filled(read_numbers("power", power))
-        if self._returned.source_of(values) == _BAND_BY_BAND:
+        meant = self._returned.normalization_of(values, self._statistic(None))
+        if meant == _BAND_BY_BAND:
             raise ValueError(
                 "This power is from method='fast'; false alarms need 'flexible'"
             )
-        own = self._statistic(normalization)
-        if normalization != _DEFAULT:
-            return own
-        return self._returned.normalization_of(values, own)
+        return meant
 
     def false_alarm_probability(
         self,
@@ -608,8 +616,8 @@ class BayesianLombScargleMultiband(LombScargleMultiband):  # type: ignore[misc]
         >>> from bgls_astropy import BayesianLombScargleMultiband, simulate
         >>> t, y, dy = simulate.sinusoid(period=12.3, rng=1)
         >>> ls = BayesianLombScargleMultiband(t, y, ["g", "r"] * 50, dy)
-        >>> print(f"{ls.false_alarm_probability(15.0):.1g}")
-        0.06
+        >>> print(f"{ls.false_alarm_probability(30.0):.1g}")
+        0.04
         """
         model, name = (
             self._model_with_a_residual(),
@@ -624,9 +632,6 @@ class BayesianLombScargleMultiband(LombScargleMultiband):  # type: ignore[misc]
         grid = self._shared._automatic_grid(samples_per_peak, nyquist_factor, limits)
         each = np.vectorize(FalseAlarms(model, grid, is_log).log_probability, [float])
         probability = np.exp(each(values))
-        if is_log and np.any(probability < DETECTION):
-            top = self._returned.highest(name, limits)
-            warn_if_errors_decide(model, grid, values.max(), top)
         return attach(probability, self._setup.units.dimensionless)
 
     def false_alarm_level(
@@ -648,7 +653,7 @@ class BayesianLombScargleMultiband(LombScargleMultiband):  # type: ignore[misc]
         samples_per_peak, nyquist_factor, minimum_frequency, maximum_frequency
             As for `autofrequency`.
         normalization : str, optional
-            As for `power`.
+            As for `BayesianLombScargle.false_alarm_level`.
 
         Examples
         --------
@@ -656,7 +661,7 @@ class BayesianLombScargleMultiband(LombScargleMultiband):  # type: ignore[misc]
         >>> t, y, dy = simulate.sinusoid(period=12.3, rng=1)
         >>> ls = BayesianLombScargleMultiband(t, y, ["g", "r"] * 50, dy)
         >>> print(f"{ls.false_alarm_level(0.01):.0f}")
-        17
+        33
         """
         values = read_probability("false_alarm_probability", false_alarm_probability)
         model, name = (
@@ -669,9 +674,6 @@ class BayesianLombScargleMultiband(LombScargleMultiband):  # type: ignore[misc]
         )
         grid = self._shared._automatic_grid(samples_per_peak, nyquist_factor, limits)
         level = np.vectorize(FalseAlarms(model, grid, is_log).level, [float])(values)
-        if is_log and level.size:
-            top = self._returned.highest(name, limits)
-            warn_if_errors_decide(model, grid, level.min(), top)
         return attach(level, self._power_unit(self._normalization(normalization)))
 
     def peaks(self, n: int = 5, *, prior: str = "uniform", **limits: Limit) -> QTable:
@@ -704,10 +706,17 @@ class BayesianLombScargleMultiband(LombScargleMultiband):  # type: ignore[misc]
         warn_if_too_few_digits(model.series, model.nterms, high)
         if one_of("prior", prior, PRIORS) == "log-uniform" and not low:
             raise ValueError("prior='log-uniform' needs a minimum_frequency above zero")
-        grid = even_grid(low, high, setup.model.baseline, 5 * model.nterms)
         count, is_log = whole_number("n", n, 1), name == LOG_PROBABILITY
-        peaks = find_peaks(model, setup.model, grid, prior, count, is_log)
-        warn_if_alias_fits_better(setup.periodogram(), span, peaks[0].frequency)
+
+        def peaks_up_to(high: float) -> list[Peak]:
+            grid = even_grid(low, high, setup.model.baseline, 5 * model.nterms)
+            return find_peaks(model, setup.model, grid, prior, count, is_log)
+
+        peaks = peaks_up_to(high)
+        wider = widened(setup, setup.periodogram(), span, peaks[0].frequency)
+        if wider is not None:
+            high = wider.high
+            peaks = peaks_up_to(high)
         meta = search_meta(setup.units, low, high, prior=prior, normalization=name)
         return peak_table(peaks, peak_columns(True), setup.units, None, meta)
 

@@ -1,12 +1,12 @@
 """VanderPlas & Ivezic's (2015) model: shared harmonics, and more of each band's own."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from ..backends.bgls import BGLS
-from ..backends.projection import Projection
+from ..backends.projection import COVERAGE_CAP, Projection
 from ..engines.base import Sources, Sums
 from ..engines.grids import Grid
 from ..engines.phasors import harmonic_columns
@@ -40,6 +40,15 @@ class MultibandModel:
     reg_band: float
     regularize_by_trace: bool
     center_data: bool
+    #: Whether the log-probability has an unknown factor on the noise.
+    is_scaled: bool
+    #: Whether false alarms, probabilities and errors take the errors as given.
+    trusts_noise: bool
+
+    @property
+    def for_inference(self) -> "MultibandModel":
+        """The model that probabilities and errors come from."""
+        return self if self.trusts_noise else replace(self, is_scaled=True)
 
     @property
     def nterms(self) -> int:
@@ -173,7 +182,7 @@ class MultibandModel:
         members = (series.bands == np.arange(series.n_bands)[:, None]) * self.weights
         vectors, baseline = np.array([members, members * y]), float(np.ptp(series.t))
         totals = vectors.sum(axis=2, keepdims=True) + 0j
-        chi2 = None if series.sigma is None else self.chi2_null
+        chi2 = None if self.is_scaled else self.chi2_null
         step = max(_BATCH // (series.n_bands * (sum(layout[:2]) + 1) ** 2), 16)
         results = np.empty((2, grid.size))
 
@@ -216,22 +225,24 @@ class MultibandModel:
             remaining[rows] = factors.remaining if size else 1
             removed[rows], logs[rows] = 1 - remaining[rows], factors.log_determinant
             rank[rows] -= factors.n_dropped
+        logs -= even_log_determinant(self.layout, self.band_weights)
         return Projection(
             frequency=frequency,
             fraction_removed=removed.clip(0, 1),
             fraction_remaining=remaining.clip(SMALLEST_REMAINDER, 1),
-            log_determinant=logs - even_log_determinant(self.layout, self.band_weights),
+            log_determinant=np.maximum(logs, -2 * COVERAGE_CAP),
             rank=rank,
             chi2_null=self.chi2_null,
             degrees_of_freedom=series.t.size,
-            noise="scaled" if series.sigma is None else "known",
+            noise="scaled" if self.is_scaled else "known",
             flat_prior=True,
         )
 
     def is_poorly_covered(self, log_determinant: float) -> bool:
         """Whether gaps in the bands' phases add much to a log-probability."""
-        return -0.5 * log_determinant > POOR_COVERAGE_BONUS * self.series.n_bands
+        poor = min(POOR_COVERAGE_BONUS * self.series.n_bands, COVERAGE_CAP)
+        return -0.5 * log_determinant >= poor
 
     def log_probability(self, grid: Grid) -> FloatArray:
-        """With the amplitudes integrated out; without errors, the noise's level too."""
+        """With the amplitudes integrated out, and any unknown factor on the noise."""
         return BGLS().power(self.projection(grid))

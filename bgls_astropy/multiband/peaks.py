@@ -65,7 +65,7 @@ def _first_band(
     change[:base, 1 : 1 + base] = np.eye(base)
     change[:own, base + 2 : base + 2 + own] = np.eye(own)
     noise = model.error_of_mean
-    if model.series.sigma is None:
+    if model.is_scaled:
         spare = max(model.series.t.size - model.n_parameters, 1)
         noise = model.values[1] * math.sqrt(left / spare)
     wave = Wave(Harmonics(model.nterms), np.array([frequency]), change @ amplitudes)
@@ -75,9 +75,7 @@ def _first_band(
 def _is_poor_fit(model: MultibandModel, frequency: float) -> bool:
     series, size = model.series, model.values[1]
     residual = series.y - model.predict(frequency, series.t, series.bands)
-    chi2 = (
-        None if series.sigma is None else float(np.sum((residual / series.sigma) ** 2))
-    )
+    chi2 = None if model.is_scaled else float(np.sum((residual / model.sigma) ** 2))
     weighted = residual / (size or 1) * np.sqrt(model.weights)
     freedom = series.t.size - model.n_parameters - 1
     return are_poor_residuals(series.t, weighted, chi2, freedom)
@@ -92,14 +90,15 @@ def find_peaks(
     is_log_probability: bool,
 ) -> list[Peak]:
     """Best first. ``shared`` is the same data's model with one shape for all bands."""
+    curve = model
+    model = curve.for_inference
     profiles, total = _best_profiles(model, grid, prior, count)
     frequency = np.array([profile.summit() for profile in profiles])
     fits = model.projection(ArrayGrid(frequency))
-    power = (
-        model.log_probability(ArrayGrid(frequency))
-        if is_log_probability
-        else fits.fraction_removed
-    )
+    power = statistic = fits.fraction_removed
+    if is_log_probability:
+        power = curve.log_probability(ArrayGrid(frequency))
+        statistic = model.log_probability(ArrayGrid(frequency))
     alarms, peaks = FalseAlarms(model, grid, is_log_probability, True), []
     aliases = link_aliases(shared, Harmonics(model.nterms), frequency[:, None])
     is_poor = _is_poor_fit(model, frequency[0])
@@ -115,7 +114,7 @@ def find_peaks(
                 profile.width(),
                 power[k],
                 math.exp(profile.log_mass() - total),
-                math.exp(alarms.log_probability(power[k])),
+                math.exp(alarms.log_probability(statistic[k])),
                 aliases[k],
                 tuple(flag for flag, applies in flags.items() if applies),
                 _first_band(model, shared, frequency[k], fits.fraction_remaining[k]),

@@ -6,7 +6,6 @@ from the saddle point, and the level that it must reach from the determinant the
 """
 
 import math
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +14,6 @@ from scipy.special import erf, log_ndtr, logsumexp
 
 from ..backends.projection import Projection
 from ..engines.grids import EvenGrid
-from ..periodogram.significance.error_check import ErrorCheck
 from ..utils.types import FloatArray
 from .model import MultibandModel
 
@@ -139,6 +137,7 @@ class FalseAlarms:
         if is_refined:
             self._pools = self._pools._replace(step=0.0)
         self._is_known = is_log_probability and whole.noise == "known"
+        self._trusts_noise = model.trusts_noise
         series = model.series
         self._exponent = series.t.size - model.flat_amplitudes
         self._freedom = series.t.size - series.n_bands
@@ -155,6 +154,13 @@ class FalseAlarms:
             weights, np.r_[np.ones(shares.shape[1]), rest], 0 * removed
         )
 
+    def _log_chance_of_share(self, removed: FloatArray) -> float:
+        """That some frequency removes its pool's share of the chi-square."""
+        expected = float(self._of_shares(removed))
+        if expected < _RARE:
+            return expected
+        return math.log(-math.expm1(-math.exp(expected)))
+
     def log_probability(self, power: float) -> float:
         """The natural log of the false-alarm probability."""
         if math.isinf(power):
@@ -166,13 +172,12 @@ class FalseAlarms:
                 if self._is_log
                 else 1 - power + 0 * doubled
             )
-            expected = float(self._of_shares(1 - left / (1 - self._by_offsets)))
-            return (
-                expected
-                if expected < _RARE
-                else math.log(-math.expm1(-math.exp(expected)))
-            )
+            return self._log_chance_of_share(1 - left / (1 - self._by_offsets))
         level = doubled - self._chi2 * self._by_offsets
+        if not self._trusts_noise:
+            # Given the data's own chi-square, the level of the noise drops out.
+            total = self._chi2 * (1 - self._by_offsets)
+            return self._log_chance_of_share(level / max(total, 1e-300))
         expected = float(pools.log_excursions(pools.shares, np.ones(1), level))
         if expected < _RARE:
             return expected
@@ -195,28 +200,12 @@ class FalseAlarms:
         by_offsets = -0.5 * self._exponent * math.log1p(-self._by_offsets)
         if self._is_known:
             by_offsets = 0.5 * self._chi2 * self._by_offsets
-        low, high = (by_offsets - 1e3, by_offsets + 1e4) if self._is_log else (0, 1)
+        low, high = 0.0, 1.0
+        if self._is_log:
+            low = by_offsets - 1e3
+            high = by_offsets + 1e4 + self._chi2 * self._is_known
 
         def excess(power: float) -> float:
             return max(self.log_probability(power), -1e4) - math.log(probability)
 
         return float(brentq(excess, low, high, xtol=1e-9))
-
-
-def warn_if_errors_decide(
-    model: MultibandModel, grid: EvenGrid, bar: float, top: float | None
-) -> None:
-    """Apply `ErrorCheck` to the user's highest power or, if that is None, a grid's."""
-    if model.series.sigma is None:
-        return
-
-    def false_alarm(is_log: bool) -> Callable[[float], float]:
-        return lambda x: math.exp(FalseAlarms(model, grid, is_log).log_probability(x))
-
-    ErrorCheck(
-        model.chi2_null,
-        model.series.t.size - model.n_parameters,
-        false_alarm(True),
-        false_alarm(False),
-        "normalization='standard'",
-    ).warn(bar, lambda: model.log_probability(grid).max() if top is None else top)

@@ -19,7 +19,7 @@ def warn_of_lifted_top(top: float, bonus: float, proper_prior: str) -> None:
     warn(
         f"The highest log-probability, at frequency {top:.6g}, is lifted by "
         f"{bonus:.1f} nats by poor phase coverage, and the best fit is elsewhere. "
-        "The flat prior diverges toward zero frequency and exact aliases: pass "
+        "The flat prior favours frequencies whose cycles the times hardly cover: pass "
         f"{proper_prior}, or narrow the limits (maximum_period, for example).",
         PhaseCoverageWarning,
     )
@@ -41,8 +41,8 @@ def warn_if_highest_is_undeserved(
 ) -> None:
     """The same for the top of a curve, whose best fit is found only if need be."""
     model, signal = periodogram.model, periodogram.signal
-    diverges = periodogram.is_log_probability and periodogram.amplitude_prior is None
-    if not (diverges and signal.size):
+    is_flat = periodogram.is_log_probability and periodogram.amplitude_prior is None
+    if not (is_flat and signal.size):
         return
     if coverage_bonus(model, signal, np.array([top]))[0] > POOR_COVERAGE_BONUS:
         frequencies = grid()

@@ -46,8 +46,8 @@ class Periodogram:
     #: "known" or "scaled".
     noise_mode: str
     amplitude_prior: float | Literal["auto"] | None
-    #: The most nats that poor phase coverage may add under the flat prior.
-    bonus_limit: float = math.inf
+    #: Whether false alarms of a log-probability take the level of the noise as given.
+    trusts_noise: bool = False
     #: How many times the accuracy contract's error is allowed.
     slack: float = 1.0
 
@@ -85,15 +85,31 @@ class Periodogram:
     @property
     def least_squares(self) -> Periodogram:
         """The same model under the flat prior, giving the standard power."""
-        return replace(self, normalization="standard", bonus_limit=math.inf)
+        return replace(self, normalization="standard")
+
+    @property
+    def for_inference(self) -> Periodogram:
+        """The one that probabilities and errors come from.
+
+        Stated errors are seldom right, so it has an unknown factor on the noise, unless
+        the user vouched for that.
+        """
+        if self.trusts_noise:
+            return self
+        model = self.model
+        if not model.noise.is_scaled:
+            model = model.with_noise(replace(model.noise, is_scaled=True))
+        # This one is a chi-square, which means nothing unless the errors are right.
+        is_psd = self.normalization == "psd"
+        normalization = "standard" if is_psd else self.normalization
+        return replace(
+            self, model=model, normalization=normalization, noise_mode="scaled"
+        )
 
     def statistic(self, projection: Projection) -> FloatArray:
         """The value at each of a projection's frequencies."""
         if self.normalization != self.backend.normalization:
             return CLASSICAL[self.normalization](projection)
-        if projection.flat_prior and self.bonus_limit < math.inf:
-            limited = np.maximum(projection.log_determinant, -2 * self.bonus_limit)
-            projection = replace(projection, log_determinant=limited)
         power = self.backend.power(projection)
         if np.shape(power) != projection.frequency.shape:
             raise ValueError(

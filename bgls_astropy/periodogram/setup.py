@@ -1,9 +1,8 @@
 """An instance's data and options, and the models and grids that they imply."""
 
 import math
-from collections.abc import Collection
-from dataclasses import dataclass, replace
-from typing import Protocol, Self
+from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 from astropy import units as u
@@ -70,18 +69,6 @@ class Setup:
             self.models[terms] = self._build(terms)
         return self.models[terms]
 
-    def with_offered_labels(self, roles: Collection[str], least_freedom: int) -> Self:
-        """With those of a file's own bands and groups that the model has room for."""
-        offered, model = self.observations.offered or {}, self.model
-        roles = [role for role in offered if role in roles]
-        count = sum(np.unique(offered[role]).size for role in roles)
-        has_room = model.degrees_of_freedom - count >= least_freedom
-        if not (roles and model.terms.offset and has_room):
-            return self
-        observations = self.observations.with_offered(roles)
-        options = ModelOptions(observations, **self.options.arguments())
-        return replace(self, observations=observations, options=options, models={})
-
     def _build(self, terms: NullTerms) -> LinearModel:
         observations, options = self.observations, self.options
         for name, labels in [
@@ -142,6 +129,7 @@ class Setup:
             normalization,
             options.noise,
             options.amplitude_prior,
+            options.trusts_noise,
         )
 
     def with_a_model(self, normalization: str | None = None) -> Periodogram:

@@ -14,6 +14,7 @@ from ..backends import is_bayesian, resolve_backend
 from ..engines.grids import ArrayGrid
 from ..inputs.limits import Limits
 from ..inputs.observations import read_observations
+from ..inputs.returned import unseen_by_the_user
 from ..inputs.units import attach
 from ..model.linear_model import LinearModel
 from ..model.noise import Noise
@@ -117,7 +118,8 @@ def plot_periodogram(
     )
     # The summits lie between grid points, so they join the curve.
     parts = [*_with_long_periods(grid, frequency), marked]
-    powers = [ls.power(part) for part in parts]
+    with unseen_by_the_user():
+        powers = [ls.power(part) for part in parts]
     axis = Abscissa(np.concatenate(parts), x)
 
     ax = axes_or_new(ax)
@@ -129,7 +131,13 @@ def plot_periodogram(
     ax.set_ylabel(labelled(name, powers[0]))
     ax.margins(y=0.1)
     if len(false_alarm_probabilities) and has_analytic_form(periodogram):
-        levels = plain(ls.false_alarm_level(false_alarm_probabilities, **span))
+        levels = plain(
+            ls.false_alarm_level(
+                false_alarm_probabilities,
+                normalization=periodogram.normalization,
+                **span,
+            )
+        )
         for probability, level, style in zip(
             false_alarm_probabilities, levels, cycle([":", "--", "-."])
         ):

@@ -57,6 +57,7 @@ PLACES: dict[str, str | dict[str, type]] = {
     "multiband.core": "BayesianLombScargleMultiband",
     "periodogram.setup": "Setup",
     "projection.result": {"Projection": Projection},
+    "results.described": "Rounding",
     "results.period_search": "PeriodSearch",
     "results.posterior": "Posterior",
     "results.signals": "Signals",

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from functools import cached_property
 
+import numpy as np
 from astropy import units as u
 from astropy.table import QTable
 from astropy.time import Time
@@ -15,6 +16,7 @@ from ..model.timing.depths import Depths, measure_depths
 from ..model.timing.events import Events, LaterEvents
 from ..model.timing.measure import measure
 from ..model.timing.stable import StableEvents
+from ..search.flags import is_seen_once
 from ..search.shapes import shape_name
 from ..utils.exceptions import warn
 from .depths import depth_table
@@ -71,7 +73,7 @@ class EventMethods(FittedModel):
 
         The event is a transit, the deeper eclipse, the conjunction with an orbit's
         companion in front, or else the greatest brightness; for values that are no
-        brightness, the greatest value.
+        brightness, the greatest value. A signal that was seen once is refused.
 
         Parameters
         ----------
@@ -101,6 +103,11 @@ class EventMethods(FittedModel):
         [100.9, 104.6, 108.3]
         """
         row = self._row_of(signal)
+        if is_seen_once(np.sort(self._curve.model.series.t), self._curve.waves[row]):
+            raise ValueError(
+                f"Signal {signal} was seen once, or for under two cycles, so it has no "
+                "period to forecast by"
+            )
         if one_of("event", event, ("primary", "secondary")) == "secondary":
             events, name, duration = self._secondary_events(row)
         else:

@@ -40,6 +40,14 @@ def shown_jitter(setup: Setup, noise: Noise) -> Jitter:
     )
 
 
+def jitter_attribute(setup: Setup, noise: Noise) -> Jitter:
+    """As `shown_jitter`, but one value unless the user named the groups."""
+    jitter = shown_jitter(setup, noise)
+    if isinstance(jitter, dict) and "groups" in setup.observations.unasked:
+        return next(iter(jitter.values()))
+    return jitter
+
+
 def shown_band_scales(setup: Setup, noise: Noise) -> dict[Label, float] | None:
     """A dict by band."""
     scales = noise.band_scales
@@ -94,10 +102,7 @@ class FittedModel(Summarised):
 
         If the groups are a file's own, and were not named, it is the first group's.
         """
-        jitter = shown_jitter(self._setup, self._curve.model.noise)
-        if isinstance(jitter, dict) and self._setup.observations.groups.is_unasked:
-            return next(iter(jitter.values()))
-        return jitter
+        return jitter_attribute(self._setup, self._curve.model.noise)
 
     @property
     def red_noise(self) -> RedNoise | Term | None:

@@ -2,7 +2,7 @@
 
 import cmath
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -12,7 +12,7 @@ from astropy.time import Time
 from ..backends.gls import GLS
 from ..engines.grids import EvenGrid, Grid
 from ..inputs.units import Units, attach
-from ..model.combinations import Modes, label_combinations
+from ..model.combinations import Combination, Modes, label_combinations
 from ..model.fit import Curve, Wave
 from ..model.linear_model import LinearModel
 from ..model.noise import Noise
@@ -110,9 +110,16 @@ def has_many_modes(setup: Setup, curve: Curve, table: QTable) -> bool:
 
 
 def add_frequency_columns(
-    table: QTable, setup: Setup, curve: Curve, outliers: BoolArray | None
+    table: QTable,
+    setup: Setup,
+    curve: Curve,
+    outliers: BoolArray | None,
+    fundamentals: Sequence[float | None] = (),
 ) -> QTable:
-    """An extraction's table, with ``snr``, ``combination`` and ``phase_at_epoch``."""
+    """An extraction's table, with ``snr``, ``combination`` and ``phase_at_epoch``.
+
+    A row that was fitted as a harmonic has its mode's frequency in ``fundamentals``.
+    """
     model, units, t = curve.model, setup.units, curve.model.series.t
     span, day = searched_span(table, model.baseline), units.shown.day
     reach = 1 / day if day else _WINDOW_SHARE * (span.high - span.low)
@@ -135,6 +142,11 @@ def add_frequency_columns(
     labels = label_combinations(
         Modes(frequency, error, amplitude, *rate), are_modes(curve, len(table)), width
     )
+    for row, fundamental in enumerate(fundamentals):
+        if fundamental is not None and fundamental in frequency:
+            order = round(frequency[row] / fundamental)
+            mode = frequency.tolist().index(fundamental)
+            labels[row] = Combination(f"{order} f{mode}")
     # A round number near the middle, where a phase hardly depends on its frequency.
     zero = 0 if units.epoch is None else float(units.epoch.mjd)
     epoch = (
@@ -181,7 +193,7 @@ def frequency_cells(table: QTable, curve: Curve, units: Units) -> list[list[str]
         terms = [*_sinusoids(wave, 3 * plain["amplitude_error"])] or [
             (wave.frequency, own)
         ]
-        is_plain = isinstance(wave.signal, Harmonics)
+        is_plain = shape_name(wave.signal) == AnyShape.name
         flags = "; ".join(
             filter(None, [row["flags"], "" if is_plain else shape_name(wave.signal)])
         )

@@ -102,5 +102,5 @@ def residual_arguments(
         "trend": setup.options.trend,
         "observable": setup.options.observable,
         "exposure": setup.options.arguments()["exposure"],
-        "noise": "scaled" if noise.is_scaled else None,
+        "noise": "scaled" if setup.options.noise == "scaled" else None,
     }

@@ -33,12 +33,11 @@ _MOST_REPORTED = 12
 class Signals(FittedResult):
     """The result of `BayesianLombScargle.extract_signals`; not built directly.
 
-    Its `table` has one row per signal, in the order found. Frequencies,
-    shapes and their errors are from the joint fit. The other columns are from
-    the search that found the signal, with the earlier ones in the null model.
-    With ``auto=True`` the rows are strongest first, and each one's odds are those with
-    all the others fitted. ``snr``, ``combination`` and ``phase_at_epoch`` are for a
-    pulsator's :ref:`table of frequencies <pulsators>`.
+    Its `table` has one row per signal, strongest first, and each one's odds are those
+    with all the others fitted. In a star with several modes, each significant harmonic
+    has a row too. With ``auto=False`` the rows are in the order found, and their odds
+    are those with the earlier ones fitted. ``snr``, ``combination`` and
+    ``phase_at_epoch`` are for a pulsator's :ref:`table of frequencies <pulsators>`.
 
     Examples
     --------
@@ -48,7 +47,8 @@ class Signals(FittedResult):
     [12.3]
     """
 
-    #: With ``auto=True``, which of the rows in use are more likely outliers than not.
+    #: From the automatic search, which of the rows in use are more likely outliers than
+    #: not.
     _outliers: BoolArray | None = field(default=None, repr=False)
 
     @property

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ..inputs.observations import read_observations
+from ..inputs.observations import read_observations, with_offered_labels
 from ..inputs.options import ModelOptions
 from ..model.fit import Curve, Wave
 from ..model.fitting.noise_model import INFERRED
@@ -135,7 +135,10 @@ def from_plain_data(state: dict[str, Any]) -> tuple[Setup, Curve]:
             f"This result has format version {state['version']}, and this release "
             f"reads up to version {VERSION}; upgrade bgls_astropy"
         )
-    observations = read_observations(**state["data"])
+    data = state["data"]
+    observations = read_observations(
+        **with_offered_labels(data, data.get("in_use", ()))
+    )
     options = ModelOptions(observations, **state["options"])
     terms, noise, waves = (
         _built(state[k], options) for k in ("null terms", "noise", "waves")

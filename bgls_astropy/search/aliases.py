@@ -4,7 +4,7 @@ Noise that is correlated within a night makes a daily alias fit far better than 
 deserves, where a model takes that noise for white.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -31,6 +31,8 @@ class EvidenceJudge:
     span: Span
     meaning: Meaning
     nterms: int
+    #: Whether the user asked for a factor on the errors. Jitter is inferred anyway.
+    is_scaled: bool
 
     @property
     def prior(self) -> str:
@@ -50,6 +52,7 @@ class EvidenceJudge:
             or model.series.n_groups > MOST_COLUMN_GROUPS
         ):
             return None
+        model = model.with_noise(replace(model.noise, is_scaled=self.is_scaled))
         problem = Problem(Data(model, self.meaning), self.span, {AnyShape: 1.0})
         posterior = empty_posterior(fit_noise_alone(problem), (), problem)
         shape = posterior.condition.residuals.shape(AnyShape, nterms=self.nterms)

@@ -7,6 +7,7 @@ from ..model.fit import Wave
 from ..model.frequencies import same_peak
 from ..model.sampling import SIDEREAL
 from ..periodogram.analysis.description import EDGE, SAMPLING_CYCLE, SEEN_ONCE
+from ..utils.types import FloatArray
 from .data import Data
 from .joint_model import JointModel
 from .problem import Problem
@@ -30,11 +31,10 @@ _CALENDAR = np.array(
 )
 
 
-def is_seen_once(data: Data, wave: Wave) -> bool:
-    """Whether there are under two cycles, or the evidence is from one event."""
-    if wave.frequency * data.baseline < 2:
+def is_seen_once(t: FloatArray, wave: Wave) -> bool:
+    """Whether sorted times hold under two of a wave's cycles, or only one event."""
+    if wave.frequency * (t[-1] - t[0]) < 2:
         return True
-    t = data.points.t
     values = wave.at(t)
     total = np.r_[0, np.cumsum((values - np.median(values)) ** 2)]
     within = total[np.searchsorted(t, t + 0.75 / wave.frequency, "right")] - total[:-1]
@@ -125,7 +125,9 @@ def is_background(model: JointModel, label: str) -> bool:
 def is_event(model: JointModel, label: str) -> bool:
     """Whether a signal in a light curve is one event. In velocities it never is."""
     data = model.problem.data
-    return data.observable != "velocity" and is_seen_once(data, model.waves[label])
+    return data.observable != "velocity" and is_seen_once(
+        data.points.t, model.waves[label]
+    )
 
 
 def flags_of(problem: Problem, wave: Wave) -> tuple[str, ...]:
@@ -134,7 +136,7 @@ def flags_of(problem: Problem, wave: Wave) -> tuple[str, ...]:
     margin = min(error, 0.1 / data.baseline)
     flags = {
         EDGE: min(abs(wave.frequency - end) for end in problem.span[:2]) <= margin,
-        SEEN_ONCE: is_seen_once(data, wave),
+        SEEN_ONCE: is_seen_once(data.points.t, wave),
         SAMPLING_CYCLE: is_sampling_cycle(data, wave, 2 * error),
     }
     return tuple(flag for flag, applies in flags.items() if applies)

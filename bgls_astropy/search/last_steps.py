@@ -19,8 +19,7 @@ _FAIR_SHARE = 0.75
 
 def all_signals(problem: Problem) -> Result:
     """Every significant signal with its odds, refitted without the doubtful ones."""
-    model = _in_asked_shapes(best_model(problem))
-    signals = _with_odds(model)
+    model, signals = _at_likeliest_periods(_in_asked_shapes(best_model(problem)))
     kept = [s for s in signals if s.odds.log_bayes_factor >= problem.threshold]
     if doubtful := model.signals.keys() - {label for s in kept for label in s.group}:
         model = without_signals(model, doubtful, model.fit)
@@ -32,8 +31,7 @@ def at_least_one_signal(problem: Problem) -> Result:
 
     That one is weighed conditional on the others, and does not change their odds.
     """
-    model = _in_asked_shapes(best_model(problem))
-    signals = _with_odds(model)
+    model, signals = _at_likeliest_periods(_in_asked_shapes(best_model(problem)))
     is_needed = not any(problem.is_asked(model.signals[s.group[0]]) for s in signals)
     if doubtful := plain_wave(model):
         origin = next_signal(model)
@@ -65,6 +63,33 @@ def _with_odds(model: JointModel) -> list[WeighedSignal]:
     search = searched_as_asked if problem.asked else searched_again
     done = {signal.group: signal for signal in examined(model, asked, search)}
     return [done.get(group) or weigh(model, group, refitted) for group in groups]
+
+
+def _likelier_candidate(signal: WeighedSignal) -> Candidate | None:
+    """The best fit at a signal's likeliest period, if that is not its own."""
+    likeliest = max(signal.odds.periods, key=lambda period: period.log_odds)
+    return None if likeliest is signal.odds.periods[0] else likeliest.best
+
+
+def _at_likeliest_periods(model: JointModel) -> tuple[JointModel, list[WeighedSignal]]:
+    """The model with each signal at its likeliest period, and the signals' odds.
+
+    The loop ranks single fits, but a period's probability adds up all its shapes. So
+    the two can disagree.
+    """
+    signals, has_moved = [], False
+    for signal in _with_odds(model):
+        if has_moved and _likelier_candidate(signal):
+            signal = weigh(model, signal.group, searched_again)
+        candidate = _likelier_candidate(signal)
+        if candidate is not None:
+            posterior = signal.posterior.with_candidates([signal.own])
+            label = model.new_label()
+            model = with_candidate(model, posterior, candidate, signal.group)
+            signal = weigh(model, (label,), lambda *_, known=posterior: known)
+            has_moved = True
+        signals.append(signal)
+    return model, signals
 
 
 def _in_asked_shapes(model: JointModel) -> JointModel:

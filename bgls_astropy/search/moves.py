@@ -1,5 +1,6 @@
 """The moves. Each offers joint models that might be better, and changes nothing."""
 
+import math
 from collections.abc import Callable, Hashable, Iterator
 from typing import NamedTuple
 
@@ -33,6 +34,8 @@ _CLEAR_GAIN = 1.0
 _NEEDLESS, _INDISPENSABLE = 20.0, 100.0
 # Dips that last under this share of a cycle are nothing that a few lines could fit.
 _NARROW = 0.2
+# The second start of a block of lines has so many times the noise that they leave.
+_LOUDER = 10.0
 #: Once there are more signals than this, new ones are too small to change the
 # systematics.
 MOST_BEFORE_NOISE = 2
@@ -133,8 +136,18 @@ def add_lines(model: JointModel) -> Iterator[JointModel]:
         values |= {label: line.values for label, line in lines.items()}
         start = Start(values, model.fit.inflation if dips else residuals.inflation)
         signals = dips | {label: line.shape for label, line in lines.items()}
-        fit = joint_fit(problem, model.noise, signals, [start], model.log_evidence)
-        yield descendant(model, signals, fit)
+        starts, to_beat = [start], model.log_evidence
+        if problem.lists_every_signal:
+            # Close lines start off their places, and settle only in louder noise.
+            louder = problem.data.noise.start(_LOUDER * remaining_scatter)
+            starts.append(Start(values | louder, start.inflation))
+            to_beat = -math.inf
+        fit = joint_fit(problem, model.noise, signals, starts, to_beat)
+        block = descendant(model, signals, fit)
+        yield block
+        # Lines that only follow the red noise each cost their prior.
+        if 0 < model.log_evidence - block.log_evidence < NEGLIGIBLE * len(lines):
+            yield from drop(block)
 
 
 def split(model: JointModel) -> Iterator[JointModel]:
@@ -159,8 +172,11 @@ def split(model: JointModel) -> Iterator[JointModel]:
 
 def drop(model: JointModel) -> Iterator[JointModel]:
     """Drop weak signals that later ones may have made needless: all, or singly."""
-    # The newest signal was already weighed against all the others.
-    chi2 = {label: model.waves[label].chi2 for label in [*model.signals][:-1]}
+    labels = [*model.signals]
+    if labels and not model.is_line(labels[-1]):
+        # Its search has just weighed it against all the others.
+        labels.pop()
+    chi2 = {label: model.waves[label].chi2 for label in labels}
     weakest = sorted(chi2, key=chi2.__getitem__)
     needless = [
         k
@@ -168,8 +184,8 @@ def drop(model: JointModel) -> Iterator[JointModel]:
         if not model.signals[k].is_gaussian_process and chi2[k] < _NEEDLESS
     ]
     choices = [[label] for label in weakest[:2] if chi2[label] < _INDISPENSABLE]
-    for labels in [needless] * (len(needless) > 1) + choices:
-        yield (fewer := without_signals(model, labels, model.fit, model.log_evidence))
+    for choice in [needless] * (len(needless) > 1) + choices:
+        yield (fewer := without_signals(model, choice, model.fit, model.log_evidence))
         if fewer.log_evidence > model.log_evidence + _CLEAR_GAIN:
             return
 

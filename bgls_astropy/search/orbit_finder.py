@@ -53,7 +53,13 @@ class OrbitFinder:
             # One over the Bayes factor is a loose bound, and would lose weak planets.
             noise = "scaled" if model.noise.is_scaled else "known"
             periodogram = Periodogram(
-                model, Harmonics(1), BGLS(), LOG_PROBABILITY, noise, None
+                model,
+                Harmonics(1),
+                BGLS(),
+                LOG_PROBABILITY,
+                noise,
+                None,
+                trusts_noise=True,
             )
             circular = PeriodogramFinder(periodogram, *span).best(model)
             least = min(least, circular.peak.false_alarm_probability)

@@ -23,7 +23,7 @@ _PLAIN_SHARE = 0.5
 def _repeating_share(model: JointModel, wave: Wave) -> float:
     """The share of the data's variance that two steady harmonics explain."""
     data, fit = model.problem.data, model.fit
-    if is_seen_once(data, wave):
+    if is_seen_once(data.points.t, wave):
         return 0.0
     t, weights = data.points.t - data.points.t[0], fit.inflation**-0.5
     y = (fit.solution.residual[0] - fit.sum_of(systematics_of(fit))) * weights
@@ -36,7 +36,7 @@ def _repeating_share(model: JointModel, wave: Wave) -> float:
 
 
 def plain_wave(model: JointModel) -> Candidate | None:
-    """The likeliest repeating candidate for one more signal, if it is such a wave."""
+    """The likeliest candidate for one more signal, if it is such a wave."""
     problem, data = model.problem, model.problem.data
     is_red = first_residuals(model).is_red
     is_explained = any(curve.var() > _PLAIN_SHARE for curve in model.curves.values())
@@ -48,10 +48,13 @@ def plain_wave(model: JointModel) -> Candidate | None:
         or not is_red
     ):
         return None
-    for period in next_signal(model).periods:
-        if period.best.frequency * data.sampling.covered > _FEWEST_CYCLES:
-            is_plain = _repeating_share(model, period.best.wave) > _PLAIN_SHARE
-            return (
-                period.best if is_plain and period.log_odds > -2 * NEGLIGIBLE else None
-            )
+    for period in next_signal(model).periods[:1]:
+        repeats = period.best.frequency * data.sampling.covered > _FEWEST_CYCLES
+        is_possible = period.log_odds > -2 * NEGLIGIBLE
+        if (
+            repeats
+            and is_possible
+            and _repeating_share(model, period.best.wave) > _PLAIN_SHARE
+        ):
+            return period.best
     return None

@@ -57,6 +57,11 @@ class Problem:
         """The highest frequency that a fit may reach."""
         return max(self.span.high, 0 if self.is_limited else self.ceiling)
 
+    @property
+    def lists_every_signal(self) -> bool:
+        """Whether a table of signals is wanted, and not only the strongest."""
+        return self.n_examined > 1
+
     def is_asked(self, shape: Shape) -> bool:
         """Whether a signal of this shape is one that the user wants reported."""
         return not self.asked or shape.kind in self.asked

@@ -51,6 +51,8 @@ class FoundSignal:
     is_background: bool
     #: A multiple of its frequency that fits better, but is above the user's limit.
     better_frequency: float | None
+    #: If it is listed apart from a mode whose harmonic it is, that mode's frequency.
+    fundamental: float | None = None
 
 
 @dataclass(frozen=True)

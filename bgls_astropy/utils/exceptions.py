@@ -14,8 +14,8 @@ _collected: ContextVar[list[str] | None] = ContextVar("collected", default=None)
 class PhaseCoverageWarning(AstropyUserWarning):
     """The highest value is due to poor phase coverage, not to a good fit.
 
-    Under the flat amplitude prior the log-probability diverges toward zero
-    frequency and toward exact aliases of the sampling. Pass
+    Under the flat amplitude prior the log-probability rises by up to 6 nats toward
+    zero frequency and toward exact aliases of the sampling. Pass
     ``amplitude_prior="auto"`` or narrow the frequency limits.
 
     Examples

@@ -272,9 +272,9 @@ def test_a_fifth_backend(data):
 
 def test_a_bayesian_backend_of_the_users_has_a_posterior(data):
     errors = [
-        BayesianLombScargle(*data, backend=backend).peaks(1, maximum_frequency=1)[
-            "frequency_error"
-        ][0]
+        BayesianLombScargle(*data, backend=backend, noise="known").peaks(
+            1, maximum_frequency=1
+        )["frequency_error"][0]
         for backend in (Tempered(), "bgls")
     ]
     assert errors[0] / errors[1] == pytest.approx(2, rel=0.05)

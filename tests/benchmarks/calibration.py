@@ -13,11 +13,14 @@ from bgls_astropy.engines.threads import thread_limit
 from .tools import in_parallel, report
 
 POINTS, BASELINE = 100, 300
+#: ``factor`` is that of the stated errors over the true ones.
 MODELS = {
-    "known, flat": {},
-    "scaled, flat": {"noise": "scaled"},
-    "known, Gaussian": {"amplitude_prior": "auto"},
-    "scaled, Gaussian": {"noise": "scaled", "amplitude_prior": "auto"},
+    "right errors": {},
+    "half": {"factor": 0.5},
+    "three times": {"factor": 3},
+    "known": {"noise": "known"},
+    "scaled": {"noise": "scaled", "factor": 1 / 3},
+    "Gaussian prior": {"amplitude_prior": "auto"},
 }
 VARIANTS = {
     "plain": {},
@@ -38,7 +41,8 @@ def noise_false_alarm(seed, sampling, variant, options):
     """The false-alarm probability of the top peak of one new series of noise."""
     rng = np.random.default_rng(seed)
     t, dy = times(rng, sampling), rng.uniform(0.5, 1.5, POINTS)
-    true_error = {"scaled": 3 * dy}.get(options.get("noise"), dy)
+    options = dict(options)
+    true_error = dy / options.pop("factor", 1)
     if options.get("jitter") == "fit":
         true_error = np.hypot(dy, 2)
     ls = BayesianLombScargle(
@@ -123,7 +127,14 @@ def finds_signal_in_noise(seed, threshold=0.05):
     ls = BayesianLombScargle(t, y, dy, groups=groups, jitter="fit")
     with warnings.catch_warnings(), thread_limit(1):
         warnings.filterwarnings("ignore", "Extraction stopped")
-        return len(ls.extract_signals(1, threshold, maximum_frequency=1.2).table) > 0
+        return (
+            len(
+                ls.extract_signals(
+                    1, threshold, maximum_frequency=1.2, auto=False
+                ).table
+            )
+            > 0
+        )
 
 
 def extraction(count=2000):

@@ -28,7 +28,9 @@ def _planets(item, shape):
     name, star = item
     curve = truth.curves(name)[star]
     table = (
-        truth.instance(name, curve, jitter="fit").extract_signals(7, shape=shape).table
+        truth.instance(name, curve, jitter="fit")
+        .extract_signals(7, shape=shape, auto=False)
+        .table
     )
     periods = table["period"].value
     count = len(truth.catalogue(name)[star])

@@ -70,7 +70,9 @@ def named_orbits():
         ls = read(FOLDER / "data" / name, groups=groups, jitter="fit")
         print(
             name,
-            *ls.extract_signals(shape="keplerian").table[shown].pformat(max_width=-1),
+            *ls.extract_signals(shape="keplerian", auto=False)
+            .table[shown]
+            .pformat(max_width=-1),
             sep="\n",
         )
 
@@ -118,7 +120,11 @@ def element_errors(count=60):
 def finds_orbit_in_noise(seed):
     data = simulate.keplerian(amplitude=0, n_points=60, baseline=1000, rng=seed)
     ls = BayesianLombScargle(*data, jitter="fit")
-    return len(ls.extract_signals(1, 0.05, shape="keplerian", minimum_period=2).table)
+    return len(
+        ls.extract_signals(
+            1, 0.05, shape="keplerian", minimum_period=2, auto=False
+        ).table
+    )
 
 
 def orbits_in_noise(count=200):

@@ -83,7 +83,7 @@ def quasars():
 def active_stars():
     read = partial(BayesianLombScargle.from_file, jitter="fit")
     data = FOLDER / "data"
-    signals = read(data / "corot7.txt", red_noise="fit").extract_signals()
+    signals = read(data / "corot7.txt", red_noise="fit").extract_signals(auto=False)
     periods = np.array(signals.table["period"])
     met = len(periods) > 1 and np.allclose(
         np.sort(periods[:2]), [0.854, 3.697], atol=0.002
@@ -100,7 +100,7 @@ def active_stars():
     columns = {"value": "rv", "error": "erv"}
     for noise in [None, "fit", RotationNoise(period=(20, 35))]:
         ls = read(data / "harpsn_sun_daily.csv", red_noise=noise, **columns)
-        signals = ls.extract_signals(10)
+        signals = ls.extract_signals(10, auto=False)
         print(
             "The Sun:", np.round(signals.table["period"], 2).tolist(), signals.red_noise
         )

@@ -133,9 +133,11 @@ def slowest(shown=8):
             searches = {
                 "peaks": lambda star=star: star().peaks(),
                 "peaks in red noise": lambda star=star: star(red_noise="fit").peaks(),
-                "extraction": lambda star=star: star(jitter="fit").extract_signals(2),
+                "extraction": lambda star=star: star(jitter="fit").extract_signals(
+                    2, auto=False
+                ),
                 "orbits": lambda star=star: star(jitter="fit").extract_signals(
-                    2, shape="keplerian"
+                    2, shape="keplerian", auto=False
                 ),
                 "find_period": star(observable="magnitude").find_period,
                 "find_period in velocities": star(observable="velocity").find_period,

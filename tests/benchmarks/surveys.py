@@ -28,7 +28,11 @@ def catalog(count=2000):
         seconds = timed(
             lambda: tables.append(
                 search_catalog(
-                    curves, executor=executor, progress=False, maximum_frequency=20
+                    curves,
+                    executor=executor,
+                    progress=False,
+                    maximum_frequency=20,
+                    auto=False,
                 )
             )
         )
@@ -107,7 +111,12 @@ def search_survey(path, count, on_dask):
         used = peak_megabytes(
             lambda: tables.append(
                 search_catalog(
-                    path, id="star", maximum_frequency=1, progress=False, **options
+                    path,
+                    id="star",
+                    maximum_frequency=1,
+                    progress=False,
+                    auto=False,
+                    **options,
                 )
             )
         )

@@ -41,7 +41,14 @@ def analysis():
 
     def planets():
         ls = read(REAL_DATA / "164922_fixed.txt", groups="tel", jitter="fit")
-        assert len(ls.extract_signals(minimum_period=2, maximum_period=5000).table) == 4
+        assert (
+            len(
+                ls.extract_signals(
+                    minimum_period=2, maximum_period=5000, auto=False
+                ).table
+            )
+            == 4
+        )
 
     _within("HD 164922, four planets", planets, 5)
 
@@ -108,7 +115,9 @@ def searches():
         t, waves @ rng.uniform(0.2, 3, 20) + rng.normal(size=t.size), 1
     )
     np.testing.assert_allclose(
-        np.sort(ls.extract_signals(25).table["frequency"]), modes, atol=0.005
+        np.sort(ls.extract_signals(25, auto=False).table["frequency"]),
+        modes,
+        atol=0.005,
     )
     _within("Twenty modes in 18,720 points", partial(ls.extract_signals, 25), 5)
 

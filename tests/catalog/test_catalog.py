@@ -52,7 +52,9 @@ def assert_same(table, expected):
 
 def test_rows_are_each_curves_peaks():
     options = {"nterms": 2, "noise": "scaled"}
-    table = search_catalog(dict(survey(20)), n_peaks=2, maximum_frequency=1, **options)
+    table = search_catalog(
+        dict(survey(20)), n_peaks=2, maximum_frequency=1, auto=False, **options
+    )
     assert list(table["name"]) == [name for name, _ in survey(20) for _ in range(2)]
     assert not any(table["error"])
     for k, (_, curve) in enumerate(survey(20)):
@@ -73,7 +75,7 @@ def test_bad_curves_become_masked_rows(data, tmp_path):
         "local": lambda: 0,
     }
     with pytest.warns(AstropyUserWarning, match="5 of 6 curves failed"):
-        table = search_catalog(curves)
+        table = search_catalog(curves, auto=False)
     assert list(table["name"]) == list(map(str, curves))
     assert list(table["period"].mask) == [True, False, True, True, True, True]
     for error, cause in zip(
@@ -104,7 +106,11 @@ def test_series_and_paths_are_converted_to_one_unit(tmp_path):
     for names in ({}, {"signal_column_name": "rv", "uncertainty": "rv_err"}):
         with pytest.warns(AstropyUserWarning, match="1 of 3 curves failed"):
             result = search_catalog(
-                curves, groups="instrument", minimum_period=2 * u.day, **names
+                curves,
+                groups="instrument",
+                minimum_period=2 * u.day,
+                auto=False,
+                **names,
             )
         assert (result["period"].unit, result["amplitude"].unit) == (u.day, u.m / u.s)
         assert list(result["period"].mask) == [False, False, True]
@@ -118,7 +124,9 @@ def test_units_that_do_not_convert_are_recorded(data):
         AstropyUserWarning, match=r"\['amplitude', 'amplitude_error'\] hold plain"
     ):
         table = search_catalog(
-            {"a": (t, y * u.mag), "b": (t, y * u.Jy, dy * u.Jy)}, executor=Serial()
+            {"a": (t, y * u.mag), "b": (t, y * u.Jy, dy * u.Jy)},
+            executor=Serial(),
+            auto=False,
         )
     assert table["amplitude"].unit is None
     assert table.meta["units"]["b"]["amplitude"] == "Jy"
@@ -127,19 +135,21 @@ def test_units_that_do_not_convert_are_recorded(data):
 def test_warnings_come_back_from_the_workers(data):
     t, y, dy = data
     with pytest.warns(AstropyUserWarning, match="1 of 2 curves"):
-        table = search_catalog({"a": data, "b": (t, np.r_[np.nan, y[1:]], dy)})
+        table = search_catalog(
+            {"a": data, "b": (t, np.r_[np.nan, y[1:]], dy)}, auto=False
+        )
     assert table.meta["warnings"] == {
         "b": ["Dropped 1 of 60 rows: 1 with NaN or infinite y."]
     }
 
 
 def test_empty_catalog_and_bad_arguments(data):
-    table = search_catalog({}, backend="gls")
+    table = search_catalog({}, backend="gls", auto=False)
     assert (len(table), "probability" in table.colnames) == (0, False)
     with pytest.raises(TypeError, match="no option 'max_period'"):
-        search_catalog({}, max_period=3)
+        search_catalog({}, max_period=3, auto=False)
     with pytest.raises(TypeError, match="pairs"):
-        search_catalog([data])
+        search_catalog([data], auto=False)
 
 
 def test_input_is_read_only_as_fast_as_results_are_taken(data):
@@ -162,7 +172,11 @@ def test_input_is_read_only_as_fast_as_results_are_taken(data):
 
     with Counting(1) as executor:
         table = search_catalog(
-            curves(), executor=executor, max_pending=16, maximum_frequency=0.2
+            curves(),
+            executor=executor,
+            max_pending=16,
+            maximum_frequency=0.2,
+            auto=False,
         )
     assert list(table["name"]) == list(range(100))
     assert 1 < counts["ahead"] <= 16
@@ -184,9 +198,9 @@ class SingleThreaded(Backend):
 
 def test_workers_use_one_thread_each():
     assert not any(
-        search_catalog(survey(2), backend=SingleThreaded(), maximum_frequency=1)[
-            "error"
-        ]
+        search_catalog(
+            survey(2), backend=SingleThreaded(), maximum_frequency=1, auto=False
+        )["error"]
     )
 
 
@@ -202,11 +216,16 @@ def test_a_curve_that_kills_its_worker_costs_only_its_own_row():
     curves = list(survey(40))
     with pytest.warns(AstropyUserWarning, match="1 of 41 curves failed"):
         table = search_catalog(
-            [*curves[:20], ("fatal", Fatal()), *curves[20:]], maximum_frequency=1
+            [*curves[:20], ("fatal", Fatal()), *curves[20:]],
+            maximum_frequency=1,
+            auto=False,
         )
     assert "BrokenProcessPool" in table["error"][20]
     table.remove_row(20)
-    assert_same(table, search_catalog(curves, executor=Serial(), maximum_frequency=1))
+    assert_same(
+        table,
+        search_catalog(curves, executor=Serial(), maximum_frequency=1, auto=False),
+    )
 
 
 # Dask reports a lost worker's sockets as it collects them.
@@ -237,12 +256,14 @@ def test_dask_gives_the_serial_table(lose_worker):
             executor=client.get_executor(),
             max_pending=32,
             maximum_frequency=5,
+            auto=False,
         )
         assert (
             victim in client.run(os.getpid, on_error="ignore").values()
         ) != lose_worker
     assert_same(
-        table, search_catalog(survey(120), executor=Serial(), maximum_frequency=5)
+        table,
+        search_catalog(survey(120), executor=Serial(), maximum_frequency=5, auto=False),
     )
 
 

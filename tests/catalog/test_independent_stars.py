@@ -46,10 +46,10 @@ def test_one_stars_bad_list(tmp_path, form, star, name, items, fails):
     rows = [{"id": k} | dict(zip(NAMES, c, strict=True)) for k, c in enumerate(CURVES)]
     rows[star][name] = items
     write_lists(path := tmp_path / f"stars.{form}", rows)
-    table = search_catalog(path, id="id")
+    table = search_catalog(path, id="id", auto=False)
     others = np.arange(3) != star
     assert [bool(error) for error in table["error"]] == list(~others & fails)
-    expected = search_catalog(dict(enumerate(CURVES)))
+    expected = search_catalog(dict(enumerate(CURVES)), auto=False)
     assert_allclose(table["power"][others], expected["power"][others])
 
 
@@ -69,8 +69,8 @@ def test_each_file_has_its_own_units_and_columns(tmp_path, is_absolute):
         table.update({"id": [star] * t.size, "time": times, "mag": y, "mag_err": dy})
         table.write(tmp_path / f"{number}.parquet")
     table, expected = (
-        search_catalog(tmp_path, id="id"),
-        search_catalog(dict(enumerate(CURVES))),
+        search_catalog(tmp_path, id="id", auto=False),
+        search_catalog(dict(enumerate(CURVES)), auto=False),
     )
     assert_allclose(table["period"].to_value(u.day), expected["period"], rtol=1e-6)
 
@@ -82,7 +82,7 @@ def test_a_first_file_that_cannot_be_read_fails_only_its_star(tmp_path):
             tmp_path / f"{star}.parquet"
         )
     with pytest.warns(UserWarning, match="1 of 3 curves failed"):
-        table = search_catalog(tmp_path, id="id")
+        table = search_catalog(tmp_path, id="id", auto=False)
     assert_allclose(table["period"][1:], PERIODS[1:], rtol=0.02)
 
 
@@ -93,7 +93,7 @@ def test_partitions_that_are_null_or_huge(tmp_path):
         (folder := tmp_path / f"id={name}").mkdir()
         Table(curve, names=NAMES).write(folder / "0.parquet")
     with pytest.warns(UserWarning, match="no id"):
-        table = search_catalog(tmp_path, id="id")
+        table = search_catalog(tmp_path, id="id", auto=False)
     assert sorted(map(str, table["name"])) == [str(10**19), "7"]
 
 

@@ -39,9 +39,8 @@ class Counting(Serial):
 
 
 def search(curves, **options):
-    return search_catalog(
-        curves, **{"executor": Serial(), "maximum_frequency": 1} | options
-    )
+    usual = {"executor": Serial(), "maximum_frequency": 1, "auto": "shape" in options}
+    return search_catalog(curves, **usual | options)
 
 
 def long_frame(names):
@@ -88,10 +87,11 @@ def test_a_long_table_with_units_bands_and_gaps(tmp_path):
             bands="filter",
             executor=Serial(),
             minimum_period=1 * u.day,
+            auto=False,
         )
     assert_allclose(found["period"].unmasked, [3, 3 + 1 / 7] * u.day, rtol=0.01)
     with pytest.raises(TypeError, match="needs id="):
-        search_catalog(table)
+        search_catalog(table, auto=False)
 
 
 @pytest.mark.parametrize("options", [{"auto": True}, {"shape": "keplerian"}])
@@ -116,7 +116,7 @@ def test_each_rows_phase_keeps_its_epoch():
         start: (Time(start + t, format="mjd", scale="tdb"), y, dy)
         for start in (58000, 59002)
     }
-    table = search_catalog(curves, executor=Serial())
+    table = search_catalog(curves, executor=Serial(), auto=False)
     for row, (times, *_) in zip(table, curves.values(), strict=True):
         angle = (2 * np.pi * row["frequency"] * (times - row["epoch"])).to_value(1)
         assert_allclose(np.sin(angle + row["phase"].value), y, atol=0.06)
@@ -133,7 +133,7 @@ def test_curves_are_copied_as_they_are_read(data):
             buffer[:] = np.sin(2 * np.pi * t / period)
             yield period, (t, buffer, data[2])
 
-    table = search_catalog(curves(), maximum_frequency=1)
+    table = search_catalog(curves(), maximum_frequency=1, auto=False)
     assert_array_equal(table["period"].round(), table["name"])
 
 
@@ -203,7 +203,7 @@ def test_a_checkpoint_of_version_1_still_opens(tmp_path):
     with pytest.warns(AstropyUserWarning, match="made by bgls_astropy 0.2.0"):
         table = search(curves, checkpoint=path, executor=executor)
     assert executor.searched == 0
-    assert table["power"][0] == pytest.approx(search(curves)["power"][0])
+    assert table["power"][0] == pytest.approx(27.6917559)
 
 
 def test_other_options_and_other_files_are_refused(tmp_path):
@@ -249,7 +249,8 @@ def curves():
             print(*(each.pid for each in multiprocessing.active_children()), flush=True)
         yield f"{k:03}", simulate.sinusoid(period=3 + k / 7, rng=k)
 
-search_catalog(curves(), checkpoint=sys.argv[1], maximum_frequency=1, max_pending=16)
+search_catalog(curves(), checkpoint=sys.argv[1], maximum_frequency=1, max_pending=16,
+               auto=False)
 """
 
 

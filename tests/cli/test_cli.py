@@ -70,11 +70,6 @@ def test_python_m():
     assert re.search(r"^ +0 +17\.\d+ ", output, re.MULTILINE)
 
 
-def test_an_unused_instrument_column_is_pointed_out(run):
-    assert "add --groups instrument" in run("example.csv")[1]
-    assert "Note" not in run("example.csv --groups instrument")[1]
-
-
 @pytest.mark.parametrize(
     ("flags", "options", "search"),
     [
@@ -121,9 +116,8 @@ def test_an_unused_instrument_column_is_pointed_out(run):
     ],
 )
 @pytest.mark.filterwarnings("ignore:The red noise")
-@pytest.mark.filterwarnings("ignore:Column 'instrument' looks like")
 def test_flags_give_the_librarys_table(run, flags, options, search):
-    assert run(f"example.csv -n 2 --output peaks.ecsv {flags}")[0] == 0
+    assert run(f"example.csv --no-auto -n 2 --output peaks.ecsv {flags}")[0] == 0
     expected = BayesianLombScargle.from_file("example.csv", **options).peaks(
         2, **search
     )
@@ -148,14 +142,14 @@ def test_extraction_and_plot(run):
 
 
 def test_auto_takes_the_instruments_and_a_poor_fit_gets_advice(run):
-    status, output, _ = run("example.csv --auto -o a.ecsv --plot a.png")
+    status, output, _ = run("example.csv -o a.ecsv --plot a.png")
     expected = BayesianLombScargle.from_file(
         "example.csv", groups="instrument"
     ).find_period()
     assert status == 0
     assert str(expected) in output
     assert u.allclose(QTable.read("a.ecsv")["period"], expected.table["period"])
-    assert "Try --auto" in run("example.csv")[1].splitlines()[-1]
+    assert "(--auto)" in run("example.csv --no-auto")[1].splitlines()[-1]
 
 
 def test_dropped_rows_are_reported_in_one_line(run):
@@ -188,7 +182,7 @@ def test_dropped_rows_are_reported_in_one_line(run):
             "example.csv --groups instrument --jitter A=1",
             "no value for the groups ['B']",
         ),
-        ("example.csv --backend ls --noise known", "Bayesian backend"),
+        ("example.csv --backend ls --amplitude-prior auto", "Bayesian backend"),
         ("example.csv --false-alarm-probability 0.1", "--extract-signals"),
         ("example.csv --shape transit", "does not suit observable='velocity'"),
         ("example.csv example.csv --plot a.png", "--plot is for one curve"),

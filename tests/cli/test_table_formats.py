@@ -22,7 +22,9 @@ def test_peaks_timings_and_surveys_come_back(tmp_path, suffix, is_absolute):
     QTable(columns).write(source := tmp_path / "star.ecsv")
     one, timings, survey = (tmp_path / f"{n}{suffix}" for n in ("one", "oc", "all"))
     command = [str(source), "--auto", "--min-period", "3", "--output"]
-    assert main([*command, str(one), "--timings", str(timings)]) == 0
+    assert (
+        main([*command, str(one), "--groups", "star", "--timings", str(timings)]) == 0
+    )
     assert main([*command, str(survey), "--id", "star"]) == 0
     assert np.asarray(QTable.read(one)["period"])[0] == pytest.approx(12.3, rel=0.01)
     assert np.asarray(QTable.read(survey)["period"]) == pytest.approx([12.3] * 2, 0.01)

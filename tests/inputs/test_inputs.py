@@ -235,7 +235,7 @@ def test_rows_without_a_label_are_dropped(data):
             "ignores; use backend='bgls'",
         ),
         ({"noise": "known", "dy": None}, ValueError, "needs dy.*noise='scaled'"),
-        ({"noise": "scaled", "backend": "gls"}, ValueError, "needs a Bayesian backend"),
+        ({"noise": "known", "backend": "ls"}, ValueError, "needs the errors"),
         ({"noise": "red"}, ValueError, "'known', 'scaled'"),
         ({"jitter": 1, "dy": None}, ValueError, "jitter needs dy"),
         ({"jitter": 1, "backend": "ls"}, ValueError, "jitter needs the errors"),

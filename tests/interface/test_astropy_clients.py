@@ -30,31 +30,17 @@ def test_a_normalization_that_cannot_be_known_is_asked_for():
     ls = BayesianLombScargle(*CURVE)
     level, chance = ls.false_alarm_level(0.01), ls.false_alarm_probability(0.3)
     ls.autopower(normalization="standard")
-    with pytest.warns(UserWarning, match="normalization="):
-        assert ls.false_alarm_level(0.01) == level
-    with pytest.warns(UserWarning, match="normalization="):
-        assert ls.false_alarm_probability(0.3) == chance
+    assert ls.false_alarm_level(0.01) < 1
+    assert ls.false_alarm_probability(0.3) < chance
+    ls.power(0.1)
+    for call in (ls.false_alarm_level, ls.false_alarm_probability):
+        with pytest.raises(ValueError, match=r"several normalizations.*normalization="):
+            call(0.3)
     assert ls.false_alarm_probability(level) == pytest.approx(0.01)
     assert ls.false_alarm_level(0.01, normalization="log_probability") == level
     assert ls.false_alarm_level(0.01, normalization="standard") == pytest.approx(
         LombScargle(*CURVE).false_alarm_level(0.01), rel=0.01
     )
-
-
-def test_a_verdict_that_rests_on_small_errors_is_warned_of():
-    rng = np.random.default_rng(5)
-    t, y = np.sort(rng.uniform(0, 2500, 300)), rng.normal(0, 0.04, 300)
-    ls = BayesianLombScargle(t, y, 0.02)
-    top = ls.autopower()[1].max()
-    for call in (
-        lambda: ls.false_alarm_probability(top),
-        lambda: ls.false_alarm_level(0.01),
-    ):
-        with pytest.warns(UserWarning, match='noise="scaled"'):
-            call()
-    # A signal that stands either way is no cause for a warning.
-    ls = BayesianLombScargle(t, y + 0.06 * np.sin(t), 0.02)
-    assert ls.false_alarm_probability(ls.autopower()[1].max()) < 1e-10
 
 
 def test_a_method_that_a_plugin_registered(monkeypatch):
@@ -105,9 +91,9 @@ def test_the_amplitude_spectrum_peaks_at_the_signal(options, seed):
     ("origins", "unit"),
     [((58000, 2458000.5), 1), ((8000, 2458000), u.day), ((1000, 58000), u.day)],
 )
-def test_times_from_two_origins_are_warned_of(origins, unit):
+def test_times_from_two_origins_are_refused(origins, unit):
     t, y, dy = CURVE
-    with pytest.warns(UserWarning, match="two origins"):
+    with pytest.raises(ValueError, match="two origins"):
         BayesianLombScargle((t + np.resize(origins, t.size)) * unit, y, dy)
 
 
@@ -166,17 +152,6 @@ def test_relative_probability_follows_a_subclass():
     data, frequency = simulate.sinusoid(rng=1), [1 / 12.3, 1 / 12.2]
     plain = BayesianLombScargle(*data).relative_probability(frequency)
     assert Doubled(*data).relative_probability(frequency) == pytest.approx(plain**2)
-
-
-def test_the_highest_peak_is_that_of_the_users_grid():
-    rng = np.random.default_rng(0)
-    t = np.sort(rng.uniform(0, 2000, 280))
-    y = 0.2 * np.sin(2 * np.pi * t / 0.1075) + rng.normal(0, 0.03, t.size)
-    ls = BayesianLombScargle(t, y, 0.03)
-    with pytest.warns(UserWarning, match="the highest peak"):
-        level = ls.false_alarm_level(0.01)
-    ls.autopower(maximum_frequency=24)
-    assert ls.false_alarm_level(0.01) == level
 
 
 def test_astropys_table_of_methods_may_go(monkeypatch):

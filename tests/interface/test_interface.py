@@ -3,6 +3,7 @@
 import copy
 import importlib
 import pickle
+from functools import partial
 
 import numpy as np
 import pytest
@@ -182,25 +183,26 @@ def test_empty_grid(data):
 
 def test_phase_coverage_warning():
     t, y, dy = simulate.sinusoid(amplitude=0, rng=0)
+    # Errors that are too large leave the coverage term alone in the curve.
+    dy = 3 * dy
     limits = {"minimum_frequency": 1e-3 / 180}
+    trusting = BayesianLombScargle(t, y, dy, noise="known")
     for call in (
         BayesianLombScargle(t, y, dy).autopower,
-        BayesianLombScargle(t, y, dy).posterior,
+        partial(trusting.posterior, maximum_frequency=0.01),
     ):
         with pytest.warns(
             PhaseCoverageWarning, match="amplitude_prior.*limits"
         ) as caught:
             call(**limits)
         assert caught[0].filename == __file__
-    assert (
-        BayesianLombScargle(t, y, dy).peaks(**limits)["flags"][0]
-        == "edge of range; poor phase coverage"
-    )
+    best = trusting.peaks(maximum_frequency=0.01, **limits)[0]
+    assert "poor phase coverage" in best["flags"]
     # Warnings are errors here, so these are quiet.
     _, proper = BayesianLombScargle(t, y, dy, amplitude_prior="auto").autopower(
         **limits
     )
-    assert proper.argmax() > 5
+    assert proper.max() < 1
     BayesianLombScargle(t, y, dy, backend="gls").autopower(**limits)
 
 

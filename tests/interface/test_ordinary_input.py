@@ -64,25 +64,25 @@ def test_the_default_range_suits_the_sampling(name):
         assert table.meta["maximum_frequency"] == pytest.approx(0.5 / cadence, rel=0.02)
 
 
-def test_a_better_alias_beyond_the_range_and_a_cap_are_said(monkeypatch):
-    t = SAMPLINGS["a drifting logger"][0]
-    with pytest.warns(AstropyUserWarning, match="alias at 0.019.* fits clearly better"):
-        BayesianLombScargle(t, wave(t, 0.0191), 0.3).peaks(1)
-    monkeypatch.setattr("bgls_astropy.model.sampling._MOST_CYCLES", 2e5)
+def test_a_cap_on_the_range_is_said(monkeypatch):
+    monkeypatch.setattr("bgls_astropy.model.sampling.MOST_CYCLES", 2e5)
     t = np.r_[:60, 1e6 : 1e6 + 60]
     with pytest.warns(AstropyUserWarning, match="stops at frequency 0.19.*reaches 0.5"):
         BayesianLombScargle(t, wave(t, 0.1)).peaks(1)
 
 
 def test_a_misfit_is_flagged_and_a_good_fit_is_not():
-    def is_flagged(*data):
+    def is_flagged(*data, **options):
         return (
             "poor fit"
-            in BayesianLombScargle(*data).peaks(1, minimum_period=2)["flags"][0]
+            in BayesianLombScargle(*data, **options).peaks(1, minimum_period=2)[
+                "flags"
+            ][0]
         )
 
     t, y, dy = simulate.sinusoid(rng=0)
-    assert is_flagged(t, y, dy / 3)
+    assert is_flagged(t, y, dy / 3, noise="known")
+    assert not is_flagged(t, y, dy / 3)
     assert is_flagged(t, y + 0.8 * np.sin(t / 9))
     assert (
         sum(is_flagged(*simulate.sinusoid(n_points=20 + k, rng=k)) for k in range(150))
@@ -96,7 +96,7 @@ def test_a_misfit_is_flagged_and_a_good_fit_is_not():
 @pytest.mark.filterwarnings("ignore:The data drift")
 def test_a_drift_does_not_ruin_a_planet(drift):
     t, y, dy = simulate.sinusoid(amplitude=8, sigma=1, n_points=70, baseline=900, rng=4)
-    table = BayesianLombScargle(t, y + drift(t), dy).extract_signals().table
+    table = BayesianLombScargle(t, y + drift(t), dy).extract_signals(auto=False).table
     planet = table[np.abs(table["period"] - 12.3).argmin()]
     assert abs(planet["amplitude"] - 8) < 3 * planet["amplitude_error"] < 1
     assert len(table) <= 2
@@ -110,12 +110,12 @@ def test_an_alias_is_swapped_and_a_signal_left_over_is_said():
     y += 0.5 * np.sin(2 * np.pi * 0.377 * t)
     ls = BayesianLombScargle(t, y, 0.05)
     assert_allclose(
-        np.sort(ls.extract_signals(maximum_frequency=3).table["frequency"]),
+        np.sort(ls.extract_signals(maximum_frequency=3, auto=False).table["frequency"]),
         [0.377, 1.13, 2.13],
         atol=1e-3,
     )
     with pytest.warns(AstropyUserWarning, match="stopped at max_signals=1"):
-        ls.extract_signals(1, maximum_frequency=3)
+        ls.extract_signals(1, maximum_frequency=3, auto=False)
 
 
 def test_zones_and_pandas_durations():

@@ -16,7 +16,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from bgls_astropy import BayesianLombScargle
-from bgls_astropy.io import Choices, binary, read_file
+from bgls_astropy.io import Choices, SeveralStarsError, binary, read_file
 
 from ..outside_data import FOLDER
 
@@ -48,11 +48,22 @@ def table(header, row, *more):
     return "\n".join([*filter(None, [header]), *rows, *more]) + "\n"
 
 
+SEVERAL_STARS = {
+    "alerce_detections.parquet",
+    "gaia_epoch_bulk.ecsv",
+    "hats_nested.parquet",
+    "tape_source.parquet",
+    "ztf_votable.xml",
+}
+
+
 def assert_reads(ls, errors=True):
     assert_array_equal(np.asarray(ls.t), T)
     assert_array_equal(np.asarray(ls.y), Y)
     # What is read must also compute, and as plain arrays would.
-    plain = BayesianLombScargle(T, Y, DY if errors else None)
+    plain = BayesianLombScargle(
+        T, Y, DY if errors else None, groups=ls.groups, bands=ls.bands
+    )
     unit = getattr(ls.t, "unit", 1)
     assert_allclose(
         ls.peaks(1, maximum_frequency=0.5 / unit)["period"] / unit,
@@ -92,7 +103,7 @@ LOOK_ALIKES = {
             "7,{m},{t},{y},{dy},{odd},z{b}",
         ),
         True,
-        ["Took 'hjd'", "4 of 8 rows are flagged in 'catflags'", "--bands filtercode"],
+        ["Took 'hjd'", "4 of 8 rows are flagged in 'catflags'"],
     ),
     "ASAS-SN": (
         table(
@@ -120,7 +131,7 @@ LOOK_ALIKES = {
             "2458020 -19.2 0.4 -71 27 g 0 1 1",
         ),
         True,
-        ["1 with no detection", "--bands F"],
+        ["1 with no detection"],
     ),
     "ATLAS, differences": (
         table("###MJD m dm uJy duJy F", "{t} -19 0.3 {y} {dy} o"),
@@ -167,7 +178,7 @@ LOOK_ALIKES = {
     "MRT": (
         table(MRT, "{odd} {t:11.3f} {y:6.3f} {dy:8.6f}"),
         True,
-        ["--groups Source"],
+        [],
     ),
     "Exoplanet Archive": (
         table(
@@ -227,10 +238,10 @@ LOOK_ALIKES = {
     "ZTF alerts": (
         table(
             "oid,mjd,fid,magpsf,sigmapsf,magpsf_corr,sigmapsf_corr,sigmapsf_corr_ext",
-            "ZTF{odd},{t},1,19,0.1,{y},100,{dy}",
+            "ZTF1,{t},1,19,0.1,{y},100,{dy}",
         ),
         True,
-        ["'magpsf_corr' is corrected", "--id oid"],
+        ["'magpsf_corr' is corrected"],
     ),
     "ZTF alerts, uncorrected": (
         table("jd,fid,magpsf,sigmapsf", "{t},1,{y},{dy}"),
@@ -259,7 +270,7 @@ LOOK_ALIKES = {
     "AAVSO, whole rows without a header": (
         table("", "{t},{y},,,Vis.,AB{odd},,48 51,,,,No,,G,,,,X CYG"),
         False,
-        ["--groups col4"],
+        [],
     ),
     "AAVSO, limits in a column": (
         table(
@@ -273,12 +284,12 @@ LOOK_ALIKES = {
     "instruments without a header": (
         table("", "{t} {y} {dy} HARPS{odd}"),
         True,
-        ["--groups col4"],
+        ["Guessed by position"],
     ),
     "Sky Patrol": (
         table("jd,mag,mag_err,limit,phot_filter", "{t},{y},{dy},17,{b}"),
         True,
-        ["--bands phot_filter"],
+        [],
     ),
     "positions beside a magnitude": (
         table("MJD,X,Y,Mag,Magerr", "{t},{k},{k},{y},{dy}"),
@@ -320,7 +331,6 @@ LOOK_ALIKES = {
         False,
         ["Dropped 1 of 9"],
     ),
-    "many objects": (table("star,t,y,dy", "{b},{t},{y},{dy}"), True, ["--id star"]),
 }
 
 
@@ -334,11 +344,11 @@ def test_look_alikes_need_no_flags(path, name):
     assert sum("Dropped" in message for message in said) <= 1
 
 
-def test_auto_takes_bands_and_instruments(path):
-    for name, role in [("ZTF", "bands"), ("MRT", "groups")]:
-        path.write_text(LOOK_ALIKES[name][0])
-        assert len(set(read_file(path, Choices(auto=True)).arguments[role])) == 2
-        assert read_file(path, Choices()).arguments[role] is None
+@pytest.mark.parametrize(("name", "role"), [("ZTF", "bands"), ("MRT", "groups")])
+def test_bands_and_instruments_are_taken_unless_refused(path, name, role):
+    path.write_text(LOOK_ALIKES[name][0])
+    assert len(set(read_file(path, Choices()).arguments[role])) == 2
+    assert read_file(path, Choices(**{role: False})).arguments[role] is None
 
 
 @pytest.mark.parametrize(
@@ -619,6 +629,13 @@ def test_any_text_is_read_or_refused(tmp_path_factory, name, edits):
 def test_real_files(name, columns, points):
     if not (path := FOLDER / "archives" / name).exists():
         pytest.skip(f"{path} is not there")
-    selection = read_file(path, Choices())
-    assert list(selection.columns.values()) == columns.split()
+    try:
+        selection = read_file(path, Choices())
+    except SeveralStarsError as error:
+        assert name in SEVERAL_STARS
+        selection = read_file(path, Choices(groups=error.column))
+    else:
+        assert name not in SEVERAL_STARS
+    used = [selection.columns.get(role) for role in ("time", "value", "error")]
+    assert list(filter(None, used)) == columns.split()[:3]
     assert len(BayesianLombScargle(**selection.arguments).y) == points

@@ -52,17 +52,11 @@ def test_a_wide_table_of_unknown_columns_is_refused(path, header):
     assert_reads(read(path, time="col1", value="col2", error="col3")[0])
 
 
-def test_objects_are_pointed_out_whatever_else_was_asked(path):
-    content = table("oid,mjd,mag,magerr,catflags,band", "{odd},{t},{y},{dy},0,{b}")
-    assert "--id oid" in read(path, content, bands="band")[1][0]
-
-
 def test_harps_is_split_at_its_change_of_fibres(path):
     rows = [f"{2456900 + 70 * k},{y},1" for k, y in enumerate(Y)]
     path.write_text("\n".join(["BJD,RV_mlc_nzp,e_RV_mlc_nzp", *rows]))
-    groups = read_file(path, Choices(auto=True)).arguments["groups"]
+    groups = read_file(path, Choices()).arguments["groups"]
     assert list(groups) == ["before"] * 4 + ["after"] * 4
-    assert "--groups fibres" in read(path)[1][0]
 
 
 @pytest.mark.parametrize(

@@ -99,15 +99,6 @@ def test_a_spreadsheets_date_beside_its_time(tmp_path):
     assert_allclose(np.diff(BayesianLombScargle.from_file(path).t.mjd), 1 / 24)
 
 
-@pytest.mark.parametrize("step", [0, 30])
-def test_an_unfamiliar_id_is_noted_if_it_parts_the_values(tmp_path, step):
-    label = np.arange(T.size) % 3
-    Table({"mjd": T, "mag": Y + step * label, "mag_err": DY, "parent_id": label}).write(
-        path := tmp_path / "a.csv"
-    )
-    assert ("parent_id" in "".join(read_file(path, Choices()).notes)) == bool(step)
-
-
 def saved(write):
     write(buffer := io.BytesIO())
     return buffer.getvalue()

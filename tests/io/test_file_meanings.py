@@ -105,17 +105,20 @@ def test_more_forms_of_date(tmp_path, form, order):
 
 
 @pytest.mark.parametrize("column", ["filter", "instrument"])
-def test_automatic_searches_use_a_files_own_labels(tmp_path, column):
+def test_every_method_uses_a_files_own_labels(tmp_path, column):
     t, y, dy = simulate.sinusoid(amplitude=3, rng=1)
     labels = np.resize(["g", "r"], t.size)
     y = y + 50 * (labels == "r")
     rows = [",".join(map(str, row)) for row in zip(t, y, dy, labels, strict=True)]
     path = text_file(tmp_path, f"mjd,value,error,{column}", *rows)
-    with pytest.warns(UserWarning, match="automatic searches use it unasked"):
-        ls = pickle.loads(pickle.dumps(read(path)))
-    assert (ls.groups, ls.bands) == (None, None)
-    assert ls.power(0.1) == BayesianLombScargle(t, y, dy).power(0.1)
+    ls = pickle.loads(pickle.dumps(read(path)))
     role = "bands" if column == "filter" else "groups"
+    by_hand = BayesianLombScargle(t, y, dy, **{role: labels})
+    assert ls.power(0.1) == by_hand.power(0.1)
+    assert_allclose(
+        ls.model([1.0, 2], 0.1), by_hand.model([1.0, 2], 0.1, **{role: "g"})
+    )
+    assert getattr(read(path, backend="bls"), role) is None
     named = read(path, **{role: column}).find_period()
     found = ls.find_period()
     for result in (found, pickle.loads(pickle.dumps(found))):

@@ -168,8 +168,10 @@ def test_red_noise_shows_the_planet_in_every_search(active):
     assert BayesianLombScargle(*active).peaks(1)["period"][0] > 20
     options, limits = {"red_noise": "fit", "jitter": "fit"}, {"minimum_period": 1}
     ls = BayesianLombScargle(*active, **options)
-    signals = ls.extract_signals(**limits)
-    survey = search_catalog({"a": active}, executor=Serial(), **options, **limits)
+    signals = ls.extract_signals(auto=False, **limits)
+    survey = search_catalog(
+        {"a": active}, executor=Serial(), auto=False, **options, **limits
+    )
     for table in (ls.peaks(1, **limits), signals.table, survey):
         assert_allclose(table["period"], [3.1], atol=0.02)
     assert ls.posterior(**limits).probability(1 / 3.12, 1 / 3.08) > 0.99
@@ -246,7 +248,7 @@ def test_three_bands_give_one_signal(three_bands):
         time=Time(59000 + t, format="mjd"), data={"y": y, "dy": dy, "f": bands}
     )
     ls = BayesianLombScargle.from_timeseries(series, "y", "dy", bands="f")
-    signals = ls.extract_signals(minimum_period=0.3 * u.day)
+    signals = ls.extract_signals(minimum_period=0.3 * u.day, auto=False)
     assert_allclose(signals.table["amplitude"], [0.5], atol=0.01)
     assert signals.band_scales == pytest.approx({"g": 1, "r": 0.6, "i": 0.3}, abs=0.02)
     assert_allclose(signals.model(series.time, bands=bands), y, atol=0.08)

@@ -142,7 +142,7 @@ def test_a_binary_whose_phase_wanders_keeps_its_orbit(seed):
 def test_an_orbits_event_is_its_conjunction(options):
     data = simulate.keplerian(period=111.4, eccentricity=0.6, omega=1.0, rng=0)
     result = BayesianLombScargle(*data, observable="velocity").extract_signals(
-        **options
+        **{"auto": False} | options
     )
     conjunction = 111.4 * brentq(
         lambda x: np.angle(true_anomaly(np.array(x), 0.6)) + 1 - np.pi / 2, 0, 0.4
@@ -160,7 +160,7 @@ def test_a_plain_sinusoid_with_absolute_times(has_errors):
     zero = Time(59000, format="mjd", scale="tdb")
     result = BayesianLombScargle(
         zero + t * u.day, y, dy if has_errors else None
-    ).extract_signals()
+    ).extract_signals(auto=False)
     events = result.ephemeris(zero + 1000 * u.day, zero + 1030 * u.day)
     since = (events["time"] - zero).to_value(u.day)
     errors, row = events["time_error"].value, result.table[0]
@@ -195,7 +195,7 @@ def test_what_cannot_be_timed_is_explained(planet):
     with pytest.raises(ValueError, match="this result has 1"):
         result.timings(1)
     noise = BayesianLombScargle(*simulate.sinusoid(amplitude=0, rng=1))
-    for result in (noise.find_period(), noise.extract_signals()):
+    for result in (noise.find_period(), noise.extract_signals(auto=False)):
         with pytest.raises(ValueError, match="No signal is significant"):
             result.timings()
 

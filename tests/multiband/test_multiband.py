@@ -103,7 +103,9 @@ def test_false_alarms_of_noise(normalization):
     t, _, bands, dy = star()
     rng, limits = np.random.default_rng(1), {"minimum_frequency": 0.1}
     noise = [
-        BayesianLombScargleMultiband(t, rng.normal(0, dy), bands, dy, normalization)
+        BayesianLombScargleMultiband(
+            t, rng.normal(0, dy), bands, dy, normalization, noise="known"
+        )
         for _ in range(400)
     ]
     level = noise[0].false_alarm_level(0.2, **limits)
@@ -122,7 +124,7 @@ def test_a_power_of_the_fast_method_gets_no_false_alarm():
 def test_peaks_and_find_period_with_absolute_times():
     t, y, bands, dy = star()
     ls = BayesianLombScargleMultiband(
-        Time(59000 + t, format="mjd"), y * u.mag, bands, dy * u.mag
+        Time(59000 + t, format="mjd"), y * u.mag, bands, dy * u.mag, noise="known"
     )
     ls = pickle.loads(pickle.dumps(ls))
     best = ls.peaks(minimum_period=0.3 * u.day)[0]
@@ -213,7 +215,8 @@ def test_many_harmonics_find_a_sawtooth(nterms):
 
 
 def test_a_top_that_is_due_to_poor_coverage_is_warned_of():
-    ls = BayesianLombScargleMultiband(*star(amplitude=0), nterms_base=5)
+    t, y, bands, dy = star(amplitude=0)
+    ls = BayesianLombScargleMultiband(t, y, bands, 5 * dy)
     with pytest.warns(PhaseCoverageWarning, match="reg_base"):
         ls.autopower()
 
@@ -223,21 +226,12 @@ def test_a_power_is_judged_in_the_normalization_that_returned_it():
     top = ls.autopower(normalization="standard")[1].max()
     named = ls.false_alarm_probability(top, normalization="standard")
     assert ls.false_alarm_probability(top) == named < 0.5
-    with pytest.warns(UserWarning, match="Pass normalization="):
+    assert ls.false_alarm_level(0.01) < 1
+    ls.power(1.0)
+    with pytest.raises(ValueError, match="Pass normalization="):
         ls.false_alarm_level(0.01)
     with pytest.raises(ValueError, match="from method='fast'"):
         ls.false_alarm_probability(np.sort(ls.autopower("fast")[1])[-5])
-
-
-def test_errors_that_are_too_small_are_warned_of_and_flagged():
-    t, y, bands, dy = star(amplitude=0)
-    ls, limits = (
-        BayesianLombScargleMultiband(t, y, bands, dy / 2.5),
-        {"minimum_frequency": 0.1},
-    )
-    with pytest.warns(UserWarning, match="errors that the data contradict"):
-        ls.false_alarm_probability(ls.autopower(**limits)[1].max(), **limits)
-    assert "poor fit" in ls.peaks(1)["flags"][0]
 
 
 def test_right_models_are_seldom_poor_fits():

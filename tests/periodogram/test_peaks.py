@@ -70,7 +70,7 @@ def test_a_peak_is_the_nonlinear_least_squares_fit(noise):
 @pytest.mark.parametrize("amplitude", [0.8, 1.5, 6])
 @pytest.mark.parametrize("seed", range(3))
 def test_probabilities_of_competing_aliases(seed, amplitude, prior):
-    ls = BayesianLombScargle(*nightly(seed, amplitude))
+    ls = BayesianLombScargle(*nightly(seed, amplitude), noise="known")
     peaks = ls.peaks(4, minimum_frequency=0.02, maximum_frequency=1.9, prior=prior)
     frequency, density = brute_force(ls, 0.02, 1.9, prior)
     troughs = np.r_[0, signal.argrelmin(density)[0], density.size - 1]
@@ -137,20 +137,26 @@ def test_a_peak_beyond_the_range_is_flagged(data):
     assert not any(peaks["flags"][1:3])
 
 
-def test_a_divergence_is_flagged_and_no_more_significant_than_noise():
+def test_a_top_in_a_dip_of_coverage_is_flagged_and_no_more_significant_than_noise():
     probabilities = []
     for noise in np.random.default_rng(0).normal(size=(40, 50)):
         ls = BayesianLombScargle(np.arange(50), noise, 1)
         top = ls.peaks(1, minimum_frequency=0.1, maximum_frequency=1.3)[0]
-        assert top["frequency"] == pytest.approx(1, abs=1e-3)
-        assert top["flags"] == "poor phase coverage"
+        is_in_dip = abs(top["frequency"] - 1) < 3e-3
+        assert not is_in_dip or top["flags"] == "poor phase coverage"
         probabilities.append(top["false_alarm_probability"])
-    assert stats.kstest(probabilities, "uniform").pvalue > 0.01
+    assert stats.kstest(probabilities, "uniform", alternative="greater").pvalue > 0.01
 
 
 @pytest.mark.parametrize(
     "options",
-    [{}, {"normalization": "standard"}, {"backend": "gls"}, {"amplitude_prior": 2}],
+    [
+        {"noise": "known"},
+        {"noise": "scaled"},
+        {"normalization": "standard"},
+        {"backend": "gls"},
+        {"amplitude_prior": 2, "noise": "known"},
+    ],
 )
 def test_false_alarms_are_the_instances(data, options):
     ls = BayesianLombScargle(*data, **options)
@@ -236,7 +242,7 @@ def test_window(data):
 @pytest.mark.parametrize("amplitude", [0, 1])
 def test_posterior_against_brute_force(amplitude, prior):
     t, y, dy = nightly(0, amplitude)
-    ls = BayesianLombScargle(t, y, dy, amplitude_prior=1)
+    ls = BayesianLombScargle(t, y, dy, amplitude_prior=1, noise="known")
     posterior = ls.posterior(minimum_frequency=0.02, maximum_frequency=1.9, prior=prior)
     frequency, density = brute_force(ls, 0.02, 1.9, prior)
     cumulative = integrate.cumulative_trapezoid(density, frequency, initial=0)

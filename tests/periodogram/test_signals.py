@@ -16,7 +16,7 @@ from ..reference import null_design, sinusoids
 
 @pytest.mark.parametrize(
     "options",
-    [{}, {"noise": "scaled"}, {"amplitude_prior": "auto"}, {"backend": "gls"}],
+    [{}, {"noise": "known"}, {"amplitude_prior": "auto"}, {"backend": "gls"}],
 )
 def test_signals_are_the_joint_least_squares_fit(options):
     t, y, dy = simulate.sinusoid(amplitude=4, rng=0)
@@ -24,7 +24,7 @@ def test_signals_are_the_joint_least_squares_fit(options):
     # Close enough to the first signal to pull on it.
     y = y + 2.5 * np.sin(2 * np.pi * t / 13.9) + 1.2 * np.cos(2 * np.pi * t / 3.1)
     signals = BayesianLombScargle(t, y, dy, **options).extract_signals(
-        maximum_frequency=2
+        maximum_frequency=2, auto=False
     )
     table = signals.table
     assert_allclose(table["period"], [12.3, 13.9, 3.1], rtol=0.005)
@@ -37,7 +37,7 @@ def test_signals_are_the_joint_least_squares_fit(options):
 
     ours = np.array([table[name] for name in ("frequency", "amplitude", "phase")]).T
     best, covariance = optimize.curve_fit(
-        model, t, y, [0, *ours.ravel() * 1.001], dy, "noise" not in options
+        model, t, y, [0, *ours.ravel() * 1.001], dy, "noise" in options
     )
     errors = np.sqrt(np.diag(covariance))[1:].reshape(-1, 3)
     assert (np.abs(ours - best[1:].reshape(-1, 3)) < 0.01 * errors).all()
@@ -55,7 +55,7 @@ def test_jitter_is_refitted_with_units():
     ls = BayesianLombScargle.from_timeseries(
         series, "rv", "rv_err", groups="instrument", jitter="fit", trend=1
     )
-    signals = ls.extract_signals(minimum_period=2 * u.day)
+    signals = ls.extract_signals(minimum_period=2 * u.day, auto=False)
     assert u.allclose(signals.table["period"], [17.3, 61.7] * u.day, rtol=0.01)
     assert ls.jitter["B"] > 4 * u.m / u.s
     assert u.allclose(list(signals.jitter.values()), [2, 1] * u.m / u.s, rtol=0.3)
@@ -71,7 +71,7 @@ def test_harmonics_belong_to_their_signal():
     y = y + 3 * np.cos(4 * np.pi * t / 12.3) + np.sin(t) + np.sin(2 * t)
     table = (
         BayesianLombScargle(t, y, dy, nterms=2)
-        .extract_signals(maximum_frequency=1)
+        .extract_signals(maximum_frequency=1, auto=False)
         .table
     )
     assert_allclose(table["period"], [12.3, 2 * np.pi], rtol=0.002)
@@ -81,14 +81,14 @@ def test_harmonics_belong_to_their_signal():
 def test_noiseless_signals_leave_nothing_to_find(data):
     t = data[0]
     signals = BayesianLombScargle(t, np.sin(t) + 0.3 * np.cos(2.5 * t)).extract_signals(
-        maximum_frequency=1
+        maximum_frequency=1, auto=False
     )
     assert_allclose(signals.table["frequency"] * 2 * np.pi, [1, 2.5], rtol=1e-10)
 
 
 def test_noise_has_no_signal():
     t, y, dy = simulate.sinusoid(amplitude=0, rng=0)
-    signals = BayesianLombScargle(t, y, dy).extract_signals()
+    signals = BayesianLombScargle(t, y, dy).extract_signals(auto=False)
     assert len(signals.table) == 0
     assert_allclose(signals.residuals, y - np.average(y, weights=dy**-2))
     assert (
@@ -187,7 +187,7 @@ def test_signal_to_noise_is_each_least_squares_fit(data, options):
             design, (y - is_bls * y.mean()) / sigma, rcond=None
         )
         a, V = theta[:size], np.linalg.inv(design.T @ design)[:size, :size]
-        if ls.noise == "scaled":
+        if "jitter" not in given:
             V = V * chi2 / (count - theta.size)
         assert_allclose(
             [row["amplitude"], row["snr"]],
@@ -215,7 +215,9 @@ def test_a_long_period_is_listed_before_its_daily_alias_unless_the_prior_is_give
         t = np.sort(rng.choice(1500, 70, replace=False)) + rng.normal(0, 0.01, 70)
         y = 9 * np.sin(2 * np.pi * t / 5.6) + 3 * np.sin(2 * np.pi * t / 411)
         ls = BayesianLombScargle(t, y + rng.normal(size=70), 1)
-        return ls.extract_signals(minimum_period=0.9, **options).table["period"][1]
+        return ls.extract_signals(minimum_period=0.9, auto=False, **options).table[
+            "period"
+        ][1]
 
     # The aliases are all but exact, so the flat prior leaves it to chance.
     periods = [weaker(seed, prior="uniform") for seed in range(6)]

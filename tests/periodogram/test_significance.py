@@ -18,7 +18,11 @@ from ..reference import Reference
 
 ANALYTIC = ["baluev", "davies", "naive", "single"]
 OPTIONS = [
-    *MODELS.values(),
+    {},
+    {"noise": "known"},
+    {"noise": "scaled"},
+    {"amplitude_prior": "auto"},
+    {"noise": "scaled", "amplitude_prior": "auto"},
     {"backend": "bls"},
     {"nterms": 3},
     {"nterms": 2, "normalization": "standard", "trend": 1},
@@ -58,7 +62,7 @@ def test_classical_false_alarms_are_astropys(data, normalization, method, fit_me
 def test_log_probability_follows_the_rice_form(data):
     t, _, dy = data
     ls, limits = (
-        BayesianLombScargle(*data),
+        BayesianLombScargle(*data, noise="known"),
         {"minimum_frequency": 0.005, "maximum_frequency": 0.8},
     )
     frequency = ls.autofrequency(**limits)
@@ -100,7 +104,12 @@ def test_distribution_is_that_of_noise(options):
 
 
 @pytest.mark.parametrize(
-    "options", [{}, {"nterms": 3}, {"noise": "scaled", "nterms": 2}]
+    "options",
+    [
+        {"noise": "known"},
+        {"noise": "known", "nterms": 3},
+        {"noise": "scaled", "nterms": 2},
+    ],
 )
 def test_tiny_probabilities_have_a_logarithm(data, options):
     ls = BayesianLombScargle(*data, **options)

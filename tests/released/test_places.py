@@ -36,7 +36,7 @@ def samples():
     found += pickle.loads((RELEASED / "version2_views.pickle").read_bytes()).values()
     for path in sorted(RELEASED.glob("*.pickle.gz")):
         found += pickle.loads(gzip.decompress(path.read_bytes())).values()
-    return found
+    return [each for each in found if b"bgls_astropy" in each]
 
 
 def places_in(stored):

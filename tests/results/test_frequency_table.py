@@ -28,10 +28,11 @@ def signals(request):
 def test_combinations_are_named_and_a_reflection_is_flagged(signals):
     rows = {round(row["frequency"].value, 2): row for row in signals.table}
     names = {f: row["combination"] for f, row in rows.items() if row["combination"]}
-    # With auto, a mode's harmonics are part of its own row.
-    harmonic = {} if "shape" in signals.table.colnames else {15.4: "2 f0"}
-    assert names == {5.1: "f1 - f0", 11.2: "2 f0 - f1"} | harmonic
-    assert [f for f, row in rows.items() if "reflected" in row["flags"]] == [*harmonic]
+    # The automatic search fits the harmonic where it is, above the Nyquist frequency.
+    is_plain = "shape" not in signals.table.colnames
+    harmonic = 15.4 if is_plain else 32.6
+    assert names == {5.1: "f1 - f0", 11.2: "2 f0 - f1", harmonic: "2 f0"}
+    assert ("reflected" in rows[harmonic]["flags"]) == is_plain
     assert (signals.table["probability"] > 0.99).all()
 
 
@@ -79,5 +80,5 @@ def test_a_sure_mode_beside_its_equal_is_sure_even_if_it_alone_is_listed():
         + np.random.default_rng(0).normal(0, 0.3, T.size)
     )
     with pytest.warns(UserWarning, match="max_signals=1"):
-        table = BayesianLombScargle(T, y).extract_signals(1).table
+        table = BayesianLombScargle(T, y).extract_signals(1, auto=False).table
     assert table["probability"][0] > 0.99

@@ -40,10 +40,10 @@ def star():
 def result(star, request):
     if request.param == "find_period":
         return pickle.loads(pickle.dumps(star.find_period()))
-    options = {"auto": {"auto": True}, "keplerian": {"shape": "keplerian"}}
+    shape = "keplerian" if request.param == "keplerian" else None
     ls = BayesianLombScargle(star.t, star.y, star.dy, groups=star.groups, jitter="fit")
     return ls.extract_signals(
-        9, minimum_period=2 * u.day, **options.get(request.param, {})
+        9, minimum_period=2 * u.day, auto=request.param == "auto", shape=shape
     )
 
 

@@ -47,10 +47,10 @@ RESULTS = {
     ).extract_signals(auto=True),
     "own term": lambda: BayesianLombScargle(
         *simulate.sinusoid(rng=1), red_noise=SHOTerm(sigma=0.1, rho=3, Q=1), jitter=0.1
-    ).extract_signals(),
+    ).extract_signals(auto=False),
     "nothing": lambda: BayesianLombScargle(
         *simulate.sinusoid(amplitude=0, rng=1)[:2]
-    ).extract_signals(),
+    ).extract_signals(auto=False),
 }
 
 
@@ -145,7 +145,7 @@ def test_evidence_lists_every_period_that_was_fitted():
 
 def test_summaries_have_the_period_and_keep_labels_as_text():
     ls = in_bands(*simulate.sinusoid(rng=1))
-    for result in (ls.find_period(), ls.extract_signals()):
+    for result in (ls.find_period(), ls.extract_signals(auto=False)):
         assert "12.2" in repr(result)
         assert "&lt;b&gt;$x$ = " in result._repr_html_()
         assert "<b>$x$" not in result._repr_html_()

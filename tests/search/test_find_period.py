@@ -203,7 +203,7 @@ def test_two_orbits_with_a_full_null_model_each_get_a_fold(red_noise):
         jitter="fit",
         red_noise=red_noise,
     )
-    signals = ls.extract_signals(**ORBITS)
+    signals = ls.extract_signals(auto=False, **ORBITS)
     table = signals.table[np.argsort(signals.table["period"])]
     assert_allclose(table["period"], [13.7, 111.4], rtol=0.005)
     assert_allclose(table["eccentricity"], [0.3, 0.6], atol=0.08)

@@ -77,7 +77,7 @@ def test_max_signals_limits_the_search_in_a_survey_and_the_command(tmp_path, cap
     table = search_catalog({"a": path}, auto=True, max_signals=1)
     assert table["second_period"].mask.all()
     with pytest.raises(ValueError, match="max_signals needs auto"):
-        search_catalog({"a": path}, max_signals=1)
+        search_catalog({"a": path}, max_signals=1, auto=False)
     with pytest.raises(ValueError, match="max_signals"):
         ls.find_period(max_signals=0)
 

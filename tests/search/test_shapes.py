@@ -213,7 +213,7 @@ def test_choices_that_do_not_suit_are_listed(data):
     with pytest.raises(ValueError, match=r"does not suit.*'keplerian'"):
         BayesianLombScargle(*data, observable="velocity").find_period(shape="transit")
     with pytest.raises(ValueError, match="needs auto=True"):
-        BayesianLombScargle(*data).extract_signals(shape="transit")
+        BayesianLombScargle(*data).extract_signals(shape="transit", auto=False)
 
 
 def test_shapes_in_a_survey_and_in_the_command(tmp_path, capsys):

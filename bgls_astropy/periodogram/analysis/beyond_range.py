@@ -1,13 +1,17 @@
-"""Warnings that the default range may have hidden the answer."""
+"""What the default range may hide: a better alias above it."""
+
+import math
 
 import numpy as np
 
 from ...engines.grids import ArrayGrid
 from ...engines.phasors import phasors
-from ...model.sampling import SearchRange
+from ...model.runs import Sampling
+from ...model.sampling import MOST_CYCLES, SearchRange
 from ...utils.exceptions import warn
 from ...utils.types import FloatArray
 from ..curve import Periodogram
+from ..setup import Setup
 from .window import spectral_window
 
 # Aliases are sought at so many multiples of each repeat, where the window is so high.
@@ -18,6 +22,8 @@ _OFFSETS = np.arange(-2, 2.1, 0.125)
 _CLEARLY = 10.0
 # In steps of a cadence: a longer gap ends a run.
 _GAP = 20
+# An exposure of over so many cycles averages away all but a quarter of a signal.
+_SMEARED = 0.8
 
 
 def warn_if_capped(span: SearchRange) -> None:
@@ -38,13 +44,23 @@ def _is_exact_in_each_run(t: FloatArray, repeat: float) -> bool:
     return bool(starts.size < t.size / 8 and coherence > 0.998)
 
 
-def warn_if_alias_fits_better(
-    periodogram: Periodogram, span: SearchRange, best: float
-) -> None:
-    """Say if an alias of the best frequency, above the default range, beats it."""
+def _highest_visible(setup: Setup) -> float:
+    """The frequency above which most of the exposures smear a signal away."""
+    exposure = setup.options.exposure
+    if exposure is None:
+        t = np.sort(setup.observations.series.t)
+        exposure = Sampling(t, setup.units.shown.day, None).exposures
+    usual = float(np.median(exposure))
+    return _SMEARED / usual if usual else math.inf
+
+
+def better_alias(
+    setup: Setup, periodogram: Periodogram, span: SearchRange, best: float
+) -> float | None:
+    """An alias above the default range that fits clearly better than a frequency."""
     model, plain = periodogram.model, periodogram.least_squares
     if not (span.repeats and model.scatter):
-        return
+        return None
     inexact = [f for f in span.repeats if not _is_exact_in_each_run(model.series.t, f)]
     repeats = np.outer(inexact, np.arange(1, _MULTIPLES + 1)).ravel()
     repeats = repeats[repeats + best > span.high]
@@ -57,14 +73,24 @@ def warn_if_alias_fits_better(
     trials = (trials + _OFFSETS / model.baseline).ravel()
     trials = np.r_[best, trials[trials > span.high]]
     if trials.size == 1:
-        return
+        return None
     remaining = plain.projection(ArrayGrid(trials)).fraction_remaining
-    top = int(remaining.argmin())
-    gain = 0.5 * model.degrees_of_freedom * np.log(remaining[0] / remaining[top])
-    if gain > _CLEARLY and remaining[0] > 1e-20:
-        warn(
-            f"The best peak, at frequency {best:.6g}, has an alias at "
-            f"{trials[top]:.6g} that fits clearly better, above the default range's "
-            f"end at {span.high:.6g}. Set maximum_frequency or minimum_period to "
-            "include it."
-        )
+    gains = 0.5 * model.degrees_of_freedom * np.log(remaining[0] / remaining)
+    if gains.max() <= _CLEARLY or remaining[0] <= 1e-20:
+        return None
+    gains[trials > _highest_visible(setup)] = 0
+    return float(trials[gains.argmax()]) if gains.max() > _CLEARLY else None
+
+
+def widened(
+    setup: Setup, periodogram: Periodogram, span: SearchRange, best: float
+) -> SearchRange | None:
+    """The range that also holds a `better_alias` and its neighbours, if one exists."""
+    alias = better_alias(setup, periodogram, span, best)
+    if alias is None:
+        return None
+    high = alias + min(*span.repeats, 0.1 * alias)
+    if high * periodogram.signal.nterms * periodogram.model.baseline > MOST_CYCLES:
+        warn_if_capped(span._replace(uncapped=high))
+        return None
+    return span._replace(high=high, repeats=())

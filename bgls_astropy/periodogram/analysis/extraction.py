@@ -12,7 +12,7 @@ from ...model.linear_model import LinearModel
 from ...model.signal import Signal
 from ...utils.exceptions import warn
 from ...utils.types import FloatArray
-from ..curve import POOR_COVERAGE_BONUS, Periodogram
+from ..curve import Periodogram
 from ..significance.thresholds import require_analytic_form
 from .description import EDGE, POOR_FIT, Peak, describe_shape
 from .joint_fit import FULLY, joint_covariances, refit, refit_noise
@@ -33,7 +33,7 @@ _SLOW = 1.5
 # A new signal has blown up if it is so many times the scatter that it had to
 # explain, or it so multiplies another, and yet is under so many of its errors.
 _BLOWN, _GROWN, _MEASURED = 5.0, 2.0, 8.0
-# The most searches that may end in something other than a new signal.
+# So many searches, and one for each signal, may end in something other than a signal.
 _MOST_DETOURS = 12
 
 
@@ -100,8 +100,7 @@ class PeriodogramFinder:
 
     def best(self, model: LinearModel) -> Detection:
         """The best signal in what a model's null terms leave."""
-        # The flat prior diverges at each frequency already in the null model.
-        rest = replace(self.periodogram, model=model, bonus_limit=POOR_COVERAGE_BONUS)
+        rest = replace(self.periodogram, model=model)
         search = Search(rest, self.low, self.high, self.prior)
         (peak,) = locate_peaks(search, 1)
         if peak.probability is not None and peak.probability < _SURE:
@@ -148,7 +147,7 @@ class Extraction:
         model: LinearModel,
         finder: Finder,
         judge: AliasJudge,
-        most: int,
+        most: int | None,
         threshold: float,
     ) -> None:
         self._finder, self._threshold = finder, threshold
@@ -158,7 +157,12 @@ class Extraction:
         #: What was found but not listed: each is part of a listed signal's wander.
         self._unlisted: FloatArray = np.empty((0, self._n_parameters))
         self.fit = Fit(model, finder.signal, self._unlisted)
-        for _ in range(most + _MOST_DETOURS):
+        #: The frequency of a significant signal beyond the ``most`` that were wanted.
+        self._left: float | None = None
+        self._given_trend = model.terms.trend
+        searches = 0
+        while searches < 2 * len(self._found) + _MOST_DETOURS:
+            searches += 1
             rest = self._with_signals(np.vstack([self.fit.parameters, self._unlisted]))
             needed = finder.signal.size + self._n_parameters * (len(self._found) + 1)
             if (
@@ -170,16 +174,11 @@ class Extraction:
             if not candidate.peak.false_alarm_probability <= threshold:
                 break
             if len(self._found) == most:
-                warn(
-                    f"Extraction stopped at max_signals={most}, but a significant "
-                    f"signal is left, at frequency {candidate.peak.frequency:.6g}. "
-                    "Raise max_signals or, if the star is active, set red_noise."
-                )
+                self._left = candidate.peak.frequency
                 break
             self._add(candidate, rest.scatter)
         for row in range(len(self._found) * (len(self._found) > 1)):
             self._judge_aliases(row, judge)
-        self._report_detours(model)
 
     def _with_signals(self, parameters: FloatArray) -> LinearModel:
         model = self.fit.model
@@ -299,12 +298,17 @@ class Extraction:
             f"{better.probability:.2f}."
         )
 
-    def _report_detours(self, model: LinearModel) -> None:
+    def _report_detours(self) -> None:
+        if self._left is not None:
+            warn(
+                f"Extraction stopped at max_signals={len(self._found)}, but a "
+                f"significant signal is left, at frequency {self._left:.6g}."
+            )
         if self._has_own_trend:
             warn(
                 "The data drift, or hold a period too long to measure. That was fitted "
                 f"as trend={self.fit.model.terms.trend} in place of "
-                f"{model.terms.trend}, and is not listed as a signal."
+                f"{self._given_trend}, and is not listed as a signal."
             )
         if len(self._unlisted):
             listed = ", ".join(f"{frequency:.6g}" for frequency in self._unlisted[:, 0])
@@ -316,6 +320,7 @@ class Extraction:
 
     def result(self) -> tuple[list[Peak], Fit]:
         """The rows, with errors that allow for one another, and the fit."""
+        self._report_detours()
         if not self._found:
             return [], self.fit
         finder, fit = self._finder, self.fit

@@ -35,13 +35,13 @@ def locate_peaks(search: Search, count: int) -> list[Peak]:
     periodogram = search.periodogram
     best = search.best(count)
     frequency = np.array([search.profiles[peak].summit() for peak in best])
-    power = periodogram.exact_power(frequency)
+    power = search.curve.exact_power(frequency)
     poor = (
         coverage_bonus(periodogram.model, periodogram.signal, frequency)
         > POOR_COVERAGE_BONUS
     )
     at_edge = (frequency == search.low) | (frequency == search.high)
-    false_alarm = _false_alarms(search, power, frequency[poor & ~at_edge])
+    false_alarm = _false_alarms(search, frequency, frequency[poor & ~at_edge])
     evidence = search.log_evidence() if search.has_posterior else None
     peaks = [
         Peak(
@@ -78,10 +78,12 @@ def find_peaks(search: Search, count: int) -> list[Peak]:
     return described
 
 
-def _false_alarms(search: Search, power: FloatArray, dips: FloatArray) -> FloatArray:
+def _false_alarms(
+    search: Search, frequency: FloatArray, dips: FloatArray
+) -> FloatArray:
     periodogram = search.periodogram
     if not has_analytic_form(periodogram):
-        return np.full(power.size, np.nan)
+        return np.full(frequency.size, np.nan)
     histogram = None
     if periodogram.is_log_probability:
         histogram = search.histogram()
@@ -91,7 +93,7 @@ def _false_alarms(search: Search, power: FloatArray, dips: FloatArray) -> FloatA
             histogram = merged([histogram, dips_at(exact)])
     return AnalyticFalseAlarms(
         periodogram, search.grid, histogram=histogram, refined=True
-    ).probability(power)
+    ).probability(periodogram.exact_power(frequency))
 
 
 def link_aliases(

@@ -68,6 +68,8 @@ class Search:
 
     Attributes
     ----------
+    curve, periodogram : Periodogram
+        The one that the user sees, and the one that the posterior comes from.
     score : ndarray
         The log of likelihood times prior on the grid.
     merit : ndarray
@@ -80,7 +82,8 @@ class Search:
     def __init__(
         self, periodogram: Periodogram, low: float, high: float, prior: str
     ) -> None:
-        self.periodogram = periodogram
+        self.curve = periodogram
+        self.periodogram = periodogram = periodogram.for_inference
         self.low, self.high, self.prior = low, high, prior
         self.has_posterior = is_bayesian(periodogram.backend)
         self._scored = replace(

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...backends.projection import Projection
+from ...backends.projection import COVERAGE_CAP, Projection
 from ...engines.base import Sources, Sums
 from ...model.decomposition import directions_at, drop_threshold
 from ...model.linear_model import LinearModel
@@ -99,7 +99,8 @@ class Projector:
         log_determinant: FloatArray,
         rank: IntArray,
     ) -> Projection:
-        """A projection of this data set with the given values."""
+        """A projection of this data set with the given values, which it takes over."""
+        np.maximum(log_determinant, -2 * COVERAGE_CAP, out=log_determinant)
         return Projection(
             frequency=frequency,
             fraction_removed=removed,

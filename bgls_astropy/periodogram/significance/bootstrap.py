@@ -32,7 +32,9 @@ class BootstrapFalseAlarms:
         maxima: list[float] = []
         size = periodogram.model.size
         batch = max(_BATCH_ELEMENTS // max(grid.size, size), 1)
-        models = _resampled(periodogram.model, np.random.default_rng(seed))
+        models = _resampled(
+            periodogram.for_inference.model, np.random.default_rng(seed)
+        )
 
         def work(tasks: Iterator[list[Periodogram]]) -> None:
             for task in tasks:

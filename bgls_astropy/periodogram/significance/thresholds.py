@@ -68,16 +68,15 @@ class Thresholds:
             self._apply_prior(histogram)
         elif histogram is not None:
             self.rank = histogram.rank.astype(float)
-            self._penalty = np.maximum(
-                histogram.log_determinant / 2, -periodogram.bonus_limit
-            )
+            self._penalty = histogram.log_determinant / 2
 
         self._absolute = periodogram.normalization == "psd" or (
             periodogram.is_log_probability and periodogram.noise_mode == "known"
         )
-        # Fitted noise pins the null chi-square, which thins the tail. Given
-        # that chi-square, the fraction removed is still exactly beta-distributed.
-        self._pinned = self._absolute and model.noise.is_fitted
+        # Given the null chi-square, the fraction removed is beta-distributed whatever
+        # the level of the noise. Fitted noise pins that chi-square in any case.
+        is_doubted = periodogram.is_log_probability and not periodogram.trusts_noise
+        self._pinned = self._absolute and (is_doubted or model.noise.is_fitted)
         lost_to_centring = model.terms.center and not model.terms.offset
         freedom = max(model.degrees_of_freedom - lost_to_centring, size + 1)
         self.noise: KnownNoise | RelativeNoise = (

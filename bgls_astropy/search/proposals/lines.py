@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from itertools import compress
 
 import numpy as np
+from scipy.special import pdtrc
 
 from ...engines.phasors import harmonic_columns
 from ...utils.types import FloatArray
@@ -25,8 +26,13 @@ _NEEDED = 14.0
 _UNRESOLVED, _EXACT = 1.3, 0.1
 # It gives up when it has met so many more of the unresolved than a third of the lines.
 _PATIENCE = 2
+# A table of all signals waits for so many more than there are resolved lines, since in
+# a forest of modes about half have a close neighbour.
+_LONG_PATIENCE = 6
 # Lines are a comb if so many of its first teeth are there, each within so many cycles.
 _FEWEST_TEETH, _LOW_TEETH, _TOOTH = 5, 12, 0.25
+# It is no comb if chance would give as good a one this often.
+_BY_CHANCE = 0.3
 
 
 @dataclass
@@ -93,6 +99,11 @@ def _without_comb(lines: list[_Line], baseline: float) -> list[_Line]:
     is_tooth = np.abs(frequency - orders * spacings) * baseline < _TOOTH
     is_tooth &= spacings * baseline > 2
     counts = (is_tooth & (orders <= _LOW_TEETH)).sum(axis=1)
+    # In a crowd of lines some fall on any comb, besides the one that set its spacing.
+    expected = (
+        (orders <= _LOW_TEETH).sum(axis=1) * 2 * _TOOTH / (spacings[:, 0] * baseline)
+    )
+    counts[pdtrc(np.maximum(counts - 2, 0), expected) * counts.size > _BY_CHANCE] = 0
     if counts.max(initial=0) < _FEWEST_TEETH:
         return lines
     low = (is_tooth & (orders <= _LOW_TEETH))[best := counts.argmax()]
@@ -123,9 +134,12 @@ def prewhitened(
         y = np.clip(y, -clipping_limit(y), clipping_limit(y))
         scan = residuals.scan(y)
     remainder, lines, unresolved = _Remainder(residuals, y), list[_Line](), 0
+    problem, close = residuals.problem, list[_Line]()
     # Some lines prove to be harmonics, and some are too weak to list.
-    wanted = residuals.problem.max_signals * 5 // 4
+    wanted = problem.max_signals * 5 // 4
     most = max(min(int(math.sqrt(_BUDGET / y.size)), _MOST_LINES), wanted)
+    if problem.lists_every_signal:
+        most *= 2
     for _ in range(min(most, y.size // 7)):
         if scan.scores[0] < (_LATER_SCORE if lines else _FIRST_SCORE):
             break
@@ -136,14 +150,20 @@ def prewhitened(
         nearest = min([new.frequency * baseline, *distance[orders == 1]])
         if nearest * residuals.data.sampling.covered / baseline < _UNRESOLVED:
             unresolved += 1
+            if problem.lists_every_signal and new.frequency * baseline > 2:
+                close.append(new)
         elif (distance < _EXACT).any():
             owner = lines[distance.argmin()]
             owner.nterms = max(owner.nterms, int(orders[distance.argmin()]))
         else:
             lines.append(new)
-        if unresolved >= _PATIENCE + len(lines) / 3:
+        patience = _PATIENCE + len(lines) / 3
+        if problem.lists_every_signal:
+            patience = _LONG_PATIENCE + len(lines)
+        if unresolved >= patience:
             break
         scan = residuals.scan(remainder.values)
+    lines += close
     least = residuals.problem.nterms
     proposals = [
         Proposal(

@@ -12,6 +12,7 @@ from ...periodogram.analysis.description import Peak
 from ...utils.exceptions import warn
 from ..flags import is_drift
 from ..result import FoundSignal, Result
+from .harmonics import with_harmonics_apart
 from .rows import described_rows
 
 
@@ -64,7 +65,8 @@ def period_search(result: Result, count: int) -> Report:
 
 def extraction(result: Result, count: int) -> Report:
     """A row for each of up to ``count`` significant signals that have a period."""
-    signals = [s for s in sorted(result.signals, key=_rank) if s.is_significant]
+    significant = [signal for signal in result.signals if signal.is_significant]
+    signals = sorted(with_harmonics_apart(result, significant), key=_rank)
     listed = [s for s in signals if s.is_asked and not s.is_background]
     _warn_of_limits(result, listed[:count])
     if any(s.is_asked and is_drift(result.problem.data, s.wave) for s in signals):
@@ -75,7 +77,7 @@ def extraction(result: Result, count: int) -> Report:
     if len(listed) > count:
         warn(
             f"Extraction stopped at max_signals={count}, but a significant signal is "
-            f"left, at frequency {listed[count].wave.frequency:.6g}. Raise max_signals."
+            f"left, at frequency {listed[count].wave.frequency:.6g}."
         )
     elif listed and not result.has_room:
         warn(
@@ -83,4 +85,6 @@ def extraction(result: Result, count: int) -> Report:
             "for another."
         )
     rows = [described_rows(result, signal, 1)[0] for signal in listed[:count]]
-    return Report(rows, listed[:count], _curve(result, signals))
+    # The rows come first among the curve's waves.
+    unlisted = [s for s in signals if not any(s is each for each in listed)]
+    return Report(rows, listed[:count], _curve(result, listed + unlisted))

@@ -1,5 +1,6 @@
 """The totals of a record, and what differs between two."""
 
+import gzip
 import json
 import math
 
@@ -10,7 +11,8 @@ _ANSWER = "periods", "shapes", "log_odds", "probabilities", "flags"
 
 
 def read(path):
-    rows = map(json.loads, path.read_text().splitlines())
+    with (gzip.open if path.suffix == ".gz" else open)(path, "rt") as file:
+        rows = list(map(json.loads, file))
     return {(row["set"], row["star"]): row for row in rows}
 
 
