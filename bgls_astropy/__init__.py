@@ -6,7 +6,7 @@ The public interface is ``__all__`` here, in `bgls_astropy.plotting` and in
 
 from importlib.metadata import version as _version
 
-from . import released as _released  # noqa: F401
+from . import legacy as _legacy
 from .backends.base import Backend
 from .backends.projection import Projection
 from .catalog import search_catalog
@@ -37,3 +37,5 @@ __all__ = [
 ]
 
 __version__ = _version("bgls_astropy")
+
+_legacy.install()

@@ -9,13 +9,13 @@ import numpy as np
 from astropy import units as u
 from astropy.time import Time
 from astropy.timeseries import TimeSeries
-from celerite2.terms import Term
 from numpy.typing import ArrayLike
 
+from .engines.celerite import Term
 from .inputs.observations import read_observations
 from .inputs.red_noise import read_red_noise
 from .inputs.units import attach
-from .model.correlated import CorrelatedCovariance
+from .model.covariance import CorrelatedCovariance
 from .model.keplerian import true_anomaly
 from .model.red_noise import RedNoise
 from .utils.types import FloatArray, Seed

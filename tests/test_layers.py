@@ -18,9 +18,9 @@ from bgls_astropy.search.shapes import SHAPES
 
 #: Lowest first, as on the contributing page.
 LAYERS = [
-    "utils", "engines", "model", "backends", "inputs", "simulate", "periodogram",
-    "search", "plotting", "results", "io", "interface", "core", "multiband", "catalog",
-    "released", "__init__", "cli", "__main__",
+    "legacy", "utils", "engines", "model", "backends", "inputs", "simulate",
+    "periodogram", "search", "plotting", "results", "io", "interface", "core",
+    "multiband", "catalog", "__init__", "cli", "__main__",
 ]  # fmt: skip
 PACKAGE = Path(bgls_astropy.__file__).parent
 RELEASED = Path(__file__).parent / "released"
@@ -97,7 +97,7 @@ def test_few_folders_each_say_what_they_hold_and_have_their_tests():
     folders = [path.parent for path in PACKAGE.glob("*/__init__.py")]
     assert 0 < len(folders) <= 15
     tested = {path.parent.name for path in RELEASED.parent.glob("*/test_*.py")}
-    assert tested == {folder.name for folder in folders} - {"utils"}
+    assert tested == {folder.name for folder in folders} - {"utils"} | {"released"}
     for path in PACKAGE.glob("*/**/__init__.py"):
         assert "\n\n" in ast.get_docstring(ast.parse(path.read_text(encoding="utf-8")))
 

@@ -17,6 +17,7 @@ from weakref import WeakSet
 from astropy import units as u
 from astropy.units import cds, imperial
 
+from ..legacy import UNNAMED_RELEASE
 from ..utils.exceptions import warn
 from .curves import curve_fingerprints, fingerprint
 from .job import AUTO, Job, Outcome
@@ -24,8 +25,6 @@ from .job import AUTO, Job, Outcome
 VERSION = 1
 _START = b'{"format": "bgls_astropy checkpoint", '
 _LONGEST_HEADER = 100_000
-# The one release whose checkpoints do not name it.
-_UNNAMED = "0.2.0"
 
 
 @lru_cache(maxsize=64)
@@ -180,7 +179,7 @@ class Checkpoint:
                 f"checkpoint {self._path} has format version {number}, and this "
                 f"release reads version {VERSION}; upgrade bgls_astropy"
             )
-        self._theirs, ours = {"package": _UNNAMED} | theirs, self._header
+        self._theirs, ours = {"package": UNNAMED_RELEASE} | theirs, self._header
         other = {name for name, _ in options.items() ^ ours["options"].items()}
         if "package" not in theirs and options.get("shape") == fingerprint("harmonics"):
             # There, that is what auto=True was.
@@ -206,7 +205,7 @@ class Checkpoint:
         """A curve's outcome, if it is here; if not, it is awaited under its number."""
         keys = curve_fingerprints(name, curve)
         key = next(keys)
-        older = keys if self._theirs["package"] == _UNNAMED else ()
+        older = keys if self._theirs["package"] == UNNAMED_RELEASE else ()
         place = next(filter(None, map(self._places.get, chain([key], older))), None)
         if place is None:
             self._awaited[number] = key, str(name)
@@ -224,7 +223,9 @@ class Checkpoint:
         )
         rows = [[row.get(column) for column in self._kinds] for row in stored]
         epoch = record["epoch"] and tuple(record["epoch"])
-        return Outcome(rows, units, epoch, record["warnings"], "")
+        return Outcome(
+            rows, units, epoch, record["warnings"], "", record.get("in_days", False)
+        )
 
     def keep(self, number: int, outcome: Outcome) -> None:
         """Save an awaited outcome. A failure may be the machine's, so is not kept."""
@@ -239,6 +240,7 @@ class Checkpoint:
             "definitions": {str(x): _definition(x) for x in outcome.units.values()},
             "epoch": outcome.epoch,
             "warnings": outcome.warnings,
+            "in_days": outcome.has_plain_days,
         }
         record |= {
             name: self._header[name]

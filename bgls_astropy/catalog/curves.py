@@ -13,7 +13,6 @@ import numpy as np
 from astropy.table import Table
 from astropy.time import Time, TimeDelta
 from astropy.utils.masked import Masked
-from celerite2.terms import Term
 
 from ..io import Selection
 
@@ -41,7 +40,8 @@ def _contents(item: object) -> Iterator[bytes]:
         parts = list(item)
     elif isinstance(item, Time | TimeDelta):
         parts = [item.jd1, item.jd2, item.scale]
-    elif isinstance(item, Term):
+    elif hasattr(item, "get_coefficients"):
+        # A celerite2 term.
         parts = list(item.get_coefficients())
     elif hasattr(item, "__array__") or isinstance(item, array.array | memoryview):
         values, mask = np.asarray(item), getattr(item, "mask", False)

@@ -25,13 +25,14 @@ from ..interface.task import MAX_SIGNALS, Task
 from ..io import Choices, Selection, read_file
 from ..io.dates import ORDERS
 from ..io.selection import select
+from ..io.statements import in_given_unit, read_unit
 from ..io.table import SourceTable
 from ..periodogram.analysis.search import PRIORS
 from ..periodogram.setup import Setup, setup_of
 from ..results.tables import column_units, peak_columns, shape_columns
 from ..search.shapes import competing
 from ..utils.exceptions import collected_warnings
-from .star_columns import STAR_COLUMNS, star_cells, star_units
+from .star_columns import STAR_COLUMNS, star_cells
 
 #: In place of a shape: all that suit each curve.
 AUTO = "auto"
@@ -59,6 +60,8 @@ class Outcome(NamedTuple):
     epoch: tuple[float, float, str] | None
     warnings: list[str]
     error: str
+    #: Whether the times have no unit, but are known to be days.
+    has_plain_days: bool = False
 
     @classmethod
     def failure(cls, error: BaseException) -> "Outcome":
@@ -66,6 +69,14 @@ class Outcome(NamedTuple):
         return cls(
             [], {}, None, [], " ".join(f"{type(error).__name__}: {error}".split())
         )
+
+
+def _recorded(option: object) -> object:
+    """An option in a form that every format can hold."""
+    if isinstance(option, bool | int | float | str):
+        return option
+    is_data = np.ndim(option) > 0 and len(str(option)) > 200  # type: ignore[arg-type]
+    return "an array" if is_data else getattr(option, "name", None) or str(option)
 
 
 def _in_time_order(curve: dict[str, Any]) -> dict[str, Any]:
@@ -99,6 +110,12 @@ class Job:
                 f"search_catalog has no option {min(unknown)!r}; it takes "
                 f"{sorted(_OPTIONS)}"
             )
+        # As text, a unit is the same in every process, and so in a checkpoint.
+        options = options | {
+            name: str(read_unit(name, options[name]))
+            for name in ("unit", "time_unit")
+            if options.get(name) is not None
+        }
         job = cls(n_peaks, shape, options)
         competing(job._named_shape, read_observable(options.get("observable"), None))
         one_of("prior", job._prior, PRIORS)
@@ -144,7 +161,8 @@ class Job:
             "shape": self._named_shape,
         }
         own |= {"max_signals": MAX_SIGNALS} if self.shape else {}
-        return own | {"n_peaks": self.n_peaks, "prior": self._prior} | self.options
+        own |= {"n_peaks": self.n_peaks, "prior": self._prior} | self.options
+        return {name: _recorded(own[name]) for name in own if own[name] is not None}
 
     @property
     def _named_shape(self) -> str | None:
@@ -171,19 +189,42 @@ class Job:
         unused = [k for k in _LABELS if options.get(k) is False]
         return {k: v for k, v in options.items() if k not in {*without, *unused}}
 
+    def _with_unit(self, values: object) -> Any:  # noqa: ANN401
+        return in_given_unit("unit", self.options.get("unit"), values)
+
+    def _errors_with_unit(self, dy: object) -> Any:  # noqa: ANN401
+        # They may have another unit than the values.
+        return self._with_unit(dy) if getattr(dy, "unit", None) is None else dy
+
+    def _of_arrays(
+        self, t: object, y: object, dy: object = None
+    ) -> BayesianLombScargle:
+        return BayesianLombScargle(
+            in_given_unit("time_unit", self.options.get("time_unit"), t),
+            self._with_unit(y),
+            self._errors_with_unit(dy),
+            **self._model_options(),
+        )
+
+    def _of_timeseries(self, series: Table) -> BayesianLombScargle:
+        name = self.options["signal_column_name"]
+        dy = self.options.get("uncertainty")
+        if "unit" in self.options:
+            series = series.copy(copy_data=False)
+            series[name] = self._with_unit(series[name])
+            dy = self._errors_with_unit(series[dy] if isinstance(dy, str) else dy)
+        return BayesianLombScargle.from_timeseries(
+            series, name, dy, **self._model_options()
+        )
+
     def _instance(self, curve: object) -> BayesianLombScargle:
         options = self.options
         if isinstance(curve, ValueError):
             raise curve
         if isinstance(curve, tuple | list | np.ndarray) and len(curve) in (2, 3):
-            return BayesianLombScargle(*curve, **self._model_options())
+            return self._of_arrays(*curve)
         if isinstance(curve, Table) and "signal_column_name" in options:
-            names = {
-                name: options[name] for name in _TIMESERIES.keys() & options.keys()
-            }
-            return BayesianLombScargle.from_timeseries(
-                curve, **names, **self._model_options()
-            )
+            return self._of_timeseries(curve)
         model = self._model_options(without={*_LABELS, "observable"})
         if isinstance(model.get("exposure"), str):
             del model["exposure"]
@@ -232,13 +273,13 @@ class Job:
                 ]
                 for row in rows
             ],
-            column_units(list(kinds), setup.units, power_unit)
-            | (star_units(setup.units) if self.shape else {}),
+            column_units(list(kinds), setup.units, power_unit),
             None
             if epoch is None
             else (float(epoch.jd1), float(epoch.jd2), epoch.scale),
             warnings,
             "",
+            setup.units.has_plain_days,
         )
 
     def _outcome(self, curve: object) -> Outcome:

@@ -4,10 +4,8 @@ import math
 from typing import Any
 
 import numpy as np
-from astropy import units as u
 
 from ..engines.phasors import harmonic_columns
-from ..inputs.units import Units
 from ..model.fit import Curve
 from ..model.linearised import least_squares_covariance
 from ..periodogram.analysis.description import SEEN_ONCE
@@ -90,14 +88,3 @@ def star_cells(
     )
     own = fourier_parameters(found.curve) if has_shape else {}
     return [cells | second | own, *[cells | second] * (len(found.rows) - 1)]
-
-
-def star_units(units: Units) -> dict[str, u.UnitBase]:
-    """The units of those of `STAR_COLUMNS` that have one."""
-    units = units.stated
-    found = dict.fromkeys(["baseline", "rival_period", "second_period"], units.time)
-    found |= dict.fromkeys(
-        ["phi21", "phi31"], u.rad if units.time or units.value else None
-    )
-    found["mean"] = units.amplitude
-    return {name: unit for name, unit in found.items() if unit is not None}

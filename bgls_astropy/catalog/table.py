@@ -1,6 +1,7 @@
 """Gathering the outcomes of many curves in one table."""
 
 from array import array
+from importlib.metadata import version
 from typing import Any
 
 import numpy as np
@@ -11,12 +12,11 @@ from numpy.typing import NDArray
 
 from ..inputs.columns import MJD_ZERO
 from ..inputs.units import Units
-from ..results.tables import is_epoch
-from ..results.timed_table import TimedTable
+from ..results.columns import ANGLE, MOMENT, meaning_of
+from ..results.table import ResultTable, describe
 from ..search.problem import SIGNIFICANT
 from ..utils.exceptions import warn
 from ..utils.types import BoolArray, FloatArray
-from .descriptions import describe
 from .job import Outcome
 from .star_columns import STAR_COLUMNS
 
@@ -54,6 +54,8 @@ class Rows:
         #: For each row and column, whether it has no value.
         self._blank = bytearray()
         self._count = 0
+        #: Whether the curves' times are plain numbers that are known to be days.
+        self._plain_days: set[bool] = set()
 
     def __len__(self) -> int:
         return self._count
@@ -78,6 +80,8 @@ class Rows:
             ]
         if outcome.error:
             self._errors[number] = outcome.error
+        else:
+            self._plain_days.add(outcome.has_plain_days)
         if outcome.warnings:
             self._warnings[number] = outcome.warnings
         self._blank += bytes(x is None for row in rows for x in row)
@@ -108,7 +112,7 @@ class Rows:
             in_use = {k: None for k in in_use if name in units_of[k] or not blank.all()}
             units = {k: units_of[k].get(name) for k in in_use}
             unit, convertible = _common_unit(list(units.values()))
-            if name.startswith(("phase", "omega", "phi")):
+            if meaning_of(name).kind == ANGLE:
                 # Angles are in radians whether or not they say so.
                 column.unit = u.rad if any(units.values()) else None
             elif not convertible:
@@ -131,7 +135,9 @@ class Rows:
             table["significant"] = np.asarray(odds > SIGNIFICANT)
             released = [name for name in table.colnames if name not in STAR_COLUMNS]
             table = table[[*released, *STAR_COLUMNS]]
-        describe(table, self._options)
+        describe(table, "survey", self._plain_days == {True})
+        table.meta["version"] = version("bgls_astropy")
+        table.meta["options"] = self._options
         if mixed:
             table.meta["units"] = {
                 str(self.names[curve]): {
@@ -144,7 +150,7 @@ class Rows:
                 str(self.names[k]): messages
                 for k, messages in sorted(self._warnings.items())
             }
-        return TimedTable(table, copy=False), mixed
+        return ResultTable(table, copy=False), mixed
 
     def announced_table(self) -> QTable:
         """The table, with a warning of whatever in it the user should look at."""
@@ -192,7 +198,7 @@ def _restore_epochs(
     epoch.format = "mjd"
     are_absolute = (scales[~failed] != "").all()
     table["epoch"] = MaskedColumn(np.zeros(len(table)), mask=failed, unit=u.day)
-    for name in [*filter(is_epoch, table.colnames), "epoch"]:
+    for name in [name for name in table.colnames if meaning_of(name).kind == MOMENT]:
         unit, values = table[name].unit, np.asarray(table[name])
         blank = np.asarray(table[name].mask)
         days = (

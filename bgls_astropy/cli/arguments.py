@@ -84,6 +84,8 @@ def build_parser() -> argparse.ArgumentParser:
         help="more linear terms",
     )
     add("--observable", choices=OBSERVABLES, help="what the values measure")
+    add("--unit", metavar="UNIT", help="of the values, if the file states none: m/s")
+    add("--time-unit", metavar="UNIT", help="of the times, likewise: d")
     add("--encoding", metavar="NAME", help="of a text file, such as cp1251")
     add("--date-order", choices=ORDERS, help="of dates like 01/02/2024")
 

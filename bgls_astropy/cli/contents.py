@@ -13,7 +13,7 @@ from ..core import BayesianLombScargle
 from ..results.period_search import PeriodSearch
 from ..results.result import FittedResult
 from ..results.signals import Signals
-from ..results.timed_table import TimedTable
+from ..results.table import with_days
 
 TABLE_FORMATS = {
     ".ecsv": "ascii.ecsv",
@@ -39,14 +39,13 @@ def page(result: FittedResult, title: str, suffix: str) -> bytes:
 
 def as_text(table: QTable, suffix: str) -> bytes:
     """A table, in the format of a suffix."""
-    if not suffix.endswith("csv"):
-        # astropy writes Parquet only to a path.
-        with tempfile.TemporaryDirectory() as folder:
-            path = Path(folder) / f"table{suffix}"
-            TimedTable(table).write(path, format=TABLE_FORMATS[suffix])
-            return path.read_bytes()
+    table = with_days(table)
     if suffix == ".csv":
         table = table.copy(copy_data=False)
+        # CSV has no header, so an epoch that the columns count from becomes a column.
+        for name in ("epoch", "phase_epoch", "period"):
+            if len(table) and name in table.meta and name not in table.colnames:
+                table[name] = table.meta[name]
         for name in {"name", "error"} & set(table.colnames):
             if table[name].dtype.kind == "U":
                 # A spreadsheet would run these as formulas.
@@ -54,22 +53,17 @@ def as_text(table: QTable, suffix: str) -> bytes:
                     re.sub(r"^(?=\s*[-=+@]|[\t\r])", "'", cell) for cell in table[name]
                 ]
                 table[name] = np.array(cells, str)
-    text = io.StringIO()
-    table.write(text, format=TABLE_FORMATS[suffix])
-    # Unquoted, a name that starts with # would be read back as a comment.
-    head, names, rows = text.getvalue().partition("\nname ")
-    return (head + names + re.sub(r"(?m)^#\S*", r'"\g<0>"', rows)).encode(
-        errors="backslashreplace"
-    )
-
-
-def timings_as_text(result: FittedResult, suffix: str) -> bytes:
-    """The first signal's timings. CSV has no header, so its ephemeris is in columns."""
-    table = result.timings()
-    if suffix == ".csv":
-        for name in ("epoch", "period"):
-            table[name] = table.meta[name]
-    return as_text(table, suffix)
+    # astropy writes Parquet only to a path.
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / f"table{suffix}"
+        if suffix.endswith("csv"):
+            with path.open(
+                "w", encoding="utf-8", errors="backslashreplace", newline=""
+            ) as file:
+                table.write(file, format=TABLE_FORMATS[suffix])
+        else:
+            table.write(path, format=TABLE_FORMATS[suffix])
+        return path.read_bytes()
 
 
 def picture(

@@ -11,10 +11,10 @@ from ..periodogram.setup import setup_of
 from ..results.planets import Star
 from ..results.result import FittedResult
 from ..results.signals import Signals
-from ..results.tables import with_shown_units
+from ..results.table import with_days
 from . import report, values
 from .console import EXPECTED, Console
-from .contents import as_text, page, picture, timings_as_text
+from .contents import as_text, page, picture
 from .outputs import Targets
 from .saving import save
 
@@ -43,7 +43,7 @@ def run(flags: argparse.Namespace, targets: Targets, console: Console) -> None:
         result = ls.find_period(flags.peaks, **search)
     table = ls.peaks(flags.peaks, **search) if result is None else result.table
 
-    shown = with_shown_units(table, setup_of(ls).units)
+    shown = with_days(table)
     rows = report.peak_lines(shown) if len(table) else ["No significant signal."]
     if isinstance(result, Signals) and result._has_many_modes:
         rows = result._table_lines()
@@ -51,10 +51,12 @@ def run(flags: argparse.Namespace, targets: Targets, console: Console) -> None:
     console.show([*summary, "", *rows, *report.advice(shown, flags)])
     try:
         if result is not None and flags.stellar_mass:
-            console.show(report.planet_lines(result.planets(mass)))
+            console.show(report.planet_lines(with_days(result.planets(mass))))
         if result is not None and ends:
             events = result.ephemeris(*ends)  # type: ignore[arg-type]
-            console.show(report.event_lines(events, observations.julian_dates))
+            console.show(
+                report.event_lines(with_days(events), observations.julian_dates)
+            )
     except EXPECTED as error:
         console.fail(error)
 
@@ -66,7 +68,9 @@ def run(flags: argparse.Namespace, targets: Targets, console: Console) -> None:
         makers.append(
             (targets.report, partial(page, result, Path(flags.files[0]).name))
         )
-        makers.append((targets.timings, partial(timings_as_text, result)))
+        makers.append(
+            (targets.timings, lambda suffix: as_text(result.timings(), suffix))
+        )
     contents: dict[Path, bytes] = {}
     for path, make in makers:
         try:

@@ -15,9 +15,9 @@ from ..periodogram.setup import setup_of
 from ..results.fitted import shown_jitter
 from ..results.period_search import PeriodSearch
 from ..results.result import FittedResult
+from ..results.rounding import with_errors
 from ..results.signals import Signals
 from ..results.text import noise_lines
-from ..utils.text import rounded, to_the_error
 
 
 def _amount(value: float | u.Quantity) -> str:
@@ -103,9 +103,9 @@ def peak_lines(table: QTable) -> list[str]:
             else np.True_
         )
         if not np.all(blank) or name != "eccentricity":
-            pairs = map(rounded, plain[name].tolist(), plain[f"{name}_error"].tolist())
+            pairs = with_errors(table, name)
             error = "e_error" if name == "eccentricity" else f"{name}_error"
-            shown[name], shown[error] = np.array(list(pairs)).reshape(-1, 2).T
+            shown[name], shown[error] = np.array(pairs, str).reshape(-1, 2).T
             if name == "eccentricity" and blank.any():
                 shown[name][blank] = shown[error][blank] = ""
             shown[name].unit = shown[error].unit = table[name].unit
@@ -135,13 +135,6 @@ def peak_lines(table: QTable) -> list[str]:
     return [line.rstrip() for line in shown.pformat(max_lines=-1, max_width=-1)]
 
 
-def _with_errors(table: QTable, name: str, error: str) -> list[str]:
-    column = table[name]
-    values = np.asarray(column.mjd if isinstance(column, Time) else column).tolist()
-    pairs = map(to_the_error, values, np.asarray(table[error]).tolist())
-    return [" +- ".join(pair).removesuffix(" +- nan") for pair in pairs]
-
-
 def _unit(column: object) -> object:
     return "MJD" if isinstance(column, Time) else getattr(column, "unit", None)
 
@@ -150,7 +143,13 @@ def planet_lines(planets: QTable) -> list[str]:
     """Each planet's elements, one to a line."""
     lines = [] if len(planets) else ["", "No planets: no orbit is significant."]
     names = [name for name in planets.colnames if f"{name}_error" in planets.colnames]
-    cells = {name: _with_errors(planets, name, f"{name}_error") for name in names}
+    cells = {
+        name: [
+            " +- ".join(pair).removesuffix(" +- nan")
+            for pair in with_errors(planets, name) or ()
+        ]
+        for name in names
+    }
     for row, (signal, flags) in enumerate(planets["signal", "flags"]):
         lines += ["", f"Planet of signal {signal}" + f" ({flags})" * bool(flags)]
         lines += [
@@ -168,8 +167,7 @@ def event_lines(events: QTable, dates: JulianDates | None) -> list[str]:
         if isinstance(column, Time):
             shown[name] = Time(column, precision=0).iso
         else:
-            cells = _with_errors(events, name, "time_error")
-            shown[name] = [cell.partition(" ")[0] for cell in cells]
+            shown[name] = [value for value, _ in with_errors(events, name) or ()]
     errors = np.asarray(events["time_error"]).tolist()
     shown.add_column([f"{e:.2g}" for e in errors], 2, "time_error")
     shown["time_error"].unit = events["time_error"].unit

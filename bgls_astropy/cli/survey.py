@@ -14,6 +14,7 @@ from ..catalog import search_catalog
 from ..catalog.job import AUTO, Job
 from ..io import Choices, Selection, read_file
 from ..io.long_table import LongTable
+from ..results.table import with_days
 from ..utils.exceptions import collected_warnings
 from . import report, values
 from .console import Console
@@ -66,7 +67,7 @@ def run(flags: argparse.Namespace, targets: Targets, console: Console) -> None:
             _hand_back(finished, flags.checkpoint or copy, flags, console)
         raise
     most = _MOST_PRINTED if flags.output else len(table)
-    lines += report.peak_lines(table[:most])
+    lines += report.peak_lines(with_days(table[:most]))
     if len(table) > most:
         lines.append(f"... and {len(table) - most} more rows, in {flags.output}")
     console.show(lines)

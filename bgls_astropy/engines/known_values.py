@@ -36,6 +36,8 @@ KNOWN = {
     "information": 109.743875623959,
     "weigh_outliers": 7713.60238395975,
     "boxes": 1.8352285884618,
+    "factor": 173.191022322386,
+    "sweep": 90.919912892486,
 }
 
 
@@ -132,6 +134,13 @@ def _fits(kernels: ModuleType) -> Iterator[tuple[str, list[Any]]]:
     times, periods = np.cumsum(_numbers(_SIZE)), 4 * _numbers(3)
     kernels.boxes(times, pairs, periods, np.array([2.0, 3]), 0.3, boxes)
     yield "boxes", [boxes[:, :2]]
+    decays, gains = _numbers(_SIZE, rank) / 2, _numbers(_SIZE, rank, seed=1)
+    pivots, columns = np.full(_SIZE, 9.0), _numbers(_SIZE, 5)
+    kernels.factor(decays, decays, gains, pivots)
+    yield "factor", [gains, pivots]
+    kernels.sweep(decays, decays, gains, True, False, columns)
+    kernels.sweep(decays, gains, decays, False, True, columns)
+    yield "sweep", [columns]
 
 
 def _checksum(arrays: list[NDArray[Any]]) -> float:

@@ -1,7 +1,7 @@
 """Stacks of linear models in correlated noise, with their coefficients integrated out.
 
 The covariance ``C`` is white noise plus ``k(lag) = sum(Re(a exp(-rate lag)))``, which
-factorises in linear time (Foreman-Mackey et al. 2017). celerite2 takes one at a time,
+factorises in linear time (Foreman-Mackey et al. 2017). `Cholesky` takes one at a time,
 and gives neither the inverse's diagonal nor the sums that the gradient needs.
 
 With ``P`` the data's precision once the coefficients are integrated out, and

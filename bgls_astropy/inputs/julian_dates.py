@@ -47,32 +47,46 @@ class JulianDates(NamedTuple):
         return Time(self.zero, numbers, format="jd", scale=self.scale or "tai")
 
 
+def are_julian_dates(t: FloatArray) -> bool:
+    """Whether numbers are the Julian dates of years from 1858 to 2132."""
+    known = t[np.isfinite(t)]
+    return bool(known.size and known.min() > MJD_ZERO and known.max() < _FULL[1])
+
+
 def julian_dates(units: Units, t: FloatArray) -> JulianDates | None:
     """From absolute times, a column's name or the size of the numbers, if any says."""
-    if (epoch := units.epoch) is not None:
-        # These are the forms in which astropy and lightkurve give the missions' times.
-        is_of_mission = epoch.scale == "tdb" and epoch.format in ("isot", *_MISSIONS)
-        name = "BJD" if is_of_mission else "JD" if epoch.format == "jd" else "MJD"
+    # Only a decimal point is kept, of all the name's punctuation.
+    key = re.sub(r"(?<!\d)\.|[^a-z\d.]", "", units.time_name.lower())
+    centre = ""
+    if re.search("b[tkm]?jd|jdb|bary", key):
+        centre = "B"
+    elif re.search("hm?jd|helio", key):
+        centre = "H"
+    epoch = units.epoch
+    if epoch is not None:
+        # A scale of TDB does not show that the light time was applied.
+        centre = "B" if epoch.format in _MISSIONS else centre
+        name = f"{centre}JD" if centre or epoch.format == "jd" else "MJD"
         return JulianDates(name, float(epoch.jd), epoch.scale)
-    key, middle = re.sub(r"[\W_]", "", units.time_name.lower()), np.median(t)
     if units.stated.time not in (None, u.day):
         return None
     scale = next((each for each in ("tdb", "utc", "tai") if each in key), None)
-    centre = (
-        "B"
-        if re.search("b[tkm]?jd|jdb|bary", key)
-        else "H" * bool(re.search("hm?jd|helio", key))
-    )
+    middle = np.median(t)
     if _FULL[0] < middle < _FULL[1]:
         is_in_days = units.shown.time is not None or "jd" in key
         return JulianDates(f"{centre}JD", 0.0, scale) if is_in_days else None
     for mission, zero in _MISSIONS.items():
         if mission in key:
             return JulianDates("BJD", zero, "tdb")
-    if less := re.search(r"jd[a-z]*(24\d{5})(5?)(?!\d)", key):
-        return JulianDates(f"{centre}JD", int(less[1]) + 0.5 * bool(less[2]), scale)
-    if re.search("mh?jd", key) and _MODIFIED[0] < middle < _MODIFIED[1]:
-        return JulianDates(f"{centre}MJD", MJD_ZERO, scale)
+    less = re.search(r"jd[a-z]*(24\d{5})(?:\.(\d+)|(5))?(?!\d)", key)
+    if less:
+        zero = float(f"{less[1]}.{less[2] or less[3] or 0}")
+        return JulianDates(f"{centre}JD", zero, scale)
+    modified = re.search(r"m[hb]?jd[a-z]*(\d{4,5}(?:\.\d+)?)?", key)
+    if modified:
+        offset = float(modified[1] or 0)
+        if _MODIFIED[0] < middle + offset < _MODIFIED[1]:
+            return JulianDates(f"{centre}MJD", MJD_ZERO + offset, scale)
     return None
 
 

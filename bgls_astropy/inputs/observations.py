@@ -1,6 +1,6 @@
 """User input to a clean `Series`, with what is needed to speak the user's terms."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -357,15 +357,6 @@ def read_observations(
     return Observations(
         series, units, absolute, by_group, by_band, covariate_units, keep, unasked
     )
-
-
-def with_offered_labels(data: dict[str, Any], roles: Collection[str]) -> dict[str, Any]:
-    """Stored data of version 0.5.0, with those of a file's labels in some roles."""
-    data = dict(data)
-    offered = data.pop("offered", {})
-    taken = {role: offered[role] for role in offered if role in roles}
-    data.pop("in_use", None)
-    return data | taken | {"unasked": data.get("unasked", tuple(taken))}
 
 
 def _units_of(columns: dict[str, Numbers], epoch: Time | None) -> Units:

@@ -23,10 +23,6 @@ MOST_TERMS = 100
 class ModelOptions:
     """The keyword-only options, as plain values."""
 
-    #: Results that version 0.3.0 stored have none.
-    exposure: FloatArray | float | None = None
-    given_noise: str | None = None
-
     def __init__(
         self,
         observations: Observations,

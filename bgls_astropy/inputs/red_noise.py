@@ -3,10 +3,11 @@
 import copy
 import math
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
-from celerite2.terms import Term
 
+from ..engines.celerite import Term
 from ..model.kernels import Family, Kernel
 from ..model.red_noise import ExponentialNoise, RedNoise, family_of
 from ..utils.exceptions import warn
@@ -66,7 +67,7 @@ def _read_setting(name: str, given: object, like: str, units: Units) -> FloatArr
     return np.asarray(numbers)
 
 
-def _fixed_term(term: Term) -> Kernel:
+def _fixed_term(term: Any) -> Kernel:  # noqa: ANN401
     """A user's own term, whose spectrum must nowhere be negative."""
     _, real_rates, _, _, damping, turning = term.get_coefficients()
     rates = np.r_[real_rates, damping]
@@ -87,7 +88,7 @@ def _fixed_term(term: Term) -> Kernel:
 class _Constant:
     """Gives one term, and unlike a lambda can be pickled."""
 
-    def __init__(self, term: Term) -> None:
+    def __init__(self, term: Any) -> None:  # noqa: ANN401
         real, real_rates, a, b, damping, turning = term.get_coefficients()
         self._a = np.r_[real, a + 1j * b * (turning != 0)] + 0j
         self._rates = np.r_[real_rates, damping + 1j * turning] + 0j
@@ -108,6 +109,7 @@ def shown_red_noise(
         return None
     given = _as_object("fit" if given is None else given)
     if not isinstance(given, RedNoise):
+        assert isinstance(given, Term)
         return copy.deepcopy(given)
     stated, values = units.stated, {}
     for (name, like), value in zip(

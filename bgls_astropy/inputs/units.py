@@ -124,6 +124,11 @@ class Units:
         return replace(stated, time=stated.time or (u.day if self.is_in_days else None))
 
     @property
+    def has_plain_days(self) -> bool:
+        """Whether the times have no unit, but are known to be days."""
+        return self.is_in_days and self.stated.time is None
+
+    @property
     def day(self) -> float | None:
         """The length of a day, if the times have a unit of time."""
         is_time = self.time is not None and self.time.is_equivalent(u.day)

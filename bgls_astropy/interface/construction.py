@@ -11,13 +11,13 @@ from typing import Any, Self
 from astropy import units as u
 from astropy.time import Time, TimeDelta
 from astropy.timeseries import BinnedTimeSeries, TimeSeries
-from celerite2.terms import Term
 from numpy.typing import ArrayLike, NDArray
 
 from ..backends import is_bayesian, resolve_backend
 from ..backends.base import Backend
+from ..engines.celerite import Term
 from ..inputs.mixtures import refuse_two_origins, warn_if_units_differ
-from ..inputs.observations import read_observations, with_offered_labels
+from ..inputs.observations import read_observations
 from ..inputs.options import ModelOptions
 from ..inputs.read_only import rebinding_view
 from ..inputs.red_noise import shown_red_noise
@@ -25,6 +25,7 @@ from ..inputs.returned import ReturnedPowers
 from ..inputs.tables import timeseries_arguments
 from ..inputs.units import attach, in_plain_days
 from ..io import Choices, Selection, read_file
+from ..legacy import upgraded_instance
 from ..model.linear_model import LinearModel
 from ..model.null_terms import NullTerms
 from ..model.red_noise import RedNoise
@@ -146,9 +147,14 @@ class Construction:
         >>> print(ls.observable)
         velocity
         """  # noqa: E501
-        return cls(
+        ls = cls(
             **timeseries_arguments(timeseries, signal_column_name, uncertainty, kwargs)
         )
+        # astropy keeps the header of a Kepler or TESS file in meta.
+        if "BJDREFI" in timeseries.meta:
+            units = replace(ls._observations.units, time_name="BJD")
+            ls._observations = replace(ls._observations, units=units)
+        return ls
 
     @classmethod
     def from_file(
@@ -164,6 +170,8 @@ class Construction:
         bands: str | ArrayLike | bool | None = None,
         date_order: str | None = None,
         observable: str | None = None,
+        unit: str | u.UnitBase | None = None,
+        time_unit: str | u.UnitBase | None = None,
         **options: Any,  # noqa: ANN401
     ) -> Self:
         r"""Build a periodogram from a table in a file.
@@ -189,6 +197,9 @@ class Construction:
             For dates like 01/02/2024, where the file does not settle it.
         observable : {"magnitude", "flux", "velocity"}, optional
             By default, what the column's unit, name or archive says.
+        unit, time_unit : str or `~astropy.units.Unit`, optional
+            Of the values and of the times, for a file that states none. One that
+            contradicts the file is an error.
         **options
             Passed to the class. ``exposure`` may be a column's name.
 
@@ -215,7 +226,9 @@ class Construction:
         columns = time, value, error, groups, bands, covariates
         exposure = options.get("exposure")
         named = options.pop("exposure") if isinstance(exposure, str) else None
-        choices = Choices(*columns, encoding, date_order, observable, named)
+        choices = Choices(
+            *columns, encoding, date_order, observable, named, unit, time_unit
+        )
         selection = read_file(path, choices)
         return cls._from_selection(selection, dict(**selection.told(), **options))
 
@@ -235,7 +248,7 @@ class Construction:
         units = replace(
             ls._observations.units,
             is_in_days=selection.is_in_days,
-            time_name=selection.columns["time"],
+            time_name=selection.time_name,
         )
         ls._observations = replace(ls._observations, units=units, unasked=unasked)
         refuse_two_origins(ls._observations)
@@ -353,9 +366,7 @@ class Construction:
         return state | {"_data": self._observations.arguments()}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        self.__dict__.update({k: v for k, v in state.items() if k != "_data"})
-        # Version 1 of the stored format had none of these.
-        self._given = (
-            dict.fromkeys(["red_noise", "observable", "exposure"]) | self._given
-        )
-        self._load(**with_offered_labels(state["_data"], ("groups", "bands")))
+        state = upgraded_instance(state)
+        data = state.pop("_data")
+        vars(self).update(state)
+        self._load(**data)

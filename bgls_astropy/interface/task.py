@@ -221,7 +221,14 @@ class Task:
                 finder = PeriodogramFinder(self.periodogram, *search)
             peaks, fit = Extraction(model, finder, judge, most, threshold).result()
         table = add_frequency_columns(self.table(peaks), self.setup, fit, None)
-        return Signals(table, fit, self.setup)
+        periods = [[[peak.frequency, peak.probability or 1.0]] for peak in peaks]
+        return Signals(
+            table,
+            fit,
+            self.setup,
+            _periods=tuple(np.array(periods)),
+            _flags=tuple(table["flags"].tolist()),
+        )
 
     def _require_points(self, shape: str) -> None:
         """Refuse data that a shape cannot be fitted to, and say what can."""
@@ -359,6 +366,7 @@ class Task:
             tuple(period.best.shape.name for period in odds.periods),
             tuple(signal.odds.log_bayes_factor for signal in found.signals),
             _periods=tuple(possible_periods(s.odds) for s in found.signals),
+            _flags=tuple("; ".join(signal.flags) for signal in found.signals),
         )
 
     def all_signals(self, most: int | None, false_alarm: float | None) -> Signals:
@@ -387,5 +395,10 @@ class Task:
             table.meta["false_alarm_probability"] = false_alarm
         periods = tuple(possible_periods(signal.odds) for signal in found.signals)
         return Signals(
-            table, found.curve, self.setup, result.outliers, _periods=periods
+            table,
+            found.curve,
+            self.setup,
+            result.outliers,
+            _periods=periods,
+            _flags=tuple(table["flags"].tolist()),
         )

@@ -36,7 +36,8 @@ class Archive(NamedTuple):
     observable: str | None = None
     #: The values that are not corrected, and what the others are corrected for.
     correction: tuple[str, str] = ("", "")
-    #: The unit of the times, where the file does not say.
+    #: The units of the values and of the times, where the file does not say.
+    unit: str = ""
     time_unit: str = ""
     #: The name of a column to add, which parts the rows at this Julian date.
     change: tuple[str, float] = ("", 0.0)
@@ -135,10 +136,10 @@ ARCHIVES = (
         for errors in range(3)
     ),
     Archive(
-        "HARPS RVBank", ("bjd", "rvmlcnzp"), ("bjd",),
-        (("rvmlcnzp", "ervmlcnzp"), ("rvdrsnzp", "ervdrsnzp")),
+        "HARPS RVBank", ("bjd", "d?rvmlcnzp"), ("bjd",),
+        (("(d?rvmlcnzp)", r"e\1"), ("(d?rvdrsnzp)", r"e\1")),
         quality=("frv|flag", r"0(\.0*)?"), missing=(-9999999,),
-        observable="velocity", groups="fibres",
+        observable="velocity", unit="m/s", groups="fibres",
         # The fibres were changed in late May 2015 (Lo Curto et al. 2015).
         change=("fibres", 2457170.0),
     ),
@@ -164,6 +165,10 @@ ARCHIVES = (
     Archive(
         "SOPHIE", ("bjd", "rv", "mask", "seq|objname"), ("bjd",),
         (("rv", "err|dvrms"),), groups="mask", missing=(999, 999.999),
+    ),
+    Archive(
+        "APOGEE", ("jd", "vhelio", "vrelerr"), ("jd",), (("vhelio", "vrelerr"),),
+        missing=(999999,), observable="velocity", unit="km/s",
     ),
     Archive("AAS velocities", ("rvel", "ervel"), groups="inst|tel|source|set"),
     Archive(

@@ -1,46 +1,29 @@
 """Bytes to lines of text."""
 
-import codecs
+import math
 
-# UTF-32's little-endian mark begins with UTF-16's, so it comes first.
-_MARKS = [
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-]
+from charset_normalizer import CharsetMatch, from_bytes
+
 LONGEST_LINE = 100_000
+# A table of numbers has too few letters to tell one code page from another.
+_GUESSED = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252", "latin_1"]
 
 
-def _marked_encoding(data: bytes) -> str | None:
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return encoding
-    # Without a mark, UTF-16 shows as a zero in every other byte.
-    even, odd = data[:2000:2], data[1:2000:2]
-    if odd.count(0) > len(odd) / 2 and not even.count(0):
-        return "utf-16-le"
-    if even.count(0) > len(even) / 2 and not odd.count(0):
-        return "utf-16-be"
-    return None
+def _doubt(match: CharsetMatch) -> tuple[bool, bool]:
+    """Text has no NULs, and is never valid UTF-8 by chance, however odd it looks."""
+    return "\x00" in str(match), match.encoding != "utf_8"
 
 
 def decode_lines(data: bytes, encoding: str | None) -> tuple[list[str], bool]:
     """The lines, and whether their encoding is only a guess."""
-    encoding = encoding or _marked_encoding(data)
-    guessed = False
-    try:
-        text = data.decode(encoding or "utf-8")
-    except LookupError:
-        raise ValueError(
-            f"encoding={encoding!r} is not a known text encoding"
-        ) from None
-    except UnicodeDecodeError as problem:
-        if encoding:
-            raise ValueError(f"this is not {encoding} text: {problem}") from None
-        # Digits are the same in every code page, and escapes keep labels distinct.
-        text, guessed = data.decode("cp1252", "backslashreplace"), True
+    tried = [encoding] if encoding else _GUESSED
+    # Numbers and punctuation are no sign of a wrong guess here, however many.
+    matches = from_bytes(data, cp_isolation=tried, threshold=math.inf)
+    match = min(matches, key=_doubt, default=None)
+    if match is None:
+        raise ValueError(f"this is not text in the encoding {' or '.join(tried)}")
+    text = str(match)
+    guessed = not (encoding or match.encoding.startswith("utf"))
     text = text.replace("\ufeff", "").rstrip("\x1a\x00")
     if "\x00" in text:
         line = text.count("\n", 0, text.index("\x00")) + 1

@@ -38,6 +38,12 @@ def _reference(header: fits.Header) -> Time | None:
     return epoch + _GPS_BEHIND_TAI if epoch is not None and system == "gps" else epoch
 
 
+def _is_barycentric(header: fits.Header) -> bool:
+    place = str(header.get("TIMEREF", header.get("TREFPOS", ""))).upper()
+    has_epoch = "BJDREFI" in header or "BJDREF" in header
+    return has_epoch or place.startswith(("SOLARSYSTEM", "BARYCENT"))
+
+
 def _offset(header: fits.Header, column_unit: u.UnitBase) -> u.Quantity:
     unit = names.parse_unit(str(header.get("TIMEUNIT", "")))
     if "TIMEOFFS" in header:
@@ -144,7 +150,10 @@ def read_fits(data: bytes) -> SourceTable:
             has_scale = kind.partition("(")[0].lower() in (*Time.SCALES, *_SCALES)
             unit = source.unit(index)
             is_added = names.key(name) in _BARYCENTRIC
-            is_time = "TIME" in (name.upper(), kind) or has_scale or is_added
+            is_named = name.upper() in ("TIME", "T") or kind == "TIME"
+            is_time = is_named or has_scale or is_added
+            if is_time and _is_barycentric(header):
+                source.descriptions[name] = "Barycentric Julian date"
             if is_time and is_plain and is_relative:
                 own = header.copy()
                 own.update({"TIMESYS": kind} if has_scale else {})

@@ -15,6 +15,7 @@ from . import binary, blocks, parquet, vizier
 from .decoding import decode_lines
 from .delimited import read_delimited
 from .fits_tables import read_fits
+from .header import comments
 from .table import SourceTable
 from .unread import refuse_unread_format
 
@@ -28,6 +29,7 @@ _BINARY: list[tuple[bytes, str, Callable[[bytes], SourceTable]]] = [
     (rb"PK\x03\x04|\xd0\xcf\x11\xe0", "xlsx; save the table as CSV", binary.read_xlsx),
     (_VOTABLE, "a VOTable", binary.read_votable),
 ]
+_VELOCITY_SUFFIXES = {"vels", "rv"}
 _MARKED_TEXT = (vizier.read_text, blocks.read_alcdef, blocks.read_qdp)
 _IPAC_TYPES = re.compile(
     r"\|(?:[-\s]*+(?:double|float|real|int|long|char|date|[dfrilc])[-\s]*+\|)+\s*", re.I
@@ -73,7 +75,7 @@ def _text_format(top: list[str]) -> str | None:
 
 
 def open_table(path: Path, encoding: str | None) -> SourceTable:
-    """Read a file. Its name plays no part."""
+    """Read a file. Its format is told from its contents, and not from its name."""
     data = path.read_bytes()
     data = _expanded(data) if data.startswith(_GZIP) else data
     if not re.match(_VOTABLE, data[:4000]):
@@ -91,5 +93,8 @@ def open_table(path: Path, encoding: str | None) -> SourceTable:
         tables = (read(lines) for read in _MARKED_TEXT)
         table = next(filter(None, tables), None) or read_delimited(lines)
         table.descriptors = vizier.descriptors(lines)
+        table.comments = comments(lines)
+    if _VELOCITY_SUFFIXES.intersection(path.name.lower().split(".")[1:]):
+        table.observable = "velocity"
     table.guessed_encoding = guessed
     return table

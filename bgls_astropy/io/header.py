@@ -31,6 +31,8 @@ _NUMBERED = re.compile(r"#\s*(?:col(?:umn)?\s*)?(\d{1,3})[\s.:)=-]+([A-Za-z]\w*)
 _THOUSANDS = re.compile(r"(?<=[- ])2,4\d\d,\d{3}\b")
 _OFFSET = re.compile(r" ?- ?(?=24\d{5}\b)")
 _BRACKETS = re.compile(r"[(\[][^()\[\]]{0,40}[)\]]")
+_MOST_COMMENTS = 500
+_LONGEST_COMMENT = 300
 _RDB_TYPE = re.compile(r"\d*[NS]")
 
 
@@ -47,6 +49,12 @@ class _Candidate(NamedTuple):
     #: How many of the cells are usual column names.
     known: int
     commented: bool
+
+
+def comments(lines: list[str]) -> list[str]:
+    """The comments near the top of a file, without their marks."""
+    marks = filter(None, map(COMMENT.match, lines[:_MOST_COMMENTS]))
+    return [mark.string[mark.end() :][:_LONGEST_COMMENT].strip() for mark in marks]
 
 
 def is_data(cells: list[str], width: int) -> bool:

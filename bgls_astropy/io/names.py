@@ -22,7 +22,7 @@ _JULIAN_RANKS = 3
 #: Names of brightnesses, best first.
 BRIGHTNESSES = (
     r"pdcsapflux",
-    r"mag|magnitude|magpsf|(?:rel|relative)mag(?:nitude)?",
+    r"mag|magnitude|magpsf|mmag|(?:rel|relative)mag(?:nitude)?",
     r"(?:sap|rel|relative|norm|ps|psf)?flux",
     r"rawflux|fluxraw",
 )
@@ -35,7 +35,7 @@ _ROLES = {
     r"|observatory|dataset|group|block",
     "bands": r"band|passband|filter|filt|filtercode|filtername|filterid|fid"
     r"|photfilter|bandpass|bandname",
-    "id": r"\w*obj(?:ect)?id|(?:source|star|target|master|asassn|gaia|o)?id"
+    "id": r"\w*obj(?:ect)?id|(?:source|(?:ap)?star|target|master|asassn|gaia|o)?id"
     r"|(?:star|target|obj|object|host|source)?name|star|target|object|designation"
     r"|(?:tic|kic|epic)(?:id)?|kepid|keplerid",
     "quality": r"quality|flags?|qualityflag",
@@ -77,11 +77,35 @@ _UNIT_SPELLINGS = {
 }
 
 
+_VELOCITY = r"(.*(?:rv|vel|vrad).*?)[_ ]"
+_UNIT_SUFFIXES = [
+    (re.compile(form, re.IGNORECASE), unit)
+    for form, unit in [
+        (rf"{_VELOCITY}km(?:[_/p]|_per_)?s", "km/s"),
+        (rf"{_VELOCITY}m(?:[_/p]|_per_)?s", "m/s"),
+        (r"(.+)[_ ]days", "d"),
+        (r"(.+)[_ ]hours", "h"),
+        (r"(.+)[_ ]sec(?:onds)?", "s"),
+        (r"(.*(?:mag|err).*)[_ ]mmag", "mmag"),
+        # With a capital, it could be the magnitude in the M band.
+        (r"((?:d|delta|diff|rel)?_?(?-i:mmag))", "mmag"),
+    ]
+]
+
+
+def _split_suffix(name: str) -> tuple[str, str]:
+    for form, unit in _UNIT_SUFFIXES:
+        match = form.fullmatch(name[:_LONGEST_NAME])
+        if match:
+            return match[1], unit
+    return name, ""
+
+
 def split_unit(name: str) -> tuple[str, str]:
-    """The name in "rv (m/s)" or "rv [m/s]", and the text in its brackets."""
+    """The name and the unit's text in "rv (m/s)", "rv [m/s]" or "rv_kms"."""
     match = len(name) < _LONGEST_NAME and _UNIT_IN_BRACKETS.fullmatch(name.strip())
     if not match:
-        return name.strip(), ""
+        return _split_suffix(name.strip())
     # In "flux [1-10 keV](ct/s)" the last brackets hold the unit.
     return match[1], re.split(r"\]\s*\(|\)\s*\[", match[2])[-1].strip()
 
@@ -108,9 +132,8 @@ def parse_unit(text: str) -> u.UnitBase | None:
 @lru_cache(maxsize=4096)
 def key(name: str) -> str:
     """A name without its unit, case or punctuation."""
-    return re.sub(
-        r"[\W_]", "", unicodedata.normalize("NFKC", split_unit(name)[0]).casefold()
-    )
+    plain = unicodedata.normalize("NFKC", split_unit(name)[0]).casefold()
+    return re.sub(r"[\W_]", "", plain.replace("\N{GREEK SMALL LETTER SIGMA}", "sigma"))
 
 
 @lru_cache(maxsize=4096)

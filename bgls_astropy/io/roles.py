@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..inputs.julian_dates import are_julian_dates
 from ..utils.exceptions import warn
 from ..utils.types import FloatArray
 from . import names
@@ -39,6 +40,8 @@ class Choices(NamedTuple):
     observable: str | None = None
     #: The name of a column of exposure times. Anything else is not the table's to give.
     exposure: object = None
+    unit: object = None
+    time_unit: object = None
 
 
 def listed(table: SourceTable, columns: list[int] | None = None) -> str:
@@ -91,6 +94,8 @@ class Roles:
         keys = set(table.keys)
         self._is_an_error = [bool(names.error_stems(k) & keys) for k in table.keys]
         self._guessed: list[str] = []
+        #: Where columns that are read by their order start.
+        self._first = 0
         #: What was taken where there was a choice.
         self.notes: list[str] = []
         self.chosen = {
@@ -304,7 +309,7 @@ class Roles:
 
     def _by_position(self, role: str) -> int | None:
         table, others = self._table, self._unexplained()
-        in_order = all(_POSITIONS[r] == index for r, index in self.chosen.items())
+        in_order = all(_POSITIONS[r] + self._first == k for r, k in self.chosen.items())
         dates = [
             k for k in self._free()[:20] if role == "time" and table.holds_dates(k)
         ]
@@ -312,6 +317,11 @@ class Roles:
             return dates[0]
         self._guessed.append(role)
         if role == "time":
+            if others[:2] == [0, 1] and self._is_a_row_label(0):
+                # The other columns are in their usual order, after this one.
+                self._reserved.add(0)
+                self._first = 1
+                return 1
             leads = in_order or not table.has_header
             if leads and (0 in others or 0 in dates):
                 return 0
@@ -319,9 +329,17 @@ class Roles:
             # A second way to write the time often follows the first.
             if len(others) > 1 and self._is_same_clock(self.chosen["time"], others[0]):
                 return others[1]
-            if (in_order and others[0] == 1) or others[0] - 1 in self._reserved:
+            if (in_order and others[0] == self._first + 1) or others[
+                0
+            ] - 1 in self._reserved:
                 return others[0]
         return others[0] if len(others) == 1 else None
+
+    def _is_a_row_label(self, index: int) -> bool:
+        """Whether a column has whole numbers, and the next one has Julian dates."""
+        labels = self._as_numbers(index)
+        is_whole = (labels == labels.round()).all() and not are_julian_dates(labels)
+        return bool(is_whole) and are_julian_dates(self._as_numbers(index + 1))
 
     def _own_errors(self, value: int) -> list[int]:
         keys = self._table.keys
@@ -355,13 +373,14 @@ class Roles:
         others = self._unexplained()
         if not found:
             found = [k for k in general if names.hints_at_error(table.keys[k])]
-            in_order = (self.chosen.get("time"), value) == (0, 1) and 2 in others
+            time = self.chosen.get("time", -1)
+            in_order = time == self._first and value == time + 1 and value + 1 in others
             if (
                 not found
                 and in_order
                 and ("value" in self._guessed or not table.has_header)
             ):
-                found = [2]
+                found = [value + 1]
             self._guessed += ["error"] * (len(found) == 1)
         if len(found) == 1:
             return self._take("error", found[0], [])

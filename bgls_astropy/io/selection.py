@@ -12,9 +12,10 @@ from numpy.typing import NDArray
 
 from ..inputs.arguments import one_of
 from ..inputs.columns import describe_rows
+from ..inputs.julian_dates import are_julian_dates
 from ..inputs.observable import observable_of_column
 from ..inputs.tables import covariate_names
-from ..inputs.units import attach, difference_unit, in_plain_days
+from ..inputs.units import attach, difference_unit
 from ..utils.exceptions import warn
 from ..utils.types import BoolArray, FloatArray
 from . import dates, names, remarks
@@ -22,6 +23,7 @@ from .archives import matching, recognise, with_change
 from .joined_dates import with_joined_date
 from .missing import Dropped, Measurements, measurements
 from .roles import Choices, Roles, find_named
+from .statements import agreed_unit, kind_of_time, unit_in_words
 from .table import SourceTable
 
 # To astropy these are debyes, henries and siemens.
@@ -38,6 +40,11 @@ _ARCHIVED = {
 }
 
 
+def _names_days(time_name: str) -> bool:
+    """Whether a name, or the text in its brackets, is that of a Julian date."""
+    return any(names.is_julian(names.key(part)) for part in names.split_unit(time_name))
+
+
 @dataclass(frozen=True)
 class Selection:
     """What was taken from a table."""
@@ -49,16 +56,20 @@ class Selection:
     notes: list[str]
     #: Which of "groups" and "bands" were recognised, and not asked for.
     unasked: tuple[str, ...] = ()
+    #: What kind of time the times are, as a name such as "BJD-2450000".
+    time_name: str = ""
 
     @property
     def has_plain_days(self) -> bool:
-        """Whether the times have no unit, but their name says that they are days."""
+        """Whether the times have no unit, but are known to be days."""
         return self.is_in_days and type(self.arguments["t"]) is np.ndarray
 
     @property
     def is_in_days(self) -> bool:
-        """Whether the times are from a column named JD, MJD, HJD, BJD or the like."""
-        return names.is_julian(names.key(self.columns["time"]))
+        """Whether the times are some Julian date, by their name or by their size."""
+        t = self.arguments["t"]
+        is_plain = type(t) is np.ndarray
+        return _names_days(self.time_name) or (is_plain and are_julian_dates(t))
 
     def told(self) -> dict[str, Any]:
         """The arguments, once the notes have been given as a warning."""
@@ -222,10 +233,12 @@ class Layout:
     def _observable(self, unit: u.UnitBase | None) -> str | None:
         table, value = self._table, self._chosen["value"]
         known = observable_of_column(names.split_unit(table.names[value])[0], unit)
-        if any(value in matching(table, name) for name, _ in self._archive.values):
+        if self._is_the_archives(value):
             known = (
                 known or self._archive.observable or _ARCHIVED.get(table.keys[value])
             )
+        if value == 1:
+            known = known or table.observable
         return known if self._choices.observable is None else self._choices.observable
 
     def _exposures(self, index: int, t: object) -> FloatArray | u.Quantity:
@@ -233,9 +246,78 @@ class Layout:
         table = self._table
         numbers, unit = table.numbers(index), table.unit(index)
         own = u.day if isinstance(t, Time) else getattr(t, "unit", None)
-        lengths = attach(numbers, unit or own)
-        is_in_days = names.is_julian(table.keys[self._chosen["time"]])
-        return in_plain_days(lengths) if unit and is_in_days and not own else lengths
+        return attach(numbers, unit or own)
+
+    def _times(self, time_name: str) -> FloatArray | u.Quantity | Time:
+        table = self._table
+        index = self._chosen["time"]
+        given = self._choices.time_unit
+        if table.holds_dates(index):
+            agreed_unit("time_unit", given, u.day)
+            return table.dates(index, self._choices.date_order)
+        unit = table.unit(index)
+        if unit is None or not unit.is_equivalent(u.s):
+            unit = (
+                _CAPITAL_TIME_UNITS.get(table.unit_texts[index])
+                or unit_in_words(table, index, "time")
+                or names.parse_unit(self._archive.time_unit)
+            )
+        if unit is None and _names_days(time_name):
+            agreed_unit("time_unit", given, u.day)
+        times = table.numbers(index)
+        stored = getattr(table.columns[index], "dtype", None)
+        if stored is not None and stored.kind == "f" and stored.itemsize < 8:
+            # Kept in single precision, so that the search knows how coarse they are.
+            times = times.astype("f4")
+        return attach(times, agreed_unit("time_unit", given, unit))
+
+    def _unit(self, role: str) -> u.UnitBase | None:
+        """The unit that the file gives its values or its errors."""
+        table = self._table
+        index = self._chosen[role]
+        # In "mag (V)", V is a band and not volts.
+        is_light = re.search("mag|flux", table.keys[self._chosen["value"]])
+        is_band = is_light and re.fullmatch(r"\w", table.unit_texts[index])
+        unit = None if is_band else table.unit(index)
+        return unit_in_words(table, index, role) if unit is None else unit
+
+    def _value_unit(self) -> u.UnitBase | None:
+        table = self._table
+        value = self._chosen["value"]
+        unit = self._unit("value")
+        if unit is None and self._is_the_archives(value):
+            unit = names.parse_unit(self._archive.unit)
+        unit = agreed_unit("unit", self._choices.unit, unit)
+        named = observable_of_column(table.keys[value], None)
+        by_unit = observable_of_column("", unit)
+        if self._choices.unit and named and by_unit not in (None, named):
+            raise ValueError(
+                f"unit= (--unit) is {unit}, but {table.names[value]!r} names a {named}"
+            )
+        return unit
+
+    def _error_unit(self, value_unit: u.UnitBase | None) -> u.UnitBase | None:
+        """The errors' own unit if the values have one too, and otherwise theirs."""
+        table = self._table
+        value = self._chosen["value"]
+        error = self._chosen["error"]
+        own = self._unit("error")
+        needed = None if value_unit is None else difference_unit(value_unit)
+        if own is not None and needed is not None:
+            return own
+        label = table.unit_texts[error]
+        if own is not None or label not in ("", table.unit_texts[value]):
+            warn(
+                f"The unit of {table.names[error]!r}, {label or own}, cannot be "
+                f"converted to that of {table.names[value]!r}. They were taken as the "
+                "same."
+            )
+        return needed
+
+    def _is_the_archives(self, value: int) -> bool:
+        """Whether a column is one of those that the archive is known for."""
+        usual = self._archive.values
+        return any(value in matching(self._table, name) for name, _ in usual)
 
     def selection(self, dropped: Dropped) -> Selection:
         """The parsed columns. Rows that hold no measurement are counted and masked."""
@@ -243,9 +325,12 @@ class Layout:
         table.require_whole(
             [*chosen.values(), *self._labels.values(), *self._covariates.values()]
         )
-        t = _times(table, chosen["time"], choices.date_order, self._archive.time_unit)
+        time_name = kind_of_time(table, chosen["time"])
+        t = self._times(time_name)
         parsed = self._measurements()
-        units = _value_units(table, chosen["value"], chosen.get("error"))
+        units = [self._value_unit()]
+        if "dy" in parsed:
+            units.append(self._error_unit(units[0]))
         arguments = {
             "t": t,
             "dy": None,
@@ -278,7 +363,7 @@ class Layout:
         if self._exposure is not None:
             arguments["exposure"] = self._exposures(self._exposure, t)
         arguments |= {role: self._labels_of(role) for role in self._labels}
-        return Selection(arguments, self.columns, [], tuple(self._unasked))
+        return Selection(arguments, self.columns, [], tuple(self._unasked), time_name)
 
 
 def select(table: SourceTable, choices: Choices) -> Selection:
@@ -308,48 +393,3 @@ def select(table: SourceTable, choices: Choices) -> Selection:
                 f"{min(foreign)!r} is misspelt, set encoding= (--encoding)."
             )
     return replace(selection, notes=layout.notes)
-
-
-def _times(
-    table: SourceTable, index: int, order: str | None, usual_unit: str
-) -> FloatArray | u.Quantity | Time:
-    if table.holds_dates(index):
-        return table.dates(index, order)
-    unit = table.unit(index)
-    if unit is None or not unit.is_equivalent(u.s):
-        unit = _CAPITAL_TIME_UNITS.get(
-            table.unit_texts[index], names.parse_unit(usual_unit)
-        )
-    times, stored = table.numbers(index), getattr(table.columns[index], "dtype", None)
-    # Kept in single precision, so that the search knows how coarse they are.
-    is_single = stored is not None and stored.kind == "f" and stored.itemsize < 8
-    return attach(times.astype("f4") if is_single else times, unit)
-
-
-def _value_units(
-    table: SourceTable, value: int, error: int | None
-) -> tuple[u.UnitBase | None, u.UnitBase | None]:
-    def unit_of(index: int) -> u.UnitBase | None:
-        unit = table.unit(index)
-        # In "mag (V)", V is a band and not volts.
-        if (
-            unit
-            and re.search("mag|flux", names.key(table.names[value]))
-            and re.fullmatch(r"\w", table.unit_texts[index])
-        ):
-            return None
-        return unit
-
-    value_unit = unit_of(value)
-    if error is None:
-        return value_unit, None
-    error_unit = unit_of(error)
-    labels = table.unit_texts[value], table.unit_texts[error]
-    if value_unit is not None and error_unit is not None:
-        return value_unit, error_unit
-    if error_unit is not None or labels[1] not in ("", labels[0]):
-        warn(
-            f"The unit of {table.names[error]!r}, {labels[1] or error_unit}, cannot be "
-            f"converted to that of {table.names[value]!r}. They were taken as the same."
-        )
-    return value_unit, None if value_unit is None else difference_unit(value_unit)

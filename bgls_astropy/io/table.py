@@ -68,6 +68,12 @@ class SourceTable:
     guessed_encoding: bool = False
     #: The unified content descriptors of those columns that have one, by name.
     descriptors: dict[str, str] = field(default_factory=dict)
+    #: The descriptions of those columns that have one, by name.
+    descriptions: dict[str, str] = field(default_factory=dict)
+    #: The comments at the top of a text file, without their mark.
+    comments: list[str] = field(default_factory=list)
+    #: What the second column measures, if the file's name says.
+    observable: str | None = None
     #: What the reader has to tell, such as that the file holds other tables.
     notes: list[str] = field(default_factory=list)
     #: The column of blocks that each have their own zero, in a format that has them.
@@ -86,7 +92,9 @@ class SourceTable:
         texts = [split_unit(name)[1] for name in columns]
         source = cls(list(columns), list(map(_usable, columns.values())), texts)
         for name, column in columns.items():
-            meta = getattr(getattr(column, "info", None), "meta", None) or {}
+            info = getattr(column, "info", None)
+            meta = getattr(info, "meta", None) or {}
+            source.descriptions[name] = getattr(info, "description", None) or ""
             source.descriptors[name] = str(meta.get("ucd", ""))
         source.lists = {
             name: column

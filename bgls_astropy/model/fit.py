@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..engines.celerite import Oscillations, covariance_times
 from ..utils.types import FloatArray
 from .decomposition import decompose, drop_threshold
-from .kernels import as_term
 from .linear_model import LinearModel, inner
 from .series import Points
 from .signal import Signal
@@ -196,8 +196,8 @@ class Curve:
         if is_slow.any():
             weighed = model.covariance.weigh(model.over_scale(self.residuals()))
             alpha = weighed / (model.weights * model.covariance.sigma**2)
-            term = as_term(amplitudes[is_slow], rates[is_slow])
-            slow[order] = term.dot(t[order] - t.mean(), 0 * t, alpha[order])
+            term = Oscillations(amplitudes[is_slow], rates[is_slow])
+            slow[order] = covariance_times(term, t[order] - t.mean(), alpha[order])
         return slow
 
 

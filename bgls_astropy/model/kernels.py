@@ -6,8 +6,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
-from celerite2.terms import ComplexTerm, RealTerm, Term, TermSum
 
+from ..engines.celerite import Oscillations, Term
 from ..utils.types import BoolArray, ComplexArray, FloatArray
 from .series import Series
 
@@ -37,17 +37,6 @@ class DataScales:
 def amplitude_bounds(scales: DataScales) -> tuple[float, float]:
     """The range of any noise's amplitude."""
     return 1e-3 * scales.scatter, 30 * scales.scatter
-
-
-def as_term(amplitudes: ComplexArray, rates: ComplexArray) -> Term:
-    """celerite2's form of the covariance ``sum(Re(a exp(-rate lag)))``."""
-    terms = [
-        ComplexTerm(a=a.real, b=a.imag, c=rate.real, d=rate.imag)
-        if rate.imag
-        else RealTerm(a=a.real, c=rate.real)
-        for a, rate in zip(amplitudes, rates, strict=True)
-    ]
-    return terms[0] if len(terms) == 1 else TermSum(*terms)
 
 
 def oscillator(
@@ -109,8 +98,8 @@ class Kernel:
         return a[0], rates[0]
 
     def term(self) -> Term:
-        """The celerite2 term."""
-        return self.given or as_term(*self.coefficients())
+        """The covariance as a function of the lag."""
+        return self.given or Oscillations(*self.coefficients())
 
     def bounded(self, scales: DataScales, velocity_day: float = np.inf) -> Kernel:
         """The kernel with the family's ranges wherever it had none.

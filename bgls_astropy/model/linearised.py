@@ -39,7 +39,10 @@ def least_squares_covariance(model: LinearModel, rows: FloatArray) -> FloatArray
     sizes = np.abs(rows).max(axis=1, keepdims=True)
     sizes[sizes == 0] = 1
     information = rows / sizes @ model.covariance.weigh(rows / sizes).T
-    inverse = np.linalg.pinv(information, hermitian=True) / (sizes * sizes.T)
+    # A direction that the data do not fix has a huge variance, and not none.
+    values, axes = np.linalg.eigh(information)
+    values = np.maximum(values, 1e-15 * values.max() or 1e-300)
+    inverse = axes / values @ axes.T / (sizes * sizes.T)
     return np.asarray(model.error_of_mean**2 * inverse)
 
 

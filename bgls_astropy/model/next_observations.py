@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..engines.celerite import Oscillations
 from ..utils.types import FloatArray, IntArray
 from .fit import Curve
-from .kernels import as_term
 from .linear_model import LinearModel
 from .linearised import in_whole_noise, least_squares_covariance
 
@@ -77,7 +77,7 @@ def _noise_between(model: LinearModel, t: FloatArray, other: float) -> FloatArra
     kernels = [*filter(None, [model.noise.red]), *(k for _, k in model.noise.others)]
     if not kernels:
         return np.zeros(t.size)
-    term = as_term(*np.hstack([kernel.coefficients() for kernel in kernels]))
+    term = Oscillations(*np.hstack([kernel.coefficients() for kernel in kernels]))
     # What is slower than the data is known from them, as the offsets are.
     return np.asarray(
         term.get_value(t - other) - term.get_value([model.baseline / 4]).clip(0)

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..engines.celerite import Oscillations
 from ..utils.types import FloatArray
-from .correlated import CorrelatedCovariance
-from .covariance import Covariance, GroupedCovariance
-from .kernels import Kernel, as_term
+from .covariance import CorrelatedCovariance, Covariance, GroupedCovariance
+from .kernels import Kernel
 from .series import Points, Series
 
 
@@ -99,7 +99,7 @@ class Noise:
             ]
             term = self.red.term()
             if self.others:
-                term = as_term(*map(np.concatenate, zip(*parts, strict=True)))
+                term = Oscillations(*map(np.concatenate, zip(*parts, strict=True)))
             return CorrelatedCovariance(sigma, self.times(series), term)
         if with_offsets:
             column = np.ones(series.t.size) if scale is None else 1 / scale

@@ -3,32 +3,27 @@
 import math
 
 import numpy as np
-from astropy.table import MaskedColumn, QTable
+from astropy.table import QTable
 
-from ..inputs.units import Units, attach
+from ..inputs.units import Units
 from ..model.fit import Wave
 from ..model.phase_models import Drift
 from ..model.retimed import Retimed
 from ..model.timing.depths import SIGNIFICANT_ERRORS, Depths
 from ..utils.text import to_the_error
-from .described import described_table
-
-_DESCRIPTIONS = {
-    "events": "Which dips: all primaries, those of odd or even cycle, or the secondary",
-    "depth": "Their depth, in the unit of the values",
-    "depth_error": "Its standard error; away from phase 0.5, widened for the search",
-    "phase": "The phase of their middle, after that of the primary",
-}
+from .table import masked_where_nan, result_table
 
 
 def depth_table(depths: Depths, units: Units) -> QTable:
     """Four rows, masked where no point covers those events."""
     depth, error, phase, _ = np.array(depths[:4], float).T
-    unit, columns = units.stated.amplitude, dict[str, object](events=Depths._fields[:4])
-    for name, values in [("depth", depth), ("depth_error", error)]:
-        masked = MaskedColumn(values, mask=np.isnan(depth), unit=unit)
-        columns[name] = masked if masked.mask.any() else attach(values, unit)
-    return described_table(columns | {"phase": phase}, _DESCRIPTIONS)
+    columns = {
+        "events": Depths._fields[:4],
+        "depth": masked_where_nan(depth),
+        "depth_error": masked_where_nan(np.where(np.isnan(depth), np.nan, error)),
+        "phase": phase,
+    }
+    return result_table("depths", columns, units)
 
 
 def vetting_lines(depths: Depths, wave: Wave, units: Units) -> list[str]:

@@ -8,25 +8,19 @@ from astropy.table import QTable
 
 from ..inputs.columns import read_numbers
 from ..inputs.significance import read_probability
-from ..inputs.units import attach, one_value
+from ..inputs.units import one_value
 from ..model.fit import Curve
 from ..model.linearised import in_whole_noise
 from ..periodogram.setup import Setup
 from ..search.problem import SIGNIFICANT
 from ..search.sensitivity import limiting_amplitudes
 from ..search.shapes.setting import Span
-from .described import described_table
 from .planets import Star
+from .table import result_table
 
 _USUAL_PERIODS, _MOST_PERIODS = 60, 100_000
 # The information is worked out for about so many periods times points at a time.
 _BATCH = 2_000_000
-_DESCRIPTIONS = {
-    "period": "The period of a sinusoid, or of a circular orbit",
-    "amplitude": "The semi-amplitude that is significant in meta's share of trials",
-    "minimum_mass": "The minimum mass of a companion with that semi-amplitude",
-    "semi_major_axis": "The semi-major axis of its orbit",
-}
 
 
 def searched_span(table: QTable, baseline: float) -> Span:
@@ -72,15 +66,12 @@ def limit_table(
         limits[part] = limiting_amplitudes(
             model, span, 1 / values[part], observable, threshold, share
         )
-    columns = {
-        "period": attach(values, units.stated.time),
-        "amplitude": attach(limits, units.stated.amplitude),
-    }
+    columns = {"period": values, "amplitude": limits}
     meta: dict[str, object] = {"completeness": share}
     if star is not None:
         is_finite = np.isfinite(limits)
         mass, axis = star.companion(values, np.where(is_finite, limits, 0), 0)
-        columns["minimum_mass"] = np.where(is_finite, mass, np.inf) * u.M_jup
-        columns["semi_major_axis"] = axis * u.au
+        columns["minimum_mass"] = np.where(is_finite, mass, np.inf)
+        columns["semi_major_axis"] = axis
         meta["stellar_mass"] = star.mass * u.M_sun
-    return described_table(columns, _DESCRIPTIONS, **meta)
+    return result_table("limits", columns, units, meta)

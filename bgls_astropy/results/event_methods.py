@@ -119,7 +119,7 @@ class EventMethods(FittedModel):
         table = ephemeris_table(events, name, duration, self._setup.units, first, last)
         dates = observations.julian_dates
         table.meta["time_scale"] = (dates and dates.scale) or "unknown"
-        if (probability := self._possible_periods(row)[0, 1]) < SURE:
+        if (probability := self._periods[row][0, 1]) < SURE:
             warn(
                 f"This period has a probability of only {probability:.2f}, and the "
                 "errors hold only if it is right. next_observations() can settle that."

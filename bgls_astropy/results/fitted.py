@@ -9,12 +9,13 @@ import numpy as np
 from astropy import units as u
 from astropy.table import QTable
 from astropy.time import Time
-from celerite2.terms import Term
 from numpy.typing import ArrayLike
 
+from ..engines.celerite import Term
 from ..inputs.arguments import whole_number
 from ..inputs.red_noise import shown_red_noise
 from ..inputs.units import attach
+from ..legacy import upgraded_result
 from ..model.fit import Curve
 from ..model.noise import Noise
 from ..model.red_noise import RedNoise
@@ -25,9 +26,8 @@ from ..utils.types import BoolArray, FloatArray, Label
 from .noise_line import noise_line
 from .stored import as_plain_data, from_plain_data
 from .summary import Summarised
-from .tables import with_shown_units
+from .table import ResultTable, describe, with_days
 from .text import Jitter, noise_lines
-from .timed_table import table_type
 from .timing import event_name, events_of
 
 
@@ -62,8 +62,10 @@ class FittedModel(Summarised):
     table: QTable
     _curve: Curve = field(repr=False)
     _setup: Setup = field(repr=False)
-    #: Each signal's `_possible_periods`. Releases up to 0.4.0 kept none.
-    _periods: tuple[FloatArray, ...] = field(default=(), repr=False, kw_only=True)
+    #: For each signal, rows of a frequency and its probability, the wave's own first.
+    _periods: tuple[FloatArray, ...] = field(repr=False, kw_only=True)
+    #: For each signal, the reasons to doubt it.
+    _flags: tuple[str, ...] = field(repr=False, kw_only=True)
 
     def __getstate__(self) -> dict[str, Any]:
         # A subclass's fields are arrays and tuples.
@@ -72,18 +74,16 @@ class FittedModel(Summarised):
         return as_plain_data(self._setup, self._curve) | {"table": table, "result": own}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        if "version" in state:
-            setup, curve = from_plain_data(state)
-            table = table_type(setup.units.epoch is not None)(
-                state["table"], copy=False
-            )
-            state = state["result"] | {"table": table, "_curve": curve, "_setup": setup}
-        vars(self).update(state)
+        state = upgraded_result(state)
+        setup, curve = from_plain_data(state)
+        table = ResultTable(state["table"], copy=False)
+        describe(table, "peaks", setup.units.has_plain_days)
+        vars(self).update(state["result"], table=table, _curve=curve, _setup=setup)
 
     @property
     def _shown_table(self) -> QTable:
         """The table, with the units to print."""
-        return with_shown_units(self.table, self._setup.units)
+        return with_days(self.table)
 
     @property
     def residuals(self) -> FloatArray | u.Quantity:
@@ -155,15 +155,9 @@ class FittedModel(Summarised):
     def _is_significant(self, row: int) -> bool:
         return True
 
-    def _possible_periods(self, row: int) -> FloatArray:
-        """A row of a frequency and its probability for each, the wave's own first."""
-        if row < len(self._periods):
-            return self._periods[row]
-        return np.array([[self._curve.waves[row].frequency, 1.0]])
-
-    def _signal_rows(self) -> list[int]:
-        """The wave of each signal, in the order in which the user counts them."""
-        raise NotImplementedError
+    def _signal_rows(self) -> range:
+        """The signals' places among the curve's waves, which are their numbers."""
+        return range(len(self._periods))
 
     def _elements(self, row: int) -> dict[str, float]:
         """A wave's own columns of a table, as numbers."""

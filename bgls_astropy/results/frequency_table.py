@@ -26,6 +26,7 @@ from ..search.shapes import AnyShape, Sawtooth, shape_name
 from ..utils.text import to_the_error
 from ..utils.types import BoolArray, FloatArray
 from .detection_limits import searched_span
+from .table import describe
 
 REFLECTED = "reflected"
 # Without a unit of time, the noise is averaged within this share of the range.
@@ -43,11 +44,6 @@ _PRINTED = (
     "phase_error",
     "snr",
 )
-_DESCRIPTIONS = {
-    "snr": "The amplitude over the residuals' mean one, within meta's snr_window",
-    "combination": "The rows that it is a sum of; empty for an independent mode",
-    "phase_at_epoch": "The phase of its sine at meta's phase_epoch, in radians",
-}
 
 
 class AmplitudeSpectrum:
@@ -160,8 +156,7 @@ def add_frequency_columns(
     table.replace_column("flags", np.array(flags, str))
     table["snr"], table["combination"] = snr, np.array([k.name for k in labels], str)
     table["phase_at_epoch"] = attach(turned, table["phase"].unit)
-    for name, description in _DESCRIPTIONS.items():
-        table[name].info.description = description
+    describe(table, "peaks", units.has_plain_days)
     for name, value in [
         ("phase_epoch", units.restore_times(epoch)),
         ("snr_window", attach(reach, units.stated.frequency)),

@@ -14,17 +14,7 @@ from ..model.linearised import in_whole_noise, least_squares_covariance
 from ..model.null_terms import NullTerms
 from ..periodogram.setup import Setup
 from ..utils.types import BoolArray, FloatArray
-from .described import described_table
-
-_DESCRIPTIONS = {
-    "group": "The instrument's label; empty if there are no groups",
-    "points": "The number of its points that were used",
-    "offset": "The constant that is added to the signals for its points",
-    "offset_error": "The offset's standard error, with the signals free",
-    "jitter": "The white noise that is added in quadrature to its errors",
-    "error_factor": "The factor on its stated errors",
-    "rms": "The root mean square of the data less the model, without the outliers",
-}
+from .table import result_table
 
 
 def _offset_errors(curve: Curve) -> FloatArray:
@@ -51,28 +41,23 @@ def _offset_errors(curve: Curve) -> FloatArray:
 
 def instrument_table(setup: Setup, curve: Curve, outliers: BoolArray) -> QTable:
     """A row for each group."""
-    model, series, units = curve.model, setup.observations.series, setup.units.stated
+    model, series, units = curve.model, setup.observations.series, setup.units
     noise, groups, count = model.noise, series.groups, series.n_groups
     offsets = curve.null_coefficients[0]
     squares = (series.y - curve.predict(series)) ** 2 * ~outliers
     used = np.maximum(np.bincount(groups, ~outliers, count), 1)
     jitter = np.zeros(count) if noise.jitter is None else noise.jitter
     factor = noise.error_factor * (1 if series.sigma is None else curve.error_scale)
-    columns = [
-        list(setup.observations.groups.names or [""]),
-        np.bincount(groups, minlength=count),
-        attach(
-            model.data_offset + (offsets if offsets.size else np.zeros(count)),
-            units.value,
-        ),
-        attach(_offset_errors(curve), units.amplitude),
-        attach(jitter.copy(), units.amplitude),
-        np.full(count, factor),
-        attach(np.sqrt(np.bincount(groups, squares, count) / used), units.amplitude),
-    ]
-    return described_table(
-        dict(zip(_DESCRIPTIONS, columns, strict=True)), _DESCRIPTIONS
-    )
+    columns = {
+        "group": list(setup.observations.groups.names or [""]),
+        "points": np.bincount(groups, minlength=count),
+        "offset": model.data_offset + (offsets if offsets.size else np.zeros(count)),
+        "offset_error": _offset_errors(curve),
+        "jitter": jitter,
+        "error_factor": np.full(count, factor),
+        "rms": np.sqrt(np.bincount(groups, squares, count) / used),
+    }
+    return result_table("instruments", columns, units)
 
 
 def residual_arguments(

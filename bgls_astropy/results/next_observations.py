@@ -9,13 +9,9 @@ from ..inputs.units import Units
 from ..model.fit import Curve
 from ..model.next_observations import best_times
 from ..utils.types import FloatArray
-from .described import described_table
+from .table import result_table
 
 _MOST_TIMES, _MOST_PERIODS = 100_000, 30
-_DESCRIPTIONS = {
-    "time": "One of the given times; the most useful comes first",
-    "index": "Its place among the given times",
-}
 
 
 def observation_table(
@@ -35,12 +31,5 @@ def observation_table(
     likeliest = periods[np.argsort(-periods[:, 1])[:_MOST_PERIODS]]
     likeliest = likeliest[likeliest[:, 1] >= 1e-3 * likeliest[0, 1]]
     places = best_times(curve, row, likeliest, t, n)
-    chosen = (
-        times.ravel()[places]
-        if isinstance(times, Time)
-        else units.restore_times(t[places])
-    )
-    table = described_table({"time": chosen, "index": places}, _DESCRIPTIONS)
-    if not isinstance(chosen, Time):
-        table["time"].info.format = None
-    return table
+    chosen = times.ravel()[places] if isinstance(times, Time) else t[places]
+    return result_table("plan", {"time": chosen, "index": places}, units)

@@ -13,7 +13,6 @@ from astropy import units as u
 from astropy.table import QTable
 from astropy.time import Time
 
-from ..inputs.units import attach
 from ..periodogram.analysis.description import BINARY, EDGE, SAMPLING_CYCLE, SEEN_ONCE
 from ..search.problem import SIGNIFICANT
 from ..utils.text import with_error
@@ -21,6 +20,7 @@ from ..utils.types import BoolArray, FloatArray
 from .long_periods import LOWER_LIMIT, flags_of_long_period
 from .result import FittedResult
 from .signal_table import other_signal_lines, signal_table
+from .table import result_table
 from .text import peak_cells, probability_text
 
 if TYPE_CHECKING:
@@ -59,9 +59,9 @@ class PeriodSearch(FittedResult):
     #: has them all.
     other_periods: FloatArray | u.Quantity
     _evidence: FloatArray = field(repr=False)
-    _shapes: tuple[str, ...] = field(default=(), repr=False)
-    #: The log odds of each of the curve's first waves. Releases up to 0.4.0 kept none.
-    _log_odds: tuple[float, ...] = field(default=(), repr=False)
+    _shapes: tuple[str, ...] = field(repr=False)
+    #: The log odds of each of the curve's first waves.
+    _log_odds: tuple[float, ...] = field(repr=False)
 
     def __post_init__(self) -> None:
         self.outliers.flags.writeable = self.other_periods.flags.writeable = False
@@ -107,14 +107,13 @@ class PeriodSearch(FittedResult):
         signal there against none, and its ``probability`` if there is one signal.
         """
         frequency, log_odds = self._evidence.T
-        # Results of version 0.3.0 kept only the shapes of the table's rows.
-        shapes = [*(self._shapes or self.table["shape"]), *[""] * log_odds.size]
-        return QTable({
-            "period": attach(1 / frequency, self._setup.units.stated.time),
-            "shape": shapes[: log_odds.size],
+        columns = {
+            "period": 1 / frequency,
+            "shape": self._shapes,
             "log_odds": log_odds,
             "probability": np.exp(log_odds - self.log_bayes_factor),
-        })  # fmt: skip
+        }
+        return result_table("evidence", columns, self._setup.units)
 
     @cached_property
     def signals(self) -> QTable:
@@ -122,9 +121,7 @@ class PeriodSearch(FittedResult):
 
         The columns are ``period``, ``period_error``, ``shape``, ``amplitude``,
         ``depth`` (masked without dips), the natural ``log_odds`` of the signal against
-        none, with the others fitted, and whether it is ``significant``. Releases up to
-        0.4.0 stored only the first signal's odds, so the others' are masked in
-        their results.
+        none, with the others fitted, whether it is ``significant``, and its ``flags``.
 
         Examples
         --------
@@ -139,29 +136,15 @@ class PeriodSearch(FittedResult):
         return signal_table(
             self._curve,
             {row: self._elements(row) for row in rows},
-            self._log_odds or (self.log_bayes_factor,),
+            self._log_odds,
             list(map(self._is_significant, rows)),
+            self._flags,
             self._setup.units,
         )
 
-    def _signal_rows(self) -> list[int]:
-        if self._log_odds:
-            return list(range(len(self._log_odds)))
-        periods = np.asarray(self.other_periods)[:, None]
-        return [
-            0,
-            *np.abs(periods * self._curve.frequencies - 1).argmin(axis=1).tolist(),
-        ]
-
     def _is_significant(self, row: int) -> bool:
-        log_odds = self._log_odds or (self.log_bayes_factor,)
-        return row >= len(log_odds) or log_odds[row] > SIGNIFICANT
-
-    def _possible_periods(self, row: int) -> FloatArray:
-        if row or self._periods:
-            return super()._possible_periods(row)
-        frequency, log_odds = self._evidence.T
-        return np.c_[frequency, np.exp(log_odds - self.log_bayes_factor)]
+        # Odds that are not known are those of a signal that was kept as significant.
+        return row >= len(self._log_odds) or not self._log_odds[row] <= SIGNIFICANT
 
     def _table_row(self, row: int) -> int:
         return 0

@@ -81,6 +81,7 @@ class PlanetMethods(FittedModel):
         self,
         stellar_mass: u.Quantity,
         stellar_mass_error: u.Quantity | float = 0,
+        mass_unit: u.UnitBase | str = u.M_jup,
     ) -> QTable:
         """The elements, minimum mass and semi-major axis of each significant orbit.
 
@@ -92,12 +93,14 @@ class PlanetMethods(FittedModel):
         stellar_mass, stellar_mass_error : `~astropy.units.Quantity`
             The star's mass and its standard error. The times and the velocities need
             units too.
+        mass_unit : `~astropy.units.Unit`, optional
+            That of the companions' masses.
 
         Returns
         -------
         planets : `~astropy.table.QTable`
             ``period``, ``amplitude``, ``eccentricity``, ``omega``,
-            ``time_of_conjunction``, ``minimum_mass`` in Jupiters and
+            ``time_of_conjunction``, ``minimum_mass`` and
             ``semi_major_axis`` in au, each with its ``_error``; then ``signal`` and
             ``flags``. It holds every digit, and prints and writes as LaTeX rounded to
             the errors.
@@ -114,7 +117,7 @@ class PlanetMethods(FittedModel):
         """
         star = Star.of(self._setup, stellar_mass, stellar_mass_error)
         flags = {row: "; ".join(self._doubts(row)) for row in self._orbit_rows()}
-        return planet_table(self._setup, self._curve, flags, star)
+        return planet_table(self._setup, self._curve, flags, star, mass_unit)
 
     def _orbit_rows(self) -> list[int]:
         """The waves that are significant orbits."""
@@ -138,9 +141,10 @@ class PlanetMethods(FittedModel):
         )
 
     def _doubts(self, row: int) -> list[str]:
-        probability = self._possible_periods(row)[0, 1]
+        probability = self._periods[row][0, 1]
         doubt = [f"period has probability {probability:.3f}"] * bool(probability < SURE)
-        return flags_of_long_period(self._curve, row, self.table) + doubt
+        own = self._flags[row].split("; ") if self._flags[row] else []
+        return own + flags_of_long_period(self._curve, row, self.table) + doubt
 
     def detection_limits(
         self,
@@ -215,6 +219,6 @@ class PlanetMethods(FittedModel):
         3
         """
         row = self._row_of(signal, is_for_timing=False)
-        periods, units = self._possible_periods(row), self._setup.units
+        periods, units = self._periods[row], self._setup.units
         allowed = self._setup.observations.in_own_terms("times", times)
         return observation_table(self._curve, row, periods, units, allowed, n)

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 from astropy import constants
 from astropy import units as u
-from astropy.table import MaskedColumn, QTable
+from astropy.table import QTable
 
 from ..inputs.columns import filled, read_numbers
-from ..inputs.units import Units, attach, one_value
+from ..inputs.units import one_value
 from ..model.fit import Curve, Wave
 from ..model.keplerian import Keplerian
 from ..model.linearised import with_covariance
@@ -20,24 +20,21 @@ from ..periodogram.analysis.description import describe_shape
 from ..periodogram.analysis.orbit_errors import inflated_errors
 from ..periodogram.setup import Setup
 from ..utils.types import FloatArray
-from .described import described_table
+from .table import masked_where_nan, result_table
 
-_SUN, _JUPITER, _AU = constants.GM_sun.value, constants.GM_jup.value, constants.au.value
-_ELEMENTS = {
-    "period": "The orbital period",
-    "amplitude": "The semi-amplitude K of the star's velocity",
-    "eccentricity": "The eccentricity",
-    "omega": "The argument of periastron of the star's orbit",
-    "time_of_conjunction": "When the companion is in front, and would transit",
-    "minimum_mass": "The companion's mass if the orbit is seen edge-on",
-    "semi_major_axis": "The semi-major axis of the companion's orbit about the star",
-}
-_DESCRIPTIONS = {
-    name + end: text
-    for name, own in _ELEMENTS.items()
-    for end, text in [("", own), ("_error", f"The standard error of {name}")]
-} | {"signal": "Its number among the signals", "flags": "Reasons to doubt the orbit"}
-
+# In SI units: G times each mass, and the au.
+_SUN = (constants.G * constants.M_sun).si.value
+_JUPITER = (constants.G * constants.M_jup).si.value
+_AU = constants.au.si.value
+_ELEMENTS = (
+    "period",
+    "amplitude",
+    "eccentricity",
+    "omega",
+    "time_of_conjunction",
+    "minimum_mass",
+    "semi_major_axis",
+)
 # A sinusoid has no eccentricity to measure.
 _CIRCULAR = {
     "eccentricity": 0.0,
@@ -66,13 +63,13 @@ class Star(NamedTuple):
             raise ValueError(f"Masses need radial velocities, but y is {kind}")
         if units.value is None:
             raise ValueError(
-                "Masses need the velocities' unit, and y has none. Give it one, or in "
-                "a file name the column like 'rv (m/s)'."
+                "Masses need the velocities' unit, and y has none. Give it one; for a "
+                "file, set unit= (--unit m/s)"
             )
         if units.day is None:
             raise ValueError(
                 f"Masses need a unit of time, and t has {units.time or 'none'}. Give "
-                "it one, or in a file name the column like 'time (d)'."
+                "it one; for a file, set time_unit= (--time-unit d)"
             )
         suns = _in_suns("stellar_mass", mass), _in_suns("stellar_mass_error", error)
         if not 0 < suns[0] < math.inf or not 0 <= suns[1] < math.inf:
@@ -163,38 +160,22 @@ def _elements(curve: Curve, row: int, star: Star) -> dict[str, float]:
     )
 
 
-def _unit_of(units: Units) -> dict[str, u.UnitBase | None]:
-    return {
-        "period": units.time,
-        "amplitude": units.amplitude,
-        "omega": u.rad if units.time or units.value else None,
-        "time_of_conjunction": units.time,
-        "minimum_mass": u.M_jup,
-        "semi_major_axis": u.au,
-    }
-
-
 def planet_table(
-    setup: Setup, curve: Curve, flags: Mapping[int, str], star: Star
+    setup: Setup, curve: Curve, flags: Mapping[int, str], star: Star, mass_unit: object
 ) -> QTable:
     """A row for each of the signals that has ``flags``, by its number."""
+    unit = u.Unit(mass_unit)
+    if not unit.is_equivalent(u.kg):
+        raise u.UnitConversionError(f"mass_unit must be a unit of mass, not {unit}")
     rows = [_elements(curve, row, star) for row in flags]
-    columns, unit_of = dict[str, object](), _unit_of(setup.units.stated)
-    for name in [*_DESCRIPTIONS][:-2]:
-        values = np.array([row[name] for row in rows], float)
-        unit = unit_of.get(name.removesuffix("_error"))
-        columns[name] = attach(values, unit)
-        if name == "time_of_conjunction":
-            columns[name] = setup.units.restore_times(values)
-        elif np.isnan(values).any():
-            columns[name] = MaskedColumn(values, mask=np.isnan(values), unit=unit)
-    columns |= {
-        "signal": np.array([*flags], int),
-        "flags": np.array([*flags.values()], str),
+    names = [name + end for name in _ELEMENTS for end in ("", "_error")]
+    columns = {name: masked_where_nan([row[name] for row in rows]) for name in names}
+    for name in ("minimum_mass", "minimum_mass_error"):
+        columns[name] = (columns[name] * u.M_jup).to(unit)
+    columns["signal"] = np.array([*flags], int)
+    columns["flags"] = np.array([*flags.values()], str)
+    meta = {
+        "stellar_mass": star.mass * u.M_sun,
+        "stellar_mass_error": star.mass_error * u.M_sun,
     }
-    return described_table(
-        columns,
-        _DESCRIPTIONS,
-        stellar_mass=star.mass * u.M_sun,
-        stellar_mass_error=star.mass_error * u.M_sun,
-    )
+    return result_table("planets", columns, setup.units, meta)

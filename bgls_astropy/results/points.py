@@ -5,15 +5,14 @@ from typing import Any
 import numpy as np
 from astropy.table import QTable
 from astropy.time import Time
-from astropy.utils.masked import Masked
 
 from ..inputs.observations import Observations
-from ..inputs.units import attach, with_all_digits
+from ..inputs.units import with_all_digits
 from ..model.fit import Curve
 from ..model.parts import Parts
 from ..model.timing.events import Events
 from ..utils.types import BoolArray, FloatArray
-from .timed_table import TimedTable
+from .table import result_table
 
 
 def _spread(values: Any, kept: BoolArray | None) -> Any:  # noqa: ANN401
@@ -26,11 +25,7 @@ def _spread(values: Any, kept: BoolArray | None) -> Any:  # noqa: ANN401
         return spread
     # Whatever drops the mask must not find a neighbour's value under it.
     np.asarray(spread)[~kept] = np.nan if spread.dtype.kind == "f" else False
-    return (
-        Masked(spread, ~kept)
-        if hasattr(spread, "unit")
-        else np.ma.array(spread, mask=~kept)
-    )
+    return np.ma.array(spread, mask=~kept)
 
 
 def points_table(
@@ -41,7 +36,7 @@ def points_table(
     outliers: BoolArray,
 ) -> QTable:
     """With one of the curve's waves, and its events, as the signal; or with none."""
-    series, units = observations.series, observations.units.stated
+    series, units = observations.series, observations.units
     parts, t = Parts.of(curve, row, series.y), series.t
     phase, in_dip = np.full(t.size, np.nan), np.zeros(t.size, bool)
     cycles: FloatArray = np.zeros(t.size)
@@ -52,14 +47,11 @@ def points_table(
         phase, in_dip = (cycles + 0.5) % 1 - 0.5, signal.is_in_dip(parameters, t)
     errors = np.full(t.size, np.nan) if series.sigma is None else series.sigma
     columns = {
-        "time": attach(t, units.time)
-        if units.epoch is None
-        else with_all_digits(observations.t),
-        "value": attach(series.y, units.value),
-        "error": attach(errors, units.amplitude),
+        "time": t if units.epoch is None else with_all_digits(observations.t),
+        "value": series.y,
+        "error": errors,
         "phase": phase,
-        "baseline": attach(parts.baseline, units.value),
-        **{k: attach(getattr(parts, k), units.amplitude) for k in parts._fields[1:]},
+        **parts._asdict(),
         "outlier": outliers,
         "in_dip": in_dip,
         "cycle": np.floor(cycles + 0.5).astype(int),
@@ -67,4 +59,4 @@ def points_table(
     spread = {
         name: _spread(values, observations.kept) for name, values in columns.items()
     }
-    return TimedTable(spread)
+    return result_table("points", spread, units)

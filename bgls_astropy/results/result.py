@@ -48,7 +48,7 @@ class FittedResult(EventMethods, PlanetMethods):
             y = series.y[series.bands == 0]
             lines[0] += relative_depth(float(np.asarray(cells["depth"])), y)
         if is_significant and SEEN_ONCE not in cells["flags"]:
-            is_sure = self._possible_periods(row)[0, 1] >= SURE
+            is_sure = self._periods[row][0, 1] >= SURE
             terms = self._setup.units, self._setup.observations.julian_dates
             lines.append(ephemeris_line(*self._events(row), *terms, is_sure))
         if not _is_blank(rate := cells.get("period_derivative")):

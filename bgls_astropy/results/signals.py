@@ -56,18 +56,6 @@ class Signals(FittedResult):
         none = np.zeros(self._curve.model.size, bool)
         return none if self._outliers is None else self._outliers
 
-    def _signal_rows(self) -> list[int]:
-        return list(range(len(self.table)))
-
-    def _possible_periods(self, row: int) -> FloatArray:
-        if self._periods or "probability" not in self.table.colnames:
-            return super()._possible_periods(row)
-        # Releases up to 0.4.0 kept a few in the table's meta, and only with auto.
-        rivals = self.table.meta.get("rivals", {})
-        others = [[1 / p, share] for p, share in rivals[row]] if rivals else []
-        own = self._curve.waves[row].frequency, self.table["probability"][row]
-        return np.array([own, *others])
-
     def _model_lines(self) -> list[str]:
         """What the table does not say: each transit's vetting, trends and the noise."""
         vetting = [

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ..inputs.observations import read_observations, with_offered_labels
+from ..inputs.observations import read_observations
 from ..inputs.options import ModelOptions
 from ..model.fit import Curve, Wave
 from ..model.fitting.noise_model import INFERRED
@@ -32,15 +32,15 @@ from ..search.shapes.discs import Discs
 from ..search.shapes.luminous import LuminousTransit
 from ..search.shapes.quasiperiodic import ProcessMean
 from ..search.shapes.setting import Setting, Span
-from ..search.shapes.transit import UnsmearedTransit
+from ..search.shapes.transit import Trapezoid, UnsmearedTransit
 
-#: Version 1 was the private objects themselves.
-VERSION = 2
+VERSION = 3
 #: Shapes by their keys, beside those of `SHAPES`.
 OTHER_SHAPES: dict[str, type[Shape]] = {
     "diluted transit": DilutedTransit,
     "discs": Discs,
     "luminous transit": LuminousTransit,
+    "trapezoid": Trapezoid,
     "unsmeared transit": UnsmearedTransit,
 }
 _RECORDS: dict[str, type] = {
@@ -58,11 +58,6 @@ _RECORDS: dict[str, type] = {
     "noise": Noise,
     "kernel": Kernel,
     "null terms": NullTerms,
-}
-# The fields whose keys are not their names, by the kind of record.
-_KEYS = {
-    "noise": {"red_noise_time": "clock", "systematics": "disturbance"},
-    "retimed": {"phase_model": "clock"},
 }
 _ASTROPY_OPTIONS = "fit_mean", "center_data", "nterms", "normalization"
 
@@ -86,8 +81,7 @@ def _plain(item: Any) -> Any:  # noqa: ANN401
         return {"family": _key(_families(), item)}
     if key := _key(_RECORDS, type(item)):
         names = getattr(item, "_fields", None) or [field.name for field in fields(item)]
-        keys = _KEYS.get(key, {})
-        return {"kind": key} | {keys.get(n, n): _plain(getattr(item, n)) for n in names}
+        return {"kind": key} | {n: _plain(getattr(item, n)) for n in names}
     return tuple(map(_plain, item)) if isinstance(item, tuple | list) else item
 
 
@@ -99,8 +93,7 @@ def _built(item: Any, options: ModelOptions) -> Any:  # noqa: ANN401
     values = {name: _built(each, options) for name, each in item.items()}
     if "kind" in values:
         kind = values.pop("kind")
-        names = {key: name for name, key in _KEYS.get(kind, {}).items()}
-        return _RECORDS[kind](**{names.get(k, k): v for k, v in values.items()})
+        return _RECORDS[kind](**values)
     if "shape" in values:
         return (SHAPES | OTHER_SHAPES)[values["shape"]](values["setting"])
     return _families().get(values["family"]) or getattr(
@@ -135,10 +128,7 @@ def from_plain_data(state: dict[str, Any]) -> tuple[Setup, Curve]:
             f"This result has format version {state['version']}, and this release "
             f"reads up to version {VERSION}; upgrade bgls_astropy"
         )
-    data = state["data"]
-    observations = read_observations(
-        **with_offered_labels(data, data.get("in_use", ()))
-    )
+    observations = read_observations(**state["data"])
     options = ModelOptions(observations, **state["options"])
     terms, noise, waves = (
         _built(state[k], options) for k in ("null terms", "noise", "waves")

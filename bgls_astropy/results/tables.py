@@ -5,27 +5,19 @@ from typing import Any
 
 import numpy as np
 from astropy import units as u
-from astropy.table import MaskedColumn, QTable
-from numpy.typing import NDArray
+from astropy.table import QTable
 
 from ..inputs.units import Units, attach, stated_unit
 from ..periodogram.analysis.description import Peak
 from ..search.shapes import SHAPES, Orbit, Shape
 from ..utils.types import FloatArray, IntArray
-from .timed_table import table_type
-
-#: Columns that only some shapes have, and whose unit each has: "t", "y" or none's.
-SHAPE_COLUMNS = {
-    name + end: unit
-    for shape in SHAPES.values()
-    for name, unit in shape.table_columns.items()
-    for end in ("", "_error")
-}
+from .columns import meaning_of, unit_of
+from .table import result_table
 
 
 def _own_columns(shapes: Iterable[type[Shape]]) -> dict[str, type]:
-    names = {name for shape in shapes for name in shape.table_columns}
-    return {n: float for n in SHAPE_COLUMNS if n.removesuffix("_error") in names}
+    names = (name for shape in shapes for name in shape.table_columns)
+    return {name + end: float for name in names for end in ("", "_error")}
 
 
 def peak_columns(has_posterior: bool, shape: str | None = None) -> dict[str, type]:
@@ -48,33 +40,12 @@ def shape_columns(with_orbits: bool) -> dict[str, type]:
     return {"shape": str} | _own_columns(shapes) | drift
 
 
-def is_epoch(name: str) -> bool:
-    """Whether a column holds moments, which take the type of the data's times."""
-    return name.startswith("time_of_") and not name.endswith("_error")
-
-
 def column_units(
     names: list[str], units: Units, power_unit: u.UnitBase | None
 ) -> dict[str, u.UnitBase]:
     """The units of those of a peak table's columns that have one."""
-    units = units.stated
-    angle = None if units.time is None and units.value is None else u.rad
-    unit_of = {
-        "frequency": units.frequency,
-        "period": units.time,
-        "amplitude": units.amplitude,
-        "phase": angle,
-        "omega": angle,
-        "power": stated_unit(power_unit),
-    }
-    like = {"t": units.time, "y": units.amplitude}
-    unit_of |= {name: like[kind] for name, kind in SHAPE_COLUMNS.items() if kind}
-    found = {
-        name: units.time
-        if name.startswith("time_of_")
-        else unit_of.get(name.removesuffix("_error"))
-        for name in names
-    }
+    found = {name: unit_of(meaning_of(name).kind, units) for name in names}
+    found["power"] = stated_unit(power_unit)
     return {name: unit for name, unit in found.items() if unit is not None}
 
 
@@ -87,18 +58,15 @@ def peak_table(
 ) -> QTable:
     """The table of `BayesianLombScargle.peaks`, with the columns ``kinds``."""
     rows = [peak.columns() for peak in peaks]
-    unit_of, columns = column_units(list(kinds), units, power_unit), {}
+    columns: dict[str, Any] = {}
     for name, kind in kinds.items():
-        values: NDArray[Any] = np.array([row.get(name, 0) for row in rows], kind)
+        columns[name] = np.array([row.get(name, 0) for row in rows], kind)
         # A row has only its own shape's columns.
-        lacking = np.array([name not in row for row in rows], bool)
-        if is_epoch(name) and (units.epoch is not None or not lacking.any()):
-            columns[name] = units.restore_times(np.where(lacking, np.nan, values))
-        elif lacking.any():
-            columns[name] = MaskedColumn(values, mask=lacking, unit=unit_of.get(name))
-        else:
-            columns[name] = attach(values, unit_of.get(name))
-    return table_type(units.epoch is not None)(columns, meta=meta, copy=False)
+        lacking = [name not in row for row in rows]
+        if any(lacking):
+            columns[name] = np.ma.array(columns[name], mask=lacking)
+    columns["power"] = attach(columns["power"], stated_unit(power_unit))
+    return result_table("peaks", columns, units, meta)
 
 
 def search_meta(
@@ -120,24 +88,10 @@ def growth_table(
     """The table of `BayesianLombScargle.signal_to_noise`."""
     with np.errstate(divide="ignore", invalid="ignore"):
         ratio = np.where(amplitude > 0, amplitude / error, 0)
-    return QTable(
-        {
-            "n_observations": counts,
-            "amplitude": attach(amplitude, units.stated.amplitude),
-            "amplitude_error": attach(error, units.stated.amplitude),
-            "snr": ratio,
-        }
-    )
-
-
-def with_shown_units(table: QTable, units: Units) -> QTable:
-    """A peak table for printing, in days where only a column's name said so."""
-    if units.shown.time is units.stated.time:
-        return table
-    shown, unit_of = table.copy(), column_units(table.colnames, units.shown, None)
-    for name, unit in unit_of.items():
-        if shown[name].unit is None and unit in (u.day, u.day**-1):
-            shown[name].unit = unit
-    for name in ("minimum_frequency", "maximum_frequency"):
-        shown.meta[name] = shown.meta[name] / u.day
-    return shown
+    columns = {
+        "n_observations": counts,
+        "amplitude": amplitude,
+        "amplitude_error": error,
+        "snr": ratio,
+    }
+    return result_table("growth", columns, units)

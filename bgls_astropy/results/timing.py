@@ -15,22 +15,10 @@ from ..model.timing.measure import Timings
 from ..model.timing.stable import StableEvents
 from ..model.timing.wandering import WanderingEvents
 from ..utils.exceptions import warn
-from ..utils.text import rounded
-from ..utils.types import FloatArray
-from .timed_table import TimedTable
+from ..utils.text import to_the_error, with_bracketed_error
+from .table import result_table
 
 _MOST_EVENTS = 1_000_000
-_DESCRIPTIONS = {
-    "cycle": "The number of periods since the epoch in meta",
-    "time": "The time of the event",
-    "time_error": "Its standard error",
-    "ingress": "The time of first contact",
-    "egress": "The time of last contact",
-    "o_minus_c": "The time, less that for the constant epoch and period in meta",
-    "depth": "This dip's own depth, in the unit of the values",
-    "depth_error": "Its standard error",
-    "log_odds": "The natural log of the odds that this dip is there",
-}
 _EVENT_OF_SHAPE = {
     "transit": "mid-transit",
     "eclipses": "deeper eclipse",
@@ -69,27 +57,15 @@ def _read_time(name: str, time: object, units: Units) -> float:
     return value
 
 
-def _table(
-    events: Events,
-    name: str,
-    units: Units,
-    cycles: FloatArray,
-    t: FloatArray,
-    errors: FloatArray,
-) -> QTable:
-    unit, line = units.stated.time, events.line
+def _meta(events: Events, name: str, units: Units) -> dict[str, Any]:
+    """What is timed, and the constant epoch and period that cycles count by."""
     meta: dict[str, Any] = {"event": name}
     for key, value in [
-        ("epoch", units.restore_times(line.epoch[0])),
-        ("period", attach(line.period[0], unit)),
+        ("epoch", units.restore_times(events.line.epoch[0])),
+        ("period", attach(events.line.period[0], units.stated.time)),
     ]:
         meta[key] = float(value) if isinstance(value, float) else value
-    columns = {
-        "cycle": cycles.astype(int),
-        "time": units.restore_times(t),
-        "time_error": attach(errors, unit),
-    }
-    return TimedTable(columns, meta=meta)
+    return meta
 
 
 def ephemeris_table(
@@ -131,16 +107,11 @@ def ephemeris_table(
             "Some of these times are unsure by over a quarter of the period, so the "
             "count of cycles may be lost by then."
         )
-    table = _table(events, name, units, cycles, t, errors)
-    for contact, side in [("ingress", -0.5), ("egress", 0.5)] if duration else []:
-        table[contact] = units.restore_times(t + side * (duration or 0))
-    return _described(table)
-
-
-def _described(table: QTable) -> QTable:
-    for column in table.colnames:
-        table[column].info.description = _DESCRIPTIONS[column]
-    return table
+    columns = {"cycle": cycles.astype(int), "time": t, "time_error": errors}
+    if duration:
+        columns["ingress"] = t - duration / 2
+        columns["egress"] = t + duration / 2
+    return result_table("ephemeris", columns, units, _meta(events, name, units))
 
 
 def timing_table(
@@ -157,14 +128,15 @@ def timing_table(
         )
     elif not cycles.size:
         warn(f"No {name}, nor any season, has enough points to be timed on its own.")
-    table = _table(events, name, units, cycles, t, errors)
-    table["o_minus_c"] = attach(t - events.line.at(cycles), units.stated.time)
+    columns = {"cycle": cycles.astype(int), "time": t, "time_error": errors}
+    columns["o_minus_c"] = t - events.line.at(cycles)
     if depth:
-        table["depth"] = attach(depth * of_dips[0], units.stated.amplitude)
-        table["depth_error"] = attach(depth * of_dips[1], units.stated.amplitude)
-        table["log_odds"] = of_dips[2]
-    table.meta |= {"one_for_each": each, "absent": absent.astype(int).tolist()}
-    return _described(table)
+        columns["depth"] = depth * of_dips[0]
+        columns["depth_error"] = depth * of_dips[1]
+        columns["log_odds"] = of_dips[2]
+    meta = _meta(events, name, units)
+    meta |= {"one_for_each": each, "absent": absent.astype(int).tolist()}
+    return result_table("timings", columns, units, meta)
 
 
 def ephemeris_line(
@@ -174,10 +146,14 @@ def ephemeris_line(
     (epoch, error), period, quadratic = events.line
     unit = dates.label if dates else f"{units.shown.time or ''}"
     epoch = dates.quoted(units.restore_times(epoch)) if dates else epoch
-    text = f"T = {_bracketed(epoch, error)} + {_bracketed(*period)} E"
+    text = (
+        f"T = {with_bracketed_error(epoch, error)} + {with_bracketed_error(*period)} E"
+    )
     if quadratic is not None:
         power = math.floor(math.log10(abs(quadratic[0]) or 1))
-        size = _bracketed(abs(quadratic[0]) / 10**power, quadratic[1] / 10**power)
+        size = with_bracketed_error(
+            abs(quadratic[0]) / 10**power, quadratic[1] / 10**power
+        )
         text += f" {'-+'[int(quadratic[0] > 0)]} {size}e{power} E^2"
     notes = [unit] * bool(unit) + ["the companion in front"] * (name == "conjunction")
     notes += ["if this period is the right one"] * (not is_sure)
@@ -185,18 +161,9 @@ def ephemeris_line(
     return f"Ephemeris of {name}: {text}" + f" ({'; '.join(notes)})" * bool(notes)
 
 
-def _bracketed(value: float, error: float) -> str:
-    """``12.282(31)`` for 12.282 +- 0.031."""
-    if not 0 < error < 10:
-        return " +- ".join(rounded(value, error)).join("()")
-    decimals = 1 - math.floor(math.log10(error))
-    digits = f"{error:.1f}" if decimals == 1 else f"{error * 10**decimals:.0f}"
-    return f"{value:.{decimals}f}({digits})"
-
-
 def derivative_line(rate: float, error: float, units: Units) -> str:
     """A period derivative, which is a pure number, also as the field quotes it."""
-    line = f"Period derivative: {rate:.4g} +- {error:.2g} "
+    line = f"Period derivative: {' +- '.join(to_the_error(rate, error))} "
     if units.shown.day is None:
         return line + "(time per unit of time)"
     return line + f"d/d, or {rate * 86400 * 365.25:.3g} s/yr"

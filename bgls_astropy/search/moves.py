@@ -140,7 +140,7 @@ def add_lines(model: JointModel) -> Iterator[JointModel]:
         if problem.lists_every_signal:
             # Close lines start off their places, and settle only in louder noise.
             louder = problem.data.noise.start(_LOUDER * remaining_scatter)
-            starts.append(Start(values | louder, start.inflation))
+            starts.append(Start({**values, **louder}, start.inflation))
             to_beat = -math.inf
         fit = joint_fit(problem, model.noise, signals, starts, to_beat)
         block = descendant(model, signals, fit)

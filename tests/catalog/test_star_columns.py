@@ -59,7 +59,7 @@ def test_descriptions_and_the_record_outlive_each_format(table, tmp_path, form):
     table.write(tmp_path / f"table.{form}")
     again = QTable.read(tmp_path / f"table.{form}")
     assert_array_equal(again["significant"], table["significant"])
-    assert again["mean"].info.description.endswith("(in mag)")
+    assert again["mean"].info.description.startswith("The weighted mean")
     assert all(column.info.description for column in again.itercols())
     meta = {name.lower(): item for name, item in again.meta.items()}
     options = json.loads(meta["options"]) if form == "fits" else meta["options"]

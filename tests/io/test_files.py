@@ -169,7 +169,7 @@ def test_naming_columns(read):
     for options, message in [
         ({"value": "flux"}, r"no column 'flux'.*\['t', 'rv'"),
         ({"time": "t", "value": "t"}, "different columns"),
-        ({"encoding": "klingon"}, "not a known text encoding"),
+        ({"encoding": "klingon"}, "not text in the encoding"),
     ]:
         with pytest.raises(ValueError, match=message):
             read(content, **options)

@@ -215,7 +215,9 @@ def test_the_command_writes_timings(tmp_path, capsys):
         ]
     )
     assert (
-        np.abs(true.miss(QTable.read(tmp_path / "oc.ecsv")["time"] - 2459000)).max()
+        np.abs(
+            true.miss(QTable.read(tmp_path / "oc.ecsv")["time"].to_value("d") - 2459000)
+        ).max()
         < 0.01
     )
     assert " E (BJD, scale unknown)" in capsys.readouterr().out

@@ -5,24 +5,24 @@ import pickle
 import re
 import subprocess
 import sys
-from importlib import import_module
 from pathlib import Path
 
 import numpy as np
 import pytest
 from astropy import units as u
 
-from bgls_astropy.released.places import PLACES
-
 RELEASED = Path(__file__).parent
 # Each pickle gets a fork of an interpreter that holds no part of the package.
 OPENING = """
 import os, pickle, sys
 import astropy.table, astropy.time, astropy.timeseries, scipy.fft, scipy.ndimage
+sys.modules["celerite2"] = None
 for stored in pickle.load(sys.stdin.buffer):
     if not os.fork():
         assert "bgls_astropy" not in sys.modules
-        print(type(pickle.loads(stored)).__name__, flush=True)
+        opened = pickle.loads(stored)
+        assert sys.modules["celerite2"] is None and "celerite2.terms" not in sys.modules
+        print(type(opened).__name__, flush=True)
         os._exit(0)
     os.wait()
 """
@@ -44,27 +44,15 @@ def places_in(stored):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs fork")
-def test_each_opens_in_a_fresh_interpreter():
-    # What matters is the first module that a pickle names, and those that have moved.
-    moved = {k.encode() for k, names in PLACES.items() if isinstance(names, dict)}
-    kinds = {
-        (re.search(rb"bgls_astropy[a-z_.]+", each)[0], places_in(each) & moved): each
-        for each in samples()
-    }
+def test_each_opens_in_a_fresh_interpreter_without_celerite2():
+    # Those with a term of the user's own need celerite2.
+    kinds = {places_in(each): each for each in samples() if b"SHOTerm" not in each}
     distinct = list(kinds.values())
     command = [sys.executable, "-c", OPENING]
     printed = subprocess.check_output(command, input=pickle.dumps(distinct))
     assert printed.decode().split() == [
         type(pickle.loads(s)).__name__ for s in distinct
     ]
-
-
-def test_the_table_has_every_place_that_a_sample_names_and_each_exists():
-    assert {p.decode() for each in samples() for p in places_in(each)} <= PLACES.keys()
-    for place, names in PLACES.items():
-        module = import_module(f"bgls_astropy.{place}")
-        for name in names.split() if isinstance(names, str) else names:
-            assert callable(getattr(module, name))
 
 
 def test_a_posterior_a_stack_and_a_projection_of_version_0_4_open():

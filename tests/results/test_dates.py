@@ -69,15 +69,15 @@ def test_julian_dates_are_predicted_by_date(tmp_path, name, zero, label):
 
 
 @pytest.mark.parametrize(
-    ("form", "label"), [("isot", "BJD, TDB"), ("jd", "JD, TDB"), ("mjd", "MJD, TDB")]
+    ("form", "label"), [("isot", "MJD, TDB"), ("jd", "JD, TDB"), ("mjd", "MJD, TDB")]
 )
-def test_absolute_times_take_dates_and_the_missions_epochs_are_bjds(form, label):
+def test_absolute_times_take_dates(form, label):
     t = Time(JD, format="jd", scale="tdb").replicate(form)
     result = searched(BayesianLombScargle(t, FLUX, ERROR, observable="flux"))
     (time,) = result.ephemeris("2020-01-04", "2020-01-06")["time"]
     assert (time.format, time.jd) == (form, pytest.approx(SECOND, abs=0.005))
     epoch, printed = epoch_and_label(result)
-    assert (printed, epoch > 2e6) == (label, form != "mjd")
+    assert (printed, epoch > 2e6) == (label, form == "jd")
 
 
 def test_a_date_is_refused_where_the_zero_is_unknown(tmp_path, capsys):

@@ -38,6 +38,7 @@
 #define restrict __restrict
 #endif
 
+#include "celerite.h"
 #include "scalar.h"
 
 /* Setting BASELINE_LANES lets any width's logic be tested on any processor. */
@@ -517,6 +518,39 @@ static PyObject *py_block_maxima(PyObject *self, PyObject *arguments) {
     return finish(&call, 0);
 }
 
+static PyObject *py_factor(PyObject *self, PyObject *arguments) {
+    PyObject *o[4];
+    if (!PyArg_ParseTuple(arguments, "OOOO", o, o + 1, o + 2, o + 3)) return NULL;
+    Call call = begin(4);
+    const Py_buffer *decays = view(&call, o[0], REAL, 2, INPUT);
+    const Py_ssize_t points = decays->shape[0], rank = decays->shape[1];
+    const double *left = sized(&call, o[1], REAL, 2, INPUT, points * rank);
+    double *right = sized(&call, o[2], REAL, 2, OUTPUT, points * rank);
+    double *diagonal = sized(&call, o[3], REAL, 1, OUTPUT, points);
+    double *square = workspace(&call, (size_t)(rank * rank), 0);
+    UNLOCKED(celerite_factor(points, rank, decays->buf, left, right, diagonal, square))
+    return finish(&call, 0);
+}
+
+static PyObject *py_sweep(PyObject *self, PyObject *arguments) {
+    PyObject *o[4];
+    int is_solve, is_backward;
+    if (!PyArg_ParseTuple(arguments, "OOOppO", o, o + 1, o + 2, &is_solve, &is_backward, o + 3))
+        return NULL;
+    Call call = begin(4);
+    const Py_buffer *decays = view(&call, o[0], REAL, 2, INPUT);
+    const Py_ssize_t points = decays->shape[0], rank = decays->shape[1];
+    const double *left = sized(&call, o[1], REAL, 2, INPUT, points * rank);
+    const double *right = sized(&call, o[2], REAL, 2, INPUT, points * rank);
+    const Py_buffer *values = view(&call, o[3], REAL, 2, OUTPUT);
+    const Py_ssize_t count = values->shape[1];
+    require(&call, values->shape[0] == points, "an array has the wrong size");
+    double *work = workspace(&call, (size_t)((rank + 1) * count), 0);
+    UNLOCKED(celerite_sweep(points, rank, count, decays->buf, left, right, is_solve,
+                            is_backward, values->buf, work))
+    return finish(&call, 0);
+}
+
 static PyObject *py_is_regular(PyObject *self, PyObject *arguments) {
     PyObject *object;
     double origin, step, slack;
@@ -556,7 +590,7 @@ static PyMethodDef methods[] = {
     METHOD(harmonics), METHOD(strengths), METHOD(store_size), METHOD(marginalise),
     METHOD(information), METHOD(combine), METHOD(weigh_outliers),
     METHOD(boxes), METHOD(rough_fits),
-    METHOD(count_classes), METHOD(is_regular),
+    METHOD(factor), METHOD(sweep), METHOD(count_classes), METHOD(is_regular),
     METHOD(invert), METHOD(block_maxima), METHOD(instruction_sets), METHOD(select),
     {NULL, NULL, 0, NULL},
 };

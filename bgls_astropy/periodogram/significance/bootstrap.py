@@ -9,7 +9,7 @@ from ...engines.base import Sums
 from ...engines.grids import EvenGrid
 from ...engines.sweep import sweep
 from ...engines.threads import share_out, thread_count
-from ...model.correlated import CorrelatedCovariance
+from ...model.covariance import CorrelatedCovariance
 from ...model.linear_model import LinearModel
 from ...model.series import Series
 from ...utils.progress import Progress

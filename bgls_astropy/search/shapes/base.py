@@ -37,8 +37,8 @@ class Shape(Signal):
     name: ClassVar[str]
     #: Its prior weight under each observable for which it competes unasked.
     weights: ClassVar[dict[str | None, float]]
-    #: Its own columns in result tables, each with the unit of "t", of "y", or none.
-    table_columns: ClassVar[dict[str, str]] = {}
+    #: Its own columns in result tables, each of which also has an ``_error``.
+    table_columns: ClassVar[tuple[str, ...]] = ()
     #: How many points it needs, beyond those of the null terms.
     least_points: ClassVar[int] = 5
     #: Whether it can start as a sinusoid, given only "frequency" and the log of a

@@ -28,7 +28,7 @@ class Dips(Shape):
     column of its design matrix is that dip, with a depth of 1.
     """
 
-    table_columns: ClassVar = {"depth": "y", "duration": "t", "time_of_transit": "t"}
+    table_columns = "depth", "duration", "time_of_transit"
     n_profile: ClassVar[int]
     #: The duration over the width.
     widths_per_duration: ClassVar[float] = 1.0

@@ -1,7 +1,6 @@
 """A Keplerian orbit with its priors. `model.keplerian` has the geometry."""
 
 from collections.abc import Mapping
-from typing import ClassVar
 
 import numpy as np
 from scipy.special import betaln
@@ -33,11 +32,7 @@ class Orbit(Shape, Keplerian):
 
     name = "keplerian"
     weights = SHAPE_WEIGHTS[name]
-    table_columns: ClassVar = {
-        "eccentricity": "",
-        "omega": "",
-        "time_of_periastron": "t",
-    }
+    table_columns = "eccentricity", "omega", "time_of_periastron"
     least_points = 8
     fits_a_sinusoid = True
     bins_per_cycle = 200

@@ -3,13 +3,14 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 
+from ...engines.celerite import Oscillations, covariance_times
 from ...model.fit import Wave
 from ...model.fitting.optimum import Optimum
-from ...model.kernels import as_term, oscillator
+from ...model.kernels import oscillator
 from ...model.priors import SHAPE_WEIGHTS, SIZE, QuasiPeriodicPrior
 from ...model.signal import Signal
 from ...utils.types import ComplexArray, FloatArray
@@ -44,7 +45,7 @@ class QuasiPeriodic(Shape):
 
     name = "quasiperiodic"
     weights = SHAPE_WEIGHTS[name]
-    table_columns: ClassVar = {"coherence_time": "t"}
+    table_columns = ("coherence_time",)
     least_points = 12
     is_gaussian_process = True
     bins_per_cycle = 16
@@ -152,8 +153,8 @@ class ProcessMean(Signal):
         times = np.r_[self.t, t[is_finite]] - self.reference
         order, values = np.argsort(times, kind="stable"), np.empty(times.size)
         weights = np.r_[self.alpha, np.zeros(is_finite.sum())][order]
-        term = as_term(self.amplitudes, self.rates)
-        values[order] = term.dot(times[order], np.zeros(times.size), weights)
+        term = Oscillations(self.amplitudes, self.rates)
+        values[order] = covariance_times(term, times[order], weights)
         course = np.full(t.size, np.nan)
         course[is_finite] = values[self.t.size :]
         return course[None, None]

@@ -124,3 +124,24 @@ class UnsmearedTransit(Transit):
         return super().log_shape_prior(values, covariance) + math.log(
             TransitPrior.ODDS_OF_INSTANTS
         )
+
+
+class Trapezoid(Transit):
+    """A trapezoid with a darkened limb, which no search fits but results may hold.
+
+    Its fourth parameter is the log of ingress's share of the duration.
+    """
+
+    @property
+    def size(self) -> int:
+        """The trapezoid, and the limb's darkening."""
+        return 2
+
+    def profile(
+        self, phase: FloatArray, shape: FloatArray, exposure: FloatArray
+    ) -> FloatArray:
+        """It was not averaged over the exposure."""
+        width, ingress = np.exp(shape.T[:2, :, None])
+        x = np.abs(phase) / width
+        inside = np.clip((0.5 - x) / ingress, 0, 1)
+        return np.stack([inside, -4 * x * x * inside], axis=1)
