@@ -6,7 +6,7 @@ state into today's. Nothing here imports the rest of the package until `install`
 """
 
 import sys
-from collections.abc import Collection
+from collections.abc import Callable, Collection, Iterator
 from importlib import import_module
 from importlib.util import find_spec
 from types import ModuleType
@@ -14,11 +14,12 @@ from typing import Any, Self
 
 import numpy as np
 from astropy.table import Table
+from astropy.utils.masked import Masked
 
 State = dict[str, Any]
 
-#: The release that wrote the checkpoints which do not name theirs.
-UNNAMED_RELEASE = "0.2.0"
+# The release that wrote the checkpoints which do not name theirs.
+_UNNAMED_RELEASE = "0.2.0"
 
 # Classes that still work, by their place in an old pickle and their place today.
 _MOVED = {
@@ -166,6 +167,34 @@ def upgraded_instance(state: State) -> State:
     }
 
 
+def upgraded_header(
+    header: State, ours: State, fingerprint: Callable[[object], str]
+) -> State:
+    """A checkpoint's first line, as the run whose line is ``ours`` should read it."""
+    if "package" in header:
+        return header
+    options = dict(header["options"])
+    # In 0.2.0, the automatic search was the shape "harmonics".
+    is_automatic = ours["options"].get("shape") == fingerprint("auto")
+    if is_automatic and options.get("shape") == fingerprint("harmonics"):
+        options["shape"] = fingerprint("auto")
+    return header | {"package": _UNNAMED_RELEASE, "options": options}
+
+
+def older_contents(header: State, contents: tuple[str, Any, Any]) -> Iterator[object]:
+    """What else a curve may be known by, in a checkpoint with this first line."""
+    if header["package"] != _UNNAMED_RELEASE:
+        return
+    name, curve, _ = contents
+    if not isinstance(curve, dict):
+        yield name, curve
+        return
+    columns = {key: curve[key] for key in curve if key != "observable"}
+    yield name, columns
+    # One dropped row gave a mask to all the objects that were read with it.
+    yield name, columns | {"y": Masked(columns["y"])}
+
+
 def upgraded_table(table: Table) -> None:
     """Take off the formats that 0.5.0 gave its columns."""
     for column in table.itercols():
@@ -196,9 +225,12 @@ def _plain(item: Any) -> Any:  # noqa: ANN401
 
 def _from_private_objects(state: State) -> State:
     """A result of version 1, which was the private objects themselves, as version 2."""
-    setup, curve = state["_setup"], state["_curve"]
-    observations, options = setup.observations, setup.options
-    series, units = observations.series, observations.units
+    setup = state["_setup"]
+    curve = state["_curve"]
+    observations = setup.observations
+    options = setup.options
+    series = observations.series
+    units = observations.units
 
     def with_unit(values: Any, unit: Any) -> Any:  # noqa: ANN401
         return values if unit is None or values is None else values * unit
@@ -219,7 +251,8 @@ def _from_private_objects(state: State) -> State:
         observations.covariate_units.items(), series.covariates, strict=True
     )
     data["covariates"] = {key: with_unit(row, unit) for (key, unit), row in covariates}
-    jitter, prior = options.jitter, options.amplitude_prior
+    jitter = options.jitter
+    prior = options.amplitude_prior
     if isinstance(jitter, np.ndarray):
         values = with_unit(jitter, units.amplitude)
         jitter = dict(zip(observations.groups.names, values, strict=False)) or values[0]
@@ -268,7 +301,8 @@ def _with_todays_fields(item: Any) -> Any:  # noqa: ANN401
 
 def _with_every_signal(state: State) -> State:
     """A result's own fields, with what releases up to 0.4.0 kept of other signals."""
-    own, table = dict(state["result"]), state["table"]
+    own = dict(state["result"])
+    table = state["table"]
     frequency = np.array([wave["parameters"][0] for wave in state["waves"]])
     if "log_bayes_factor" in own and not own.get("_log_odds"):
         # Only the first signal's odds were kept, and which others were significant.

@@ -176,7 +176,8 @@ def quasiperiodic(
     27.0
     """
     generator = np.random.default_rng(rng)
-    t, flux = np.linspace(0, baseline, n_points), np.ones(n_points)
+    t = np.linspace(0, baseline, n_points)
+    flux = np.ones(n_points)
     # About three spots are alive at a time.
     count = round(3 * (baseline / lifetime + 2))
     for peak in generator.uniform(-lifetime, baseline + lifetime, count):

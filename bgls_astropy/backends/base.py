@@ -1,6 +1,9 @@
 """The base class of all formulas."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
+
+import numpy as np
 
 from ..utils.types import FloatArray
 from .projection import Projection
@@ -72,3 +75,13 @@ class Backend(ABC):
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}()"
+
+
+# astropy's four least-squares normalizations.
+
+CLASSICAL: dict[str, Callable[[Projection], FloatArray]] = {
+    "standard": lambda fit: fit.fraction_removed,
+    "model": lambda fit: fit.fraction_removed / fit.fraction_remaining,
+    "log": lambda fit: np.log1p(fit.fraction_removed / fit.fraction_remaining),
+    "psd": lambda fit: 0.5 * fit.chi2_removed,
+}

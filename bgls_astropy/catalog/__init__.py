@@ -15,13 +15,13 @@ from astropy.table import QTable, Table
 from ..engines.threads import available_cores
 from ..inputs.arguments import whole_number
 from ..inputs.options import plain_only_option
-from ..interface.task import MAX_SIGNALS
-from ..io.long_table import LongTable, is_table
-from ..utils.progress import SurveyProgress
+from ..range_search import MAX_SIGNALS
+from ..readers.long_table import LongTable, is_table
+from ..utils.progress import Progress
 from .checkpoint import Checkpoint
-from .curves import copied
+from .curve_search import AUTO, CurveSearch, Outcome
 from .dispatch import PENDING_PER_CORE, Dispatcher
-from .job import AUTO, Job, Outcome
+from .fingerprints import copied
 from .table import Rows
 
 
@@ -100,11 +100,12 @@ def search_catalog(
     elif shape is not None:
         raise ValueError("shape needs the automatic search, but auto=False")
     # At its default it is no option, so that earlier releases' checkpoints resume.
-    if (most := whole_number("max_signals", max_signals, 1)) != MAX_SIGNALS:
+    most = whole_number("max_signals", max_signals, 1)
+    if most != MAX_SIGNALS:
         if shape is None:
             raise ValueError("max_signals needs auto=True; n_peaks sets the peaks")
         options["max_signals"] = most
-    job = Job.checked(whole_number("n_peaks", n_peaks, 1), shape, options)
+    job = CurveSearch.checked(whole_number("n_peaks", n_peaks, 1), shape, options)
     if max_pending is None:
         max_pending = PENDING_PER_CORE * available_cores()
     max_pending = whole_number("max_pending", max_pending, 1)
@@ -120,19 +121,20 @@ def search_catalog(
             if checkpoint is not None:
                 saved = stack.enter_context(closing(Checkpoint(checkpoint, job)))
             total = len(curves) if isinstance(curves, Sized) else None
-            bar = stack.enter_context(SurveyProgress(total, progress))
+            bar = stack.enter_context(Progress(total, "Searching", progress))
 
-            def finish(number: int, outcome: Outcome, is_new: bool = True) -> None:
+            def finish(number: int, outcome: Outcome) -> None:
                 rows.add(number, outcome)
                 if saved is not None:
                     saved.keep(number, outcome)
-                bar.advance(is_new)
+                bar.update()
 
             def unfinished() -> Iterator[tuple[int, object]]:
                 for number, (name, curve) in enumerate(_pairs(curves)):
                     rows.names.append(name)
-                    if saved is not None and (old := saved.find(number, name, curve)):
-                        finish(number, old, is_new=False)
+                    old = None if saved is None else saved.find(number, name, curve)
+                    if old is not None:
+                        finish(number, old)
                     else:
                         yield number, copied(curve)
 

@@ -2,25 +2,23 @@
 
 import json
 import os
-import sys
 import zlib
 from collections import Counter
-from contextlib import nullcontext, suppress
+from contextlib import ExitStack, nullcontext, suppress
 from functools import lru_cache
 from importlib.metadata import version
-from io import FileIO
 from itertools import chain
 from pathlib import Path
 from typing import Any
-from weakref import WeakSet
 
 from astropy import units as u
 from astropy.units import cds, imperial
+from filelock import FileLock, Timeout
 
-from ..legacy import UNNAMED_RELEASE
+from ..legacy import older_contents, upgraded_header
 from ..utils.exceptions import warn
-from .curves import curve_fingerprints, fingerprint
-from .job import AUTO, Job, Outcome
+from .curve_search import CurveSearch, Outcome
+from .fingerprints import curve_contents, fingerprint
 
 VERSION = 1
 _START = b'{"format": "bgls_astropy checkpoint", '
@@ -43,36 +41,6 @@ def _definition(unit: u.UnitBase) -> str | None:
     return str(unit.decompose()) if isinstance(unit, u.UnitBase) else None
 
 
-def _lock(descriptor: int, held: bool) -> None:
-    """Take or free a lock that the system frees if the process dies."""
-    if sys.platform == "win32":
-        import msvcrt
-
-        # Far past the end, since Windows bars the locked bytes to our own reader.
-        os.lseek(descriptor, 2**30, os.SEEK_SET)
-        msvcrt.locking(descriptor, msvcrt.LK_NBLCK if held else msvcrt.LK_UNLCK, 1)
-    else:
-        import fcntl
-
-        fcntl.flock(
-            descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB if held else fcntl.LOCK_UN
-        )
-
-
-#: The files that this process has locked.
-_locked: WeakSet[FileIO] = WeakSet()
-
-
-def _close_inherited() -> None:
-    """A forked worker shares each lock, and would hold it after the run was killed."""
-    for file in _locked:
-        file.close()
-
-
-if sys.platform != "win32":
-    os.register_at_fork(after_in_child=_close_inherited)
-
-
 def _checksum(record: bytes) -> bytes:
     return b"%08x" % zlib.crc32(record)
 
@@ -80,8 +48,9 @@ def _checksum(record: bytes) -> bytes:
 class Checkpoint:
     """Outcomes by the fingerprint of their curve, so a changed one is searched anew."""
 
-    def __init__(self, path: str | os.PathLike[str], job: Job) -> None:
-        self._path, self._kinds = Path(path).expanduser(), job.columns
+    def __init__(self, path: str | os.PathLike[str], job: CurveSearch) -> None:
+        self._path = Path(path).expanduser()
+        self._kinds = job.columns
         #: Where each finished curve's line starts.
         self._places: dict[str, int] = {}
         self._awaited: dict[int, tuple[str, str]] = {}
@@ -101,34 +70,23 @@ class Checkpoint:
         self._inherited: Counter[str] = Counter()
         if self._path.exists() and not self._path.is_file():
             raise ValueError(f"checkpoint {path} is not a file")
-        self._writer = self._path.open("ab", buffering=0)
-        self._reader = self._path.open("rb")
-        try:
-            self._claim()
+        lock = FileLock(self._path.with_name(f".{self._path.name}.lock"), timeout=0)
+        with ExitStack() as stack:
+            self._writer = stack.enter_context(self._path.open("ab", buffering=0))
+            self._reader = stack.enter_context(self._path.open("rb"))
+            try:
+                stack.enter_context(lock)
+            except Timeout:
+                raise ValueError(
+                    f"checkpoint {self._path} is in use by another run; wait for that "
+                    "to end, or choose another path"
+                ) from None
             self._resume()
-        except BaseException:
-            self.close()
-            raise
+            self._held = stack.pop_all()
 
     def close(self) -> None:
         """Let go of the file and its lock."""
-        with suppress(OSError):
-            _lock(self._writer.fileno(), False)
-        self._reader.close()
-        self._writer.close()
-
-    def _claim(self) -> None:
-        try:
-            _lock(self._writer.fileno(), True)
-            _locked.add(self._writer)
-        except (BlockingIOError, PermissionError):
-            raise ValueError(
-                f"checkpoint {self._path} is in use by another run; wait for that to "
-                "end, or choose another path"
-            ) from None
-        except OSError:
-            # Some network file systems have no locks.
-            pass
+        self._held.close()
 
     def announce(self) -> None:
         """Say whose rows were kept, if they are another release's."""
@@ -168,7 +126,8 @@ class Checkpoint:
     def _check_header(self, line: bytes) -> None:
         try:
             theirs = json.loads(line if line.startswith(_START) else b"")
-            number, options = theirs["version"], dict(theirs["options"])
+            number = theirs["version"]
+            theirs["options"] = dict(theirs["options"])
         except (ValueError, KeyError, TypeError):
             raise ValueError(
                 f"{self._path} is not a checkpoint, and was left as it is; choose "
@@ -179,15 +138,10 @@ class Checkpoint:
                 f"checkpoint {self._path} has format version {number}, and this "
                 f"release reads version {VERSION}; upgrade bgls_astropy"
             )
-        self._theirs, ours = {"package": UNNAMED_RELEASE} | theirs, self._header
+        ours = self._header
+        self._theirs = upgraded_header(theirs, ours, fingerprint)
+        options = dict(self._theirs["options"])
         other = {name for name, _ in options.items() ^ ours["options"].items()}
-        if "package" not in theirs and options.get("shape") == fingerprint("harmonics"):
-            # There, that is what auto=True was.
-            other -= (
-                {"shape"}
-                if ours["options"].get("shape") == fingerprint(AUTO)
-                else set()
-            )
         if "shape" in other and "shape" not in options:
             raise ValueError(
                 f"checkpoint {self._path} holds the periodogram's peaks, and this is "
@@ -203,9 +157,9 @@ class Checkpoint:
 
     def find(self, number: int, name: object, curve: object) -> Outcome | None:
         """A curve's outcome, if it is here; if not, it is awaited under its number."""
-        keys = curve_fingerprints(name, curve)
-        key = next(keys)
-        older = keys if self._theirs["package"] == UNNAMED_RELEASE else ()
+        contents = curve_contents(name, curve)
+        key = fingerprint(contents)
+        older = map(fingerprint, older_contents(self._theirs, contents))
         place = next(filter(None, map(self._places.get, chain([key], older))), None)
         if place is None:
             self._awaited[number] = key, str(name)

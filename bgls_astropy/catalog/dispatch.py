@@ -13,7 +13,7 @@ from concurrent.futures import (
 )
 from contextlib import suppress
 
-from .job import Job, Outcome
+from .curve_search import CurveSearch, Outcome
 from .local_pool import local_executor
 
 _LARGEST_BATCH = 16
@@ -34,7 +34,7 @@ Numbered = tuple[int, object]
 Result = tuple[list[Outcome], float]
 
 
-def _timed(job: Job, curves: list[object]) -> Result:
+def _timed(job: CurveSearch, curves: list[object]) -> Result:
     start = time.perf_counter()
     return job(curves), time.perf_counter() - start
 
@@ -43,7 +43,7 @@ def _load(job: bytes) -> None:
     pickle.loads(job)
 
 
-def _check_workers(pool: ProcessPoolExecutor, job: Job) -> None:
+def _check_workers(pool: ProcessPoolExecutor, job: CurveSearch) -> None:
     """Fail now, with the cause, if no curve could be searched in these processes."""
     try:
         # As bytes, since a worker that cannot load its task dies without a word.
@@ -62,16 +62,18 @@ class Dispatcher:
 
     def __init__(
         self,
-        job: Job,
+        job: CurveSearch,
         executor: Executor | None,
         finish: Callable[[int, Outcome], None],
     ) -> None:
-        self._job, self._finish = job, finish
+        self._job = job
+        self._finish = finish
         self._is_ours = executor is None
         self._executor = local_executor() if executor is None else executor
         self._pending: dict[Future[Result], list[Numbered]] = {}
         self._suspects: list[Numbered] = []
-        self._batch_size, self._has_worked = 1, False
+        self._batch_size = 1
+        self._has_worked = False
         #: Why the caller's executor takes no more work.
         self._gone: Exception | None = None
 
@@ -177,14 +179,16 @@ class Dispatcher:
         if isinstance(self._executor, ProcessPoolExecutor):
             _check_workers(self._executor, self._job)
         batch: list[Numbered] = []
-        largest, begun = max(max_pending // 8, 1), time.monotonic()
+        largest = max(max_pending // 8, 1)
+        begun = time.monotonic()
         try:
             for numbered in curves:
                 batch.append(numbered)
                 is_late = time.monotonic() - begun > _BATCH_SECONDS
                 if len(batch) < min(self._batch_size, largest) and not is_late:
                     continue
-                batch, full = [], batch
+                full = batch
+                batch = []
                 self._submit(full)
                 self._collect(0)
                 while sum(map(len, self._pending.values())) + largest > max_pending:

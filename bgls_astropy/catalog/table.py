@@ -17,8 +17,7 @@ from ..results.table import ResultTable, describe
 from ..search.problem import SIGNIFICANT
 from ..utils.exceptions import warn
 from ..utils.types import BoolArray, FloatArray
-from .job import Outcome
-from .star_columns import STAR_COLUMNS
+from .curve_search import STAR_COLUMNS, Outcome
 
 
 def _names(names: list[object]) -> NDArray[Any]:
@@ -43,7 +42,8 @@ class Rows:
     def __init__(self, columns: dict[str, type], options: dict[str, Any]) -> None:
         #: The name of each curve that has been read.
         self.names: list[object] = []
-        self._columns, self._options = columns, options
+        self._columns = columns
+        self._options = options
         #: For each row: its curve, its kind, its epoch in two parts, and its columns.
         self._numbers = array("d")
         self._flags: dict[str, int] = {"": 0}
@@ -99,7 +99,8 @@ class Rows:
         failed = np.isin(curves, list(self._errors))
         every_kind = list(self._kinds)
         units_of = [dict(units) for units, _ in every_kind]
-        table, mixed = QTable({"name": _names(self.names)[curves]}), []
+        table = QTable({"name": _names(self.names)[curves]})
+        mixed = []
         for (name, kind), values, blank in zip(
             self._columns.items(), data[4:], blanks, strict=True
         ):
@@ -199,7 +200,8 @@ def _restore_epochs(
     are_absolute = (scales[~failed] != "").all()
     table["epoch"] = MaskedColumn(np.zeros(len(table)), mask=failed, unit=u.day)
     for name in [name for name in table.colnames if meaning_of(name).kind == MOMENT]:
-        unit, values = table[name].unit, np.asarray(table[name])
+        unit = table[name].unit
+        values = np.asarray(table[name])
         blank = np.asarray(table[name].mask)
         days = (
             values

@@ -1,7 +1,8 @@
 """The ``bgls-astropy`` command.
 
 Start with `main`, below. `arguments` defines the flags, `one_curve` and `survey` are
-the two ways to run, and `outputs` checks and writes the files.
+the two ways to run, `printing` has what they say, and `outputs` checks and writes the
+files.
 """
 
 import argparse
@@ -9,10 +10,10 @@ import copy
 import warnings
 from collections.abc import Sequence
 
-from ..io import SeveralStarsError
+from ..readers import SeveralStarsError
 from . import arguments, one_curve, survey
-from .console import EXPECTED, Console
 from .outputs import Targets
+from .printing import EXPECTED, Console
 
 
 def _run(given: argparse.Namespace, console: Console) -> None:

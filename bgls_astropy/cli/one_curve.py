@@ -6,32 +6,31 @@ from functools import partial
 from pathlib import Path
 
 from ..core import BayesianLombScargle
-from ..io import read_file
 from ..periodogram.setup import setup_of
+from ..readers import read_file
 from ..results.planets import Star
 from ..results.result import FittedResult
 from ..results.signals import Signals
 from ..results.table import with_days
-from . import report, values
-from .console import EXPECTED, Console
-from .contents import as_text, page, picture
-from .outputs import Targets
-from .saving import save
+from . import arguments, printing
+from .outputs import Targets, as_text, page, picture, save
+from .printing import EXPECTED, Console
 
 
 def run(flags: argparse.Namespace, targets: Targets, console: Console) -> None:
     """Search, print the answer, and then write the files."""
-    selection = read_file(flags.files[0], values.choices(flags))
-    model, search = values.options(flags, selection)
+    selection = read_file(flags.files[0], arguments.choices(flags))
+    model, search = arguments.options(flags, selection)
     ls = BayesianLombScargle._from_selection(selection, selection.arguments | model)
     result: FittedResult | None = None
     # These are refused now, and not after the search.
-    mass = flags.stellar_mass and values.stellar_mass(flags.stellar_mass)
+    mass = flags.stellar_mass and arguments.stellar_mass(flags.stellar_mass)
     if flags.stellar_mass:
         Star.of(setup_of(ls), mass)
     observations = setup_of(ls).observations
     ends = [
-        values.moment("--predict", text, observations) for text in flags.predict or ()
+        arguments.moment("--predict", text, observations)
+        for text in flags.predict or ()
     ]
     if flags.shape:
         search["shape"] = flags.shape
@@ -44,18 +43,18 @@ def run(flags: argparse.Namespace, targets: Targets, console: Console) -> None:
     table = ls.peaks(flags.peaks, **search) if result is None else result.table
 
     shown = with_days(table)
-    rows = report.peak_lines(shown) if len(table) else ["No significant signal."]
+    rows = printing.peak_lines(shown) if len(table) else ["No significant signal."]
     if isinstance(result, Signals) and result._has_many_modes:
         rows = result._table_lines()
-    summary = report.summary(ls, selection, shown, result, flags.search)
-    console.show([*summary, "", *rows, *report.advice(shown, flags)])
+    summary = printing.summary(ls, selection, shown, result, flags.search)
+    console.show([*summary, "", *rows, *printing.advice(shown, flags)])
     try:
         if result is not None and flags.stellar_mass:
-            console.show(report.planet_lines(with_days(result.planets(mass))))
+            console.show(printing.planet_lines(with_days(result.planets(mass))))
         if result is not None and ends:
             events = result.ephemeris(*ends)  # type: ignore[arg-type]
             console.show(
-                report.event_lines(with_days(events), observations.julian_dates)
+                printing.event_lines(with_days(events), observations.julian_dates)
             )
     except EXPECTED as error:
         console.fail(error)

@@ -1,27 +1,106 @@
 """The command, on several files or on one long table."""
 
 import argparse
+import hashlib
 import os
+import re
 import sys
-from contextlib import suppress
+from collections.abc import Iterable, Iterator
+from contextlib import closing, suppress
+from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from astropy.table import QTable
 
 from ..catalog import search_catalog
-from ..catalog.job import AUTO, Job
-from ..io import Choices, Selection, read_file
-from ..io.long_table import LongTable
+from ..catalog.curve_search import AUTO, CurveSearch, Outcome
+from ..catalog.dispatch import PENDING_PER_CORE, Dispatcher
+from ..periodogram.setup import setup_of
+from ..readers import Choices, Selection, read_file
+from ..readers.long_table import LongTable
 from ..results.table import with_days
-from ..utils.exceptions import collected_warnings
-from . import report, values
-from .console import Console
-from .contents import as_text
-from .outputs import Targets
-from .saving import save
-from .survey_reports import write_reports
+from ..search.problem import SIGNIFICANT
+from ..utils.exceptions import collected_warnings, warn
+from . import arguments, printing
+from .outputs import Targets, as_text, page, save
+from .printing import Console
+
+# A report for each star of a survey that has a significant period.
+
+_LONGEST_NAME = 80
+# Windows refuses these as the names of files.
+_DEVICES = r"(?i)(con|prn|aux|nul|com\d|lpt\d)(\.|$)"
+
+
+def file_name(name: str, taken: set[str]) -> str:
+    """A star's name if that is safe and free, or what is safe of it and a digest."""
+    safe = re.sub(r"[^A-Za-z0-9+._-]+", "_", name)[-_LONGEST_NAME:].lstrip("._-")
+    if safe != name or not safe or re.match(_DEVICES, safe) or safe.lower() in taken:
+        digest = hashlib.sha256(name.encode(errors="backslashreplace")).hexdigest()
+        safe = f"{safe.replace('.', '_') or 'star'}_{digest[:8]}"
+    taken.add(safe.lower())
+    return f"{safe}.pdf"
+
+
+@dataclass(frozen=True)
+class _Reporting(CurveSearch):
+    """Searches curves again, as the survey did. Each one's row is its page."""
+
+    def _search(self, item: Any, warnings: list[str]) -> Outcome:  # noqa: ANN401
+        curve, name = item
+        result = self.task(setup_of(self._instance(curve))).best_period(
+            5, progress=False
+        )
+        return Outcome([[page(result, name, ".pdf")]], {}, None, [], "")
+
+
+def write_reports(
+    curves: Iterable[tuple[Any, Any]],
+    table: QTable,
+    job: CurveSearch,
+    folder: Path,
+    overwrite: bool,
+) -> str:
+    """Write them into a folder, and say how many. Old pages stay unless overwritten."""
+    is_significant = np.ma.filled(table["log_bayes_factor"], -np.inf) > SIGNIFICANT
+    wanted = set(map(str, table["name"][is_significant]))
+    names = list[tuple[str, Path]]()
+    kept = list[Path]()
+    failures = list[str]()
+    folder.mkdir(exist_ok=True)
+
+    def items() -> Iterator[tuple[int, object]]:
+        taken = set[str]()
+        for name, curve in ((str(name), curve) for name, curve in curves):
+            if name in wanted:
+                wanted.remove(name)
+                path = folder / file_name(name, taken)
+                if (path.exists() or path.is_symlink()) and not overwrite:
+                    kept.append(path)
+                else:
+                    names.append((name, path))
+                    yield len(names) - 1, (curve, name)
+
+    def finish(number: int, outcome: Outcome) -> None:
+        name, path = names[number]
+        if outcome.error:
+            failures.append(f"{name} ({outcome.error})")
+        else:
+            save({path: outcome.rows[0][0]}, overwrite)
+
+    with closing(
+        Dispatcher(_Reporting(job.n_peaks, job.shape, job.options), None, finish)
+    ) as pool:
+        pool.run(items(), PENDING_PER_CORE)
+    if kept:
+        warn(f"{len(kept)} reports in {folder} were kept; --overwrite replaces them.")
+    if failures:
+        warn(f"{len(failures)} reports could not be drawn, such as {failures[0]}.")
+    return f"Reports written to {folder}: {len(names) - len(failures)}"
+
 
 _MOST_PRINTED = 20
 
@@ -38,19 +117,18 @@ def run(flags: argparse.Namespace, targets: Targets, console: Console) -> None:
 
     Until then the output does not exist, so the same command may be run again.
     """
-    choices, lines = values.choices(flags), [flags.search, ""]
+    choices = arguments.choices(flags)
+    lines = [flags.search, ""]
     curves: Any
     # A number in a flag is in the unit of the first curve.
     if flags.id is None:
-        curves, first = (
-            [(path, path) for path in flags.files],
-            _first_readable(flags.files, choices),
-        )
+        curves = [(path, path) for path in flags.files]
+        first = _first_readable(flags.files, choices)
     else:
         curves = LongTable(flags.files[0], flags.id, choices)
         first = curves.sample()
-        lines.insert(0, report.columns_line(curves.columns))
-    model, search = values.options(flags, first)
+        lines.insert(0, printing.columns_line(curves.columns))
+    model, search = arguments.options(flags, first)
     options = choices._asdict() | model | search
     try:
         table = search_catalog(
@@ -62,12 +140,13 @@ def run(flags: argparse.Namespace, targets: Targets, console: Console) -> None:
             **options,
         )
     except BaseException as error:
-        if len(finished := getattr(error, "table", ())):
+        finished = getattr(error, "table", ())
+        if len(finished):
             copy = _save_copy(finished, flags, targets)
             _hand_back(finished, flags.checkpoint or copy, flags, console)
         raise
     most = _MOST_PRINTED if flags.output else len(table)
-    lines += report.peak_lines(with_days(table[:most]))
+    lines += printing.peak_lines(with_days(table[:most]))
     if len(table) > most:
         lines.append(f"... and {len(table) - most} more rows, in {flags.output}")
     console.show(lines)
@@ -76,7 +155,7 @@ def run(flags: argparse.Namespace, targets: Targets, console: Console) -> None:
     copy = _save_copy(table, flags, targets) if targets.report else None
     try:
         if targets.report:
-            job = Job(flags.peaks, flags.shape or AUTO, options)
+            job = CurveSearch(flags.peaks, flags.shape or AUTO, options)
             folder = targets.report
             console.show([write_reports(curves, table, job, folder, targets.overwrite)])
         if targets.table:
@@ -110,10 +189,10 @@ def _hand_back(
 ) -> None:
     """After a failure, name the file that holds the rows, or else print them."""
     if holder:
-        advice = "; the same command resumes" * (flags.checkpoint is not None)
+        advice = "; the same command resumes" if flags.checkpoint is not None else ""
         print(
             f"Stopped early. The finished rows are in {holder}{advice}.",
             file=sys.stderr,
         )
     elif len(unprinted):
-        console.show(report.peak_lines(unprinted))
+        console.show(printing.peak_lines(unprinted))

@@ -8,8 +8,9 @@ import importlib
 import os
 from types import ModuleType
 
+import numpy as np
+
 from ..utils.exceptions import warn
-from .known_values import failing_kernels
 
 
 def _load() -> ModuleType | None:
@@ -36,21 +37,30 @@ def use(choice: str) -> None:
         raise ValueError(
             f"BGLS_ASTROPY_KERNELS={choice} cannot run here; use one of {CHOICES}"
         )
-    kernels, in_use = None if choice == "numpy" else _extension, choice
+    kernels = None if choice == "numpy" else _extension
+    in_use = choice
     if kernels is not None:
         kernels.select(choice)
 
 
+def _agrees_with_numpy(extension: ModuleType) -> bool:
+    """Whether the phasors are right. A compiler that reorders sums spoils them."""
+    # More than the widest vector holds, and no multiple of any.
+    cycles = 1e3 * np.sqrt(np.arange(19.0))
+    found = np.empty(cycles.size, complex)
+    extension.phasors(cycles, found)
+    return bool(np.allclose(found, np.exp(2j * np.pi * (cycles % 1)), 0, 1e-12))
+
+
 def use_checked(choice: str) -> None:
-    """Switch to a choice or, if its kernels give wrong numbers, to the next below."""
+    """Switch to a choice or, if its kernels give wrong numbers, to NumPy."""
     use(choice)
-    while kernels is not None and (failing := failing_kernels(kernels)):
-        failed = CHOICES.pop(place := CHOICES.index(in_use))
-        use(CHOICES[place - 1])
+    if kernels is not None and not _agrees_with_numpy(kernels):
+        use("numpy")
         warn(
-            f"The compiled {failed} kernels give wrong numbers ({', '.join(failing)}), "
-            f"so {in_use} is used in their place. If they were built with fast math, "
-            "reinstall without that flag; if not, please report this."
+            f"The compiled {choice} kernels give wrong numbers, so NumPy is used in "
+            "their place. If they were built with fast math, reinstall without that "
+            "flag; if not, please report this."
         )
 
 

@@ -17,7 +17,9 @@ _ROUNDING = 1.2e-16
 
 def direct_sums(sources: Sources, frequency: FloatArray, step: float = 0.0) -> Sums:
     """The sums at any frequencies. An even grid's ``step`` makes them quicker."""
-    t, nterms, (count, sets, points) = sources.t, sources.nterms, sources.vectors.shape
+    t = sources.t
+    nterms = sources.nterms
+    count, sets, points = sources.vectors.shape
     sums = np.zeros((nterms * (count + 1), sets, frequency.size), complex)
     if compiled.kernels is not None:
         vectors = np.ascontiguousarray(sources.vectors)
@@ -53,11 +55,10 @@ def mode_sums(cycles: FloatArray, strengths: ComplexArray, out: ComplexArray) ->
         return
     # Folded into a square, each mode is its row's first plus its column's offset.
     modes = out.shape[1]
-    width, out[:] = math.isqrt(modes) + 1, 0
-    firsts, length = (
-        np.arange(0, modes, width) - modes // 2,
-        _TABLE_ELEMENTS // width + 1,
-    )
+    width = math.isqrt(modes) + 1
+    out[:] = 0
+    firsts = np.arange(0, modes, width) - modes // 2
+    length = _TABLE_ELEMENTS // width + 1
     for start in range(0, cycles.size, length):
         part = slice(start, start + length)
         rows = strengths[:, None, part] * _turned(firsts, cycles[part])

@@ -7,6 +7,7 @@ once, not once for every harmonic and block.
 
 import math
 import threading
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -14,12 +15,21 @@ from ..utils.types import ComplexArray, FloatArray
 from . import interpolation
 from .base import Sources, Sums
 from .interpolation import MARGIN, ROW, Track, kernel_weights, strengths
-from .plans import Precision, Transform, mode_count, transform_error
+from .plans import (
+    DIRECT,
+    PRECISE,
+    Precision,
+    Transform,
+    make_plan,
+    mode_count,
+    transform_error,
+)
 
 #: The share of a spectrum that may lie below the grid's first frequency.
 MOST_LEAD = 0.1
 # A transform this long stays in cache. Each piece spreads every point again.
-_PIECE_SAMPLES, _SAMPLES_PER_POINT = 40_000, 16
+_PIECE_SAMPLES = 40_000
+_SAMPLES_PER_POINT = 16
 # Pieces round each point's phase differently, and interpolation would magnify a
 # step from one to the next. So each fades in over this many samples.
 _FADE = 512
@@ -41,7 +51,8 @@ def band_layout(
         for rows, harmonics in [(range(1), 2 * nterms), (range(1, vectors), nterms)]
         if rows
     ]
-    shortest, wanted = bands[-1][1], max(_PIECE_SAMPLES, _SAMPLES_PER_POINT * points)
+    shortest = bands[-1][1]
+    wanted = max(_PIECE_SAMPLES, _SAMPLES_PER_POINT * points)
     if shortest <= wanted:
         return [(rows, count, 1) for rows, count in bands]
     length = -(-shortest // round(shortest / wanted))
@@ -64,11 +75,15 @@ class Piece:
         run: slice,
         precision: Precision,
     ) -> None:
-        self._t, self._vectors, self._precision = t, vectors, precision
-        self._low, self._spacing = low, spacing
+        self._t = t
+        self._vectors = vectors
+        self._precision = precision
+        self._low = low
+        self._spacing = spacing
         #: The first sample that it has a share in.
         self.start = max(run.start - _FADE, 0)
-        self._out, self._shared = band[..., run], band[..., self.start : run.start]
+        self._out = band[..., run]
+        self._shared = band[..., self.start : run.start]
         self._lock = threading.Lock()
         self._lead: ComplexArray | None = None
         self._is_joined = False
@@ -81,8 +96,10 @@ class Piece:
             return self._lead
 
     def _transform(self) -> ComplexArray:
-        t, lead = self._t, self._shared.shape[-1]
-        flat, size = self._vectors.reshape(-1, t.size), lead + self._out.shape[-1]
+        t = self._t
+        lead = self._shared.shape[-1]
+        flat = self._vectors.reshape(-1, t.size)
+        size = lead + self._out.shape[-1]
         transform = Transform(t * self._spacing, len(flat), size, self._precision)
         frequency = self._low + (self.start + size // 2) * self._spacing
         sums = transform.run(strengths(t, flat, frequency, self._spacing), -(size // 2))
@@ -95,7 +112,8 @@ class Piece:
         """Make it, and blend it once with the piece before, which must be made."""
         lead = self.make()
         with self._lock:
-            if count := self._shared.shape[-1] * (not self._is_joined):
+            count = self._shared.shape[-1] * (not self._is_joined)
+            if count:
                 self._shared += (lead - self._shared) * (np.arange(count) / count)
             self._is_joined = True
 
@@ -112,9 +130,11 @@ class GridSums:
         samples: int,
         precision: Precision,
     ) -> None:
-        self._nterms, self._samples = sources.nterms, samples
+        self._nterms = sources.nterms
+        self._samples = samples
         self._n_vectors = len(sources.vectors)
-        self._first, self._step = first, step
+        self._first = first
+        self._step = step
         spacing = step * ROW / samples
         self._lead = first / spacing
         layout = band_layout(
@@ -163,7 +183,8 @@ class GridSums:
                 columns.stop, lead, self._samples, harmonics
             ):
                 piece.join()
-        spectra, tracks = self._bands, []
+        spectra = self._bands
+        tracks = []
         for k in range(2 * self._nterms):
             whole, fraction = divmod(k * self._lead, 1)
             samples = (k + 1) * self._samples
@@ -174,3 +195,56 @@ class GridSums:
                 for spectrum in (spectra if k < self._nterms else spectra[:1])
             ]
         return Sums(tracks, self._nterms, self._n_vectors, columns, self._error)
+
+
+# Sums at one block of frequencies, without harmonics, to the highest precision.
+
+#: A type 3 transform is split where it would need more modes than this.
+BAND_MODES = 2**17
+# With fewer points than this, direct sums beat the FFT.
+_FEW_POINTS = 100
+
+
+def bands_of(ordered: FloatArray, span: float) -> Iterator[slice]:
+    """Runs of sorted frequencies that a bounded FFT covers, for times so far apart."""
+    width = BAND_MODES / (PRECISE.upsampling * span) if span else np.inf
+    start = 0
+    while start < ordered.size:
+        stop = int(np.searchsorted(ordered, ordered[start] + width, "right"))
+        yield slice(start, stop)
+        start = stop
+
+
+def exponential_sums(
+    t: FloatArray, vectors: FloatArray, frequency: FloatArray, step: float | None
+) -> tuple[ComplexArray, float]:
+    """``vectors @ exp(2 pi i t f)``, and its error if a vector's moduli add up to 1."""
+    if step is not None:
+        centre = frequency.size // 2
+        cycles = t * step
+        precision = DIRECT if t.size < _FEW_POINTS else PRECISE
+        transform = Transform(
+            cycles - np.rint(cycles), len(vectors), frequency.size, precision
+        )
+        sums = transform.run(
+            strengths(t, vectors, frequency[0] + centre * step, 0), -centre
+        )
+        transform.close()
+        return sums[:, : frequency.size], transform_error(
+            0.0, transform.modes, precision
+        )
+
+    order = np.argsort(frequency)
+    sums = np.empty((len(vectors), frequency.size), complex)
+    span = 2 * float(np.abs(t).max())
+    error = 0.0
+    for band in bands_of(frequency[order], span):
+        low, high = frequency[order[band]][[0, -1]]
+        modes = int(PRECISE.upsampling * span * (high - low)) + 32
+        plan = make_plan(3, modes, len(vectors), PRECISE, False)
+        plan.set_targets(t, 2 * np.pi * (frequency[order[band]] - 0.5 * (low + high)))
+        sums[:, order[band]] = plan.execute(
+            strengths(t, vectors, 0.5 * (low + high), 0)
+        )
+        error = max(error, 4 * transform_error(0.0, modes, PRECISE))
+    return sums, error

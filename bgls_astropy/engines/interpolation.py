@@ -93,7 +93,8 @@ class Track(NamedTuple):
         """The values at a run of frequencies."""
         if self.weights is None:
             return self.values[..., columns]
-        first, end = columns.start // ROW, -(-columns.stop // ROW)
+        first = columns.start // ROW
+        end = -(-columns.stop // ROW)
         windows = sliding_window_view(self.values[..., 1:], len(self.weights), axis=-1)
         windows = windows[
             ..., first * self.samples : end * self.samples : self.samples, :

@@ -87,9 +87,12 @@ class Marginal:
         mean: FloatArray,
         ridge: FloatArray,
     ) -> None:
-        (sets, size), points, rank = mean.shape, len(intervals), terms.rates.shape[1]
+        sets, size = mean.shape
+        points = len(intervals)
+        rank = terms.rates.shape[1]
         intervals = intervals if intervals.ndim > 1 else intervals[:, None]
-        self.terms, self.shift = terms, np.empty((sets, size))
+        self.terms = terms
+        self.shift = np.empty((sets, size))
         self.root = np.zeros((sets, size, size))
         self.influence = np.empty((sets, size, points))
         totals = np.empty((sets, 3 + 2 * rank))
@@ -98,7 +101,8 @@ class Marginal:
         self.alpha, self.precision, self.innovations, self.innovation_precision = (
             by_point[:, k] for k in range(4)
         )
-        self.sums, self.responses = totals[:, 3:], by_point[:, 4:]
+        self.sums = totals[:, 3:]
+        self.responses = by_point[:, 4:]
         if compiled.kernels is None:
             self._factorise(intervals, white)
             self._solve(intervals, design, mean, ridge)
@@ -133,7 +137,8 @@ class Marginal:
 
     def _factorise(self, intervals: FloatArray, white: FloatArray) -> None:
         """``C = L D L'``, with ``L[n, m] = u' decays[n] ... decays[m+1] gains[m]``."""
-        (n_real, amplitudes, rates), signs = self.terms, self.terms.signs
+        n_real, amplitudes, rates = self.terms
+        signs = self.terms.signs
         real, imaginary = np.arange(n_real, signs.size).reshape(-1, 2).T
         exponents = -intervals[:, None] * rates
         self._decays = np.zeros((*exponents.shape, signs.size))
@@ -146,17 +151,16 @@ class Marginal:
         self._decays[..., imaginary, real] = turns.imag
         self._decays[..., real, imaginary] = -turns.imag
 
-        self._u, self._v = (amplitudes * signs)[:, None], 1.0 * (signs[:, None] > 0)
+        self._u = (amplitudes * signs)[:, None]
+        self._v = 1.0 * (signs[:, None] > 0)
         self._gains = np.empty((*exponents.shape, 1))
         square = np.zeros(self._decays.shape[1:])
         for n, decay in enumerate(self._decays):
             square = decay @ square @ _turned(decay)
             new = self._v - square @ _turned(self._u)
             pivot = white[:, n, None, None] + np.maximum(self._u @ new, 0)
-            self._gains[n], self.innovation_precision[:, n] = (
-                new / pivot,
-                1 / pivot[:, 0, 0],
-            )
+            self._gains[n] = new / pivot
+            self.innovation_precision[:, n] = 1 / pivot[:, 0, 0]
             square += new * _turned(self._gains[n])
         self.log_determinant[:] = -np.log(self.innovation_precision).sum(axis=1)
 
@@ -177,13 +181,13 @@ class Marginal:
         mean: FloatArray,
         ridge: FloatArray,
     ) -> None:
-        whitened, weights = self._forward(design), self.innovation_precision[:, None]
-        columns, data = whitened[:, :-1], whitened[:, -1:]
+        whitened = self._forward(design)
+        weights = self.innovation_precision[:, None]
+        columns = whitened[:, :-1]
+        data = whitened[:, -1:]
         data -= mean[:, None] @ columns
-        normal, diagonal = (
-            columns * weights @ _turned(columns),
-            np.arange(mean.shape[1]),
-        )
+        normal = columns * weights @ _turned(columns)
+        diagonal = np.arange(mean.shape[1])
         normal[:, diagonal, diagonal] += ridge + 1e-280
         normal[:, diagonal, diagonal] *= 1 + 1e-13
         self.root[:] = np.linalg.inv(np.linalg.cholesky(np.nan_to_num(normal)))
@@ -191,7 +195,8 @@ class Marginal:
         shift = data * weights @ _turned(columns) @ _turned(self.root) @ self.root
         data -= shift @ columns
         columns[:] = self.root @ columns
-        self.shift[:], self.innovations[:] = shift[:, 0], data[:, 0]
+        self.shift[:] = shift[:, 0]
+        self.innovations[:] = data[:, 0]
         self.chi2[:] = (data**2 * weights).sum(axis=(1, 2))
         self.chi2 += (ridge * self.shift**2).sum(axis=1)
         self._weighed = self._backward(intervals, whitened * weights)[:, :-1]
@@ -207,17 +212,22 @@ class Marginal:
 
     def _backward(self, intervals: FloatArray, rows: FloatArray) -> FloatArray:
         """``L'^-1`` times each row, with the diagonal of ``C^-1`` and the sums."""
-        (sets, count, points), u, v, rank = rows.shape, self._u, self._v, self._v.size
+        sets, count, points = rows.shape
+        u = self._u
+        v = self._v
+        rank = self._v.size
         values = rows.transpose(2, 0, 1)[:, :, None].copy()
         # Sums over later points of the decay, then of the lag times the decay.
-        later, chain = np.zeros((2, sets, rank, count)), np.zeros((2, sets, rank, rank))
-        state, square = np.zeros((sets, rank, count)), np.zeros((sets, rank, rank))
-        sums, responses = (
-            np.zeros((2, sets, rank, 1)),
-            np.empty((points, 2, sets, rank)),
-        )
+        later = np.zeros((2, sets, rank, count))
+        chain = np.zeros((2, sets, rank, rank))
+        state = np.zeros((sets, rank, count))
+        square = np.zeros((sets, rank, rank))
+        sums = np.zeros((2, sets, rank, 1))
+        responses = np.empty((points, 2, sets, rank))
         for n in reversed(range(points)):
-            x, decay, gain = values[n], self._decays[n], self._gains[n]
+            x = values[n]
+            decay = self._decays[n]
+            gain = self._gains[n]
             x -= _turned(gain) @ state
             state = _turned(decay) @ (state + _turned(u) * x)
             shared = square @ gain
@@ -230,12 +240,14 @@ class Marginal:
                 @ (square - _turned(row) * u - _turned(shared * u))
                 @ decay
             )
-            overlap, responses[n] = chain @ gain, later[..., -1]
+            overlap = chain @ gain
+            responses[n] = later[..., -1]
             sums += later @ _turned(x) - overlap
             chain -= overlap * u
             chain[0] += v * row
             later[0] += v * x
-            chain, later = decay @ chain @ decay, decay @ later
+            chain = decay @ chain @ decay
+            later = decay @ later
             chain[1] += intervals[n, :, None] * chain[0]
             later[1] += intervals[n, :, None] * later[0]
         rows = values[:, :, 0].transpose(1, 2, 0)
@@ -247,3 +259,20 @@ class Marginal:
             sets, 2 * rank, points
         )
         return rows
+
+
+# Stacks of small matrices, for which LAPACK's overhead is most of the cost.
+
+
+def invert(matrices: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """The inverses of positive definite matrices, and their log-determinants."""
+    if compiled.kernels is not None:
+        inverses = np.array(matrices, order="C")
+        logs = np.empty(len(matrices))
+        compiled.kernels.invert(inverses, logs)
+        return inverses, logs
+    scale = np.sqrt(np.abs(np.einsum("bii->bi", matrices)))
+    scales = scale[:, None] * scale[..., None]
+    scaled = matrices / scales
+    logs = np.linalg.slogdet(scaled)[1] + 2 * np.log(scale).sum(axis=1)
+    return np.linalg.inv(scaled) / scales, logs

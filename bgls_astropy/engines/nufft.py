@@ -32,7 +32,8 @@ class RegularNufft:
         samples: int,
         precision: Precision,
     ) -> None:
-        self._sources, self._step = sources, step
+        self._sources = sources
+        self._step = step
         # Interpolated blocks are whole pairs of rows, to centre them on a sample.
         unit = ROW if samples < ROW else 1
         self._centre = -(-size // (2 * unit)) * unit
@@ -43,10 +44,8 @@ class RegularNufft:
         for k, vectors in enumerate(sources.vectors_by_harmonic()):
             count = self._counts[k]
             cycles = sources.t * (self._spacing if count < ROW else (k + 1) * step)
-            modes, rows = (
-                samples_needed(2 * self._centre, count),
-                vectors.size // cycles.size,
-            )
+            modes = samples_needed(2 * self._centre, count)
+            rows = vectors.size // cycles.size
             self._transforms.append(
                 Transform(cycles - np.rint(cycles), rows, modes, precision)
             )
@@ -56,11 +55,13 @@ class RegularNufft:
 
     def __call__(self, frequency: FloatArray) -> Sums:
         """Transform one block, whose sums can be read until the next call."""
-        sources, centre = self._sources, frequency[0] + self._centre * self._step
+        sources = self._sources
+        centre = frequency[0] + self._centre * self._step
         tracks = []
         for k, vectors in enumerate(sources.vectors_by_harmonic()):
             count = self._counts[k]
-            is_coarse, flat = count < ROW, vectors.reshape(-1, sources.t.size)
+            is_coarse = count < ROW
+            flat = vectors.reshape(-1, sources.t.size)
             values = self._transforms[k].run(
                 strengths(sources.t, flat, (k + 1) * centre, self._spacing * is_coarse),
                 -self._centre * count // ROW - MARGIN * is_coarse,

@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from ..utils.types import ComplexArray, FloatArray, IntArray
-from .exponentials import exponential_sums
+from .grid_sums import exponential_sums
 
 # Pairs are gathered, and transformed this many at a time.
 _BATCH = 2**19
@@ -39,12 +39,16 @@ class PairSums:
     def __init__(
         self, t: FloatArray, nterms: int, frequency: FloatArray, step: float | None
     ) -> None:
-        self._t, self._nterms = t, nterms
-        self._frequency, self._step = frequency, step
+        self._t = t
+        self._nterms = nterms
+        self._frequency = frequency
+        self._step = step
         self._gram = np.zeros((2 * nterms, 2 * nterms, frequency.size))
         self._pending: list[tuple[FloatArray, FloatArray, FloatArray]] = []
         self._n_pending = 0
-        self.magnitude, self.condition, self.error = 0.0, 1.0, 0.0
+        self.magnitude = 0.0
+        self.condition = 1.0
+        self.error = 0.0
 
     def run_length(self, vectors: int) -> int:
         """The points whose pairs cost as much as so many calls of `overlaps`."""
@@ -61,7 +65,8 @@ class PairSums:
         overlaps = np.empty((len(vectors), *self._gram.shape[1:]))
         for k in range(self._nterms):
             sums = self._sums((k + 1) * self._t[rows], vectors)
-            overlaps[:, 2 * k], overlaps[:, 2 * k + 1] = sums.real, sums.imag
+            overlaps[:, 2 * k] = sums.real
+            overlaps[:, 2 * k + 1] = sums.imag
         return overlaps
 
     def add_products(self, left: FloatArray, right: FloatArray) -> None:
@@ -88,8 +93,10 @@ class PairSums:
             self._flush()
 
     def _flush(self) -> None:
-        pending, count = self._pending, self._n_pending
-        self._pending, self._n_pending = [], 0
+        pending = self._pending
+        count = self._n_pending
+        self._pending = []
+        self._n_pending = 0
         if not count:
             return
         first, second, weights = map(np.concatenate, zip(*pending, strict=True))

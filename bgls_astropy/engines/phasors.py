@@ -39,6 +39,7 @@ def harmonic_columns(frequency: FloatArray, t: FloatArray, nterms: int) -> Float
         cycles + (frequency_high * t_low + frequency_low * t)
     )
     for k in range(nterms):
-        columns[:, 2 * k], columns[:, 2 * k + 1] = harmonic.imag, harmonic.real
+        columns[:, 2 * k] = harmonic.imag
+        columns[:, 2 * k + 1] = harmonic.real
         harmonic = harmonic * fundamental
     return columns

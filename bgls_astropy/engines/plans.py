@@ -42,8 +42,9 @@ _FFT_SIZES = [
 # With this many points the spreading leaves the cache, unless finufft sorts them.
 _SORT_ABOVE = 80_000
 
-# An FFT up to this length is short, unless it has over so many cells for each point.
-_SHORT, _SPARSEST = 100_000, 32
+# An FFT up to this length is short, unless it has over this many cells for each point.
+_SHORT = 100_000
+_SPARSEST = 32
 
 # Rounding of the positions grows with the modes; finufft refuses to go below it.
 _ROUNDING_PER_MODE = 2.3e-16
@@ -164,7 +165,9 @@ class Transform:
     ) -> None:
         self.modes = mode_count(size, precision)
         self._sums = np.empty((count, self.modes), complex)
-        self._cycles, self._plan, self._key = cycles, None, None
+        self._cycles = cycles
+        self._plan = None
+        self._key = None
         self._length = 0 if precision is DIRECT else fft_size(size, precision)
         if self._length and not is_dense(self._length, cycles.size, precision):
             key = _PlanKey(self.modes, count, precision, cycles.size > _SORT_ABOVE)

@@ -1,33 +1,38 @@
-"""Fits of harmonics on an even grid, to about four digits: enough to rank peaks.
-
-It works in single precision, and keeps the sums that other values at the same times
-will need again.
-"""
+"""The search's scans, which only rank periods: fits of harmonics, and of boxes."""
 
 import math
 from collections.abc import Iterator
 from functools import cache, lru_cache
+from typing import NamedTuple
 
 import numpy as np
+from astropy.timeseries import BoxLeastSquares
 from scipy import fft, sparse
 from scipy.special import i0
 
 from ..utils.types import ComplexArray, FloatArray
 from . import compiled
-from .grids import EvenGrid
+from .base import EvenGrid
 from .phasors import phasors
+
+# Fits of harmonics on an even grid, to about four digits: enough to rank peaks. It
+# works in single precision, and keeps the sums that other values at the same times will
+# need again.
 
 #: With a weaker prior than this ridge, the sums' errors would show in the fits.
 LEAST_RIDGE = 1e-4
 
 # The cells that a point reaches, and the share of an FFT's modes that are accurate.
-_WIDTH, _USED = 8, 0.75
+_WIDTH = 8
+_USED = 0.75
 _KAISER_BETA = 0.98 * math.pi * _WIDTH * (1 - _USED / 2)
-# The kernel is tabulated at so many places within a cell.
+# The kernel is tabulated at this many places within a cell.
 _PLACES = 512
 # An FFT is this long, to stay in cache, unless the points outnumber its cells. So
 # many run side by side, each for every so manyth frequency.
-_LENGTH, _CELLS_PER_POINT, _SIDE_BY_SIDE = 5120, 2, 20
+_LENGTH = 5120
+_CELLS_PER_POINT = 2
+_SIDE_BY_SIDE = 20
 # In bytes: the most sums that are kept.
 _MOST_KEPT = 4e7
 
@@ -58,7 +63,8 @@ class _Transform:
         places = t * (step * columns * length)
         cells = np.floor(places)
         places = (places - cells) * (_PLACES * (1 - 1e-12))
-        rows, (values, changes) = places.astype(int), _kernel()
+        rows = places.astype(int)
+        values, changes = _kernel()
         weights = changes.take(rows, axis=0)
         weights *= (places - rows).astype("f4")[:, None]
         weights += values.take(rows, axis=0)
@@ -68,13 +74,15 @@ class _Transform:
         self._spreading = sparse.csc_array(
             (weights.ravel(), cells.ravel(), starts), (length, t.size)
         )
-        self._t, self._signs = t, 1 - 2 * (first & 1)
+        self._t = t
+        self._signs = 1 - 2 * (first & 1)
         self._offsets = step * (np.arange(columns) + columns * _USED * length / 2)
 
     def fill(self, out: ComplexArray, vectors: FloatArray, first: float) -> None:
         """Write each vector's sums, from a first frequency up, into a row."""
         turned = phasors(np.outer(self._t, first + self._offsets)).astype("c8")
-        corrections = _corrections(length := self._spreading.shape[0], turned.shape[1])
+        length = self._spreading.shape[0]
+        corrections = _corrections(length, turned.shape[1])
         margin = round((1 - _USED) * length / 2)
         for row, vector in zip(out, (vectors * self._signs).astype("f4"), strict=True):
             cells = self._spreading @ (turned.view("f4") * vector[:, None])
@@ -120,8 +128,11 @@ class RoughFits:
         ridges: FloatArray,
         grid: EvenGrid,
     ) -> None:
-        self._weights, self._nulls, self._has_offset = weights, nulls, has_offset
-        self._ridges, self.grid = np.maximum(ridges, LEAST_RIDGE), grid
+        self._weights = weights
+        self._nulls = nulls
+        self._has_offset = has_offset
+        self._ridges = np.maximum(ridges, LEAST_RIDGE)
+        self.grid = grid
         length, columns = _layout(t.size, grid.size)
         self._block = round(_USED * length) * columns
         self._transforms = [
@@ -134,7 +145,8 @@ class RoughFits:
         """By harmonic: the weights' sums to twice the highest, then each null's."""
         if first in self._windows:
             return self._windows[first]
-        nterms, vectors = self._ridges.size, np.vstack([self._weights, self._nulls])
+        nterms = self._ridges.size
+        vectors = np.vstack([self._weights, self._nulls])
         sums = np.empty((len(vectors) + 1, nterms, self._block), "c8")
         for k, transform in enumerate(self._transforms):
             high, order = divmod(k, nterms)
@@ -180,14 +192,16 @@ def solve(
     for a in range(len(data)):
         entries = [null[a] for null in nulls]
         for b in range(a + 1):
-            low, high = weights[a - b], weights[a + b + 2]
+            low = weights[a - b]
+            high = weights[a + b + 2]
             entries += [(low + high) / 2, (low - high) * 0.5j]
         factor += [[x.real for x in entries], [x.imag for x in entries]]
     overlaps = [part for x in data for part in (x.real, x.imag)]
     factor.append([np.zeros_like(fits[0])] * len(nulls) + overlaps)
     fits[1] = 1
     for j, own in enumerate(factor[:-1]):
-        k, ridge = len(nulls) + j, np.float32(ridges[j // 2])
+        k = len(nulls) + j
+        ridge = np.float32(ridges[j // 2])
         for row in factor[j:]:
             row[k] = row[k] - sum(x * y for x, y in zip(row[:k], own[:k], strict=True))
         pivot = ridge + np.maximum(own[k], 0)
@@ -196,3 +210,43 @@ def solve(
         fits[0] += factor[-1][k] ** 2
         fits[1] *= pivot / ridge
     return fits
+
+
+# Box least squares: the best dip at each period. The kernel is several times as fast as
+# astropy's, which stands in without it.
+
+
+class BestBoxes(NamedTuple):
+    """Each has an entry for every period."""
+
+    signal_to_noise: FloatArray
+    depth: FloatArray
+    middle: FloatArray
+    duration: FloatArray
+
+
+def best_dips(
+    t: FloatArray,
+    y: FloatArray,
+    sigma: FloatArray,
+    periods: FloatArray,
+    durations: FloatArray,
+    oversample: int,
+) -> BestBoxes:
+    """For sorted times and durations, on bins that are a share of the shortest box."""
+    if compiled.kernels is None:
+        found = BoxLeastSquares(t, y, sigma).power(
+            periods, durations, objective="snr", oversample=oversample
+        )
+        ratio = np.nan_to_num(found.power, posinf=0, neginf=0)
+        return BestBoxes(ratio, found.depth, found.transit_time, found.duration)
+    weights = sigma**-2
+    width = durations[0] / oversample
+    out = np.empty((periods.size, 4))
+    pairs = np.c_[weights, weights * (y - np.average(y, weights=weights))]
+    compiled.kernels.boxes(
+        t - t[0], pairs, periods, np.rint(durations / width), width, out
+    )
+    ratio, depth, first, length = out.T
+    step = periods / np.ceil(periods / width)
+    return BestBoxes(ratio, depth, t[0] + (first + length / 2) * step, length * step)

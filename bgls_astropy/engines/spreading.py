@@ -16,7 +16,8 @@ from ..utils.types import ComplexArray, FloatArray
 from . import compiled
 
 # The cells that a point reaches, and the degree of the kernel's polynomial on each.
-_WIDTH, _DEGREE = 16, 11
+_WIDTH = 16
+_DEGREE = 11
 # For an FFT 1.47 times as long as the modes in use, this leaves an error of 8e-12.
 _KAISER_BETA = 0.995 * math.pi * _WIDTH * (1 - 0.5 / 1.4715)
 
@@ -48,6 +49,7 @@ def spread_sums(
     cells[:, :_WIDTH] += cells[:, length:]
     sums = fft.ifft(cells[:, :length], norm="forward", overwrite_x=True, workers=1)
     modes = out.shape[1]
-    below, corrections = modes // 2, _corrections(length, modes)
+    below = modes // 2
+    corrections = _corrections(length, modes)
     np.multiply(sums[:, length - below :], corrections[:below], out=out[:, :below])
     np.multiply(sums[:, : modes - below], corrections[below:], out=out[:, below:])

@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import TypeVar
 
-Task = TypeVar("Task")
+RangeSearch = TypeVar("RangeSearch")
 
 _limit: ContextVar[int | None] = ContextVar("thread_limit", default=None)
 
@@ -43,7 +43,9 @@ def thread_limit(threads: int | None) -> Iterator[None]:
 
 
 def share_out(
-    tasks: Iterable[Task], worker: Callable[[Iterator[Task]], None], threads: int
+    tasks: Iterable[RangeSearch],
+    worker: Callable[[Iterator[RangeSearch]], None],
+    threads: int,
 ) -> None:
     """Run ``worker`` on several threads, this one included, over one queue.
 
@@ -58,7 +60,7 @@ def share_out(
     lock = threading.Lock()
     finished = threading.Event()
 
-    def next_tasks() -> Iterator[Task]:
+    def next_tasks() -> Iterator[RangeSearch]:
         while not finished.is_set():
             with lock:
                 task = next(queue, None)

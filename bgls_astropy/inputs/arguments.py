@@ -3,11 +3,17 @@
 import math
 import sys
 from collections.abc import Mapping
+from typing import TypeAlias
 
 import numpy as np
+from astropy import units as u
+from astropy.table import Table
+from astropy.time import TimeDelta
 from astropy.timeseries import LombScargle
+from numpy.typing import ArrayLike
 
-from ..engines.choice import Algorithm
+from ..engines.sweep import Algorithm
+from ..utils.types import FloatArray
 
 ALGORITHMS: dict[str, Algorithm] = {
     "auto": "auto",
@@ -73,3 +79,12 @@ def read_method(
         algorithm if keywords.get("use_fft", True) else "direct",
         None if threads is None else whole_number("threads", threads, 1),
     )
+
+
+# The types of the class's arguments and results.
+
+Values: TypeAlias = FloatArray | u.Quantity
+Scalar: TypeAlias = float | u.Quantity
+Limit: TypeAlias = float | u.Quantity | TimeDelta | None
+Covariates: TypeAlias = ArrayLike | Table | Mapping[str, ArrayLike] | None
+Keywords: TypeAlias = Mapping[str, object] | None

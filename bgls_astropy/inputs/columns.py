@@ -40,7 +40,8 @@ def describe_rows(bad: BoolArray) -> str:
     rows = np.flatnonzero(bad)
     listed = ", ".join(map(str, rows[:5]))
     more = f" and {rows.size - 5} more" if rows.size > 5 else ""
-    return f"row{'s' * (rows.size > 1)} {listed}{more}"
+    noun = "rows" if rows.size > 1 else "row"
+    return f"{noun} {listed}{more}"
 
 
 def _unwrap(name: str, data: object) -> tuple[NDArray[Any], u.UnitBase | None, Any]:
@@ -57,9 +58,11 @@ def _unwrap(name: str, data: object) -> tuple[NDArray[Any], u.UnitBase | None, A
         # astropy too counts a column without a unit as dimensionless.
         unit = data.unit or u.dimensionless_unscaled
     if isinstance(data, Masked):
-        mask, data = data.mask, data.unmasked
+        mask = data.mask
+        data = data.unmasked
     elif isinstance(data, np.ma.MaskedArray):
-        mask, data = np.ma.getmaskarray(data), data.data
+        mask = np.ma.getmaskarray(data)
+        data = data.data
     if isinstance(data, u.Quantity):
         unit = data.unit
     try:
@@ -106,9 +109,11 @@ def _as_real(name: str, array: NDArray[Any]) -> NDArray[Any]:
             return array.astype(float)
         found = f"{type(array[bad].flat[0]).__name__} values"
     elif kind == "c":
-        found, bad = "complex values", array.imag != 0
+        found = "complex values"
+        bad = array.imag != 0
     elif kind in "SUT":
-        found, bad = "text", ~_each(_spells_number, array)
+        found = "text"
+        bad = ~_each(_spells_number, array)
     bad = bad if bad.any() else ~bad
     where = ""
     if bad.any():
@@ -126,10 +131,12 @@ def real_array(name: str, data: object) -> Numbers:
         raise TypeError(f"{name} must hold real numbers, not absolute times")
     array, unit, mask = _unwrap(name, data)
     if array.dtype.kind == "O" and array.size and _each(_is_duration, array).all():
-        array, unit = (array / datetime.timedelta(days=1)), u.day
+        array = array / datetime.timedelta(days=1)
+        unit = u.day
         array = np.asarray(array, float)
     if array.dtype.kind == "m":
-        array, unit = array / np.timedelta64(1, "D"), u.day
+        array = array / np.timedelta64(1, "D")
+        unit = u.day
     return Numbers(_as_real(name, array), unit, mask)
 
 

@@ -12,7 +12,8 @@ from .columns import MJD_ZERO
 from .units import Units, attach
 
 # Where the Julian dates of the last centuries lie, and the modified ones.
-_FULL, _MODIFIED = (2.3e6, 2.5e6), (1e4, 1e5)
+_FULL = (2.3e6, 2.5e6)
+_MODIFIED = (1e4, 1e5)
 # The zeros of TESS's and Kepler's own dates, which are barycentric and in TDB.
 _MISSIONS = {"btjd": 2457000.0, "bkjd": 2454833.0}
 
@@ -98,7 +99,8 @@ def in_the_datas_terms(name: str, times: object, units: Units, t: FloatArray) ->
     is_text = isinstance(times, str)
     if not is_text and (units.epoch is not None or not isinstance(times, Time)):
         return times
-    if (dates := julian_dates(units, t)) is None:
+    dates = julian_dates(units, t)
+    if dates is None:
         raise TypeError(
             f"{name} is a date, but the data's times are not known to be Julian dates: "
             "give it as a number of their kind"

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from astropy import units as u
 
-from ..engines.grids import EvenGrid, check_grid_size
+from ..engines.base import EvenGrid, check_grid_size
 from ..model.linear_model import LinearModel
 from ..model.sampling import SearchRange, default_range
 from ..utils.types import FloatArray
@@ -23,7 +23,8 @@ class Limits(NamedTuple):
     maximum_period: object = None
 
     def _end(self, units: Units, frequency_name: str, period_name: str) -> float | None:
-        frequency, period = getattr(self, frequency_name), getattr(self, period_name)
+        frequency = getattr(self, frequency_name)
+        period = getattr(self, period_name)
         if period is None:
             if frequency is None:
                 return None
@@ -74,10 +75,12 @@ class Limits(NamedTuple):
         self, grid: EvenGrid, units: Units, ends_only: bool
     ) -> FloatArray | u.Quantity | tuple[float | u.Quantity, float | u.Quantity]:
         """The grid as astropy returns it: in the unit of ``minimum_frequency``."""
-        first, unit = grid.first, units.frequency
+        first = grid.first
+        unit = units.frequency
         if self.minimum_frequency is not None and units.stated.time is not None:
             given = read_numbers("minimum_frequency", self.minimum_frequency)
-            first, unit = float(given.values), given.unit or unit
+            first = float(given.values)
+            unit = given.unit or unit
         if ends_only:
             frequency = np.array([0.0, grid.size - 1])
         else:

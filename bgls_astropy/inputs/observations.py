@@ -11,7 +11,6 @@ from numpy.typing import NDArray
 
 from ..model.series import Points, Series, single_label
 from ..utils.exceptions import warn
-from ..utils.extent import greatest, least
 from ..utils.types import BoolArray, FloatArray, IntArray, Label
 from .columns import (
     Numbers,
@@ -26,7 +25,9 @@ from .columns import (
 from .julian_dates import JulianDates, in_the_datas_terms, julian_dates
 from .units import Units, attach, conversion, strip
 
-_MOST_COVARIATES, _MOST_BANDS, _MOST_GROUPS = 1000, 1000, 1_000_000
+_MOST_COVARIATES = 1000
+_MOST_BANDS = 1000
+_MOST_GROUPS = 1_000_000
 
 
 @dataclass(frozen=True)
@@ -45,7 +46,8 @@ class Labelling:
         if labels is None:
             return cls(argument, (), single_label(size))
         names, indices = np.unique(labels, return_inverse=True)
-        if names.size > (most := _MOST_BANDS if argument == "bands" else _MOST_GROUPS):
+        most = _MOST_BANDS if argument == "bands" else _MOST_GROUPS
+        if names.size > most:
             raise ValueError(f"{argument} has {names.size} labels; the most is {most}")
         return cls(argument, tuple(names.tolist()), indices)
 
@@ -56,7 +58,8 @@ class Labelling:
 
     def indices_of(self, given: object, size: int) -> IntArray:
         """The places of the labels of new points."""
-        name, known = self.argument, _abridged(self.names)
+        name = self.argument
+        known = _abridged(self.names)
         if given is None:
             if len(self.names) > 1:
                 raise ValueError(
@@ -71,7 +74,8 @@ class Labelling:
         labels = _fit_to_length(name, read_labels(given, name).values, size)
         distinct, inverse = np.unique(labels, return_inverse=True)
         place = {label: index for index, label in enumerate(self.names)}
-        if unknown := [label for label in distinct.tolist() if label not in place]:
+        unknown = [label for label in distinct.tolist() if label not in place]
+        if unknown:
             raise ValueError(
                 f"{name} has {_abridged(unknown)}, but the data have {known}"
             )
@@ -177,9 +181,11 @@ class Observations:
         return Points(times, group_indices, band_indices, rows)
 
     def _covariate_rows(self, covariates: object, size: int) -> FloatArray:
-        given, needed = split_covariates(covariates, size), self.covariate_units
+        given = split_covariates(covariates, size)
+        needed = self.covariate_units
         if all(isinstance(key, str) for key in [*needed, *given]) and given and needed:
-            if missing := [key for key in needed if key not in given]:
+            missing = [key for key in needed if key not in given]
+            if missing:
                 raise ValueError(f"covariates lacks the columns {missing}")
             given = {key: given[key] for key in needed}
         if len(given) != len(needed):
@@ -240,7 +246,8 @@ def _rows_to_keep(
     keep = unmasked.copy()
     for fault in faults.values():
         keep &= ~fault
-    if sigma is not None and (negative := keep & (sigma < 0)).any():
+    negative = np.zeros_like(keep) if sigma is None else keep & (sigma < 0)
+    if negative.any():
         warn(
             f"dy is negative in {describe_rows(negative)}. As in astropy, only its "
             "size is used; mask those rows if the sign marks them as bad."
@@ -293,7 +300,8 @@ def read_observations(
         values, unit, mask = read_numbers(name, data)
         columns[name] = Numbers(_fit_to_length(name, values, size), unit, mask)
     masks = [column.mask for column in columns.values() if column.mask is not None]
-    labels, unlabelled = {}, {}
+    labels = {}
+    unlabelled = {}
     for name, given_labels in [("groups", groups), ("bands", bands)]:
         if given_labels is None:
             continue
@@ -303,7 +311,8 @@ def read_observations(
                 f"{name} must have one label per point, not be {given_labels!r}; "
                 "from_timeseries and from_file take a column's name"
             )
-        labels[name], unlabelled[name] = _fit_to_length(name, values, size), missing
+        labels[name] = _fit_to_length(name, values, size)
+        unlabelled[name] = missing
         masks += [] if mask is None else [mask]
 
     keep = _rows_to_keep(columns, masks, unlabelled)
@@ -316,7 +325,8 @@ def read_observations(
         data["t"] = days_since(absolute, absolute[0])
         time_resolution = max(time_resolution, julian_date_spacing(absolute))
         absolute.writeable = False
-    first, last = least(data["t"]), greatest(data["t"])
+    first = float(data["t"].min())
+    last = float(data["t"].max())
     if first == last:
         raise ValueError("All times in t are equal, so no frequency can be measured")
 
@@ -367,3 +377,81 @@ def _units_of(columns: dict[str, Numbers], epoch: Time | None) -> Units:
         for unit in (columns["t"].unit, columns["y"].unit)
     )
     return Units(time, value, epoch)
+
+
+# Checks on data that were joined from sources with different conventions.
+
+# In days. The nearest origins in use, MJD's and JD - 2450000, are 137 years apart.
+_LONGEST_GAP = 36525.0
+# Where Julian dates of the last centuries lie, and what other origins leave of them.
+_JULIAN = (2.3e6, 2.5e6)
+_REDUCED = 1e5
+# A metric prefix is a factor of 1000; instruments differ by far less in one star.
+_LARGEST_RATIO = 150.0
+_ERROR_RATIO = 10.0
+_FEWEST_IN_GROUP = 5
+
+
+def refuse_two_origins(observations: Observations) -> None:
+    """Refuse times that fall in two clusters as far apart as JD and MJD are."""
+    t = observations.series.t
+    units = observations.units.shown
+    if float(t.max()) - float(t.min()) < _LONGEST_GAP or units.time not in (
+        None,
+        u.day,
+    ):
+        return
+    t = np.sort(t)
+    last = int(np.diff(t).argmax())
+    before, after = t[last : last + 2]
+    if after - before < max(_LONGEST_GAP, 0.7 * (t[-1] - t[0])):
+        return
+    # Old plates and new data may be a century apart, but only as whole dates.
+    if units.epoch is not None:
+        is_mixed = after - before > 10 * _LONGEST_GAP
+    else:
+        is_in_days = units.time is not None or _JULIAN[0] < after <= t[-1] < _JULIAN[1]
+        is_mixed = is_in_days and before < _REDUCED
+    if is_mixed:
+        raise ValueError(
+            f"The times count from two origins, as JD and MJD do: {last + 1} of "
+            f"{t.size} are {after - before:.0f} days or more before the rest. Bring "
+            "them to one origin or, if the gap is real, give them as whole Julian dates"
+        )
+
+
+def warn_if_units_differ(observations: Observations) -> None:
+    """Warn of a group whose values vary hundreds of times more than another's."""
+    series = observations.series
+    names = observations.groups.names
+    if len(names) < 2 or series.n_bands > 1:
+        return
+    counts = np.bincount(series.groups)
+    by_value = series.y[np.lexsort([series.y, series.groups])]
+    firsts = np.cumsum(counts) - counts
+    # The range between the quartiles, which no outlier widens.
+    ranges = (
+        by_value[firsts + counts - 1 - counts // 4] - by_value[firsts + counts // 4]
+    )
+    # The scatter of a single instant says nothing of how much the star varies.
+    by_time = series.t[np.lexsort([series.t, series.groups])]
+    lasts = by_time[firsts + counts - 1] > by_time[firsts]
+    known = np.flatnonzero((counts >= _FEWEST_IN_GROUP) & (ranges > 0) & lasts)
+    if not known.size:
+        return
+    small, large = known[[ranges[known].argmin(), ranges[known].argmax()]]
+    # Errors that were measured with the values are in their unit.
+    errors = series.sigma
+    is_backed = errors is None or np.ptp(errors) == 0
+    if errors is not None and not is_backed:
+        typical = [
+            np.median(errors[series.groups == group]) for group in (small, large)
+        ]
+        is_backed = typical[1] / _ERROR_RATIO > typical[0]
+    if is_backed and ranges[large] / _LARGEST_RATIO > ranges[small]:
+        warn(
+            "The groups may be in two units, such as m/s and km/s: "
+            f"{names[large]!r} varies {ranges[large] / ranges[small]:.0f} times as "
+            f"much as {names[small]!r}. Convert them to one, or pass them as bands, "
+            "which each have a scale."
+        )

@@ -8,13 +8,64 @@ import numpy as np
 
 from ..backends import BGLS, is_bayesian, is_built_in, resolve_backend
 from ..backends.base import Backend
+from ..utils.exceptions import warn
 from ..utils.types import FloatArray
 from .arguments import one_of, whole_number
-from .exposure import read_exposure
+from .columns import describe_rows, read_numbers
 from .observable import read_observable
 from .observations import Observations
 from .red_noise import read_red_noise
 from .units import attach
+
+# The time over which each point averages the light.
+
+# An exposure of this many median intervals is probably in the wrong unit.
+_OVERLAPPING = 10
+
+
+def read_exposure(
+    exposure: object, observations: Observations
+) -> FloatArray | float | None:
+    """One length, or one for each row in use, in the unit of the times."""
+    if exposure is None:
+        return None
+    if isinstance(exposure, str):
+        raise TypeError(
+            f"exposure must be a length of time, not {exposure!r}; from_timeseries and "
+            "from_file take a column's name"
+        )
+    t = observations.series.t
+    kept = observations.kept
+    numbers = read_numbers("exposure", exposure)
+    lengths = observations.units.strip_time("exposure", numbers)
+    if kept is not None and lengths.shape == kept.shape:
+        lengths = lengths[kept]
+    if lengths.ndim and lengths.shape != t.shape:
+        size = t.size if kept is None else kept.size
+        raise ValueError(
+            f"exposure must be one value, or one for each of the {size} points, not of "
+            f"shape {lengths.shape}"
+        )
+    is_bad = ~((lengths >= 0) & (lengths < np.ptp(t)))
+    if is_bad.any():
+        where = f" in {describe_rows(is_bad)} in use" if lengths.ndim else ""
+        raise ValueError(
+            "exposure must be from 0 to under the span of t, in the unit of t, not "
+            f"{lengths[is_bad].flat[0]:g}{where}"
+        )
+    return lengths if lengths.ndim else float(lengths)
+
+
+def warn_if_exposures_overlap(exposure: FloatArray | float, t: FloatArray) -> None:
+    """Seconds that are taken for days would smear any transit away."""
+    interval = np.quantile(np.diff(np.unique(t)), 0.8)
+    if np.median(exposure) > _OVERLAPPING * interval:
+        warn(
+            f"exposure is {np.median(exposure):.3g} in the unit of t, but the points "
+            f"are about {interval:.3g} apart. If it is in another unit, it will hide "
+            "transits and eclipses: give it in the unit of t."
+        )
+
 
 #: The most harmonics, and the highest degree of a trend.
 MOST_TERMS = 100
@@ -65,11 +116,9 @@ class ModelOptions:
 
     def arguments(self) -> dict[str, Any]:
         """What makes these options again."""
-        units, jitter, width = (
-            self._observations.units,
-            self.jitter,
-            self.amplitude_prior,
-        )
+        units = self._observations.units
+        jitter = self.jitter
+        width = self.amplitude_prior
         if isinstance(jitter, np.ndarray):
             jitter = self._observations.groups.by_label(jitter, units.amplitude)
         return {
@@ -143,7 +192,8 @@ class ModelOptions:
                 raise ValueError(
                     "jitter is a mapping, which needs groups; give one value"
                 )
-            if missing := [label for label in labels if label not in jitter]:
+            missing = [label for label in labels if label not in jitter]
+            if missing:
                 raise ValueError(
                     f"jitter has no value for the groups {missing}, only {list(jitter)}"
                 )

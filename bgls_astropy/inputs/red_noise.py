@@ -38,12 +38,15 @@ def read_red_noise(red_noise: object, units: Units) -> Kernel | None:
         )
     kernel = Kernel.unknown(family_of(red_noise))
     for index, (name, like) in enumerate(kernel.family.units.items()):
-        if (given := getattr(red_noise, name)) is not None:
+        given = getattr(red_noise, name)
+        if given is not None:
             numbers = _read_setting(f"red_noise.{name}", given, like, units)
             if numbers.ndim:
-                kernel.bounds[index], kernel.has_given_bounds[index] = numbers, True
+                kernel.bounds[index] = numbers
+                kernel.has_given_bounds[index] = True
             else:
-                kernel.values[index], kernel.free[index] = numbers, False
+                kernel.values[index] = numbers
+                kernel.free[index] = False
     return kernel
 
 
@@ -111,7 +114,8 @@ def shown_red_noise(
     if not isinstance(given, RedNoise):
         assert isinstance(given, Term)
         return copy.deepcopy(given)
-    stated, values = units.stated, {}
+    stated = units.stated
+    values = {}
     for (name, like), value in zip(
         kernel.family.units.items(), kernel.values, strict=True
     ):

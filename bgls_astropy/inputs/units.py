@@ -10,7 +10,6 @@ from astropy.utils import minversion
 from astropy.utils.masked import Masked
 from numpy.typing import ArrayLike
 
-from ..utils.extent import greatest, least
 from ..utils.types import FloatArray
 from .columns import (
     Numbers,
@@ -172,8 +171,8 @@ class Units:
         values = numbers.values
         if numbers.mask is not None and numbers.mask.any():
             raise ValueError(f"{name} is masked in {describe_rows(numbers.mask)}")
-        highest = greatest(values) if values.size else 0.0
-        if values.size and not (least(values) >= 0 and highest < np.inf):
+        highest = float(values.max()) if values.size else 0.0
+        if values.size and not (float(values.min()) >= 0 and highest < np.inf):
             bad = ~(np.isfinite(values) & (values >= 0))
             where = f" in {describe_rows(bad)}" if values.ndim else ""
             raise ValueError(
@@ -208,9 +207,11 @@ class Units:
         """New times on the data's relative scale."""
         numbers, absolute, _ = read_times(t)
         if (absolute is None) != (self.epoch is None):
-            given, needed = ("an absolute", "relative")
+            given = "an absolute"
+            needed = "relative"
             if absolute is None:
-                given, needed = ("a relative", "absolute")
+                given = "a relative"
+                needed = "absolute"
             raise TypeError(
                 f"t was provided as {given} time but the LombScargle class was "
                 f"initialized with {needed} times."

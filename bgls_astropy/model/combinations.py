@@ -14,13 +14,16 @@ from scipy.special import logsumexp
 
 from ..utils.types import BoolArray, FloatArray, IntArray
 
-# Sums of up to three of so many of the strongest modes, and so many harmonics of two.
-_MOST_PARENTS, _MOST_HARMONICS = 12, 10
+# Sums of up to three of this many of the strongest modes, and so many harmonics of two.
+_MOST_PARENTS = 12
+_MOST_HARMONICS = 10
 # The t distribution's degrees of freedom, and its scale over the propagated error.
-_DEGREES, _WIDENING = 4, 1.5
+_DEGREES = 4
+_WIDENING = 1.5
 # A combination's prior is the product of its parents' amplitudes over the greatest, to
 # this power, and the second factor for each further order.
-_AMPLITUDE_POWER, _PER_ORDER = 0.7, 0.3
+_AMPLITUDE_POWER = 0.7
+_PER_ORDER = 0.3
 _SHARES = np.linspace(0.01, 0.9, 30)
 _SURE = 0.9
 
@@ -46,7 +49,8 @@ class Modes(NamedTuple):
 @cache
 def _coefficients(count: int) -> IntArray:
     """A row for each combination of so many parents, up to its overall sign."""
-    signed = np.vstack([unit := np.eye(count, dtype=int), -unit])
+    unit = np.eye(count, dtype=int)
+    signed = np.vstack([unit, -unit])
     rows = [
         signed[list(terms)].sum(axis=0)
         for order in (2, 3)
@@ -64,7 +68,7 @@ def _name(coefficients: IntArray, parents: list[int]) -> str:
         (n < 0, row, abs(n)) for n, row in zip(coefficients, parents, strict=True) if n
     )
     words = (
-        f"{'-' if minus else '+'} {f'{n} ' * int(n > 1)}f{row}"
+        f"{'-' if minus else '+'} {f'{n} ' if n > 1 else ''}f{row}"
         for minus, row, n in terms
     )
     return " ".join(words).removeprefix("+ ")
@@ -75,7 +79,8 @@ def _best_match(
 ) -> tuple[float, Combination]:
     """The log density of a frequency among the combinations, and the likeliest one."""
     table = _coefficients(len(parents))
-    signed, orders = table @ modes.frequency[parents], np.abs(table)
+    signed = table @ modes.frequency[parents]
+    orders = np.abs(table)
     folds = np.rint(np.abs(signed) / modes.rate) if modes.rate else 0 * signed
     # A frequency above the Nyquist limit may be listed where it is, or as its
     # reflection.
@@ -101,24 +106,26 @@ def label_combinations(
     Only the rows that ``is_mode`` take part. Independent modes may lie anywhere in a
     ``span`` of frequencies.
     """
-    labels, share = [Combination()] * is_mode.size, 0.5
+    labels = [Combination()] * is_mode.size
+    share = 0.5
     rows = [int(k) for k in np.argsort(-modes.amplitude, kind="stable") if is_mode[k]]
     # The parents depend on the share, and the share on the parents.
     for _ in range(2 if len(rows) > 1 else 0):
-        parents, ratios, matches = rows[:1], [], []
+        parents = rows[:1]
+        ratios = []
+        matches = []
         for row in rows[1:]:
             log_density, match = _best_match(modes, row, parents)
-            ratios.append(ratio := np.exp(log_density) * span)
+            ratio = np.exp(log_density) * span
+            ratios.append(ratio)
             matches.append(match)
             if share * ratio < 1 - share and len(parents) < _MOST_PARENTS:
                 parents = [*parents, row]
         each = np.outer(_SHARES, ratios)
         totals = np.log(each + 1 - _SHARES[:, None]).sum(axis=1)
         weights = np.exp(totals - logsumexp(totals))
-        share, sure = (
-            weights @ _SHARES,
-            weights @ (each / (each + 1 - _SHARES[:, None])),
-        )
+        share = weights @ _SHARES
+        sure = weights @ (each / (each + 1 - _SHARES[:, None]))
         for row, match, probability in zip(rows[1:], matches, sure, strict=True):
             labels[row] = match if probability > _SURE else Combination()
     return labels

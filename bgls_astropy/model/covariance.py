@@ -9,7 +9,6 @@ import numpy as np
 
 from ..engines.celerite import Cholesky, Term
 from ..engines.pairs import PairSums
-from ..utils.extent import least
 from ..utils.types import FloatArray, IntArray
 
 
@@ -40,7 +39,7 @@ class Covariance:
             self.weights: FloatArray = np.full(size, 1 / size)
             self.error_of_mean = 1 / math.sqrt(size)
             return
-        smallest = least(sigma)
+        smallest = float(sigma.min())
         self.weights = smallest / sigma
         self.weights *= self.weights
         total = float(self.weights.sum())
@@ -122,7 +121,8 @@ class GroupedCovariance(Covariance):
             if count <= sums.run_length(1):
                 first, second = np.tril_indices(count, -1)
                 for part in np.array_split(members, members.size * count // 2**20 + 1):
-                    later, earlier = part[:, first].ravel(), part[:, second].ravel()
+                    later = part[:, first].ravel()
+                    earlier = part[:, second].ravel()
                     sums.add_pairs(later, earlier, -dual[later] * dual[earlier])
                     sums.add_squares(part.ravel(), -(dual[part.ravel()] ** 2))
                 continue
@@ -152,7 +152,8 @@ class CorrelatedCovariance(Covariance):
 
     def __init__(self, sigma: FloatArray, t: FloatArray, term: Term) -> None:
         super().__init__(sigma, t.size)
-        self._term, self._order = term, np.argsort(t, kind="stable")
+        self._term = term
+        self._order = np.argsort(t, kind="stable")
         # Oscillating terms take the sine of the time itself, so keep that small.
         self._t = t[self._order] - t[self._order[t.size // 2]]
         self._variance = sigma[self._order] ** 2
@@ -209,7 +210,8 @@ class CorrelatedCovariance(Covariance):
         explained = np.zeros((rates.size, rates.size))
         edges = np.linspace(0, t.size, -(-t.size // length) + 1).astype(int)
         for rows in map(slice, edges, edges[1:]):
-            start, end = t[rows.start], t[min(rows.stop, t.size - 1)]
+            start = t[rows.start]
+            end = t[min(rows.stop, t.size - 1)]
             prediction = left[rows] * np.exp(np.outer(start - t[rows], rates))
             reach = right[rows] * np.exp(np.outer(t[rows] - end, rates))
             decay = np.exp(rates * (start - end))

@@ -7,13 +7,13 @@ import numpy as np
 
 from ..engines.phasors import harmonic_columns, phasors
 from ..utils.types import ComplexArray, FloatArray
-from .component import Parameter
 from .priors import OrbitPrior
-from .signal import Signal
+from .signal import Parameter, Signal
 
 MOST_ECCENTRIC = OrbitPrior.MOST_ECCENTRIC
 # Fits use a Gaussian of this width in the shape vector, which is smooth at zero.
-SHAPE_WIDTH, _LONGEST_SHAPE = 0.55, 3.0
+SHAPE_WIDTH = 0.55
+_LONGEST_SHAPE = 3.0
 
 
 def eccentric_anomaly(mean: FloatArray, eccentricity: FloatArray | float) -> FloatArray:
@@ -22,7 +22,8 @@ def eccentric_anomaly(mean: FloatArray, eccentricity: FloatArray | float) -> Flo
     anomaly = mean + 0.85 * eccentricity * np.sign(mean)
     for _ in range(20):
         wave = phasors(anomaly / (2 * np.pi)) * eccentricity
-        error, derivative = anomaly - wave.imag - mean, 1 - wave.real
+        error = anomaly - wave.imag - mean
+        derivative = 1 - wave.real
         step = error / (derivative - 0.5 * error * wave.imag / derivative)
         anomaly = anomaly - step
         if np.abs(step).max(initial=0) < 1e-6:
@@ -85,7 +86,8 @@ class Keplerian(Signal):
     ) -> tuple[ComplexArray, FloatArray, ComplexArray, ComplexArray]:
         """``exp(i nu)``, the eccentricity, and periastron's two phase factors."""
         vector = parameters[:, 1:2] + 1j * parameters[:, 2:3]
-        angle, e = np.angle(vector), MOST_ECCENTRIC * np.tanh(np.abs(vector))
+        angle = np.angle(vector)
+        e = MOST_ECCENTRIC * np.tanh(np.abs(vector))
         cycles = parameters[:, :1] * (t - self.reference) - angle / (2 * np.pi)
         direction = np.exp(1j * angle)
         return (
@@ -107,7 +109,8 @@ class Keplerian(Signal):
         """The design matrix and its Jacobian, with the phase held at ``reference``."""
         anomaly, e, direction, turn = self._orbits(values, t)
         length = np.hypot(values[:, 1:2], values[:, 2:3])
-        cosine, flat = anomaly.real, 1 - e * e
+        cosine = anomaly.real
+        flat = 1 - e * e
         speed = (1 + e * cosine) ** 2 / flat**1.5
         by_frequency = 1j * anomaly * speed * (2 * np.pi * (t - self.reference))
         by_e = 1 + 1j * anomaly * anomaly.imag * (2 + e * cosine) / flat
@@ -118,7 +121,8 @@ class Keplerian(Signal):
         )
         ratio = np.where(length > 1e-8, e / np.maximum(length, 1e-8), MOST_ECCENTRIC)
         across = 1j * ratio * (1 - anomaly * excess / flat**1.5)
-        x, y = direction.real, direction.imag
+        x = direction.real
+        y = direction.imag
         waves = (
             anomaly + e,
             by_frequency,
@@ -135,8 +139,10 @@ class Keplerian(Signal):
 
     def event(self, parameters: FloatArray, amplitudes: FloatArray) -> float:
         """The conjunction at which the planet is in front, so that it would transit."""
-        (frequency, x, y), (sine, cosine) = parameters, amplitudes
-        angle, e = math.atan2(y, x), MOST_ECCENTRIC * math.tanh(math.hypot(x, y))
+        frequency, x, y = parameters
+        sine, cosine = amplitudes
+        angle = math.atan2(y, x)
+        e = MOST_ECCENTRIC * math.tanh(math.hypot(x, y))
         turn = float(np.angle(self._turn(parameters[:1])[0, 0]))
         half = (math.pi / 2 - angle - turn - math.atan2(-sine, cosine)) / 2
         anomaly = 2 * math.atan2(
@@ -161,8 +167,10 @@ class Keplerian(Signal):
         centre: float,
     ) -> dict[str, float]:
         """Eccentricity, omega and the time of periastron nearest ``centre``."""
-        (frequency, x, y), (sine, cosine) = parameters, amplitudes
-        length, angle = math.hypot(x, y), math.atan2(y, x)
+        frequency, x, y = parameters
+        sine, cosine = amplitudes
+        length = math.hypot(x, y)
+        angle = math.atan2(y, x)
         turn = float(np.angle(self._turn(parameters[:1])[0, 0]))
         cycles = angle / (2 * math.pi)
         cycles += round((centre - self.reference) * frequency - cycles)

@@ -3,17 +3,84 @@
 from __future__ import annotations
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from numpy.polynomial import polynomial
 
-from ..utils.extent import greatest, least
 from ..utils.types import FloatArray
 from .covariance import GroupedCovariance
 from .noise import Noise
-from .null_terms import REDUNDANT, NullTerms, Trend
 from .series import Points, Series
+
+# The terms of the null model: offsets, a trend and covariates.
+
+#: A column is redundant when less than this share of it is new.
+REDUNDANT = 1e-11
+
+
+@dataclass(frozen=True)
+class NullTerms:
+    """Which terms, beside the series' own covariates, the null model has."""
+
+    #: Float one offset, or one per group and band.
+    offset: bool
+    #: Subtract the weighted mean beforehand.
+    center: bool
+    trend: int
+
+    @property
+    def only_centres(self) -> bool:
+        """Whether the mean is subtracted, and no offset floats."""
+        return self.center and not self.offset
+
+
+class Trend:
+    """Polynomials of degree 1 and up that are orthogonal on the data's times.
+
+    Powers of the time soon look alike, above all on a few runs far apart. These
+    do not. They come from a three-term recurrence in ``x``, from -1 to 1.
+    """
+
+    def __init__(self, x: FloatArray, degree: int) -> None:
+        self._steps: list[tuple[float, float, float]] = []
+        previous = np.zeros(x.size)
+        current = np.ones(x.size)
+        norm = 0.0
+        for _ in range(degree):
+            centre = float(np.mean(x * current * current))
+            following = (x - centre) * current - norm * previous
+            last = norm
+            norm = float(np.sqrt(np.mean(following**2)))
+            # With no more distinct times than its degree, a polynomial adds nothing.
+            factor = 1 / norm if norm > REDUNDANT else 0.0
+            self._steps.append((centre, last, factor))
+            previous = current
+            current = following * factor
+
+    def columns(self, x: FloatArray) -> FloatArray:
+        """The polynomials, as rows."""
+        rows = [np.zeros(x.size), np.ones(x.size)]
+        for centre, norm, factor in self._steps:
+            rows.append(((x - centre) * rows[-1] - norm * rows[-2]) * factor)
+        return np.reshape(rows[2:], (-1, x.size))
+
+    def in_powers(self, coefficients: FloatArray) -> FloatArray:
+        """A sum of the polynomials, as coefficients of 1, x, x², ..."""
+        powers = np.zeros(len(self._steps) + 1)
+        previous: FloatArray = np.zeros(1)
+        current: FloatArray = np.ones(1)
+        for (centre, norm, factor), weight in zip(
+            self._steps, coefficients, strict=True
+        ):
+            following = polynomial.polymul([-centre, 1], current)
+            following = polynomial.polysub(following, norm * previous) * factor
+            previous = current
+            current = following
+            powers[: current.size] += weight * current
+        return powers
+
 
 EPSILON = float(np.finfo(float).eps)
 
@@ -52,9 +119,12 @@ class LinearModel:
     def __init__(
         self, series: Series, terms: NullTerms, noise: Noise, all_columns: bool = False
     ) -> None:
-        self.series, self.terms, self.noise = series, terms, noise
+        self.series = series
+        self.terms = terms
+        self.noise = noise
         self.size = series.t.size
-        first, last = least(series.t), greatest(series.t)
+        first = float(series.t.min())
+        last = float(series.t.max())
         self.baseline = last - first
         self.mid_time = first + 0.5 * self.baseline
 
@@ -158,13 +228,15 @@ class LinearModel:
         return origin
 
     def _build_basis(self) -> None:
-        series, covariance = self.series, self.covariance
+        series = self.series
+        covariance = self.covariance
         self.basis: FloatArray = np.ones((min(self.n_group_columns, 1), self.size))
         self.dual = covariance.weigh(self.basis)
         self.kept = [0] * len(self.basis)
         if self.kept and not covariance.is_diagonal:
             norm = math.sqrt(self.dual.sum())
-            self.basis, self.dual = self.basis / norm, self.dual / norm
+            self.basis = self.basis / norm
+            self.dual = self.dual / norm
         n_labels = series.n_groups + series.n_bands
         if n_labels == 2 and not (self.terms.trend or len(series.covariates)):
             return
@@ -175,7 +247,8 @@ class LinearModel:
         columns = self.over_scale(self.null_columns(series))
         basis, dual = np.empty((2, len(columns) + 1, self.size))
         count = len(self.basis)
-        basis[:count], dual[:count] = self.basis, self.dual
+        basis[:count] = self.basis
+        dual[:count] = self.dual
         for index, column in enumerate(columns):
             largest = np.abs(column).max()
             if index in self.kept or largest == 0:
@@ -185,9 +258,11 @@ class LinearModel:
             if self.mean(new_part**2) > REDUNDANT**2 * self.mean(column**2):
                 weighed = covariance.weigh(new_part)
                 norm = math.sqrt(inner(new_part, weighed))
-                basis[count], dual[count] = new_part / norm, weighed / norm
+                basis[count] = new_part / norm
+                dual[count] = weighed / norm
                 count += 1
-                self.basis, self.dual = basis[:count], dual[:count]
+                self.basis = basis[:count]
+                self.dual = dual[:count]
                 self.kept.append(index)
 
     def without_null(self, values: FloatArray) -> FloatArray:
@@ -209,13 +284,13 @@ class LinearModel:
     def _normalized_residual(self) -> tuple[FloatArray, float]:
         y = self.over_scale(self.series.y)
         # Scaling by a power of two is exact, and keeps the squares in range.
-        exponent = max(math.frexp(greatest(np.abs(y)))[1], -1023)
+        exponent = max(math.frexp(np.abs(y).max())[1], -1023)
         y = y * 2.0**-exponent
         if self.terms.only_centres:
             y -= self.mean(y)
             y -= self.mean(y)
         residual = self.without_null(y)
-        if greatest(np.abs(residual)) <= 4 * EPSILON:
+        if np.abs(residual).max() <= 4 * EPSILON:
             return np.zeros(self.size), 0.0
         norm = math.sqrt(inner(residual, self.covariance.weigh(residual)))
         residual /= norm

@@ -11,11 +11,12 @@ import numpy as np
 
 from ..engines.celerite import Oscillations
 from ..utils.types import FloatArray, IntArray
-from .fit import Curve
+from .fit import Curve, in_whole_noise, least_squares_covariance
 from .linear_model import LinearModel
-from .linearised import in_whole_noise, least_squares_covariance
 
-_DRAWS, _PAIRS, _PHASES = 300, 3000, 128
+_DRAWS = 300
+_PAIRS = 3000
+_PHASES = 128
 # Once the periods are told apart, models of one period count with this weight, by how
 # far their frequencies are apart.
 _NARROWING = 1e-3
@@ -37,7 +38,8 @@ class _Template:
     """One cycle of a fitted signal, which stands for its shape at any period."""
 
     def __init__(self, curve: Curve, row: int) -> None:
-        wave, self.middle = curve.waves[row], float(curve.model.series.t.mean())
+        wave = curve.waves[row]
+        self.middle = float(curve.model.series.t.mean())
         self._grid = np.linspace(0, 1, wave.signal.phase_samples * 2 + 1)
         self._values = wave.at(self.middle + self._grid / wave.frequency)
 
@@ -53,13 +55,15 @@ def _draws(
     rng: np.random.Generator,
 ) -> FloatArray:
     """Rows of `_Draws` from the Gaussian posterior about the best fit at one period."""
-    elapsed, y = model.series.t - template.middle, model.scatter * model.residual
+    elapsed = model.series.t - template.middle
+    y = model.scatter * model.residual
     phases = np.arange(_PHASES) / _PHASES
     trials = model.without_null(template(phases[:, None] + frequency * elapsed))
     weighed = model.covariance.weigh(trials)
     norms = np.maximum(np.einsum("pn,pn->p", weighed, trials), 1e-300)
     best = (weighed @ y / np.sqrt(norms)).argmax()
-    size, cycles = weighed[best] @ y / norms[best], phases[best] + frequency * elapsed
+    size = weighed[best] @ y / norms[best]
+    cycles = phases[best] + frequency * elapsed
     slope = size * (template(cycles + 1e-3) - template(cycles - 1e-3)) / 2e-3
     rows = np.array([template(cycles), slope, slope * elapsed])
     covariance = least_squares_covariance(model, rows)
@@ -91,8 +95,10 @@ def best_times(
 
     ``periods`` has a row of a frequency and its probability for each possible period.
     """
-    model, template = in_whole_noise(curve, but=row), _Template(curve, row)
-    rng, (frequencies, probabilities) = np.random.default_rng(0), periods.T
+    model = in_whole_noise(curve, but=row)
+    template = _Template(curve, row)
+    rng = np.random.default_rng(0)
+    frequencies, probabilities = periods.T
     # The root gives lesser periods enough draws, and the weights undo that.
     counts = np.ceil(_DRAWS * np.sqrt(probabilities) / np.sqrt(probabilities).sum())
     kind = np.repeat(np.arange(counts.size), counts.astype(int))
@@ -112,7 +118,8 @@ def best_times(
     assert model.covariance.sigma is not None
     white = float(np.median(model.covariance.sigma)) ** 2
     variance = np.full(t.size, white + _noise_between(model, t[:1], t[0])[0])
-    chosen, factors = list[int](), list[FloatArray]()
+    chosen = list[int]()
+    factors = list[FloatArray]()
     for _ in range(count):
         overlaps = np.concatenate([
             weights @ np.exp(-((part[first] - part[second]) ** 2) / (8 * own))
@@ -120,7 +127,8 @@ def best_times(
             for part, own in [(predicted[:, k : k + _BATCH], variance[k : k + _BATCH])]
         ])  # fmt: skip
         overlaps[chosen] = np.inf
-        chosen.append(best := int(overlaps.argmin()))
+        best = int(overlaps.argmin())
+        chosen.append(best)
         surprise = predicted[:, best] / math.sqrt(variance[best])
         weights = (
             weights * np.exp(-((surprise[first] - surprise[second]) ** 2) / 8) + 1e-300

@@ -59,7 +59,8 @@ class Noise:
         if self.systematics is not None:
             order = np.argsort(series.t)
             for band in np.unique(points.bands):
-                known, rows = order[series.bands[order] == band], points.bands == band
+                known = order[series.bands[order] == band]
+                rows = points.bands == band
                 values[rows] = np.interp(
                     points.t[rows], series.t[known], self.systematics[known]
                 )
@@ -67,7 +68,8 @@ class Noise:
 
     def sigma(self, series: Series) -> FloatArray | None:
         """The independent part of each point's noise; None if equal and unknown."""
-        sigma, scale = series.sigma, self.scale(series)
+        sigma = series.sigma
+        scale = self.scale(series)
         if sigma is not None and scale is not None:
             sigma = sigma / scale
         if sigma is not None and self.error_factor != 1:
@@ -90,7 +92,8 @@ class Noise:
 
     def covariance(self, series: Series, with_offsets: bool = False) -> Covariance:
         """The covariance at the data's points, perhaps with the groups' offsets."""
-        sigma, scale = self.sigma(series), self.scale(series)
+        sigma = self.sigma(series)
+        scale = self.scale(series)
         if self.red is not None:
             assert sigma is not None
             parts = [

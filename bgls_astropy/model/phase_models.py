@@ -1,21 +1,25 @@
 """Ways in which a signal's phase may leave that of a constant period."""
 
+import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from ..utils.types import FloatArray
-from .component import Parameter
+from ..utils.types import BoolArray, FloatArray
 from .priors import PhaseModelPrior
+from .signal import Parameter, Signal
 
 # In cycles: the width of the Gaussian that fits use in place of a drift's Cauchy prior,
 # and their largest step in phase.
-_FITTED_WIDTH, _LARGEST_STEP = 3.0, 0.05
-# A wandering phase is a broken line through about so many knots, and through the edges
-# of up to so many gaps that are this share of the baseline.
-_KNOTS, _MOST_GAPS, _LONG_GAP = 7, 3, 0.05
+_FITTED_WIDTH = 3.0
+_LARGEST_STEP = 0.05
+# A wandering phase is a broken line through about this many knots, and through the
+# edges of up to this many gaps that are this share of the baseline.
+_KNOTS = 7
+_MOST_GAPS = 3
+_LONG_GAP = 0.05
 
 
 class PhaseModel(ABC):
@@ -58,7 +62,8 @@ class Drift(PhaseModel):
     @classmethod
     def over(cls, t: FloatArray) -> "Drift":
         """The drift for data at these sorted times."""
-        half, x = float(t[-1] - t[0]) / 2, t - t.mean()
+        half = float(t[-1] - t[0]) / 2
+        x = t - t.mean()
         vertex = float(t.mean() + np.sum(x**3) / np.sum(x**2) / 2)
         return cls(vertex, half, float(np.mean(((t - vertex) / half) ** 2)))
 
@@ -103,7 +108,8 @@ class Wander(PhaseModel):
     @classmethod
     def over(cls, t: FloatArray) -> "Wander":
         """The wander that walks one cycle over the baseline of some sorted times."""
-        intervals, baseline = np.diff(t), t[-1] - t[0]
+        intervals = np.diff(t)
+        baseline = t[-1] - t[0]
         gaps = np.argsort(-intervals)[:_MOST_GAPS]
         gaps = gaps[intervals[gaps] > _LONG_GAP * baseline]
         intervals[gaps] = 0
@@ -186,7 +192,8 @@ class EventShifts(PhaseModel):
         Real shifts change smoothly. With a correlation ``r`` between neighbours, a line
         through them has ``(1 + r) / (1 - r)`` times the variance that the fit allowed.
         """
-        count, is_next = self.cycles.size, np.diff(self.cycles) == 1
+        count = self.cycles.size
+        is_next = np.diff(self.cycles) == 1
         products = (values[1:] * values[:-1])[is_next]
         r = max(products.sum() / (values @ values or 1), 0)
         factor = min((1 + r) / (1 - r), count / 2)
@@ -194,3 +201,152 @@ class EventShifts(PhaseModel):
         leverage = (1 + ahead**2 / self.cycles.var()) / count
         variance = self.scatter**2 * (1 + (factor - 1) * leverage)
         return np.where(self.curves(t).any(axis=0), 0, variance)
+
+
+# A stable signal whose phase follows a `PhaseModel`.
+
+# In cycles: the step of the finite difference that gives the derivative by phase.
+_DIFFERENCE = 1e-5
+_NEWTON_STEPS = 30
+
+
+@dataclass(eq=False)
+class Retimed(Signal):
+    """A ``steady`` signal, evaluated at times that a phase model has shifted.
+
+    Its parameters are the frequency, the phase model's, and then the steady signal's
+    others.
+    """
+
+    steady: Signal
+    phase_model: PhaseModel
+
+    @property
+    def nterms(self) -> int:  # type: ignore[override]
+        """The steady signal's number of harmonics."""
+        return self.steady.nterms
+
+    @property
+    def size(self) -> int:
+        """The steady signal's number of amplitudes."""
+        return self.steady.size
+
+    @property
+    def phase_samples(self) -> int:
+        """How many points over one period resolve the steady signal."""
+        return self.steady.phase_samples
+
+    @property
+    def phase_model_slice(self) -> slice:
+        """Where the phase model's parameters lie among its own."""
+        return slice(1, 1 + len(self.phase_model.parameters))
+
+    def steady_parameters(self, values: FloatArray) -> FloatArray:
+        """The steady signal's parameters, along the last axis."""
+        return np.delete(values, self.phase_model_slice, axis=-1)
+
+    def own_time(self, parameters: FloatArray, t: FloatArray) -> FloatArray:
+        """The times plus the phase model's lead, converted from cycles."""
+        return (
+            t
+            + parameters[self.phase_model_slice]
+            @ self.phase_model.curves(t)
+            / parameters[0]
+        )
+
+    def real_time(self, parameters: FloatArray, own: FloatArray) -> FloatArray:
+        """The inverse of `own_time`: NaN where the drift would have stopped it."""
+        t = own.copy()
+        period = 1 / parameters[0]
+        for _ in range(_NEWTON_STEPS):
+            now = self.own_time(parameters, t)
+            pace = (self.own_time(parameters, t + period) - now) / period
+            step = np.where(pace > 0, own - now, np.nan) / np.abs(pace)
+            t += step
+            if not (np.abs(step) > 1e-9 * period + 4 * np.spacing(np.abs(t))).any():
+                break
+        return t
+
+    def design_matrix(self, parameters: FloatArray, t: FloatArray) -> FloatArray:
+        """The steady signal's design matrix, at each fit's `own_time`."""
+        return np.concatenate([
+            self.steady.design_matrix(
+                self.steady_parameters(row)[None], self.own_time(row, t)
+            )
+            for row in parameters
+        ])  # fmt: skip
+
+    def design_and_jacobian(
+        self, values: FloatArray, t: FloatArray
+    ) -> tuple[FloatArray, list[FloatArray]]:
+        """The design matrix and its Jacobian.
+
+        The derivatives by the phase model's parameters are that by phase, times its
+        curves.
+        """
+        curves = self.phase_model.curves(t)[:, None, None]
+        fits = []
+        for row in values:
+            steady = self.steady_parameters(row)[None]
+            own = self.own_time(row, t)
+            design, jacobian = self.steady.design_and_jacobian(steady, own)
+            later = self.steady.design_matrix(steady, own + _DIFFERENCE / row[0])
+            by_phase_model = (later - design) / _DIFFERENCE * curves
+            fits.append([design, jacobian[0], *by_phase_model, *jacobian[1:]])
+        design, *jacobian = map(np.concatenate, zip(*fits, strict=True))
+        return design, jacobian
+
+    def close_up(self, parameters: FloatArray) -> tuple[float, float] | None:
+        """The steady signal's brief feature, in `own_time`."""
+        return self.steady.close_up(self.steady_parameters(parameters))
+
+    def is_in_dip(self, parameters: FloatArray, t: FloatArray) -> BoolArray:
+        """Which exposures hold any of the steady signal's dips, once retimed."""
+        own = self.own_time(parameters, t)
+        return self.steady.is_in_dip(self.steady_parameters(parameters), own)
+
+    def event(self, parameters: FloatArray, amplitudes: FloatArray) -> float | None:
+        """The `own_time` of the steady signal's event."""
+        return self.steady.event(self.steady_parameters(parameters), amplitudes)
+
+    def second_dip(self, parameters: FloatArray, amplitudes: FloatArray) -> int | None:
+        """The steady signal's column that is a secondary eclipse, if any is."""
+        return self.steady.second_dip(self.steady_parameters(parameters), amplitudes)
+
+    def pivot(self, t: FloatArray) -> float:
+        """The time at which the steady signal's phase is held."""
+        return self.steady.pivot(t)
+
+    def as_harmonics(self, parameters: FloatArray) -> FloatArray:
+        """The steady signal's matrix from amplitudes to Fourier coefficients."""
+        return self.steady.as_harmonics(self.steady_parameters(parameters))
+
+    def elements(
+        self,
+        parameters: FloatArray,
+        amplitudes: FloatArray,
+        covariance: FloatArray,
+        centre: float,
+    ) -> dict[str, float]:
+        """The steady signal's table columns in real time, and any period derivative."""
+        place = np.arange(len(covariance))[self.size :][self.phase_model_slice]
+        steady = np.delete(np.delete(covariance, place, axis=0), place, axis=1)
+        own = covariance[np.ix_(place, place)]
+        frequency = parameters[0]
+        found = self.steady.elements(
+            self.steady_parameters(parameters), amplitudes, steady, centre
+        )
+        if "time_of_transit" in found:
+            t = self.real_time(parameters, np.array([found["time_of_transit"]]))
+            jacobian = self.phase_model.curves(t)[:, 0] / frequency
+            variance = found["time_of_transit_error"] ** 2 + jacobian @ own @ jacobian
+            found["time_of_transit"] = float(t[0])
+            found["time_of_transit_error"] = math.sqrt(variance)
+        acceleration = self.phase_model.acceleration()
+        if acceleration is not None:
+            jacobian = -acceleration / frequency**2
+            found["period_derivative"] = float(
+                jacobian @ parameters[self.phase_model_slice]
+            )
+            found["period_derivative_error"] = math.sqrt(jacobian @ own @ jacobian)
+        return found

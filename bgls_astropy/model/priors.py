@@ -3,7 +3,7 @@
 A `Parameter` is a Gaussian, given as its name, mean, standard deviation and any bounds.
 "The scatter" is the standard deviation of what there is to explain. Each shape's
 docstring, in ``search/shapes``, gives the equation that these enter, and
-`frequencies.log_prior` is the prior on the period.
+`log_prior` is the prior on the period.
 """
 
 import math
@@ -11,11 +11,13 @@ from math import log
 
 import numpy as np
 
-from .component import Parameter
+from ..utils.types import FloatArray
+from .signal import Parameter
 
 #: The odds for each further signal. Most stars with velocities have several planets,
 #: and few have several periods in their light.
-ODDS_OF_A_PLANET, ODDS_OF_A_PERIOD = 1.0, 0.02
+ODDS_OF_A_PLANET = 1.0
+ODDS_OF_A_PERIOD = 0.02
 #: Each shape's weight, under each observable for which it competes unasked.
 SHAPE_WEIGHTS: dict[str, dict[str | None, float]] = {
     "harmonics": {"magnitude": 1.0, "flux": 1.0, None: 1.0},
@@ -43,7 +45,9 @@ class OrbitPrior:
     """Of a Keplerian orbit."""
 
     #: The eccentricity's beta distribution (Kipping 2013, MNRAS 434, L51), and its end.
-    ALPHA, BETA, MOST_ECCENTRIC = 0.867, 3.03, 0.97
+    ALPHA = 0.867
+    BETA = 3.03
+    MOST_ECCENTRIC = 0.97
     #: The log of the amplitudes' width over the scatter. An orbit far under the scatter
     #: could not be seen, nor one far over it missed.
     SIZE = Parameter("size", log(0.6), 1, -12, 5, is_level=True)
@@ -54,7 +58,8 @@ class SawtoothPrior:
 
     #: The second harmonic's amplitude over the first's, R21, is about 0.47 in RRab
     #: stars, and 0.1 to 0.4 in RRc stars and most Cepheids: its log's mean and width.
-    STEEP, MILD = (log(0.47), 0.15), (log(0.2), 0.45)
+    STEEP = (log(0.47), 0.15)
+    MILD = (log(0.2), 0.45)
     #: Periods in days, and the share that are steep at each. RR Lyrae pulsate in an
     #: overtone below about 0.42 d, and in the fundamental from there to 0.9 d.
     STEEP_SHARES = (0.2, 0.24, 0.39, 0.45, 0.85, 1.0), (0.6, 0.02, 0.02, 0.9, 0.9, 0.6)
@@ -62,7 +67,9 @@ class SawtoothPrior:
     OVERTONE = Parameter("overtone", log(0.35), 0.5, log(0.08), log(0.7))
     #: In radians: the second harmonic's phase in RRab stars, its rise as the log of R21
     #: falls (to about -1.7 in milder stars), and each star's departure from that.
-    STEEP_ANGLE, ANGLE_SLOPE, LAG = -2.25, 0.6, Parameter("lag", 0, 0.25)
+    STEEP_ANGLE = -2.25
+    ANGLE_SLOPE = 0.6
+    LAG = Parameter("lag", 0, 0.25)
     #: The log of each higher harmonic over the last, less half the log of R21.
     LOG_RATIO = -0.07
     #: The log of the first harmonic's amplitude over the scatter.
@@ -87,7 +94,8 @@ class TransitPrior:
     DEPTH = Parameter("depth", 0, 2.0)
     #: Over the depth: the means and widths of the three amplitudes. A star's intensity
     #: is about 0.35 + 0.9 mu - 0.25 mu ** 2.
-    MEANS, WIDTHS = np.array([1, 0.8, -0.2]), np.array([0.02, 0.25, 0.12])
+    MEANS = np.array([1, 0.8, -0.2])
+    WIDTHS = np.array([0.02, 0.25, 0.12])
     #: In magnitudes: few planets give a deeper transit.
     DEEPEST = 0.03
     #: The odds that exposures are far shorter than the cadence, and not as long.
@@ -95,10 +103,12 @@ class TransitPrior:
     #: The odds that the planet's own light shows. Then, over the depth, the means and
     #: widths of its secondary eclipse, its phase curve and the star's tides.
     ODDS_OF_LIGHT = 0.1
-    LIGHT_MEANS, LIGHT_WIDTHS = np.array([0.02, 0.01, 0]), np.array([0.03, 0.02, 0.01])
+    LIGHT_MEANS = np.array([0.02, 0.01, 0])
+    LIGHT_WIDTHS = np.array([0.03, 0.02, 0.01])
     #: The odds that groups see different depths, and the width of their relative
     #: change.
-    ODDS_OF_DILUTION, DILUTION = 0.1, 0.3
+    ODDS_OF_DILUTION = 0.1
+    DILUTION = 0.3
 
 
 class EclipsesPrior:
@@ -116,26 +126,36 @@ class EclipsesPrior:
     MISFIT = Parameter("misfit", log(0.03), 0.6, high=log(0.12), is_level=True)
     #: A contact binary's dips have this width in cycles, and its tides this amplitude
     #: over their depth. Tides fall as the square of the width.
-    CONTACT_WIDTH, CONTACT_TIDES = 0.05, 0.27
+    CONTACT_WIDTH = 0.05
+    CONTACT_TIDES = 0.27
     #: Widths of the amplitudes' priors, over the depth: the dips', and the least of
     #: any.
-    DIP_SPREAD, LEAST_SPREAD = 0.01, 1e-3
+    DIP_SPREAD = 0.01
+    LEAST_SPREAD = 1e-3
     #: The same over the misfit: the flatness of the dips, and each out-of-eclipse wave.
-    FLATNESS_SPREAD, WAVE_SPREADS = 1.5, np.array([0.5, 0.7, 0.7, 0.25, 0.25])
+    FLATNESS_SPREAD = 1.5
+    WAVE_SPREADS = np.array([0.5, 0.7, 0.7, 0.25, 0.25])
     #: Waves grow as the stars near each other, from a floor that spots give. The tides
     #: also vary by a share of their mean.
-    WAVE_FLOOR, TIDES_SPREAD = 0.2, 0.3
+    WAVE_FLOOR = 0.2
+    TIDES_SPREAD = 0.3
     #: Stars are in contact if their dips are over this wide; the change has this power.
-    NEAR_CONTACT, CONTACT_SHARPNESS = 0.7 * CONTACT_WIDTH, 6
+    NEAR_CONTACT = 0.7 * CONTACT_WIDTH
+    CONTACT_SHARPNESS = 6
     #: For detached stars and for those in contact: the shares that are twins and that
     #: are circular, and the width of the others' inequality.
-    TWIN_SHARES, CIRCULAR_SHARES, UNEQUAL_WIDTHS = (0.25, 0.8), (0.8, 0.999), (1.0, 0.4)
+    TWIN_SHARES = (0.25, 0.8)
+    CIRCULAR_SHARES = (0.8, 0.999)
+    UNEQUAL_WIDTHS = (1.0, 0.4)
     #: The widths of twins' inequality, and of a circular orbit's offset.
-    TWIN_WIDTH, CIRCULAR_WIDTH = 0.07, 0.002
+    TWIN_WIDTH = 0.07
+    CIRCULAR_WIDTH = 0.002
     #: In magnitudes: few eclipses are shallower than the first. Two stars cannot each
     #: hide over half their joint light, 0.75, so the second is a cut of the third
     #: power.
-    SHALLOWEST, DEEPEST_TWINS, DEEPEST_SHARPNESS = 0.03, 0.825, 16
+    SHALLOWEST = 0.03
+    DEEPEST_TWINS = 0.825
+    DEEPEST_SHARPNESS = 16
     #: In days: in longer orbits, only giants come near to touching.
     LONGEST_CONTACT = 5.0
     #: The log prior of two like halves, if the values may be no brightness. An
@@ -155,7 +175,8 @@ class DiscsPrior:
     WIDENING = Parameter("widening", 0, 0.1, -0.6, 0.6)
     #: The linear coefficient of limb darkening, and the widths of a dip's four
     #: departures from that profile, over its depth.
-    DARKENING, DEPARTURES = 0.55, np.array([0.3, 0.1, 0.4, 0.4])
+    DARKENING = 0.55
+    DEPARTURES = np.array([0.3, 0.1, 0.4, 0.4])
 
 
 class QuasiPeriodicPrior:
@@ -180,10 +201,8 @@ class PhaseModelPrior:
     #: In cycles, from the middle of the data to an end, a drift is a mixture of Cauchy
     #: distributions with these widths and weights. Pulsators' are large, and orbits'
     #: decay is tiny.
-    DRIFT_WIDTHS, DRIFT_WEIGHTS = (
-        np.array([0.4, 0.02, 0.002]),
-        np.array([0.5, 0.2, 0.3]),
-    )
+    DRIFT_WIDTHS = np.array([0.4, 0.02, 0.002])
+    DRIFT_WEIGHTS = np.array([0.5, 0.2, 0.3])
     MOST_DRIFT = 15.0
     #: In durations: the scatter of transits' times is log-uniform between these.
     EVENT_SCATTER = 0.01, 1.0
@@ -195,17 +214,17 @@ class NoisePrior:
     """Of the white and red noise. Each `Family` bounds its own timescale."""
 
     #: A jitter or a red amplitude is about log-uniform up to this multiple of the
-    #: scatter. It starts at a share of the errors, within these two shares of the
-    #: scatter, or at the last share if there are no errors.
-    LOUDEST, ERROR_SHARE, FAINT_LIMITS, FAINT_WITHOUT_ERRORS = (
-        1.5,
-        0.2,
-        (1e-4, 0.1),
-        3e-3,
-    )
+    #: scatter.
+    LOUDEST = 1.5
+    #: Its lower end is this share of the errors.
+    ERROR_SHARE = 0.2
+    #: As shares of the scatter: limits on that lower end, and its value without errors.
+    FAINT_LIMITS = (1e-4, 0.1)
+    FAINT_WITHOUT_ERRORS = 3e-3
     #: The widths of the logs of a factor on the stated errors, and of a band's scale
     #: about the estimate from its scatter.
-    ERROR_FACTOR_WIDTH, BAND_WIDTH = 1.5, 0.25
+    ERROR_FACTOR_WIDTH = 1.5
+    BAND_WIDTH = 0.25
     #: The odds that the stated errors are too large, and the log of their factor if so.
     ODDS_OF_LARGE_ERRORS = 0.05
     SMALL_FACTOR = Parameter("factor", log(0.6), 0.7, log(0.01), 0, is_level=True)
@@ -216,30 +235,46 @@ class NoisePrior:
     OUTLIER_FACTORS = 16.0 * 25.0 ** np.arange(5)
     #: The odds that the level of noise ever changes, and that it does from one cell of
     #: time to the next.
-    ODDS_OF_LEVELS, ODDS_OF_A_CHANGE = 0.1, 0.02
+    ODDS_OF_LEVELS = 0.1
+    ODDS_OF_A_CHANGE = 0.02
     #: The levels: factors on the white variance, and on the rate of the red noise.
-    WHITE_LEVELS, RED_RATES = (1, 0.4, 2.3, 6, 20, 100), (1, 0.05, 0.15, 0.4, 3, 9)
+    WHITE_LEVELS = (1, 0.4, 2.3, 6, 20, 100)
+    RED_RATES = (1, 0.05, 0.15, 0.4, 3, 9)
 
 
 class SystematicsPrior:
     """Of steps, ramps, changes of colour and outbursts."""
 
     #: The odds of a step at a gap in a steady cadence, and at a gap between seasons.
-    STEP_IN_A_CADENCE, STEP_BETWEEN_SEASONS = 0.5, 0.03
+    STEP_IN_A_CADENCE = 0.5
+    STEP_BETWEEN_SEASONS = 0.03
     #: The odds of a ramp on one side of a gap, and its e-folding times as shares of its
     #: run. A slower change is left to the red noise.
-    RAMP, RAMP_TIMESCALES = 0.5, np.geomspace(0.004, 0.13, 9)
+    RAMP = 0.5
+    RAMP_TIMESCALES = np.geomspace(0.004, 0.13, 9)
     #: The size of either is a mixture of Gaussians, with widths from the noise to
     #: thousands of times that. This is the log weight of the one that fits.
     LOG_SIZE_WEIGHT = log(1 / 4)
     #: The odds that bands differ slowly by more than a scale, and the sizes that the
     #: difference may have, over the scatter.
-    COLOURS, COLOUR_SIZES = 0.1, np.geomspace(0.003, 1, 6)
+    COLOURS = 0.1
+    COLOUR_SIZES = np.geomspace(0.003, 1, 6)
     #: The odds that an orbit at the longest period in the range is really longer.
     LONG_ORBIT = 1.0
     #: The odds of an outburst, which are those of a period, and the log of its size
     #: over the scatter.
-    OUTBURST, LOG_OUTBURST_SIZE = ODDS_OF_A_PERIOD, log(5)
+    OUTBURST = ODDS_OF_A_PERIOD
+    LOG_OUTBURST_SIZE = log(5)
     #: In baselines: the time of its peak, and the logs of those of its rise and fall.
     PEAK = Parameter("peak", 0.4, 0.4, -0.5, 1.5)
-    RISE, FALL = Parameter("rise", log(0.02), 1.2), Parameter("fall", log(0.2), 1.5)
+    RISE = Parameter("rise", log(0.02), 1.2)
+    FALL = Parameter("fall", log(0.2), 1.5)
+
+
+def log_prior(
+    prior: str, frequency: FloatArray, low: float, high: float
+) -> FloatArray | float:
+    """The log density of a "log-uniform" or "uniform" prior between two frequencies."""
+    if prior == "log-uniform":
+        return -np.log(frequency * math.log(high / low))
+    return -math.log(high - low)

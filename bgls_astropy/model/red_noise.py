@@ -57,7 +57,9 @@ class RedNoise:
             value = getattr(self, name)
             is_number = isinstance(value, float | u.Quantity) and not np.ndim(value)
             text = f"{value:.4g}".strip() if is_number else str(value)
-            return f"{name}={text}{' (not measured)' * (name in self.at_bounds)}"
+            if name in self.at_bounds:
+                text += " (not measured)"
+            return f"{name}={text}"
 
         names = family_of(self).units
         return f"{type(self).__name__}({', '.join(map(show, names))})"

@@ -14,20 +14,23 @@ from .sampling import cadence_of, nightly_period, starts_an_exposure
 
 #: A gap is long if it is this share of the baseline.
 LONG_GAP = 0.25
-# A run's step is the median of so many intervals, of which over half must be within
+# A run's step is the median of this many intervals, of which over half must be within
 # this share of it. Steps that differ by less are one cadence.
-_WINDOW, _ALIKE = 21, 0.2
-# A cadence that only part of the curve keeps needs so many intervals.
+_WINDOW = 21
+_ALIKE = 0.2
+# A cadence that only part of the curve keeps needs this many intervals.
 _FEWEST_INTERVALS = 40
 # In days: a longer cadence is not taken for the exposure.
 _LONGEST_EXPOSURE = 0.1
 # Visits are parted by this share of a day or, failing that, of the mean interval.
 _BETWEEN_VISITS = 0.25
-# A gap is so many median intervals long, and in a cadence this share of a day too.
-_GAP_INTERVALS, _GAP_DAYS = 4.5, 0.05
-# Between nights, a gap is so many mean intervals long. At most so many gaps count.
-_SEASON_INTERVALS, _MOST_GAPS = 6.0, 200
-# Data are continuous if most points are in unbroken stretches of so many.
+# A gap is this many median intervals long, and in a cadence this share of a day too.
+_GAP_INTERVALS = 4.5
+_GAP_DAYS = 0.05
+# Between nights, a gap is this many mean intervals long. At most so many gaps count.
+_SEASON_INTERVALS = 6.0
+_MOST_GAPS = 200
+# Data are continuous if most points are in unbroken stretches of this many.
 _LONG_STRETCH = 100
 
 
@@ -69,7 +72,8 @@ def _cadences(intervals: FloatArray, night: float | None) -> FloatArray:
         found[rows] = cadence_of(intervals[binary_dilation(rows)], night) or 0
     # Missing points can hide a cadence from so short a window, but not from all the
     # rest.
-    if (whole := cadence_of(intervals, night)) is not None:
+    whole = cadence_of(intervals, night)
+    if whole is not None:
         found[(found == 0) | (np.abs(found / whole - 1) < _ALIKE)] = whole
     return found
 
@@ -90,8 +94,10 @@ class Sampling:
     def __init__(
         self, t: FloatArray, day: float | None, exposure: FloatArray | float | None
     ) -> None:
-        self._t, self._intervals = t, np.diff(t, prepend=t[0])
-        self._baseline, self.night = float(t[-1] - t[0]), nightly_period(t, day)
+        self._t = t
+        self._intervals = np.diff(t, prepend=t[0])
+        self._baseline = float(t[-1] - t[0])
+        self.night = nightly_period(t, day)
         self.day = day or self.night
         is_new = starts_an_exposure(t)
         intervals = np.diff(t[is_new])

@@ -1,6 +1,6 @@
 """What the times say of the instrument, and so which frequencies to search."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.ndimage import percentile_filter
@@ -16,8 +16,10 @@ _NIGHTLY_CYCLES = 24
 
 # Cycles over the baseline: the least to search, the most to search for a few
 # close pairs of points or a fine lattice, and the most for any reason.
-_LEAST_CYCLES, _CHEAP_CYCLES, MOST_CYCLES = 1e4, 2e5, 5e6
-# So many intervals in a row make a run, which can show a short period by itself.
+_LEAST_CYCLES = 1e4
+_CHEAP_CYCLES = 2e5
+MOST_CYCLES = 5e6
+# This many intervals in a row make a run, which can show a short period by itself.
 _RUN = 8
 # Intervals within this fraction of a step (rms) of a lattice cannot tell aliases apart.
 _LATTICE_SCATTER = 0.014
@@ -54,11 +56,14 @@ def default_range(
     """
     t = np.sort(series.t)
     baseline = float(t[-1] - t[0])
-    if hourly and (is_new := starts_an_exposure(t)).sum() < np.unique(t).size:
-        t = t[is_new]
+    if hourly:
+        is_new = starts_an_exposure(t)
+        if is_new.sum() < np.unique(t).size:
+            t = t[is_new]
     intervals = np.diff(t)
     intervals = intervals[intervals >= min(4 * series.time_resolution, intervals.max())]
-    low, median = 0.5 / baseline, float(np.median(intervals))
+    low = 0.5 / baseline
+    median = float(np.median(intervals))
     night = nightly_period(t, day)
     repeats: tuple[float, ...] = () if night is None else (1 / night, SIDEREAL / night)
 
@@ -72,18 +77,21 @@ def default_range(
     if night is not None:
         high = max(high, _NIGHTLY_CYCLES / night)
 
-    cadence, step = cadence_of(intervals, night), None
+    cadence = cadence_of(intervals, night)
+    step = None
     if hourly and day is not None and cadence is None:
         high = max(high, min(_NIGHTLY_CYCLES / day, MOST_CYCLES / nterms / baseline))
     if cadence is not None:
-        high, repeats = 0.5 / cadence - low, (1 / cadence, *repeats)
+        high = 0.5 / cadence - low
+        repeats = (1 / cadence, *repeats)
         if night is not None and cadence < 0.5 * night:
             high = max(high, _NIGHTLY_CYCLES / night)
     if cadence is None or high > 0.5 / cadence:
         # A lattice far finer than the sampling is only the rounding of the times.
         step = _lattice_step(intervals, high, _CHEAP_CYCLES / baseline)
         if step is not None:
-            high, repeats = 0.5 / step - low, (1 / step,)
+            high = 0.5 / step - low
+            repeats = (1 / step,)
 
     high = max(high, 1.5 * low)
     cap = max(MOST_CYCLES / nterms, _CHEAP_CYCLES, 2.5 * t.size) / baseline
@@ -132,7 +140,8 @@ def _sample(values: FloatArray) -> FloatArray:
 
 def nightly_period(t: FloatArray, day: float | None) -> float | None:
     """The length of a day, if the times favour some of its hours, but no instant."""
-    elapsed, intervals = _sample(t) - t[0], np.diff(t)
+    elapsed = _sample(t) - t[0]
+    intervals = np.diff(t)
     intervals = intervals[intervals > 0]
     for length in _DAYS if day is None else (day,):
         if not 10 < (t[-1] - t[0]) / length < 1e5:
@@ -184,7 +193,8 @@ def _lattice_step(intervals: FloatArray, high: float, cheap: float) -> float | N
     ratios = ratios[:: ratios.size // 6 + 1, None]
     misses = np.abs(ratios * parts - np.rint(ratios * parts))
     for count in parts[(misses < 0.04 * (1 + ratios)).all(axis=0)][:20]:
-        step, reach = shortest / count, 1.5 * shortest
+        step = shortest / count
+        reach = 1.5 * shortest
         # Short intervals fix the step well enough to count the longer ones.
         while True:
             short = intervals[intervals <= reach]
@@ -203,3 +213,14 @@ def _lattice_step(intervals: FloatArray, high: float, cheap: float) -> float | N
                 break
             reach *= 4
     return None
+
+
+# When two frequencies count as one.
+
+#: In cycles over the baseline: frequencies this close are the same peak.
+SAME_PEAK = 0.5
+
+
+def same_peak(first: Any, second: Any, baseline: float, width: Any = 0.0) -> Any:  # noqa: ANN401
+    """Whether frequencies are one peak, which is ``width`` wide if it wanders."""
+    return abs(first - second) < np.maximum(SAME_PEAK / baseline, width)

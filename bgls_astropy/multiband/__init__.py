@@ -1,7 +1,7 @@
 """A drop-in for astropy's multiband periodogram.
 
-Start with `core`, the public class, and then `model`, which solves each frequency
-`from_sums` where that is accurate and `from_columns` elsewhere.
+Start with `core`, the public class, and then `model`, which gives each frequency to
+one of the two `solvers`.
 """
 
 from .core import BayesianLombScargleMultiband

@@ -14,36 +14,81 @@ from astropy.time import Time, TimeDelta
 from astropy.timeseries import BinnedTimeSeries, LombScargleMultiband, TimeSeries
 from numpy.typing import ArrayLike, NDArray
 
-from ..backends.base import LOG_PROBABILITY
-from ..backends.normalizations import CLASSICAL
+from ..backends.base import CLASSICAL, LOG_PROBABILITY
 from ..core import BayesianLombScargle
-from ..inputs.arguments import one_of, whole_number
+from ..inputs.arguments import Limit, Scalar, Values, one_of, whole_number
 from ..inputs.columns import filled, read_numbers
 from ..inputs.limits import Limits
+from ..inputs.observable import observable_of_column
 from ..inputs.options import MOST_TERMS
-from ..inputs.returned import ReturnedPowers
-from ..inputs.significance import read_power, read_probability
-from ..inputs.units import attach
-from ..interface.types import Limit, Scalar, Values
-from ..periodogram.analysis.beyond_range import (
-    warn_if_capped,
-    widened,
-)
-from ..periodogram.analysis.description import Peak
-from ..periodogram.analysis.search import PRIORS, even_grid
+from ..inputs.powers import ReturnedPowers, read_power, read_probability
+from ..inputs.timeseries import column
+from ..inputs.units import attach, conversion, difference_unit
 from ..periodogram.coverage import (
+    warn_if_capped,
     warn_if_too_few_digits,
     warn_of_exact_fits,
     warn_of_lifted_top,
+    widened,
 )
-from ..periodogram.setup import Setup, require_spare_point, setup_of
+from ..periodogram.peak_search import PRIORS, even_grid
+from ..periodogram.peaks import Peak
+from ..periodogram.setup import ModelSetup, require_spare_point, setup_of
+from ..results.peak_tables import peak_columns, peak_table, search_meta
 from ..results.period_search import PeriodSearch
-from ..results.tables import peak_columns, peak_table, search_meta
 from ..utils.types import FloatArray, IntArray
-from .columns import stacked_columns
 from .model import MultibandModel
 from .peaks import find_peaks
 from .significance import FalseAlarms
+
+# One long curve from a time series that has a column for each band.
+
+
+def stacked_columns(
+    timeseries: TimeSeries | BinnedTimeSeries,
+    signals: Sequence[str] | None,
+    errors: Sequence[str] | None,
+    labels: Sequence[object] | None,
+) -> dict[str, Any]:
+    """The constructor's arguments, without the rows that are masked or NaN."""
+    if signals is None or isinstance(signals, str) or not len(signals):
+        raise ValueError("signal_column should be set to a list of valid column names")
+    for name, given in [("band_labels", labels), ("uncertainty_column", errors)]:
+        if given is not None and (isinstance(given, str) or len(given) != len(signals)):
+            raise ValueError(f"{name} must have as many elements as signal_column")
+    if not isinstance(timeseries, TimeSeries | BinnedTimeSeries):
+        raise TypeError(
+            "Input time series should be an instance of TimeSeries or BinnedTimeSeries"
+        )
+    is_binned = isinstance(timeseries, BinnedTimeSeries)
+    t = (timeseries.time_bin_center if is_binned else timeseries.time).mjd
+    labels = signals if labels is None else labels
+    unit = column(timeseries, signals[0], "signal_column").unit
+
+    def stack(names: Sequence[str], argument: str) -> Any:  # noqa: ANN401
+        read = [
+            (name, read_numbers(name, column(timeseries, name, argument)))
+            for name in names
+        ]
+        return np.array(
+            [filled(x) * conversion(name, x.unit, unit, signals[0]) for name, x in read]
+        )
+
+    y = stack(signals, "signal_column")
+    dy = None if errors is None else stack(errors, "uncertainty_column")
+    kept = ~np.isnan(y if dy is None else y + dy)
+    for label, count in zip(labels, kept.sum(axis=1), strict=True):
+        if not count:
+            raise ValueError(f"Band {label!r} has no measurements; leave it out")
+    return {
+        # As in astropy, the times are relative ones.
+        "t": np.broadcast_to(t, y.shape)[kept] * u.day,
+        "y": attach(y[kept], unit),
+        "bands": np.repeat(np.array(labels), kept.sum(axis=1)),
+        "dy": None if dy is None else attach(dy[kept], difference_unit(unit)),
+        "observable": observable_of_column(signals[0], unit),
+    }
+
 
 _DEFAULT = "default"
 # What the powers of the fast method are remembered as.
@@ -134,10 +179,13 @@ class BayesianLombScargleMultiband(LombScargleMultiband):  # type: ignore[misc]
         self.normalization = one_of(
             "normalization", normalization, (LOG_PROBABILITY, *CLASSICAL)
         )
-        self.nterms_base, self.nterms_band = nterms_base, nterms_band
-        self.reg_base, self.reg_band = reg_base, reg_band
+        self.nterms_base = nterms_base
+        self.nterms_band = nterms_band
+        self.reg_base = reg_base
+        self.reg_band = reg_band
         self.regularize_by_trace = regularize_by_trace
-        self.center_data, self.fit_mean = center_data, fit_mean
+        self.center_data = center_data
+        self.fit_mean = fit_mean
         self._returned = ReturnedPowers()
 
     def __getstate__(self) -> dict[str, Any]:
@@ -172,15 +220,6 @@ class BayesianLombScargleMultiband(LombScargleMultiband):  # type: ignore[misc]
         -------
         ls : `BayesianLombScargleMultiband`
             Its times are MJDs in days, as astropy's are.
-
-        Examples
-        --------
-        >>> from bgls_astropy import BayesianLombScargleMultiband, simulate
-        >>> series = simulate.radial_velocities(rng=0)
-        >>> series["other"] = 2 * series["rv"]
-        >>> ls = BayesianLombScargleMultiband.from_timeseries(series, ["rv", "other"])
-        >>> len(ls.y) // len(series)
-        2
         """  # noqa: E501
         columns = signal_column, uncertainty_column, band_labels
         return cls(**stacked_columns(timeseries, *columns) | kwargs)
@@ -218,7 +257,7 @@ class BayesianLombScargleMultiband(LombScargleMultiband):  # type: ignore[misc]
         )
 
     @property
-    def _setup(self) -> Setup:
+    def _setup(self) -> ModelSetup:
         return setup_of(self._shared)
 
     @property
@@ -249,7 +288,8 @@ class BayesianLombScargleMultiband(LombScargleMultiband):  # type: ignore[misc]
         return model
 
     def _power_unit(self, normalization: str) -> u.UnitBase | None:
-        units, is_psd = self._setup.units, normalization == "psd" and self.dy is None
+        units = self._setup.units
+        is_psd = normalization == "psd" and self.dy is None
         return (
             units.amplitude**2
             if is_psd and units.amplitude is not None
@@ -282,14 +322,6 @@ class BayesianLombScargleMultiband(LombScargleMultiband):  # type: ignore[misc]
             As for `BayesianLombScargle.autofrequency`.
         return_freq_limits : bool, optional
             Give only the two ends of the grid.
-
-        Examples
-        --------
-        >>> from bgls_astropy import BayesianLombScargleMultiband, simulate
-        >>> t, y, dy = simulate.sinusoid(period=12.3, rng=1)
-        >>> ls = BayesianLombScargleMultiband(t, y, ["g", "r"] * 50, dy)
-        >>> ls.autofrequency().size
-        1250
         """
         limits = Limits(minimum_frequency, maximum_frequency)
         grid = self._shared._automatic_grid(samples_per_peak, nyquist_factor, limits)
@@ -322,15 +354,6 @@ class BayesianLombScargleMultiband(LombScargleMultiband):  # type: ignore[misc]
             As for `power`.
         samples_per_peak, nyquist_factor, minimum_frequency, maximum_frequency
             As for `autofrequency`.
-
-        Examples
-        --------
-        >>> from bgls_astropy import BayesianLombScargleMultiband, simulate
-        >>> t, y, dy = simulate.sinusoid(period=12.3, rng=1)
-        >>> ls = BayesianLombScargleMultiband(t, y, ["g", "r"] * 50, dy)
-        >>> frequency, power = ls.autopower()
-        >>> print(f"{1 / frequency[power.argmax()]:.1f}")
-        12.3
         """
         limits = minimum_frequency, maximum_frequency
         frequency: Any = self.autofrequency(samples_per_peak, nyquist_factor, *limits)
@@ -343,9 +366,11 @@ class BayesianLombScargleMultiband(LombScargleMultiband):  # type: ignore[misc]
         return frequency, power
 
     def _warn_if_top_is_undeserved(self, frequency: FloatArray, top: int) -> None:
-        model, grid = self._model, self._shared._grid
+        model = self._model
+        grid = self._shared._grid
         highest = model.projection(grid(frequency[[top]])[0])
-        if model.is_poorly_covered(logs := float(highest.log_determinant[0])):
+        logs = float(highest.log_determinant[0])
+        if model.is_poorly_covered(logs):
             removed = model.projection(grid(frequency)[0]).fraction_removed
             if removed[top] < removed.max():
                 remedy = "a larger reg_base and reg_band"
@@ -377,14 +402,6 @@ class BayesianLombScargleMultiband(LombScargleMultiband):  # type: ignore[misc]
         Returns
         -------
         power : ndarray or `~astropy.units.Quantity`
-
-        Examples
-        --------
-        >>> from bgls_astropy import BayesianLombScargleMultiband, simulate
-        >>> t, y, dy = simulate.sinusoid(period=12.3, rng=1)
-        >>> ls = BayesianLombScargleMultiband(t, y, ["g", "r"] * 50, dy)
-        >>> print(ls.power([1 / 12.3, 1 / 7]).round())
-        [90.  2.]
         """
         name = self._normalization(normalization)
         grid, shape, highest = self._shared._grid(frequency)
@@ -406,7 +423,8 @@ class BayesianLombScargleMultiband(LombScargleMultiband):  # type: ignore[misc]
     def _band_by_band(
         self, frequency: ArrayLike, method: str, normalization: str
     ) -> Values:
-        observations, powers = self._setup.observations, []
+        observations = self._setup.observations
+        powers = []
         t = attach(observations.series.t, observations.units.time)
         options = self.fit_mean, self.center_data, self.nterms_base, normalization
         noise = self._setup.options.given_noise
@@ -471,16 +489,9 @@ class BayesianLombScargleMultiband(LombScargleMultiband):  # type: ignore[misc]
         -------
         y : ndarray or `~astropy.units.Quantity`
             A row for each band.
-
-        Examples
-        --------
-        >>> from bgls_astropy import BayesianLombScargleMultiband, simulate
-        >>> t, y, dy = simulate.sinusoid(period=12.3, rng=1)
-        >>> ls = BayesianLombScargleMultiband(t, y, ["g", "r"] * 50, dy)
-        >>> print(ls.model([3.1, 9.2], 1 / 12.3, "r").round(1))
-        [[ 0.9 -1. ]]
         """
-        model, units = self._model, self._setup.units
+        model = self._model
+        units = self._setup.units
         own = units.strip_one_frequency(frequency)
         return attach(model.predict(own, *self._each_band(t, bands_fit)), units.value)
 
@@ -493,14 +504,6 @@ class BayesianLombScargleMultiband(LombScargleMultiband):  # type: ignore[misc]
         ----------
         t_fit, bands_fit : array-like, optional
             As for `model`. By default, the times and bands of the data.
-
-        Examples
-        --------
-        >>> from bgls_astropy import BayesianLombScargleMultiband, simulate
-        >>> t, y, dy = simulate.sinusoid(period=12.3, rng=1)
-        >>> ls = BayesianLombScargleMultiband(t, y, ["g", "r"] * 50, dy)
-        >>> print(ls.offset()[:2].round(2))
-        [-0.11  0.03]
         """
         model = self._model
         bands = (
@@ -519,14 +522,6 @@ class BayesianLombScargleMultiband(LombScargleMultiband):  # type: ignore[misc]
             The frequency of the model.
         units : bool, optional
             Whether they keep the unit of the values.
-
-        Examples
-        --------
-        >>> from bgls_astropy import BayesianLombScargleMultiband, simulate
-        >>> t, y, dy = simulate.sinusoid(period=12.3, rng=1)
-        >>> ls = BayesianLombScargleMultiband(t, y, ["g", "r"] * 50, dy)
-        >>> ls.model_parameters(1 / 12.3).size
-        9
         """
         given = self._setup.units
         amplitudes = self._model.amplitudes(given.strip_one_frequency(frequency))
@@ -549,14 +544,6 @@ class BayesianLombScargleMultiband(LombScargleMultiband):  # type: ignore[misc]
             The frequency of the model.
         t_fit, bands_fit : array-like, optional
             As for `model`. By default, the times and bands of the data.
-
-        Examples
-        --------
-        >>> from bgls_astropy import BayesianLombScargleMultiband, simulate
-        >>> t, y, dy = simulate.sinusoid(period=12.3, rng=1)
-        >>> ls = BayesianLombScargleMultiband(t, y, ["g", "r"] * 50, dy)
-        >>> ls.design_matrix(1 / 12.3, [3.1, 9.2]).shape
-        (4, 9)
         """
         model = self._model
         times, bands = np.broadcast_arrays(*self._each_band(t_fit, bands_fit))
@@ -610,25 +597,13 @@ class BayesianLombScargleMultiband(LombScargleMultiband):  # type: ignore[misc]
         Returns
         -------
         probability : ndarray or `~astropy.units.Quantity`
-
-        Examples
-        --------
-        >>> from bgls_astropy import BayesianLombScargleMultiband, simulate
-        >>> t, y, dy = simulate.sinusoid(period=12.3, rng=1)
-        >>> ls = BayesianLombScargleMultiband(t, y, ["g", "r"] * 50, dy)
-        >>> print(f"{ls.false_alarm_probability(30.0):.1g}")
-        0.04
         """
-        model, name = (
-            self._model_with_a_residual(),
-            self._statistic_of(power, normalization),
-        )
+        model = self._model_with_a_residual()
+        name = self._statistic_of(power, normalization)
         is_psd = getattr(power, "unit", None) == self._power_unit("psd")
         values = read_power(power, name, self._power_unit("psd" if is_psd else name))
-        limits, is_log = (
-            Limits(minimum_frequency, maximum_frequency),
-            name == LOG_PROBABILITY,
-        )
+        limits = Limits(minimum_frequency, maximum_frequency)
+        is_log = name == LOG_PROBABILITY
         grid = self._shared._automatic_grid(samples_per_peak, nyquist_factor, limits)
         each = np.vectorize(FalseAlarms(model, grid, is_log).log_probability, [float])
         probability = np.exp(each(values))
@@ -654,24 +629,12 @@ class BayesianLombScargleMultiband(LombScargleMultiband):  # type: ignore[misc]
             As for `autofrequency`.
         normalization : str, optional
             As for `BayesianLombScargle.false_alarm_level`.
-
-        Examples
-        --------
-        >>> from bgls_astropy import BayesianLombScargleMultiband, simulate
-        >>> t, y, dy = simulate.sinusoid(period=12.3, rng=1)
-        >>> ls = BayesianLombScargleMultiband(t, y, ["g", "r"] * 50, dy)
-        >>> print(f"{ls.false_alarm_level(0.01):.0f}")
-        33
         """
         values = read_probability("false_alarm_probability", false_alarm_probability)
-        model, name = (
-            self._model_with_a_residual(),
-            self._statistic_of(None, normalization),
-        )
-        limits, is_log = (
-            Limits(minimum_frequency, maximum_frequency),
-            name == LOG_PROBABILITY,
-        )
+        model = self._model_with_a_residual()
+        name = self._statistic_of(None, normalization)
+        limits = Limits(minimum_frequency, maximum_frequency)
+        is_log = name == LOG_PROBABILITY
         grid = self._shared._automatic_grid(samples_per_peak, nyquist_factor, limits)
         level = np.vectorize(FalseAlarms(model, grid, is_log).level, [float])(values)
         return attach(level, self._power_unit(self._normalization(normalization)))
@@ -690,23 +653,18 @@ class BayesianLombScargleMultiband(LombScargleMultiband):  # type: ignore[misc]
             The prior on the frequency.
         **limits
             The range, as for `BayesianLombScargle.peaks`.
-
-        Examples
-        --------
-        >>> from bgls_astropy import BayesianLombScargleMultiband, simulate
-        >>> t, y, dy = simulate.sinusoid(period=12.3, rng=1)
-        >>> ls = BayesianLombScargleMultiband(t, y, ["g", "r"] * 50, dy)
-        >>> print(ls.peaks(1)["period"].round(1).tolist())
-        [12.3]
         """
-        model, setup = self._model_with_a_residual(), self._setup
+        model = self._model_with_a_residual()
+        setup = self._setup
         span = Limits(**limits).search_range(setup.units, setup.model, model.nterms)
-        (low, high, *_), name = span, self._normalization(_DEFAULT)
+        (low, high, *_) = span
+        name = self._normalization(_DEFAULT)
         warn_if_capped(span)
         warn_if_too_few_digits(model.series, model.nterms, high)
         if one_of("prior", prior, PRIORS) == "log-uniform" and not low:
             raise ValueError("prior='log-uniform' needs a minimum_frequency above zero")
-        count, is_log = whole_number("n", n, 1), name == LOG_PROBABILITY
+        count = whole_number("n", n, 1)
+        is_log = name == LOG_PROBABILITY
 
         def peaks_up_to(high: float) -> list[Peak]:
             grid = even_grid(low, high, setup.model.baseline, 5 * model.nterms)
@@ -731,13 +689,5 @@ class BayesianLombScargleMultiband(LombScargleMultiband):  # type: ignore[misc]
             The most rows in the table.
         **options
             As for `BayesianLombScargle.find_period`.
-
-        Examples
-        --------
-        >>> from bgls_astropy import BayesianLombScargleMultiband, simulate
-        >>> t, y, dy = simulate.sinusoid(period=12.3, rng=1)
-        >>> ls = BayesianLombScargleMultiband(t, y, ["g", "r"] * 50, dy)
-        >>> print(f"{ls.find_period().period:.1f}")
-        12.3
         """
         return self._shared.find_period(n, **options)

@@ -7,21 +7,28 @@ import numpy as np
 
 from ..backends.bgls import BGLS
 from ..backends.projection import COVERAGE_CAP, Projection
-from ..engines.base import Sources, Sums
-from ..engines.grids import Grid
+from ..engines.base import Grid, Sources, Sums
 from ..engines.phasors import harmonic_columns
 from ..engines.sweep import sweep
-from ..model.decomposition import rounding_eigenvalue
+from ..model.fit import rounding_eigenvalue
 from ..model.series import Series
 from ..periodogram.curve import POOR_COVERAGE_BONUS
-from ..periodogram.projection.projector import SMALLEST_REMAINDER
+from ..periodogram.projector import SMALLEST_REMAINDER
 from ..utils.types import FloatArray, IntArray
-from .from_columns import Factors, factorise
-from .from_sums import BandSums, Layout, Screen, even_log_determinant, solve
+from .solvers import (
+    BandSums,
+    Factors,
+    Layout,
+    Screen,
+    even_log_determinant,
+    factorise,
+    solve,
+)
 
 # As shares of the total weight. The least ridge stands in for none on a band's own
 # column, since a shared column is the sum of those.
-_LEAST_RIDGE, _GREATEST_RIDGE = 1e-13, 1e20
+_LEAST_RIDGE = 1e-13
+_GREATEST_RIDGE = 1e20
 # Values in the bands' matrices that are held at a time, to stay in cache.
 _BATCH = 150_000
 
@@ -77,7 +84,8 @@ class MultibandModel:
 
     def by_band(self, values: FloatArray) -> FloatArray:
         """Each band's weighted mean."""
-        bands, weights = self.series.bands, self.weights
+        bands = self.series.bands
+        weights = self.weights
         return np.bincount(bands, weights * values) / self.band_weights
 
     @cached_property
@@ -107,7 +115,8 @@ class MultibandModel:
     @cached_property
     def layout(self) -> Layout:
         """The numbers of columns, and their priors."""
-        trace, error = 2 + self.nterms_base + self.nterms_band, self.error_of_mean
+        trace = 2 + self.nterms_base + self.nterms_band
+        error = self.error_of_mean
         unit = trace if self.regularize_by_trace else min(error * error, 1e100)
         shared, own = np.clip(
             [self.reg_base * unit, self.reg_band * unit], _LEAST_RIDGE, _GREATEST_RIDGE
@@ -128,7 +137,8 @@ class MultibandModel:
     @property
     def flat_amplitudes(self) -> int:
         """How many independent amplitudes, offsets included, have a flat prior."""
-        shared, own = 1 + 2 * self.nterms_base, 1 + 2 * self.nterms_band
+        shared = 1 + 2 * self.nterms_base
+        own = 1 + 2 * self.nterms_band
         if self.reg_band:
             return shared * (not self.reg_base)
         return own * self.series.n_bands + max(shared - own, 0) * (not self.reg_base)
@@ -152,7 +162,8 @@ class MultibandModel:
 
     def factors(self, frequency: FloatArray) -> Factors:
         """The stable solve at a few frequencies, for the data as in `values`."""
-        series, root = self.series, np.sqrt(self.weights)
+        series = self.series
+        root = np.sqrt(self.weights)
         order = np.argsort(series.bands, kind="stable")
         return factorise(
             self.layout,
@@ -168,7 +179,8 @@ class MultibandModel:
 
     def predict(self, frequency: float, t: FloatArray, bands: IntArray) -> FloatArray:
         """The best fit, with its offsets, at times and in bands that broadcast."""
-        (shared, own, *_), amplitudes = self.layout, self.amplitudes(frequency)
+        (shared, own, *_) = self.layout
+        amplitudes = self.amplitudes(frequency)
         by_band = np.zeros((self.series.n_bands, max(shared, own)))
         by_band[:, :shared] = amplitudes[:shared]
         by_band[:, :own] += amplitudes[shared:].reshape(-1, own)
@@ -178,16 +190,20 @@ class MultibandModel:
 
     def _quick_solve(self, grid: Grid) -> tuple[FloatArray, FloatArray]:
         """As `solve` on a grid, but with NaN removed where that is not accurate."""
-        series, layout, y = self.series, self.layout, self.values[0]
+        series = self.series
+        layout = self.layout
+        y = self.values[0]
         members = (series.bands == np.arange(series.n_bands)[:, None]) * self.weights
-        vectors, baseline = np.array([members, members * y]), float(np.ptp(series.t))
+        vectors = np.array([members, members * y])
+        baseline = float(np.ptp(series.t))
         totals = vectors.sum(axis=2, keepdims=True) + 0j
         chi2 = None if self.is_scaled else self.chi2_null
         step = max(_BATCH // (series.n_bands * (sum(layout[:2]) + 1) ** 2), 16)
         results = np.empty((2, grid.size))
 
         def finish(indices: slice, frequency: FloatArray, sums: Sums) -> None:
-            harmonics, highest = sums.harmonics(), float(frequency.max())
+            harmonics = sums.harmonics()
+            highest = float(frequency.max())
             screen = Screen(
                 layout,
                 self.band_weights,
@@ -215,15 +231,19 @@ class MultibandModel:
 
     def projection(self, grid: Grid) -> Projection:
         """The fit at each frequency. Its determinant is 1 for even coverage."""
-        series, size, frequency = self.series, self.values[1], grid.block(0, grid.size)
+        series = self.series
+        size = self.values[1]
+        frequency = grid.block(0, grid.size)
         removed, logs = self._quick_solve(grid)
-        remaining, rank = 1 - removed, np.full(grid.size, self.flat_amplitudes)
+        remaining = 1 - removed
+        rank = np.full(grid.size, self.flat_amplitudes)
         redone = np.flatnonzero(np.isnan(removed))
         step = _BATCH // (series.t.size * sum(self.layout[:2])) + 1
         for rows in (redone[k : k + step] for k in range(0, redone.size, step)):
             factors = self.factors(frequency[rows])
             remaining[rows] = factors.remaining if size else 1
-            removed[rows], logs[rows] = 1 - remaining[rows], factors.log_determinant
+            removed[rows] = 1 - remaining[rows]
+            logs[rows] = factors.log_determinant
             rank[rows] -= factors.n_dropped
         logs -= even_log_determinant(self.layout, self.band_weights)
         return Projection(

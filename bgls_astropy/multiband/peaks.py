@@ -4,22 +4,21 @@ import math
 
 import numpy as np
 
-from ..engines.grids import ArrayGrid, EvenGrid
+from ..engines.base import ArrayGrid, EvenGrid
 from ..model.fit import Wave
-from ..model.frequencies import log_prior
 from ..model.linear_model import LinearModel
+from ..model.priors import log_prior
 from ..model.signal import Harmonics
-from ..periodogram.analysis.description import (
+from ..periodogram.peaks import (
     EDGE,
     POOR_COVERAGE,
     POOR_FIT,
     Peak,
+    are_poor_residuals,
     describe_shape,
+    link_aliases,
 )
-from ..periodogram.analysis.grid_peaks import BLOCK, GridPeaks
-from ..periodogram.analysis.misfit import are_poor_residuals
-from ..periodogram.analysis.peaks import link_aliases
-from ..periodogram.analysis.refinement import Profile, refine
+from ..periodogram.refinement import BLOCK, GridPeaks, Profile, refine
 from ..utils.logarithms import log_sum
 from ..utils.types import FloatArray
 from .model import MultibandModel
@@ -60,7 +59,8 @@ def _first_band(
     factors = model.factors(np.array([frequency]))
     covariance = factors.first_covariance()
     amplitudes = model.values[1] * factors.amplitudes()[: len(covariance)]
-    base, own = 2 * model.nterms_base, 2 * model.nterms_band
+    base = 2 * model.nterms_base
+    own = 2 * model.nterms_band
     change = np.zeros((2 * model.nterms, amplitudes.size))
     change[:base, 1 : 1 + base] = np.eye(base)
     change[:own, base + 2 : base + 2 + own] = np.eye(own)
@@ -73,7 +73,8 @@ def _first_band(
 
 
 def _is_poor_fit(model: MultibandModel, frequency: float) -> bool:
-    series, size = model.series, model.values[1]
+    series = model.series
+    size = model.values[1]
     residual = series.y - model.predict(frequency, series.t, series.bands)
     chi2 = None if model.is_scaled else float(np.sum((residual / model.sigma) ** 2))
     weighted = residual / (size or 1) * np.sqrt(model.weights)
@@ -99,7 +100,8 @@ def find_peaks(
     if is_log_probability:
         power = curve.log_probability(ArrayGrid(frequency))
         statistic = model.log_probability(ArrayGrid(frequency))
-    alarms, peaks = FalseAlarms(model, grid, is_log_probability, True), []
+    alarms = FalseAlarms(model, grid, is_log_probability, True)
+    peaks = []
     aliases = link_aliases(shared, Harmonics(model.nterms), frequency[:, None])
     is_poor = _is_poor_fit(model, frequency[0])
     for k, profile in enumerate(profiles):

@@ -13,23 +13,27 @@ from scipy.optimize import brentq
 from scipy.special import erf, log_ndtr, logsumexp
 
 from ..backends.projection import Projection
-from ..engines.grids import EvenGrid
+from ..engines.base import EvenGrid
 from ..utils.types import FloatArray
 from .model import MultibandModel
 
 # Frequencies are pooled where their log-determinants agree to this; the pools double
 # in width beyond the second number.
-_POOL, _EVEN_REACH = 0.25, 3.0
-_HALVINGS, _TOTALS = 40, 25
-# Logs of a number of excursions: so few are a probability, and so many a certainty.
-_RARE, _CERTAIN = -14.0, 5.0
+_POOL = 0.25
+_EVEN_REACH = 3.0
+_HALVINGS = 40
+_TOTALS = 25
+# Logs of a number of excursions: so few are a probability, and this many a certainty.
+_RARE = -14.0
+_CERTAIN = 5.0
 
 
 def _directions(
     model: MultibandModel, frequency: float
 ) -> tuple[FloatArray, FloatArray]:
     """The share that is fitted of each direction beyond the offsets, and its speed."""
-    series, root = model.series, np.sqrt(model.weights)[:, None]
+    series = model.series
+    root = np.sqrt(model.weights)[:, None]
     t = series.t - series.t.mean()
     step = 1e-4 / np.ptp(t)
 
@@ -43,7 +47,8 @@ def _directions(
     whitening = np.linalg.inv(np.linalg.qr(np.vstack([design, ridge]), "r"))
     axes, sizes, turn = np.linalg.svd(design @ whitening, full_matrices=False)
     count = max(np.count_nonzero(sizes > 1e-3), 1)
-    axes, sizes = axes[:, :count], sizes[:count]
+    axes = axes[:, :count]
+    sizes = sizes[:count]
     change = (
         (centred(frequency + step) - design)
         @ whitening
@@ -72,10 +77,8 @@ class _Pools(NamedTuple):
         logs = whole.log_determinant
         keys = np.rint(_EVEN_REACH * np.arcsinh(logs / _EVEN_REACH) / _POOL)
         pool = np.unique(keys, return_inverse=True)[1]
-        counts, rows = (
-            np.bincount(pool),
-            np.random.default_rng(0).permutation(pool.size),
-        )
+        counts = np.bincount(pool)
+        rows = np.random.default_rng(0).permutation(pool.size)
         typical = rows[np.unique(pool[rows], return_index=True)[1]]
         found = [_directions(model, each) for each in whole.frequency[typical]]
         most = max(shares.size for shares, _ in found)
@@ -91,13 +94,16 @@ class _Pools(NamedTuple):
         The last two axes are the pools and the terms, of which the first are the
         directions. Any further term is all that lies outside them.
         """
-        largest, size = weights.max(axis=-1), self.shares.shape[1]
-        low, high = np.zeros(largest.shape), 0.5 / np.where(largest > 0, largest, 1)
+        largest = weights.max(axis=-1)
+        size = self.shares.shape[1]
+        low = np.zeros(largest.shape)
+        high = 0.5 / np.where(largest > 0, largest, 1)
         for _ in range(_HALVINGS):
             tilt = (low + high) / 2
             variances = 1 / np.maximum(1 - 2 * tilt[..., None] * weights, 1e-100)
             is_short = (counts * weights * variances).sum(axis=-1) < level
-            low, high = np.where(is_short, tilt, low), np.where(is_short, high, tilt)
+            low = np.where(is_short, tilt, low)
+            high = np.where(is_short, high, tilt)
         exponent = 0.5 * (counts * np.log(variances)).sum(axis=-1) - tilt * level
         exponent = np.where(largest > 0, np.minimum(exponent, 0), -1e30)
         spread = np.sqrt(2 * (counts * (weights * variances) ** 2).sum(axis=-1))
@@ -132,8 +138,10 @@ class FalseAlarms:
         is_log_probability: bool,
         is_refined: bool = False,
     ) -> None:
-        self._is_log, whole = is_log_probability, model.projection(grid)
-        self._pools, self._chi2 = _Pools.of(model, grid, whole), whole.chi2_null
+        self._is_log = is_log_probability
+        whole = model.projection(grid)
+        self._pools = _Pools.of(model, grid, whole)
+        self._chi2 = whole.chi2_null
         if is_refined:
             self._pools = self._pools._replace(step=0.0)
         self._is_known = is_log_probability and whole.noise == "known"
@@ -165,7 +173,8 @@ class FalseAlarms:
         """The natural log of the false-alarm probability."""
         if math.isinf(power):
             return -math.inf if power > 0 else 0.0
-        pools, doubled = self._pools, 2 * power + self._pools.log_determinant
+        pools = self._pools
+        doubled = 2 * power + self._pools.log_determinant
         if not self._is_known:
             left = (
                 np.exp(-doubled.clip(0) / self._exponent)
@@ -200,7 +209,8 @@ class FalseAlarms:
         by_offsets = -0.5 * self._exponent * math.log1p(-self._by_offsets)
         if self._is_known:
             by_offsets = 0.5 * self._chi2 * self._by_offsets
-        low, high = 0.0, 1.0
+        low = 0.0
+        high = 1.0
         if self._is_log:
             low = by_offsets - 1e3
             high = by_offsets + 1e4 + self._chi2 * self._is_known

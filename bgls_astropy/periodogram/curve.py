@@ -10,18 +10,15 @@ from typing import Literal
 
 import numpy as np
 
-from ..backends.base import LOG_PROBABILITY, Backend
-from ..backends.normalizations import CLASSICAL
+from ..backends.base import CLASSICAL, LOG_PROBABILITY, Backend
 from ..backends.projection import Projection
-from ..engines.base import Sums
-from ..engines.choice import Algorithm
-from ..engines.grids import Grid
-from ..engines.sweep import sweep
+from ..engines.base import Grid, Sums
+from ..engines.sweep import Algorithm, sweep
 from ..model.linear_model import LinearModel
 from ..model.signal import Harmonics
 from ..utils.types import FloatArray
-from .projection.paired import scan_paired
-from .projection.projector import Projector, project, sources_for
+from .paired import scan_paired
+from .projector import Projector, project, sources_for
 
 #: Phase coverage is poor where it adds more nats to the flat prior's curve.
 POOR_COVERAGE_BONUS = 2.0
@@ -32,7 +29,8 @@ ROUGH = 1e3
 # Above this chi-square, the quick NUFFT's aliasing could show in weak peaks.
 _PRECISE_ABOVE = 1e7
 # The ridge stays in a range where its powers cannot overflow.
-_LEAST_RIDGE, _GREATEST_RIDGE = 1e-250, 1e20
+_LEAST_RIDGE = 1e-250
+_GREATEST_RIDGE = 1e20
 
 
 @dataclass(frozen=True)
@@ -73,7 +71,8 @@ class Periodogram:
     @cached_property
     def projector(self) -> Projector:
         """What turns sums into the formula's input."""
-        ridge, width = 0.0, self.prior_width
+        ridge = 0.0
+        width = self.prior_width
         if width is not None and self.is_log_probability:
             # Data without scatter leave no room for a signal.
             ratio = (

@@ -7,19 +7,16 @@ from typing import Protocol
 import numpy as np
 from astropy import units as u
 
-from ..backends.base import LOG_PROBABILITY
-from ..backends.normalizations import CLASSICAL
+from ..backends.base import CLASSICAL, LOG_PROBABILITY
 from ..inputs.arguments import one_of, whole_number
 from ..inputs.observations import Observations
 from ..inputs.options import MOST_TERMS, ModelOptions
 from ..inputs.red_noise import warn_if_on_given_bound
 from ..inputs.units import Units
-from ..model.bands import scales_from_scatter
 from ..model.fit import Fit
-from ..model.fitting.noise_fit import fitted_model
-from ..model.linear_model import LinearModel
+from ..model.fitting.noise_fit import fitted_model, scales_from_scatter
+from ..model.linear_model import LinearModel, NullTerms
 from ..model.noise import Noise
-from ..model.null_terms import NullTerms
 from ..model.signal import Harmonics
 from ..utils.exceptions import warn
 from .curve import Periodogram
@@ -42,7 +39,7 @@ def _require_points(model: LinearModel, signal: Harmonics, spare: int) -> None:
 
 
 @dataclass(frozen=True)
-class Setup:
+class ModelSetup:
     """What the class hands to the layers below it."""
 
     observations: Observations
@@ -70,7 +67,8 @@ class Setup:
         return self.models[terms]
 
     def _build(self, terms: NullTerms) -> LinearModel:
-        observations, options = self.observations, self.options
+        observations = self.observations
+        options = self.options
         for name, labels in [
             ("groups", observations.groups),
             ("bands", observations.bands),
@@ -172,9 +170,9 @@ class HasSetup(Protocol):
     """An instance of the class, to the layers that may not import it."""
 
     @property
-    def _setup(self) -> Setup: ...
+    def _setup(self) -> ModelSetup: ...
 
 
-def setup_of(ls: HasSetup) -> Setup:
+def setup_of(ls: HasSetup) -> ModelSetup:
     """An instance's setup: the one way in for plots and the command."""
     return ls._setup

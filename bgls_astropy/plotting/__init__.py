@@ -11,11 +11,16 @@ except ImportError as error:
         "Plotting needs matplotlib: install it, or bgls_astropy's 'plot' extra"
     ) from error
 
-from .curves import plot_backends, plot_periodogram, plot_spectrum, plot_window
+from .curves import (
+    plot_backends,
+    plot_detection_limits,
+    plot_periodogram,
+    plot_signal_to_noise,
+    plot_spectrum,
+    plot_window,
+)
 from .fold import plot_phase_fold
-from .growth import plot_signal_to_noise
 from .images import plot_spectrogram, plot_stack
-from .limits import plot_detection_limits
 
 __all__ = [
     "plot_backends",

@@ -1,6 +1,7 @@
 """What all the plots share: axes, labels, and thinning long curves."""
 
 from collections.abc import Sequence
+from itertools import cycle
 from typing import Any, Protocol
 
 import numpy as np
@@ -8,12 +9,14 @@ from astropy import units as u
 from astropy.table import QTable
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 from numpy.typing import ArrayLike
 
 from ..inputs.arguments import one_of
-from ..periodogram.setup import HasSetup
-from ..utils.types import FloatArray, IntArray
+from ..periodogram.peaks import relation
+from ..periodogram.setup import HasSetup, ModelSetup
+from ..utils.types import BoolArray, FloatArray, IntArray
 
 POWER_LABELS = {
     "log_probability": "Log-probability",
@@ -108,7 +111,8 @@ class Abscissa:
         self, frequency: FloatArray | u.Quantity, x: str, logarithmic: bool = False
     ) -> None:
         self._by_period = one_of("x", x, ("period", "frequency")) == "period"
-        self._is_log, frequency = logarithmic or self._by_period, np.ravel(frequency)
+        self._is_log = logarithmic or self._by_period
+        frequency = np.ravel(frequency)
         # Zero frequency has no place on an axis of periods.
         shown = np.flatnonzero(plain(frequency) > (0 if self._by_period else -1))
         if shown.size < 2:
@@ -118,7 +122,8 @@ class Abscissa:
         position = self.position(frequency[shown])
         self._label = labelled(x.capitalize(), position)
         order = np.argsort(plain(position), kind="stable")
-        self.order, self.values = shown[order], plain(position)[order]
+        self.order = shown[order]
+        self.values = plain(position)[order]
 
     def position(self, frequency: FloatArray | u.Quantity) -> FloatArray | u.Quantity:
         """Where frequencies lie on the axis."""
@@ -156,3 +161,143 @@ class Abscissa:
             ax.xaxis.set_minor_formatter(NullFormatter())
         ax.set_xlim(self.values[0], self.values[-1])
         ax.set_xlabel(self._label)
+
+
+# Points by band or group, with their outliers and a legend.
+
+#: With more points than this, error bars only hide the data, and means help.
+CROWDED = 800
+# With more labels than this, colours tell nothing.
+_MOST_LABELS = 20
+# Red is kept for the outliers, black for the model, and grey for points behind.
+_COLOURS = "#1f77b4", "#e69f00", "#009e73", "#9467bd", "#56b4e9", "#8c564b", "#b5bd22"
+_OUTLIER_COLOUR = "#d62728"
+
+#: What a legend lists: things that were drawn, and their names.
+Entries = list[tuple[Any, str]]
+
+
+def draw_points(
+    ax: Axes,
+    setup: ModelSetup,
+    x: FloatArray,
+    y: FloatArray,
+    sigma: FloatArray | None,
+    shown: BoolArray,
+) -> Entries:
+    """Some rows, in a colour for each band or, without bands, each group."""
+    observations = setup.observations
+    count = int(np.count_nonzero(shown))
+    labelling = observations.bands if observations.bands.names else observations.groups
+    names = labelling.names if len(labelling.names) <= _MOST_LABELS else ()
+    is_crowded = count > CROWDED
+    entries = Entries()
+    for index, symbol, colour in zip(
+        range(len(names) or 1), cycle("os^Dv"), cycle(_COLOURS)
+    ):
+        rows = shown & (labelling.indices == index) if names else shown
+        ax.errorbar(
+            x[rows],
+            y[rows],
+            None if is_crowded or sigma is None else sigma[rows],
+            fmt=symbol,
+            color=colour,
+            markersize=float(np.interp(count, [150, CROWDED, 20_000], [3.5, 2, 1])),
+            markeredgewidth=0,
+            elinewidth=0.5,
+            alpha=0.6 if is_crowded else 0.8,
+            rasterized=is_crowded,
+        )
+        # In a legend the points themselves could be too small to see.
+        key = Line2D([], [], color=colour, marker=symbol, markersize=4, linestyle="")
+        entries += [(key, str(names[index]))] if names else []
+    return entries
+
+
+def draw_on_edge(
+    ax: Axes,
+    x: FloatArray,
+    y: FloatArray,
+    is_outlier: BoolArray,
+    limits: tuple[float, float],
+) -> Entries:
+    """Outliers, and points off the scale: on its edge, so that they flatten nothing."""
+    if not x.size:
+        return []
+    edge = np.clip(y, *limits)
+    style: dict[str, Any] = {
+        "ms": 3 if x.size > 20 else 5,
+        "mew": 0.8,
+        "clip_on": False,
+    }
+    (handle,) = ax.plot(
+        x, edge, "x", color=_OUTLIER_COLOUR, rasterized=x.size > CROWDED, **style
+    )
+    handle.set_in_layout(False)
+    return [(handle, "Outliers" if is_outlier.all() else "Outliers, or off the scale")]
+
+
+def add_legend(ax: Any, entries: Entries, **options: Any) -> None:  # noqa: ANN401
+    """On axes or a figure. The labels stay text, whatever they hold."""
+    # Set afterwards, since a legend skips labels that start with an underscore.
+    legend = ax.legend(
+        [handle for handle, _ in entries],
+        ["label"] * len(entries),
+        **{"fontsize": "small", "title_fontsize": "small"} | options,
+    )
+    for text, (_, label) in zip(legend.get_texts(), entries, strict=True):
+        text.set(text=label, parse_math=False, usetex=False)
+
+
+def set_value_axis(ax: Axes, setup: ModelSetup, name: str) -> None:
+    """Label it, with bright at the top, for values at the first band's scale."""
+    bands = setup.observations.bands.names
+    if len(bands) > 1:
+        name += (
+            f", scaled to {bands[0]}"
+            if isinstance(bands[0], str)
+            else f", as band {bands[0]}"
+        )
+    unit = setup.units.stated.amplitude
+    ax.set_ylabel(
+        f"{name} ({unit:unicode})" if unit is not None else name, parse_math=False
+    )
+    ax.yaxis.set_inverted(setup.options.observable == "magnitude")
+
+
+# Marking a table's peaks on a curve.
+
+
+def mark_peaks(
+    ax: Axes,
+    axis: Abscissa,
+    table: QTable,
+    frequency: FloatArray | u.Quantity,
+    heights: FloatArray,
+    t: FloatArray,
+) -> None:
+    """Mark each peak of data at times ``t``. An alias is hollow, like its parent."""
+    parents = np.asarray(table["alias_of"]) if "alias_of" in table.colnames else None
+    names: dict[int, str] = {}
+    colours: dict[int, str] = {}
+    for row, symbol in zip(range(len(frequency)), cycle("vDsoP^")):
+        if not plain(frequency[row]) > 0:
+            continue
+        position = axis.position(frequency[row])
+        names[row] = f"{plain(position):.6g} {unit_text(position)}".strip()
+        parent = -1 if parents is None else int(parents[row])
+        is_alias = parent in colours
+        colours[row] = colours[parent] if is_alias else f"C{1 + row % 9}"
+        label = names[row]
+        if is_alias:
+            word = relation(plain(frequency)[row], plain(frequency)[parent], t)
+            label += f", {word or 'shares the fit'} of {names[parent]}"
+        ax.plot(
+            plain(position),
+            plain(heights[row]),
+            symbol,
+            color=colours[row],
+            markerfacecolor="white" if is_alias else colours[row],
+            markersize=5.5,
+            label=as_text(label),
+        )

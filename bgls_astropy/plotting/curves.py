@@ -1,4 +1,4 @@
-"""Curves against period or frequency."""
+"""Curves against period, frequency or the number of points."""
 
 from collections.abc import Sequence
 from itertools import cycle
@@ -11,18 +11,17 @@ from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
 from ..backends import is_bayesian, resolve_backend
-from ..engines.grids import ArrayGrid
+from ..engines.base import ArrayGrid
 from ..inputs.limits import Limits
 from ..inputs.observations import read_observations
-from ..inputs.returned import unseen_by_the_user
-from ..inputs.units import attach
-from ..model.linear_model import LinearModel
+from ..inputs.powers import unseen_by_the_user
+from ..inputs.units import Units, attach
+from ..model.linear_model import LinearModel, NullTerms
 from ..model.noise import Noise
-from ..model.null_terms import NullTerms
-from ..periodogram.analysis.search import search_grid
 from ..periodogram.curve import Periodogram
-from ..periodogram.setup import Setup, setup_of
-from ..periodogram.significance.thresholds import has_analytic_form
+from ..periodogram.peak_search import search_grid
+from ..periodogram.setup import ModelSetup, setup_of
+from ..periodogram.thresholds import has_analytic_form
 from ..utils.types import FloatArray
 from .axes import (
     POWER_LABELS,
@@ -30,10 +29,12 @@ from .axes import (
     Plottable,
     axes_or_new,
     labelled,
+    mark_peaks,
     panels_or_new,
     plain,
 )
-from .peak_marks import mark_peaks
+
+# Curves against period or frequency.
 
 # Short ranges get at least this many points, to look smooth.
 _SMOOTH = 4000
@@ -46,7 +47,8 @@ def _grid(
 ) -> FloatArray | u.Quantity:
     """The given frequencies in the data's unit, or a grid over a search's range."""
     units = setup_of(ls).units
-    if unknown := limits.keys() - Limits._fields:
+    unknown = limits.keys() - Limits._fields
+    if unknown:
         raise TypeError(f"unexpected keyword argument {min(unknown)!r}")
     if frequency is not None:
         if any(limit is not None for limit in limits.values()):
@@ -224,13 +226,12 @@ def plot_spectrum(
     return ax
 
 
-def _with_backend(setup: Setup, name: str) -> Periodogram:
+def _with_backend(setup: ModelSetup, name: str) -> Periodogram:
     """The periodogram by another formula, with the options that apply to that."""
-    backend, ours = resolve_backend(name), setup.with_a_model()
-    series, terms = (
-        setup.observations.series,
-        NullTerms(True, True, setup.options.trend),
-    )
+    backend = resolve_backend(name)
+    ours = setup.with_a_model()
+    series = setup.observations.series
+    terms = NullTerms(True, True, setup.options.trend)
     if not backend.uses_errors:
         bare = read_observations(series.t, series.y, None, None, None).series
         model = LinearModel(bare, NullTerms(False, True, 0), Noise(is_scaled=True))
@@ -300,4 +301,128 @@ def plot_backends(
         panel.legend(fontsize="small", loc="best")
         if panel is not ax[2] and panel.get_shared_x_axes().joined(panel, ax[2]):
             panel.set_xlabel("")
+    return ax
+
+
+# The automatic search's evidence for each period that it fitted.
+
+
+def draw_evidence(
+    ax: Axes, evidence: FloatArray, table: QTable, units: Units, t: FloatArray
+) -> None:
+    """A stem for each row of frequency and log Bayes factor, and the table's marked."""
+    limits = [plain(table.meta[f"{end}_frequency"]) for end in ("minimum", "maximum")]
+    low = limits[0] or 0.5 * evidence[evidence[:, 0] > 0, 0].min()
+    axis = Abscissa(attach([low, limits[1]], units.stated.frequency), "period")
+    frequency = evidence[:, 0]
+    decades = evidence[:, 1] / np.log(10)
+    # Peaks far under the noise would squeeze the ones that matter.
+    top = max(decades.max(), 2)
+    floor = (
+        min(max(decades.min(), -0.15 * top - 5), decades[: len(table)].min(), 0) - 0.5
+    )
+    shown = frequency > 0
+    ax.vlines(
+        1 / frequency[shown], floor, np.maximum(decades, floor)[shown], linewidth=0.8
+    )
+    ax.axhline(0, color="0.3", linestyle=":", linewidth=0.9, label="Noise alone")
+    mark_peaks(ax, axis, table, table["frequency"], decades[: len(table)], t)
+    axis.decorate(ax)
+    ax.set_ylim(floor, top + 0.12 * (top - floor))
+    ax.set_ylabel(r"$\log_{10}$ odds against noise")
+    ax.legend(fontsize="small", loc="best")
+
+
+# Detection limits against period.
+
+
+def plot_detection_limits(table: QTable, ax: Axes | None = None) -> Axes:
+    """Draw detection limits, and shade what the data would have shown.
+
+    Parameters
+    ----------
+    table : `~astropy.table.QTable`
+        From a result's ``detection_limits``. If it has masses, those are drawn.
+    ax : `matplotlib.axes.Axes`, optional
+        Pass the same axes again to add another completeness, or the planets.
+
+    Returns
+    -------
+    ax : `matplotlib.axes.Axes`
+
+    Examples
+    --------
+    >>> from bgls_astropy import BayesianLombScargle, plotting, simulate
+    >>> result = BayesianLombScargle(*simulate.sinusoid(rng=1)).find_period()
+    >>> ax = plotting.plot_detection_limits(result.detection_limits())
+    """
+    if (
+        not {"period", "amplitude"} <= {*table.colnames}
+        or "completeness" not in table.meta
+    ):
+        raise ValueError("table must be one that detection_limits() returned")
+    has_mass = "minimum_mass" in table.colnames
+    table = table[table.argsort("period")]
+    limits = table["minimum_mass" if has_mass else "amplitude"]
+    x = plain(table["period"])
+    y = np.where(np.isfinite(limits), plain(limits), np.nan)
+    if np.isnan(y).all():
+        raise ValueError(
+            "No limit is finite: every period is outside the searched range"
+        )
+    ax = axes_or_new(ax)
+    label = f"Found in {100 * table.meta['completeness']:g}% of trials"
+    (line,) = ax.plot(x, y, label=label)
+    top = max(3 * float(np.nanmax(y)), ax.get_ylim()[1] if len(ax.lines) > 1 else 0)
+    ax.fill_between(x, y, 1e3 * top, color=line.get_color(), alpha=0.15, linewidth=0)
+    lowest = min(np.nanmin(np.asarray(each.get_ydata(), float)) for each in ax.lines)
+    ax.set(xscale="log", yscale="log", ylim=(lowest / 3, top))
+    ax.margins(x=0)
+    ax.set_xlabel(labelled("Period", table["period"]))
+    ax.set_ylabel(
+        "Minimum mass (Jupiters)" if has_mass else labelled("Semi-amplitude", limits)
+    )
+    ax.legend(loc="lower right", frameon=False)
+    return ax
+
+
+# How a signal builds up as points are added.
+
+COUNT_LABEL = "Number of observations"
+
+
+def plot_signal_to_noise(growth: QTable, ax: Axes | None = None) -> Axes:
+    """Draw signal-to-noise against the number of points, beside a stable signal's.
+
+    Parameters
+    ----------
+    growth : `~astropy.table.QTable`
+        From ``ls.signal_to_noise``.
+    ax : `matplotlib.axes.Axes`, optional
+
+    Returns
+    -------
+    ax : `matplotlib.axes.Axes`
+
+    Examples
+    --------
+    >>> from bgls_astropy import BayesianLombScargle, plotting, simulate
+    >>> ls = BayesianLombScargle(*simulate.sinusoid(period=12.3, rng=1))
+    >>> ax = plotting.plot_signal_to_noise(ls.signal_to_noise(1 / 12.3))
+    """
+    counts = plain(growth["n_observations"])
+    ratio = plain(growth["snr"])
+    scale = ratio @ np.sqrt(counts) / counts.sum()
+    ax = axes_or_new(ax)
+    ax.plot(counts, ratio, color="C0", label="Measured")
+    ax.plot(
+        counts,
+        scale * np.sqrt(counts),
+        "--",
+        color="0.3",
+        label=r"Best fit $\propto \sqrt{n}$",
+    )
+    ax.set(xlabel=COUNT_LABEL, ylabel="Signal-to-noise ratio")
+    ax.set_ylim(bottom=0)
+    ax.legend(fontsize="small", loc="best")
     return ax

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from ..backends.base import LOG_PROBABILITY
 from ..utils.types import FloatArray, IntArray
 from .axes import POWER_LABELS, Abscissa, axes_or_new, labelled, plain
-from .growth import COUNT_LABEL
+from .curves import COUNT_LABEL
 
 # No more columns than pixels, so that a narrow ridge cannot fall between two.
 _COLUMNS = 450
@@ -35,7 +35,8 @@ class _Spectrogram(_Rows, Protocol):
 
 
 def _draw(rows: _Rows, heights: FloatArray, name: str, ax: Axes | None, x: str) -> Axes:
-    axis, power = Abscissa(rows.frequency, x), plain(rows.power)
+    axis = Abscissa(rows.frequency, x)
+    power = plain(rows.power)
     starts = axis.bin_starts(_COLUMNS)
     image = np.array([np.maximum.reduceat(row[axis.order], starts) for row in power])
     label = labelled(

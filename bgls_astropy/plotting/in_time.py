@@ -9,20 +9,21 @@ from matplotlib.figure import SubFigure
 from matplotlib.ticker import MaxNLocator
 
 from ..inputs.units import Units
-from ..model.fit import Curve
-from ..model.parts import Parts
-from ..periodogram.setup import Setup
+from ..model.fit import Curve, Parts
+from ..periodogram.setup import ModelSetup
 from ..utils.types import BoolArray, FloatArray
-from .marks import Entries, draw_on_edge, draw_points, set_value_axis
-from .signal_points import label_offsets
+from .axes import Entries, draw_on_edge, draw_points, set_value_axis
+from .fold import label_offsets
 
-# A gap is cut out if it is this share of the baseline. There are up to so many cuts.
-_LONG_GAP, _MOST_CUTS = 0.25, 3
+# A gap is cut out if it is this share of the baseline. There are up to this many cuts.
+_LONG_GAP = 0.25
+_MOST_CUTS = 3
 # With more cycles than this across the page, only the model's range is drawn.
-_MOST_CYCLES, _SAMPLES = 120, 6000
+_MOST_CYCLES = 120
+_SAMPLES = 6000
 # A baseline is flat if it varies by under this share of what the signals do.
 _FLAT = 0.2
-# Points with so many times the median error do not set the scale.
+# Points with this many times the median error do not set the scale.
 _VAGUE = 4.0
 _NAMES = {"magnitude": "Magnitude", "flux": "Flux", "velocity": "Velocity"}
 
@@ -36,10 +37,14 @@ class TimeAxis(NamedTuple):
     @classmethod
     def of(cls, units: Units, t: FloatArray) -> "TimeAxis":
         """A round number is taken off large times."""
-        zero, name, unit = 0.0, "Time", units.shown.time
+        zero = 0.0
+        name = "Time"
+        unit = units.shown.time
         if units.epoch is not None:
-            zero, name = float(units.epoch.mjd), f"MJD ({units.epoch.scale.upper()})"
-        first, step = zero + t.min(), 10 ** np.ceil(np.log10(max(float(np.ptp(t)), 1)))
+            zero = float(units.epoch.mjd)
+            name = f"MJD ({units.epoch.scale.upper()})"
+        first = zero + t.min()
+        step = 10 ** np.ceil(np.log10(max(float(np.ptp(t)), 1)))
         origin = first // step * step if abs(first) > max(30 * np.ptp(t), 1e4) else 0.0
         name += f" \N{MINUS SIGN} {origin:.0f}" if origin > 0 else ""
         has_unit = unit is not None and units.epoch is None
@@ -64,12 +69,14 @@ def _draw_model(
     shift: float,
 ) -> Entries:
     """A baseline that varies is drawn only where there are data to hold it."""
-    series, is_shared = curve.model.series, curve.model.noise.systematics is None
+    series = curve.model.series
+    is_shared = curve.model.noise.systematics is None
     rows = np.flatnonzero(
         is_shared | (series.bands == np.bincount(series.bands).argmax())
     )
     rows = rows[np.argsort(series.t[rows])]
-    t, known = np.linspace(ends[0], ends[1], _SAMPLES), series.t[rows]
+    t = np.linspace(ends[0], ends[1], _SAMPLES)
+    known = series.t[rows]
     level = np.interp(t, known, baseline[rows])
     later = np.searchsorted(known, t).clip(1, known.size - 1)
     gaps = known[later] - known[later - 1]
@@ -86,11 +93,13 @@ def _draw_model(
 
 
 def draw_in_time(
-    area: SubFigure, setup: Setup, curve: Curve, outliers: BoolArray
+    area: SubFigure, setup: ModelSetup, curve: Curve, outliers: BoolArray
 ) -> Entries:
     """The data, less only the differences between their groups' and bands' offsets."""
-    t, y = curve.model.series.t, setup.observations.series.y
-    parts, axis = Parts.of(curve, None, y), TimeAxis.of(setup.units, t)
+    t = curve.model.series.t
+    y = setup.observations.series.y
+    parts = Parts.of(curve, None, y)
+    axis = TimeAxis.of(setup.units, t)
     offsets = label_offsets(curve, parts.baseline)
     has_labels = bool(np.ptp(offsets))
     scaled = curve.model.over_scale
@@ -102,8 +111,10 @@ def draw_in_time(
         np.quantile(y[is_sure], [0.0005, 0.9995]),
         np.quantile((y - scaled(parts.residual))[~outliers], [0, 1]),
     ]
-    low, high = tame.min() - 0.12 * np.ptp(tame), tame.max() + 0.12 * np.ptp(tame)
-    is_apart, stretches = outliers | (y < low) | (y > high), _stretches(t)
+    low = tame.min() - 0.12 * np.ptp(tame)
+    high = tame.max() + 0.12 * np.ptp(tame)
+    is_apart = outliers | (y < low) | (y > high)
+    stretches = _stretches(t)
     lengths = np.ptp(stretches, axis=1)
     widths = np.maximum(lengths, lengths.sum() / 10) if lengths.any() else lengths + 1
     axes = area.subplots(
@@ -111,7 +122,8 @@ def draw_in_time(
     )[0]
     cycles = lengths.sum() * max(curve.frequencies[:1], default=0)
     for ax, ends, width in zip(axes, stretches, widths, strict=True):
-        inside, x = (ends[0] <= t) & (t <= ends[1]), t + axis.shift
+        inside = (ends[0] <= t) & (t <= ends[1])
+        x = t + axis.shift
         apart = inside & is_apart
         draw_points(ax, setup, x, y, sigma, ~is_apart)
         entries = _draw_model(ax, curve, baseline, ends, cycles, axis.shift)
@@ -123,5 +135,7 @@ def draw_in_time(
     name = _NAMES.get(setup.options.observable or "", "Value")
     set_value_axis(axes[0], setup, name)
     axes[widths.argmax()].set_xlabel(axis.label)
-    axes[0].set_title("Data and model" + ", less offsets" * has_labels, loc="left")
+    axes[0].set_title(
+        "Data and model" + (", less offsets" if has_labels else ""), loc="left"
+    )
     return entries

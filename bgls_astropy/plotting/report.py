@@ -9,30 +9,141 @@ from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
 
-from ..engines.grids import ArrayGrid, EvenGrid
-from ..inputs.units import attach
-from ..model.fit import Curve
-from ..model.parts import Parts
+from ..engines.base import ArrayGrid, EvenGrid
+from ..inputs.units import Units, attach
+from ..model.fit import Curve, Parts
 from ..model.phase_models import EventShifts
 from ..model.signal import Harmonics
 from ..model.timing.events import Events
 from ..model.timing.measure import Timings
-from ..periodogram.analysis.search import search_grid
-from ..periodogram.setup import Setup
+from ..periodogram.peak_search import search_grid
+from ..periodogram.setup import ModelSetup
 from ..utils.types import BoolArray, FloatArray
-from .axes import POWER_LABELS, Abscissa, labelled, plain
-from .fold import draw_close_up, fold
+from .axes import (
+    POWER_LABELS,
+    Abscissa,
+    Entries,
+    Plottable,
+    add_legend,
+    draw_on_edge,
+    draw_points,
+    labelled,
+    mark_peaks,
+    plain,
+    set_value_axis,
+)
+from .curves import plot_detection_limits, plot_periodogram
+from .fold import SignalPoints, draw_close_up, fold
 from .in_time import TimeAxis, draw_in_time
-from .marks import Entries, add_legend, draw_on_edge, draw_points, set_value_axis
-from .modes import draw_amplitude_spectra
-from .peak_marks import mark_peaks
-from .planet_panels import OtherPlanets, draw_other_planets
-from .signal_points import SignalPoints
+
+# The panels of a report on velocities that say which other planets could be there.
+
+
+class OtherPlanets(NamedTuple):
+    """What the fitted signals leave, and what the data could have shown."""
+
+    #: The periodogram of the residuals.
+    residuals: Plottable
+    #: The lowest and highest frequencies that were searched.
+    span: tuple[float, float]
+    #: Tables of detection limits, for each completeness.
+    limits: list[QTable]
+    #: The periods and the semi-amplitudes of the significant orbits, in two rows.
+    orbits: FloatArray
+
+
+def draw_other_planets(area: SubFigure, shown: OtherPlanets) -> Entries:
+    """The residuals' periodogram, and the detection limits with the orbits on them."""
+    left, right = area.subplots(1, 2)
+    unit = getattr(shown.limits[0]["period"], "unit", None)
+    low, high = (attach(end, unit and unit**-1) for end in shown.span)
+    plot_periodogram(
+        shown.residuals, left, peaks=0, minimum_frequency=low, maximum_frequency=high
+    )
+    left.lines[0].set(color="0.35", linewidth=0.6, rasterized=True)
+    left.set_title("Periodogram of the residuals", loc="left")
+    right.set_title("Detection limits", loc="left")
+    for table in shown.limits:
+        if np.isfinite(plain(table["amplitude"])).any():
+            plot_detection_limits(table, right)
+    entries = Entries()
+    if shown.orbits.size:
+        bottom, top = right.get_ylim()
+        amplitudes = shown.orbits[1]
+        right.set_ylim(
+            min(bottom, amplitudes.min() / 2), max(top, 2 * amplitudes.max())
+        )
+        (orbits,) = right.plot(*shown.orbits, "k*", markersize=7, clip_on=False)
+        entries.append((orbits, "Orbits found"))
+    # A legend inside so small a panel would hide the curves.
+    for ax in (left, right):
+        legend = ax.get_legend()
+        if legend:
+            legend.remove()
+        entries += zip(*ax.get_legend_handles_labels(), strict=True)
+    return entries
+
+
+# A pulsator's amplitude spectrum, before and after its modes are taken out.
+
+# The field calls a mode significant at this many times the mean noise.
+_SIGNIFICANT = 4
+_MOST_NAMED = 6
+
+
+def draw_amplitude_spectra(
+    axes: list[Axes], table: QTable, units: Units, grid: EvenGrid, spectra: FloatArray
+) -> None:
+    """The spectra of the data and of the residuals, with the table's rows marked."""
+    frequency = grid.block(0, grid.size)
+    shown = units.shown
+    axis = Abscissa(attach(frequency, shown.frequency), "frequency")
+    reach = max(round(float(plain(table.meta["snr_window"])) / grid.step), 1)
+    rows = np.arange(0, grid.size, grid.size // 500 + 1)
+    sums = np.r_[0, np.cumsum(spectra[1])]
+    first = np.maximum(rows - reach, 0)
+    last = np.minimum(rows + reach + 1, grid.size)
+    noise = (sums[last] - sums[first]) / (last - first)
+    x = plain(table["frequency"])
+    y = plain(table["amplitude"])
+    is_sum = np.asarray(table["combination"]) != ""
+    titles = "Amplitude spectrum of the data", f"After taking out {len(table)} signals"
+    for ax, spectrum, title in zip(axes, spectra, titles, strict=True):
+        axis.draw(ax, spectrum, color="0.35", linewidth=0.5, rasterized=True)
+        ax.plot(
+            frequency[rows],
+            _SIGNIFICANT * noise,
+            "C3",
+            lw=0.9,
+            label="4 \N{MULTIPLICATION SIGN} noise",
+        )
+        ax.set_title(title, loc="left")
+        ax.set_ylabel(labelled("Amplitude", attach(y, shown.amplitude)))
+    style: dict[str, Any] = {"linestyle": "", "ms": 4, "mew": 0.9}
+    axes[0].plot(
+        x[~is_sum], y[~is_sum], "o", mfc="none", color="C0", label="Mode", **style
+    )
+    axes[0].plot(x[is_sum], y[is_sum], "x", color="C1", label="Combination", **style)
+    for row in np.flatnonzero(~is_sum)[:_MOST_NAMED]:
+        axes[0].annotate(
+            f"f{row}", (x[row], y[row]), (3, 2), textcoords="offset points", size=7
+        )
+    # The modes of one star span a factor of a thousand.
+    axes[0].set(
+        yscale="log", ylim=(min(noise.min(), y.min() / 2) or None, 2.5 * y.max())
+    )
+    axes[0].legend(loc="lower right", bbox_to_anchor=(1, 0.97), ncols=3, frameon=False)
+    axes[1].set_ylim(0)
+
 
 # In inches: the page's width, a line of text, and a row of panels.
-_WIDTH, _LINE, _ROW = 8.27, 0.165, 2.05
-_CHARACTERS, _MOST_OTHERS, _MOST_OTHER_PERIODS = 112, 4, 5
-# An O-C diagram needs so many timings.
+_WIDTH = 8.27
+_LINE = 0.165
+_ROW = 2.05
+_CHARACTERS = 112
+_MOST_OTHERS = 4
+_MOST_OTHER_PERIODS = 5
+# An O-C diagram needs this many timings.
 _FEWEST_TIMINGS = 3
 # A close-up is drawn of a dip that is under this share of the cycle.
 _NARROW = 0.15
@@ -54,7 +165,7 @@ class Page(NamedTuple):
 
     #: The verdict; the first line is the headline.
     lines: list[str]
-    setup: Setup
+    setup: ModelSetup
     curve: Curve
     outliers: BoolArray
     #: The periods to mark, with the units to print.
@@ -84,22 +195,19 @@ def _write(area: SubFigure, lines: list[str]) -> None:
 
 
 def _draw_periodogram(ax: Axes, page: Page) -> None:
-    periodogram, table = (
-        page.setup.periodogram(page.table.meta["normalization"]),
-        page.table,
-    )
+    periodogram = page.setup.periodogram(page.table.meta["normalization"])
+    table = page.table
     low, high = (
         float(plain(table.meta[f"{end}_frequency"])) for end in ("minimum", "maximum")
     )
-    low, unit = (
-        low or min(0.1 / periodogram.model.baseline, high / 10),
-        page.setup.units.shown.frequency,
-    )
+    low = low or min(0.1 / periodogram.model.baseline, high / 10)
+    unit = page.setup.units.shown.frequency
     grid = search_grid(periodogram, low, high)
     marked = plain(table["frequency"])[:_MOST_OTHER_PERIODS]
     # A period axis stretches the lowest frequencies.
     extra = np.r_[np.geomspace(low, min(low + 200 * grid.step, high), 600), marked]
-    power = np.r_[periodogram.power(grid), more := periodogram.power(ArrayGrid(extra))]
+    more = periodogram.power(ArrayGrid(extra))
+    power = np.r_[periodogram.power(grid), more]
     axis = Abscissa(
         attach(np.r_[grid.block(0, grid.size), extra], unit),
         "period",
@@ -123,15 +231,17 @@ def _draw_periodogram(ax: Axes, page: Page) -> None:
 
 
 def _draw_o_minus_c(ax: Axes, page: Page, events: Events, timings: Timings) -> None:
-    units, axis = (
-        page.setup.units,
-        TimeAxis.of(page.setup.units, page.curve.model.series.t),
-    )
+    units = page.setup.units
+    axis = TimeAxis.of(page.setup.units, page.curve.model.series.t)
     late = timings.times - events.line.at(timings.cycles)
-    factor, label = 1.0, labelled("O\N{MINUS SIGN}C", attach(late, units.shown.time))
-    if (day := units.shown.day) and np.abs(late).max() < 0.2 * day:
-        factor, label = 1440 / day, "O\N{MINUS SIGN}C (min)"
-    t, size = timings.times + axis.shift, 3 if late.size < 100 else 1.5
+    factor = 1.0
+    label = labelled("O\N{MINUS SIGN}C", attach(late, units.shown.time))
+    day = units.shown.day
+    if day and np.abs(late).max() < 0.2 * day:
+        factor = 1440 / day
+        label = "O\N{MINUS SIGN}C (min)"
+    t = timings.times + axis.shift
+    size = 3 if late.size < 100 else 1.5
     style: dict[str, Any] = {
         "ms": size,
         "elinewidth": 0.5,
@@ -154,17 +264,14 @@ def _draw_o_minus_c(ax: Axes, page: Page, events: Events, timings: Timings) -> N
 
 
 def _draw_residuals(ax: Axes, page: Page) -> None:
-    series, model = page.setup.observations.series, page.curve.model
-    axis, left = (
-        TimeAxis.of(page.setup.units, series.t),
-        model.over_scale(Parts.of(page.curve, None, series.y).residual),
-    )
+    series = page.setup.observations.series
+    model = page.curve.model
+    axis = TimeAxis.of(page.setup.units, series.t)
+    left = model.over_scale(Parts.of(page.curve, None, series.y).residual)
     reach = 1.3 * np.quantile(np.abs(left[~page.outliers]), 0.999) or 1
-    apart, x, sigma = (
-        page.outliers | (np.abs(left) > reach),
-        series.t + axis.shift,
-        model.covariance.sigma,
-    )
+    apart = page.outliers | (np.abs(left) > reach)
+    x = series.t + axis.shift
+    sigma = model.covariance.sigma
     draw_points(ax, page.setup, x, left, sigma, ~apart)
     draw_on_edge(ax, x[apart], left[apart], page.outliers[apart], (-reach, reach))
     ax.axhline(0, color="black", linewidth=0.7)
@@ -177,7 +284,8 @@ def _draw_residuals(ax: Axes, page: Page) -> None:
 
 def _points(page: Page, row: int, is_cleaned: bool = True) -> SignalPoints:
     points = SignalPoints(page.setup, page.curve, row, page.outliers, is_cleaned)
-    points.has_legend, points.always_has_means = False, page.planets is not None
+    points.has_legend = False
+    points.always_has_means = page.planets is not None
     return points
 
 
@@ -200,7 +308,8 @@ def _zero(page: Page, events: Events) -> float:
 
 def _fold(ax: Axes, page: Page, points: SignalPoints, events: Events) -> None:
     """A whole cycle, centred on an orbit's conjunction or on a later signal's dip."""
-    wave, is_first = points.wave, page.first is not None and events is page.first.events
+    wave = points.wave
+    is_first = page.first is not None and events is page.first.events
     is_dip = not is_first and wave.signal.close_up(wave.parameters)
     is_centred = is_dip or page.planets is not None
     fold(ax, points, _zero(page, events), -0.5 if is_centred else -0.25)
@@ -210,8 +319,10 @@ def _draw_folds(
     above: SubFigure, below: SubFigure, page: Page, first: Timed
 ) -> Entries:
     """Two folds, and under them a close-up or the residuals, and the timings."""
-    (events, name, duration, timings), cleaned = first, _points(page, 0)
-    wave, zero = events.wave, _zero(page, events)
+    events, name, duration, timings = first
+    cleaned = _points(page, 0)
+    wave = events.wave
+    zero = _zero(page, events)
     titles = (
         "Fold, with only offsets removed",
         f"Fold, less {cleaned.removed or 'the fitted baseline'}",

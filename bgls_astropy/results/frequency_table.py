@@ -10,22 +10,21 @@ from astropy.table import QTable
 from astropy.time import Time
 
 from ..backends.gls import GLS
-from ..engines.grids import EvenGrid, Grid
+from ..engines.base import EvenGrid, Grid
 from ..inputs.units import Units, attach
 from ..model.combinations import Combination, Modes, label_combinations
 from ..model.fit import Curve, Wave
-from ..model.linear_model import LinearModel
+from ..model.linear_model import LinearModel, NullTerms
 from ..model.noise import Noise
-from ..model.null_terms import NullTerms
 from ..model.runs import Sampling
 from ..model.series import Series, single_label
 from ..model.signal import Harmonics
 from ..periodogram.curve import Periodogram
-from ..periodogram.setup import Setup
+from ..periodogram.setup import ModelSetup
 from ..search.shapes import AnyShape, Sawtooth, shape_name
 from ..utils.text import to_the_error
 from ..utils.types import BoolArray, FloatArray
-from .detection_limits import searched_span
+from .planning import searched_span
 from .table import describe
 
 REFLECTED = "reflected"
@@ -34,8 +33,9 @@ _WINDOW_SHARE = 0.04
 # A frequency's error is at least this over the baseline and its signal-to-noise ratio
 # (Montgomery & O'Donoghue 1999), whatever errors were stated.
 _LEAST_ERROR = 0.44
-# So many signals, mostly modes, are a pulsator's. Its summary lists up to so many.
-_MANY_MODES, _MOST_LISTED = 5, 100
+# This many signals, mostly modes, are a pulsator's. Its summary lists up to so many.
+_MANY_MODES = 5
+_MOST_LISTED = 100
 _PRINTED = (
     "frequency_error",
     "amplitude",
@@ -51,7 +51,8 @@ class AmplitudeSpectrum:
 
     def __init__(self, series: Series, y: FloatArray, outliers: BoolArray) -> None:
         rows = np.flatnonzero(~outliers)
-        label, part = single_label(rows.size), series.take(rows)
+        label = single_label(rows.size)
+        part = series.take(rows)
         part = replace(part, y=y[rows], covariates=part.covariates[:0])
         part = replace(part, groups=label, bands=label, n_groups=1, n_bands=1)
         self._model = model = LinearModel(part, NullTerms(True, True, 0), Noise())
@@ -74,7 +75,7 @@ class AmplitudeSpectrum:
 
 
 def residual_spectrum(
-    setup: Setup, curve: Curve, outliers: BoolArray
+    setup: ModelSetup, curve: Curve, outliers: BoolArray
 ) -> AmplitudeSpectrum:
     """That of the data less the model, at the first band's scale."""
     series = setup.observations.series
@@ -84,7 +85,8 @@ def residual_spectrum(
 
 def _sampling_rate(t: FloatArray, day: float | None) -> tuple[float, float]:
     """One over the cadence of all the times, and the error from their wobble."""
-    sampling = Sampling(t := np.unique(t), day, None)
+    t = np.unique(t)
+    sampling = Sampling(t, day, None)
     if not sampling.finest or np.ptp(sampling.cadences):
         return 0.0, 0.0
     counts = np.r_[0, np.cumsum(np.rint(np.diff(t) / sampling.finest))]
@@ -99,7 +101,7 @@ def are_modes(curve: Curve, count: int) -> BoolArray:
     return np.isin(names, [AnyShape.name, Sawtooth.name])
 
 
-def has_many_modes(setup: Setup, curve: Curve, table: QTable) -> bool:
+def has_many_modes(setup: ModelSetup, curve: Curve, table: QTable) -> bool:
     """Whether an extraction is a pulsator's table of frequencies."""
     is_light = setup.options.observable != "velocity" and "snr" in table.colnames
     return is_light and int(are_modes(curve, len(table)).sum()) >= _MANY_MODES
@@ -107,7 +109,7 @@ def has_many_modes(setup: Setup, curve: Curve, table: QTable) -> bool:
 
 def add_frequency_columns(
     table: QTable,
-    setup: Setup,
+    setup: ModelSetup,
     curve: Curve,
     outliers: BoolArray | None,
     fundamentals: Sequence[float | None] = (),
@@ -116,14 +118,18 @@ def add_frequency_columns(
 
     A row that was fitted as a harmonic has its mode's frequency in ``fundamentals``.
     """
-    model, units, t = curve.model, setup.units, curve.model.series.t
-    span, day = searched_span(table, model.baseline), units.shown.day
+    model = curve.model
+    units = setup.units
+    t = curve.model.series.t
+    span = searched_span(table, model.baseline)
+    day = units.shown.day
     reach = 1 / day if day else _WINDOW_SHARE * (span.high - span.low)
     frequency, error, amplitude, phase = (
         np.asarray(table[name])
         for name in ("frequency", "frequency_error", "amplitude", "phase")
     )
-    snr, rate = np.zeros(0), (0.0, 0.0)
+    snr = np.zeros(0)
+    rate = (0.0, 0.0)
     if len(table):
         noise = residual_spectrum(
             setup, curve, np.zeros(t.size, bool) if outliers is None else outliers
@@ -154,7 +160,8 @@ def add_frequency_columns(
         for own, label in zip(table["flags"], labels, strict=True)
     ]
     table.replace_column("flags", np.array(flags, str))
-    table["snr"], table["combination"] = snr, np.array([k.name for k in labels], str)
+    table["snr"] = snr
+    table["combination"] = np.array([k.name for k in labels], str)
     table["phase_at_epoch"] = attach(turned, table["phase"].unit)
     describe(table, "peaks", units.has_plain_days)
     for name, value in [
@@ -176,7 +183,8 @@ def _sinusoids(wave: Wave, least: float) -> Iterator[tuple[float, complex]]:
 
 def frequency_cells(table: QTable, curve: Curve, units: Units) -> list[list[str]]:
     """A pulsator's table as text, with a line of its own for each harmonic of a row."""
-    epoch, shown = float(units.strip_times(table.meta["phase_epoch"])), units.shown
+    epoch = float(units.strip_times(table.meta["phase_epoch"]))
+    shown = units.shown
     names = [("frequency", shown.frequency), ("amplitude", shown.amplitude)]
     headings = [f"{name} ({unit})" if unit else name for name, unit in names]
     lines = [["mode", *headings, "phase", "snr", "combination", "flags"]]

@@ -13,15 +13,14 @@ from astropy import units as u
 from astropy.table import QTable
 from astropy.time import Time
 
-from ..periodogram.analysis.description import BINARY, EDGE, SAMPLING_CYCLE, SEEN_ONCE
+from ..periodogram.peaks import BINARY, EDGE, SAMPLING_CYCLE, SEEN_ONCE
 from ..search.problem import SIGNIFICANT
 from ..utils.text import with_error
 from ..utils.types import BoolArray, FloatArray
-from .long_periods import LOWER_LIMIT, flags_of_long_period
+from .peak_tables import other_signal_lines, signal_table
 from .result import FittedResult
-from .signal_table import other_signal_lines, signal_table
+from .summary import LOWER_LIMIT, flags_of_long_period, peak_cells, probability_text
 from .table import result_table
-from .text import peak_cells, probability_text
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -150,7 +149,8 @@ class PeriodSearch(FittedResult):
         return 0
 
     def _lines(self) -> list[str]:
-        row, decades = self._shown_table[0], self.log_bayes_factor / math.log(10)
+        row = self._shown_table[0]
+        decades = self.log_bayes_factor / math.log(10)
         is_significant = self._is_significant(0)
         probability = probability_text(self.probability)
         verdict = (
@@ -192,28 +192,21 @@ class PeriodSearch(FittedResult):
 
         Parameters
         ----------
-        ax : sequence of two or three `matplotlib.axes.Axes`, optional
-            By default, a new figure's.
+        ax : sequence of `matplotlib.axes.Axes`, optional
+            One for each panel. By default, a new figure's.
         epoch : float, `~astropy.units.Quantity` or `~astropy.time.Time`, optional
             The time of phase zero.
 
         Returns
         -------
         ax : sequence of `matplotlib.axes.Axes`
-
-        Examples
-        --------
-        >>> from bgls_astropy import BayesianLombScargle, simulate
-        >>> ls = BayesianLombScargle(*simulate.sinusoid(period=12.3, rng=1))
-        >>> axes = ls.find_period().plot()
         """
         from ..plotting.axes import panels_or_new
-        from ..plotting.evidence import draw_evidence
-        from ..plotting.fold import draw_best_view, draw_fold
-        from ..plotting.signal_points import SignalPoints
+        from ..plotting.curves import draw_evidence
+        from ..plotting.fold import SignalPoints, draw_best_view, draw_fold
 
-        count = self._n_panels if ax is None else 3 if np.array(ax).size == 3 else 2
-        ax = panels_or_new(ax, count, "two axes, one for each panel, or three")
+        count = self._n_panels
+        ax = panels_or_new(ax, count, f"{count} axes, one for each panel")
         draw_evidence(
             ax[0],
             self._evidence,

@@ -11,14 +11,13 @@ from astropy.table import QTable
 
 from ..inputs.columns import filled, read_numbers
 from ..inputs.units import one_value
-from ..model.fit import Curve, Wave
+from ..model.fit import Curve, Wave, with_covariance
 from ..model.keplerian import Keplerian
-from ..model.linearised import with_covariance
 from ..model.signal import Harmonics
-from ..model.timing.stable import StableEvents
-from ..periodogram.analysis.description import describe_shape
-from ..periodogram.analysis.orbit_errors import inflated_errors
-from ..periodogram.setup import Setup
+from ..model.timing.events import StableEvents
+from ..periodogram.joint_fit import inflated_errors
+from ..periodogram.peaks import describe_shape
+from ..periodogram.setup import ModelSetup
 from ..utils.types import FloatArray
 from .table import masked_where_nan, result_table
 
@@ -53,9 +52,10 @@ class Star(NamedTuple):
     metres_per_second: float
 
     @classmethod
-    def of(cls, setup: Setup, mass: object, error: object = 0) -> "Star":
+    def of(cls, setup: ModelSetup, mass: object, error: object = 0) -> "Star":
         """The star of some velocities. They, the times and the masses need units."""
-        units, velocity = setup.units.shown, u.m / u.s
+        units = setup.units.shown
+        velocity = u.m / u.s
         if setup.options.observable not in ("velocity", None) or (
             units.value is not None and not units.value.is_equivalent(velocity)
         ):
@@ -89,7 +89,8 @@ class Star(NamedTuple):
 
         That is ``m**3 / (M + m)**2 = P K**3 (1 - e**2)**1.5 / (2 pi G)``.
         """
-        turn, star = period * self.seconds / (2 * np.pi), self.mass * _SUN
+        turn = period * self.seconds / (2 * np.pi)
+        star = self.mass * _SUN
         speed = (
             amplitude * self.metres_per_second * np.sqrt(1 - np.square(eccentricity))
         )
@@ -149,7 +150,8 @@ def _elements(curve: Curve, row: int, star: Star) -> dict[str, float]:
     epoch, error = StableEvents(curve, row, 1).line.epoch
     if not isinstance(wave.signal, Keplerian):
         # The companion is in front a quarter of a turn after the star recedes fastest.
-        epoch, found = epoch + 0.25 / wave.frequency, found | _CIRCULAR
+        epoch = epoch + 0.25 / wave.frequency
+        found = found | _CIRCULAR
     return (
         found
         | wider
@@ -161,7 +163,11 @@ def _elements(curve: Curve, row: int, star: Star) -> dict[str, float]:
 
 
 def planet_table(
-    setup: Setup, curve: Curve, flags: Mapping[int, str], star: Star, mass_unit: object
+    setup: ModelSetup,
+    curve: Curve,
+    flags: Mapping[int, str],
+    star: Star,
+    mass_unit: object,
 ) -> QTable:
     """A row for each of the signals that has ``flags``, by its number."""
     unit = u.Unit(mass_unit)

@@ -5,7 +5,7 @@ from astropy import units as u
 from numpy.typing import ArrayLike
 
 from ..inputs.units import Units, attach
-from ..periodogram.analysis.refinement import Profile
+from ..periodogram.refinement import Profile
 from ..utils.types import FloatArray, Seed
 from .summary import Summarised
 
@@ -29,12 +29,15 @@ class Posterior(Summarised):
     def __init__(
         self, _mesh: Profile, _units: Units, _proper: bool, _meta: dict[str, object]
     ) -> None:
-        self._units, self._meta = _units, _meta
-        self._frequency, self._steps = _mesh.frequency, np.diff(_mesh.frequency)
+        self._units = _units
+        self._meta = _meta
+        self._frequency = _mesh.frequency
+        self._steps = np.diff(_mesh.frequency)
         density = np.exp(_mesh.score - _mesh.score.max())
         cumulative = np.cumsum(0.5 * (density[1:] + density[:-1]) * self._steps)
         total = cumulative[-1]
-        self._density, self._cumulative = density / total, np.r_[0, cumulative / total]
+        self._density = density / total
+        self._cumulative = np.r_[0, cumulative / total]
         self._log_evidence = (
             float(_mesh.score.max() + np.log(total)) if _proper else None
         )
@@ -104,7 +107,8 @@ class Posterior(Summarised):
         """The starts and ends of the intervals where the density reaches a height."""
         above = self._density >= height
         cells = np.flatnonzero(above[1:] != above[:-1])
-        left, right = self._density[cells], self._density[cells + 1]
+        left = self._density[cells]
+        right = self._density[cells + 1]
         crossings = self._frequency[cells] + self._steps[cells] * (height - left) / (
             right - left
         )
@@ -177,7 +181,8 @@ class Posterior(Summarised):
         """
         generator = np.random.default_rng(rng)
         cell = np.searchsorted(self._cumulative, generator.random(size), "right") - 1
-        left, right = self._density[cell], self._density[cell + 1]
+        left = self._density[cell]
+        right = self._density[cell + 1]
         # A trapezoid is a falling triangle plus a rising one.
         rising = np.sqrt(generator.random(size))
         position = np.where(

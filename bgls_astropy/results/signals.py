@@ -10,18 +10,19 @@ import numpy as np
 from astropy import units as u
 from astropy.time import Time
 
-from ..engines.grids import EvenGrid
-from ..periodogram.analysis.search import even_grid
+from ..engines.base import EvenGrid
+from ..periodogram.peak_search import even_grid
+from ..utils.text import counted
 from ..utils.types import BoolArray, FloatArray
-from .detection_limits import searched_span
 from .frequency_table import (
     AmplitudeSpectrum,
     frequency_cells,
     has_many_modes,
     model_line,
 )
+from .planning import searched_span
 from .result import FittedResult
-from .text import peak_cells
+from .summary import peak_cells
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -68,10 +69,15 @@ class Signals(FittedResult):
         return [*vetting, *self._trend_lines(), *self._noise_lines()]
 
     def _lines(self) -> list[str]:
-        count, listed = len(self.table), sum(bool(row[0]) for row in self._cells()[1:])
-        headline = f"{count or 'No'} significant signal{'s' * (count > 1)}"
-        headline += f"; the first {listed} follow, and table has all" * (
-            0 < listed < count
+        count = len(self.table)
+        listed = sum(bool(row[0]) for row in self._cells()[1:])
+        headline = (
+            counted(count, "significant signal") if count else "No significant signal"
+        )
+        headline += (
+            f"; the first {listed} follow, and table has all"
+            if 0 < listed < count
+            else ""
         )
         lines = [headline, *self._model_lines()]
         if self._outliers is not None:
@@ -92,7 +98,8 @@ class Signals(FittedResult):
     def _spectra(self) -> tuple[EvenGrid, FloatArray] | None:
         if not self._has_many_modes:
             return None
-        model, series = self._curve.model, self._setup.observations.series
+        model = self._curve.model
+        series = self._setup.observations.series
         span = searched_span(self.table, model.baseline)
         high = min(span.high, 1.5 * self._curve.frequencies.max())
         grid = even_grid(span.low, high, model.baseline, 5)
@@ -104,7 +111,8 @@ class Signals(FittedResult):
         return grid, np.array([spectrum(grid) for spectrum in spectra])
 
     def _report_lines(self) -> list[str]:
-        (headline, *noise), (names, *rows) = self._lines(), self._cells() or [[]]
+        (headline, *noise) = self._lines()
+        (names, *rows) = self._cells() or [[]]
         rows = [row for row in rows if row[0]][:_MOST_REPORTED]
         signals = [
             f"Signal {number}: "
@@ -141,12 +149,6 @@ class Signals(FittedResult):
         Returns
         -------
         ax : sequence of `matplotlib.axes.Axes`
-
-        Examples
-        --------
-        >>> from bgls_astropy import BayesianLombScargle, simulate
-        >>> ls = BayesianLombScargle(*simulate.sinusoid(period=12.3, rng=1))
-        >>> axes = ls.extract_signals().plot()
         """
         from ..plotting.fold import draw_folds
 

@@ -9,8 +9,7 @@ from astropy import units as u
 from astropy.time import Time
 
 from ..utils.types import FloatArray
-from .summary import Summarised
-from .text import span_of_periods
+from .summary import Summarised, span_of_periods
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -8,8 +8,7 @@ from typing import TYPE_CHECKING
 from astropy import units as u
 
 from ..utils.types import FloatArray, IntArray
-from .summary import Summarised
-from .text import span_of_periods
+from .summary import Summarised, span_of_periods
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

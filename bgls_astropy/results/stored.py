@@ -15,24 +15,24 @@ from ..inputs.options import ModelOptions
 from ..model.fit import Curve, Wave
 from ..model.fitting.noise_model import INFERRED
 from ..model.keplerian import Keplerian
-from ..model.kernels import Family, Kernel
-from ..model.linear_model import LinearModel
+from ..model.kernels import STEEP, Family, Kernel
+from ..model.linear_model import LinearModel, NullTerms
 from ..model.noise import Noise
-from ..model.null_terms import NullTerms
-from ..model.phase_models import Drift, EventShifts, Wander
+from ..model.phase_models import Drift, EventShifts, Retimed, Wander
 from ..model.red_noise import EXPONENTIAL, ROTATION
-from ..model.retimed import Retimed
 from ..model.runs import Exposures
 from ..model.signal import Harmonics
-from ..model.smooth_noise import STEEP
-from ..periodogram.setup import Setup
+from ..periodogram.setup import ModelSetup
 from ..search.shapes import SHAPES, Shape
-from ..search.shapes.diluted import DilutedTransit
-from ..search.shapes.discs import Discs
-from ..search.shapes.luminous import LuminousTransit
+from ..search.shapes.base import PriorScales, Span
+from ..search.shapes.eclipses import Discs
 from ..search.shapes.quasiperiodic import ProcessMean
-from ..search.shapes.setting import Setting, Span
-from ..search.shapes.transit import Trapezoid, UnsmearedTransit
+from ..search.shapes.transit import (
+    DilutedTransit,
+    LuminousTransit,
+    Trapezoid,
+    UnsmearedTransit,
+)
 
 VERSION = 3
 #: Shapes by their keys, beside those of `SHAPES`.
@@ -52,7 +52,7 @@ _RECORDS: dict[str, type] = {
     "drift": Drift,
     "wander": Wander,
     "event shifts": EventShifts,
-    "setting": Setting,
+    "setting": PriorScales,
     "span": Span,
     "exposures": Exposures,
     "noise": Noise,
@@ -79,7 +79,8 @@ def _plain(item: Any) -> Any:  # noqa: ANN401
     if isinstance(item, Family):
         # A user's own term has no key, and is made again from the options.
         return {"family": _key(_families(), item)}
-    if key := _key(_RECORDS, type(item)):
+    key = _key(_RECORDS, type(item))
+    if key:
         names = getattr(item, "_fields", None) or [field.name for field in fields(item)]
         return {"kind": key} | {n: _plain(getattr(item, n)) for n in names}
     return tuple(map(_plain, item)) if isinstance(item, tuple | list) else item
@@ -101,9 +102,10 @@ def _built(item: Any, options: ModelOptions) -> Any:  # noqa: ANN401
     )
 
 
-def as_plain_data(setup: Setup, curve: Curve) -> dict[str, Any]:
+def as_plain_data(setup: ModelSetup, curve: Curve) -> dict[str, Any]:
     """All that is needed to make these two again."""
-    given, model = vars(setup.observations.series), curve.model
+    given = vars(setup.observations.series)
+    model = curve.model
     return {
         "version": VERSION,
         "data": setup.observations.arguments(),
@@ -121,7 +123,7 @@ def as_plain_data(setup: Setup, curve: Curve) -> dict[str, Any]:
     }
 
 
-def from_plain_data(state: dict[str, Any]) -> tuple[Setup, Curve]:
+def from_plain_data(state: dict[str, Any]) -> tuple[ModelSetup, Curve]:
     """The inverse of `as_plain_data`. Nothing is fitted again."""
     if state["version"] > VERSION:
         raise ValueError(
@@ -136,5 +138,5 @@ def from_plain_data(state: dict[str, Any]) -> tuple[Setup, Curve]:
     model = LinearModel(
         replace(observations.series, **state["fitted data"]), terms, noise
     )
-    setup = Setup(observations, options, **state["astropy options"], models={})
+    setup = ModelSetup(observations, options, **state["astropy options"], models={})
     return setup, Curve(model, list(waves))

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..model.fit import Wave
 from ..model.fitting.optimum import Optimum
-from ..model.frequencies import same_peak
+from ..model.sampling import same_peak
 from ..utils.types import FloatArray
 from .shapes.base import Shape
 

@@ -6,16 +6,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..model.component import Component
-from ..model.fit_data import FitData
+from ..model.fitting.data import FitData
 from ..model.fitting.evidence import WHITE, Evidence
 from ..model.fitting.fitter import best_fit, fit, likeliest_starts
 from ..model.fitting.optimum import Optimum, Start, Values
+from ..model.signal import Component
 from ..utils.caching import cached
 from .candidate import SIGNAL, Candidate
-from .held import HeldSignals
 from .joint_model import JointModel
-from .noise import (
+from .noise_components import (
+    HeldSignals,
     NoiseComponents,
     fresh_starts,
     noise_of,
@@ -23,20 +23,20 @@ from .noise import (
     systematics_of,
 )
 from .posterior import Condition, PeriodPosterior
-from .problem import Problem
-from .proposals.proposal import Proposal
+from .problem import SearchProblem
+from .proposals.base import Proposal
 from .residuals import Residuals
 from .shapes.base import Shape
 
 _HELD = "held"
-# Without aliases, a line is correlated only with so many of the nearest in frequency.
+# Without aliases, a line is correlated only with this many of the nearest in frequency.
 _NEIGHBOURS = 2
-# The noise without one of several signals is fitted from so many of its best starts.
+# The noise without one of several signals is fitted from this many of its best starts.
 _NULL_STARTS = 2
 
 
 def _best_fit(
-    problem: Problem,
+    problem: SearchProblem,
     points: FitData,
     components: Mapping[str, Component],
     like: Optimum,
@@ -58,7 +58,7 @@ def _best_fit(
 def empty_posterior(
     model: JointModel,
     without: Collection[str],
-    problem: Problem,
+    problem: SearchProblem,
     is_thorough: bool = True,
     earlier: Sequence[Residuals] = (),
 ) -> PeriodPosterior:
@@ -66,7 +66,8 @@ def empty_posterior(
 
     It has no candidates yet. ``is_thorough`` and ``earlier`` are as for `Residuals`.
     """
-    data, null = problem.data, model.fit
+    data = problem.data
+    null = model.fit
     known = {k: model.signals[k] for k in model.curves if k not in without}
     stable = [label for label, shape in known.items() if not shape.is_gaussian_process]
     others: dict[str, Component] = {k: known[k] for k in known if k not in stable}
@@ -76,7 +77,8 @@ def empty_posterior(
     if stable:
         n_free = len(stable)
         if is_a_line:
-            frequency, n_free = model.frequency(min(without)), _NEIGHBOURS
+            frequency = model.frequency(min(without))
+            n_free = _NEIGHBOURS
             stable.sort(key=lambda label: abs(model.frequency(label) - frequency))
         others[_HELD] = component = HeldSignals(model.fit, stable, n_free)
         held = component.values
@@ -103,8 +105,10 @@ def with_better_null(
     posterior: PeriodPosterior, noise: NoiseComponents, starts: Iterable[Start]
 ) -> PeriodPosterior:
     """The posterior with its null refitted in other noise, if that is better."""
-    condition, null = posterior.condition, posterior.null
-    problem, components = condition.residuals.problem, {**noise, **condition.components}
+    condition = posterior.condition
+    null = posterior.null
+    problem = condition.residuals.problem
+    components = {**noise, **condition.components}
     again = _best_fit(
         problem, problem.data.points, components, null, starts, null.log_evidence
     )
@@ -115,7 +119,8 @@ def with_better_null(
 @cached
 def _null_on(condition: Condition, points: FitData) -> Optimum:
     """The fit without the signal, to the points or to bins of them."""
-    residuals, data = condition.residuals, condition.residuals.data
+    residuals = condition.residuals
+    data = condition.residuals.data
     if points is data.points:
         return residuals.null
     count = 3 if condition.components else 6
@@ -126,10 +131,13 @@ def _null_on(condition: Condition, points: FitData) -> Optimum:
 
 def _start(condition: Condition, proposal: Proposal, points: FitData) -> Start:
     """The starting values for a proposal: its own, and those of the noise."""
-    residuals, null = condition.residuals, _null_on(condition, points)
-    data, like = residuals.data, proposal.like or null
+    residuals = condition.residuals
+    null = _null_on(condition, points)
+    data = residuals.data
+    like = proposal.like or null
     values: Values = {**null.values, **like.values, SIGNAL: proposal.values}
-    is_whole, is_alike = points is data.points, like.model.data is points
+    is_whole = points is data.points
+    is_alike = like.model.data is points
     if not is_alike and like.model.data is not data.points:
         # Bins say little of the white noise.
         values = {**values, WHITE: null.values.get(WHITE, {})}
@@ -158,12 +166,14 @@ def fit_proposals(
 
     A fit is left unfinished when it cannot catch up with the log evidence ``to_beat``.
     """
-    residuals, data = condition.residuals, condition.residuals.data
+    residuals = condition.residuals
+    data = condition.residuals.data
     batches: dict[
         tuple[Shape, FitData, tuple[tuple[str, Component], ...]], list[Start]
     ] = {}
     for proposal in proposals:
-        shape, (low, high) = proposal.shape, proposal.shape.parameters[0].bounds
+        shape = proposal.shape
+        low, high = proposal.shape.parameters[0].bounds
         if low <= proposal.values["frequency"] <= high and residuals.competes(
             shape.kind
         ):
@@ -194,7 +204,8 @@ def fit_own_signal(
     condition: Condition, model: JointModel, group: Sequence[str]
 ) -> Candidate:
     """A joint model's signal, with the rest of its harmonic group, as a candidate."""
-    problem, first = model.problem, model.as_candidate(group[0])
+    problem = model.problem
+    first = model.as_candidate(group[0])
     parts = {label: model.signals[label] for label in group[1:]}
     components = {**model.noise, **condition.components, **parts, SIGNAL: first.shape}
     own = first.fit

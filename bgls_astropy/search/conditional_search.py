@@ -4,33 +4,48 @@ Every function here is pure. Each takes a `PeriodPosterior` and gives a fuller o
 """
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from ..model.frequencies import same_peak
+from ..model.sampling import same_peak
+from ..utils.caching import cached
 from ..utils.logarithms import log_sum
 from . import proposals
 from .candidate import Candidate
-from .conditional_fits import fit_proposals, with_better_null
-from .instrument import with_instrument_noise
-from .noise import noise_of, systematics_of
-from .noises import OTHER_NOISES
+from .conditional_fits import empty_posterior, fit_proposals, with_better_null
+from .joint_fits import with_instrument_noise
+from .joint_model import HarmonicGroup, JointModel
+from .noise_components import noise_of, systematics_of
 from .posterior import PeriodPosterior
-from .problem import NEGLIGIBLE
-from .proposals.given_periods import given_periods
-from .proposals.multiples import skipped_transits
-from .proposals.proposal import Proposal
+from .problem import NEGLIGIBLE, SearchProblem
+from .proposals.base import Proposal
+from .proposals.given_periods import at_frequency, given_periods
+from .proposals.related_periods import skipped_transits
+from .residuals import Residuals
+from .systematics import OTHER_NOISES
 
-# In nats: more than any other kind of noise has been seen to explain away.
-_BEYOND_DOUBT = 150.0
-# A period is followed up with this share of the best log odds, since its multiples may
-# have more; and at most so many are.
-_TOP_SHARE, _MOST_FOLLOWED = 0.6, 16
+# Log odds under which the noise is questioned again. Each is more than that question
+# has been seen to explain away: new steps and ramps, another kind of noise, and the
+# null refitted in the winner's noise.
+_MAY_BE_SYSTEMATICS = 24.0
+_MAY_BE_OTHER_NOISE = 150.0
+_MAY_BE_A_POOR_NULL = 450.0
+# A candidate under these log odds cannot become significant in any noise.
+_HOPELESS = -6.0
+# A period with this share of the best log odds is followed up: its multiples may win.
+_TOP_SHARE = 0.6
+# The most periods that are followed up.
+_MOST_FOLLOWED = 16
 # The share of a fit's log odds that bins may hide, or that a better noise may add.
-_BIN_SHARE, _NOISE_SHARE = 0.1, 0.2
-_MOST_ROUNDS, _MOST_FINALISTS = 4, 6
+_BIN_SHARE = 0.1
+_NOISE_SHARE = 0.2
+# Each round starts from the last one's best, and few ever need a third.
+_MOST_ROUNDS = 4
+# Fits to all the points are costly, so only this many candidates get one.
+_MOST_FINALISTS = 6
 
 
 def search_period(
@@ -87,7 +102,8 @@ def _with_follow_ups(
     posterior: PeriodPosterior, top: Sequence[Candidate]
 ) -> PeriodPosterior:
     """Fit what follows from some candidates, and then from each new best."""
-    residuals, tried = posterior.condition.residuals, set[object]()
+    residuals = posterior.condition.residuals
+    tried = set[object]()
     cells = 8 * residuals.data.baseline
     for _ in range(_MOST_ROUNDS):
         proposed = [
@@ -97,7 +113,8 @@ def _with_follow_ups(
         ]
         posterior = with_fits(posterior, (p for key, p in proposed if key not in tried))
         tried |= {key for key, _ in proposed}
-        if (best := _top_candidates(posterior)[:1]) in ([], top[:1]):
+        best = _top_candidates(posterior)[:1]
+        if best in ([], top[:1]):
             break
         top = best
     return posterior
@@ -110,7 +127,8 @@ def followed_up(
     rough = _with_follow_ups(posterior, top)
     if not _top_candidates(rough):
         return rough
-    posterior, best = finished(rough), rough.periods[0].best
+    posterior = finished(rough)
+    best = rough.periods[0].best
     if best.is_on_bins:
         top_fit = posterior.periods[0].best
         posterior = with_fits(posterior, skipped_transits(top_fit), on_bins=False)
@@ -174,8 +192,9 @@ def _on_all_points(posterior: PeriodPosterior) -> PeriodPosterior:
             if c.is_on_bins or (c in close and not c.fit.is_converged)
         ]
         proposed = [Proposal.of(candidate) for candidate in rough]
-        proposed += [Proposal(c.shape, c.values, 0.99) for c in rough if c.is_on_bins]
-        if not (again := _fits(posterior, proposed, on_bins=False)):
+        proposed += [Proposal.in_fresh_noise(c) for c in rough if c.is_on_bins]
+        again = _fits(posterior, proposed, on_bins=False)
+        if not again:
             break
         # A lesser fit of the same optimum must not take a rough one's place.
         kept = [c for p in posterior.periods for c in p.candidates if c not in rough]
@@ -189,20 +208,21 @@ def _in_shared_noise(posterior: PeriodPosterior) -> PeriodPosterior:
 
     A candidate that has only found better noise must get no credit for its signal.
     """
-    residuals, best = posterior.condition.residuals, posterior.periods[0].best
+    residuals = posterior.condition.residuals
+    best = posterior.periods[0].best
     if best.is_on_bins:
         return posterior
-    is_open = -NEGLIGIBLE / 2 < posterior.top_log_odds < 2 * NEGLIGIBLE
+    is_open = _HOPELESS < posterior.top_log_odds < _MAY_BE_SYSTEMATICS
     if is_open and systematics_of(posterior.null):
         # With the signal the noise is lower, and shows ramps that it had hidden.
         fit = with_instrument_noise(residuals.problem, best.fit)
         gain = fit.log_evidence - best.fit.log_evidence
         best = Candidate(best.shape, fit, best.log_evidence + gain)
         posterior = posterior.with_candidates([best])
-    if 0 < posterior.top_log_odds < 3 * _BEYOND_DOUBT:
+    if 0 < posterior.top_log_odds < _MAY_BE_A_POOR_NULL:
         noise = noise_of(residuals.data, best.fit)
         posterior = with_better_null(posterior, noise, [best.fit.start])
-    if 0 < posterior.top_log_odds < _BEYOND_DOUBT:
+    if 0 < posterior.top_log_odds < _MAY_BE_OTHER_NOISE:
         posterior = _in_other_noises(posterior, best)
     gain = posterior.null.log_evidence - residuals.null.log_evidence
     reach = NEGLIGIBLE + gain + _NOISE_SHARE * max(posterior.top_log_odds, 0)
@@ -217,10 +237,8 @@ def _in_shared_noise(posterior: PeriodPosterior) -> PeriodPosterior:
 
 def _in_other_noises(posterior: PeriodPosterior, best: Candidate) -> PeriodPosterior:
     """Try other kinds of noise on the null and, where they help it, on the winner."""
-    data, values = (
-        posterior.condition.residuals.data,
-        posterior.condition.residuals.values,
-    )
+    data = posterior.condition.residuals.data
+    values = posterior.condition.residuals.values
     for propose in OTHER_NOISES:
         before = posterior.null
         for noise, starts in propose(data, before, values, best):
@@ -240,3 +258,137 @@ def _in_other_noises(posterior: PeriodPosterior, best: Candidate) -> PeriodPoste
             ]
             posterior = with_fits(posterior, proposed, on_bins=False)
     return posterior
+
+
+# The conditional searches of a joint model: for one more signal, and for each again.
+# Each is a pure function of the model, and is cached for as long as that lives.
+
+
+def _earlier_residuals(model: JointModel) -> list[Residuals]:
+    """The `Residuals` of the searches that led to a model, to reuse their scans."""
+    found = [origin.condition.residuals for origin in model.origins.values()]
+    found = [each for each in found if each.data is model.problem.data]
+    return [first_residuals(model), *(each for each in found if not each.is_thorough)]
+
+
+@cached
+def _first_posterior(noise_alone: JointModel) -> PeriodPosterior:
+    return empty_posterior(noise_alone, (), noise_alone.problem)
+
+
+def first_residuals(model: JointModel) -> Residuals:
+    """The data themselves as `Residuals`, in the noise fitted to them alone."""
+    return _first_posterior(model.noise_alone).condition.residuals
+
+
+@cached
+def next_signal(model: JointModel) -> PeriodPosterior:
+    """The posterior of one more signal than a model has."""
+    if model.signals:
+        start = empty_posterior(
+            model, (), model.problem, False, _earlier_residuals(model)
+        )
+    elif model.ancestor:
+        return next_signal(model.ancestor)
+    else:
+        start = _first_posterior(model)
+    return search_period(start, proposals.SCANS)
+
+
+def _again(residuals: Residuals, candidate: Candidate) -> Proposal:
+    """An earlier candidate as a proposal, with the priors for these residuals."""
+    old = candidate.shape.setting
+    nterms = max(old.nterms, residuals.setting.nterms)
+    shape = candidate.shape.remade(
+        partial(
+            residuals.shape, nterms=nterms, fainter=old.fainter, sectors=old.sectors
+        )
+    )
+    return Proposal(shape, candidate.values, like=candidate.fit)
+
+
+def _earlier_candidates(
+    model: JointModel, group: HarmonicGroup, residuals: Residuals
+) -> Iterator[Proposal]:
+    """The best candidates of the searches that found some signals, as proposals."""
+    for origin in (model.origins[label] for label in group if label in model.origins):
+        is_same_data = origin.condition.residuals.data is residuals.data
+        for period in origin.periods[:4]:
+            if period.log_odds > origin.top_log_odds / 2 - NEGLIGIBLE:
+                for candidate in period.candidates[:2]:
+                    proposal = _again(residuals, candidate)
+                    yield proposal if is_same_data else proposal._replace(like=None)
+
+
+def _valid_origin(
+    model: JointModel, group: HarmonicGroup, problem: SearchProblem
+) -> PeriodPosterior | None:
+    """The search that found a signal, if the other signals and noise are unchanged."""
+    others = model.signals.keys() - set(group)
+    noise = model.noise
+    for origin in (model.origins[label] for label in group if label in model.origins):
+        condition = origin.condition
+        fits = (c.fit for c in origin.candidates)
+        is_alike = condition.labels == others and condition.residuals.problem is problem
+        if is_alike and any(noise_of(problem.data, fit) == noise for fit in fits):
+            return origin
+    return None
+
+
+def _with_known_signal(
+    model: JointModel, group: HarmonicGroup, problem: SearchProblem
+) -> PeriodPosterior:
+    """A posterior whose only candidate is the signal's own shape and period."""
+    start = empty_posterior(model, group, problem, True, _earlier_residuals(model))
+    own = _again(start.condition.residuals, model.as_candidate(group[0]))
+    return with_fits(start, [own], on_bins=False)
+
+
+@cached
+def searched_again(model: JointModel, group: HarmonicGroup) -> PeriodPosterior:
+    """The posterior of one of a model's signals, conditional on all the others."""
+    posterior = _valid_origin(model, group, model.problem)
+    if not posterior:
+        scans: list[proposals.ScanProposer] = [
+            partial(_earlier_candidates, model, group),
+            *proposals.QUICK_SCANS,
+        ]
+        posterior = search_period(
+            _with_known_signal(model, group, model.problem), scans
+        )
+    # Another member of the group may be nearer to the truth than its first.
+    parts = [model.as_candidate(label) for label in group[1:]]
+    return followed_up(posterior, parts) if parts else posterior
+
+
+@cached
+def refitted(model: JointModel, group: HarmonicGroup) -> PeriodPosterior:
+    """As `searched_again`, with no new scan: only its earlier candidates compete."""
+    posterior = _valid_origin(model, group, model.problem)
+    if posterior:
+        return posterior
+    if all(map(model.is_line, group)):
+        # No search found it, so it has no earlier candidates.
+        return empty_posterior(model, group, model.problem)
+    posterior = _with_known_signal(model, group, model.problem)
+    others = _earlier_candidates(model, group, posterior.condition.residuals)
+    posterior = with_fits(posterior, others)
+    return finished(posterior) if posterior.periods else posterior
+
+
+@cached
+def searched_as_asked(model: JointModel, group: HarmonicGroup) -> PeriodPosterior:
+    """As `searched_again`, in the asked shapes alone. No group means a new signal."""
+    problem = model.problem.in_asked_shapes
+    if not group:
+        start = empty_posterior(model, (), problem, True, _earlier_residuals(model))
+        hints = [period.best for period in next_signal(model).periods[:8]]
+        return search_period(start, proposals.SCANS, hints)
+    own = model.as_candidate(group[0])
+    scans: list[proposals.ScanProposer] = [
+        partial(at_frequency, frequency=own.frequency * own.strongest_harmonic),
+        *proposals.SCANS,
+    ]
+    return _valid_origin(model, group, problem) or search_period(
+        _with_known_signal(model, group, problem), scans, [own]
+    )

@@ -7,31 +7,53 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import median_filter
+from scipy import ndimage
 
-from ..model.bands import scales_from_scatter
-from ..model.fit_data import FitData
-from ..model.fitting.group_offsets import OFFSETS, GroupOffsets
+from ..model.fitting.data import FitData
+from ..model.fitting.noise_fit import scales_from_scatter
 from ..model.fitting.noise_model import NoiseModel
 from ..model.fitting.outliers import WILDEST
+from ..model.fitting.white_noise import OFFSETS, GroupOffsets
 from ..model.linear_model import LinearModel
 from ..model.noise import Noise
 from ..model.runs import Sampling
-from ..utils.types import FloatArray, IntArray
-from .filling import is_filled_in
+from ..utils.types import BoolArray, FloatArray, IntArray
 
-# First looks at the data clip this share of the points, and at least so many.
-_WILD_SHARE, _WILD_POINTS = 0.04, 3
-# A robust look clips at so many standard deviations.
+# Stretches in which a pipeline put one value in place of missing ones.
+
+# This many equal values in a row are no chance, if most neighbours differ.
+_SHORTEST = 20
+
+
+def is_filled_in(y: FloatArray) -> BoolArray:
+    """Which values, in order of time, lie in a long run of one repeated value.
+
+    As measurements they would say that there is neither noise nor signal. Runs at the
+    least or the greatest value are kept: a dry season or a saturated detector is real.
+    """
+    starts = np.flatnonzero(np.diff(y, prepend=np.nan) != 0)
+    lengths = np.diff(starts, append=y.size)
+    values = y[starts]
+    is_filled = (lengths >= _SHORTEST) & (values > y.min()) & (values < y.max())
+    return np.repeat(is_filled & (starts.size > y.size / 2), lengths)
+
+
+# First estimates clip the largest values: this share of the points, or at least this
+# number.
+_WILD_SHARE = 0.04
+_WILD_POINTS = 3
+# A robust look clips at this many standard deviations.
 TIGHT = 2.5
-# An error is absurd at so many times the median one.
+# An error is absurd at this many times the median one.
 _ABSURD = 100
 # So few distinct values are counts, or coarsely rounded.
 _FEW_LEVELS = 8
 # Over the scatter's: the variance that leaves a filled-in value no say.
 _FILLED_VARIANCE = 1e6
-# Slow signals are first fitted to so many bins, or to this factor more, and so on.
-_FEWEST_BINS, _BIN_RATIO = 400, 3
+# Slow signals are first fitted to bins. Their number is _FEWEST_BINS times some power
+# of _BIN_RATIO.
+_FEWEST_BINS = 400
+_BIN_RATIO = 3
 
 
 class Meaning(NamedTuple):
@@ -60,10 +82,8 @@ class Meaning(NamedTuple):
 
 def _medians(values: FloatArray, labels: IntArray) -> FloatArray:
     """For each point, the median of the values that share its label."""
-    _, labels, counts = np.unique(labels, return_inverse=True, return_counts=True)
-    ordered, ends = values[np.lexsort([values, labels])], np.cumsum(counts)
-    low, high = ordered[ends - 1 - counts // 2], ordered[ends - (counts + 1) // 2]
-    return (0.5 * low + 0.5 * high)[labels]
+    distinct, places = np.unique(labels, return_inverse=True)
+    return np.asarray(ndimage.median(values, places, np.arange(distinct.size)))[places]
 
 
 def robust_scatter(values: FloatArray) -> float:
@@ -117,11 +137,9 @@ class Data:
     def __init__(
         self, model: LinearModel, meaning: Meaning, infer: bool = True
     ) -> None:
-        self.given, self.terms, self.observable = (
-            model.noise,
-            model.terms,
-            meaning.observable,
-        )
+        self.given = model.noise
+        self.terms = model.terms
+        self.observable = meaning.observable
         raw = model.series
         # Ties too are ordered, so that the order of the rows changes nothing.
         keys = [raw.bands, raw.groups, raw.y, raw.t]
@@ -156,14 +174,16 @@ class Data:
                 replace(series, y=np.clip(residual, -held, held)), self.terms
             )
         scale = np.ones(series.t.size) if scales is None else scales[series.bands]
-        residual, self.baseline = residual / scale, self.white.baseline
+        residual = residual / scale
+        self.baseline = self.white.baseline
         limit = clipping_limit(residual[is_usable])
         self.scatter = limit * math.sqrt(
             np.mean(np.minimum(np.abs(residual) / limit, 1) ** 2)
         )
         self.scatter = self.scatter or self.white.scatter
         self.residual = residual / self.scatter
-        exposure, self.known_day = meaning.exposure, meaning.day
+        exposure = meaning.exposure
+        self.known_day = meaning.day
         if isinstance(exposure, np.ndarray):
             exposure = exposure[order[is_new]]
         self.sampling = Sampling(series.t, meaning.day, exposure)
@@ -171,7 +191,8 @@ class Data:
 
         self.points = FitData.of(self.white, self.scatter, np.arange(series.t.size))
         self.n_events: int | None = None
-        self.n_filled, self.is_rounded = 0, False
+        self.n_filled = 0
+        self.is_rounded = False
         if infer:
             self._allow_for_rounding(series.y)
             self._ignore_filling(series.y)
@@ -205,7 +226,8 @@ class Data:
         self.points = replace(self.points, errors=errors)
 
     def _ignore_filling(self, y: FloatArray) -> None:
-        self.n_filled = int((is_filled := is_filled_in(y)).sum())
+        is_filled = is_filled_in(y)
+        self.n_filled = int(is_filled.sum())
         if self.n_filled:
             errors = np.where(is_filled, _FILLED_VARIANCE, self.points.errors)
             self.points = replace(self.points, errors=errors)
@@ -214,18 +236,22 @@ class Data:
     @cached_property
     def spikes(self) -> FloatArray:
         """Factors on the variances of points that stand far from their neighbours."""
-        jumps = np.abs(self.residual - median_filter(self.residual, 5, mode="mirror"))
+        jumps = np.abs(
+            self.residual - ndimage.median_filter(self.residual, 5, mode="mirror")
+        )
         noise = robust_scatter(np.diff(self.residual)) / math.sqrt(2) or 1.0
         return np.where(jumps > 5 * noise, (jumps / noise) ** 2, 1.0)
 
     def resolving(self, interval: float) -> FitData:
         """The data in bins no wider than an interval, if that leaves far fewer."""
-        size, finest = self.points.t.size, self.baseline / _FEWEST_BINS
+        size = self.points.t.size
+        finest = self.baseline / _FEWEST_BINS
         if not interval or size < 3 * _FEWEST_BINS or self.n_events is not None:
             return self.points
         level = max(math.ceil(math.log(finest / interval, _BIN_RATIO)), 0)
         if level not in self._binned:
-            width, self._binned[level] = finest / _BIN_RATIO**level, self.points
+            width = finest / _BIN_RATIO**level
+            self._binned[level] = self.points
             if np.minimum(self.points.intervals / width, 1).sum() < 0.45 * size:
                 bins = ((self.points.t - self.points.t[0]) // width).astype(int)
                 binned = self.points.binned(bins, self.spikes)
@@ -235,7 +261,9 @@ class Data:
 
     def in_bins(self, width: float) -> "Data":
         """The means in bins of time, as data with the same units and noise."""
-        points, series, binned = self.points, self.white.series, copy.copy(self)
+        points = self.points
+        series = self.white.series
+        binned = copy.copy(self)
         means = points.binned(
             ((points.t - points.t[0]) // width).astype(int), self.spikes
         )
@@ -249,7 +277,8 @@ class Data:
             covariates=means.averaged(series.covariates),
         )
         binned.white = LinearModel(series, self.terms, Noise())
-        binned.points, binned._binned = replace(means, averaging=None), {}
+        binned.points = replace(means, averaging=None)
+        binned._binned = {}
         binned.residual = np.asarray(means.averaged(self.residual), float)
         exposures = np.maximum(means.averaged(self.sampling.exposures), width)
         binned.sampling = Sampling(means.t, self.sampling.day, exposures)

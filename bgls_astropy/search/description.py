@@ -9,25 +9,23 @@ import numpy as np
 
 from ..model.fit import Curve, Fit, Wave
 from ..model.fitting.outliers import WILDEST
-from ..model.frequencies import same_peak
 from ..model.linear_model import LinearModel
 from ..model.noise import Noise
 from ..model.priors import EclipsesPrior
-from ..periodogram.analysis.description import BINARY, POOR_FIT, shape_columns
-from ..periodogram.analysis.orbit_errors import inflated_errors
+from ..model.sampling import same_peak
+from ..periodogram.joint_fit import inflated_errors
+from ..periodogram.peaks import BINARY, POOR_FIT, shape_columns
 from ..utils.types import BoolArray
 from .candidate import SIGNAL
 from .conditional_fits import fit_proposals
-from .flags import flags_of, is_background, is_event
-from .harmonic_groups import HarmonicGroup
-from .joint_model import JointModel
-from .misfit import is_misfit
-from .noise import FixedSystematics, levels_of, systematics_of
-from .noises.bad_visits import BAD_VISITS
+from .findings import Findings, FoundSignal
+from .flags import flags_of, is_background, is_event, is_misfit
+from .joint_model import HarmonicGroup, JointModel
+from .noise_components import FixedSystematics, levels_of, systematics_of
 from .odds import WeighedSignal
-from .problem import SIGNIFICANT, Problem
-from .proposals.proposal import Proposal
-from .result import FoundSignal, Result
+from .problem import SIGNIFICANT, SearchProblem
+from .proposals.base import Proposal
+from .systematics.scatter import BAD_VISITS
 
 
 def _in_bad_visits(model: JointModel) -> BoolArray:
@@ -45,14 +43,17 @@ def _outliers(model: JointModel) -> BoolArray:
 
 def _whole_noise(model: JointModel) -> tuple[Noise, float]:
     """The noise at the user's rows, and the first band's scale as it was fitted."""
-    data, fit = model.problem.data, model.fit
-    (noise, first_scale), levels = data.noise.noise(fit), levels_of(fit)
+    data = model.problem.data
+    fit = model.fit
+    noise, first_scale = data.noise.noise(fit)
+    levels = levels_of(fit)
     is_unused = data.is_unused | _in_bad_visits(model)[data.place]
     inflation = (fit.inflation * levels.white)[data.place]
     noise = replace(noise, inflation=np.where(is_unused, WILDEST**2, inflation))
     systematics = systematics_of(fit)
     found = [item for each in systematics.values() for item in each.counts.items()]
-    if lasting := [label for label in systematics if label != BAD_VISITS]:
+    lasting = [label for label in systematics if label != BAD_VISITS]
+    if lasting:
         scale = noise.scale(data.white.series)
         values = fit.sum_of(lasting) * (1 if scale is None else scale)
         noise = replace(
@@ -88,9 +89,10 @@ def _unbiased(curve: Curve, row: int) -> Wave:
     return wave._replace(covariance=covariance)
 
 
-def _better_frequency(problem: Problem, signal: WeighedSignal) -> float | None:
+def _better_frequency(problem: SearchProblem, signal: WeighedSignal) -> float | None:
     """The strongest harmonic's frequency, if it is above the range and fits better."""
-    best, condition = signal.odds.periods[0].best, signal.posterior.condition
+    best = signal.odds.periods[0].best
+    condition = signal.posterior.condition
     frequency = best.frequency * best.strongest_harmonic
     if not (problem.is_limited and problem.span.high < frequency < problem.ceiling):
         return None
@@ -102,7 +104,7 @@ def _better_frequency(problem: Problem, signal: WeighedSignal) -> float | None:
     return next((c.frequency for c in fits if c.log_evidence > best.log_evidence), None)
 
 
-def _could_be_binary(problem: Problem, signal: WeighedSignal) -> bool:
+def _could_be_binary(problem: SearchProblem, signal: WeighedSignal) -> bool:
     """Whether equal eclipses at twice the period would win if the values were light."""
     best = signal.odds.periods[0].best
     least = best.log_evidence + EclipsesPrior.LOG_EQUAL_HALVES
@@ -115,26 +117,31 @@ def _could_be_binary(problem: Problem, signal: WeighedSignal) -> bool:
     )
 
 
-def described(model: JointModel, signals: Sequence[WeighedSignal]) -> Result:
+def described(model: JointModel, signals: Sequence[WeighedSignal]) -> Findings:
     """The result that holds a model's signals, with their odds."""
-    problem, data = model.problem, model.problem.data
+    problem = model.problem
+    data = model.problem.data
     noise, first_scale = _whole_noise(model)
     linear = LinearModel(data.white.series.take(data.place), data.terms, noise)
-    unit, found = data.scatter * first_scale, []
+    unit = data.scatter * first_scale
+    found = []
     pairs = [_wave_and_wander(model, signal.group, unit) for signal in signals]
     waves = [wave for wave, _ in pairs] + [w for _, wander in pairs for w in wander]
     for row in range(len(signals)):
         waves[row] = _unbiased(Curve(linear, waves), row)
     curve = Curve(linear, waves)
     for row, signal in enumerate(signals):
-        label, wave = signal.group[0], waves[row]
+        label = signal.group[0]
+        wave = waves[row]
         columns = shape_columns(linear, wave, unit)
         columns |= inflated_errors(curve, row, columns)
         flags = flags_of(problem, wave.scaled(1 / data.scatter))
         # The test costs a pass over the data, and matters only for a period in use.
         if not model.is_line(label) and signal.odds.log_bayes_factor > SIGNIFICANT:
-            flags += (POOR_FIT,) * is_misfit(
-                curve, row, data.sampling.visits[data.place]
+            flags += (
+                (POOR_FIT,)
+                if is_misfit(curve, row, data.sampling.visits[data.place])
+                else ()
             )
         found.append(
             FoundSignal(
@@ -151,6 +158,6 @@ def described(model: JointModel, signals: Sequence[WeighedSignal]) -> Result:
                 _better_frequency(problem, signal),
             )
         )
-    return Result(
+    return Findings(
         problem, tuple(found), linear, unit, _outliers(model), model.has_room()
     )

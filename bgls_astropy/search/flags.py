@@ -1,30 +1,37 @@
 """Reasons to doubt a period that its odds do not show."""
 
-import numpy as np
+import math
 
-from ..engines.phasors import phasors
-from ..model.fit import Wave
-from ..model.frequencies import same_peak
-from ..model.sampling import SIDEREAL
-from ..periodogram.analysis.description import EDGE, SAMPLING_CYCLE, SEEN_ONCE
-from ..utils.types import FloatArray
+import numpy as np
+from scipy.ndimage import median_filter
+
+from ..engines.phasors import harmonic_columns, phasors
+from ..model.fit import Curve, Parts, Wave
+from ..model.sampling import SIDEREAL, same_peak
+from ..periodogram.peaks import EDGE, SAMPLING_CYCLE, SEEN_ONCE
+from ..utils.types import FloatArray, IntArray
+from .candidate import Candidate
+from .conditional_search import first_residuals, next_signal
 from .data import Data
 from .joint_model import JointModel
-from .problem import Problem
+from .noise_components import systematics_of
+from .problem import NEGLIGIBLE, SearchProblem
 
 # In cycles over the baseline: about where the default range ends.
 _DRIFT = 0.55
-# So many cycles measure how coherent a signal is.
+# This many cycles measure how coherent a signal is.
 _MANY_CYCLES = 120
 # With over this share of its variance within one period, a signal is one event.
 _ONE_EVENT = 0.8
 # In magnitudes: the greatest standard deviation of an instrument's own cycle, unless
-# that is under so many of the stated errors, as the Moon's is on a faint star.
-_LARGEST_ARTEFACT, _ERRORS = 0.1, 3.0
-# In velocities, or in values of no known kind, they are under so many stated errors.
+# that is under this many of the stated errors, as the Moon's is on a faint star.
+_LARGEST_ARTEFACT = 0.1
+_ERRORS = 3.0
+# In velocities, or in values of no known kind, they are under this many stated errors.
 _MANY_ERRORS = 10.0
 # A gap of this share of a period breaks the stare, and runs are alike to this share.
-_BREAK, _ORBIT_SLACK = 0.01, 0.08
+_BREAK = 0.01
+_ORBIT_SLACK = 0.08
 # In cycles a day: the month, the year and its half, and those of the day.
 _CALENDAR = np.array(
     [1 / 29.5306, 1 / 365.25, 2 / 365.25, *np.outer([1, SIDEREAL], [1, 2, 3, 4]).flat]
@@ -57,7 +64,8 @@ def _is_routine(data: Data, frequency: float, width: float) -> bool:
     t = data.points.t
     if frequency * data.baseline < 3:
         return False
-    intervals, cadences = np.diff(t), data.sampling.cadences[:-1]
+    intervals = np.diff(t)
+    cadences = data.sampling.cadences[:-1]
     gaps = t[:-1][(intervals > 1.5 * cadences) & (intervals < 4.5 * cadences)] - t[0]
     # A bad hour of many gaps counts once.
     gaps = gaps[np.diff(gaps, prepend=-np.inf) * frequency > 0.1]
@@ -68,7 +76,8 @@ def _is_routine(data: Data, frequency: float, width: float) -> bool:
 
 def _is_orbit(data: Data, frequency: float, width: float) -> bool:
     """Whether a steady stare is broken once a period, as by a satellite's orbit."""
-    t, intervals = data.points.t, data.points.intervals
+    t = data.points.t
+    intervals = data.points.intervals
     if not data.sampling.is_continuous:
         return False
     starts = data.sampling.edges[1:-1]
@@ -82,7 +91,8 @@ def _is_orbit(data: Data, frequency: float, width: float) -> bool:
 
 def _is_in_window(data: Data, frequency: float) -> bool:
     """Whether Rayleigh's test finds the times bunched at a frequency or its half."""
-    t, trials = data.points.t, frequency * np.array([1, 0.5])
+    t = data.points.t
+    trials = frequency * np.array([1, 0.5])
     window = np.abs(phasors(np.outer(trials, t - t[0])).mean(axis=1)) ** 2
     return bool(((trials * data.baseline > 3) & (window > max(0.15, 9 / t.size))).any())
 
@@ -93,9 +103,12 @@ def is_sampling_cycle(data: Data, wave: Wave, width: float) -> bool:
     It must have one of their periods, and be no larger than their errors can be. Narrow
     dips count only if they coincide with recurring gaps.
     """
-    t, frequency = data.points.t, wave.frequency
-    width, values = min(width, 2 / data.baseline), wave.at(t)
-    size, error = values.std(), np.sqrt(np.median(data.points.errors))
+    t = data.points.t
+    frequency = wave.frequency
+    width = min(width, 2 / data.baseline)
+    values = wave.at(t)
+    size = values.std()
+    error = np.sqrt(np.median(data.points.errors))
     if data.observable in ("velocity", None) and size > _MANY_ERRORS * error > 0:
         return False
     if size > _ERRORS * error and size * (data.magnitude or 0) > _LARGEST_ARTEFACT:
@@ -116,7 +129,8 @@ def is_drift(data: Data, wave: Wave) -> bool:
 
 def is_background(model: JointModel, label: str) -> bool:
     """Whether a signal is a drift, or surely too broad to have a period."""
-    data, wave = model.problem.data, model.waves[label]
+    data = model.problem.data
+    wave = model.waves[label]
     is_broad = model.signals[label].is_hardly_periodic(model.fit.values[label])
     has_many_cycles = wave.frequency * data.baseline > _MANY_CYCLES
     return is_drift(data, wave) or (is_broad and has_many_cycles)
@@ -130,9 +144,10 @@ def is_event(model: JointModel, label: str) -> bool:
     )
 
 
-def flags_of(problem: Problem, wave: Wave) -> tuple[str, ...]:
+def flags_of(problem: SearchProblem, wave: Wave) -> tuple[str, ...]:
     """The flags of a fitted signal, whose amplitudes are in units of the scatter."""
-    data, error = problem.data, wave.frequency_error
+    data = problem.data
+    error = wave.frequency_error
     margin = min(error, 0.1 / data.baseline)
     flags = {
         EDGE: min(abs(wave.frequency - end) for end in problem.span[:2]) <= margin,
@@ -140,3 +155,107 @@ def flags_of(problem: Problem, wave: Wave) -> tuple[str, ...]:
         SAMPLING_CYCLE: is_sampling_cycle(data, wave, 2 * error),
     }
     return tuple(flag for flag, applies in flags.items() if applies)
+
+
+# A wave that anyone would see in a light curve, though it may not be significant. In
+# three turns a rotation cannot be told from red noise, but its period is still wanted.
+
+# A period needs this many cycles to be seen to repeat.
+_FEWEST_CYCLES = 2.0
+# A wave is plain to see if it repeats for this share of the variance.
+_PLAIN_SHARE = 0.5
+
+
+def _repeating_share(model: JointModel, wave: Wave) -> float:
+    """The share of the data's variance that two steady harmonics explain."""
+    data = model.problem.data
+    fit = model.fit
+    if is_seen_once(data.points.t, wave):
+        return 0.0
+    t = data.points.t - data.points.t[0]
+    weights = fit.inflation**-0.5
+    y = (fit.solution.residual[0] - fit.sum_of(systematics_of(fit))) * weights
+    rows = np.vstack([t**0, *harmonic_columns(wave.parameters[:1], t, 2)]) * weights
+    before, after = (
+        np.sum((y - np.linalg.lstsq(each.T, y, rcond=None)[0] @ each) ** 2)
+        for each in (rows[:1], rows)
+    )
+    return float(1 - after / before)
+
+
+def plain_wave(model: JointModel) -> Candidate | None:
+    """The likeliest candidate for one more signal, if it is such a wave."""
+    problem = model.problem
+    data = model.problem.data
+    is_red = first_residuals(model).is_red
+    is_explained = any(curve.var() > _PLAIN_SHARE for curve in model.curves.values())
+    if (
+        problem.asked
+        or data.observable == "velocity"
+        or model.is_full
+        or is_explained
+        or not is_red
+    ):
+        return None
+    for period in next_signal(model).periods[:1]:
+        repeats = period.best.frequency * data.sampling.covered > _FEWEST_CYCLES
+        is_possible = period.log_odds > -2 * NEGLIGIBLE
+        if (
+            repeats
+            and is_possible
+            and _repeating_share(model, period.best.wave) > _PLAIN_SHARE
+        ):
+            return period.best
+    return None
+
+
+# A general test of a signal's shape: whether its residuals follow its phase.
+
+# The data are tested whole, and cut into eras, since a misfit may change slowly.
+_ERAS = 1, 4
+# Each point is paired with the next few in phase.
+_NEIGHBOURS = 1, 2, 3, 4
+# Within a visit of more points than this, pairs from different cycles count too.
+_LONG_VISIT = 100
+# A misfit must be this many standard errors, and this share of the signal's variance.
+_SURE = 3.0
+_LARGE = 0.1
+
+
+def is_misfit(curve: Curve, row: int, visits: IntArray) -> bool:
+    """Whether much of a stable signal is left in the residuals, in some band or era.
+
+    Residuals that are neighbours in phase, but from different ``visits`` and cycles,
+    should be independent. Outliers count, since a misfit can pass for them.
+    """
+    wave = curve.waves[row]
+    series = curve.model.series
+    if not wave.signal.is_periodic:
+        return False
+    parts = Parts.of(curve, row, series.y)
+    signal, residual = map(curve.model.over_scale, (parts.signal, parts.residual))
+    cycles = wave.signal.own_time(wave.parameters, series.t) * wave.frequency
+    by_phase = np.argsort(cycles % 1)
+    for part in wave.parts:
+        # What other members of its group change from cycle to cycle is misfit too.
+        values = part.at(series.t)[by_phase]
+        residual[by_phase] += values - median_filter(values, 9, mode="wrap")
+    residual = residual.clip(-np.ptp(signal), np.ptp(signal))
+    # So that a few large residuals do not make the test unsure.
+    tamed = np.tanh(residual / (3 * np.median(np.abs(residual)) or 1))
+    is_stare = np.bincount(visits).max() > _LONG_VISIT
+    for count in _ERAS:
+        edges = np.quantile(series.t, np.arange(1, count) / count)
+        cells = series.bands * count + np.searchsorted(edges, series.t)
+        order = np.lexsort([cycles % 1, cells])
+        first = np.concatenate([order[:-k] for k in _NEIGHBOURS])
+        second = np.concatenate([order[k:] for k in _NEIGHBOURS])
+        is_pair = (cells[first] == cells[second]) & (
+            abs(cycles[first] - cycles[second]) > 0.5
+        )
+        is_pair &= is_stare | (visits[first] != visits[second])
+        products, tame = ((x[first] * x[second])[is_pair] for x in (residual, tamed))
+        is_sure = tame.sum() > _SURE * math.sqrt(tame @ tame)
+        if is_sure and products.mean() > _LARGE * signal.var():
+            return True
+    return False

@@ -10,23 +10,65 @@ from dataclasses import replace
 import numpy as np
 
 from ..model.fitting.evidence import Evidence
-from ..model.fitting.fitter import best_fit
+from ..model.fitting.fitter import best_fit, fit
 from ..model.fitting.optimum import Optimum, Start
+from ..model.fitting.white_noise import LEVELS, NoiseLevels
 from .candidate import SIGNAL, Candidate
-from .instrument import with_instrument_noise
 from .joint_model import JointModel
-from .noise import NoiseComponents, fresh_starts, noise_of, starts_with_outliers_of
+from .noise_components import (
+    NoiseComponents,
+    fresh_starts,
+    levels_of,
+    noise_of,
+    starts_with_outliers_of,
+)
 from .posterior import PeriodPosterior
-from .problem import Problem
+from .problem import SearchProblem
 from .shapes.base import Shape
+from .systematics import INSTRUMENT_NOISES, SPECTROGRAPH_NOISES
 
-# Systematics are sought again in the noise that they leave, for up to so many rounds,
-# while a round gains so many nats.
-_MOST_ROUNDS, _ROUND_GAIN = 4, 10.0
+# Refitting with each kind of noise that an instrument may have added.
+
+
+def _in_noise(problem: SearchProblem, old: Optimum, noise: NoiseComponents) -> Optimum:
+    """The same signals, fitted in other noise."""
+    data = problem.data
+    inflation = old.inflation
+    levels = noise.get(LEVELS)
+    if isinstance(levels, NoiseLevels):
+        # The points of a noisy day are outliers no more.
+        shares = levels_of(old).white / levels.white
+        inflation = np.clip(inflation * shares, 1, inflation)
+    was_noise = noise_of(data, old)
+    signals = {k: p.component for k, p in old.model.parts.items() if k not in was_noise}
+    model = Evidence(data.points, {**noise, **signals}, data.noise.has_outliers)
+    return fit(model, [Start(old.values, inflation)], tick=problem.tick)[0]
+
+
+def with_instrument_noise(problem: SearchProblem, best: Optimum) -> Optimum:
+    """A fit to all the points, with whichever of those noises raise its evidence."""
+    data = problem.data
+    if not data.noise.has_outliers:
+        return best
+    is_velocity = data.observable == "velocity"
+    for stages in SPECTROGRAPH_NOISES if is_velocity else INSTRUMENT_NOISES:
+        tried = best
+        for propose in stages:
+            noise = propose(data, tried)
+            if noise is not None:
+                tried = _in_noise(problem, tried, noise)
+                best = max(best, tried, key=lambda each: each.log_evidence)
+    return best
+
+
+# Systematics are sought again in the noise that they leave, a few times.
+_MOST_ROUNDS = 4
+# In nats: a round that gains less is the last.
+_ROUND_GAIN = 10.0
 
 
 def joint_fit(
-    problem: Problem,
+    problem: SearchProblem,
     noise: NoiseComponents,
     signals: Mapping[str, Shape],
     starts: Sequence[Start],
@@ -39,16 +81,18 @@ def joint_fit(
     return best_fit(evidence, starts, least, problem.tick)
 
 
-def fit_noise_alone(problem: Problem, known: Sequence[Start] = ()) -> JointModel:
+def fit_noise_alone(problem: SearchProblem, known: Sequence[Start] = ()) -> JointModel:
     """The best model without signals, from some ``known`` starts or else from many."""
     noise = problem.data.noise.components
     starts = [*known] or fresh_starts(problem.data, problem.data.residual)
     fit = joint_fit(problem, noise, {}, starts)
-    if starts := starts_with_outliers_of(fit, starts):
+    starts = starts_with_outliers_of(fit, starts)
+    if starts:
         again = joint_fit(problem, noise, {}, starts, fit.log_evidence)
         fit = max(fit, again, key=lambda each: each.log_evidence)
     for _ in range(1 if known else _MOST_ROUNDS):
-        before, fit = fit, with_instrument_noise(problem, fit)
+        before = fit
+        fit = with_instrument_noise(problem, fit)
         if fit.log_evidence < before.log_evidence + _ROUND_GAIN:
             break
     return JointModel(problem, {}, fit, fit.log_evidence)
@@ -83,7 +127,8 @@ def _continued(
 ) -> Optimum:
     """The joint fit of some signals, from a trial fit's noise and values."""
     data = model.problem.data
-    noise, is_whole = noise_of(data, trial), trial.model.data is data.points
+    noise = noise_of(data, trial)
+    is_whole = trial.model.data is data.points
     if (
         is_whole
         and trial.is_converged
@@ -129,7 +174,8 @@ def with_runner_up(
     model: JointModel, origin: PeriodPosterior, candidate: Candidate
 ) -> JointModel:
     """The model plus a second candidate from the search that gave its last signal."""
-    data, label = model.problem.data, model.new_label()
+    data = model.problem.data
+    label = model.new_label()
     values = {**model.fit.values, label: candidate.values}
     # The noise had absorbed this signal, so a second start has less of it.
     rest = data.residual - model.total(model.signals) - candidate.at(data.points.t)

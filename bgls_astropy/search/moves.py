@@ -7,34 +7,34 @@ from typing import NamedTuple
 import numpy as np
 
 from ..model.fitting.optimum import Start
-from ..model.frequencies import same_peak
+from ..model.sampling import same_peak
 from .candidate import Candidate
-from .harmonic_groups import HarmonicGroup, are_unrelated, harmonic_groups
-from .instrument import with_instrument_noise
+from .conditional_search import first_residuals, next_signal
 from .joint_fits import (
     descendant,
     joint_fit,
     with_candidate,
+    with_instrument_noise,
     with_runner_up,
     without_signals,
 )
-from .joint_model import JointModel
+from .joint_model import HarmonicGroup, JointModel, are_unrelated, harmonic_groups
 from .odds import WeighedSignal, by_prominence, examined
 from .posterior import PeriodPosterior
 from .problem import NEGLIGIBLE, SIGNIFICANT
 from .proposals.lines import prewhitened
-from .searches import first_residuals, next_signal
 
 # In nats: how far a conditional fit may be from the joint one.
 _CONDITIONAL_ERROR = 2.0
 # In nats: a move that has gained so much offers nothing more, and saves the time.
 _CLEAR_GAIN = 1.0
-# The chi-square of a signal's amplitudes: under the first it seldom repays its prior,
-# and over the second it cannot be dropped.
-_NEEDLESS, _INDISPENSABLE = 20.0, 100.0
+# A signal whose amplitudes have a lower chi-square seldom repays its prior.
+_NEEDLESS = 20.0
+# One with a higher chi-square is never dropped.
+_INDISPENSABLE = 100.0
 # Dips that last under this share of a cycle are nothing that a few lines could fit.
 _NARROW = 0.2
-# The second start of a block of lines has so many times the noise that they leave.
+# The second start of a block of lines has this many times the noise that they leave.
 _LOUDER = 10.0
 #: Once there are more signals than this, new ones are too small to change the
 # systematics.
@@ -69,7 +69,8 @@ def add(model: JointModel) -> Iterator[JointModel]:
     """
     if model.is_full:
         return
-    posterior, t = next_signal(model), model.problem.data.points.t
+    posterior = next_signal(model)
+    t = model.problem.data.points.t
     gain = posterior.null.log_evidence - posterior.condition.residuals.null.log_evidence
     if gain > _CONDITIONAL_ERROR / 2:
         yield without_signals(model, (), posterior.null, model.log_evidence)
@@ -114,7 +115,8 @@ def add_lines(model: JointModel) -> Iterator[JointModel]:
     Added one at a time, many modes pass for a quasi-periodic signal, for the harmonics
     of a common period, or for noise.
     """
-    problem, dips = model.problem, {k: model.signals[k] for k in _narrow_dips(model)}
+    problem = model.problem
+    dips = {k: model.signals[k] for k in _narrow_dips(model)}
     residuals = first_residuals(model)
     proposed, remaining_scatter = prewhitened(
         residuals, [model.curves[label] for label in dips]
@@ -136,7 +138,8 @@ def add_lines(model: JointModel) -> Iterator[JointModel]:
         values |= {label: line.values for label, line in lines.items()}
         start = Start(values, model.fit.inflation if dips else residuals.inflation)
         signals = dips | {label: line.shape for label, line in lines.items()}
-        starts, to_beat = [start], model.log_evidence
+        starts = [start]
+        to_beat = model.log_evidence
         if problem.lists_every_signal:
             # Close lines start off their places, and settle only in louder noise.
             louder = problem.data.noise.start(_LOUDER * remaining_scatter)
@@ -184,8 +187,9 @@ def drop(model: JointModel) -> Iterator[JointModel]:
         if not model.signals[k].is_gaussian_process and chi2[k] < _NEEDLESS
     ]
     choices = [[label] for label in weakest[:2] if chi2[label] < _INDISPENSABLE]
-    for choice in [needless] * (len(needless) > 1) + choices:
-        yield (fewer := without_signals(model, choice, model.fit, model.log_evidence))
+    for choice in ([needless] if len(needless) > 1 else []) + choices:
+        fewer = without_signals(model, choice, model.fit, model.log_evidence)
+        yield fewer
         if fewer.log_evidence > model.log_evidence + _CLEAR_GAIN:
             return
 
@@ -206,7 +210,8 @@ def _replacements(model: JointModel, signal: WeighedSignal) -> Iterator[JointMod
 def replace(model: JointModel) -> Iterator[JointModel]:
     """Search for the largest signals again, each conditional on all the others."""
     for signal in examined(model, by_prominence(model)):
-        yield from (offers := [*_replacements(model, signal)])
+        offers = list(_replacements(model, signal))
+        yield from offers
         if any(o.log_evidence > model.log_evidence + _CLEAR_GAIN for o in offers):
             return
 

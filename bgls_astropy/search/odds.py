@@ -17,12 +17,11 @@ from typing import NamedTuple
 from ..utils.caching import cached
 from .candidate import Candidate
 from .conditional_fits import fit_own_signal
+from .conditional_search import searched_again
+from .findings import Odds
 from .flags import is_background, is_event
-from .harmonic_groups import HarmonicGroup, harmonic_groups
-from .joint_model import JointModel
+from .joint_model import HarmonicGroup, JointModel, harmonic_groups
 from .posterior import PeriodPosterior
-from .result import Odds
-from .searches import searched_again
 
 ConditionalSearch = Callable[[JointModel, HarmonicGroup], PeriodPosterior]
 
@@ -42,19 +41,20 @@ def weigh(
     model: JointModel, group: HarmonicGroup, search: ConditionalSearch
 ) -> WeighedSignal:
     """The odds of a model's signal, among the candidates that a search gives."""
-    problem, posterior = model.problem, search(model, group)
+    problem = model.problem
+    posterior = search(model, group)
     own = fit_own_signal(posterior.condition, model, group)
     periods = posterior.with_candidates([own]).periods
     # The other signals may be significant only with this one, so the model of noise
     # alone competes for Z0 too.
     over_noise = model.log_evidence - model.noise_log_evidence
     noise_alone = own.log_evidence + problem.log_odds_of_a_signal - over_noise
-    excess = max(noise_alone - posterior.null.log_evidence, 0)
+    log_z0 = max(posterior.null.log_evidence, noise_alone)
     first = max(periods, key=lambda p: own.is_at_peak_of(p.best, problem.data.baseline))
     ordered = sorted(periods, key=lambda period: period is not first)
-    shares = tuple(p._replace(log_odds=p.log_odds - excess) for p in ordered)
+    odds = Odds(tuple(ordered), posterior.log_unfitted_odds)
     return WeighedSignal(
-        group, Odds(shares, posterior.log_unfitted_odds - excess), posterior, own
+        group, odds.over(log_z0 - posterior.null.log_evidence), posterior, own
     )
 
 
@@ -82,10 +82,12 @@ def examined(
     search: ConditionalSearch = searched_again,
 ) -> Iterator[WeighedSignal]:
     """Weigh signals in turn by a full search, until enough have proved significant."""
-    problem, count = model.problem, 0
+    problem = model.problem
+    count = 0
     for group in groups:
         if needs_a_search(model, group):
-            yield (signal := weigh(model, group, search))
+            signal = weigh(model, group, search)
+            yield signal
             count += signal.odds.log_bayes_factor >= problem.threshold
         else:
             count += 1

@@ -9,12 +9,12 @@ from functools import cached_property
 
 import numpy as np
 
-from ..model.component import Component
 from ..model.fitting.optimum import Optimum
-from ..model.frequencies import same_peak
+from ..model.sampling import same_peak
+from ..model.signal import Component
 from .candidate import Candidate, Period
+from .findings import Odds
 from .residuals import Residuals
-from .result import Odds
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,10 +46,12 @@ class PeriodPosterior:
     @cached_property
     def periods(self) -> tuple[Period, ...]:
         """The distinct periods, best first, with their odds against `null`."""
-        free, periods = sorted(self.candidates, key=lambda c: -c.log_evidence), []
+        free = sorted(self.candidates, key=lambda c: -c.log_evidence)
+        periods = []
         baseline = self.condition.residuals.data.baseline
         while free:
-            top, frequency = free[0], np.array([c.frequency for c in free])
+            top = free[0]
+            frequency = np.array([c.frequency for c in free])
             width = top.shape.line_width(top.values)
             is_near = same_peak(top.frequency, frequency, baseline, width).tolist()
             # Fits of one shape at one peak are one optimum, reached several times.

@@ -9,8 +9,7 @@ from functools import cached_property
 
 from ..model.priors import ODDS_OF_A_PERIOD, ODDS_OF_A_PLANET
 from .data import Data
-from .shapes.base import Shape
-from .shapes.setting import Span
+from .shapes.base import Shape, Span
 
 #: A signal is significant if its log Bayes factor is over this.
 SIGNIFICANT = math.log(100)
@@ -21,7 +20,7 @@ _RECOVERABLE = 2.0
 
 
 @dataclass(frozen=True, eq=False)
-class Problem:
+class SearchProblem:
     """The data, the range, the shapes, and how much is wanted of them."""
 
     data: Data
@@ -38,7 +37,7 @@ class Problem:
     is_limited: bool = True
     #: Frequencies at which every shape is fitted too.
     given_frequencies: tuple[float, ...] = ()
-    #: The most signals that are added one by one. A block of lines counts as one.
+    #: The most signals that are added one by one. A pulsator's modes count as one.
     max_signals: int = 1
     #: How many significant signals get a second full search, conditional on the others.
     n_examined: int = 1
@@ -48,7 +47,7 @@ class Problem:
     tick: Callable[[], None] = lambda: None
 
     @cached_property
-    def in_asked_shapes(self) -> Problem:
+    def in_asked_shapes(self) -> SearchProblem:
         """The problem with only the shapes that the user asked for."""
         return replace(self, shapes={kind: self.shapes[kind] for kind in self.asked})
 

@@ -3,25 +3,225 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from scipy.ndimage import median_filter
 
 from ..engines.phasors import harmonic_columns
+from ..engines.rough import RoughFits
 from ..model.fitting.evidence import WHITE
 from ..model.fitting.optimum import Optimum
 from ..model.fitting.white_noise import WhiteNoise
+from ..model.linear_model import LinearModel, NullTerms
+from ..model.noise import Noise
+from ..model.series import Series, single_label
+from ..periodogram.peak_search import even_grid
+from ..utils.logarithms import log_sum
 from ..utils.types import FloatArray
 from .data import TIGHT, clipping_limit, robust_scatter
-from .noise import levels_of
-from .problem import Problem
-from .scan import Gain, Scan, Scanner
-from .shapes.base import Shape
-from .shapes.setting import USUAL_TERMS, Setting
+from .noise_components import levels_of
+from .problem import SearchProblem
+from .shapes.base import USUAL_TERMS, PriorScales, Shape, Span
+
+# A quick scan of the whole range, for frequencies that deserve a full fit.
+
+# Grid points per 1 / baseline are _SAMPLES + _SAMPLES_PER_TERM * nterms.
+_SAMPLES = 1.5
+_SAMPLES_PER_TERM = 1.5
+# Only this many peaks are listed, and the rest are added up.
+_MOST_PEAKS = 3000
+# With more null terms than this, a scan takes them as already fitted.
+_MOST_NULL_TERMS = 12
+# Beyond this many cycles over the baseline, runs of points are first scanned alone.
+_MANY_CYCLES = 2e5
+_MOST_RUNS = 8
+_SHORTEST_RUN = 8
+# In nats: about what a sinusoid pays for the breadth of the prior on its size.
+_UNKNOWN_SIZE = 1.0
+# The sums cannot tell a smaller share of the chi-square from nothing.
+_LEAST_REMAINING = 1e-5
+
+Gain = Callable[[FloatArray], FloatArray]
+_Interval = tuple[float, float]
+
+
+class Scan(NamedTuple):
+    """The peaks of one scan, the most probable first."""
+
+    frequency: FloatArray
+    #: Roughly, the log of each one's share of the Bayes factor.
+    scores: FloatArray
+    #: About what share of the scatter remains once each is fitted.
+    remaining_share: FloatArray
+    #: The log of the shares of the peaks that are not listed.
+    log_rest: float
+
+    @property
+    def log_total(self) -> float:
+        """The log of the Bayes factor for a signal anywhere."""
+        return log_sum(np.append(self.scores, self.log_rest))
+
+
+def _summits(power: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """Each peak's parabola: its place in steps, its height and its curvature."""
+    padded = np.concatenate([power[1:2], power, power[-2:-1]])
+    rising = padded[1:] > padded[:-1]
+    rising[0] = True
+    rising[-1] = False
+    tops = np.flatnonzero(rising[:-1] > rising[1:])
+    before, height, after = (padded[k:].take(tops) for k in range(3))
+    bend = np.maximum(2 * height - before - after, 1e-12)
+    shift = (after - before) / (2 * bend)
+    return tops + shift, height + 0.5 * bend * shift**2, bend
+
+
+class Scanner:
+    """Scans of any values at a series' times, with a prior on each harmonic.
+
+    The level of the noise is free, and only an offset floats unless there are
+    ``terms``. With a ``gain``, the errors are instead exact once each chi-square is
+    multiplied by it.
+    """
+
+    def __init__(
+        self,
+        series: Series,
+        terms: NullTerms | None,
+        span: Span,
+        day: float | None,
+        nterms: int = 1,
+        gain: Gain | None = None,
+    ) -> None:
+        count = series.n_groups + series.n_bands + len(series.covariates)
+        if terms is None or count + terms.trend > _MOST_NULL_TERMS:
+            label = single_label(series.t.size)
+            series = replace(series, groups=label, bands=label, n_groups=1, n_bands=1)
+            series = replace(series, covariates=series.covariates[:0])
+            terms = NullTerms(True, True, 0)
+        self._series = series
+        self._terms = terms
+        self._span = span
+        self._day = day
+        self._nterms = nterms
+        self._gain = gain
+        self._fits: dict[_Interval, RoughFits] = {}
+
+    def _fits_in(self, interval: _Interval, model: LinearModel) -> RoughFits:
+        if interval not in self._fits:
+            freedom = model.degrees_of_freedom
+            has_offset = model.terms.offset
+            nterms = max(min(self._nterms, (freedom - 2) // 3), 1)
+            samples = _SAMPLES + _SAMPLES_PER_TERM * nterms
+            # The prior on a harmonic's size is the scatter over its order.
+            ridges = np.arange(1, nterms + 1) ** 2 / freedom * (self._gain is None)
+            self._fits[interval] = RoughFits(
+                model.series.t - model.mid_time,
+                model.weights,
+                model.dual[int(has_offset) :],
+                has_offset,
+                ridges,
+                even_grid(*interval, model.baseline, samples),
+            )
+        return self._fits[interval]
+
+    def _peaks(
+        self, model: LinearModel, interval: _Interval, tick: Callable[[], None]
+    ) -> list[FloatArray]:
+        """Each peak's frequency, log odds and height."""
+        fits = self._fits_in(interval, model)
+        power = np.empty(fits.grid.size, "f4")
+        step = fits.grid.step
+        end = 0
+        for removed, shrinkage in fits.blocks(model.residual * model.weights):
+            part = power[end : end + removed.size]
+            end += removed.size
+            if self._gain is None:
+                np.subtract(1, removed, out=part)
+                np.log(np.maximum(part, _LEAST_REMAINING, out=part), out=part)
+                part *= model.degrees_of_freedom
+                part += np.log(shrinkage, out=shrinkage)
+                part *= -0.5
+            else:
+                np.multiply(removed, 0.5 * float(model.chi2_null), out=part)
+            tick()
+        places, height, bend = _summits(power)
+        frequency = np.clip(fits.grid.first + step * places, *interval)
+        if self._gain is not None:
+            factor = self._gain(frequency).astype("f4")
+            height = height * factor
+            bend = bend * factor
+            height -= np.log(1 + np.abs(height)) + _UNKNOWN_SIZE
+        steps = np.minimum(
+            np.sqrt(2 * math.pi / bend), 1 / float(model.baseline * step)
+        )
+        scores = self._span.log_prior(frequency).astype("f4") + math.log(step)
+        return [frequency, scores + height + np.log(steps), height]
+
+    def _intervals(self, series: Series, high: float) -> list[_Interval]:
+        """The parts of the range that need the whole baseline's resolution.
+
+        What only a busy night can show is first sought at that night's resolution.
+        """
+        t = series.t
+        low = self._span.low
+        day = self._day
+        split = max(
+            _MANY_CYCLES / float(np.ptp(t)), 0 if day is None else 24 / day, low
+        )
+        if high < 2 * split:
+            return [(low, high)]
+        ends = np.flatnonzero(np.diff(t, prepend=-np.inf, append=np.inf) > 2 / split)
+        sizes = np.diff(ends)
+        runs = [k for k in np.argsort(-sizes)[:_MOST_RUNS] if sizes[k] >= _SHORTEST_RUN]
+        if sizes[runs].sum() < t.size / 3:
+            return [(low, high)]
+        intervals = [(low, split)] if split > low else []
+        found = []
+        for run in (series.take(np.arange(ends[k], ends[k + 1])) for k in runs):
+            length = float(np.ptp(run.t))
+            if length:
+                alone = Scanner(run, None, self._span, day)
+                frequency, scores, _ = alone._peaks(
+                    alone._model(run.y), (split, high), lambda: None
+                )
+                found.append((scores.max(), frequency[scores.argmax()], 0.5 / length))
+        for _, frequency, reach in sorted(found, reverse=True)[:1]:
+            reach = min(reach, split)
+            intervals.append(
+                (max(frequency - reach, split), min(frequency + reach, high))
+            )
+        return intervals or [(low, high)]
+
+    def _model(self, y: FloatArray) -> LinearModel:
+        series = replace(self._series, y=y)
+        return LinearModel(series, self._terms, Noise(is_scaled=True), all_columns=True)
+
+    def scan(
+        self, y: FloatArray, tick: Callable[[], None], highest: float = math.inf
+    ) -> Scan:
+        """The peaks of some values, up to a highest frequency."""
+        model = self._model(y)
+        low, high, _ = self._span
+        intervals = self._intervals(model.series, min(high, max(highest, 2 * low)))
+        peaks = zip(
+            *(self._peaks(model, interval, tick) for interval in intervals), strict=True
+        )
+        frequency, scores, height = map(np.concatenate, peaks)
+        first = max(scores.size - _MOST_PEAKS, 0)
+        top = np.flatnonzero(scores >= np.partition(scores, first)[first])
+        top = top[np.argsort(-scores[top], kind="stable")[:_MOST_PEAKS]]
+        remaining_share = np.exp(
+            -np.maximum(height[top], 0, dtype=float) / model.degrees_of_freedom
+        )
+        listed = scores[top].astype(float)
+        scores[top] = -np.inf
+        rest = log_sum(scores) if first else -np.inf
+        return Scan(frequency[top], listed, remaining_share, rest)
+
 
 Kind = TypeVar("Kind", bound=Shape)
 
@@ -35,15 +235,17 @@ _DECISIVE = 40.0
 _SCORE_ERROR = 1.5
 # Red noise may have taken up a signal that has this score in white noise.
 _ABSORBED = 12.0
-# The noise's spectrum is worked out at so many frequencies.
+# The noise's spectrum is worked out at this many frequencies.
 _NODES = 20
 # Where the noise is redder than this, a scan would magnify its own errors into peaks.
 _LOG_GREATEST_GAIN = math.log(1e8)
-# Sparse counts are Gaussian enough for one harmonic for each so many events.
+# Sparse counts are Gaussian enough for one harmonic for each this many events.
 _EVENTS_PER_TERM = 60
-# The fewer the points, the more peaks look alike. The first number over the root of the
-# points is how many are fitted, within the other two.
-_PEAKS, _FEWEST_PEAKS, _MOST_PEAKS = 250, 5, 70
+# The fewer the points, the more peaks look alike. About this many, over the root of the
+# number of points, are fitted.
+_PEAKS_TIMES_ROOT = 250
+_FEWEST_FITTED_PEAKS = 5
+_MOST_FITTED_PEAKS = 70
 
 
 class Residuals:
@@ -68,16 +270,22 @@ class Residuals:
 
     def __init__(
         self,
-        problem: Problem,
+        problem: SearchProblem,
         values: FloatArray,
         null: Optimum,
         known: Sequence[Shape],
         is_thorough: bool,
         earlier: Sequence[Residuals] = (),
     ) -> None:
-        self.problem, self.data, self.span = problem, problem.data, problem.span
-        self.t, self.values, self.null = problem.data.points.t, values, null
-        self.known, self.is_thorough, self.earlier = known, is_thorough, earlier
+        self.problem = problem
+        self.data = problem.data
+        self.span = problem.span
+        self.t = problem.data.points.t
+        self.values = values
+        self.null = null
+        self.known = known
+        self.is_thorough = is_thorough
+        self.earlier = earlier
         limit = clipping_limit(values)
         self.clipped = np.clip(values, -limit, limit)
         self.scatter = math.sqrt(np.mean(self.clipped**2)) or 1e-9
@@ -88,14 +296,15 @@ class Residuals:
         levels = levels_of(null)
         self.errors = white.errors[0] * levels.white
         self.variance = self.errors + (0.4 * self.scatter) ** 2 * levels.pace
-        peaks = int(_PEAKS / (1 + bool(known)) / math.sqrt(values.size))
-        self.n_peaks = max(min(peaks, _MOST_PEAKS), _FEWEST_PEAKS)
+        peaks = int(_PEAKS_TIMES_ROOT / (1 + bool(known)) / math.sqrt(values.size))
+        self.n_peaks = max(min(peaks, _MOST_FITTED_PEAKS), _FEWEST_FITTED_PEAKS)
         self._shapes: dict[object, Shape] = {}
 
     @cached_property
-    def setting(self) -> Setting:
+    def setting(self) -> PriorScales:
         """The scales that the priors of a signal in these values have."""
-        problem, data = self.problem, self.data
+        problem = self.problem
+        data = self.data
         nterms = problem.nterms if problem.nterms > 1 else USUAL_TERMS
         if problem.nterms == 1 and data.n_events is not None:
             nterms = min(data.n_events // _EVENTS_PER_TERM + 1, nterms)
@@ -103,7 +312,7 @@ class Residuals:
         skew = np.mean((self.clipped - self.clipped.mean()) ** 3)
         # Counts are a flux, and their few high values are no eclipses.
         skew = skew if data.n_events is None else -1
-        return Setting(
+        return PriorScales(
             self.span,
             problem.highest,
             data.baseline,
@@ -140,10 +349,8 @@ class Residuals:
     def is_red(self) -> bool:
         """Whether the noise is correlated enough to change a periodogram."""
         solution = self.null.solution
-        terms, precision = (
-            solution.marginal.terms,
-            solution.marginal.innovation_precision,
-        )
+        terms = solution.marginal.terms
+        precision = solution.marginal.innovation_precision
         total = solution.white[0] + terms.amplitudes[0] @ (terms.signs > 0)
         return float(np.mean(1 / (total * precision[0]))) < 1 - _RED_SHARE
 

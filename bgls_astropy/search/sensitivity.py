@@ -19,29 +19,32 @@ import numpy as np
 from scipy.special import ndtr
 
 from ..engines.phasors import harmonic_columns
-from ..model.component import Component, Parameter
-from ..model.fit_data import FitData
+from ..model.fitting.data import FitData
 from ..model.fitting.evidence import WHITE, Evidence
 from ..model.fitting.white_noise import WhiteNoise
 from ..model.kernels import Kernel
 from ..model.linear_model import LinearModel
 from ..model.priors import SIZE, OrbitPrior
+from ..model.signal import Component, Parameter
 from ..utils.logarithms import log_sum
 from ..utils.types import ComplexArray, FloatArray
 from .shapes import AnyShape, Orbit, competing
-from .shapes.setting import Span
+from .shapes.base import Span
 
 # Over the white noise: what the null's jitter, or one of its kernels, may gain. A
-# kernel may also take one of so many timescales.
-_GAINS, _TIMESCALES = np.geomspace(0.12, 12, 10), 5
+# kernel may also take one of this many timescales.
+_GAINS = np.geomspace(0.12, 12, 10)
+_TIMESCALES = 5
 # In nats: the Occam factor of a kernel that comes into use.
 _NEW_KERNEL = 1.0
 # Fitted amplitudes, in standard errors, and phases.
-_RATIOS, _PHASES = np.geomspace(1, 300, 90), np.pi * np.arange(6) / 6
+_RATIOS = np.geomspace(1, 300, 90)
+_PHASES = np.pi * np.arange(6) / 6
 _NORMAL = np.linspace(-2.5, 2.5, 9)
-# The information is worked out for so many periods, and about so many values, at a
+# The information is worked out for this many periods, and about so many values, at a
 # time.
-_BLOCK, _BATCH = 6, 2_000_000
+_BLOCK = 6
+_BATCH = 2_000_000
 
 
 class _Kernels(Component):
@@ -97,20 +100,14 @@ class _Information:
     @classmethod
     def of(cls, model: LinearModel, frequency: FloatArray) -> "_Information":
         assert model.covariance.sigma is not None
-        unit, order = (
-            float(np.median(model.covariance.sigma)),
-            np.argsort(model.series.t),
-        )
-        data, (sums, (jitters, costs)) = (
-            FitData.of(model, unit, order),
-            _noises(model, unit),
-        )
+        unit = float(np.median(model.covariance.sigma))
+        order = np.argsort(model.series.t)
+        data = FitData.of(model, unit, order)
+        (sums, (jitters, costs)) = _noises(model, unit)
         white = WhiteNoise((Parameter("jitter", 0, 1, -20, 20, is_flat=True),))
         evidence = Evidence(data, {WHITE: white, "red": _Kernels(sums)})
-        rows, t = (
-            np.c_[np.log(jitters), np.arange(jitters.size)],
-            data.t - model.mid_time,
-        )
+        rows = np.c_[np.log(jitters), np.arange(jitters.size)]
+        t = data.t - model.mid_time
         waves = harmonic_columns(frequency, t, 1)
         directions = np.array([np.cos(_PHASES), np.sin(_PHASES)])
         fisher = np.empty((len(rows), frequency.size, _PHASES.size))
@@ -138,10 +135,8 @@ def _log_occam(
     is_orbit: bool,
 ) -> FloatArray:
     """By period, phase and fitted amplitude, given the amplitude's standard errors."""
-    amplitudes, size = (
-        errors[..., None] * _RATIOS,
-        OrbitPrior.SIZE if is_orbit else SIZE,
-    )
+    amplitudes = errors[..., None] * _RATIOS
+    size = OrbitPrior.SIZE if is_orbit else SIZE
     scatter = model.scatter**2 * np.mean(model.residual**2) + amplitudes**2 / 2
     widths = scatter[..., None] * np.exp(2 * (size.mean + size.width * _NORMAL))
     total = widths + errors[..., None, None] ** 2
@@ -161,8 +156,10 @@ def limiting_amplitudes(
     completeness: float,
 ) -> FloatArray:
     """The amplitudes whose log Bayes factor passes a threshold in a share of trials."""
-    information, is_orbit = _Information.of(model, frequency), observable == "velocity"
-    fisher, costs = information.fisher, information.costs
+    information = _Information.of(model, frequency)
+    is_orbit = observable == "velocity"
+    fisher = information.fisher
+    costs = information.costs
     errors = information.unit / np.sqrt(fisher[0])
     gains = np.full((*errors.shape, _RATIOS.size), np.inf)
     for cost, own in zip(costs, fisher, strict=True):

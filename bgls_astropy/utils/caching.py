@@ -23,7 +23,8 @@ def cached(
     def wrapper(
         subject: Subject, /, *args: Others.args, **kwargs: Others.kwargs
     ) -> Result:
-        known, key = results.setdefault(subject, {}), (args, *kwargs.items())
+        known = results.setdefault(subject, {})
+        key = (args, *kwargs.items())
         if key not in known:
             known[key] = function(subject, *args, **kwargs)
         return known[key]

@@ -29,12 +29,15 @@ class PhaseCoverageWarning(AstropyUserWarning):
 
 def warn(message: str, category: type[Warning] = AstropyUserWarning) -> None:
     """Issue a warning attributed to the first caller outside this package."""
-    if (messages := _collected.get()) is not None:
+    messages = _collected.get()
+    if messages is not None:
         messages.append(message)
         return
-    frame, level = inspect.currentframe(), 1
+    frame = inspect.currentframe()
+    level = 1
     while frame and frame.f_globals.get("__name__", "").startswith("bgls_astropy."):
-        frame, level = frame.f_back, level + 1
+        frame = frame.f_back
+        level = level + 1
     warnings.warn(message, category, stacklevel=level)
 
 

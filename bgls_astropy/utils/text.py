@@ -5,7 +5,8 @@ from collections.abc import Mapping
 from typing import Any
 
 # Outside this range of sizes, numbers get an exponent.
-_SMALLEST_PLAIN, _LARGEST_PLAIN = 1e-4, 1e10
+_SMALLEST_PLAIN = 1e-4
+_LARGEST_PLAIN = 1e10
 
 
 def to_the_error(value: float, error: float) -> tuple[str, str]:
@@ -26,7 +27,8 @@ def to_the_error(value: float, error: float) -> tuple[str, str]:
 
 def with_error(row: Mapping[str, Any], name: str) -> str:
     """``12.283 +- 0.031 d``, from a table's row."""
-    value, error = row[name], row[f"{name}_error"]
+    value = row[name]
+    error = row[f"{name}_error"]
     numbers = (float(getattr(x, "value", x)) for x in (value, error))
     return f"{' +- '.join(to_the_error(*numbers))} {getattr(value, 'unit', '')}".strip()
 
@@ -37,3 +39,8 @@ def with_bracketed_error(value: float, error: float) -> str:
     if "e" in shown or not 0 < error < 10:
         return f"({shown} +- {spread})"
     return f"{shown}({spread.lstrip('0.')})"
+
+
+def counted(count: int, noun: str) -> str:
+    """A number and its noun: "1 term", "2 terms"."""
+    return f"{count} {noun}" if count == 1 else f"{count} {noun}s"

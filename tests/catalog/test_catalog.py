@@ -2,9 +2,7 @@
 
 import os
 import signal
-import time
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -17,7 +15,6 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 from bgls_astropy import Backend, BayesianLombScargle, search_catalog, simulate
 from bgls_astropy.engines.threads import available_cores, thread_count
-from bgls_astropy.utils import progress
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*use of fork:DeprecationWarning")
 
@@ -265,19 +262,3 @@ def test_dask_gives_the_serial_table(lose_worker):
         table,
         search_catalog(survey(120), executor=Serial(), maximum_frequency=5, auto=False),
     )
-
-
-def test_progress_foretells_the_end_from_the_curves_that_were_searched(
-    monkeypatch, capsys
-):
-    clock = iter([0, *[0.1] * 40, 60, 60])
-    monkeypatch.setattr(progress, "_is_watched", lambda: True)
-    monkeypatch.setattr(
-        progress,
-        "time",
-        SimpleNamespace(**vars(time) | {"monotonic": lambda: next(clock)}),
-    )
-    with progress.SurveyProgress(101, True) as bar:
-        for was_searched in [False] * 31 + [True] * 10:
-            bar.advance(was_searched)
-    assert "41 of 101, about 6 min left, until " in capsys.readouterr().err

@@ -1,8 +1,8 @@
 """One star's lists, or one file's units and columns, change no other star's answer."""
 
-import multiprocessing
 import os
-import time
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -12,7 +12,6 @@ from astropy.time import Time
 from numpy.testing import assert_allclose
 
 from bgls_astropy import search_catalog, simulate
-from bgls_astropy.catalog.checkpoint import Checkpoint
 
 PERIODS = 3, 7, 11
 CURVES = [simulate.sinusoid(period=p, n_points=50 + p, rng=p) for p in PERIODS]
@@ -98,21 +97,18 @@ def test_partitions_that_are_null_or_huge(tmp_path):
 
 
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="nothing is inherited")
-@pytest.mark.filterwarnings("ignore:.*fork")
-def test_a_forked_worker_does_not_hold_the_checkpoint(tmp_path, mocker):
-    job = mocker.Mock(columns={}, n_peaks=1, shape=None, options={})
-    killed, context = (
-        Checkpoint(tmp_path / "run", job),
-        multiprocessing.get_context("fork"),
-    )
-    started = context.Event()
-    worker = context.Process(target=lambda: (started.set(), time.sleep(60)))
-    worker.start()
-    try:
-        assert started.wait(60)
-        # As a killed process does, which unlocks nothing.
-        killed._writer.close()
-        Checkpoint(tmp_path / "run", job).close()
-    finally:
-        worker.kill()
-        killed._reader.close()
+def test_a_killed_runs_worker_does_not_hold_the_checkpoint(tmp_path):
+    code = """
+import os, time
+from bgls_astropy import search_catalog
+def curves():
+    if not os.fork():
+        time.sleep(10)
+    time.sleep(0.3)
+    os._exit(0)
+    yield
+search_catalog(curves(), checkpoint="run", auto=False)
+"""
+    subprocess.run([sys.executable, "-c", code], cwd=tmp_path, check=True)
+    curves = {"star": simulate.sinusoid(rng=1)}
+    assert len(search_catalog(curves, checkpoint=tmp_path / "run", auto=False)) == 1

@@ -10,7 +10,7 @@ from astropy.table import QTable
 from numpy.testing import assert_allclose, assert_array_equal
 
 from bgls_astropy import __version__, search_catalog
-from bgls_astropy.catalog.star_columns import STAR_COLUMNS
+from bgls_astropy.catalog.curve_search import STAR_COLUMNS
 
 from ..random_stars import nightly
 

@@ -22,7 +22,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from bgls_astropy import BayesianLombScargle, ExponentialNoise, search_catalog, simulate
 from bgls_astropy.catalog.checkpoint import Checkpoint
 from bgls_astropy.cli import main
-from bgls_astropy.io import long_table
+from bgls_astropy.readers import long_table
 
 from .test_catalog import Serial, assert_same, survey
 
@@ -308,7 +308,7 @@ def test_the_command_writes_one_table(tmp_path, monkeypatch, capsys):
     frame.to_parquet("long.parquet")
     for output in ("a.ecsv", "a.csv"):
         arguments = (
-            f"long.parquet --id star --min-period 1 --checkpoint saved -o {output}"
+            f"long.parquet --id star --minimum-period 1 --checkpoint saved -o {output}"
         )
         assert main(arguments.split()) == 0
     assert list(QTable.read("a.ecsv")["name"]) == names
@@ -319,7 +319,16 @@ def test_the_command_writes_one_table(tmp_path, monkeypatch, capsys):
         )
     assert (
         main(
-            ["gone.txt", "0.txt", "1.txt", "--min-period", "1", "2.txt", "-o", "b.ecsv"]
+            [
+                "gone.txt",
+                "0.txt",
+                "1.txt",
+                "--minimum-period",
+                "1",
+                "2.txt",
+                "-o",
+                "b.ecsv",
+            ]
         )
         == 0
     )

@@ -105,7 +105,7 @@ def test_python_m():
             {},
         ),
         (
-            "--min-period 36h --maximum-period 90 --prior log-uniform",
+            "--minimum-period 36h --maximum-period 90 --prior log-uniform",
             {},
             {
                 "minimum_period": 1.5 * u.d,
@@ -174,9 +174,9 @@ def test_dropped_rows_are_reported_in_one_line(run):
         ("example.csv --nterms 0", "nterms"),
         ("example.csv --peaks 0", "--peaks must be at least 1"),
         ("example.csv --grou instrument", "unrecognized"),
-        ("example.csv --min-period 9 --max-period 2", "backward"),
-        ("example.csv --min-period 1kg", "Units of minimum_period"),
-        ("example.csv --min-period 1e-9", "frequencies"),
+        ("example.csv --minimum-period 9 --maximum-period 2", "backward"),
+        ("example.csv --minimum-period 1kg", "Units of minimum_period"),
+        ("example.csv --minimum-period 1e-9", "frequencies"),
         ("example.csv --jitter lots", "--jitter must be 'fit' or a number"),
         (
             "example.csv --groups instrument --jitter A=1",

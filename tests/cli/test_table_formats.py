@@ -7,7 +7,7 @@ from astropy.time import Time
 
 from bgls_astropy import simulate
 from bgls_astropy.cli import main
-from bgls_astropy.cli.contents import TABLE_FORMATS
+from bgls_astropy.cli.outputs import TABLE_FORMATS
 
 pytestmark = pytest.mark.filterwarnings("ignore:Time column .* reference position")
 
@@ -21,7 +21,7 @@ def test_peaks_timings_and_surveys_come_back(tmp_path, suffix, is_absolute):
     columns = {"time": time, "flux": y, "flux_err": dy, "star": star}
     QTable(columns).write(source := tmp_path / "star.ecsv")
     one, timings, survey = (tmp_path / f"{n}{suffix}" for n in ("one", "oc", "all"))
-    command = [str(source), "--auto", "--min-period", "3", "--output"]
+    command = [str(source), "--auto", "--minimum-period", "3", "--output"]
     assert (
         main([*command, str(one), "--groups", "star", "--timings", str(timings)]) == 0
     )

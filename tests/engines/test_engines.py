@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 from threadpoolctl import threadpool_info
 
 from bgls_astropy import Backend, BayesianLombScargle, simulate
-from bgls_astropy.engines import choice, interpolation, nufft, plans, threads
+from bgls_astropy.engines import interpolation, nufft, plans, sweep, threads
 from bgls_astropy.engines.base import Sources
 from bgls_astropy.engines.grid_sums import GridSums
 from bgls_astropy.engines.phasors import harmonic_columns
@@ -152,8 +152,8 @@ def test_many_points(frequency, method):
 
 def test_cost_model_picks_each_engine_where_it_wins():
     def schedule(points, frequencies, most_threads=2, from_zero=True):
-        job = choice.Job(points, frequencies, 1, 2, 1)
-        return choice.regular_schedule(job, "auto", most_threads, 13, False, from_zero)
+        job = sweep.SumsRequest(points, frequencies, 1, 2, 1)
+        return sweep.regular_schedule(job, "auto", most_threads, 13, False, from_zero)
 
     assert schedule(30, 1000).transforms.precision is plans.DIRECT
     assert schedule(30, 1000).threads == 1

@@ -9,19 +9,16 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from bgls_astropy import Backend, BayesianLombScargle, simulate
 from bgls_astropy.engines import compiled, interpolation, plans
-from bgls_astropy.engines.base import Sources, Sums
-from bgls_astropy.engines.boxes import best_dips
+from bgls_astropy.engines.base import ArrayGrid, Sources, Sums
 from bgls_astropy.engines.direct import direct_sums, mode_sums
 from bgls_astropy.engines.grid_sums import GridSums
-from bgls_astropy.engines.grids import ArrayGrid
-from bgls_astropy.engines.known_values import KNOWN
-from bgls_astropy.engines.marginal import Marginal, Terms, combine
+from bgls_astropy.engines.marginal import Marginal, Terms, combine, invert
 from bgls_astropy.engines.phasors import harmonic_columns, phasors
-from bgls_astropy.engines.small_matrices import invert
+from bgls_astropy.engines.rough import best_dips
 from bgls_astropy.model.fitting.outliers import weigh_outliers
-from bgls_astropy.periodogram.analysis.grid_peaks import BLOCK, block_maxima
-from bgls_astropy.periodogram.projection.normal_equations import Safe, solve_sums
-from bgls_astropy.periodogram.significance.histogram import count_classes
+from bgls_astropy.periodogram.projector import Safe, solve_sums
+from bgls_astropy.periodogram.refinement import BLOCK, block_maxima
+from bgls_astropy.periodogram.thresholds import count_classes
 
 from ..reference import Reference, sinusoids
 
@@ -376,38 +373,14 @@ def test_extreme_values_give_what_numpy_gives(each_kernel, extreme):
 
 
 @needs_kernels
-@pytest.mark.parametrize("name", KNOWN)
-def test_a_kernel_that_misses_its_known_value_is_not_used(monkeypatch, name):
-    extension, best = compiled.kernels, compiled.CHOICES[-1]
-
-    class Faulty:
-        def __getattr__(self, wanted):
-            kernel = getattr(extension, wanted)
-
-            def wrong(*arguments):
-                result = kernel(*arguments)
-                for each in arguments:
-                    if isinstance(each, np.ndarray) and each.dtype.kind in "fc":
-                        each *= 1 + 1e-6
-                return not result if name == "is_regular" else result
-
-            return wrong if (wanted, compiled.in_use) == (name, best) else kernel
-
-    before, below = compiled.in_use, compiled.CHOICES[-2]
-    with monkeypatch.context() as patch:
-        patch.setattr(compiled, "_extension", Faulty())
-        patch.setattr(compiled, "CHOICES", list(compiled.CHOICES))
-        with pytest.warns(UserWarning, match=f"{best} kernels .*{name}"):
-            compiled.use_checked(best)
-        after = compiled.in_use
+def test_kernels_that_give_wrong_numbers_are_not_used(monkeypatch):
+    before = compiled.in_use
+    monkeypatch.setattr(compiled.kernels, "phasors", lambda _, found: found.fill(1))
+    with pytest.warns(UserWarning, match="kernels give wrong numbers"):
+        compiled.use_checked(compiled.CHOICES[-1])
+    after = compiled.in_use
     compiled.use(before)
-    assert after == below
-
-
-@needs_kernels
-def test_every_kernel_has_a_known_value():
-    names = {name for name in vars(compiled.kernels) if not name.startswith("_")}
-    assert names - {*KNOWN} == {"select", "instruction_sets", "store_size"}
+    assert after == "numpy"
 
 
 def test_boxes_against_astropys(each_kernel):

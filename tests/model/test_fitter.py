@@ -14,16 +14,16 @@ from bgls_astropy.periodogram.setup import setup_of
 from bgls_astropy.search.candidate import SIGNAL
 from bgls_astropy.search.conditional_fits import empty_posterior
 from bgls_astropy.search.data import Data, Meaning
-from bgls_astropy.search.held import HeldSignals
 from bgls_astropy.search.joint_fits import fit_noise_alone
-from bgls_astropy.search.problem import Problem
+from bgls_astropy.search.noise_components import HeldSignals
+from bgls_astropy.search.problem import SearchProblem
 from bgls_astropy.search.shapes import SHAPES
-from bgls_astropy.search.shapes.setting import Span
+from bgls_astropy.search.shapes.base import Span
 
 
 def screened(ls, infer=True):
     data = Data(setup_of(ls).model, Meaning("magnitude"), infer)
-    noise = fit_noise_alone(Problem(data, Span(0.02, 1, "log-uniform"), {}))
+    noise = fit_noise_alone(SearchProblem(data, Span(0.02, 1, "log-uniform"), {}))
     return data, empty_posterior(noise, (), noise.problem).condition.residuals
 
 

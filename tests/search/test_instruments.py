@@ -6,8 +6,8 @@ from astropy import units as u
 from numpy.testing import assert_allclose
 
 from bgls_astropy import BayesianLombScargle, ExponentialNoise, simulate
-from bgls_astropy.model.fitting import group_offsets
-from bgls_astropy.search.filling import is_filled_in
+from bgls_astropy.model.fitting import white_noise
+from bgls_astropy.search.data import is_filled_in
 
 from .. import hard_stars
 from ..random_stars import nightly
@@ -134,7 +134,7 @@ def test_many_nights_as_a_process_give_what_their_columns_give(monkeypatch):
     t = nights + rng.uniform(0, 0.3, nights.size)
     y = wave(t, 0.437) + rng.normal(0, 30, 60)[nights]
     quick = search(t, y, 0.3, groups=nights)
-    monkeypatch.setattr(group_offsets, "_MANY_GROUPS", 100)
+    monkeypatch.setattr(white_noise, "_MANY_GROUPS", 100)
     exact = search(t, y, 0.3, groups=nights)
     assert abs(quick.period - exact.period) < 0.1 * exact.period_error
     assert quick.period_error.value == pytest.approx(exact.period_error.value, rel=0.03)

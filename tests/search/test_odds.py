@@ -9,24 +9,26 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from bgls_astropy import BayesianLombScargle, simulate
 from bgls_astropy.inputs.limits import Limits
-from bgls_astropy.interface.task import Task
 from bgls_astropy.model.fitting.evidence import Evidence
 from bgls_astropy.model.fitting.optimum import Start
 from bgls_astropy.periodogram.setup import setup_of
-from bgls_astropy.search import last_steps, report
-from bgls_astropy.search.harmonic_groups import harmonic_groups
+from bgls_astropy.range_search import RangeSearch
+from bgls_astropy.search import automatic, ranking
+from bgls_astropy.search.automatic import best_model
+from bgls_astropy.search.conditional_search import next_signal, refitted, searched_again
 from bgls_astropy.search.joint_fits import fit_noise_alone, joint_fit
-from bgls_astropy.search.loop import best_model
-from bgls_astropy.search.noise import fresh_starts
+from bgls_astropy.search.joint_model import harmonic_groups
+from bgls_astropy.search.noise_components import fresh_starts
 from bgls_astropy.search.odds import weigh
-from bgls_astropy.search.searches import next_signal, refitted, searched_again
 
 from .. import hard_stars
 from ..random_stars import nightly
 
 
 def problem_of(ls):
-    task = Task.of(setup_of(ls), "find_period", Limits(), "log-uniform", None, True)
+    task = RangeSearch.of(
+        setup_of(ls), "find_period", Limits(), "log-uniform", None, True
+    )
     return dataclasses.replace(task._problem(lambda: None), max_signals=4)
 
 
@@ -132,11 +134,11 @@ def test_the_search_for_one_signal_is_pure():
 
 
 def test_the_report_runs_no_fit(monkeypatch):
-    result = last_steps.at_least_one_signal(problem_of(three_waves(0, "velocity")))
+    result = automatic.at_least_one_signal(problem_of(three_waves(0, "velocity")))
     # Each step of any fit assesses its rows.
     monkeypatch.setattr(Evidence, "evaluate", None)
-    assert len(report.period_search(result, 40).signals) == 3
-    assert len(report.extraction(result, 5).rows) == 3
+    assert len(ranking.period_search(result, 40).signals) == 3
+    assert len(ranking.extraction(result, 5).rows) == 3
 
 
 def test_a_sure_transit_comes_before_a_doubtful_rotation_which_is_told():

@@ -8,10 +8,9 @@ from astropy import units as u
 from astropy.table import QTable
 from numpy.testing import assert_allclose
 
-from bgls_astropy import BayesianLombScargle, search_catalog, simulate
+from bgls_astropy import BayesianLombScargle, range_search, search_catalog, simulate
 from bgls_astropy.cli import main
-from bgls_astropy.interface import task
-from bgls_astropy.search import loop
+from bgls_astropy.search import automatic
 
 from .. import hard_stars
 from ..hard_stars import dips, is_within_half_a_cycle, observed, sector
@@ -43,7 +42,7 @@ def test_a_stare_searched_in_bins_has_the_odds_of_all_its_points(monkeypatch):
     y = 1 - dips(t, 2.3, 1, 0.002, 0.1) + 4e-4 * np.sin(2 * np.pi * t / 0.0071)
     ls = observed(np.random.default_rng(0), t, y, 1e-3, "flux")
     binned = ls.find_period(max_signals=2).signals
-    monkeypatch.setattr(loop, "binned_problem", lambda problem: None)
+    monkeypatch.setattr(automatic, "binned_problem", lambda problem: None)
     direct = ls.find_period(max_signals=2).signals
     assert_allclose(sorted(binned["period"].value), [0.0071, 2.3], rtol=2e-3)
     assert_allclose(binned["log_odds"], direct["log_odds"], rtol=0.05)
@@ -122,6 +121,6 @@ def test_too_many_points_or_candidates_are_refused(data, monkeypatch):
     ls = BayesianLombScargle(*data)
     with pytest.raises(ValueError, match="most is 1,000"):
         ls.find_period(candidates=np.linspace(2, 3, 1001))
-    monkeypatch.setattr(task, "_MOST_POINTS", 59)
+    monkeypatch.setattr(range_search, "_MOST_POINTS", 59)
     with pytest.raises(ValueError, match="at most 59 points"):
         ls.find_period()

@@ -5,11 +5,11 @@ import pytest
 from numpy.testing import assert_allclose
 
 from bgls_astropy import BayesianLombScargle, simulate
-from bgls_astropy.engines.grids import EvenGrid
+from bgls_astropy.engines.base import EvenGrid
 from bgls_astropy.engines.rough import RoughFits, rough_sums
 from bgls_astropy.periodogram.setup import setup_of
-from bgls_astropy.search.scan import Scanner
-from bgls_astropy.search.shapes.setting import Span
+from bgls_astropy.search.residuals import Scanner
+from bgls_astropy.search.shapes.base import Span
 
 from ..reference import sinusoids
 

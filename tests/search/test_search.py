@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 
 from bgls_astropy import BayesianLombScargle, simulate
 from bgls_astropy.cli import main
-from bgls_astropy.search import loop, proposals
+from bgls_astropy.search import automatic, proposals
 
 from .. import hard_stars
 from ..hard_stars import dips, is_within_half_a_cycle, observed, sector
@@ -103,7 +103,7 @@ def test_a_candidate_alone_leads_to_each_shape_and_gets_no_favour(
     with_candidates = ls.find_period(candidates=found.period.to(u.hour) * [1, 1.37])
     for name in ("SCANS", "QUICK_SCANS", "FOLLOW_UPS"):
         monkeypatch.setattr(proposals, name, [])
-    monkeypatch.setattr(loop, "MOVES", loop.MOVES[:1])
+    monkeypatch.setattr(automatic, "MOVES", automatic.MOVES[:1])
     for result in (with_candidates, ls.find_period(candidates=found.period)):
         assert result.shape == found.shape == shape
         assert abs(result.period - found.period) < found.period_error

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 
 from bgls_astropy import BayesianLombScargle, search_catalog, simulate
 from bgls_astropy.cli import main
-from bgls_astropy.model.smooth_noise import SMOOTH, STEEP
+from bgls_astropy.model.kernels import SMOOTH, STEEP
 
 from ..benchmarks import simulated
 

@@ -30,19 +30,131 @@ import numpy as np
 from scipy.special import ndtr
 
 from ...engines.marginal import Marginal, Terms, combine
-from ...utils.types import FloatArray
-from ..component import Component, ComponentSlices
-from ..fit_data import FitData
-from .group_offsets import OFFSETS, GroupOffsets
-from .hyperparameters import Hyperparameters, HyperparameterValues
-from .levels import LEVELS, NoiseLevels
+from ...utils.types import FloatArray, IntArray
+from ..signal import Component, ComponentSlices
+from .data import FitData
 from .outliers import weigh_outliers
-from .white_noise import WhiteNoise
+from .white_noise import LEVELS, OFFSETS, GroupOffsets, NoiseLevels, WhiteNoise
+
+# What a sum's parameters set apart from the design matrix: kernels, and priors.
+
+# The step of the finite differences, as a share of a parameter's largest step.
+_DIFFERENCE = 1e-6
+
+
+class HyperparameterValues(NamedTuple):
+    """Each fit's celerite terms, in the engine's layout, and each amplitude's prior."""
+
+    amplitudes: FloatArray
+    rates: FloatArray
+    mean: FloatArray
+    #: One over its variance.
+    ridge: FloatArray
+    #: Of shape (fits, parameters, values): `by_terms`, `by_mean` and `by_width` in
+    #: turn.
+    jacobian: FloatArray
+
+    @property
+    def by_terms(self) -> FloatArray:
+        """The Jacobian of the celerite terms, in the order of `Marginal.sums`."""
+        return self.jacobian[..., : 2 * self.rates.shape[1]]
+
+    @property
+    def by_mean(self) -> FloatArray:
+        """The Jacobian of the amplitudes' prior means."""
+        return self.jacobian[..., 2 * self.rates.shape[1] :][..., : self.mean.shape[1]]
+
+    @property
+    def by_width(self) -> FloatArray:
+        """The Jacobian of the logs of their prior widths."""
+        return self.jacobian[..., 2 * self.rates.shape[1] + self.mean.shape[1] :]
+
+
+class Hyperparameters:
+    """Computes `HyperparameterValues`, with a Jacobian by finite differences.
+
+    Components share no parameter, so one step moves the first parameter of each, the
+    next step the second of each, and so on. ``packing`` picks the engine's places from
+    the terms' real and imaginary parts.
+    """
+
+    def __init__(
+        self,
+        parts: Mapping[str, ComponentSlices],
+        packing: IntArray,
+        n_columns: int,
+        largest_steps: FloatArray,
+    ) -> None:
+        self._steps = _DIFFERENCE * largest_steps
+        self._n_columns = n_columns
+        self._with_terms = [p for p in parts.values() if p.terms.stop > p.terms.start]
+        self._with_columns = [p for p in parts.values() if p.component.size]
+        self._n_flat = n_columns - sum(p.component.size for p in self._with_columns)
+        self._n_terms = count = max(p.terms.stop for p in parts.values())
+        # A table's row has the terms' amplitudes and rates, both complex, then the
+        # means and log widths. `is_own` has `Terms.signs` where a parameter acts.
+        self._turns = np.zeros(largest_steps.size, int)
+        is_own = np.zeros((largest_steps.size, 4 * count + 2 * n_columns))
+        of_terms = is_own[:, : 4 * count].reshape(largest_steps.size, 2, count, 2)
+        of_columns = is_own[:, 4 * count :].reshape(largest_steps.size, 2, n_columns)
+        for component, own, columns, terms in parts.values():
+            of_columns[own, :, columns] = 1
+            of_terms[own, :, terms] = (1, -1)
+            if component.size or terms.stop > terms.start:
+                self._turns[own] = range(own.stop - own.start)
+        self._places = np.concatenate(
+            [packing, packing + 2 * count, np.arange(4 * count, is_own.shape[1])]
+        )
+        self._is_own = is_own[:, self._places]
+        self._rank = packing.size
+        turns = np.arange(-1, self._turns.max(initial=0) + 1)
+        self._is_moved = turns[:, None] == self._turns
+
+    def at(self, rows: FloatArray, units: FloatArray | float) -> HyperparameterValues:
+        """The values for rows of parameters, whose largest steps have these units."""
+        steps = (self._steps * units)[..., None, :]
+        count = self._n_terms
+        moved = rows[:, None] + self._is_moved * steps
+        moved = moved.reshape(len(rows) * len(self._is_moved), rows.shape[1])
+        table = np.zeros((len(moved), 4 * count + 2 * self._n_columns))
+        terms = table[:, : 4 * count].view(complex)
+        priors = table[:, 4 * count :]
+        amplitudes = terms[:, :count]
+        rates = terms[:, count:]
+        means = priors[:, : self._n_columns]
+        widths = priors[:, self._n_columns :]
+        for component, own, _, place in self._with_terms:
+            amplitudes[:, place], rates[:, place] = component.terms(moved[:, own])
+        for component, own, place, _ in self._with_columns:
+            means[:, place], widths[:, place] = component.amplitude_prior(moved[:, own])
+
+        table = table.reshape(len(rows), len(self._is_moved), -1)
+        changes = table[:, 1:] - table[:, :1]
+        # dk = Re(da exp(-rate lag) - a drate lag exp(-rate lag))
+        by_rates = changes[..., 2 * count : 4 * count].view(complex)
+        by_rates *= -table[:, :1, : 2 * count].view(complex)
+        jacobian = changes.take(self._places, axis=2).take(self._turns, axis=1)
+        jacobian *= self._is_own / steps.swapaxes(-1, -2)
+
+        values = table[:, 0]
+        rank = self._rank
+        end = 4 * count + self._n_columns
+        ridge = np.exp(-2 * values[:, end:])
+        # The null terms come first, and have flat priors.
+        ridge[:, : self._n_flat] = 0
+        return HyperparameterValues(
+            values.take(self._places[:rank], axis=1),
+            values.take(self._places[rank : 2 * rank], axis=1),
+            values[:, 4 * count : end].copy(),
+            ridge,
+            jacobian,
+        )
+
 
 #: The label of the `WhiteNoise`, which every sum has.
 WHITE = "white"
 
-# Fits are taken in batches of about so many values, to stay in cache.
+# Fits are taken in batches of about this many values, to stay in cache.
 _BATCH_ELEMENTS = 200_000
 
 
@@ -94,22 +206,25 @@ class Evidence:
         has_outliers: bool = False,
         least_squares: bool = False,
     ) -> None:
-        self.data, self.parts = data, {}
-        self._has_outliers, self._least_squares = has_outliers, least_squares
-        ends, is_real, is_noise = np.array([0, len(data.null), 0]), [], []
+        self.data = data
+        self.parts = {}
+        self._has_outliers = has_outliers
+        self._least_squares = least_squares
+        ends = np.array([0, len(data.null), 0])
+        is_real = []
+        is_noise = []
         for label, component in components.items():
             typical = [sum(p.bounds) / 2 for p in component.parameters]
             rates = component.terms(np.nan_to_num(np.array([typical])))[1][0]
-            starts, ends = (
-                ends,
-                ends + np.array([len(typical), component.size, rates.size]),
-            )
+            starts = ends
+            ends = ends + np.array([len(typical), component.size, rates.size])
             self.parts[label] = ComponentSlices(
                 component, *map(slice, starts.tolist(), ends.tolist())
             )
             is_real += list(rates.imag == 0)
             is_noise += [component.is_red_noise] * rates.size
-        self._n_columns, self._n_real = int(ends[1]), sum(is_real)
+        self._n_columns = int(ends[1])
+        self._n_real = sum(is_real)
         # From complex numbers, seen as pairs of floats, to the engine's layout.
         self._packing = np.array(
             [2 * k for k, real in enumerate(is_real) if real]
@@ -140,19 +255,20 @@ class Evidence:
 
     def _set_intervals(self, components: Mapping[str, Component]) -> None:
         """Set each celerite term's time steps, with and without `LEVELS`."""
-        data, self._white_levels = self.data, None
-        self.steady_intervals, self._offsets_place = data.intervals[:, None], None
+        data = self.data
+        self._white_levels = None
+        self.steady_intervals = data.intervals[:, None]
+        self._offsets_place = None
         if OFFSETS in components:
             is_own = self._packing == 2 * self.parts[OFFSETS].terms.start
-            own, self._offsets_place = (
-                GroupOffsets.intervals(data),
-                int(is_own.argmax()),
-            )
+            own = GroupOffsets.intervals(data)
+            self._offsets_place = int(is_own.argmax())
             self.steady_intervals = np.where(
                 is_own, own[:, None], self.steady_intervals
             )
         self.intervals = self.steady_intervals
-        if isinstance(levels := components.get(LEVELS), NoiseLevels):
+        levels = components.get(LEVELS)
+        if isinstance(levels, NoiseLevels):
             self._white_levels, paced = levels.at(data)
             self.intervals = np.where(
                 self.is_noise_term, paced[:, None], self.intervals
@@ -178,7 +294,8 @@ class Evidence:
         self, rows: FloatArray, scale: FloatArray
     ) -> tuple[FloatArray, list[DesignDerivative]]:
         """The design matrix, null terms first and the data last; and its Jacobian."""
-        data, jacobian = self.data, []
+        data = self.data
+        jacobian = []
         design = np.empty((len(rows), self._n_columns + 1, data.t.size))
         design[:, : len(data.null)] = data.null / scale[:, None]
         design[:, -1] = data.y / scale
@@ -216,7 +333,8 @@ class Evidence:
         null = slice(len(self.data.null))
         fitted = combine(coefficients[:, None, null], design[:, null])[:, 0]
         residual = design[:, -1] - fitted
-        if (term := self._offsets_place) is not None:
+        term = self._offsets_place
+        if term is not None:
             residual -= fit.terms.amplitudes[:, term, None] * fit.responses[:, term]
         return residual
 
@@ -234,7 +352,8 @@ class Evidence:
         self, rows: FloatArray, inflation: FloatArray
     ) -> tuple[Evaluation, Callable[[], Solution]]:
         """`evaluate` for one batch, and a function that gives its `Solution`."""
-        data, units = self.data, self.units(rows)
+        data = self.data
+        units = self.units(rows)
         noise, in_noise = self.parts[WHITE][:2]
         assert isinstance(noise, WhiteNoise)
         variances = noise.variances(rows[:, in_noise], data)
@@ -246,7 +365,8 @@ class Evidence:
         white = np.ascontiguousarray(plain * inflation)
         terms = Terms(self._n_real, prior.amplitudes, prior.rates)
         fit = Marginal(self.intervals, white, terms, design, prior.mean, prior.ridge)
-        alpha, coefficients = fit.alpha, prior.mean + fit.shift
+        alpha = fit.alpha
+        coefficients = prior.mean + fit.shift
 
         gradient, vectors = self._by_hyperparameters(fit, prior, design)
         for k, place, derivative in design_derivatives:

@@ -6,18 +6,19 @@ from dataclasses import replace
 import numpy as np
 
 from ...utils.types import FloatArray
-from ..fit_data import FitData
-from ..linear_model import LinearModel
+from ..fit import Curve
+from ..linear_model import LinearModel, NullTerms
 from ..noise import Noise
-from ..null_terms import NullTerms
 from ..series import Series
+from .data import FitData
 from .evidence import WHITE, Evidence
 from .fitter import fit
 from .noise_model import RED, NoiseModel
 from .optimum import Optimum, Start
 
-# So many of the best starts of red noise are fitted to within so many nats.
-_STARTS, _TOLERANCE = 3, 1e-7
+# This many of the best starts of red noise are fitted to within so many nats.
+_STARTS = 3
+_TOLERANCE = 1e-7
 
 
 def fitted_model(series: Series, terms: NullTerms, noise: Noise) -> LinearModel:
@@ -55,7 +56,8 @@ def _fit_jitter(reference: LinearModel) -> FloatArray:
     """
     from scipy.optimize import minimize
 
-    group, sigma = reference.series.groups, reference.covariance.sigma
+    group = reference.series.groups
+    sigma = reference.covariance.sigma
     assert sigma is not None
     counts = np.bincount(group)
     by_group = sigma[np.lexsort([sigma, group])]
@@ -135,9 +137,64 @@ def _onto_bounds(candidates: list[Optimum]) -> Optimum:
 
     heights = densities([each.row for each in candidates])
     best = candidates[heights.argmax()]
-    row, own = best.row.copy(), model.parts[RED].own
+    row = best.row.copy()
+    own = model.parts[RED].own
     for k in range(own.start, own.stop):
         ends = [np.r_[row[:k], end[k], row[k + 1 :]] for end in (model.low, model.high)]
         is_level = densities(ends) > heights.max() - 1e-3
         row = ends[is_level.argmax()] if is_level.any() else row
     return replace(best, row=row)
+
+
+# The scale of each band: one shape of signal, several amplitudes.
+
+# The pooled scatter counts as this many points of each band's own.
+_POOLED_POINTS = 6
+# How far a scale may be from the last estimate, as a share of it.
+_PRIOR_WIDTH = 0.5
+
+
+def scales_from_scatter(series: Series, terms: NullTerms) -> FloatArray:
+    """Each band's scatter about the null model, pulled toward that of all bands."""
+    model = LinearModel(series, terms, Noise())
+    weights = np.ones(model.size)
+    if series.sigma is not None and model.scatter:
+        # Points count alike, but for those whose errors exceed the scatter itself.
+        weights = np.hypot(1, series.sigma / model.scatter) ** -2
+    total = np.bincount(series.bands, weights / weights.max())
+    freedom = np.maximum(total - 1, 0)
+    variance = np.bincount(series.bands, weights / weights.max() * model.residual**2)
+    variance = variance / (
+        np.maximum(total, 1e-300)
+        * np.maximum(freedom, 1)
+        / (np.maximum(freedom, 1) + 1)
+    )
+    freedom = np.where(variance > 1e-24 * variance.max(), freedom, 0)
+    if not freedom.any():
+        return np.ones(series.n_bands)
+    logs = 0.5 * np.log(np.where(freedom, variance, 1))
+    pooled = np.average(logs, weights=freedom)
+    logs = (freedom * logs + _POOLED_POINTS * pooled) / (freedom + _POOLED_POINTS)
+    return np.exp(logs - logs[0])
+
+
+def rescaled(curve: Curve) -> LinearModel:
+    """The model with each band's scale fitted to a curve's signals."""
+    model = curve.model
+    series = curve.model.series
+    scales = model.noise.band_scales
+    if scales is None or scales.size == 1:
+        return model
+    total = curve.each_signal(series.t).sum(axis=0)
+    in_band = np.arange(series.n_bands)[:, None] == series.bands
+    columns = model.without_null(total * in_band)
+    residuals = model.over_scale(curve.residuals())
+    weighed = model.covariance.weigh(np.vstack([columns, residuals]))
+    variance = residuals @ weighed[-1] / model.degrees_of_freedom
+    normal = columns @ weighed[:-1].T
+    ridge = variance / _PRIOR_WIDTH**2 + 1e-14 * normal.trace()
+    change = np.linalg.solve(
+        normal + ridge * np.eye(scales.size), weighed[:-1] @ residuals
+    )
+    scales = scales * np.maximum(1 + change, 0.1)
+    return model.with_noise(replace(model.noise, band_scales=scales / scales[0]))

@@ -9,13 +9,12 @@ from typing import cast
 import numpy as np
 
 from ...utils.types import ComplexArray, FloatArray
-from ..component import Component, Parameter
-from ..kernels import DataScales, Family, Kernel
+from ..kernels import SMOOTH, STEEP, DataScales, Family, Kernel
 from ..noise import Noise
 from ..priors import NoisePrior
 from ..red_noise import EXPONENTIAL
 from ..series import Series
-from ..smooth_noise import SMOOTH, STEEP
+from ..signal import Component, Parameter
 from .evidence import WHITE
 from .optimum import Optimum, Values
 from .white_noise import WhiteNoise
@@ -25,7 +24,8 @@ RED = "red"
 INFERRED: dict[str, Family] = {"smooth": SMOOTH}
 
 # With more groups or bands than this, they share a jitter or keep their scales.
-_MOST_JITTERS, _MOST_SCALES = 12, 30
+_MOST_JITTERS = 12
+_MOST_SCALES = 30
 # In units of the scatter: below this, the algebra would lose the white noise.
 _LEAST_JITTER = 1e-6
 
@@ -39,7 +39,8 @@ class KernelComponent(Component):
     is_red_noise = True
 
     def __init__(self, kernel: Kernel, scatter: float, level: Parameter) -> None:
-        self.kernel, self._scatter = kernel, scatter
+        self.kernel = kernel
+        self._scatter = scatter
         self._units = np.where(kernel.is_amplitude, scatter, 1.0)
         parameters = []
         for k, name in enumerate(kernel.family.units):
@@ -94,8 +95,11 @@ class NoiseModel:
         velocity_day: float = math.inf,
         flat: bool = False,
     ) -> None:
-        self.given, self.scatter, self.has_outliers = given, scatter, infer
-        self._n_groups, has_errors = series.n_groups, series.sigma is not None
+        self.given = given
+        self.scatter = scatter
+        self.has_outliers = infer
+        self._n_groups = series.n_groups
+        has_errors = series.sigma is not None
         # Noise is at most the scatter, and matters down to a share of the errors.
         lowest, highest = NoisePrior.FAINT_LIMITS
         faint = min(NoisePrior.ERROR_SHARE * error / scatter, highest)
@@ -137,7 +141,7 @@ class NoiseModel:
             ]
         self.white = WhiteNoise(
             tuple(level._replace(name=name) for name in jitters),
-            (factor,) * (given.is_scaled and has_errors and not flat),
+            ((factor,) if given.is_scaled and has_errors and not flat else ()),
             tuple(scales),
             None if given.jitter is None else given.jitter / scatter,
             given.band_scales,
@@ -203,7 +207,8 @@ class NoiseModel:
 
     def lowered(self, values: Values, most: float) -> Values:
         """The values, with every jitter and noise amplitude capped at ``most``."""
-        ceiling, lowered = math.log(most), dict(values)
+        ceiling = math.log(most)
+        lowered = dict(values)
         for label, component in self.components.items():
             levels = {p.name for p in component.parameters if p.is_level} - {"factor"}
             lowered[label] = {

@@ -43,7 +43,8 @@ class Optimum:
     @cached_property
     def values(self) -> dict[str, dict[str, float]]:
         """The parameters, by their component's label and then by name."""
-        names, row = [p.name for p in self.model.parameters], self.row.tolist()
+        names = [p.name for p in self.model.parameters]
+        row = self.row.tolist()
         return {
             label: dict(zip(names[part.own], row[part.own], strict=True))
             for label, part in self.model.parts.items()
@@ -109,9 +110,11 @@ class Optimum:
 
     def _jacobian_in_first_band(self, label: str) -> FloatArray:
         """What the bands' scales add to the Jacobian of a component's amplitudes."""
-        (noise, own, *_), solution = self.model.parts[WHITE], self.solution
+        (noise, own, *_) = self.model.parts[WHITE]
+        solution = self.solution
         jacobian = np.zeros((self.row.size, self.model.parts[label].component.size))
-        if isinstance(noise, WhiteNoise) and (count := len(noise.scales)) > 1:
+        count = len(noise.scales) if isinstance(noise, WhiteNoise) else 0
+        if count > 1:
             influence = solution.marginal.influence[0, self.model.parts[label].columns]
             is_in = self.model.data.bands == np.arange(count)[:, None]
             shares = np.einsum("bn,cn->bc", is_in * solution.residual[0], influence)
@@ -125,7 +128,8 @@ class Optimum:
         All else is integrated out. With ``in_first_band``, the amplitudes are as that
         band sees them: a change in them that the bands' scales undo is then no change.
         """
-        part, solution = self.model.parts[label], self.solution
+        part = self.model.parts[label]
+        solution = self.solution
         root = solution.marginal.root[0, :, part.columns]
         jacobian = solution.jacobian[0, :, part.columns]
         if in_first_band:

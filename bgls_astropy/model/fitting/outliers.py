@@ -14,10 +14,11 @@ from ...engines import compiled
 from ...utils.types import FloatArray
 from ..priors import NoisePrior
 
-#: Values are cut off at so many times the data's scatter: beyond, all are alike.
+#: Values are cut off at this many times the data's scatter: beyond, all are alike.
 WILDEST = 1e4
 
-_LADDER, _SHARES = NoisePrior.OUTLIER_FACTORS, NoisePrior.OUTLIER_SHARES
+_LADDER = NoisePrior.OUTLIER_FACTORS
+_SHARES = NoisePrior.OUTLIER_SHARES
 _LOG_PRIOR = NoisePrior.OUTLIER_LOG_PRIOR
 # The weight of each factor on the variance, and last that of `WILDEST`.
 _RUNGS = 0.5 ** np.arange(_LADDER.size + 1)
@@ -62,13 +63,15 @@ def weigh_outliers(
     others = np.maximum(total - white * inflation, 0)
 
     widths = np.empty((_RUNGS.size + 1, *white.shape))
-    widths[0], widths[-1] = white, WILDEST**2
+    widths[0] = white
+    widths[-1] = WILDEST**2
     # Fast red noise may have replaced the white, whose multiples would then be too
     # small.
     np.multiply.outer(_LADDER, np.maximum(white, 0.25 * others), out=widths[1:-1])
     inverse = 1 / (others + widths)
     densities = np.exp(np.maximum(half_square * inverse, -300)) * np.sqrt(inverse)
-    core, tail = densities[0], np.einsum("k,k...->...", _RUNGS, densities[1:])
+    core = densities[0]
+    tail = np.einsum("k,k...->...", _RUNGS, densities[1:])
 
     mixtures = core + np.multiply.outer(_SHARES, tail - core)
     gaussian = half_square / total - 0.5 * np.log(total)

@@ -1,4 +1,4 @@
-"""The independent part of the noise, and each band's scale, as the fitter sees them."""
+"""The fitter's components for the independent part of the noise, and for its level."""
 
 import math
 from dataclasses import dataclass
@@ -6,9 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...utils.types import FloatArray, IntArray
-from ..component import Component, Parameter
-from ..fit_data import FitData
+from ...utils.types import ComplexArray, FloatArray, IntArray
+from ..signal import Component, Parameter
+from .data import FitData
+
+# The independent part of the noise, and each band's scale, as the fitter sees them.
 
 
 class Variances(NamedTuple):
@@ -50,7 +52,8 @@ class WhiteNoise(Component):
 
     def split(self, values: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
         """Views of the jitters, the error factor and the scales in rows of values."""
-        first, second = len(self.jitters), len(self.jitters) + len(self.error_factor)
+        first = len(self.jitters)
+        second = len(self.jitters) + len(self.error_factor)
         return values[:, :first], values[:, first:second], values[:, second:]
 
     def variances(self, values: FloatArray, data: FitData) -> Variances:
@@ -89,11 +92,13 @@ class WhiteNoise(Component):
         For the log of a standard deviation, ``dC = 2 diag(its variances)``.
         """
         pulls = alpha * inflation
-        excess, first = pulls * alpha - precision * inflation, 0
+        excess = pulls * alpha - precision * inflation
+        first = 0
         pulls *= math.sqrt(2)
         kinds = (self.jitters, variances.jitter), (self.error_factor, variances.errors)
         for kind, part in kinds:
-            if (count := len(kind)) == 1:
+            count = len(kind)
+            if count == 1:
                 gradient[:, first] = np.einsum("...n,...n", part, excess)
                 np.multiply(part, pulls, out=vectors[:, first])
             elif count:
@@ -128,3 +133,76 @@ class WhiteNoise(Component):
         # The jitter's part changes a variance, and the rest mostly a mean.
         scaled += (math.sqrt(2) - 1) * variances.jitter * alpha
         self.split(vectors)[2][:] = scaled[:, None] * members
+
+
+# A level of noise that varies in time.
+
+#: The label of the `NoiseLevels` in a sum that has them.
+LEVELS = "noise levels"
+
+
+class NoiseLevels(Component):
+    """For each point, a factor on the white variance and one on the red noise's rate.
+
+    The second is its ``pace``: the red noise runs in a time that is stretched by it.
+    Where it is high the noise wanders further in a given time, and yet stays continuous
+    where it changes. ``log_prior`` is that of these levels against steady ones.
+    """
+
+    def __init__(
+        self, t: FloatArray, white: FloatArray, pace: FloatArray, log_prior: float
+    ) -> None:
+        self.white = white
+        self.pace = pace
+        self._log_prior = log_prior
+        ticks = np.diff(t) * np.sqrt(pace[1:] * pace[:-1])
+        #: The stretched time at each point.
+        self.red_noise_time = np.r_[0, np.cumsum(ticks)]
+
+    @property
+    def n_changes(self) -> int:
+        """How often either level changes."""
+        return int(np.count_nonzero(np.diff([self.white, self.pace]).any(axis=0)))
+
+    def at(self, data: FitData) -> tuple[FloatArray, FloatArray]:
+        """The white factors and the red noise's intervals, at points or in bins."""
+        white, red_noise_time = data.averaged(
+            np.array([self.white, self.red_noise_time])
+        )
+        return white, np.maximum(np.diff(red_noise_time, prepend=red_noise_time[0]), 0)
+
+    def log_prior_ratio(self, values: FloatArray, covariance: FloatArray) -> FloatArray:
+        """The log prior odds of these levels against steady ones."""
+        return np.full(len(values), self._log_prior)
+
+
+# The offsets of very many groups that follow one another in time, such as nights.
+
+#: The label of the `GroupOffsets` in a sum that has them.
+OFFSETS = "group offsets"
+# With fewer groups than this, columns cost little.
+_MANY_GROUPS = 40
+# The variance of an offset, over the scatter's: wide enough to be as good as flat.
+_VARIANCE = 1e4
+
+
+class GroupOffsets(Component):
+    """The offsets as a Gaussian process: constant in a group, and new in the next.
+
+    As columns of the design matrix, they would cost the square of their number.
+    """
+
+    @staticmethod
+    def suit(groups: IntArray, count: int) -> bool:
+        """Whether the groups are many, and each is one run of points in time."""
+        return count > _MANY_GROUPS and int(np.count_nonzero(np.diff(groups))) < count
+
+    def terms(self, values: FloatArray) -> tuple[ComplexArray, ComplexArray]:
+        """One exponential kernel, of a variance that is as good as infinite."""
+        ones: ComplexArray = np.ones((len(values), 1), complex)
+        return np.full_like(ones, _VARIANCE), ones
+
+    @staticmethod
+    def intervals(data: FitData) -> FloatArray:
+        """The time steps that the process sees: 0 within a group, and huge between."""
+        return 1e3 * (np.diff(data.groups, prepend=data.groups[0]) != 0)

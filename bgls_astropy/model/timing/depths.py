@@ -9,17 +9,18 @@ from scipy import fft
 
 from ...engines.phasors import harmonic_columns
 from ...utils.types import FloatArray
-from ..fit import Curve, Wave
+from ..fit import Curve, Wave, in_whole_noise, least_squares_covariance
 from ..linear_model import LinearModel
-from ..linearised import in_whole_noise, least_squares_covariance
 from ..signal import Signal
 from .events import Events
 
-#: A secondary, or a difference of depths, is significant at so many errors.
+#: A secondary, or a difference of depths, is significant at this many errors.
 SIGNIFICANT_ERRORS = 3.5
 # Phases are scanned in steps of this share of a duration, of which this many share one
 # independent trial.
-_STEP, _STEPS_PER_TRIAL, _MOST_STEPS = 1 / 8, 3, 2**18
+_STEP = 1 / 8
+_STEPS_PER_TRIAL = 3
+_MOST_STEPS = 2**18
 
 
 class Depth(NamedTuple):
@@ -76,12 +77,15 @@ class Depths(NamedTuple):
 
 def _primary(events: Events, t: FloatArray, duration: float) -> FloatArray:
     """The fitted primary dips alone, from the level just outside each."""
-    wave, cycles = events.wave._replace(parts=()), events.cycles(t)
-    period, numbers = 1 / wave.frequency, np.rint(cycles)
+    wave = events.wave._replace(parts=())
+    cycles = events.cycles(t)
+    period = 1 / wave.frequency
+    numbers = np.rint(cycles)
     reach = min(max(duration, 2 * float(np.median(np.diff(np.sort(t))))), period / 4)
     reach = min(reach, 2 * duration)
     rows = np.flatnonzero(np.abs(cycles - numbers) * period < reach)
-    middles, dips = events.times(numbers[rows]), np.zeros(t.size)
+    middles = events.times(numbers[rows])
+    dips = np.zeros(t.size)
     dips[rows] = (
         wave.at(t[rows]) - (wave.at(middles - reach) + wave.at(middles + reach)) / 2
     )
@@ -126,19 +130,24 @@ def measure_depths(
     curve: Curve, row: int, events: Events, duration: float, depth: float
 ) -> Depths:
     """Fit them together with two harmonics, to all that was fitted at that period."""
-    wave, model = events.wave._replace(parts=()), in_whole_noise(curve, but=row)
-    t, period = model.series.t, 1 / wave.frequency
-    cycles, epoch = events.cycles(t), events.times(np.zeros(1))
+    wave = events.wave._replace(parts=())
+    model = in_whole_noise(curve, but=row)
+    t = model.series.t
+    period = 1 / wave.frequency
+    cycles = events.cycles(t)
+    epoch = events.times(np.zeros(1))
     primary = _primary(events, t, duration) / depth
     sign = math.copysign(1, (wave.at(epoch) - wave.at(epoch + period / 4))[0])
     waves = harmonic_columns(np.ones(1), cycles, 2)[0]
-    model, is_odd = model.with_columns(waves), np.rint(cycles) % 2 == 1
+    model = model.with_columns(waves)
+    is_odd = np.rint(cycles) % 2 == 1
 
     size = min(max(round(period / duration / _STEP), 64), _MOST_STEPS)
     grid = events.times(np.zeros(1)) + period * (
         (np.arange(size) / size + 0.5) % 1 - 0.5
     )
-    design, column = wave.design_matrix(grid), wave.signal.second_dip(*wave[1:3])
+    design = wave.design_matrix(grid)
+    column = wave.signal.second_dip(*wave[1:3])
 
     def fit_at(dip: Secondary, phase: float) -> Depth:
         values, covariance = _fitted(model, np.array([primary, sign * dip.at(t)]))
@@ -151,16 +160,17 @@ def measure_depths(
 
     if column is not None:
         angle = np.angle(design[column] @ np.exp(2j * np.pi * np.arange(size) / size))
-        dip, widening = (
-            Secondary(wave, column, 0),
-            design[column].sum() / design[1 - column].sum(),
-        )
+        dip = Secondary(wave, column, 0)
+        widening = design[column].sum() / design[1 - column].sum()
         secondary = fit_at(dip, angle / (2 * np.pi) % 1)
     else:
-        dip, widening = Secondary(wave, 0, period / 2), 1.0
-        secondary, rest = fit_at(dip, 0.5), model.with_columns(primary[None])
+        dip = Secondary(wave, 0, period / 2)
+        widening = 1.0
+        secondary = fit_at(dip, 0.5)
+        rest = model.with_columns(primary[None])
         phase = _best_phase(rest, cycles, sign * design[0], duration / period)
-        other = fit_at(eccentric := Secondary(wave, 0, phase * period), phase)
+        eccentric = Secondary(wave, 0, phase * period)
+        other = fit_at(eccentric, phase)
         # The best of many phases is as sure as one that fits this much less well.
         chi2 = max(other.depth / other.error, 0) ** 2 - 2 * math.log(
             size / _STEPS_PER_TRIAL
@@ -170,10 +180,8 @@ def measure_depths(
             > max(SIGNIFICANT_ERRORS, np.nan_to_num(secondary.depth / secondary.error))
             ** 2
         ):
-            dip, secondary = (
-                eccentric,
-                other._replace(error=other.depth / math.sqrt(chi2)),
-            )
+            dip = eccentric
+            secondary = other._replace(error=other.depth / math.sqrt(chi2))
 
     second = sign * dip.at(t)
     (whole, _), own = _fitted(model, np.array([primary, second]))

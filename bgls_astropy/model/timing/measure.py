@@ -12,22 +12,29 @@ from ..covariance import Covariance
 from ..fit import Curve
 from .events import Events
 
-# An event is covered if it has so many points on each side, and so many around it.
-_EACH_SIDE, _AROUND = 1, 6
-# A season has at least so many points, and ends at a gap of so many mean intervals.
+# An event is covered if it has this many points on each side, and so many around it.
+_EACH_SIDE = 1
+_AROUND = 6
+# A season has at least this many points, and ends at a gap of so many mean intervals.
 # If that gives under the third number, the data are cut into up to the fourth.
-_SEASON_POINTS, _SEASON_GAP, _FEW_SEASONS, _PARTS = 10, 6.0, 4, 8
-_SHIFTS, _REFINEMENTS = np.linspace(-1, 1, 61), 5
+_SEASON_POINTS = 10
+_SEASON_GAP = 6.0
+_FEW_SEASONS = 4
+_PARTS = 8
+_SHIFTS = np.linspace(-1, 1, 61)
+_REFINEMENTS = 5
 # In durations: a dip is sought so far either way. Its shift has a Gaussian prior of the
 # second width, but for a share that is uniform.
-_FARTHEST, _USUAL_SHIFT, _FAR_SHARE = 1.5, 0.5, 0.1
+_FARTHEST = 1.5
+_USUAL_SHIFT = 0.5
+_FAR_SHARE = 0.1
 # The width of the prior on an event's depth, as a share of the usual depth.
 _DEPTH_WIDTH = 0.3
 # An event is absent if its log odds are under this.
 _ABSENT = -math.log(20)
 # A timing is left out if its error is over this share of half the event's duration.
 _VAGUEST = 0.35
-# An outlier of the steady fit is one still if it is so many deviations off once slid.
+# An outlier of the steady fit is one still if it is this many deviations off once slid.
 _STILL_WILD = 4.0
 
 
@@ -68,7 +75,8 @@ def _covered(cycles: FloatArray, reach: float, window: float) -> list[IntArray]:
 
 def _seasons(t: FloatArray) -> list[IntArray]:
     """For sorted times, the rows of each season."""
-    intervals, starts = np.diff(t), [0]
+    intervals = np.diff(t)
+    starts = [0]
     for start in np.flatnonzero(intervals > _SEASON_GAP * intervals.mean()) + 1:
         if min(start - starts[-1], t.size - start) >= _SEASON_POINTS:
             starts.append(int(start))
@@ -93,12 +101,16 @@ class _Slider:
         self.reach = min(_FARTHEST * (duration or period), period / 4)
         self._usual = _USUAL_SHIFT * (duration or math.inf)
         self._freedom = _DEPTH_WIDTH**2 * bool(duration)
-        self._model, self._events, self._outliers = curve.model, events, outliers
-        self._t, self._scale = curve.model.series.t, curve.error_scale
+        self._model = curve.model
+        self._events = events
+        self._outliers = outliers
+        self._t = curve.model.series.t
+        self._scale = curve.error_scale
         self._y = curve.model.over_scale(curve.residuals()) + events.shape(self._t)
 
     def _covariance(self, rows: IntArray, pardoned: BoolArray) -> Covariance:
-        noise, inflation = self._model.noise, None
+        noise = self._model.noise
+        inflation = None
         if noise.inflation is not None:
             inflation = noise.inflation[rows]
             inflation = np.where(pardoned, np.quantile(inflation, 0.25), inflation)
@@ -123,7 +135,9 @@ class _Slider:
 
         The depth is linear, and is integrated out on grids that close in on the shift.
         """
-        mean, reach, y = 0.0, self.reach, self._y[rows]
+        mean = 0.0
+        reach = self.reach
+        y = self._y[rows]
         weighed_ones = covariance.weigh(np.ones(rows.size))
         unit = (covariance.error_of_mean * self._scale) ** 2
         for _ in range(_REFINEMENTS):
@@ -131,14 +145,16 @@ class _Slider:
             shapes = self._shapes(rows, shifts)
             shapes -= (shapes @ weighed_ones / weighed_ones.sum())[:, None]
             weighed = covariance.weigh(shapes) / unit
-            overlap, norm = weighed @ y, np.einsum("sn,sn->s", weighed, shapes) + 1e-12
+            overlap = weighed @ y
+            norm = np.einsum("sn,sn->s", weighed, shapes) + 1e-12
             spare = 1 + self._freedom * norm
             logs = overlap - norm / 2 + self._log_prior(shifts)
             logs += (self._freedom * (overlap - norm) ** 2 / spare - np.log(spare)) / 2
             odds = np.exp(logs - logs.max())
             mean = float(np.average(shifts, weights=odds))
             spread = float(np.average((shifts - mean) ** 2, weights=odds)) ** 0.5
-            if spread > (step := shifts[1] - shifts[0]):
+            step = shifts[1] - shifts[0]
+            if spread > step:
                 break
             reach = max(6 * spread, 2 * step)
         information = odds @ norm / odds.sum()
@@ -169,12 +185,15 @@ def measure(
 
     ``duration`` is that of the event, if it is a dip.
     """
-    order, period = np.argsort(curve.model.series.t), 1 / events.wave.frequency
+    order = np.argsort(curve.model.series.t)
+    period = 1 / events.wave.frequency
     t = curve.model.series.t[order]
     half = min(0.5 * (duration or period), period / 4)
-    cycles, slider = events.cycles(t), _Slider(curve, events, outliers, duration)
+    cycles = events.cycles(t)
+    slider = _Slider(curve, events, outliers, duration)
     window = (slider.reach + 2 * half) / period
-    groups = (covered := _covered(cycles, half / period, window)) or _seasons(t)
+    covered = _covered(cycles, half / period, window)
+    groups = covered or _seasons(t)
     numbers = np.rint([cycles[rows].mean() for rows in groups])
     found = np.transpose([slider.measured(order[rows]) for rows in groups])
     shifts, errors, *of_dips = found

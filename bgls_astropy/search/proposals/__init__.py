@@ -1,31 +1,28 @@
 """Proposals: functions that say where the fit of a shape should begin.
 
 They see the `Residuals` and the best candidates so far, and never the odds. So a new
-one can cost time, but cannot change how candidates are weighed. Each is one file, and
-one line in a list here. Start with `proposal`, and then `peaks`.
+one can cost time, but cannot change how candidates are weighed. Each is a function,
+and one line in a list here. Start with `base`, and then `waves`.
 """
 
 from collections.abc import Callable, Iterable, Sequence
 
 from ..candidate import Candidate
 from ..residuals import Residuals
-from .boxes import boxes
-from .dilution import dilution
-from .discs import discs
-from .drifts import drifts
-from .faint_visits import faint_visits
-from .folds import folds
+from .base import Proposal
+from .drifts import drifts, shifted_events
+from .eclipses import discs, faint_visits, folds
 from .given_periods import other_shapes
-from .hot_planets import hot_planets
-from .instants import instants
-from .multiples import more_harmonics, multiples
-from .neighbours import neighbours
 from .orbits import eccentric_orbits
-from .peaks import sinusoid_peaks, three_harmonic_peaks, whitened_peaks
-from .proposal import Proposal
-from .shifted_events import shifted_events
-from .templates import templates
-from .wandering import wandering
+from .related_periods import more_harmonics, multiples, neighbours
+from .transits import boxes, dilution, hot_planets, instants
+from .waves import (
+    sinusoid_peaks,
+    templates,
+    three_harmonic_peaks,
+    wandering,
+    whitened_peaks,
+)
 
 ScanProposer = Callable[[Residuals], Iterable[Proposal]]
 FollowUpProposer = Callable[[Residuals, Sequence[Candidate]], Iterable[Proposal]]

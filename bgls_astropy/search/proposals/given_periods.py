@@ -7,13 +7,11 @@ import numpy as np
 from ..candidate import Candidate
 from ..residuals import Residuals
 from ..shapes import AnyShape, Eclipses, Orbit, QuasiPeriodic, Sawtooth, Shape, Transit
-from .boxes import boxes_between
-from .folds import dips_in_fold
+from .base import Proposal
+from .eclipses import dips_in_fold
 from .orbits import best_orbits
-from .peaks import sinusoid
-from .proposal import Proposal
-from .templates import best_templates
-from .wandering import oscillation
+from .transits import boxes_between
+from .waves import best_templates, oscillation, sinusoid
 
 # Boxes are tried within this share of a cycle over the baseline.
 _BOX_REACH = 0.3

@@ -12,25 +12,31 @@ from ...engines.phasors import harmonic_columns
 from ...utils.types import FloatArray
 from ..data import clipping_limit
 from ..residuals import Residuals
-from .proposal import Proposal
+from .base import Proposal
 
-_MOST_LINES, _MOST_TERMS = 60, 8
+_MOST_LINES = 60
+_MOST_TERMS = 8
 # Points times lines squared, as which the cost of a joint fit grows.
 _BUDGET = 7e6
 # The score that the first line needs, which the others may lower, and the later ones.
-_FIRST_SCORE, _LATER_SCORE = -3.0, 2.0
+_FIRST_SCORE = -3.0
+_LATER_SCORE = 2.0
 # A harmonic is kept if it removes this chi-square.
 _NEEDED = 14.0
 # In cycles over the baseline: a line this near to another, or to zero, shows wander or
 # red noise, and one this near to a multiple is a harmonic.
-_UNRESOLVED, _EXACT = 1.3, 0.1
-# It gives up when it has met so many more of the unresolved than a third of the lines.
+_UNRESOLVED = 1.3
+_EXACT = 0.1
+# Prewhitening stops once the unresolved lines number _PATIENCE + resolved / 3.
 _PATIENCE = 2
-# A table of all signals waits for so many more than there are resolved lines, since in
-# a forest of modes about half have a close neighbour.
+# For a table of all signals that is _LONG_PATIENCE + resolved, since in a forest of
+# modes about half have a close neighbour.
 _LONG_PATIENCE = 6
-# Lines are a comb if so many of its first teeth are there, each within so many cycles.
-_FEWEST_TEETH, _LOW_TEETH, _TOOTH = 5, 12, 0.25
+# Lines are a comb if this many of its first teeth are there, each within so many
+# cycles.
+_FEWEST_TEETH = 5
+_LOW_TEETH = 12
+_TOOTH = 0.25
 # It is no comb if chance would give as good a one this often.
 _BY_CHANCE = 0.3
 
@@ -48,8 +54,10 @@ class _Remainder:
     """Weighted values, less their least-squares fit by the columns taken so far."""
 
     def __init__(self, residuals: Residuals, y: FloatArray) -> None:
-        self._root, self._t = residuals.variance**-0.5, residuals.t - residuals.t.mean()
-        self._y, self._basis = y * self._root, np.empty((0, y.size))
+        self._root = residuals.variance**-0.5
+        self._t = residuals.t - residuals.t.mean()
+        self._y = y * self._root
+        self._basis = np.empty((0, y.size))
         null = residuals.data.points.null
         self.take(null[:12] if len(null) else np.ones((1, y.size)))
 
@@ -68,10 +76,8 @@ class _Remainder:
         kept = values > 1e-8 * size
         rows = np.einsum("cd,cn->dn", vectors[:, kept] / np.sqrt(values[kept]), rows)
         overlaps = np.einsum("cn,n->c", rows, self._y)
-        removed, spare = (
-            overlaps @ overlaps,
-            self._y.size - len(self._basis) - len(rows),
-        )
+        removed = overlaps @ overlaps
+        spare = self._y.size - len(self._basis) - len(rows)
         if removed * spare < least * (np.sum(self._y**2) - removed) or spare < 2:
             return 0.0
         self._y = self._y - np.einsum("c,cn->n", overlaps, rows)
@@ -106,7 +112,8 @@ def _without_comb(lines: list[_Line], baseline: float) -> list[_Line]:
     counts[pdtrc(np.maximum(counts - 2, 0), expected) * counts.size > _BY_CHANCE] = 0
     if counts.max(initial=0) < _FEWEST_TEETH:
         return lines
-    low = (is_tooth & (orders <= _LOW_TEETH))[best := counts.argmax()]
+    best = counts.argmax()
+    low = (is_tooth & (orders <= _LOW_TEETH))[best]
     spacing = frequency[low].sum() / orders[best, low].sum()
     highest = max(line.amplitude for line in compress(lines, low))
     misses = np.abs(frequency - np.rint(frequency / spacing) * spacing) * baseline
@@ -127,14 +134,19 @@ def prewhitened(
     kind = next((k for k in residuals.problem.shapes if k.fits_a_sinusoid), None)
     if kind is None:
         return [], 1.0
-    baseline, y, scan = residuals.data.baseline, residuals.clipped, residuals.robust
+    baseline = residuals.data.baseline
+    y = residuals.clipped
+    scan = residuals.robust
     if known:
         y = residuals.values - sum(known)
         y -= np.median(y)
         y = np.clip(y, -clipping_limit(y), clipping_limit(y))
         scan = residuals.scan(y)
-    remainder, lines, unresolved = _Remainder(residuals, y), list[_Line](), 0
-    problem, close = residuals.problem, list[_Line]()
+    remainder = _Remainder(residuals, y)
+    lines = list[_Line]()
+    unresolved = 0
+    problem = residuals.problem
+    close = list[_Line]()
     # Some lines prove to be harmonics, and some are too weak to list.
     wanted = problem.max_signals * 5 // 4
     most = max(min(int(math.sqrt(_BUDGET / y.size)), _MOST_LINES), wanted)

@@ -7,25 +7,27 @@ from functools import cache
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ...model.frequencies import same_peak
 from ...model.keplerian import shape_vector, true_anomaly
+from ...model.sampling import same_peak
 from ...utils.types import FloatArray
 from ..residuals import Residuals
 from ..shapes.keplerian import Orbit
-from .proposal import Proposal
+from .base import Proposal
 
 # Each eccentricity, and the phases of periastron that its sharpness needs.
 _Grid = tuple[tuple[float, int], ...]
 _MILD = ((0.2, 8), (0.45, 14), (0.62, 24))
 _SHARP = ((0.75, 40), (0.85, 80), (0.92, 160))
-# The anomaly is tabulated at so many points per phase.
+# The anomaly is tabulated at this many points per phase.
 _FINENESS = 6
 # An eccentric orbit's best sinusoid may be any of its first harmonics.
 _DIVISORS = (1, 2, 3, 4, 5)
 # In cycles over the baseline: how far from a periodogram's peak an orbit may lie.
 _REACH = 0.4
 # Points times frequencies searched for an orbit, and the least and most frequencies.
-_BUDGET, _FEWEST, _MOST = 4000, 6, 70
+_BUDGET = 4000
+_FEWEST = 6
+_MOST = 70
 _BATCH_ELEMENTS = 2**15
 
 
@@ -46,7 +48,7 @@ def _centres(residuals: Residuals) -> FloatArray:
     scans = [
         residuals.three_harmonics,
         residuals.robust,
-        *[residuals.whitened] * residuals.is_red,
+        *([residuals.whitened] if residuals.is_red else []),
     ]
     ranked = sorted(
         ((rank + 1) * divisor, max(frequency / divisor, residuals.span.low))
@@ -73,16 +75,19 @@ def _on_grid(residuals: Residuals, centres: FloatArray, grid: _Grid) -> FloatArr
     """
     weights = 1 / (residuals.errors + (0.2 * residuals.scatter) ** 2)
     weights /= weights.sum() * residuals.inflation**0.25
-    root, t = np.sqrt(weights), residuals.t - residuals.setting.reference
+    root = np.sqrt(weights)
+    t = residuals.t - residuals.setting.reference
     null = np.linalg.qr((residuals.data.points.null[:12] * root).T)[0].T
     y = residuals.values * root
     y -= null @ y @ null
     vectors = (np.vstack([weights, null * root, y * root / np.linalg.norm(y)])).astype(
         "f4"
     )
-    ridge, found = 0.3 / t.size, []
+    ridge = 0.3 / t.size
+    found = []
     for eccentricity, phases in grid:
-        table, reach = _table(eccentricity, phases), _REACH / (1 + 2 * eccentricity)
+        table = _table(eccentricity, phases)
+        reach = _REACH / (1 + 2 * eccentricity)
         offsets = np.linspace(-reach, reach, 2 * int(reach * phases / 3) + 3)
         frequency = (centres[:, None] + offsets / residuals.data.baseline).ravel()
         steps = np.rint(np.outer(frequency, t) % 1 * len(table)).astype(int)
@@ -93,11 +98,13 @@ def _on_grid(residuals: Residuals, centres: FloatArray, grid: _Grid) -> FloatArr
                 for k in range(0, len(steps), count)
             ]
         ).reshape(len(steps), len(vectors), 5, phases)
-        sine, cosine = sums[:, 1:-1, 0], sums[:, 1:-1, 1]
+        sine = sums[:, 1:-1, 0]
+        cosine = sums[:, 1:-1, 1]
         ss = sums[:, 0, 2] - (sine * sine).sum(axis=1) + ridge
         cc = sums[:, 0, 3] - (cosine * cosine).sum(axis=1) + ridge
         sc = sums[:, 0, 4] - (sine * cosine).sum(axis=1)
-        bs, bc = sums[:, -1, 0], sums[:, -1, 1]
+        bs = sums[:, -1, 0]
+        bc = sums[:, -1, 1]
         removed = (bs * bs * cc - 2 * bs * bc * sc + bc * bc * ss) / (ss * cc - sc * sc)
         remaining_share = np.maximum(1 - removed, 1e-5).reshape(centres.size, -1)
         row, phase = np.divmod(remaining_share.argmin(axis=1), phases)
@@ -124,7 +131,8 @@ def best_orbits(residuals: Residuals, centres: FloatArray) -> list[Proposal]:
         for grid, count in [(_MILD, None), (_SHARP, max(centres.size // 2, _FEWEST))]
         for near in _on_grid(residuals, centres[:count], grid).swapaxes(0, 1)
     ]
-    shape, size = residuals.shape(Orbit), math.log(residuals.scatter)
+    shape = residuals.shape(Orbit)
+    size = math.log(residuals.scatter)
     # A passage through periastron looks like outliers.
     return [
         Proposal(

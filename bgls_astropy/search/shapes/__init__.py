@@ -1,19 +1,18 @@
 """The shapes that a periodic signal can have, which compete by their evidence.
 
-Each is one file, and one entry in `SHAPES`. Start with `base`, and then `harmonics`,
+Each is a class, and one entry in `SHAPES`. Start with `base`, and then `harmonics`,
 the simplest. The numbers in their priors are in ``model/priors.py``.
 """
 
 from ...inputs.arguments import one_of
 from ...model.keplerian import Keplerian
-from ...model.retimed import Retimed
+from ...model.phase_models import Retimed
 from ...model.signal import Signal
 from .base import Shape
 from .eclipses import Eclipses
-from .harmonics import AnyShape
+from .harmonics import AnyShape, Sawtooth
 from .keplerian import Orbit
 from .quasiperiodic import QuasiPeriodic
-from .sawtooth import Sawtooth
 from .transit import Transit
 
 SHAPES: dict[str, type[Shape]] = {

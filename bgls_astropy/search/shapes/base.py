@@ -5,21 +5,65 @@ from __future__ import annotations
 import math
 from abc import abstractmethod
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
 from ...engines.phasors import harmonic_columns
-from ...model.component import Parameter
 from ...model.fit import Wave
 from ...model.fitting.optimum import Optimum
-from ...model.signal import Signal
+from ...model.priors import log_prior
+from ...model.runs import Exposures
+from ...model.signal import Parameter, Signal
 from ...utils.types import BoolArray, FloatArray
-from .setting import Setting
+
+# The scales of a data set that a shape's priors depend on.
+
+#: The number of harmonics, unless the user or the data call for another.
+USUAL_TERMS = 10
+
+
+class Span(NamedTuple):
+    """A range of frequencies, and the prior on it."""
+
+    low: float
+    high: float
+    prior: str
+
+    def log_prior(self, frequency: FloatArray) -> FloatArray:
+        """The log of the prior's density."""
+        return log_prior(self.prior, frequency, self.low, self.high) + 0 * frequency
+
+
+class PriorScales(NamedTuple):
+    """The scales of a data set. Sizes are in units of the data's scatter."""
+
+    span: Span
+    #: The highest frequency that a fit may reach, which can be above the span's.
+    highest: float
+    baseline: float
+    #: The time from which phases count.
+    reference: float
+    #: The standard deviation of what there is to explain.
+    scatter: float
+    observable: str | None = None
+    #: How many magnitudes a size of 1 is, and the length of a day, if they are known.
+    magnitude: float | None = None
+    day: float | None = None
+    #: The sign of a change toward fainter.
+    fainter: int = 1
+    #: How many harmonics a shape has, if it leaves that open.
+    nterms: int = USUAL_TERMS
+    #: The time over which each point averages the light.
+    exposure: Exposures | float = 0.0
+    #: The times at which one group of points gives way to the next, where that matters.
+    sectors: tuple[float, ...] = ()
+
 
 # In cycles over the baseline: the widest that a peak in frequency counts as, and the
 # largest step of a fit, which must not leave its peak.
-_WIDEST_PEAK, _FREQUENCY_STEP = 0.35, 0.15
+_WIDEST_PEAK = 0.35
+_FREQUENCY_STEP = 0.15
 # The likelihood is taken to have at least this share of its prior's precision.
 _LEAST_PRECISION = 1e-3
 
@@ -52,9 +96,11 @@ class Shape(Signal):
     bins_per_cycle: ClassVar[float] = 30
     nterms = 1
 
-    def __init__(self, setting: Setting) -> None:
-        self.setting, self.reference = setting, setting.reference
-        low, baseline = setting.span.low, setting.baseline
+    def __init__(self, setting: PriorScales) -> None:
+        self.setting = setting
+        self.reference = setting.reference
+        low = setting.span.low
+        baseline = setting.baseline
         self.frequency = Parameter(
             "frequency",
             low,
@@ -71,7 +117,7 @@ class Shape(Signal):
         return type(self)
 
     def remade(self, make: Callable[[type[Shape]], Shape]) -> Shape:
-        """A like shape with another `Setting`. ``make`` builds one from its class."""
+        """A like shape with other scales. ``make`` builds one from its class."""
         return make(type(self))
 
     def pivot(self, t: FloatArray) -> float:
@@ -130,7 +176,8 @@ class Shape(Signal):
 
     def log_prior_ratio(self, values: FloatArray, covariance: FloatArray) -> FloatArray:
         """`log_shape_prior`, plus the same ratio for the frequency."""
-        frequency, own = values[:, 0], self.parameters[0]
+        frequency = values[:, 0]
+        own = self.parameters[0]
         width = (
             own.width * (frequency if own.is_relative else 1) * math.sqrt(2 * math.pi)
         )
@@ -172,7 +219,8 @@ class Shape(Signal):
 
         It is 0 if the data's size in magnitudes is unknown.
         """
-        if (magnitude := self.setting.magnitude) is None:
+        magnitude = self.setting.magnitude
+        if magnitude is None:
             return np.zeros(depth.size)
         return -np.log1p((depth * magnitude / typical) ** (-2 if is_least else 2))
 

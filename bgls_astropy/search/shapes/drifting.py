@@ -8,9 +8,8 @@ from collections.abc import Callable, Mapping
 import numpy as np
 
 from ...model.fitting.optimum import Optimum
-from ...model.phase_models import PhaseModel
+from ...model.phase_models import PhaseModel, Retimed
 from ...model.priors import PhaseModelPrior
-from ...model.retimed import Retimed
 from ...model.signal import Signal
 from ...utils.types import BoolArray, FloatArray
 from .base import Shape
@@ -42,7 +41,7 @@ class Drifting(Retimed, Shape):  # type: ignore[override]
         return self.steady.kind
 
     def remade(self, make: Callable[[type[Shape]], Shape]) -> Shape:
-        """The steady shape with another `Setting`, and the same phase model."""
+        """The steady shape with another `PriorScales`, and the same phase model."""
         return Drifting(self.steady.remade(make), self.phase_model)
 
     def amplitude_prior(self, values: FloatArray) -> tuple[FloatArray, FloatArray]:

@@ -10,8 +10,7 @@ from ...model.priors import SHAPE_WEIGHTS, OrbitPrior
 from ...model.signal import Signal
 from ...utils.text import with_error
 from ...utils.types import FloatArray
-from .base import Shape
-from .setting import Setting
+from .base import PriorScales, Shape
 
 # The prior's density diverges at e = 0. Averaged over a fit's errors, it equals its
 # value where the squared length is this share of the shape vector's variance.
@@ -37,7 +36,7 @@ class Orbit(Shape, Keplerian):
     fits_a_sinusoid = True
     bins_per_cycle = 200
 
-    def __init__(self, setting: Setting) -> None:
+    def __init__(self, setting: PriorScales) -> None:
         super().__init__(setting)
         size = self.over_scatter(OrbitPrior.SIZE)
         self.parameters = (self.frequency, *self.shape_parameters, size)

@@ -14,13 +14,13 @@ from ...model.kernels import oscillator
 from ...model.priors import SHAPE_WEIGHTS, SIZE, QuasiPeriodicPrior
 from ...model.signal import Signal
 from ...utils.types import ComplexArray, FloatArray
-from .base import Shape
-from .setting import Setting
+from .base import PriorScales, Shape
 
 # A quality within this factor of its lower bound is pressing on that bound.
 _NEAR_THE_LEAST = 1.2
 # As shares of the frequency: the widest that its peak can be, and a fit's longest step.
-_WIDEST_PEAK, _LARGEST_STEP = 0.1, 0.04
+_WIDEST_PEAK = 0.1
+_LARGEST_STEP = 0.04
 # The phase's random walk adds this over sqrt(coherence time x baseline) to the error of
 # the frequency. Spots change more smoothly than oscillators, whose fit therefore misses
 # most of that: the factor is from simulated spots.
@@ -50,7 +50,7 @@ class QuasiPeriodic(Shape):
     is_gaussian_process = True
     bins_per_cycle = 16
 
-    def __init__(self, setting: Setting) -> None:
+    def __init__(self, setting: PriorScales) -> None:
         super().__init__(setting)
         day = setting.day if setting.observable == "velocity" else None
         #: The longest period that its prior allows.
@@ -104,7 +104,8 @@ class QuasiPeriodic(Shape):
 
     def wave(self, fit: Optimum, label: str) -> tuple[Wave, FloatArray]:
         """The process's posterior mean as a signal, and the parameters' covariance."""
-        values, alpha = fit.own(label), fit.solution.marginal.alpha[0]
+        values = fit.own(label)
+        alpha = fit.solution.marginal.alpha[0]
         amplitudes, rates = (x[0] for x in self.terms(values[None]))
         course = ProcessMean(
             fit.model.data.t, alpha.copy(), amplitudes, rates, self.reference
@@ -151,7 +152,8 @@ class ProcessMean(Signal):
         """The posterior mean at any times."""
         is_finite = np.isfinite(t)
         times = np.r_[self.t, t[is_finite]] - self.reference
-        order, values = np.argsort(times, kind="stable"), np.empty(times.size)
+        order = np.argsort(times, kind="stable")
+        values = np.empty(times.size)
         weights = np.r_[self.alpha, np.zeros(is_finite.sum())][order]
         term = Oscillations(self.amplitudes, self.rates)
         values[order] = covariance_times(term, times[order], weights)

@@ -9,14 +9,13 @@ import numpy as np
 from ...model.priors import PHASE, SHAPE_WEIGHTS, TransitPrior
 from ...utils.text import with_error
 from ...utils.types import FloatArray
-from .base import Shape
-from .dips import Dips
-from .occultation import exposed, hidden, integrals, separations
-from .setting import Setting
+from .base import PriorScales, Shape
+from .dips import Dips, exposed, hidden, integrals, separations, wrapped
 
 # A longer ingress than this, a giant planet's in a central transit, is taken to mean a
-# larger impact parameter. The profiles are tabulated at so many ingresses.
-_OF_A_GIANT, _TABLES = 0.35, 100
+# larger impact parameter. The profiles are tabulated at this many ingresses.
+_OF_A_GIANT = 0.35
+_TABLES = 100
 
 
 @cache
@@ -55,7 +54,7 @@ class Transit(Dips):
     is_brief = True
     n_profile = 2
 
-    def __init__(self, setting: Setting) -> None:
+    def __init__(self, setting: PriorScales) -> None:
         super().__init__(setting)
         self.parameters = (
             self.frequency,
@@ -76,7 +75,8 @@ class Transit(Dips):
         """The three columns. All are 0 outside it, and the last two in its middle."""
         place = np.interp(shape[:, 1], TransitPrior.INGRESS.bounds, [0, _TABLES - 1])
         row = np.minimum(place.astype(int), _TABLES - 2)
-        below, above = _tables()[row], _tables()[row + 1]
+        below = _tables()[row]
+        above = _tables()[row + 1]
         tables = below + (above - below) * (place - row)[:, None, None]
         return exposed(tables, phase, np.exp(shape[:, :1]), exposure)
 
@@ -111,7 +111,7 @@ class UnsmearedTransit(Transit):
     Most cameras that keep a cadence expose for all of it, so this is the less likely.
     """
 
-    def __init__(self, setting: Setting) -> None:
+    def __init__(self, setting: PriorScales) -> None:
         super().__init__(setting._replace(exposure=0.0))
 
     @property
@@ -145,3 +145,109 @@ class Trapezoid(Transit):
         x = np.abs(phase) / width
         inside = np.clip((0.5 - x) / ingress, 0, 1)
         return np.stack([inside, -4 * x * x * inside], axis=1)
+
+
+# A transit whose depth differs from one sector, or one camera, to the next.
+
+
+class DilutedTransit(Transit):
+    r"""A `Transit` with a depth for each group, as each aperture holds other stars.
+
+    .. math:: y(t) = (1 + \epsilon_g) \, y_0(t)
+
+    :math:`y_0` is the transit in the first stretch of time, and :math:`g` counts the
+    later ones, which begin at the setting's ``sectors``. Each :math:`\epsilon_g` has a
+    Gaussian prior of width ``DILUTION`` in `TransitPrior`.
+    """
+
+    @property
+    def kind(self) -> type[Shape]:
+        """It is weighed and reported as a `Transit`."""
+        return Transit
+
+    @property
+    def size(self) -> int:
+        """A transit's three columns, and one for each later sector."""
+        return 3 + len(self.setting.sectors)
+
+    def _with_sectors(self, design: FloatArray, t: FloatArray) -> FloatArray:
+        sector = np.searchsorted(self.setting.sectors, t)
+        is_in = sector == np.arange(1, self.size - 2)[:, None]
+        typical = np.einsum("c,fcn->fn", TransitPrior.MEANS, design)
+        return np.concatenate([design, typical[:, None] * is_in], axis=1)
+
+    def design_matrix(self, parameters: FloatArray, t: FloatArray) -> FloatArray:
+        """A transit's columns, and its typical profile within each later sector."""
+        return self._with_sectors(super().design_matrix(parameters, t), t)
+
+    def design_and_jacobian(
+        self, values: FloatArray, t: FloatArray
+    ) -> tuple[FloatArray, list[FloatArray]]:
+        """The design matrix, and its Jacobian by finite differences."""
+        design, jacobian = super().design_and_jacobian(values, t)
+        return self._with_sectors(design, t), [
+            self._with_sectors(j, t) for j in jacobian
+        ]
+
+    def amplitude_prior(self, values: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """That of `Transit`, and a change of depth in each later sector."""
+        mean, log_width = super().amplitude_prior(values)
+        widths = values[:, [-1] * (self.size - 3)] + math.log(TransitPrior.DILUTION)
+        return np.c_[mean, 0 * widths], np.c_[log_width, widths]
+
+    def log_shape_prior(self, values: FloatArray, covariance: FloatArray) -> FloatArray:
+        """That of `Transit`, plus the log odds that the depths differ."""
+        logs = super().log_shape_prior(values, covariance)
+        return logs + math.log(TransitPrior.ODDS_OF_DILUTION)
+
+
+# A transit by a planet that is hot enough to show its own light.
+
+
+class LuminousTransit(Transit):
+    r"""A `Transit` with a secondary eclipse and a phase curve.
+
+    .. math:: y = y_0(x) \pm d \, [s H_0(x - 1/2) + r \cos 2\pi x + e \cos 4\pi x]
+
+    :math:`y_0` is the transit, of depth :math:`d`, and :math:`x` its phase. The day
+    side gives :math:`s` and :math:`r`, and the star's tides :math:`e` (Shporer 2017,
+    PASP 129, 072001). Their Gaussian priors are in `TransitPrior`. Without this shape,
+    a hot Jupiter whose secondary is plain to see would be fitted best as a binary.
+    """
+
+    @property
+    def kind(self) -> type[Shape]:
+        """It is weighed and reported as a `Transit`."""
+        return Transit
+
+    @property
+    def size(self) -> int:
+        """Six columns: both dips, two terms of limb darkening, and two waves."""
+        return 6
+
+    def profile(
+        self, phase: FloatArray, shape: FloatArray, exposure: FloatArray
+    ) -> FloatArray:
+        """Those columns, in that order."""
+        primary = super().profile(phase, shape, exposure)
+        secondary = super().profile(wrapped(phase + 0.5), shape, exposure)[:, :1]
+        wave = np.cos(2 * np.pi * phase)[:, None]
+        columns = primary[:, :1], secondary, primary[:, 1:], wave, 2 * wave**2 - 1
+        return np.concatenate(columns, axis=1)
+
+    def second_dip(self, parameters: FloatArray, amplitudes: FloatArray) -> int:
+        """The column of the secondary eclipse."""
+        return 1
+
+    def amplitude_prior(self, values: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """That of `Transit`, and a planet that is far fainter than its star."""
+        depth = values[:, -1:]
+        order = [0, 3, 1, 2, 4, 5]
+        means = np.r_[TransitPrior.MEANS, TransitPrior.LIGHT_MEANS][order]
+        widths = np.r_[TransitPrior.WIDTHS, TransitPrior.LIGHT_WIDTHS][order]
+        return self.setting.fainter * np.exp(depth) * means, depth + np.log(widths)
+
+    def log_shape_prior(self, values: FloatArray, covariance: FloatArray) -> FloatArray:
+        """That of `Transit`, plus the log odds of so hot a planet."""
+        logs = super().log_shape_prior(values, covariance)
+        return logs + math.log(TransitPrior.ODDS_OF_LIGHT)

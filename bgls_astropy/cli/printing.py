@@ -1,0 +1,242 @@
+"""What the command prints, and where."""
+
+import argparse
+import io
+import os
+import sys
+from collections.abc import Iterable
+from contextlib import suppress
+from warnings import WarningMessage
+
+import numpy as np
+from astropy import units as u
+from astropy.table import QTable, Table
+from astropy.time import Time
+
+from ..core import BayesianLombScargle
+from ..inputs.julian_dates import JulianDates
+from ..periodogram.peaks import POOR_FIT
+from ..periodogram.setup import setup_of
+from ..readers.selection import Selection
+from ..results.period_search import PeriodSearch
+from ..results.result import FittedResult, shown_jitter
+from ..results.rounding import with_errors
+from ..results.signals import Signals
+from ..results.summary import noise_lines
+from ..utils.text import counted
+from .arguments import PROGRAM
+
+# What the command prints.
+
+
+def _amount(value: float | u.Quantity) -> str:
+    return f"{value:.6g}".strip()
+
+
+def columns_line(columns: dict[str, str]) -> str:
+    """Which columns were used."""
+    return "Columns: " + ", ".join(f"{role} = {name}" for role, name in columns.items())
+
+
+def summary(
+    ls: BayesianLombScargle,
+    selection: Selection,
+    table: QTable,
+    result: FittedResult | None,
+    search: str,
+) -> list[str]:
+    """The lines above the table. ``search`` is the one that names the search."""
+    low = table.meta["minimum_frequency"]
+    high = table.meta["maximum_frequency"]
+    setup = setup_of(ls)
+    columns = {
+        role: name
+        for role, name in selection.columns.items()
+        if role not in selection.unasked or getattr(ls, role) is not None
+    }
+    lines = [
+        f"{columns_line(columns)} ({len(ls.y)} points)",
+        search,
+        f"Observable: {ls.observable or 'unknown (--observable sets it)'}",
+        f"Range: periods from {_amount(1 / high)} to {_amount(1 / low)}",
+    ]
+    if isinstance(result, PeriodSearch):
+        lines += repr(result).splitlines()
+    else:
+        model = f"{ls.backend.name}, {counted(ls.nterms, 'term')}"
+        if "shape" in table.colnames:
+            model = "inferred shapes, noise and outliers"
+        elif "eccentricity" in table.colnames:
+            model = "Keplerian orbits"
+        elif "probability" in table.colnames:
+            model += ", known noise" if setup.options.trusts_noise else ", scaled noise"
+        lines += [
+            f"Model: {model}",
+            *(
+                result._model_lines()
+                if isinstance(result, Signals)
+                else noise_lines(
+                    shown_jitter(setup, setup.model.noise), ls.red_noise, ls.band_scales
+                )
+            ),
+        ]
+    return lines + [f"Note: {note}" for note in selection.notes]
+
+
+def advice(table: QTable, flags: argparse.Namespace) -> list[str]:
+    """What to try, if the model does not fit."""
+    if not any(POOR_FIT in row for row in table["flags"]):
+        return []
+    line = (
+        "Poor fit: the residuals are too large or correlated, so the odds are "
+        "overstated."
+    )
+    if not flags.auto:
+        line += " The automatic search (--auto) infers the shape and the noise."
+    return ["", line]
+
+
+def peak_lines(table: QTable) -> list[str]:
+    """The peak table, with the columns and digits that a terminal has room for."""
+    is_survey = "name" in table.colnames
+    plain = {
+        name: np.asarray(table[name])
+        for name in table.colnames
+        if "time" not in name and name != "epoch"
+    }
+    shown = Table({"name": plain["name"]} if is_survey else {"row": range(len(table))})
+    for name in ("period", "amplitude", "eccentricity"):
+        # A masked cell belongs to another shape.
+        blank = (
+            np.asarray(getattr(table[name], "mask", False))
+            if name in plain
+            else np.True_
+        )
+        if not np.all(blank) or name != "eccentricity":
+            pairs = with_errors(table, name)
+            error = "e_error" if name == "eccentricity" else f"{name}_error"
+            shown[name], shown[error] = np.array(pairs, str).reshape(-1, 2).T
+            if name == "eccentricity" and blank.any():
+                shown[name][blank] = shown[error][blank] = ""
+            shown[name].unit = shown[error].unit = table[name].unit
+    shown["power"] = [f"{value:.5g}" for value in plain["power"]]
+    if "probability" in table.colnames:
+        shown["probability"] = [f"{value:.3g}" for value in plain["probability"]]
+    shown["false_alarm"] = [
+        f"{p:.2g}" if p > 1e-300 else "<1e-300"
+        for p in plain["false_alarm_probability"]
+    ]
+    shown["alias_of"] = [str(row) if row >= 0 else "" for row in plain["alias_of"]]
+    if "shape" in plain:
+        shown["shape"] = plain["shape"]
+    if "significant" in plain:
+        shown["significant"] = np.where(plain["significant"], "yes", "no")
+    if "snr" in plain:
+        shown["snr"] = [f"{value:.1f}" for value in plain["snr"]]
+    if any(plain.get("combination", ())):
+        shown["combination"] = plain["combination"]
+    shown["flags"] = plain["flags"]
+    if is_survey:
+        for name in shown.colnames[1:]:
+            shown[name][plain["error"] != ""] = ""
+        if any(plain["error"]):
+            shown["error"] = plain["error"]
+            shown["error"].format = "<"
+    return [line.rstrip() for line in shown.pformat(max_lines=-1, max_width=-1)]
+
+
+def _unit(column: object) -> object:
+    return "MJD" if isinstance(column, Time) else getattr(column, "unit", None)
+
+
+def planet_lines(planets: QTable) -> list[str]:
+    """Each planet's elements, one to a line."""
+    lines = [] if len(planets) else ["", "No planets: no orbit is significant."]
+    names = [name for name in planets.colnames if f"{name}_error" in planets.colnames]
+    cells = {
+        name: [
+            " +- ".join(pair).removesuffix(" +- nan")
+            for pair in with_errors(planets, name) or ()
+        ]
+        for name in names
+    }
+    for row, (signal, flags) in enumerate(planets["signal", "flags"]):
+        lines += ["", f"Planet of signal {signal}" + (f" ({flags})" if flags else "")]
+        lines += [
+            f"  {name:<20}{cells[name][row]} {_unit(planets[name]) or ''}".rstrip()
+            for name in names
+        ]
+    return lines
+
+
+def event_lines(events: QTable, dates: JulianDates | None) -> list[str]:
+    """Predicted times, with the contacts of dips, and with dates if those are known."""
+    shown = Table({"cycle": events["cycle"]})
+    for name in [n for n in ("time", "ingress", "egress") if n in events.colnames]:
+        column = events[name]
+        if isinstance(column, Time):
+            shown[name] = Time(column, precision=0).iso
+        else:
+            shown[name] = [value for value, _ in with_errors(events, name) or ()]
+    errors = np.asarray(events["time_error"]).tolist()
+    shown.add_column([f"{e:.2g}" for e in errors], 2, "time_error")
+    shown["time_error"].unit = events["time_error"].unit
+    if dates and len(events) and not isinstance(events["time"], Time):
+        shown["date"] = Time(dates.on_the_calendar(events["time"]), precision=0).iso
+    scale = dates.scale.upper() if dates and dates.scale else "time scale unknown"
+    title = f"Times of {events.meta['event']} ({scale})"
+    return ["", title, *shown.pformat(max_lines=-1, max_width=-1)]
+
+
+# The command's standard output and standard error.
+
+#: The errors that get one line, and no traceback.
+EXPECTED = OSError, ValueError, TypeError, ImportError, MemoryError, RuntimeError
+
+
+def _tell(kind: str, message: object) -> None:
+    print(f"{PROGRAM}: {kind}:", *str(message).split(), file=sys.stderr)
+
+
+class Console:
+    """Prints the answer, each warning of ``caught`` once, and errors.
+
+    A failure to print does not stop the run, since its files are still wanted.
+    """
+
+    def __init__(self, caught: list[WarningMessage]) -> None:
+        self._caught = caught
+        self._told = set[str]()
+        #: The exit status so far.
+        self.status = 0
+        if isinstance(sys.stdout, io.TextIOWrapper):
+            # A column's name may not fit the terminal's encoding.
+            sys.stdout.reconfigure(errors="backslashreplace")
+
+    def tell_warnings(self) -> None:
+        """Print the warnings that are new."""
+        for message in (str(warning.message) for warning in self._caught):
+            if message not in self._told:
+                self._told.add(message)
+                _tell("warning", message)
+
+    def show(self, lines: Iterable[str]) -> None:
+        """Print a part of the answer."""
+        self.tell_warnings()
+        try:
+            print("\n".join(lines), flush=True)
+        except OSError as error:
+            self.status = 1
+            if not isinstance(error, BrokenPipeError):
+                self.fail(error)
+            with suppress(OSError):
+                # Keep the interpreter's last flush quiet.
+                os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+    def fail(self, error: BaseException) -> None:
+        """Print an error."""
+        self.status = 1
+        if isinstance(error, OSError) and error.filename:
+            _tell("error", f"{error.filename}: {error.strerror}")
+        else:
+            _tell("error", error)

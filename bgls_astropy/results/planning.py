@@ -1,0 +1,113 @@
+"""What the data could have shown, and when to observe next."""
+
+import math
+
+import numpy as np
+from astropy import units as u
+from astropy.table import QTable
+from astropy.time import Time
+
+from ..inputs.arguments import whole_number
+from ..inputs.columns import read_numbers
+from ..inputs.powers import read_probability
+from ..inputs.units import Units, one_value
+from ..model.fit import Curve, in_whole_noise
+from ..model.next_observations import best_times
+from ..periodogram.setup import ModelSetup
+from ..search.problem import SIGNIFICANT
+from ..search.sensitivity import limiting_amplitudes
+from ..search.shapes.base import Span
+from ..utils.types import FloatArray
+from .planets import Star
+from .table import result_table
+
+# Which signals the data could have shown, as a table.
+
+_USUAL_PERIODS = 60
+_MOST_PERIODS = 100_000
+# The information is worked out for about this many periods times points at a time.
+_BATCH = 2_000_000
+
+
+def searched_span(table: QTable, baseline: float) -> Span:
+    """The range and the prior of the search that gave a table."""
+    low, high = (
+        float(np.asarray(table.meta[f"{end}_frequency"]))
+        for end in ("minimum", "maximum")
+    )
+    return Span(low or min(0.01 / baseline, high / 100), high, table.meta["prior"])
+
+
+def limit_table(
+    setup: ModelSetup,
+    curve: Curve,
+    found: QTable,
+    periods: object,
+    completeness: object,
+    star: Star | None,
+) -> QTable:
+    """The limits beside a curve's signals, for the search whose table was ``found``."""
+    share = one_value("completeness", read_probability("completeness", completeness))
+    if not 0 < share < 1:
+        raise ValueError(f"completeness must be between 0 and 1, not {completeness}")
+    span = searched_span(found, curve.model.baseline)
+    units = setup.units
+    if periods is None:
+        # Steps that are no simple ratio miss the day's harmonics, where nothing shows.
+        values = np.geomspace(1.0007 / span.high, 0.9993 / span.low, _USUAL_PERIODS)
+    else:
+        values = np.ravel(units.strip_time("periods", read_numbers("periods", periods)))
+    if not (np.isfinite(values) & (values > 0)).all() or values.size > _MOST_PERIODS:
+        raise ValueError(
+            f"periods must be up to {_MOST_PERIODS:,} positive, finite times"
+        )
+    is_searched = (values * span.high > 1 - 1e-9) & (values * span.low < 1 + 1e-9)
+    model = in_whole_noise(curve)
+    limits = np.full(values.size, np.inf)
+    observable = (
+        "velocity" if star else found.meta.get("observable", setup.options.observable)
+    )
+    alarm = found.meta.get("false_alarm_probability")
+    threshold = -math.log(alarm) if alarm else SIGNIFICANT
+    rows = np.flatnonzero(is_searched)
+    count = min(_BATCH // model.size + 1, 200)
+    for part in (rows[k : k + count] for k in range(0, rows.size, count)):
+        limits[part] = limiting_amplitudes(
+            model, span, 1 / values[part], observable, threshold, share
+        )
+    columns = {"period": values, "amplitude": limits}
+    meta: dict[str, object] = {"completeness": share}
+    if star is not None:
+        is_finite = np.isfinite(limits)
+        mass, axis = star.companion(values, np.where(is_finite, limits, 0), 0)
+        columns["minimum_mass"] = np.where(is_finite, mass, np.inf)
+        columns["semi_major_axis"] = axis
+        meta["stellar_mass"] = star.mass * u.M_sun
+    return result_table("limits", columns, units, meta)
+
+
+# The times at which to observe next, as a table.
+
+_MOST_TIMES = 100_000
+_MOST_RIVALS = 30
+
+
+def observation_table(
+    curve: Curve, row: int, periods: FloatArray, units: Units, times: object, n: int
+) -> QTable:
+    """The best ``n`` times for a wave with these frequencies and probabilities."""
+    t = np.ravel(units.strip_times(times))
+    if not np.isfinite(t).all() or t.size > _MOST_TIMES:
+        raise ValueError(f"times must be up to {_MOST_TIMES:,} finite, unmasked times")
+    if whole_number("n", n, 1) > t.size:
+        raise ValueError(f"n is {n}, but times has only {t.size} to choose from")
+    if not curve.waves[row].signal.is_periodic:
+        raise ValueError(
+            f"Signal {row} is quasi-periodic: it loses its phase, so no single visit "
+            "settles its period. Observe it over several cycles"
+        )
+    likeliest = periods[np.argsort(-periods[:, 1])[:_MOST_RIVALS]]
+    likeliest = likeliest[likeliest[:, 1] >= 1e-3 * likeliest[0, 1]]
+    places = best_times(curve, row, likeliest, t, n)
+    chosen = times.ravel()[places] if isinstance(times, Time) else t[places]
+    return result_table("plan", {"time": chosen, "index": places}, units)

@@ -1,0 +1,156 @@
+"""The data taken apart by a fit: by point, and by instrument."""
+
+from collections.abc import Collection
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from astropy.table import QTable
+from astropy.time import Time
+
+from ..inputs.observations import Observations
+from ..inputs.units import attach, with_all_digits
+from ..model.fit import Curve, Parts, in_whole_noise, least_squares_covariance
+from ..model.linear_model import LinearModel, NullTerms
+from ..model.timing.events import Events
+from ..periodogram.setup import ModelSetup
+from ..utils.types import BoolArray, FloatArray
+from .table import result_table
+
+# A fit's parts, as a table that lines up with the user's rows.
+
+
+def _spread(values: Any, kept: BoolArray | None) -> Any:  # noqa: ANN401
+    """Values for the rows in use, among masked ones for the others."""
+    if kept is None:
+        return values
+    spread = values[np.maximum(np.cumsum(kept) - 1, 0)]
+    if isinstance(values, Time):
+        spread[~kept] = np.ma.masked
+        return spread
+    # Whatever drops the mask must not find a neighbour's value under it.
+    np.asarray(spread)[~kept] = np.nan if spread.dtype.kind == "f" else False
+    return np.ma.array(spread, mask=~kept)
+
+
+def points_table(
+    observations: Observations,
+    curve: Curve,
+    row: int | None,
+    events: Events | None,
+    outliers: BoolArray,
+) -> QTable:
+    """With one of the curve's waves, and its events, as the signal; or with none."""
+    series = observations.series
+    units = observations.units
+    parts = Parts.of(curve, row, series.y)
+    t = series.t
+    phase = np.full(t.size, np.nan)
+    in_dip = np.zeros(t.size, bool)
+    cycles: FloatArray = np.zeros(t.size)
+    if events is not None:
+        (signal, parameters, *_) = events.wave
+        line = events.line
+        is_stable = signal.is_periodic
+        cycles = events.cycles(t) if is_stable else (t - line.epoch[0]) / line.period[0]
+        phase = (cycles + 0.5) % 1 - 0.5
+        in_dip = signal.is_in_dip(parameters, t)
+    errors = np.full(t.size, np.nan) if series.sigma is None else series.sigma
+    columns = {
+        "time": t if units.epoch is None else with_all_digits(observations.t),
+        "value": series.y,
+        "error": errors,
+        "phase": phase,
+        **parts._asdict(),
+        "outlier": outliers,
+        "in_dip": in_dip,
+        "cycle": np.floor(cycles + 0.5).astype(int),
+    }
+    spread = {
+        name: _spread(values, observations.kept) for name, values in columns.items()
+    }
+    return result_table("points", spread, units)
+
+
+# Each instrument's offset and noise, and the data that the signals leave.
+
+
+def _offset_errors(curve: Curve) -> FloatArray:
+    model = in_whole_noise(curve)
+    series = model.series
+    if not model.terms.offset:
+        return np.zeros(series.n_groups)
+    # The offsets become the rows to fit, and all else the null terms.
+    bare = replace(
+        series,
+        sigma=None if series.sigma is None else model.over_scale(series.sigma),
+        bands=0 * series.bands,
+        n_bands=1,
+        covariates=model.over_scale(
+            model.null_columns(series)[model.n_group_columns :]
+        ),
+    )
+    rest = LinearModel(
+        bare, NullTerms(False, False, 0), replace(model.noise, band_scales=None)
+    )
+    rows = 1.0 * (np.arange(series.n_groups)[:, None] == series.groups)
+    return np.sqrt(least_squares_covariance(rest, model.over_scale(rows)).diagonal())
+
+
+def instrument_table(setup: ModelSetup, curve: Curve, outliers: BoolArray) -> QTable:
+    """A row for each group."""
+    model = curve.model
+    series = setup.observations.series
+    units = setup.units
+    noise = model.noise
+    groups = series.groups
+    count = series.n_groups
+    offsets = curve.null_coefficients[0]
+    squares = (series.y - curve.predict(series)) ** 2 * ~outliers
+    used = np.maximum(np.bincount(groups, ~outliers, count), 1)
+    jitter = np.zeros(count) if noise.jitter is None else noise.jitter
+    factor = noise.error_factor * (1 if series.sigma is None else curve.error_scale)
+    columns = {
+        "group": list(setup.observations.groups.names or [""]),
+        "points": np.bincount(groups, minlength=count),
+        "offset": model.data_offset + (offsets if offsets.size else np.zeros(count)),
+        "offset_error": _offset_errors(curve),
+        "jitter": jitter,
+        "error_factor": np.full(count, factor),
+        "rms": np.sqrt(np.bincount(groups, squares, count) / used),
+    }
+    return result_table("instruments", columns, units)
+
+
+def residual_arguments(
+    setup: ModelSetup, curve: Curve, kept: Collection[int]
+) -> dict[str, Any]:
+    """The class's arguments for the data less all but some waves, in white noise."""
+    observations = setup.observations
+    model = curve.model
+    units = setup.units
+    series = observations.series
+    noise = model.noise
+    removed = Curve(model, [w for row, w in enumerate(curve.waves) if row not in kept])
+    y = series.y - removed.signals(series) - noise.systematics_at(series, series)
+    sigma = noise.sigma(model.series)
+    if sigma is not None:
+        # Noise that changes between neighbours raises peaks as white noise does.
+        for kernel in noise.kernels.values():
+            shared = noise.neighbours_covariances(kernel, model.series).mean()
+            sigma = np.hypot(
+                sigma, np.sqrt(max(kernel.term().get_value([0.0])[0] - shared, 0))
+            )
+        sigma = attach(sigma / model.over_scale(np.ones(y.size)), units.amplitude)
+    return {
+        "t": observations.t,
+        "y": attach(y, units.value),
+        "dy": sigma,
+        "groups": observations.groups.labels,
+        "bands": observations.bands.labels,
+        "covariates": observations.covariates or None,
+        "trend": setup.options.trend,
+        "observable": setup.options.observable,
+        "exposure": setup.options.arguments()["exposure"],
+        "noise": "scaled" if setup.options.noise == "scaled" else None,
+    }
