@@ -349,7 +349,7 @@ class BayesianLombScargle(LombScargle):  # type: ignore[misc]
         n: int = 5,
         *,
         shape: str | None = None,
-        prior: str = "log-uniform",
+        prior: str | None = None,
         minimum_frequency: Limit = None,
         maximum_frequency: Limit = None,
         minimum_period: Limit = None,
@@ -369,12 +369,13 @@ class BayesianLombScargle(LombScargle):  # type: ignore[misc]
         n : int, optional
             The most rows in the table. It changes no number.
         shape : str, optional
-            ``"harmonics"``, ``"quasiperiodic"``, ``"eclipses"``, ``"transit"``,
-            ``"sawtooth"`` or ``"keplerian"``: the shape of the signals to report. The
-            star's other variations are still fitted. By default, all that suit the
-            instance's ``observable``.
+            ``"harmonics"``, ``"quasiperiodic"``, ``"eclipses"``, ``"ellipsoidal"``,
+            ``"transit"``, ``"sawtooth"`` or ``"keplerian"``: the shape of the signals
+            to report. The star's other variations are still fitted. By default, all
+            that suit the instance's ``observable``.
         prior : {"log-uniform", "uniform"}, optional
-            The prior on the frequency.
+            The prior on the frequency. By default it is log-uniform, mixed for a light
+            curve with the :ref:`known populations <populations>` of variable stars.
         minimum_frequency, maximum_frequency, minimum_period, maximum_period
             As for `peaks`.
         candidates : float, array-like or `~astropy.units.Quantity`, optional
@@ -437,7 +438,7 @@ class BayesianLombScargle(LombScargle):  # type: ignore[misc]
         minimum_frequency, maximum_frequency, minimum_period, maximum_period
             As for `peaks`.
         prior : {"uniform", "log-uniform"}, optional
-            The prior on the frequency: log-uniform, or uniform with ``auto=False``.
+            As for `find_period`; with ``auto=False``, uniform by default.
         shape : str, optional
             As for `find_period`. With ``auto=False``, ``"harmonics"`` (the default) for
             ``nterms`` harmonics, or ``"keplerian"``.
@@ -478,9 +479,6 @@ class BayesianLombScargle(LombScargle):  # type: ignore[misc]
         threshold = None
         if false_alarm_probability is not None:
             threshold = one_value(name, read_probability(name, false_alarm_probability))
-        given_prior = prior
-        if prior is None:
-            prior = "log-uniform" if auto else "uniform"
         if not auto and shape in SHAPES.keys() - _PLAIN_SHAPES:
             raise ValueError(f"shape={shape!r} needs auto=True (--auto)")
         if not auto and candidates is not None:
@@ -492,9 +490,7 @@ class BayesianLombScargle(LombScargle):  # type: ignore[misc]
         )
         if auto:
             return task.with_candidates(candidates).all_signals(count, threshold)
-        return task.signals(
-            count, 1e-3 if threshold is None else threshold, given_prior
-        )
+        return task.signals(count, 1e-3 if threshold is None else threshold, prior)
 
     def peaks(
         self,

@@ -171,14 +171,19 @@ def upgraded_header(
     header: State, ours: State, fingerprint: Callable[[object], str]
 ) -> State:
     """A checkpoint's first line, as the run whose line is ``ours`` should read it."""
-    if "package" in header:
-        return header
     options = dict(header["options"])
+    release = header.get("package", _UNNAMED_RELEASE)
+    # Up to 0.5.0, the command named the prior that was then its default.
+    is_old = release.split(".")[:2] in (["0", str(minor)] for minor in range(6))
+    is_default = options.get("prior") == fingerprint("log-uniform")
+    if is_old and is_default and "prior" not in ours["options"]:
+        del options["prior"]
     # In 0.2.0, the automatic search was the shape "harmonics".
     is_automatic = ours["options"].get("shape") == fingerprint("auto")
-    if is_automatic and options.get("shape") == fingerprint("harmonics"):
+    was_automatic = options.get("shape") == fingerprint("harmonics")
+    if release == _UNNAMED_RELEASE and is_automatic and was_automatic:
         options["shape"] = fingerprint("auto")
-    return header | {"package": _UNNAMED_RELEASE, "options": options}
+    return header | {"package": release, "options": options}
 
 
 def older_contents(header: State, contents: tuple[str, Any, Any]) -> Iterator[object]:
@@ -331,6 +336,11 @@ def _with_every_signal(state: State) -> State:
                     [[frequency[row], table["probability"][row]], *others]
                 )
         own["_periods"] = tuple(rows)
+    # Each period's odds were kept only for a search's first signal.
+    own["_periods"] = tuple(np.c_[p, np.full(len(p), np.nan)] for p in own["_periods"])
+    if "_evidence" in own:
+        first = own["_periods"][0]
+        first[:, 2] = own["_evidence"][: len(first), 1]
     # A search's table is of the first signal alone.
     flags = table["flags"][:1] if "_evidence" in own else table["flags"]
     own["_flags"] = (*map(str, flags), *[""] * (count - len(flags)))

@@ -20,6 +20,7 @@ from .inputs.units import attach
 from .model.fit import Curve
 from .model.keplerian import Keplerian
 from .model.linear_model import LinearModel
+from .model.priors import SKY
 from .model.sampling import SearchRange
 from .model.signal import Harmonics
 from .periodogram.coverage import (
@@ -81,7 +82,7 @@ class RangeSearch:
         setup: ModelSetup,
         what: str,
         limits: Limits,
-        prior: str,
+        prior: str | None,
         shape: str | None = None,
         is_automatic: bool = False,
     ) -> RangeSearch:
@@ -98,13 +99,18 @@ class RangeSearch:
             if setup.options.exposure is not None:
                 warn_if_exposures_overlap(setup.options.exposure, t)
         periodogram = setup.with_a_signal(what)
-        if one_of("prior", prior, PRIORS) != "uniform":
+        if prior is None:
+            prior = SKY if is_automatic else "uniform"
+        elif one_of("prior", prior, PRIORS) != "uniform":
             setup.options.require_bayesian(f"prior={prior!r}")
         # The automatic searches scan three harmonics.
         nterms = max(periodogram.signal.nterms, 3 * is_automatic)
         span = limits.search_range(setup.units, periodogram.model, nterms, is_automatic)
-        if prior == "log-uniform" and span.low == 0:
+        if prior != "uniform" and span.low == 0:
             raise ValueError("prior='log-uniform' needs a minimum_frequency above zero")
+        is_light = setup.options.observable in ("magnitude", "flux")
+        if prior == SKY and not (is_light and setup.units.shown.day):
+            prior = "log-uniform"
         warn_if_capped(span)
         warn_if_times_are_coarse(periodogram, span.high)
         return cls(setup, periodogram, span, prior, shape)
@@ -219,7 +225,8 @@ class RangeSearch:
                 finder = PeriodogramFinder(self.periodogram, *search)
             peaks, fit = Extraction(model, finder, judge, most, threshold).result()
         table = add_frequency_columns(self.table(peaks), self.setup, fit, None)
-        periods = [[[peak.frequency, peak.probability or 1.0]] for peak in peaks]
+        # A plain extraction has no odds.
+        periods = [[[p.frequency, p.probability or 1.0, math.nan]] for p in peaks]
         return Signals(
             table,
             fit,

@@ -22,6 +22,7 @@ from .utils.types import FloatArray, Seed
 
 __all__ = [
     "eclipses",
+    "ellipsoidal",
     "keplerian",
     "paper_gaps",
     "paper_offset",
@@ -225,6 +226,41 @@ def transit(
     return _observe(
         t, flux, np.full(n_points, float(sigma)), np.random.default_rng(rng)
     )
+
+
+def ellipsoidal(
+    *,
+    period: float = 0.3412,
+    amplitude: float = 0.12,
+    inequality: float = 0.05,
+    sigma: float = 0.03,
+    n_points: int = 300,
+    baseline: float = 1000.0,
+    rng: Seed = None,
+) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """The magnitudes of a close binary that does not eclipse, at random times.
+
+    Parameters
+    ----------
+    period : float, optional
+        Of the orbit, which has two waves. The deeper minimum is at time 0.
+    amplitude : float, optional
+        The semi-amplitude of those waves.
+    inequality : float, optional
+        Half the difference of the two minima, over ``amplitude``.
+    sigma, n_points, baseline, rng
+        As for `sinusoid`.
+
+    Returns
+    -------
+    t, y, dy : ndarray
+    """
+    t, y, dy = sinusoid(
+        amplitude=0, sigma=sigma, n_points=n_points, baseline=baseline, rng=rng
+    )
+    angle = 2 * np.pi * t / period
+    waves = np.cos(2 * angle) + 0.08 * np.cos(4 * angle) + inequality * np.cos(angle)
+    return t, 12 + y + amplitude * waves, dy
 
 
 def eclipses(

@@ -209,7 +209,7 @@ class CurveSearch:
         }
         job = cls(n_peaks, shape, options)
         competing(job._named_shape, read_observable(options.get("observable"), None))
-        one_of("prior", job._prior, PRIORS)
+        one_of("prior", job._prior or PRIORS[0], PRIORS)
         one_of("date_order", options.get("date_order") or ORDERS[0], ORDERS)
         widths = [options.get(name) for name in ("jitter", "amplitude_prior")]
         value_unit = next((w.unit for w in widths if isinstance(w, u.Quantity)), 1)
@@ -272,8 +272,8 @@ class CurveSearch:
         return Limits(*map(self.options.get, Limits._fields))
 
     @property
-    def _prior(self) -> str:
-        return self.options.get("prior", "log-uniform" if self.shape else "uniform")
+    def _prior(self) -> str | None:
+        return self.options.get("prior", None if self.shape else "uniform")
 
     def _model_options(self, without: Any = ()) -> dict[str, Any]:  # noqa: ANN401
         options = {k: v for k, v in self.options.items() if k in _MODEL}

@@ -106,7 +106,8 @@ def build_parser() -> argparse.ArgumentParser:
     add(
         "--prior",
         choices=PRIORS,
-        help="on the frequency (log-uniform; uniform with --no-auto)",
+        help="on the frequency (log-uniform, with variable stars' populations; "
+        "uniform with --no-auto)",
     )
     add(
         "--candidates",
@@ -271,7 +272,7 @@ def settle(flags: argparse.Namespace) -> None:
         if applies:
             raise ValueError(message)
     _choose_the_search(flags)
-    flags.prior = flags.prior or ("log-uniform" if flags.auto else "uniform")
+    flags.prior = flags.prior or (None if flags.auto else "uniform")
     for name in ("max_signals", "peaks"):
         if getattr(flags, name) is not None:
             whole_number(f"--{name.replace('_', '-')}", getattr(flags, name), 1)

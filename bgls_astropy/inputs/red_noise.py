@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from ..engines.celerite import Term
-from ..model.kernels import Family, Kernel
+from ..engines.celerite import Oscillations, Term
+from ..model.kernels import Kernel
 from ..model.red_noise import ExponentialNoise, RedNoise, family_of
 from ..utils.exceptions import warn
-from ..utils.types import ComplexArray, FloatArray
+from ..utils.types import FloatArray
 from .arguments import one_of
 from .columns import read_numbers
 from .units import Units, attach, strip
@@ -29,6 +29,9 @@ def read_red_noise(red_noise: object, units: Units) -> Kernel | None:
     red_noise = _as_object(red_noise)
     if red_noise is None:
         return None
+    if isinstance(red_noise, Oscillations):
+        # A fit's own noise, as a residual periodogram has it.
+        return Kernel.fixed(*red_noise)
     if isinstance(red_noise, Term):
         return _fixed_term(copy.deepcopy(red_noise))
     if not isinstance(red_noise, RedNoise):
@@ -85,23 +88,10 @@ def _fixed_term(term: Any) -> Kernel:  # noqa: ANN401
             f"red_noise, a celerite2 {type(term).__name__}, is not positive definite: "
             "its power spectrum is negative somewhere, or it grows with the lag"
         )
-    return replace(Kernel.unknown(Family({}, _Constant(term), _no_bounds)), given=term)
-
-
-class _Constant:
-    """Gives one term, and unlike a lambda can be pickled."""
-
-    def __init__(self, term: Any) -> None:  # noqa: ANN401
-        real, real_rates, a, b, damping, turning = term.get_coefficients()
-        self._a = np.r_[real, a + 1j * b * (turning != 0)] + 0j
-        self._rates = np.r_[real_rates, damping + 1j * turning] + 0j
-
-    def __call__(self) -> tuple[ComplexArray, ComplexArray]:
-        return self._a[None], self._rates[None]
-
-
-def _no_bounds(sampling: object) -> list[tuple[float, float]]:
-    return []
+    real, real_rates, a, b, damping, turning = term.get_coefficients()
+    amplitudes = np.r_[real, a + 1j * b * (turning != 0)] + 0j
+    rates = np.r_[real_rates, damping + 1j * turning] + 0j
+    return replace(Kernel.fixed(amplitudes, rates), given=term)
 
 
 def shown_red_noise(

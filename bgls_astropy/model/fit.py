@@ -10,7 +10,7 @@ import numpy as np
 
 from ..engines.celerite import Oscillations, covariance_times
 from ..utils.types import FloatArray
-from .kernels import Family, Kernel
+from .kernels import Kernel
 from .linear_model import LinearModel, inner
 from .series import Points, Series
 from .signal import Signal
@@ -442,14 +442,13 @@ def with_covariance(curve: Curve, row: int) -> Wave:
     return wave._replace(covariance=curve.error_scale**2 * covariance)
 
 
-def _kernels(waves: Collection[Wave]) -> Iterator[Kernel]:
+def process_kernels(waves: Collection[Wave]) -> Iterator[Kernel]:
     """The covariance of each of some waves, or of their parts, that is a process."""
     for wave in waves:
         terms = wave.signal.process_terms
         if terms is not None:
-            fixed = terms[0][None] * wave.amplitudes[0] ** 2, terms[1][None]
-            yield Kernel.unknown(Family({}, lambda fixed=fixed: fixed, lambda _: []))
-        yield from _kernels(wave.parts)
+            yield Kernel.fixed(terms[0] * wave.amplitudes[0] ** 2, terms[1])
+        yield from process_kernels(wave.parts)
 
 
 def in_whole_noise(curve: Curve, but: int | None = None) -> LinearModel:
@@ -463,7 +462,7 @@ def in_whole_noise(curve: Curve, but: int | None = None) -> LinearModel:
     noise = curve.model.noise
     others = [wave for row, wave in enumerate(curve.waves) if row != but]
     stable = [wave for wave in others if wave.signal.is_periodic]
-    kernels = [*_kernels(others)]
+    kernels = [*process_kernels(others)]
     if kernels:
         red, *more = [*filter(None, [noise.red]), *kernels]
         noise = replace(

@@ -65,6 +65,21 @@ class Family:
     slowest_in_velocity: float = 10.0
 
 
+@dataclass(frozen=True, eq=False)
+class _Constant:
+    """Gives some coefficients, and unlike a lambda can be pickled."""
+
+    amplitudes: ComplexArray
+    rates: ComplexArray
+
+    def __call__(self) -> tuple[ComplexArray, ComplexArray]:
+        return self.amplitudes[None], self.rates[None]
+
+
+def _no_bounds(scales: DataScales) -> list[tuple[float, float]]:
+    return []
+
+
 @dataclass(frozen=True)
 class Kernel:
     """One member of a family, perhaps yet to be fitted."""
@@ -87,6 +102,11 @@ class Kernel:
         return cls(
             family, blank[:, 0], np.ones(size, bool), blank[:, 1:], np.zeros(size, bool)
         )
+
+    @classmethod
+    def fixed(cls, amplitudes: ComplexArray, rates: ComplexArray) -> Kernel:
+        """The kernel with these celerite coefficients, and no parameters."""
+        return cls.unknown(Family({}, _Constant(amplitudes, rates), _no_bounds))
 
     @property
     def is_amplitude(self) -> BoolArray:

@@ -157,6 +157,27 @@ class Wander(PhaseModel):
 
 
 @dataclass(frozen=True, eq=False)
+class YearlyDelay(PhaseModel):
+    """The light time across the Earth's orbit, in times that are not barycentric."""
+
+    year: float
+    origin: float
+    #: In cycles: the width of the Gaussian prior on the cosine and on the sine.
+    size: float
+
+    @property
+    def parameters(self) -> tuple[Parameter, ...]:
+        """The cosine's and the sine's amplitude, in standard deviations."""
+        step = min(_LARGEST_STEP / self.size, 1)
+        return tuple(Parameter(f"delay {k}", 0, 1, -2, 2, step) for k in range(2))
+
+    def curves(self, t: FloatArray) -> FloatArray:
+        """A cosine and a sine of the time of year."""
+        angle = 2 * np.pi * (t - self.origin) / self.year
+        return self.size * np.array([np.cos(angle), np.sin(angle)])
+
+
+@dataclass(frozen=True, eq=False)
 class EventShifts(PhaseModel):
     """Timing variations: each observed event has its own shift, from one Gaussian."""
 

@@ -8,6 +8,7 @@ docstring, in ``search/shapes``, gives the equation that these enter, and
 
 import math
 from math import log
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,6 +26,7 @@ SHAPE_WEIGHTS: dict[str, dict[str | None, float]] = {
     "sawtooth": {"magnitude": 0.7, "flux": 0.7},
     "transit": {"magnitude": 0.2, "flux": 0.2, None: 0.1},
     "eclipses": {"magnitude": 1.0, "flux": 1.0, None: 0.05},
+    "ellipsoidal": {"magnitude": 0.03, "flux": 0.03},
     "quasiperiodic": {"magnitude": 0.5, "flux": 0.5, None: 0.3, "velocity": 0.2},
 }
 #: A phase in cycles, which is uniform: a Gaussian of this width peaks at a density of
@@ -32,6 +34,81 @@ SHAPE_WEIGHTS: dict[str, dict[str | None, float]] = {
 PHASE = Parameter("phase", 0, (2 * math.pi) ** -0.5, -9, 9, is_flat=True)
 #: The log of a signal's standard deviation over the scatter: likely half, or far less.
 SIZE = Parameter("size", log(0.5), 1.5, high=4, is_level=True)
+
+
+class Population(NamedTuple):
+    """A kind of variable star, whose period and full amplitude are log-normal."""
+
+    #: Its share of the periodic stars in a survey.
+    share: float
+    #: In days and in magnitudes: the median, and the standard deviation of the log.
+    period: tuple[float, float]
+    amplitude: tuple[float, float]
+    #: How its light curves are shared among the shapes.
+    shapes: dict[str, float]
+
+
+_BINARY = {"eclipses": 0.5, "ellipsoidal": 0.5}
+#: Medians and widths are rounded from the quantiles of Catalina's southern catalogue
+#: (Drake et al. 2017, MNRAS 469, 3688), or of the GCVS (Samus et al. 2017, ARep 61,
+#: 80). Shares are Catalina's, raised toward the GCVS's for kinds that it is too shallow
+#: for.
+POPULATIONS = {
+    # Catalina's.
+    "contact binary": Population(0.36, (0.33, 0.22), (0.38, 0.42), _BINARY),
+    # Most of Catalina's rotational variables.
+    "ellipsoidal binary": Population(
+        0.08, (0.37, 0.3), (0.18, 0.45), {"ellipsoidal": 0.9, "eclipses": 0.1}
+    ),
+    # Their tail to longer periods, with the GCVS's semi-detached binaries.
+    "near-contact binary": Population(0.11, (0.7, 0.6), (0.35, 0.6), _BINARY),
+    # Between Catalina's 1 d and the GCVS's 2.5 d.
+    "detached binary": Population(0.11, (1.5, 1.0), (0.4, 0.7), {"eclipses": 1.0}),
+    # Catalina, with the double-mode stars among the RRc.
+    "RRab": Population(
+        0.12, (0.58, 0.14), (0.7, 0.42), {"sawtooth": 0.8, "harmonics": 0.2}
+    ),
+    "RRc": Population(
+        0.10, (0.33, 0.15), (0.4, 0.25), {"sawtooth": 0.6, "harmonics": 0.4}
+    ),
+    # The rest are the GCVS's. The first are delta Scuti and beta Cephei stars.
+    "fast pulsator": Population(
+        0.025, (0.11, 0.6), (0.07, 1.3), {"sawtooth": 0.3, "harmonics": 0.7}
+    ),
+    "Cepheid": Population(
+        0.02, (5.9, 0.9), (0.8, 0.5), {"sawtooth": 0.6, "harmonics": 0.4}
+    ),
+    "spotted star": Population(
+        0.025, (4.7, 1.1), (0.1, 1.1), {"quasiperiodic": 0.6, "harmonics": 0.4}
+    ),
+    "red giant": Population(
+        0.05, (210, 0.7), (1.8, 0.9), {"quasiperiodic": 0.7, "harmonics": 0.3}
+    ),
+}
+#: The name of the prior on the period that has the populations.
+SKY = "populations"
+#: Stars of no known population, per unit of log amplitude: a tenth of all stars, spread
+#: over ten e-folds. At any amplitude they keep at least the second share.
+OTHER_STARS = 0.01
+LEAST_OTHERS = 0.1
+#: Beside a stronger wave, the shares of signals that are a second radial mode, with the
+#: median of the shorter period over the longer, and the width of its log. The first are
+#: RRd stars (Soszynski et al. 2019, AcA 69, 321), and the second are Cepheids and delta
+#: Scuti stars (Petersen 1973, A&A 27, 89).
+SECOND_MODES = (0.15, 0.744, 0.004), (0.1, 0.755, 0.05)
+
+
+class EllipsoidalPrior:
+    """Of a binary whose light varies only with the shapes of its stars."""
+
+    #: The log of the amplitude of cos 2x over the scatter.
+    SIZE = Parameter("size", 0, 0.8)
+    #: Over that amplitude: the mean and the width of that of cos 4x.
+    FOURTH = 0.08, 0.09
+    #: The log of the width of each odd harmonic, over that amplitude.
+    MISFIT = Parameter("misfit", log(0.06), 0.6, high=log(0.3), is_level=True)
+    #: In magnitudes: most weaker waves are spots or pulsations.
+    LEAST_AMPLITUDE = 0.02
 
 
 class HarmonicsPrior:
@@ -188,7 +265,7 @@ class QuasiPeriodicPrior:
     QUALITY = Parameter("quality", log(40), 1.5, log(LEAST_QUALITY), 14)
     #: The log of the size at half the period over that at the period. Spots on opposite
     #: sides of a star raise it.
-    OVERTONE = Parameter("overtone", log(0.35), 0.8, high=1.0)
+    OVERTONE = Parameter("overtone", log(0.35), 0.8, high=3.0)
     #: In days. In velocities it stands for rotation, and few dwarfs turn more slowly.
     SLOWEST_ROTATION = 120.0
 
@@ -196,8 +273,11 @@ class QuasiPeriodicPrior:
 class PhaseModelPrior:
     """Of a stable shape whose period is not constant."""
 
-    #: The odds of a drift, a wander or shifted events, each against a constant period.
+    #: The odds of each phase model, against a constant period.
     ODDS = 0.05
+    #: In days: the width of the cosine's and the sine's amplitude in a yearly delay.
+    #: Light crosses the radius of the Earth's orbit in 499 s.
+    YEARLY_DELAY = 0.58 * 499 / 86400
     #: In cycles, from the middle of the data to an end, a drift is a mixture of Cauchy
     #: distributions with these widths and weights. Pulsators' are large, and orbits'
     #: decay is tiny.
@@ -274,7 +354,7 @@ class SystematicsPrior:
 def log_prior(
     prior: str, frequency: FloatArray, low: float, high: float
 ) -> FloatArray | float:
-    """The log density of a "log-uniform" or "uniform" prior between two frequencies."""
-    if prior == "log-uniform":
-        return -np.log(frequency * math.log(high / low))
-    return -math.log(high - low)
+    """The log density of a prior between two frequencies, without any populations."""
+    if prior == "uniform":
+        return -math.log(high - low)
+    return -np.log(frequency * math.log(high / low))

@@ -314,9 +314,9 @@ def draw_close_up(
     points: SignalPoints,
     middle: float,
     duration: float,
-    name: str = "mid-transit",
+    rows: BoolArray | None = None,
 ) -> None:
-    """Around a dip, whose middle is at an own time of the signal."""
+    """Some rows around a dip, whose middle is at an own time of the signal."""
     wave = points.wave
     elapsed, middle = _elapsed(points, middle)
     period = 1 / wave.frequency
@@ -324,8 +324,10 @@ def draw_close_up(
     smooth = np.linspace(-reach, reach, 400)
     times = wave.signal.real_time(wave.parameters, middle + smooth)
     offsets = (elapsed + period / 2) % period - period / 2
+    if rows is not None:
+        offsets[~rows] = np.inf
     points.draw(ax, offsets, (-reach, reach), (smooth, times))
-    _label(ax, f"Time from {name}", points)
+    _label(ax, "Time from mid-transit", points)
 
 
 def _draw_in_time(ax: Axes, points: SignalPoints) -> None:

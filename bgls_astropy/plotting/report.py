@@ -14,10 +14,13 @@ from ..inputs.units import Units, attach
 from ..model.fit import Curve, Parts
 from ..model.phase_models import EventShifts
 from ..model.signal import Harmonics
+from ..model.timing.depths import Depth, Depths
 from ..model.timing.events import Events
 from ..model.timing.measure import Timings
 from ..periodogram.peak_search import search_grid
-from ..periodogram.setup import ModelSetup
+from ..periodogram.peaks import relation
+from ..periodogram.setup import ModelSetup, setup_of
+from ..utils.text import to_the_error
 from ..utils.types import BoolArray, FloatArray
 from .axes import (
     POWER_LABELS,
@@ -32,7 +35,7 @@ from .axes import (
     plain,
     set_value_axis,
 )
-from .curves import plot_detection_limits, plot_periodogram
+from .curves import draw_evidence, plot_detection_limits, plot_periodogram
 from .fold import SignalPoints, draw_close_up, fold
 from .in_time import TimeAxis, draw_in_time
 
@@ -44,19 +47,19 @@ class OtherPlanets(NamedTuple):
 
     #: The periodogram of the residuals.
     residuals: Plottable
-    #: The lowest and highest frequencies that were searched.
-    span: tuple[float, float]
     #: Tables of detection limits, for each completeness.
     limits: list[QTable]
     #: The periods and the semi-amplitudes of the significant orbits, in two rows.
     orbits: FloatArray
 
 
-def draw_other_planets(area: SubFigure, shown: OtherPlanets) -> Entries:
+def draw_other_planets(
+    area: SubFigure, shown: OtherPlanets, span: tuple[float, float]
+) -> Entries:
     """The residuals' periodogram, and the detection limits with the orbits on them."""
     left, right = area.subplots(1, 2)
     unit = getattr(shown.limits[0]["period"], "unit", None)
-    low, high = (attach(end, unit and unit**-1) for end in shown.span)
+    low, high = (attach(end, unit and unit**-1) for end in span)
     plot_periodogram(
         shown.residuals, left, peaks=0, minimum_frequency=low, maximum_frequency=high
     )
@@ -145,19 +148,32 @@ _MOST_OTHERS = 4
 _MOST_OTHER_PERIODS = 5
 # An O-C diagram needs this many timings.
 _FEWEST_TIMINGS = 3
-# A close-up is drawn of a dip that is under this share of the cycle.
-_NARROW = 0.15
+# In cycles: a close-up is as for a dip of at most this duration.
+_WIDEST_CLOSE_UP = 0.125
 _VERDICT = "Period:", "Odds of"
 _STYLE: Any = {"font.size": 8, "axes.titlesize": 8.5, "axes.formatter.limits": (-4, 7)}
 
 
-class Timed(NamedTuple):
-    """The first signal's events, what they are called, and their duration if dips."""
+class Featured(NamedTuple):
+    """The signal that is drawn in full."""
 
+    row: int
+    #: Its events, what they are called, and their duration if they are dips.
     events: Events
     name: str
     duration: float | None
     timings: Timings | None
+    depths: Depths | None
+    #: Rows of frequency, probability and log odds: its own period, then its rivals.
+    periods: FloatArray
+
+    @property
+    def shows_odds(self) -> bool:
+        """Whether it has odds to show, and would not top a periodogram of sinusoids."""
+        signal, parameters, amplitudes = self.events.wave[:3]
+        squares = (signal.as_harmonics(parameters) @ amplitudes) ** 2
+        is_sharp = self.duration is not None or squares[:2].sum() < squares[2:].sum()
+        return bool(is_sharp and np.isfinite(self.periods[0, 2]))
 
 
 class Page(NamedTuple):
@@ -168,16 +184,20 @@ class Page(NamedTuple):
     setup: ModelSetup
     curve: Curve
     outliers: BoolArray
-    #: The periods to mark, with the units to print.
+    #: The result's table, with the units to print.
     table: QTable
     #: None if there is no signal.
-    first: Timed | None
+    featured: Featured | None
     #: The events of the other signals, by their waves.
     others: dict[int, Events]
     #: For a pulsator, in place of the periodogram: the amplitudes before and after.
     spectra: tuple[EvenGrid, FloatArray] | None
     #: For velocities, in place of the timings.
     planets: OtherPlanets | None
+    #: The data less all but the featured signal, in the fitted noise.
+    alone: Plottable
+    #: The lowest and highest frequencies that were searched.
+    span: tuple[float, float]
 
 
 def _write(area: SubFigure, lines: list[str]) -> None:
@@ -194,35 +214,55 @@ def _write(area: SubFigure, lines: list[str]) -> None:
         )
 
 
-def _draw_periodogram(ax: Axes, page: Page) -> None:
-    periodogram = page.setup.periodogram(page.table.meta["normalization"])
-    table = page.table
-    low, high = (
-        float(plain(table.meta[f"{end}_frequency"])) for end in ("minimum", "maximum")
-    )
-    low = low or min(0.1 / periodogram.model.baseline, high / 10)
+def _rivals(page: Page) -> QTable:
+    """The featured signal's likely periods, each linked to the first if it is akin."""
+    periods = np.empty((0, 3)) if page.featured is None else page.featured.periods
+    frequency = periods[:_MOST_OTHER_PERIODS, 0]
+    t = page.curve.model.series.t
+    links = [0 if relation(each, frequency[0], t) else -1 for each in frequency[1:]]
+    columns = {
+        "frequency": attach(frequency, page.setup.units.shown.frequency),
+        "alias_of": [-1, *links][: frequency.size],
+    }
+    return QTable(columns, meta=page.table.meta)
+
+
+def _draw_periodogram(ax: Axes, page: Page, rivals: QTable) -> None:
+    periodogram = setup_of(page.alone).periodogram()
+    marked = plain(rivals["frequency"])
+    # A known orbit may lie outside the range that was searched.
+    low = min([page.span[0], *marked])
+    high = max([page.span[1], *(1.02 * marked[:1])])
     unit = page.setup.units.shown.frequency
     grid = search_grid(periodogram, low, high)
-    marked = plain(table["frequency"])[:_MOST_OTHER_PERIODS]
     # A period axis stretches the lowest frequencies.
     extra = np.r_[np.geomspace(low, min(low + 200 * grid.step, high), 600), marked]
     more = periodogram.power(ArrayGrid(extra))
     power = np.r_[periodogram.power(grid), more]
-    axis = Abscissa(
-        attach(np.r_[grid.block(0, grid.size), extra], unit),
-        "period",
-    )
+    axis = Abscissa(attach(np.r_[grid.block(0, grid.size), extra], unit), "period")
     axis.draw(ax, power, color="0.35", linewidth=0.6, rasterized=True)
-    t = page.curve.model.series.t
+    heights = more[more.size - marked.size :]
     mark_peaks(
-        ax, axis, table, attach(marked, unit), more[more.size - marked.size :], t
+        ax, axis, rivals, rivals["frequency"], heights, page.curve.model.series.t
     )
-    ax.set_ylabel(POWER_LABELS.get(periodogram.normalization, "Power"))
-    ax.set_title("Periodogram of the data as given", loc="left")
-    if marked.size:
-        title = "Rival periods" if "log_bayes_factor" in table.meta else "Signals"
+    ax.set_ylabel(POWER_LABELS[periodogram.normalization])
+    others = ", less the other signals" if page.others else ""
+    ax.set_title(f"Periodogram in the fitted noise{others}", loc="left")
+
+
+def _draw_periods(ax: Axes, page: Page) -> None:
+    """The periodogram, or else the odds of the periods that were fitted."""
+    rivals = _rivals(page)
+    featured = page.featured
+    if featured is not None and featured.shows_odds:
+        t = page.curve.model.series.t
+        draw_evidence(ax, featured.periods[:, ::2], rivals, page.setup.units.shown, t)
+        ax.set_title("Odds of the fitted periods", loc="left")
+    else:
+        _draw_periodogram(ax, page, rivals)
+    if len(rivals):
         ax.legend(
-            title=title,
+            title="Period and rivals",
             loc="upper left",
             bbox_to_anchor=(1, 1.04),
             frameon=False,
@@ -309,50 +349,101 @@ def _zero(page: Page, events: Events) -> float:
 def _fold(ax: Axes, page: Page, points: SignalPoints, events: Events) -> None:
     """A whole cycle, centred on an orbit's conjunction or on a later signal's dip."""
     wave = points.wave
-    is_first = page.first is not None and events is page.first.events
+    is_first = page.featured is not None and events is page.featured.events
     is_dip = not is_first and wave.signal.close_up(wave.parameters)
     is_centred = is_dip or page.planets is not None
     fold(ax, points, _zero(page, events), -0.5 if is_centred else -0.25)
 
 
-def _draw_folds(
-    above: SubFigure, below: SubFigure, page: Page, first: Timed
-) -> Entries:
-    """Two folds, and under them a close-up or the residuals, and the timings."""
-    events, name, duration, timings = first
-    cleaned = _points(page, 0)
-    wave = events.wave
-    zero = _zero(page, events)
-    titles = (
-        "Fold, with only offsets removed",
-        f"Fold, less {cleaned.removed or 'the fitted baseline'}",
-    )
-    for ax, points, title in zip(
-        above.subplots(1, 2), (_points(page, 0, False), cleaned), titles, strict=True
-    ):
-        _fold(ax, page, points, events)
-        _retitle(ax, title)
-    entries = cleaned.entries
-    is_narrow = duration is not None and duration * wave.frequency < _NARROW
-    is_timed = timings is not None and timings.cycles.size >= _FEWEST_TIMINGS
-    axes = list(below.subplots(1, 1 + (is_narrow or is_timed), squeeze=False)[0])
-    if is_narrow and duration:
-        draw_close_up(axes[0], cleaned, zero, duration, name)
-        _retitle(axes.pop(0), "Close-up, cleaned")
-    if is_timed and timings:
-        _draw_o_minus_c(axes.pop(), page, events, timings)
-    for ax in axes:
+def _draw_cleaned_fold(ax: Axes, page: Page, featured: Featured) -> Entries:
+    points = _points(page, featured.row)
+    _fold(ax, page, points, featured.events)
+    _retitle(ax, f"Fold, less {points.removed or 'the fitted baseline'}")
+    return points.entries
+
+
+def _draw_timings(ax: Axes, page: Page, featured: Featured) -> None:
+    """The O-C diagram or, if too few events were timed, the residuals."""
+    if _is_timed(featured) and featured.timings:
+        _draw_o_minus_c(ax, page, featured.events, featured.timings)
+    else:
         _draw_residuals(ax, page)
-    return entries
+
+
+def _is_timed(featured: Featured) -> bool:
+    timings = featured.timings
+    return timings is not None and timings.cycles.size >= _FEWEST_TIMINGS
+
+
+def _draw_wave(
+    above: SubFigure, below: SubFigure, page: Page, featured: Featured
+) -> Entries:
+    """Two folds, and under them the residuals and any timings."""
+    left, right = above.subplots(1, 2)
+    _fold(left, page, _points(page, featured.row, False), featured.events)
+    _retitle(left, "Fold, with only offsets removed")
+    *others, last = below.subplots(1, 1 + _is_timed(featured), squeeze=False)[0]
+    for ax in others:
+        _draw_residuals(ax, page)
+    _draw_timings(last, page, featured)
+    return _draw_cleaned_fold(right, page, featured)
+
+
+def _depth_text(depth: Depth) -> str:
+    if not depth.error > 0:
+        return "not covered"
+    return "depth " + " \N{PLUS-MINUS SIGN} ".join(to_the_error(*depth[:2]))
+
+
+def _draw_dips(
+    above: SubFigure, below: SubFigure, page: Page, featured: Featured
+) -> Entries:
+    """The fold and the timings, and under them the close-ups that vet the dips."""
+    events = featured.events
+    depths = featured.depths
+    assert depths is not None
+    assert featured.duration is not None
+    left, right = above.subplots(1, 2)
+    entries = _draw_cleaned_fold(left, page, featured)
+    _draw_timings(right, page, featured)
+    points = _points(page, featured.row)
+    points.always_has_means = True
+    period = 1 / events.wave.frequency
+    duration = min(featured.duration, _WIDEST_CLOSE_UP * period)
+    zero = _zero(page, events)
+    is_odd = np.rint(events.cycles(points.t)) % 2 == 1
+    phase = depths.secondary.phase
+    views = [
+        ("Odd events", depths.odd, zero, is_odd),
+        ("Even events", depths.even, zero, ~is_odd),
+        (
+            f"Secondary, at phase {phase:.2f}",
+            depths.secondary,
+            zero + phase * period,
+            None,
+        ),
+    ]
+    axes = below.subplots(1, 3)
+    for ax, (name, depth, middle, rows) in zip(axes, views, strict=True):
+        draw_close_up(ax, points, middle, duration, rows)
+        _retitle(ax, f"{name}:\n{_depth_text(depth)}")
+        unit = page.setup.units.shown.time
+        ax.set_xlabel(labelled("Time from the middle", attach(0.0, unit)))
+        ax.set_ylabel(ax.get_ylabel() if ax is axes[0] else "")
+    # Odd and even depths are compared by eye.
+    ends = np.ravel([ax.get_ylim() for ax in axes[:2]])
+    for ax in axes[:2]:
+        ax.set_ybound(ends.min(), ends.max())
+    return [*{label: (key, label) for key, label in entries + points.entries}.values()]
 
 
 def _draw_others(area: SubFigure, page: Page) -> None:
     rows = [*page.others][:_MOST_OTHERS]
     axes = area.subplots(1, max(len(rows), 2), squeeze=False)[0]
-    for number, (row, ax) in enumerate(zip(rows, axes, strict=False), 1):
+    for row, ax in zip(rows, axes, strict=False):
         _fold(ax, page, _points(page, row), page.others[row])
-        _retitle(ax, f"Signal {number}, cleaned")
-        ax.set_ylabel(ax.get_ylabel() * (number == 1))
+        _retitle(ax, f"Signal {row}, cleaned")
+        ax.set_ylabel(ax.get_ylabel() if ax is axes[0] else "")
     for ax in axes[len(rows) :]:
         ax.set_axis_off()
 
@@ -366,7 +457,9 @@ def draw_report(figure: Figure, page: Page) -> Figure:
             line, _CHARACTERS + 20 if not k else _CHARACTERS, subsequent_indent="    "
         )
     ]
-    n_rows = 3 + sum(map(bool, [page.first, page.others, page.spectra, page.planets]))
+    n_rows = 3 + sum(
+        map(bool, [page.featured, page.others, page.spectra, page.planets])
+    )
     # The entries for other planets are long, so that fewer fit in a line.
     key_lines, key_columns = (3.8, 5) if page.planets else (2.8, 6)
     heights = [_LINE * (len(lines) + 1), *[_ROW] * n_rows, key_lines * _LINE]
@@ -379,19 +472,20 @@ def draw_report(figure: Figure, page: Page) -> Figure:
         _write(text, lines)
         entries = draw_in_time(in_time, page.setup, page.curve, page.outliers)
         if page.spectra is None:
-            _draw_periodogram(scan.subplots(), page)
+            _draw_periods(scan.subplots(), page)
         else:
             axes = [scan.subplots(), rows.pop(0).subplots()]
             draw_amplitude_spectra(axes, page.table, page.setup.units, *page.spectra)
         if page.planets is not None:
-            entries += draw_other_planets(rows.pop(), page.planets)
+            entries += draw_other_planets(rows.pop(), page.planets, page.span)
         if page.others:
             # Orbits' folds stay together, above the residuals.
             _draw_others(rows.pop(1 if page.planets else -1), page)
-        if page.first is None:
+        if page.featured is None:
             _draw_residuals(rows[0].subplots(), page)
         else:
-            entries = _draw_folds(rows[0], rows[1], page, page.first) + entries
+            draw = _draw_wave if page.featured.depths is None else _draw_dips
+            entries = draw(rows[0], rows[1], page, page.featured) + entries
         add_legend(
             key,
             entries,

@@ -10,7 +10,7 @@ from astropy.table import QTable
 from ..inputs.julian_dates import JulianDates
 from ..inputs.units import Units, attach, one_value
 from ..model.fit import Curve, Wave
-from ..model.phase_models import Drift, Retimed
+from ..model.phase_models import Drift, Retimed, YearlyDelay
 from ..model.timing.depths import SIGNIFICANT_ERRORS, Depths
 from ..model.timing.events import Events, StableEvents, WanderingEvents
 from ..model.timing.measure import Timings
@@ -20,10 +20,15 @@ from .table import masked_where_nan, result_table
 
 # Ephemerides and timings, in the user's terms.
 
+_TIMING: dict[type, str] = {
+    Drift: "a steady change of period",
+    YearlyDelay: "a yearly delay, as in times that are not barycentric",
+}
 _MOST_EVENTS = 1_000_000
 _EVENT_OF_SHAPE = {
     "transit": "mid-transit",
     "eclipses": "deeper eclipse",
+    "ellipsoidal": "deeper minimum",
     "keplerian": "conjunction",
 }
 
@@ -202,16 +207,16 @@ def vetting_lines(depths: Depths, wave: Wave, units: Units) -> list[str]:
     errors = abs(depths.inequality)
     halves = "unequal, as in a binary" if errors > SIGNIFICANT_ERRORS else "equal"
     halves += f" ({errors:.1f} errors apart)"
-    timing = "none"
-    signal = wave.signal
-    if isinstance(signal, Retimed):
-        timing = (
-            "a steady change of period"
-            if isinstance(signal.phase_model, Drift)
-            else "found; timings() lists them"
-        )
     return [
         f"Secondary eclipse: {secondary if second.error > 0 else 'not covered'}",
         f"Odd and even depths: {'not both covered' if math.isnan(errors) else halves}",
-        f"Timing variations: {timing}",
+        timing_line(wave) or "Timing variations: none",
     ]
+
+
+def timing_line(wave: Wave) -> str | None:
+    """How a signal's phase leaves that of a constant period, if it does."""
+    if not isinstance(wave.signal, Retimed):
+        return None
+    kind = type(wave.signal.phase_model)
+    return f"Timing variations: {_TIMING.get(kind, 'found; timings() lists them')}"

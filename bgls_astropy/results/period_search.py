@@ -167,6 +167,7 @@ class PeriodSearch(FittedResult):
         ]
         if len(self._signal_rows()) > 1:
             lines += other_signal_lines(self.signals, self._setup.units)
+            lines += self._other_vetting_lines(1)
         outliers = (
             f"Outliers: {np.count_nonzero(self.outliers)} of {self.outliers.size}"
         )

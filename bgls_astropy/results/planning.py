@@ -106,7 +106,7 @@ def observation_table(
             f"Signal {row} is quasi-periodic: it loses its phase, so no single visit "
             "settles its period. Observe it over several cycles"
         )
-    likeliest = periods[np.argsort(-periods[:, 1])[:_MOST_RIVALS]]
+    likeliest = periods[np.argsort(-periods[:, 1])[:_MOST_RIVALS], :2]
     likeliest = likeliest[likeliest[:, 1] >= 1e-3 * likeliest[0, 1]]
     places = best_times(curve, row, likeliest, t, n)
     chosen = times.ravel()[places] if isinstance(times, Time) else t[places]

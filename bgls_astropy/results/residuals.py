@@ -8,9 +8,16 @@ import numpy as np
 from astropy.table import QTable
 from astropy.time import Time
 
+from ..engines.celerite import Oscillations
 from ..inputs.observations import Observations
 from ..inputs.units import attach, with_all_digits
-from ..model.fit import Curve, Parts, in_whole_noise, least_squares_covariance
+from ..model.fit import (
+    Curve,
+    Parts,
+    in_whole_noise,
+    least_squares_covariance,
+    process_kernels,
+)
 from ..model.linear_model import LinearModel, NullTerms
 from ..model.timing.events import Events
 from ..periodogram.setup import ModelSetup
@@ -125,27 +132,30 @@ def instrument_table(setup: ModelSetup, curve: Curve, outliers: BoolArray) -> QT
 def residual_arguments(
     setup: ModelSetup, curve: Curve, kept: Collection[int]
 ) -> dict[str, Any]:
-    """The class's arguments for the data less all but some waves, in white noise."""
+    """The class's arguments for the data less all but some waves, in the fitted noise.
+
+    A quasi-periodic signal joins the noise, since its fit has followed the noise too.
+    """
     observations = setup.observations
     model = curve.model
     units = setup.units
     series = observations.series
     noise = model.noise
-    removed = Curve(model, [w for row, w in enumerate(curve.waves) if row not in kept])
-    y = series.y - removed.signals(series) - noise.systematics_at(series, series)
+    removed = [wave for row, wave in enumerate(curve.waves) if row not in kept]
+    stable = Curve(model, [wave for wave in removed if wave.signal.is_periodic])
+    y = series.y - stable.signals(series) - noise.systematics_at(series, series)
+    kernels = [*noise.kernels.values(), *process_kernels(removed)]
+    red_noise = None
+    if kernels:
+        red_noise = Oscillations(*np.hstack([k.coefficients() for k in kernels]))
     sigma = noise.sigma(model.series)
     if sigma is not None:
-        # Noise that changes between neighbours raises peaks as white noise does.
-        for kernel in noise.kernels.values():
-            shared = noise.neighbours_covariances(kernel, model.series).mean()
-            sigma = np.hypot(
-                sigma, np.sqrt(max(kernel.term().get_value([0.0])[0] - shared, 0))
-            )
         sigma = attach(sigma / model.over_scale(np.ones(y.size)), units.amplitude)
     return {
         "t": observations.t,
         "y": attach(y, units.value),
         "dy": sigma,
+        "red_noise": red_noise,
         "groups": observations.groups.labels,
         "bands": observations.bands.labels,
         "covariates": observations.covariates or None,

@@ -22,6 +22,7 @@ from ..legacy import upgraded_result
 from ..model.fit import Curve
 from ..model.keplerian import Keplerian
 from ..model.noise import Noise
+from ..model.phase_models import YearlyDelay
 from ..model.red_noise import RedNoise
 from ..model.timing.depths import Depths, measure_depths
 from ..model.timing.events import Events, LaterEvents, StableEvents
@@ -39,6 +40,7 @@ from .events import (
     ephemeris_table,
     event_name,
     events_of,
+    timing_line,
     timing_table,
     vetting_lines,
 )
@@ -60,7 +62,7 @@ from .table import ResultTable, describe, with_days
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from ..plotting.report import OtherPlanets
+    from ..plotting.report import Featured, OtherPlanets
 
 
 def _is_blank(cell: object) -> bool:
@@ -102,18 +104,26 @@ class FittedResult(Summarised):
     table: QTable
     _curve: Curve = field(repr=False)
     _setup: ModelSetup = field(repr=False)
-    #: For each signal, rows of a frequency and its probability, the wave's own first.
+    #: For each signal, a row for each period that it could have, the wave's own first:
+    #: the frequency, its probability, and its log odds or else NaN.
     _periods: tuple[FloatArray, ...] = field(repr=False, kw_only=True)
     #: For each signal, the reasons to doubt it.
     _flags: tuple[str, ...] = field(repr=False, kw_only=True)
 
-    def report(self) -> Figure:
-        """Draw one page that shows why the period is, or is not, to be believed.
+    def report(self, signal: int = 0) -> Figure:
+        """Draw one page that shows why a period is, or is not, to be believed.
 
-        It has the summary, the data in time with the model, the periodogram with the
-        rival periods, the fold with only offsets removed, the cleaned fold, and the
-        residuals or the timings. For velocities, the periodogram of the residuals and
-        the detection limits take the place of the timings. It needs matplotlib.
+        It has the summary, the data in time with the model, and the signal's own
+        periodogram: with the other signals taken out, in the fitted noise. A shape
+        that is far from a sinusoid has the odds of the fitted periods instead. Then
+        come its folds and its timings. Dips have close-ups of the odd and the even
+        events and of the secondary, and velocities have the periodogram of the
+        residuals and the detection limits. It needs matplotlib.
+
+        Parameters
+        ----------
+        signal : int, optional
+            Which signal to draw in full, counting from the strongest.
 
         Returns
         -------
@@ -122,7 +132,9 @@ class FittedResult(Summarised):
         """
         from ..plotting.axes import new_figure
 
-        return self._report_on(new_figure())
+        if signal != 0:
+            self._row_of(signal, is_for_timing=False)
+        return self._report_on(new_figure(), row=signal)
 
     def points(self, signal: int = 0) -> QTable:
         """The data, taken apart: for a fold, a detrended curve or a transit mask.
@@ -399,11 +411,11 @@ class FittedResult(Summarised):
         return instrument_table(self._setup, self._curve, self._wild)
 
     def residual_periodogram(self, keep: int | Iterable[int] | None = None) -> Any:  # noqa: ANN401
-        """A periodogram of the data with the signals taken out, in the fitted errors.
+        """A periodogram of the data with the signals taken out, in the fitted noise.
 
-        Any drift, steps and ramps are taken out too. Red noise stays in the data. The
-        errors hold the jitter and what the red noise adds between neighbouring points,
-        and are larger for outliers.
+        Any drift, steps and ramps are taken out too. The errors hold the jitter, and
+        are larger for outliers. The red noise, with any quasi-periodic signal, is the
+        instance's ``red_noise``, so its false-alarm levels allow for it.
 
         Parameters
         ----------
@@ -665,8 +677,20 @@ class FittedResult(Summarised):
 
     def _vetting_lines(self, row: int) -> list[str]:
         wave = self._curve.waves[row]
-        depths = self._depths(row) if shape_name(wave.signal) == "transit" else None
-        return [] if depths is None else vetting_lines(depths, wave, self._setup.units)
+        depths = self._depths(row)
+        if depths is not None:
+            return vetting_lines(depths, wave, self._setup.units)
+        is_yearly = isinstance(getattr(wave.signal, "phase_model", None), YearlyDelay)
+        return [str(timing_line(wave))] if is_yearly else []
+
+    def _other_vetting_lines(self, first: int) -> list[str]:
+        """Those of the significant signals from one number on, each with its number."""
+        return [
+            f"Signal {row}, {line[0].lower()}{line[1:]}"
+            for row in self._signal_rows()[first:]
+            if self._is_significant(row)
+            for line in self._vetting_lines(row)
+        ]
 
     def _trend_lines(self) -> list[str]:
         waves = range(len(self._curve.waves))
@@ -699,33 +723,44 @@ class FittedResult(Summarised):
     def _report_lines(self) -> list[str]:
         return self._lines()
 
-    def _report_on(self, figure: Figure, title: str | None = None) -> Figure:
-        from ..plotting.report import Page, Timed, draw_report
+    def _report_on(
+        self, figure: Figure, title: str | None = None, row: int = 0
+    ) -> Figure:
+        from ..plotting.report import Page, draw_report
 
         rows = self._signal_rows()
-        first = None
-        spectra = self._spectra()
+        spectra = None if row else self._spectra()
         is_for_planets = self._setup.options.observable == "velocity" and not spectra
-        if rows:
-            events, name = self._events(rows[0])
-            duration = self._elements(rows[0]).get("duration")
-            timings = None
-            if self._is_significant(rows[0]) and not is_for_planets:
-                timings = measure(self._curve, events, duration, self._wild)
-            first = Timed(events, name, duration, timings)
         lines = ([] if title is None else [title]) + self._report_lines()
+        if row:
+            lines.append(f"The panels are of signal {row}")
         page = Page(
             lines,
             self._setup,
-            self._with_secondary(rows[0] if rows else None),
+            self._with_secondary(row if rows else None),
             self._wild,
             self._shown_table,
-            first,
-            {row: self._events(row)[0] for row in rows[1:5]},
+            self._featured(row, is_timed=not is_for_planets) if rows else None,
+            {k: self._events(k)[0] for k in rows[:5] if k != row},
             spectra,
             self._other_planets() if is_for_planets else None,
+            self.residual_periodogram(row if rows else None),
+            searched_span(self.table, self._curve.model.baseline)[:2],
         )
         return draw_report(figure, page)
+
+    def _featured(self, row: int, is_timed: bool) -> Featured:
+        """What a report shows of the signal that it draws in full."""
+        from ..plotting.report import Featured
+
+        events, name = self._events(row)
+        duration = self._elements(row).get("duration")
+        timings = None
+        if is_timed and self._is_significant(row):
+            timings = measure(self._curve, events, duration, self._wild)
+        depths = self._depths(row)
+        periods = self._periods[row]
+        return Featured(row, events, name, duration, timings, depths, periods)
 
     def _spectra(self) -> tuple[EvenGrid, FloatArray] | None:
         """For a pulsator, the amplitude spectra of the data and of the residuals."""
@@ -739,7 +774,6 @@ class FittedResult(Summarised):
         orbits = [(1 / each.frequency, np.hypot(*each.amplitudes)) for each in waves]
         return OtherPlanets(
             self.residual_periodogram(),
-            searched_span(self.table, self._curve.model.baseline)[:2],
             [self.detection_limits(None, share) for share in (0.5, 0.9)],
             np.transpose(orbits),
         )

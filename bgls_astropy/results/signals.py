@@ -59,11 +59,7 @@ class Signals(FittedResult):
 
     def _model_lines(self) -> list[str]:
         """What the table does not say: each transit's vetting, trends and the noise."""
-        vetting = [
-            f"Signal {row}, {line[0].lower()}{line[1:]}"
-            for row in self._signal_rows()
-            for line in self._vetting_lines(row)
-        ]
+        vetting = self._other_vetting_lines(0)
         if self._has_many_modes:
             vetting.insert(0, model_line(self.table, self._setup.units))
         return [*vetting, *self._trend_lines(), *self._noise_lines()]

@@ -18,7 +18,7 @@ from ..model.keplerian import Keplerian
 from ..model.kernels import STEEP, Family, Kernel
 from ..model.linear_model import LinearModel, NullTerms
 from ..model.noise import Noise
-from ..model.phase_models import Drift, EventShifts, Retimed, Wander
+from ..model.phase_models import Drift, EventShifts, Retimed, Wander, YearlyDelay
 from ..model.red_noise import EXPONENTIAL, ROTATION
 from ..model.runs import Exposures
 from ..model.signal import Harmonics
@@ -51,6 +51,7 @@ _RECORDS: dict[str, type] = {
     "retimed": Retimed,
     "drift": Drift,
     "wander": Wander,
+    "yearly delay": YearlyDelay,
     "event shifts": EventShifts,
     "setting": PriorScales,
     "span": Span,

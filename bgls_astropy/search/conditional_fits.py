@@ -25,7 +25,7 @@ from .noise_components import (
 from .posterior import Condition, PeriodPosterior
 from .problem import SearchProblem
 from .proposals.base import Proposal
-from .residuals import Residuals
+from .residuals import Residuals, Strongest
 from .shapes.base import Shape
 
 _HELD = "held"
@@ -95,8 +95,12 @@ def empty_posterior(
     if stable or systematics_of(null):
         values = null.solution.residual[0] - held - null.sum_of(systematics_of(null))
         values = values - np.median(values)
+    strongest = None
+    for label in [*known][:1]:
+        variance = float(model.curves[label].var())
+        strongest = Strongest(known[label], model.frequency(label), variance)
     residuals = Residuals(
-        problem, values, null, [*known.values()], is_thorough, earlier
+        problem, values, null, [*known.values()], strongest, is_thorough, earlier
     )
     return PeriodPosterior(Condition(frozenset(known), others, residuals), null)
 

@@ -22,6 +22,7 @@ from .noise_components import noise_of, systematics_of
 from .posterior import PeriodPosterior
 from .problem import NEGLIGIBLE, SearchProblem
 from .proposals.base import Proposal
+from .proposals.eclipses import twin_eclipses
 from .proposals.given_periods import at_frequency, given_periods
 from .proposals.related_periods import skipped_transits
 from .residuals import Residuals
@@ -142,7 +143,10 @@ def followed_up(
 
 def finished(posterior: PeriodPosterior) -> PeriodPosterior:
     """The posterior with its best candidates fitted to all points, in one noise."""
-    return _on_all_points(_in_shared_noise(_on_all_points(posterior)))
+    posterior = _on_all_points(_in_shared_noise(_on_all_points(posterior)))
+    best = posterior.periods[0].best
+    twins = with_fits(posterior, twin_eclipses(best), on_bins=False)
+    return posterior if twins is posterior else _on_all_points(twins)
 
 
 def _log_unfitted(posterior: PeriodPosterior) -> float:

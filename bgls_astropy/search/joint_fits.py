@@ -24,6 +24,7 @@ from .noise_components import (
 )
 from .posterior import PeriodPosterior
 from .problem import SearchProblem
+from .proposals.base import Proposal
 from .shapes.base import Shape
 from .systematics import INSTRUMENT_NOISES, SPECTROGRAPH_NOISES
 
@@ -168,6 +169,24 @@ def with_candidate(
     return descendant(
         model, signals, _continued(model, signals, trial, to_beat), origin
     )
+
+
+def with_proposals(
+    model: JointModel, choices: Sequence[Sequence[Proposal]], in_place_of: Sequence[str]
+) -> JointModel:
+    """The model with new signals in the place of some, fitted with no search.
+
+    Each choice is a start, with one proposal for each new signal. All have like shapes.
+    """
+    labels = [model.new_label(k) for k in range(len(choices[0]))]
+    signals = _others(model, in_place_of)
+    signals |= {k: each.shape for k, each in zip(labels, choices[0], strict=True)}
+    starts = []
+    for choice in choices:
+        own = {k: each.values for k, each in zip(labels, choice, strict=True)}
+        starts.append(Start({**model.fit.values, **own}, model.fit.inflation))
+    fit = joint_fit(model.problem, model.noise, signals, starts, model.log_evidence)
+    return descendant(model, signals, fit, model.origins.get(in_place_of[0]))
 
 
 def with_runner_up(

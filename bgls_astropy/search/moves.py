@@ -32,6 +32,9 @@ _CLEAR_GAIN = 1.0
 _NEEDLESS = 20.0
 # One with a higher chi-square is never dropped.
 _INDISPENSABLE = 100.0
+# In nats: the most that a quasi-periodic signal gains by following a second mode that
+# prewhitening missed.
+_SECOND_MODE = 70.0
 # Dips that last under this share of a cycle are nothing that a few lines could fit.
 _NARROW = 0.2
 # The second start of a block of lines has this many times the noise that they leave.
@@ -162,7 +165,7 @@ def split(model: JointModel) -> Iterator[JointModel]:
         if origin.condition.residuals.data is not model.problem.data:
             continue
         top = origin.top_log_odds
-        least = origin.null.log_evidence + max(top / 2, top - 3 * NEGLIGIBLE, 0)
+        least = origin.null.log_evidence + max(top - _SECOND_MODE, 0)
         stable = [
             c
             for p in origin.periods[:3]

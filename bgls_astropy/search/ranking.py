@@ -39,10 +39,10 @@ def other_likely_periods(odds: Odds) -> list[list[float]]:
 
 
 def possible_periods(odds: Odds) -> FloatArray:
-    """A row of a frequency and its probability for each period, its own first."""
+    """A row of frequency, probability and log odds for each period, its own first."""
     frequency = [period.best.frequency for period in odds.periods[:_MOST_POSSIBLE]]
     logs = np.array([period.log_odds for period in odds.periods[:_MOST_POSSIBLE]])
-    return np.c_[frequency, np.exp(logs - odds.log_bayes_factor)]
+    return np.c_[frequency, np.exp(logs - odds.log_bayes_factor), logs]
 
 
 def period_rows(problem: SearchProblem, odds: Odds, count: int) -> list[Peak]:

@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from scipy.ndimage import median_filter
@@ -18,6 +18,7 @@ from ..model.fitting.optimum import Optimum
 from ..model.fitting.white_noise import WhiteNoise
 from ..model.linear_model import LinearModel, NullTerms
 from ..model.noise import Noise
+from ..model.priors import SKY
 from ..model.series import Series, single_label
 from ..periodogram.peak_search import even_grid
 from ..utils.logarithms import log_sum
@@ -248,6 +249,14 @@ _FEWEST_FITTED_PEAKS = 5
 _MOST_FITTED_PEAKS = 70
 
 
+class Strongest(NamedTuple):
+    """The strongest of the signals that are known."""
+
+    shape: Shape
+    frequency: float
+    variance: float
+
+
 class Residuals:
     """The data less the ``known`` signals, in units of their scatter and bands' scales.
 
@@ -274,6 +283,7 @@ class Residuals:
         values: FloatArray,
         null: Optimum,
         known: Sequence[Shape],
+        strongest: Strongest | None,
         is_thorough: bool,
         earlier: Sequence[Residuals] = (),
     ) -> None:
@@ -284,6 +294,7 @@ class Residuals:
         self.values = values
         self.null = null
         self.known = known
+        self.strongest = strongest
         self.is_thorough = is_thorough
         self.earlier = earlier
         limit = clipping_limit(values)
@@ -324,7 +335,23 @@ class Residuals:
             FAINTER.get(data.observable, 1 if skew > 0 else -1),
             nterms,
             data.sampling.exposure,
-        )
+        )._replace(**self._populations)
+
+    @property
+    def _populations(self) -> dict[str, Any]:
+        """The scales that say which populations of variable stars apply, if any do."""
+        if self.span.prior != SKY or self.data.magnitude is None:
+            return {}
+        excess = self.scatter**2 - float(np.median(self.data.points.errors))
+        # Errors that are too large would hide what the best sinusoid explains.
+        explained = self.scatter**2 * (1 - self.robust.remaining_share[0] ** 2)
+        variance = max(excess, explained, 1e-12)
+        strongest = self.strongest
+        if strongest is None or strongest.variance < variance:
+            return {"swing": math.sqrt(8 * variance) * self.data.magnitude}
+        if strongest.shape.may_be_a_mode:
+            return {"first_mode": strongest.frequency}
+        return {}
 
     def shape(self, kind: type[Kind], **changes: object) -> Kind:
         """A shape with this `setting`, or a changed one. Equal shapes are one object.

@@ -96,7 +96,7 @@ def matches(name, star, period, t):
     kinds = set(catalogue(name)[star].get("kind", []))
     if "rotator" in kinds:
         return is_near
-    if name in ("variables", "catalina", "detached") or "binary" in kinds:
+    if name in ("sky", "variables", "catalina", "detached") or "binary" in kinds:
         return is_near & (drift < 1)
     return drift < (1 if name.startswith("rr") else 0.5)
 

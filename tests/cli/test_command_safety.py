@@ -29,7 +29,9 @@ def curves(name="in.csv", amplitude=1.0, ids=("a",)):
 
 
 def files():
-    return sorted(path.as_posix() for path in Path().rglob("*") if path.is_file())
+    """All but the empty lock that stays beside a checkpoint."""
+    paths = (path for path in Path().rglob("*") if path.suffix != ".lock")
+    return sorted(path.as_posix() for path in paths if path.is_file())
 
 
 def failing_at(count, error, monkeypatch):

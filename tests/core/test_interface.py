@@ -35,8 +35,8 @@ GRID = np.linspace(0.02, 0.6, 40)
         ),
         (
             ".simulate",
-            "eclipses keplerian paper_gaps paper_offset paper_weights quasiperiodic "
-            "radial_velocities red_noise sawtooth sinusoid transit",
+            "eclipses ellipsoidal keplerian paper_gaps paper_offset paper_weights "
+            "quasiperiodic radial_velocities red_noise sawtooth sinusoid transit",
         ),
     ],
 )

@@ -165,7 +165,7 @@ def test_the_summary_gives_each_signals_shape_size_and_odds():
         t * u.day, y + 0.01 * np.sin(9 * t), dy, observable="flux"
     ).find_period()
     (line,) = (
-        line for line in repr(result).splitlines() if line.startswith("Signal 1")
+        line for line in repr(result).splitlines() if line.startswith("Signal 1:")
     )
     assert line.startswith("Signal 1: 3.")
     assert " d, transit, depth 0.00" in line

@@ -53,7 +53,7 @@ def test_a_transit_is_measured_however_deep(depth):
     # A trapezoid's contacts are sharper than any disc's: test_timing.py has real ones.
     assert float(row["duration"].value) == pytest.approx(0.12, rel=0.1)
     within_errors(row, period=3.7, time_of_transit=1 + 3 * 3.7)
-    close_up = result.plot(Figure().subplots(2))[1]
+    close_up = result.plot(Figure().subplots(3))[1]
     assert close_up.get_xlim()[1] == pytest.approx(0.24, rel=0.2)
 
 

@@ -11,12 +11,13 @@ from ..candidate import Candidate
 from ..residuals import Residuals
 from .base import Proposal
 from .drifts import drifts, shifted_events
-from .eclipses import discs, faint_visits, folds
-from .given_periods import other_shapes
+from .eclipses import discs, ellipsoidal_twins, faint_visits, folds
+from .given_periods import other_shapes, secondaries
 from .orbits import eccentric_orbits
 from .related_periods import more_harmonics, multiples, neighbours
 from .transits import boxes, dilution, hot_planets, instants
 from .waves import (
+    second_modes,
     sinusoid_peaks,
     templates,
     three_harmonic_peaks,
@@ -32,10 +33,11 @@ QUICK_SCANS: list[ScanProposer] = [
     three_harmonic_peaks,
     sinusoid_peaks,
     whitened_peaks,
+    second_modes,
     eccentric_orbits,
 ]
 #: The same, with the costly scans that are run only in search of a new signal.
-SCANS: list[ScanProposer] = [*QUICK_SCANS, boxes, faint_visits]
+SCANS: list[ScanProposer] = [*QUICK_SCANS, boxes, secondaries, faint_visits]
 #: Proposals that follow up the top candidates, which they are given best first.
 FOLLOW_UPS: list[FollowUpProposer] = [
     multiples,
@@ -44,6 +46,7 @@ FOLLOW_UPS: list[FollowUpProposer] = [
     templates,
     folds,
     discs,
+    ellipsoidal_twins,
     hot_planets,
     instants,
     wandering,

@@ -10,7 +10,7 @@ from scipy import fft
 from scipy.special import logsumexp
 
 from ...engines.phasors import phasors
-from ...model.phase_models import Drift, EventShifts, PhaseModel, Wander
+from ...model.phase_models import Drift, EventShifts, PhaseModel, Wander, YearlyDelay
 from ...model.priors import PhaseModelPrior
 from ...utils.caching import cached
 from ...utils.types import ComplexArray, FloatArray
@@ -20,9 +20,10 @@ from ..residuals import Residuals
 from ..shapes import AnyShape, Eclipses, Sawtooth, Shape
 from ..shapes.dips import Dips
 from ..shapes.drifting import Drifting
+from ..shapes.ellipsoidal import Ellipsoidal
 from ..shapes.transit import Transit
 from .base import Proposal
-from .eclipses import dips_in_fold, may_be_a_binary
+from .eclipses import dips_in_fold, ellipsoidal_at, may_be_a_binary
 from .related_periods import as_transit
 from .waves import best_templates, sinusoid
 
@@ -38,6 +39,8 @@ _PLAIN_WAVE = 15.0
 _BINS = 128
 _DRIFTS = np.linspace(-5, 5, 101)
 _DETUNING = 24
+# In days: over a shorter time, the Earth's orbit only changes the period and its drift.
+_SEASON = 150
 
 
 @cached
@@ -47,6 +50,12 @@ def _phase_models(data: Data) -> tuple[Drift, list[Wander]]:
     return Drift.over(data.points.t), [
         wander.times(walk) for walk in PhaseModelPrior.WALKS
     ]
+
+
+@cached
+def _yearly_delay(data: Data, day: float, cycles_a_day: float) -> YearlyDelay:
+    size = PhaseModelPrior.YEARLY_DELAY * cycles_a_day
+    return YearlyDelay(365.256 * day, data.white.mid_time, size)
 
 
 @cached
@@ -76,6 +85,11 @@ def _from_residuals(residuals: Residuals, candidate: Candidate) -> Iterator[Prop
     by_phase = (wave.at(t + step) - wave.at(t)) / 1e-5
     drift, wanders = _phase_models(residuals.data)
     choices: list[Sequence[PhaseModel]] = [[drift], wanders]
+    day = residuals.data.known_day
+    if day is not None and residuals.data.baseline > _SEASON * day:
+        # Rounded, so that fits at one peak share a phase model.
+        cycles = float(f"{candidate.frequency * day:.2g}")
+        choices.append([_yearly_delay(residuals.data, day, cycles)])
     for phase_models in choices:
         offers = []
         for phase_model in phase_models if phase_models[0].parameters else []:
@@ -140,6 +154,8 @@ def _retimed(
         )
     if may_be_a_binary(residuals):
         proposals += dips_in_fold(steady, frequency / 2, residuals.values)
+    if residuals.competes(Ellipsoidal):
+        proposals.append(ellipsoidal_at(steady, frequency / 2))
     for proposal in proposals:
         share = proposal.values["frequency"] / frequency
         yield _with_phase_model(residuals, proposal, phase_model, share * values)

@@ -10,15 +10,17 @@ from scipy import fft
 from scipy.special import betaln
 
 from ...engines.base import EvenGrid
+from ...engines.phasors import phasors
 from ...engines.rough import rough_sums
 from ...model.linear_model import inner
-from ...model.priors import EclipsesPrior
+from ...model.priors import EclipsesPrior, EllipsoidalPrior
 from ...utils.types import FloatArray
 from ..candidate import SIGNAL, Candidate
 from ..data import robust_scatter
-from ..residuals import Residuals
+from ..residuals import FAINTER, Residuals
 from ..shapes.dips import wrapped
 from ..shapes.eclipses import Discs, Eclipses
+from ..shapes.ellipsoidal import Ellipsoidal
 from ..shapes.transit import Transit
 from .base import Proposal
 
@@ -127,25 +129,21 @@ def folds(
     cadence = residuals.data.sampling.finest
     y = residuals.values
     for rank, candidate in enumerate(top_candidates[: max(residuals.n_peaks // 4, 2)]):
+        duration = candidate.shape.duration(candidate.values)
+        duration = duration or 0.25 / candidate.frequency
         if cadence and residuals.is_red:
-            duration = (
-                candidate.shape.duration(candidate.values) or 0.25 / candidate.frequency
-            )
-            y = residuals.values - residuals.running_median(
-                residuals.values, max(8 * duration, 9 * cadence)
-            )
-        for frequency in candidate.frequency * np.array(
-            [0.5, 1, 2][: 2 if rank else 3]
-        ):
+            window = max(8 * duration, 9 * cadence)
+            y = residuals.values - residuals.running_median(residuals.values, window)
+        for factor in [0.5, 1] if rank else [0.5, 1, 2]:
+            frequency = factor * candidate.frequency
             key = round(8 * frequency * residuals.data.baseline)
             if (
-                residuals.span.low <= frequency <= residuals.span.high
-                and key not in found
+                key in found
+                or not residuals.span.low <= frequency <= residuals.span.high
             ):
-                proposals = dips_in_fold(residuals, frequency, y)
-                found[key] = [
-                    proposal._replace(like=candidate.fit) for proposal in proposals
-                ]
+                continue
+            proposals = dips_in_fold(residuals, frequency, y)
+            found[key] = [each._replace(like=candidate.fit) for each in proposals]
     ranked = sorted(
         (g for each in found.values() for g in each), key=lambda g: g.remaining_share
     )
@@ -345,3 +343,89 @@ def discs(
                     "depth": math.log(0.55 * depth if factor == 1 else depth),
                 }
                 yield Proposal(shape, values, like=candidate.fit, claims_outliers=True)
+
+
+# Binaries at twice a period, which draw the same curve.
+
+# In cycles: two dips are twins if they are about half an orbit apart.
+_TWIN_OFFSET = 0.02
+
+
+def ellipsoidal_at(residuals: Residuals, frequency: float) -> Proposal:
+    """Propose an ellipsoidal binary with the phase and size of the second harmonic."""
+    shape = residuals.shape(
+        Ellipsoidal, fainter=FAINTER.get(residuals.data.observable, 1)
+    )
+    weights = 1 / residuals.variance
+    y = residuals.clipped - np.average(residuals.clipped, weights=weights)
+    turned = phasors(2 * frequency * (residuals.t - shape.reference))
+    wave = 2 * shape.setting.fainter * np.average(y * turned, weights=weights)
+    values = {
+        "frequency": frequency,
+        "phase": float(np.angle(wave)) / (4 * np.pi) % 1,
+        "size": math.log(max(abs(wave), 0.05 * residuals.scatter)),
+    }
+    return Proposal(shape, values)
+
+
+def ellipsoidal_twins(
+    residuals: Residuals, top_candidates: Sequence[Candidate]
+) -> Iterator[Proposal]:
+    """Propose an ellipsoidal binary at twice the period of each good wave."""
+    if not residuals.competes(Ellipsoidal):
+        return
+    for candidate in top_candidates[:3]:
+        shape = candidate.shape
+        is_slight = residuals.is_far_under(
+            candidate.range / 2, EllipsoidalPrior.LEAST_AMPLITUDE
+        )
+        if shape.is_brief or (is_slight and not residuals.problem.asked):
+            continue
+        if shape.kind is not Ellipsoidal:
+            order = 2 if shape.kind is Eclipses else candidate.strongest_harmonic
+            proposal = ellipsoidal_at(residuals, order * candidate.frequency / 2)
+            yield proposal._replace(like=candidate.fit)
+
+
+def _with_twin_dips(candidate: Candidate) -> Proposal:
+    """A binary's deeper eclipse, as two equal ones in an orbit twice as long."""
+    values = candidate.values
+    inequality = values["inequality"]
+    phase = values["phase"] + (0.5 + values["offset"] if inequality < 0 else 0)
+    return Proposal.of(
+        candidate,
+        frequency=candidate.frequency / 2,
+        phase=phase / 2 % 1,
+        width=values["width"] - math.log(2),
+        depth=values["depth"] + math.log1p(math.tanh(abs(inequality))),
+        inequality=0,
+        offset=0,
+    )
+
+
+def _with_single_dip(candidate: Candidate) -> Proposal:
+    """A binary's two eclipses, as one in an orbit half as long."""
+    values = candidate.values
+    return Proposal.of(
+        candidate,
+        frequency=2 * candidate.frequency,
+        phase=2 * values["phase"] % 1,
+        width=values["width"] + math.log(2),
+        depth=values["depth"] - math.log(2),
+        inequality=2.5,
+        offset=0,
+    )
+
+
+def twin_eclipses(best: Candidate) -> Iterator[Proposal]:
+    """Propose a finished fit of dips at twice its period, or of twins at half of it.
+
+    Each starts in that fit's noise and outliers, so that neither has better luck.
+    """
+    if not isinstance(best.shape, Eclipses):
+        return
+    values = best.values
+    if abs(values["inequality"]) > 0.5:
+        yield _with_twin_dips(best)
+    elif abs(values["offset"]) < _TWIN_OFFSET:
+        yield _with_single_dip(best)

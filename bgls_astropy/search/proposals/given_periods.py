@@ -7,8 +7,9 @@ import numpy as np
 from ..candidate import Candidate
 from ..residuals import Residuals
 from ..shapes import AnyShape, Eclipses, Orbit, QuasiPeriodic, Sawtooth, Shape, Transit
+from ..shapes.ellipsoidal import Ellipsoidal
 from .base import Proposal
-from .eclipses import dips_in_fold
+from .eclipses import dips_in_fold, ellipsoidal_at
 from .orbits import best_orbits
 from .transits import boxes_between
 from .waves import best_templates, oscillation, sinusoid
@@ -35,6 +36,7 @@ _AT_FREQUENCY: dict[type[Shape], Callable[[Residuals, float], Iterable[Proposal]
     Sawtooth: lambda r, f: best_templates(r, np.array([f])),
     Transit: _transits,
     Eclipses: lambda r, f: dips_in_fold(r, f, r.values),
+    Ellipsoidal: lambda r, f: [ellipsoidal_at(r, f)],
     QuasiPeriodic: lambda r, f: [
         oscillation(r, f, remaining_share) for remaining_share in (0.5, 1)
     ],
@@ -54,6 +56,13 @@ def given_periods(residuals: Residuals) -> Iterator[Proposal]:
     """Propose every shape at the periods that the user gave."""
     for frequency in residuals.problem.given_frequencies:
         yield from at_frequency(residuals, frequency)
+
+
+def secondaries(residuals: Residuals) -> Iterator[Proposal]:
+    """Propose shallow dips at the period of a known transit, which a scan may miss."""
+    known = residuals.strongest
+    if known and known.shape.is_brief and residuals.competes(Transit):
+        yield from _transits(residuals, known.frequency)
 
 
 def other_shapes(

@@ -177,14 +177,16 @@ def prewhitened(
         scan = residuals.scan(remainder.values)
     lines += close
     least = residuals.problem.nterms
-    proposals = [
-        Proposal(
-            residuals.shape(
-                kind, nterms=least if least > 1 else line.nterms, scatter=line.scatter
-            ),
-            {"frequency": line.frequency, "size": math.log(0.7 * size), "falloff": 0.7},
-        )
-        for line in _without_comb(lines, baseline)
-        for size in [max(line.amplitude, 1e-6)]
-    ]
+    lines = _without_comb(lines, baseline)
+    proposals = []
+    for line in lines:
+        scales: dict[str, object] = {
+            "nterms": least if least > 1 else line.nterms,
+            "scatter": line.scatter,
+        }
+        if line is not lines[0] and residuals.setting.swing is not None:
+            scales |= {"swing": None, "first_mode": lines[0].frequency}
+        size = math.log(0.7 * max(line.amplitude, 1e-6))
+        values = {"frequency": line.frequency, "size": size, "falloff": 0.7}
+        proposals.append(Proposal(residuals.shape(kind, **scales), values))
     return proposals, float(np.std(remainder.values)) or 1e-6

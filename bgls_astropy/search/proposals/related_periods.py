@@ -134,7 +134,7 @@ def more_harmonics(
         if (
             is_free
             and isinstance(candidate.shape, AnyShape)
-            and candidate.shape.nterms < nterms / 2
+            and candidate.shape.nterms <= nterms / 2
         ):
             amplitudes = candidate.fit.amplitudes(SIGNAL)
             variances = candidate.fit.joint_covariance(SIGNAL).diagonal()[

@@ -13,6 +13,7 @@ from ..candidate import Candidate
 from ..residuals import FAINTER, Residuals, Scan
 from ..shapes.base import Shape
 from ..shapes.harmonics import TEMPLATE_OVERTONES, Sawtooth, template
+from ..shapes.populations import log_ratio_of_second_mode
 from ..shapes.quasiperiodic import QuasiPeriodic
 from .base import Proposal
 
@@ -20,6 +21,8 @@ from .base import Proposal
 
 # A peak that explains under this share of what the first does is not proposed.
 _LEAST_SHARE = 0.2
+# A second mode and its likeliest alias.
+_MOST_MODES = 2
 
 
 def sinusoid(shape: Shape, frequency: float, remaining_share: float) -> Proposal:
@@ -78,6 +81,18 @@ def whitened_peaks(residuals: Residuals) -> Iterator[Proposal]:
             residuals, scan, np.flatnonzero(scan.scores[:count] > least)
         ):
             yield proposal._replace(remaining_share=1.0)
+
+
+def second_modes(residuals: Residuals) -> Iterator[Proposal]:
+    """Propose the best peaks at which a stronger wave may have its second mode."""
+    first = residuals.setting.first_mode
+    if first is None:
+        return
+    scan = residuals.robust
+    gains = log_ratio_of_second_mode(scan.frequency / first, residuals.span.e_folds)
+    scores = np.where(gains > 0, scan.scores + gains, -np.inf)
+    rows = np.argsort(-scores)[:_MOST_MODES]
+    yield from _at(residuals, scan, rows[scores[rows] > 0])
 
 
 # Pulsators' templates, slid over folds.

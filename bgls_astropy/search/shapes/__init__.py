@@ -10,6 +10,7 @@ from ...model.phase_models import Retimed
 from ...model.signal import Signal
 from .base import Shape
 from .eclipses import Eclipses
+from .ellipsoidal import Ellipsoidal
 from .harmonics import AnyShape, Sawtooth
 from .keplerian import Orbit
 from .quasiperiodic import QuasiPeriodic
@@ -23,6 +24,7 @@ SHAPES: dict[str, type[Shape]] = {
         Sawtooth,
         Transit,
         Eclipses,
+        Ellipsoidal,
         QuasiPeriodic,
     )
 }

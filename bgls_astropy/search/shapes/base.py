@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from abc import abstractmethod
 from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -16,6 +17,7 @@ from ...model.priors import log_prior
 from ...model.runs import Exposures
 from ...model.signal import Parameter, Signal
 from ...utils.types import BoolArray, FloatArray
+from .populations import PopulationPrior, log_ratio_of_second_mode
 
 # The scales of a data set that a shape's priors depend on.
 
@@ -29,6 +31,11 @@ class Span(NamedTuple):
     low: float
     high: float
     prior: str
+
+    @property
+    def e_folds(self) -> float:
+        """The width of the range in the log."""
+        return math.log(self.high / self.low)
 
     def log_prior(self, frequency: FloatArray) -> FloatArray:
         """The log of the prior's density."""
@@ -58,6 +65,11 @@ class PriorScales(NamedTuple):
     exposure: Exposures | float = 0.0
     #: The times at which one group of points gives way to the next, where that matters.
     sectors: tuple[float, ...] = ()
+    #: In magnitudes, the full amplitude that the scatter implies, if the populations
+    #: of variable stars apply.
+    swing: float | None = None
+    #: The frequency of a stronger wave, whose second mode the signal may be.
+    first_mode: float | None = None
 
 
 # In cycles over the baseline: the widest that a peak in frequency counts as, and the
@@ -88,6 +100,8 @@ class Shape(Signal):
     #: Whether it can start as a sinusoid, given only "frequency" and the log of a
     #: "size".
     fits_a_sinusoid: ClassVar[bool] = False
+    #: Whether it can describe one of a pulsator's modes.
+    may_be_a_mode: ClassVar[bool] = False
     #: Whether its one feature is too brief to show in a scan of sinusoids.
     is_brief: ClassVar[bool] = False
     #: Whether it is a Gaussian process, which has no design matrix and no fixed phase.
@@ -181,11 +195,25 @@ class Shape(Signal):
         width = (
             own.width * (frequency if own.is_relative else 1) * math.sqrt(2 * math.pi)
         )
-        return (
-            self.setting.span.log_prior(frequency)
-            + np.log(width)
-            + self.log_shape_prior(values, covariance)
-        )
+        logs = self.setting.span.log_prior(frequency) + np.log(width)
+        if self._populations is not None and self.setting.day is not None:
+            logs += self._populations.log_ratio(1 / (frequency * self.setting.day))
+        if self.may_be_a_mode and self.setting.first_mode is not None:
+            e_folds = self.setting.span.e_folds
+            ratio = frequency / self.setting.first_mode
+            logs += log_ratio_of_second_mode(ratio, e_folds)
+        return logs + self.log_shape_prior(values, covariance)
+
+    @cached_property
+    def _populations(self) -> PopulationPrior | None:
+        swing = self.setting.swing
+        day = self.setting.day
+        weight = self.kind.weights.get(self.setting.observable)
+        if swing is None or day is None or weight is None:
+            return None
+        span = self.setting.span
+        periods = 1 / (span.high * day), 1 / (span.low * day)
+        return PopulationPrior(self.name, weight, swing, periods)
 
     def wave(self, fit: Optimum, label: str) -> tuple[Wave, FloatArray]:
         """The fitted signal, and the covariance of its amplitudes and parameters."""

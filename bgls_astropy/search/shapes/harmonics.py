@@ -33,6 +33,7 @@ class AnyShape(Shape):
 
     name = "harmonics"
     weights = SHAPE_WEIGHTS[name]
+    may_be_a_mode = True
     fits_a_sinusoid = True
 
     def __init__(self, setting: PriorScales) -> None:
@@ -120,6 +121,7 @@ class Sawtooth(Shape):
 
     name = "sawtooth"
     weights = SHAPE_WEIGHTS[name]
+    may_be_a_mode = True
     nterms = _ORDERS.size
 
     def __init__(self, setting: PriorScales) -> None:

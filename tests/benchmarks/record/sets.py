@@ -157,6 +157,7 @@ def _planetary_system(seed):
 
 
 SETS = {
+    "sky": _whole_file("sky", 8),
     "variables": _whole_file("variables", 5),
     "catalina": _whole_file("catalina", 3),
     "detached": _whole_file("detached", 3),
