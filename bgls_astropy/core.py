@@ -70,7 +70,7 @@ from .periodogram.spectra import (
 from .periodogram.stacked import amplitude_growth, stack
 from .periodogram.thresholds import distribution
 from .range_search import MAX_SIGNALS, RangeSearch
-from .readers import Choices, Selection, read_file
+from .readers import Choices, Selection, read_star
 from .results.peak_tables import growth_table
 from .results.period_search import PeriodSearch
 from .results.posterior import Posterior
@@ -269,7 +269,7 @@ class BayesianLombScargle(LombScargle):  # type: ignore[misc]
     @classmethod
     def from_file(
         cls,
-        path: str | os.PathLike[str],
+        path: str | os.PathLike[str] | Sequence[str | os.PathLike[str]],
         *,
         time: str | None = None,
         value: str | None = None,
@@ -290,8 +290,9 @@ class BayesianLombScargle(LombScargle):  # type: ignore[misc]
 
         Parameters
         ----------
-        path : path-like
-            A table, in any of those formats.
+        path : path-like, or list of them
+            A table, in any of those formats. Several are one star, with a group for
+            each file, or for each of its instruments.
         time, value, error : str, optional
             Column names; without a header, ``"col1"`` and so on. By default
             they are found by their usual names, or taken in this order.
@@ -339,7 +340,7 @@ class BayesianLombScargle(LombScargle):  # type: ignore[misc]
         choices = Choices(
             *columns, encoding, date_order, observable, named, unit, time_unit
         )
-        selection = read_file(path, choices)
+        selection = read_star(path, choices)
         return cls._from_selection(selection, dict(**selection.told(), **options))
 
     # The answer
@@ -356,6 +357,7 @@ class BayesianLombScargle(LombScargle):  # type: ignore[misc]
         maximum_period: Limit = None,
         candidates: ArrayLike | None = None,
         max_signals: int = MAX_SIGNALS,
+        known: Sequence[object] | None = None,
     ) -> PeriodSearch:
         """The most probable period of the strongest signal, with no model to choose.
 
@@ -385,6 +387,10 @@ class BayesianLombScargle(LombScargle):  # type: ignore[misc]
         max_signals : int, optional
             The most signals that are added one by one. A pulsator's many lines count
             as one. 1 is the quickest, but a rotation may then hide a transit.
+        known : list, optional
+            For velocities, up to 20 :ref:`known orbits <known-planets>`: each a period,
+            or ``(period, time_of_conjunction)``. Each is in the model at exactly those
+            values, and is listed whether or not it is significant.
 
         Returns
         -------
@@ -406,6 +412,7 @@ class BayesianLombScargle(LombScargle):  # type: ignore[misc]
             self._setup, "find_period", limits, prior, shape, is_automatic=True
         )
         task = replace(task, max_signals=whole_number("max_signals", max_signals, 1))
+        task = task.with_known(known)
         return task.with_candidates(candidates).best_period(whole_number("n", n, 1))
 
     def extract_signals(
@@ -421,6 +428,7 @@ class BayesianLombScargle(LombScargle):  # type: ignore[misc]
         shape: str | None = None,
         auto: bool | None = None,
         candidates: ArrayLike | None = None,
+        known: Sequence[object] | None = None,
     ) -> Signals:
         """Find every signal that is significant, and fit them together.
 
@@ -446,7 +454,7 @@ class BayesianLombScargle(LombScargle):  # type: ignore[misc]
             Whether to infer the noise and the shapes. By default they are inferred,
             unless the instance has something that only the periodogram uses: another
             ``backend`` or ``normalization``, ``amplitude_prior``, or ``noise="known"``.
-        candidates : float, array-like or `~astropy.units.Quantity`, optional
+        candidates, known : optional
             As for `find_period`.
 
         Warns
@@ -483,13 +491,16 @@ class BayesianLombScargle(LombScargle):  # type: ignore[misc]
             raise ValueError(f"shape={shape!r} needs auto=True (--auto)")
         if not auto and candidates is not None:
             raise ValueError("candidates needs auto=True (--auto)")
+        if not auto and known is not None:
+            raise ValueError("known needs auto=True (--auto)")
         if not auto and shape is not None:
             one_of("shape", shape, _PLAIN_SHAPES)
         task = RangeSearch.of(
             self._setup, "extract_signals", limits, prior, shape, auto
         )
         if auto:
-            return task.with_candidates(candidates).all_signals(count, threshold)
+            task = task.with_candidates(candidates).with_known(known)
+            return task.all_signals(count, threshold)
         return task.signals(count, 1e-3 if threshold is None else threshold, prior)
 
     def peaks(

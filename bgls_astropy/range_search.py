@@ -14,6 +14,7 @@ from .backends import is_bayesian
 from .backends.base import LOG_PROBABILITY
 from .inputs.arguments import one_of
 from .inputs.columns import read_numbers
+from .inputs.known import KnownPeriod, read_known
 from .inputs.limits import Limits
 from .inputs.options import warn_if_exposures_overlap
 from .inputs.units import attach
@@ -75,6 +76,7 @@ class RangeSearch:
     #: Frequencies at which the automatic search fits every shape too.
     candidates: tuple[float, ...] = ()
     max_signals: int = MAX_SIGNALS
+    known: tuple[KnownPeriod, ...] = ()
 
     @classmethod
     def of(
@@ -139,6 +141,19 @@ class RangeSearch:
             )
         frequency = np.clip(1 / np.unique(values), self.span.low, self.span.high)
         return replace(self, candidates=tuple(frequency.tolist()))
+
+    def with_known(self, known: object) -> RangeSearch:
+        """The task with some orbits that are in every model."""
+        orbits = read_known(known, self.setup.observations)
+        observable = self.setup.options.observable
+        if orbits and observable not in ("velocity", None):
+            raise ValueError(
+                f"known (--known) is for orbits in radial velocities, but y is a "
+                f"{observable}. To fit a period in a light curve, use candidates"
+            )
+        if orbits:
+            self._require_points(Orbit.name)
+        return replace(self, known=orbits)
 
     @property
     def meta(self) -> dict[str, object]:
@@ -261,11 +276,11 @@ class RangeSearch:
             for shape, weight in competing(None, observable).items()
             if shape.least_points <= model.degrees_of_freedom
         }
-        has_orbits = Orbit in shapes and model.noise.band_scales is None
+        if model.noise.band_scales is not None:
+            shapes.pop(Orbit, None)
         # Harmonics stand in for orbits that cannot be fitted, and obey nterms.
-        if self.periodogram.signal.nterms > 1 or (
-            observable == "velocity" and not has_orbits
-        ):
+        lacks_orbits = observable == "velocity" and Orbit not in shapes
+        if self.periodogram.signal.nterms > 1 or lacks_orbits:
             shapes = {}
         return shapes or competing("harmonics", observable)
 
@@ -275,7 +290,7 @@ class RangeSearch:
         span = self.span
         observable = self.setup.options.observable
         asked = {} if self.shape is None else competing(self.shape, observable)
-        if self.shape == Orbit.name:
+        if self.shape == Orbit.name or self.known:
             observable = "velocity"
         shapes = self._unasked_shapes(observable) | asked
         self._require_points(next(iter(asked or shapes)).name)
@@ -295,6 +310,7 @@ class RangeSearch:
             0.0 if span.is_nyquist else 10 * span.high,
             span.is_given,
             self.candidates,
+            known=self.known,
             tick=tick,
         )
 
@@ -302,7 +318,7 @@ class RangeSearch:
         """The frequencies above the range at which its signals would fit better."""
         for row, signal in enumerate(result.signals):
             # A lesser line among many had no search, and would get none again.
-            if row and len(signal.odds.periods) == 1:
+            if (row and len(signal.odds.periods) == 1) or signal.wave.is_known:
                 continue
             model = result.model
             series = result.model.series
@@ -337,7 +353,8 @@ class RangeSearch:
 
     def _automatic_table(self, found: Ranking, **meta: object) -> QTable:
         observable = self.setup.options.observable
-        kinds = peak_columns(True, self.shape) | shape_columns(observable == "velocity")
+        with_orbits = observable in Orbit.weights
+        kinds = peak_columns(True, self.shape) | shape_columns(with_orbits)
         meta |= {
             "shape": self.shape,
             "observable": observable,

@@ -62,27 +62,34 @@ def mass_score(seed):
 
 
 def noise(rng, t, setting):
-    """White noise, red noise as well, or white noise and two planets."""
+    """White noise: alone, or with red noise, a trend or two planets."""
     y = rng.normal(0, 2.5, t.size)
     if setting == "red":
         y += simulate.red_noise(t, ExponentialNoise(3, 6), rng=rng)
+    if setting == "trend":
+        y += 40 * (t - t.mean()) / np.ptp(t)
     if setting == "planets":
         y += radvel(t, 37.3, 5, 0.2, 1, 12) + radvel(t, 411, 90, 0.1, 4, 20)
     return y
 
 
-def is_recovered(t, setting, completeness, seed):
-    """Whether an orbit at one draw's limit is significant in another draw."""
+def is_recovered(t, setting, completeness, seed, cycles=None):
+    """Whether an orbit at one draw's limit is listed in another draw; None if masked.
+
+    ``cycles`` are the least and the most that it has in the data.
+    """
     rng = np.random.default_rng([seed, 12])
-    period = log_uniform(rng, 1.5, np.ptp(t) / 3)
+    baseline = np.ptp(t)
+    period = baseline / log_uniform(rng, *(cycles or (3, baseline / 1.5)))
     limits = searched(t, noise(rng, t, setting), 2).detection_limits(
         period * u.day, completeness
     )
+    if np.any(getattr(limits["amplitude"], "mask", False)):
+        return None
     wave = np.sin(2 * np.pi * (t / period + rng.random()))
     y = noise(rng, t, setting) + limits["amplitude"].value[0] * wave
-    signals = searched(t, y, 2).signals
-    drift = np.abs(1 / signals["period"].value - 1 / period) * np.ptp(t)
-    return bool(np.any((drift < 1) & signals["significant"]))
+    found = searched(t, y, 2).planets(1 * u.M_sun)["period"].value
+    return bool(np.any(np.abs(1 / found - 1 / period) * baseline < 1))
 
 
 def is_settled(seed, amplitude=4):
@@ -112,3 +119,39 @@ def is_settled(seed, amplitude=4):
         drift = abs(1 / result.period.value - 1 / period) * np.ptp(np.r_[t, new])
         outcomes.append(bool(drift < 0.5 and result.probability > 0.95))
     return outcomes
+
+
+def known_scores(setting, seed):
+    """For a known planet of 0 to 5 errors: its score, and if its limit holds."""
+    rng = np.random.default_rng([seed, 14])
+    t, period = nightly(rng, 60), log_uniform(rng, 1.5, 25)
+    conjunction = rng.uniform(-300, 0)
+    k = rng.uniform(0, 5) * (0.7 if setting == "red" else 0.47)
+    y = noise(rng, t, setting) + radvel(t, period, conjunction, 0, 0, k)
+    ls = BayesianLombScargle(t * u.day, y * SPEED, 2 * SPEED)
+    known = [(period * u.day, conjunction * u.day)]
+    planets = ls.extract_signals(known=known).planets(1 * u.M_sun)
+    (planet,) = planets[planets["period_error"] == 0]
+    score = (planet["amplitude"].value - k) / planet["amplitude_error"].value
+    return score, planet["amplitude_limit"].value >= k
+
+
+def slope_score(setting, seed):
+    """A drift's slope less the truth, in its errors. Odd seeds ask for a trend."""
+    rng = np.random.default_rng([seed, 15])
+    t = nightly(rng, 60)
+    slope = rng.choice([-1, 1]) * rng.uniform(20, 60) / np.ptp(t)
+    y = noise(rng, t, setting) + slope * (t - t.mean())
+    trend = searched(t, y, 2, trend=seed % 2).trend
+    if not len(trend):
+        return np.nan
+    return float((trend["slope"][0].value - slope) / trend["slope_error"][0].value)
+
+
+def crosses_the_line(setting, seed):
+    """Whether the residual periodogram passes its level for 10% of false alarms."""
+    rng = np.random.default_rng([seed, 16])
+    t = nightly(rng, 80)
+    ls = BayesianLombScargle(t * u.day, noise(rng, t, setting) * SPEED, 2 * SPEED)
+    peak = ls.extract_signals().residual_periodogram().peaks(1)[0]
+    return bool(peak["false_alarm_probability"] < 0.1)

@@ -100,6 +100,8 @@ def build_parser() -> argparse.ArgumentParser:
     add("--encoding", metavar="NAME", help="of a text file, such as cp1251")
     add("--date-order", choices=ORDERS, help="of dates like 01/02/2024")
 
+    add("--join", action="store_true", help="the files are one star's instruments")
+
     add = parser.add_argument_group("range").add_argument
     add("--minimum-period", metavar="P", help="the shortest period")
     add("--maximum-period", metavar="P", help="the longest period")
@@ -126,6 +128,12 @@ def build_parser() -> argparse.ArgumentParser:
         help="the formula (bgls)",
     )
     add("--shape", choices=list(SHAPES), help="of the signal")
+    add(
+        "--known",
+        metavar="PERIOD[,EPOCH]",
+        action="append",
+        help="an orbit to weigh, with a time of conjunction; may be repeated",
+    )
     add("--nterms", metavar="N", type=int, default=1, help="harmonics (1)")
     add("--noise", choices=("known", "scaled"), help="trust the errors, or scale them")
     add("--jitter", metavar="J", help="'fit', a value, or one per group: A=2,B=0.5")
@@ -227,7 +235,7 @@ def _choose_the_search(flags: argparse.Namespace) -> None:
     """Set ``auto``, and say in ``search`` which search that is, and why."""
     fitted = ["shape", "report", "timings", "predict", "stellar_mass", "max_signals"]
     # A plain extraction has a fit too.
-    needs = ["candidates"] + ([] if flags.extract_signals else fitted)
+    needs = ["candidates", "known"] + ([] if flags.extract_signals else fitted)
     given = [name for name in needs if getattr(flags, name) is not None]
     if given and flags.auto is False:
         flag = given[0].replace("_", "-")
@@ -243,10 +251,9 @@ def _choose_the_search(flags: argparse.Namespace) -> None:
 
 def settle(flags: argparse.Namespace) -> None:
     """Refuse flags that clash, and fill in the defaults that depend on others."""
-    flags.is_survey = (
-        len(flags.files) > 1 or flags.id is not None or flags.checkpoint is not None
-    )
-    survey = "several files, --id or --checkpoint"
+    has_stars = len(flags.files) > 1 and not flags.join
+    flags.is_survey = has_stars or flags.id is not None or flags.checkpoint is not None
+    survey = "several files without --join, --id or --checkpoint"
     if flags.id is not None:
         survey = f"the several stars that column {flags.id!r} tells apart"
     clashes = {
@@ -259,6 +266,8 @@ def settle(flags: argparse.Namespace) -> None:
         f"--timings is for one curve, not {survey}": flags.is_survey and flags.timings,
         f"--candidates is for one curve, not {survey}": flags.is_survey
         and flags.candidates,
+        f"--known is for one curve, not {survey}": flags.is_survey and flags.known,
+        f"--join is for one curve, not {survey}": flags.is_survey and flags.join,
         f"--stellar-mass and --predict are for one curve, not {survey}": (
             flags.is_survey and (flags.stellar_mass or flags.predict)
         ),
@@ -420,3 +429,14 @@ def moment(flag: str, text: str, observations: Observations) -> object:
         return observations.in_own_terms(flag, text)
     is_plain = units.is_in_days and units.stated.time is None
     return quantity(flag, text, PLAIN_DAYS if is_plain else units.stated.time)
+
+
+def known(texts: list[str], observations: Observations) -> list[tuple[object, ...]]:
+    """The values of ``--known``: each a period, and perhaps a time of conjunction."""
+    units = observations.units
+    unit = PLAIN_DAYS if units.has_plain_days else units.stated.time
+    orbits = []
+    for period, *epochs in (text.split(",", 1) for text in texts):
+        times = [moment("--known", each.strip(), observations) for each in epochs]
+        orbits.append((quantity("--known", period, unit), *times))
+    return orbits

@@ -1,4 +1,4 @@
-"""The command, on one file of one object."""
+"""The command, on the files of one object."""
 
 import argparse
 from collections.abc import Callable
@@ -7,7 +7,7 @@ from pathlib import Path
 
 from ..core import BayesianLombScargle
 from ..periodogram.setup import setup_of
-from ..readers import read_file
+from ..readers import read_star
 from ..results.planets import Star
 from ..results.result import FittedResult
 from ..results.signals import Signals
@@ -19,7 +19,7 @@ from .printing import EXPECTED, Console
 
 def run(flags: argparse.Namespace, targets: Targets, console: Console) -> None:
     """Search, print the answer, and then write the files."""
-    selection = read_file(flags.files[0], arguments.choices(flags))
+    selection = read_star(flags.files, arguments.choices(flags))
     model, search = arguments.options(flags, selection)
     ls = BayesianLombScargle._from_selection(selection, selection.arguments | model)
     result: FittedResult | None = None
@@ -32,6 +32,8 @@ def run(flags: argparse.Namespace, targets: Targets, console: Console) -> None:
         arguments.moment("--predict", text, observations)
         for text in flags.predict or ()
     ]
+    if flags.known:
+        search["known"] = arguments.known(flags.known, observations)
     if flags.shape:
         search["shape"] = flags.shape
     if flags.extract_signals:
@@ -64,9 +66,8 @@ def run(flags: argparse.Namespace, targets: Targets, console: Console) -> None:
         (targets.plot, partial(picture, ls, table, result)),
     ]
     if result is not None:
-        makers.append(
-            (targets.report, partial(page, result, Path(flags.files[0]).name))
-        )
+        title = ", ".join(Path(name).name for name in flags.files)
+        makers.append((targets.report, partial(page, result, title)))
         makers.append(
             (targets.timings, lambda suffix: as_text(result.timings(), suffix))
         )

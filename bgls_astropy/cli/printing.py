@@ -2,6 +2,7 @@
 
 import argparse
 import io
+import math
 import os
 import sys
 from collections.abc import Iterable
@@ -10,23 +11,24 @@ from warnings import WarningMessage
 
 import numpy as np
 from astropy import units as u
-from astropy.table import QTable, Table
+from astropy.table import QTable, Row, Table
 from astropy.time import Time
 
 from ..core import BayesianLombScargle
 from ..inputs.julian_dates import JulianDates
-from ..periodogram.peaks import POOR_FIT
+from ..periodogram.peaks import NOT_SIGNIFICANT, POOR_FIT
 from ..periodogram.setup import setup_of
 from ..readers.selection import Selection
 from ..results.period_search import PeriodSearch
 from ..results.result import FittedResult, shown_jitter
-from ..results.rounding import with_errors
+from ..results.rounding import errors_of, numbers_of, with_errors
 from ..results.signals import Signals
 from ..results.summary import noise_lines
-from ..utils.text import counted
+from ..utils.text import counted, plus_or_minus, to_the_error
 from .arguments import PROGRAM
 
-# What the command prints.
+# A lighter planet's mass is printed in Earths.
+_GIANT = 0.1 * u.M_jup
 
 
 def _amount(value: float | u.Quantity) -> str:
@@ -116,6 +118,7 @@ def peak_lines(table: QTable) -> list[str]:
             pairs = with_errors(table, name)
             error = "e_error" if name == "eccentricity" else f"{name}_error"
             shown[name], shown[error] = np.array(pairs, str).reshape(-1, 2).T
+            shown[error][shown[error] == "nan"] = ""
             if name == "eccentricity" and blank.any():
                 shown[name][blank] = shown[error][blank] = ""
             shown[name].unit = shown[error].unit = table[name].unit
@@ -149,23 +152,36 @@ def _unit(column: object) -> object:
     return "MJD" if isinstance(column, Time) else getattr(column, "unit", None)
 
 
+def _mass_text(planet: Row) -> str:
+    """The minimum mass or, if the planet was not detected, its upper limit."""
+    mass, error, limit = (
+        planet[f"minimum_mass{end}"] for end in ("", "_error", "_limit")
+    )
+    unit = u.M_earth if limit < _GIANT else u.M_jup
+    mass, error, limit = (each.to_value(unit) for each in (mass, error, limit))
+    if NOT_SIGNIFICANT not in planet["flags"]:
+        return f"{plus_or_minus(mass, error)} {unit}"
+    bound = to_the_error(limit, error)[0]
+    return f"under {bound} {unit} at 95% (fitted: {plus_or_minus(mass, error)})"
+
+
 def planet_lines(planets: QTable) -> list[str]:
     """Each planet's elements, one to a line."""
     lines = [] if len(planets) else ["", "No planets: no orbit is significant."]
     names = [name for name in planets.colnames if f"{name}_error" in planets.colnames]
-    cells = {
-        name: [
-            " +- ".join(pair).removesuffix(" +- nan")
-            for pair in with_errors(planets, name) or ()
-        ]
-        for name in names
-    }
-    for row, (signal, flags) in enumerate(planets["signal", "flags"]):
-        lines += ["", f"Planet of signal {signal}" + (f" ({flags})" if flags else "")]
-        lines += [
-            f"  {name:<20}{cells[name][row]} {_unit(planets[name]) or ''}".rstrip()
-            for name in names
-        ]
+    for row, planet in enumerate(planets):
+        flags = f" ({planet['flags']})" if planet["flags"] else ""
+        lines += ["", f"Planet of signal {planet['signal']}{flags}"]
+        for name in names:
+            value = numbers_of(planets[name])[row]
+            error = errors_of(planets, name, f"{name}_error")[row]
+            text = f"{plus_or_minus(value, error)} {_unit(planets[name]) or ''}"
+            if name == "minimum_mass":
+                text = _mass_text(planet)
+            elif math.isnan(error):
+                # Only a circular orbit's shape has none.
+                text = f"{value:.5g} (circular)"
+            lines.append(f"  {name:<20}{text}".rstrip())
     return lines
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..backends import BGLS, is_bayesian, is_built_in, resolve_backend
 from ..backends.base import Backend
+from ..engines.celerite import Oscillations
 from ..utils.exceptions import warn
 from ..utils.types import FloatArray
 from .arguments import one_of, whole_number
@@ -111,6 +112,8 @@ class ModelOptions:
             return False
         red = self.red_noise
         has_given_red_noise = red is not None and not red.free[red.is_amplitude].any()
+        # A residual periodogram's noise was fitted, though it comes as given.
+        has_given_red_noise &= not isinstance(self.given_red_noise, Oscillations)
         has_given_jitter = isinstance(self.jitter, np.ndarray)
         return self.given_noise == "known" or has_given_jitter or has_given_red_noise
 

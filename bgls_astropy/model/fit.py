@@ -10,6 +10,7 @@ import numpy as np
 
 from ..engines.celerite import Oscillations, covariance_times
 from ..utils.types import FloatArray
+from .keplerian import KnownKeplerian
 from .kernels import Kernel
 from .linear_model import LinearModel, inner
 from .series import Points, Series
@@ -128,6 +129,11 @@ class Wave(NamedTuple):
             if self.covariance is None
             else math.sqrt(self.covariance[place, place])
         )
+
+    @property
+    def is_known(self) -> bool:
+        """Whether it is an orbit whose period the user gave."""
+        return isinstance(self.signal, KnownKeplerian)
 
     @property
     def chi2(self) -> float:
@@ -451,11 +457,11 @@ def process_kernels(waves: Collection[Wave]) -> Iterator[Kernel]:
         yield from process_kernels(wave.parts)
 
 
-def in_whole_noise(curve: Curve, but: int | None = None) -> LinearModel:
-    """The linear model in which something new must be told from all that was fitted.
+def whole_noise(curve: Curve, but: int | None = None) -> LinearModel:
+    """The linear model of what a curve leaves, with all its noise in the covariance.
 
-    The stable waves, ``but`` one, are taken out of the data and are free to first
-    order. Quasi-periodic ones stay in the data, and join the noise.
+    The stable waves, ``but`` one, are taken out of the data. Quasi-periodic ones stay
+    in the data, and join the noise.
     """
     model = curve.model
     series = curve.model.series
@@ -477,7 +483,18 @@ def in_whole_noise(curve: Curve, but: int | None = None) -> LinearModel:
     known = Curve(model, stable).signals(series) + noise.systematics_at(series, series)
     series = replace(series, y=series.y - known)
     noise = replace(noise, systematics=None)
-    whole = LinearModel(series, model.terms, noise, all_columns=True)
-    if not stable:
-        return whole
-    return whole.with_columns(np.vstack([free_rows(wave, series.t) for wave in stable]))
+    return LinearModel(series, model.terms, noise, all_columns=True)
+
+
+def in_whole_noise(curve: Curve, but: int | None = None) -> LinearModel:
+    """The linear model in which something new must be told from all that was fitted.
+
+    It is `whole_noise`, with the waves that were taken out free to first order.
+    """
+    whole = whole_noise(curve, but)
+    rows = [
+        free_rows(wave, whole.series.t)
+        for row, wave in enumerate(curve.waves)
+        if row != but and wave.signal.is_periodic
+    ]
+    return whole.with_columns(np.vstack(rows)) if rows else whole

@@ -14,6 +14,13 @@ MOST_ECCENTRIC = OrbitPrior.MOST_ECCENTRIC
 # Fits use a Gaussian of this width in the shape vector, which is smooth at zero.
 SHAPE_WIDTH = 0.55
 _LONGEST_SHAPE = 3.0
+#: The elements of an orbit that has no eccentricity to measure.
+CIRCULAR = {
+    "eccentricity": 0.0,
+    "eccentricity_error": math.nan,
+    "omega": math.pi / 2,
+    "omega_error": math.nan,
+}
 
 
 def eccentric_anomaly(mean: FloatArray, eccentricity: FloatArray | float) -> FloatArray:
@@ -194,4 +201,56 @@ class Keplerian(Signal):
             "omega_error": error(turning + by_amplitudes, math.pi),
             "time_of_periastron": self.reference + cycles / frequency,
             "time_of_periastron_error": error(timing, 0.5 / frequency),
+        }
+
+
+@dataclass(eq=False)
+class KnownKeplerian(Keplerian):
+    """An orbit whose period was given, and perhaps a conjunction at ``reference``.
+
+    A conjunction fixes the phase, so that ``K`` has a sign.
+    """
+
+    has_conjunction: bool = False
+
+    def directions(self, parameters: FloatArray) -> FloatArray:
+        """For each row, the pairs of amplitudes that it may be a sum of."""
+        if not self.has_conjunction:
+            return np.tile(np.eye(2), (len(parameters), 1, 1))
+        anomaly, _, _, turn = self._orbits(parameters, np.array([self.reference]))
+        # At a conjunction, the true anomaly and omega add up to a right angle.
+        unit = 1j * np.conj(anomaly * turn)
+        return np.stack([-unit.imag, unit.real], axis=2)
+
+    def sign(self, parameters: FloatArray, amplitudes: FloatArray) -> float:
+        """That of ``K``."""
+        along = self.directions(parameters[None])[0, 0] @ amplitudes
+        return math.copysign(1, along) if self.has_conjunction else 1
+
+    def event(self, parameters: FloatArray, amplitudes: FloatArray) -> float:
+        """The conjunction that was given, or else the fitted one."""
+        if self.has_conjunction:
+            return self.reference
+        return super().event(parameters, amplitudes)
+
+    def unbiased(self, parameters: FloatArray, covariance: FloatArray) -> FloatArray:
+        """The same: it has an eccentricity only where the evidence is for one."""
+        return parameters
+
+    def elements(
+        self,
+        parameters: FloatArray,
+        amplitudes: FloatArray,
+        covariance: FloatArray,
+        centre: float,
+    ) -> dict[str, float]:
+        """Those of any orbit. A circular one has its periastron at the conjunction."""
+        if parameters[1:].any():
+            positive = self.sign(parameters, amplitudes) * amplitudes
+            return super().elements(parameters, positive, covariance, centre)
+        conjunction = self.event(parameters, amplitudes)
+        conjunction += round((centre - conjunction) * parameters[0]) / parameters[0]
+        return CIRCULAR | {
+            "time_of_periastron": conjunction,
+            "time_of_periastron_error": math.nan,
         }

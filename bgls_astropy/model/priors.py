@@ -22,7 +22,7 @@ ODDS_OF_A_PERIOD = 0.02
 #: Each shape's weight, under each observable for which it competes unasked.
 SHAPE_WEIGHTS: dict[str, dict[str | None, float]] = {
     "harmonics": {"magnitude": 1.0, "flux": 1.0, None: 1.0},
-    "keplerian": {"velocity": 1.0},
+    "keplerian": {"velocity": 1.0, None: 0.1},
     "sawtooth": {"magnitude": 0.7, "flux": 0.7},
     "transit": {"magnitude": 0.2, "flux": 0.2, None: 0.1},
     "eclipses": {"magnitude": 1.0, "flux": 1.0, None: 0.05},
@@ -55,7 +55,7 @@ _BINARY = {"eclipses": 0.5, "ellipsoidal": 0.5}
 #: for.
 POPULATIONS = {
     # Catalina's.
-    "contact binary": Population(0.36, (0.33, 0.22), (0.38, 0.42), _BINARY),
+    "contact binary": Population(0.35, (0.33, 0.22), (0.38, 0.42), _BINARY),
     # Most of Catalina's rotational variables.
     "ellipsoidal binary": Population(
         0.08, (0.37, 0.3), (0.18, 0.45), {"ellipsoidal": 0.9, "eclipses": 0.1}
@@ -71,9 +71,13 @@ POPULATIONS = {
     "RRc": Population(
         0.10, (0.33, 0.15), (0.4, 0.25), {"sawtooth": 0.6, "harmonics": 0.4}
     ),
+    # Catalina's are the high-amplitude delta Scuti stars, which the GCVS has more of.
+    "large fast pulsator": Population(
+        0.012, (0.14, 0.3), (0.35, 0.45), {"sawtooth": 0.5, "harmonics": 0.5}
+    ),
     # The rest are the GCVS's. The first are delta Scuti and beta Cephei stars.
     "fast pulsator": Population(
-        0.025, (0.11, 0.6), (0.07, 1.3), {"sawtooth": 0.3, "harmonics": 0.7}
+        0.023, (0.11, 0.6), (0.06, 1.1), {"sawtooth": 0.3, "harmonics": 0.7}
     ),
     "Cepheid": Population(
         0.02, (5.9, 0.9), (0.8, 0.5), {"sawtooth": 0.6, "harmonics": 0.4}
@@ -128,6 +132,10 @@ class OrbitPrior:
     #: The log of the amplitudes' width over the scatter. An orbit far under the scatter
     #: could not be seen, nor one far over it missed.
     SIZE = Parameter("size", log(0.6), 1, -12, 5, is_level=True)
+    #: For an orbit that the user knows of: that width, which is too wide to bias the
+    #: amplitude, and the odds that it is not circular. Most such orbits are short.
+    KNOWN_WIDTH = 3.0
+    ODDS_OF_ECCENTRICITY = 0.05
 
 
 class SawtoothPrior:
@@ -339,8 +347,10 @@ class SystematicsPrior:
     #: difference may have, over the scatter.
     COLOURS = 0.1
     COLOUR_SIZES = np.geomspace(0.003, 1, 6)
-    #: The odds that an orbit at the longest period in the range is really longer.
+    #: The odds of an orbit that is longer than the range, and so is seen as a trend.
     LONG_ORBIT = 1.0
+    #: The odds that a spectrograph has one step which no label marks.
+    STEP_IN_VELOCITY = 0.03
     #: The odds of an outburst, which are those of a period, and the log of its size
     #: over the scatter.
     OUTBURST = ODDS_OF_A_PERIOD

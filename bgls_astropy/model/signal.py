@@ -163,6 +163,10 @@ class Signal(Component, ABC):
         """One signal's parameters, less any bias that their errors give them."""
         return parameters
 
+    def sign(self, parameters: FloatArray, amplitudes: FloatArray) -> float:
+        """That of its amplitude, which is positive unless its phase was given."""
+        return 1
+
     def close_up(self, parameters: FloatArray) -> tuple[float, float] | None:
         """The middle and the duration of its one brief feature, if it has one."""
         return None

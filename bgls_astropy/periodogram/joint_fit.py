@@ -209,7 +209,7 @@ def inflated_errors(
 ) -> dict[str, float]:
     """Errors that allow for the sharper orbits that fit nearly as well."""
     orbit, parameters, *_ = curve.waves[row]
-    if not isinstance(orbit, Keplerian) or columns["eccentricity"] < _SHARP:
+    if type(orbit) is not Keplerian or columns["eccentricity"] < _SHARP:
         return {}
     model = curve.without(row)
     frequency, x, y = parameters

@@ -26,6 +26,7 @@ POOR_FIT = "poor fit"
 SEEN_ONCE = "seen once"
 SAMPLING_CYCLE = "sampling cycle"
 BINARY = "could be a binary"
+NOT_SIGNIFICANT = "not significant"
 
 
 @dataclass(frozen=True)
@@ -78,7 +79,7 @@ def describe_shape(
     centre = model.mid_time + model.mean(model.series.t - model.mid_time)
     highest, lowest = _extremes(wave, centre)
     return {
-        "amplitude": float(amplitude),
+        "amplitude": float(amplitude) * signal.sign(parameters, amplitudes),
         "amplitude_error": float(error) * unit,
         "phase": math.atan2(cosine, sine),
         "phase_error": float(spread / across) if spread < math.pi * across else math.pi,

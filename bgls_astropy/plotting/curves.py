@@ -365,7 +365,7 @@ def plot_detection_limits(table: QTable, ax: Axes | None = None) -> Axes:
     table = table[table.argsort("period")]
     limits = table["minimum_mass" if has_mass else "amplitude"]
     x = plain(table["period"])
-    y = np.where(np.isfinite(limits), plain(limits), np.nan)
+    y = np.where(np.isfinite(plain(limits)), plain(limits), np.nan)
     if np.isnan(y).all():
         raise ValueError(
             "No limit is finite: every period is outside the searched range"

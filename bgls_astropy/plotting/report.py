@@ -166,14 +166,20 @@ class Featured(NamedTuple):
     depths: Depths | None
     #: Rows of frequency, probability and log odds: its own period, then its rivals.
     periods: FloatArray
+    is_significant: bool
 
     @property
     def shows_odds(self) -> bool:
-        """Whether it has odds to show, and would not top a periodogram of sinusoids."""
+        """Whether it has odds to show, and a periodogram would misstate them.
+
+        A sharp shape need not top one. A doubtful signal would tower in it, since the
+        noise was fitted with that signal.
+        """
         signal, parameters, amplitudes = self.events.wave[:3]
         squares = (signal.as_harmonics(parameters) @ amplitudes) ** 2
         is_sharp = self.duration is not None or squares[:2].sum() < squares[2:].sum()
-        return bool(is_sharp and np.isfinite(self.periods[0, 2]))
+        has_odds = np.isfinite(self.periods[0, 2]) and not self.events.wave.is_known
+        return bool(has_odds and (is_sharp or not self.is_significant))
 
 
 class Page(NamedTuple):

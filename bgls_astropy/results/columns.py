@@ -1,5 +1,6 @@
 """What every column of every table means, and which unit it has."""
 
+import re
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -15,6 +16,8 @@ FREQUENCY = "frequency"
 LEVEL = "level"
 SIZE = "size"
 ANGLE = "angle"
+SLOPE = "slope"
+CURVATURE = "curvature"
 MASS = "mass"
 DISTANCE = "distance"
 PURE = ""
@@ -79,12 +82,22 @@ COLUMNS: Mapping[str, tuple[str, str]] = {
     "time_of_conjunction": (MOMENT, "When the companion is in front, and may transit"),
     "minimum_mass": (MASS, "The companion's mass if the orbit is seen edge-on"),
     "semi_major_axis": (DISTANCE, "The semi-major axis of its orbit about the star"),
+    "amplitude_limit": (SIZE, "The 95% upper limit on K"),
+    "minimum_mass_limit": (MASS, "The 95% upper limit on the minimum mass"),
     "signal": (PURE, "Its number among the signals"),
     "limits.period": (DURATION, "The period of a sinusoid, or of a circular orbit"),
     "limits.amplitude": (SIZE, "The semi-amplitude that is found with completeness"),
     "plan.time": (MOMENT, "One of the given times; the most useful comes first"),
     "index": (PURE, "Its place among the given times"),
-    # Instruments
+    "plan.probability": (
+        PURE,
+        "The right period's expected one, after the times so far",
+    ),
+    "plan.period_error": (DURATION, "The period's expected error, after those times"),
+    # Instruments and the trend
+    "slope": (SLOPE, "The trend's rate of change at epoch"),
+    "curvature": (CURVATURE, "What multiplies the square of the time since epoch"),
+    "trend.epoch": (MOMENT, "The time at which the trend is zero"),
     "group": (PURE, "The instrument's label; empty if there are no groups"),
     "points": (PURE, "The number of its points that were used"),
     "offset": (LEVEL, "The constant that is added to the signals for its points"),
@@ -123,6 +136,8 @@ _IN_WORDS = {
     FREQUENCY: "per unit of time",
     LEVEL: "in the unit of the values",
     SIZE: "in the unit of the values",
+    SLOPE: "in the unit of the values, per unit of time",
+    CURVATURE: "in the unit of the values, per square unit of time",
     ANGLE: "in radians",
 }
 _IN_DAYS = {MOMENT: "in days", DURATION: "in days", FREQUENCY: "per day"}
@@ -130,18 +145,29 @@ _IN_DAYS = {MOMENT: "in days", DURATION: "in days", FREQUENCY: "per day"}
 
 def meaning_of(name: str, table: str = "") -> Meaning:
     """That of a column, which may be another's ``_error``, in a kind of table."""
+    if f"{table}.{name}" in COLUMNS:
+        return Meaning(*COLUMNS[f"{table}.{name}"])
+    # A column of draws ends in its signal's number, or its group's label.
+    drawn = re.fullmatch(r"(offset)_(?!error$).*|(.+)_\d+", name, re.DOTALL)
+    if drawn:
+        return meaning_of(drawn[1] or drawn[2], table)
     if name.endswith("_error"):
         measured = name.removesuffix("_error")
         kind = meaning_of(measured, table).kind
         kind = {MOMENT: DURATION, LEVEL: SIZE}.get(kind, kind)
         return Meaning(kind, f"The standard error of {measured}")
-    return Meaning(*COLUMNS.get(f"{table}.{name}") or COLUMNS.get(name, (PURE, name)))
+    return Meaning(*COLUMNS.get(name, (PURE, name)))
 
 
 def unit_of(kind: str, units: Units) -> u.UnitBase | None:
     """The unit of a kind of quantity, for data in some units."""
     stated = units.stated
     has_units = stated.time is not None or stated.value is not None
+    if kind in (SLOPE, CURVATURE):
+        time = units.shown.time
+        if time is None or not has_units:
+            return None
+        return (stated.amplitude or u.one) / time ** (1 if kind == SLOPE else 2)
     return {
         MOMENT: stated.time,
         DURATION: stated.time,

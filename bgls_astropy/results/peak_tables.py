@@ -10,9 +10,9 @@ from astropy.table import QTable
 
 from ..inputs.units import Units, attach, stated_unit
 from ..model.fit import Curve
-from ..periodogram.peaks import Peak
+from ..periodogram.peaks import NOT_SIGNIFICANT, Peak
 from ..search.shapes import SHAPES, Orbit, Shape, shape_name
-from ..utils.text import to_the_error
+from ..utils.text import plus_or_minus
 from ..utils.types import FloatArray, IntArray
 from .columns import meaning_of, unit_of
 from .table import masked_where_nan, result_table
@@ -121,6 +121,7 @@ def signal_table(
     sizes = [
         each.get("amplitude")
         or np.hypot.reduce(w.signal.as_harmonics(w.parameters) @ w.amplitudes)
+        * w.signal.sign(w.parameters, w.amplitudes)
         for w, each in zip(waves, own, strict=True)
     ]
     depths = np.array([each.get("depth", np.nan) for each in own])
@@ -148,11 +149,11 @@ def other_signal_lines(table: QTable, units: Units) -> list[str]:
         )
         name, size = ("amplitude", amplitude) if math.isnan(depth) else ("depth", depth)
         clauses = [
-            f"{' +- '.join(to_the_error(period, error))} {shown.time or ''}".strip(),
+            f"{plus_or_minus(period, error)} {shown.time or ''}".strip(),
             shape,
             f"{name} {size:.3g} {shown.amplitude or ''}".strip(),
             *[f"odds 10^{odds / math.log(10):.1f}"] * math.isfinite(odds),
-            *(["not significant"] if not is_significant else []),
+            *([] if is_significant or NOT_SIGNIFICANT in flags else [NOT_SIGNIFICANT]),
             *([str(flags)] if flags else []),
         ]
         lines.append(f"Signal {row}: {', '.join(clauses)}")

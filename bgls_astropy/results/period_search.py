@@ -159,8 +159,11 @@ class PeriodSearch(FittedResult):
         period = with_error(row, "period")
         if LOWER_LIMIT in flags_of_long_period(self._curve, 0, self.table):
             period = f"at least {row['period']:.4g}"
+        headline = f"Period: {period}, probability {probability} if there is a signal"
+        if self._curve.waves[0].is_known:
+            headline = f"Period: {period}, as given"
         lines = [
-            f"Period: {period}, probability {probability} if there is a signal",
+            headline,
             f"Odds of a signal against none: 10^{decades:.1f}, {verdict}",
             *self._signal_lines(0, is_significant),
             *(advice for flag, advice in _ADVICE.items() if flag in row["flags"]),
@@ -171,6 +174,7 @@ class PeriodSearch(FittedResult):
         outliers = (
             f"Outliers: {np.count_nonzero(self.outliers)} of {self.outliers.size}"
         )
+        lines += self._known_lines()
         return [*lines, *self._trend_lines(), *self._noise_lines(), outliers]
 
     def _cells(self) -> list[list[str]]:

@@ -8,16 +8,19 @@ import numpy as np
 from astropy import constants
 from astropy import units as u
 from astropy.table import QTable
+from scipy.integrate import cumulative_trapezoid
+from scipy.special import i0e
 
 from ..inputs.columns import filled, read_numbers
-from ..inputs.units import one_value
+from ..inputs.units import Units, one_value
 from ..model.fit import Curve, Wave, with_covariance
-from ..model.keplerian import Keplerian
+from ..model.keplerian import CIRCULAR, Keplerian
 from ..model.signal import Harmonics
 from ..model.timing.events import StableEvents
 from ..periodogram.joint_fit import inflated_errors
 from ..periodogram.peaks import describe_shape
 from ..periodogram.setup import ModelSetup
+from ..utils.text import plus_or_minus, to_the_error
 from ..utils.types import FloatArray
 from .table import masked_where_nan, result_table
 
@@ -34,13 +37,9 @@ _ELEMENTS = (
     "minimum_mass",
     "semi_major_axis",
 )
-# A sinusoid has no eccentricity to measure.
-_CIRCULAR = {
-    "eccentricity": 0.0,
-    "eccentricity_error": math.nan,
-    "omega": math.pi / 2,
-    "omega_error": math.nan,
-}
+_LIMITS = "amplitude", "minimum_mass"
+# An upper limit holds with this probability.
+_CONFIDENCE = 0.95
 
 
 class Star(NamedTuple):
@@ -126,7 +125,8 @@ def _mass_and_axis(wave: Wave, star: Star, widening: float) -> dict[str, float]:
     steps = 1e-3 * (axes * np.sqrt(np.maximum(variances, 0))).T * sizes
     moved = values + np.vstack([0 * values, steps])
     e = Keplerian.eccentricity(moved[:, 3:]) if moved.shape[1] > 3 else 0.0
-    orbits = 1 / moved[:, 2], np.hypot(*moved.T[:2]), e
+    sign = wave.signal.sign(wave.parameters, wave.amplitudes)
+    orbits = 1 / moved[:, 2], sign * np.hypot(*moved.T[:2]), e
     heavier = star._replace(mass=star.mass + 1e-3 * star.mass_error).companion(*orbits)
     found = dict[str, float]()
     for name, own, other, factor in zip(
@@ -141,6 +141,34 @@ def _mass_and_axis(wave: Wave, star: Star, widening: float) -> dict[str, float]:
     return found
 
 
+def upper_limit(wave: Wave, value: float, error: float) -> float:
+    """That on an orbit's amplitude, or on its mass, for a flat prior from zero up."""
+    if not error > 0:
+        return value
+    ratio = value / error
+    trials = np.linspace(max(ratio - 8, 0), max(ratio, 0) + 8, 4000)
+    logs = -0.5 * (trials - ratio) ** 2
+    if not getattr(wave.signal, "has_conjunction", False):
+        # The phase is free too, and is integrated out.
+        logs += np.log(i0e(trials * ratio))
+    total = cumulative_trapezoid(np.exp(logs - logs.max()), initial=0)
+    return error * float(np.interp(_CONFIDENCE * total[-1], total, trials))
+
+
+def known_line(curve: Curve, row: int, units: Units) -> str:
+    """A known orbit's amplitude and its upper limit, in words."""
+    wave = curve.waves[row]
+    assert wave.covariance is not None
+    found = describe_shape(curve.model, wave, wave.covariance, 1.0)
+    size = found["amplitude"], found["amplitude_error"]
+    limit = to_the_error(upper_limit(wave, *size), size[1])[0]
+    unit = f" {units.shown.amplitude or ''}".rstrip()
+    return (
+        f"Known orbit (signal {row}): K = {plus_or_minus(*size)}{unit}, and under "
+        f"{limit}{unit} with {_CONFIDENCE:.0%} confidence"
+    )
+
+
 def _elements(curve: Curve, row: int, star: Star) -> dict[str, float]:
     wave = with_covariance(curve, row)
     assert wave.covariance is not None
@@ -151,8 +179,8 @@ def _elements(curve: Curve, row: int, star: Star) -> dict[str, float]:
     if not isinstance(wave.signal, Keplerian):
         # The companion is in front a quarter of a turn after the star recedes fastest.
         epoch = epoch + 0.25 / wave.frequency
-        found = found | _CIRCULAR
-    return (
+        found = found | CIRCULAR
+    found = (
         found
         | wider
         | _mass_and_axis(wave, star, widening)
@@ -160,6 +188,9 @@ def _elements(curve: Curve, row: int, star: Star) -> dict[str, float]:
         | {"period_error": wave.frequency_error / wave.frequency**2}
         | {"time_of_conjunction": epoch, "time_of_conjunction_error": error}
     )
+    for name in _LIMITS:
+        found[f"{name}_limit"] = upper_limit(wave, found[name], found[f"{name}_error"])
+    return found
 
 
 def planet_table(
@@ -176,10 +207,12 @@ def planet_table(
     rows = [_elements(curve, row, star) for row in flags]
     names = [name + end for name in _ELEMENTS for end in ("", "_error")]
     columns = {name: masked_where_nan([row[name] for row in rows]) for name in names}
-    for name in ("minimum_mass", "minimum_mass_error"):
-        columns[name] = (columns[name] * u.M_jup).to(unit)
     columns["signal"] = np.array([*flags], int)
     columns["flags"] = np.array([*flags.values()], str)
+    for name in (f"{each}_limit" for each in _LIMITS):
+        columns[name] = np.array([row[name] for row in rows], float)
+    for name in ("minimum_mass", "minimum_mass_error", "minimum_mass_limit"):
+        columns[name] = (columns[name] * u.M_jup).to(unit)
     meta = {
         "stellar_mass": star.mass * u.M_sun,
         "stellar_mass_error": star.mass_error * u.M_sun,

@@ -1,7 +1,6 @@
-"""The data taken apart by a fit: by point, and by instrument."""
+"""The data taken apart by a fit: a table of its parts, and what the signals leave."""
 
 from collections.abc import Collection
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,17 +13,12 @@ from ..inputs.units import attach, with_all_digits
 from ..model.fit import (
     Curve,
     Parts,
-    in_whole_noise,
-    least_squares_covariance,
     process_kernels,
 )
-from ..model.linear_model import LinearModel, NullTerms
 from ..model.timing.events import Events
 from ..periodogram.setup import ModelSetup
 from ..utils.types import BoolArray, FloatArray
 from .table import result_table
-
-# A fit's parts, as a table that lines up with the user's rows.
 
 
 def _spread(values: Any, kept: BoolArray | None) -> Any:  # noqa: ANN401
@@ -77,56 +71,6 @@ def points_table(
         name: _spread(values, observations.kept) for name, values in columns.items()
     }
     return result_table("points", spread, units)
-
-
-# Each instrument's offset and noise, and the data that the signals leave.
-
-
-def _offset_errors(curve: Curve) -> FloatArray:
-    model = in_whole_noise(curve)
-    series = model.series
-    if not model.terms.offset:
-        return np.zeros(series.n_groups)
-    # The offsets become the rows to fit, and all else the null terms.
-    bare = replace(
-        series,
-        sigma=None if series.sigma is None else model.over_scale(series.sigma),
-        bands=0 * series.bands,
-        n_bands=1,
-        covariates=model.over_scale(
-            model.null_columns(series)[model.n_group_columns :]
-        ),
-    )
-    rest = LinearModel(
-        bare, NullTerms(False, False, 0), replace(model.noise, band_scales=None)
-    )
-    rows = 1.0 * (np.arange(series.n_groups)[:, None] == series.groups)
-    return np.sqrt(least_squares_covariance(rest, model.over_scale(rows)).diagonal())
-
-
-def instrument_table(setup: ModelSetup, curve: Curve, outliers: BoolArray) -> QTable:
-    """A row for each group."""
-    model = curve.model
-    series = setup.observations.series
-    units = setup.units
-    noise = model.noise
-    groups = series.groups
-    count = series.n_groups
-    offsets = curve.null_coefficients[0]
-    squares = (series.y - curve.predict(series)) ** 2 * ~outliers
-    used = np.maximum(np.bincount(groups, ~outliers, count), 1)
-    jitter = np.zeros(count) if noise.jitter is None else noise.jitter
-    factor = noise.error_factor * (1 if series.sigma is None else curve.error_scale)
-    columns = {
-        "group": list(setup.observations.groups.names or [""]),
-        "points": np.bincount(groups, minlength=count),
-        "offset": model.data_offset + (offsets if offsets.size else np.zeros(count)),
-        "offset_error": _offset_errors(curve),
-        "jitter": jitter,
-        "error_factor": np.full(count, factor),
-        "rms": np.sqrt(np.bincount(groups, squares, count) / used),
-    }
-    return result_table("instruments", columns, units)
 
 
 def residual_arguments(

@@ -27,12 +27,13 @@ from ..model.red_noise import RedNoise
 from ..model.timing.depths import Depths, measure_depths
 from ..model.timing.events import Events, LaterEvents, StableEvents
 from ..model.timing.measure import measure
-from ..periodogram.peaks import SEEN_ONCE
+from ..periodogram.peaks import NOT_SIGNIFICANT, SEEN_ONCE
 from ..periodogram.setup import ModelSetup
-from ..search.flags import is_seen_once
+from ..search.flags import is_drift, is_seen_once
 from ..search.shapes import SHAPES, shape_name
 from ..utils.exceptions import warn
-from ..utils.types import BoolArray, FloatArray, Label
+from ..utils.types import BoolArray, FloatArray, Label, Seed
+from .baseline import Baseline, instrument_table, trend_table
 from .events import (
     depth_table,
     derivative_line,
@@ -44,9 +45,10 @@ from .events import (
     timing_table,
     vetting_lines,
 )
-from .planets import Star, is_orbit, planet_table
+from .planets import Star, is_orbit, known_line, planet_table
 from .planning import limit_table, observation_table, searched_span
-from .residuals import instrument_table, points_table, residual_arguments
+from .residuals import points_table, residual_arguments
+from .samples import MOST_SAMPLES, sample_table
 from .stored import as_plain_data, from_plain_data
 from .summary import (
     Jitter,
@@ -115,9 +117,9 @@ class FittedResult(Summarised):
 
         It has the summary, the data in time with the model, and the signal's own
         periodogram: with the other signals taken out, in the fitted noise. A shape
-        that is far from a sinusoid has the odds of the fitted periods instead. Then
-        come its folds and its timings. Dips have close-ups of the odd and the even
-        events and of the secondary, and velocities have the periodogram of the
+        that is far from a sinusoid, or is doubtful, has the odds of the fitted periods
+        instead. Then come its folds and its timings. Dips have close-ups of the odd and
+        the even events and of the secondary, and velocities have the periodogram of the
         residuals and the detection limits. It needs matplotlib.
 
         Parameters
@@ -365,10 +367,11 @@ class FittedResult(Summarised):
         stellar_mass_error: u.Quantity | float = 0,
         mass_unit: u.UnitBase | str = u.M_jup,
     ) -> QTable:
-        """The elements, minimum mass and semi-major axis of each significant orbit.
+        """The elements, minimum mass and semi-major axis of each orbit.
 
-        The mass function is solved exactly, so a companion may be a star. A plain
-        sinusoid counts as a circular orbit.
+        It lists those that are significant or known. One that is too long for the data
+        is in `trend` instead. The mass function is solved exactly, so a companion may
+        be a star. A plain sinusoid counts as a circular orbit.
 
         Parameters
         ----------
@@ -383,9 +386,10 @@ class FittedResult(Summarised):
         planets : `~astropy.table.QTable`
             ``period``, ``amplitude``, ``eccentricity``, ``omega``,
             ``time_of_conjunction``, ``minimum_mass`` and
-            ``semi_major_axis`` in au, each with its ``_error``; then ``signal`` and
-            ``flags``. It holds every digit, and prints and writes as LaTeX rounded to
-            the errors.
+            ``semi_major_axis`` in au, each with its ``_error``; then ``signal``,
+            ``flags``, and the 95% upper limits ``amplitude_limit`` and
+            ``minimum_mass_limit``. With a known conjunction, the amplitude and the mass
+            may be negative, so that they are unbiased.
 
         Examples
         --------
@@ -406,9 +410,52 @@ class FittedResult(Summarised):
         """Each group's offset and noise, with which another code can take up the fit.
 
         The columns are ``group``, ``points``, ``offset``, ``offset_error``, ``jitter``,
-        ``error_factor`` and ``rms``.
+        ``error_factor`` and ``rms``. The offsets are those at the epoch of `trend`.
         """
-        return instrument_table(self._setup, self._curve, self._wild)
+        return instrument_table(self._setup, self._curve, self._baseline, self._wild)
+
+    @property
+    def trend(self) -> QTable:
+        """The drift, as ``slope (t - epoch) + curvature (t - epoch) ** 2``.
+
+        It describes the instance's polynomial, and any signal with under about half a
+        cycle in the data. The table has one row, or none if there is no drift. Its
+        columns are ``slope``, ``curvature``, their errors, and ``epoch``.
+        """
+        return trend_table(self._baseline, self._setup.units)
+
+    def samples(self, n: int = 1000, rng: Seed = None) -> QTable:
+        """Draws from the posterior, to start a sampler or to carry errors onward.
+
+        The posterior is the Gaussian about the best fit, at each signal's best period.
+        The noise is held, and quasi-periodic signals count as noise.
+
+        Parameters
+        ----------
+        n : int, optional
+            How many, up to a million.
+        rng : int or `numpy.random.Generator`, optional
+
+        Returns
+        -------
+        samples : `~astropy.table.QTable`
+            For signal 0, ``period_0``, ``amplitude_0`` and its shape's own columns:
+            ``time_of_conjunction_0``, ``eccentricity_0`` and ``omega_0``; or
+            ``depth_0``, ``duration_0`` and ``time_of_transit_0``; or
+            ``time_of_maximum_0``. After the signals come ``offset`` or, for a group A,
+            ``offset_A``, and any ``slope`` and ``curvature`` of `trend`.
+        """
+        count = whole_number("n", n, 1, MOST_SAMPLES)
+        rows = [
+            row
+            for row in self._signal_rows()
+            if self._curve.waves[row].signal.is_periodic
+            and row not in self._drift_rows()
+        ]
+        generator = np.random.default_rng(rng)
+        return sample_table(
+            self._setup, self._curve, rows, self._baseline, count, generator
+        )
 
     def residual_periodogram(self, keep: int | Iterable[int] | None = None) -> Any:  # noqa: ANN401
         """A periodogram of the data with the signals taken out, in the fitted noise.
@@ -450,8 +497,9 @@ class FittedResult(Summarised):
         Parameters
         ----------
         periods : array-like or `~astropy.units.Quantity`, optional
-            By default, 60 over the range that was searched. Outside that range the
-            limit is infinite.
+            By default, 60 over the range that was searched. The limit is masked where
+            the search could list nothing: outside that range, or at a period so long
+            that it would be a trend.
         completeness : float, optional
             The share of such signals that the automatic search would call significant.
         stellar_mass : `~astropy.units.Quantity`, optional
@@ -472,9 +520,18 @@ class FittedResult(Summarised):
         True
         """
         star = None if stellar_mass is None else Star.of(self._setup, stellar_mass)
-        return limit_table(
-            self._setup, self._curve, self.table, periods, completeness, star
-        )
+        # A doubtful signal would not be fitted beside a real one, so it hides none.
+        doubtful = [
+            wave
+            for row, wave in enumerate(self._curve.waves)
+            if not (self._is_significant(row) or wave.is_known)
+        ]
+        model = self._baseline.curve.model
+        waves = [
+            w for w in self._baseline.curve.waves if all(w is not d for d in doubtful)
+        ]
+        curve = Curve(model, waves)
+        return limit_table(self._setup, curve, self.table, periods, completeness, star)
 
     def next_observations(
         self, times: ArrayLike | Time, n: int = 1, signal: int = 0
@@ -490,14 +547,16 @@ class FittedResult(Summarised):
             When you could observe, in the type of the data's times, or as a Time if
             those are known to be Julian dates.
         n : int, optional
-            How many to choose. They are chosen to complement one another.
+            How many to choose, up to 100. They are chosen to complement one another.
         signal : int, optional
             Which signal, counting from the strongest. It need not be significant.
 
         Returns
         -------
         observations : `~astropy.table.QTable`
-            ``time``, the most useful first, and its ``index`` in ``times``.
+            ``time``, the most useful first, and its ``index`` in ``times``. Then what
+            to expect once it and those before it are observed: the ``probability`` of
+            the right period, and the ``period_error``. ``meta`` has those for no visit.
         """
         row = self._row_of(signal, is_for_timing=False)
         periods = self._periods[row]
@@ -549,7 +608,7 @@ class FittedResult(Summarised):
         return row
 
     def _is_significant(self, row: int) -> bool:
-        return True
+        return row >= len(self._flags) or NOT_SIGNIFICANT not in self._flags[row]
 
     @property
     def _wild(self) -> BoolArray:
@@ -581,12 +640,30 @@ class FittedResult(Summarised):
         return own + flags_of_long_period(self._curve, row, self.table) + doubt
 
     def _orbit_rows(self) -> list[int]:
-        """The waves that are significant orbits."""
+        """The waves that are orbits with a period, and are significant or known."""
+        waves = self._curve.waves
         return [
             row
             for row in self._signal_rows()
-            if self._is_significant(row) and is_orbit(self._curve.waves[row])
+            if (self._is_significant(row) or waves[row].is_known)
+            and is_orbit(waves[row])
+            and row not in self._drift_rows()
         ]
+
+    def _drift_rows(self) -> list[int]:
+        """The waves that are significant, and too slow to have a period."""
+        baseline = self._curve.model.baseline
+        return [
+            row
+            for row, wave in enumerate(self._curve.waves)
+            if wave.signal.is_periodic
+            and is_drift(wave, baseline)
+            and self._is_significant(row)
+        ]
+
+    @cached_property
+    def _baseline(self) -> Baseline:
+        return Baseline(self._curve, self._drift_rows())
 
     def _events(self, row: int) -> tuple[Events, str]:
         """A wave's events, and what they are called."""
@@ -699,7 +776,14 @@ class FittedResult(Summarised):
             for k in waves
             if self._is_significant(k) and self._curve.waves[k].signal.is_periodic
         ]
-        return trend_lines(self._setup, self._curve, self.table, rows)
+        return trend_lines(self._setup, self._curve, self.table, rows, self._baseline)
+
+    def _known_lines(self) -> list[str]:
+        return [
+            known_line(self._curve, row, self._setup.units)
+            for row in self._signal_rows()
+            if self._curve.waves[row].is_known
+        ]
 
     def _noise_lines(self) -> list[str]:
         """The noise that was fitted, any systematics, and the bands' scales."""
@@ -756,11 +840,14 @@ class FittedResult(Summarised):
         events, name = self._events(row)
         duration = self._elements(row).get("duration")
         timings = None
-        if is_timed and self._is_significant(row):
+        is_significant = self._is_significant(row)
+        if is_timed and is_significant:
             timings = measure(self._curve, events, duration, self._wild)
         depths = self._depths(row)
         periods = self._periods[row]
-        return Featured(row, events, name, duration, timings, depths, periods)
+        return Featured(
+            row, events, name, duration, timings, depths, periods, is_significant
+        )
 
     def _spectra(self) -> tuple[EvenGrid, FloatArray] | None:
         """For a pulsator, the amplitude spectra of the data and of the residuals."""
@@ -770,7 +857,8 @@ class FittedResult(Summarised):
         """What a report on velocities shows of the planets that were not found."""
         from ..plotting.report import OtherPlanets
 
-        waves = [self._curve.waves[row] for row in self._orbit_rows()]
+        rows = filter(self._is_significant, self._orbit_rows())
+        waves = [self._curve.waves[row] for row in rows]
         orbits = [(1 / each.frequency, np.hypot(*each.amplitudes)) for each in waves]
         return OtherPlanets(
             self.residual_periodogram(),

@@ -16,6 +16,8 @@ _ERROR_OF = {
     "egress": "time_error",
     "o_minus_c": "time_error",
     "phase_at_epoch": "phase_error",
+    "amplitude_limit": "amplitude_error",
+    "minimum_mass_limit": "minimum_mass_error",
 }
 
 

@@ -62,19 +62,24 @@ class Signals(FittedResult):
         vetting = self._other_vetting_lines(0)
         if self._has_many_modes:
             vetting.insert(0, model_line(self.table, self._setup.units))
-        return [*vetting, *self._trend_lines(), *self._noise_lines()]
+        return [
+            *vetting,
+            *self._known_lines(),
+            *self._trend_lines(),
+            *self._noise_lines(),
+        ]
 
     def _lines(self) -> list[str]:
-        count = len(self.table)
+        total = len(self.table)
+        count = sum(map(self._is_significant, range(total)))
+        headline = "No significant signal"
+        if count:
+            headline = counted(count, "significant signal")
+        if count < total:
+            headline += f", and {counted(total - count, 'known orbit')} besides"
         listed = sum(bool(row[0]) for row in self._cells()[1:])
-        headline = (
-            counted(count, "significant signal") if count else "No significant signal"
-        )
-        headline += (
-            f"; the first {listed} follow, and table has all"
-            if 0 < listed < count
-            else ""
-        )
+        if 0 < listed < total:
+            headline += f"; the first {listed} follow, and table has all"
         lines = [headline, *self._model_lines()]
         if self._outliers is not None:
             lines.append(
@@ -122,7 +127,7 @@ class Signals(FittedResult):
                 for mode, frequency, size, _, snr, *words in rows
             ]
             noise = noise[1:]
-        first = self._signal_lines(0) if rows else []
+        first = self._signal_lines(0, self._is_significant(0)) if rows else []
         headline = headline.partition(";")[0]
         noise = [line for line in noise if not line.startswith("Signal 0, ")]
         return [headline, *signals[:1], *first, *signals[1:], *noise]

@@ -14,7 +14,7 @@ from ..inputs.observations import read_observations
 from ..inputs.options import ModelOptions
 from ..model.fit import Curve, Wave
 from ..model.fitting.noise_model import INFERRED
-from ..model.keplerian import Keplerian
+from ..model.keplerian import Keplerian, KnownKeplerian
 from ..model.kernels import STEEP, Family, Kernel
 from ..model.linear_model import LinearModel, NullTerms
 from ..model.noise import Noise
@@ -47,6 +47,7 @@ _RECORDS: dict[str, type] = {
     "wave": Wave,
     "harmonics": Harmonics,
     "orbit": Keplerian,
+    "known orbit": KnownKeplerian,
     "course": ProcessMean,
     "retimed": Retimed,
     "drift": Drift,

@@ -13,9 +13,9 @@ from ..model.fit import Curve
 from ..model.kernels import Kernel
 from ..model.linear_model import LinearModel
 from ..periodogram.setup import ModelSetup
-from ..search.systematics.slow_changes import LONG_ORBIT
-from ..utils.text import with_error
+from ..utils.text import plus_or_minus, with_error
 from ..utils.types import FloatArray, Label
+from .baseline import Baseline
 from .planning import searched_span
 
 # A result's summary, for a terminal and for a notebook.
@@ -238,17 +238,19 @@ LONGER_THAN_THE_DATA = "longer than the data"
 
 
 def flags_of_long_period(curve: Curve, row: int, table: QTable) -> list[str]:
-    """Whether a wave's period is at the long end of the range, or over the baseline."""
+    """Whether a wave's period is over the baseline, or even at the end of the range."""
     wave = curve.waves[row]
     baseline = curve.model.baseline
+    if wave.is_known or wave.frequency * baseline >= 1:
+        return []
     margin = min(np.nan_to_num(wave.frequency_error), 0.1 / baseline)
     if wave.frequency <= searched_span(table, baseline).low * (1 + 1e-9) + margin:
         return [LOWER_LIMIT]
-    return [LONGER_THAN_THE_DATA] if wave.frequency * baseline < 1 else []
+    return [LONGER_THAN_THE_DATA]
 
 
 def trend_lines(
-    setup: ModelSetup, curve: Curve, table: QTable, rows: list[int]
+    setup: ModelSetup, curve: Curve, table: QTable, rows: list[int], baseline: Baseline
 ) -> list[str]:
     """A line for a fitted polynomial, and for each of some waves that is that slow."""
     model = curve.model
@@ -267,13 +269,10 @@ def trend_lines(
                 f"Trend: a swing of {swing:.3g}, or {cause} longer than the data, of "
                 f"{bound} {period:.4g}"
             )
-    if (
-        not lines
-        and model.noise.systematics is not None
-        and LONG_ORBIT in dict(model.noise.found)
-    ):
+    if not lines and baseline.has_long_orbit:
+        assert model.noise.systematics is not None
         swing = attach(np.ptp(model.noise.systematics), units.amplitude)
-        period = attach(1 / searched_span(table, model.baseline).low, units.time)
+        period = attach(model.baseline, units.time)
         lines.append(
             f"Trend: a swing of {swing:.3g}, or an orbit longer than the data, of at "
             f"least {period:.4g}"
@@ -287,4 +286,10 @@ def trend_lines(
         lines.append(
             f"Trend: a swing of {swing:.3g}, in a polynomial of degree {degree}"
         )
+    if baseline.degree:
+        place = baseline.n_offsets
+        slope = plus_or_minus(baseline.values[place], baseline.errors[place])
+        per = f"per {units.time or 'unit of time'}"
+        unit = f"{units.amplitude or ''} {per}".strip()
+        lines.append(f"Slope at the middle of the data: {slope} {unit}")
     return lines

@@ -176,6 +176,7 @@ def at_least_one_signal(problem: SearchProblem) -> Findings:
     """
     model, signals = _at_likeliest_periods(_in_asked_shapes(best_model(problem)))
     is_needed = not any(problem.is_asked(model.signals[s.group[0]]) for s in signals)
+    is_needed &= not problem.known
     doubtful = plain_wave(model)
     if doubtful:
         origin = next_signal(model)

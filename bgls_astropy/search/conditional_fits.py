@@ -102,7 +102,8 @@ def empty_posterior(
     residuals = Residuals(
         problem, values, null, [*known.values()], strongest, is_thorough, earlier
     )
-    return PeriodPosterior(Condition(frozenset(known), others, residuals), null)
+    frequencies = {label: model.frequency(label) for label in known}
+    return PeriodPosterior(Condition(frequencies, others, residuals), null)
 
 
 def with_better_null(

@@ -45,6 +45,8 @@ _BIN_SHARE = 0.1
 _NOISE_SHARE = 0.2
 # Each round starts from the last one's best, and few ever need a third.
 _MOST_ROUNDS = 4
+# In cycles over the baseline: a held signal can follow its frequency only so far.
+_LINEAR = 0.05
 # Fits to all the points are costly, so only this many candidates get one.
 _MOST_FINALISTS = 6
 
@@ -152,7 +154,8 @@ def finished(posterior: PeriodPosterior) -> PeriodPosterior:
 def _log_unfitted(posterior: PeriodPosterior) -> float:
     """The evidence of unfitted peaks, from the median offset between fit and scan."""
     residuals = posterior.condition.residuals
-    waves = [c for c in posterior.candidates if c.shape.fits_a_sinusoid]
+    scanned = residuals.problem.scanned_shapes
+    waves = [c for c in posterior.candidates if type(c.shape) in scanned]
     if not waves or not residuals.may_hold_a_wave:
         return -math.inf
     scan = residuals.whitened if residuals.is_red else residuals.robust
@@ -292,6 +295,8 @@ def next_signal(model: JointModel) -> PeriodPosterior:
         start = empty_posterior(
             model, (), model.problem, False, _earlier_residuals(model)
         )
+    elif model.stand_ins:
+        start = empty_posterior(model, (), model.problem)
     elif model.ancestor:
         return next_signal(model.ancestor)
     else:
@@ -333,8 +338,15 @@ def _valid_origin(
     for origin in (model.origins[label] for label in group if label in model.origins):
         condition = origin.condition
         fits = (c.fit for c in origin.candidates)
-        is_alike = condition.labels == others and condition.residuals.problem is problem
-        if is_alike and any(noise_of(problem.data, fit) == noise for fit in fits):
+        held = condition.frequencies
+        if held.keys() != others or condition.residuals.problem is not problem:
+            continue
+        has_moved = any(
+            abs(model.frequency(k) - frequency) * problem.data.baseline > _LINEAR
+            for k, frequency in held.items()
+            if k not in condition.components
+        )
+        if not has_moved and any(noise_of(problem.data, fit) == noise for fit in fits):
             return origin
     return None
 

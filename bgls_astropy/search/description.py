@@ -14,31 +14,18 @@ from ..model.noise import Noise
 from ..model.priors import EclipsesPrior
 from ..model.sampling import same_peak
 from ..periodogram.joint_fit import inflated_errors
-from ..periodogram.peaks import BINARY, POOR_FIT, shape_columns
-from ..utils.types import BoolArray
+from ..periodogram.peaks import BINARY, NOT_SIGNIFICANT, POOR_FIT, shape_columns
 from .candidate import SIGNAL
 from .conditional_fits import fit_proposals
 from .findings import Findings, FoundSignal
 from .flags import flags_of, is_background, is_event, is_misfit
 from .joint_model import HarmonicGroup, JointModel
-from .noise_components import FixedSystematics, levels_of, systematics_of
-from .odds import WeighedSignal
+from .known_orbits import known_orbits_of
+from .noise_components import levels_of, systematics_of
+from .odds import WeighedSignal, weigh_known
 from .problem import SIGNIFICANT, SearchProblem
 from .proposals.base import Proposal
 from .systematics.scatter import BAD_VISITS
-
-
-def _in_bad_visits(model: JointModel) -> BoolArray:
-    visits = model.noise.get(BAD_VISITS)
-    if isinstance(visits, FixedSystematics):
-        return visits.rows.max(axis=0) > 0
-    return np.zeros(model.fit.inflation.size, bool)
-
-
-def _outliers(model: JointModel) -> BoolArray:
-    """Which of the user's rows are more likely outliers than not."""
-    is_wild = model.fit.solution.outlier_probability[0] > 0.5
-    return (is_wild | _in_bad_visits(model))[model.problem.data.place]
 
 
 def _whole_noise(model: JointModel) -> tuple[Noise, float]:
@@ -47,12 +34,13 @@ def _whole_noise(model: JointModel) -> tuple[Noise, float]:
     fit = model.fit
     noise, first_scale = data.noise.noise(fit)
     levels = levels_of(fit)
-    is_unused = data.is_unused | _in_bad_visits(model)[data.place]
+    is_unused = data.is_unused | model.is_in_bad_visit[data.place]
     inflation = (fit.inflation * levels.white)[data.place]
     noise = replace(noise, inflation=np.where(is_unused, WILDEST**2, inflation))
     systematics = systematics_of(fit)
     found = [item for each in systematics.values() for item in each.counts.items()]
-    lasting = [label for label in systematics if label != BAD_VISITS]
+    apart = {BAD_VISITS, *known_orbits_of(fit)}
+    lasting = [label for label in systematics if label not in apart]
     if lasting:
         scale = noise.scale(data.white.series)
         values = fit.sum_of(lasting) * (1 if scale is None else scale)
@@ -117,6 +105,29 @@ def _could_be_binary(problem: SearchProblem, signal: WeighedSignal) -> bool:
     )
 
 
+def _known_signal(
+    model: JointModel, label: str, linear: LinearModel, unit: float
+) -> FoundSignal:
+    """A known orbit, which is listed whatever its odds."""
+    odds = weigh_known(model, label)
+    own = odds.periods[0].best
+    wave = own.wave.scaled(unit)
+    is_significant = odds.log_bayes_factor >= model.problem.threshold
+    return FoundSignal(
+        odds,
+        wave,
+        (),
+        {**shape_columns(linear, wave, unit), "shape": own.shape.name},
+        () if is_significant else (NOT_SIGNIFICANT,),
+        own.size**2,
+        is_asked=True,
+        is_significant=is_significant,
+        is_event=False,
+        is_background=False,
+        better_frequency=None,
+    )
+
+
 def described(model: JointModel, signals: Sequence[WeighedSignal]) -> Findings:
     """The result that holds a model's signals, with their odds."""
     problem = model.problem
@@ -124,9 +135,10 @@ def described(model: JointModel, signals: Sequence[WeighedSignal]) -> Findings:
     noise, first_scale = _whole_noise(model)
     linear = LinearModel(data.white.series.take(data.place), data.terms, noise)
     unit = data.scatter * first_scale
-    found = []
+    found = [_known_signal(model, k, linear, unit) for k in known_orbits_of(model.fit)]
     pairs = [_wave_and_wander(model, signal.group, unit) for signal in signals]
     waves = [wave for wave, _ in pairs] + [w for _, wander in pairs for w in wander]
+    waves += [known.wave for known in found]
     for row in range(len(signals)):
         waves[row] = _unbiased(Curve(linear, waves), row)
     curve = Curve(linear, waves)
@@ -159,5 +171,10 @@ def described(model: JointModel, signals: Sequence[WeighedSignal]) -> Findings:
             )
         )
     return Findings(
-        problem, tuple(found), linear, unit, _outliers(model), model.has_room()
+        problem,
+        tuple(found),
+        linear,
+        unit,
+        model.is_outlier[data.place],
+        model.has_room(),
     )

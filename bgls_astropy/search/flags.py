@@ -17,8 +17,8 @@ from .joint_model import JointModel
 from .noise_components import systematics_of
 from .problem import NEGLIGIBLE, SearchProblem
 
-# In cycles over the baseline: about where the default range ends.
-_DRIFT = 0.55
+#: In cycles over the baseline: a slower signal is a trend. The default range ends here.
+DRIFT = 0.55
 # This many cycles measure how coherent a signal is.
 _MANY_CYCLES = 120
 # With over this share of its variance within one period, a signal is one event.
@@ -91,7 +91,10 @@ def _is_orbit(data: Data, frequency: float, width: float) -> bool:
 
 def _is_in_window(data: Data, frequency: float) -> bool:
     """Whether Rayleigh's test finds the times bunched at a frequency or its half."""
-    t = data.points.t
+    # A busy night is one visit, however many points it has.
+    t = data.points.t[np.unique(data.sampling.visits, return_index=True)[1]]
+    if data.sampling.is_continuous:
+        t = data.points.t
     trials = frequency * np.array([1, 0.5])
     window = np.abs(phasors(np.outer(trials, t - t[0])).mean(axis=1)) ** 2
     return bool(((trials * data.baseline > 3) & (window > max(0.15, 9 / t.size))).any())
@@ -122,9 +125,9 @@ def is_sampling_cycle(data: Data, wave: Wave, width: float) -> bool:
     )
 
 
-def is_drift(data: Data, wave: Wave) -> bool:
+def is_drift(wave: Wave, baseline: float) -> bool:
     """Whether a signal is so slow that it is only a trend."""
-    return wave.frequency * data.baseline < _DRIFT
+    return wave.frequency * baseline < DRIFT and not wave.is_known
 
 
 def is_background(model: JointModel, label: str) -> bool:
@@ -133,7 +136,7 @@ def is_background(model: JointModel, label: str) -> bool:
     wave = model.waves[label]
     is_broad = model.signals[label].is_hardly_periodic(model.fit.values[label])
     has_many_cycles = wave.frequency * data.baseline > _MANY_CYCLES
-    return is_drift(data, wave) or (is_broad and has_many_cycles)
+    return is_drift(wave, data.baseline) or (is_broad and has_many_cycles)
 
 
 def is_event(model: JointModel, label: str) -> bool:

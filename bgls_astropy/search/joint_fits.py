@@ -15,6 +15,7 @@ from ..model.fitting.optimum import Optimum, Start
 from ..model.fitting.white_noise import LEVELS, NoiseLevels
 from .candidate import SIGNAL, Candidate
 from .joint_model import JointModel
+from .known_orbits import KnownOrbit, known_orbits_of
 from .noise_components import (
     NoiseComponents,
     fresh_starts,
@@ -25,7 +26,7 @@ from .noise_components import (
 from .posterior import PeriodPosterior
 from .problem import SearchProblem
 from .proposals.base import Proposal
-from .shapes.base import Shape
+from .shapes.base import PriorScales, Shape
 from .systematics import INSTRUMENT_NOISES, SPECTROGRAPH_NOISES
 
 # Refitting with each kind of noise that an instrument may have added.
@@ -49,6 +50,9 @@ def _in_noise(problem: SearchProblem, old: Optimum, noise: NoiseComponents) -> O
 def with_instrument_noise(problem: SearchProblem, best: Optimum) -> Optimum:
     """A fit to all the points, with whichever of those noises raise its evidence."""
     data = problem.data
+    for label, orbit in known_orbits_of(best).items():
+        tried = _in_noise(problem, best, {**noise_of(data, best), label: orbit.rival})
+        best = max(best, tried, key=lambda each: each.log_evidence)
     if not data.noise.has_outliers:
         return best
     is_velocity = data.observable == "velocity"
@@ -82,16 +86,25 @@ def joint_fit(
     return best_fit(evidence, starts, least, problem.tick)
 
 
-def fit_noise_alone(problem: SearchProblem, known: Sequence[Start] = ()) -> JointModel:
-    """The best model without signals, from some ``known`` starts or else from many."""
-    noise = problem.data.noise.components
-    starts = [*known] or fresh_starts(problem.data, problem.data.residual)
+def _known_orbits(problem: SearchProblem) -> NoiseComponents:
+    data = problem.data
+    scales = problem.span, problem.highest, data.baseline, data.white.mid_time, 1.0
+    return {
+        f"known {number}": KnownOrbit(PriorScales(*scales), known)
+        for number, known in enumerate(problem.known)
+    }
+
+
+def fit_noise_alone(problem: SearchProblem, given: Sequence[Start] = ()) -> JointModel:
+    """The best model with no signal but the known orbits, from some starts or many."""
+    noise = {**problem.data.noise.components, **_known_orbits(problem)}
+    starts = [*given] or fresh_starts(problem.data, problem.data.residual)
     fit = joint_fit(problem, noise, {}, starts)
     starts = starts_with_outliers_of(fit, starts)
     if starts:
         again = joint_fit(problem, noise, {}, starts, fit.log_evidence)
         fit = max(fit, again, key=lambda each: each.log_evidence)
-    for _ in range(1 if known else _MOST_ROUNDS):
+    for _ in range(1 if given else _MOST_ROUNDS):
         before = fit
         fit = with_instrument_noise(problem, fit)
         if fit.log_evidence < before.log_evidence + _ROUND_GAIN:
@@ -110,7 +123,7 @@ def descendant(
     ``origin`` is the search that found its new signal, if it has one.
     """
     origins = {**model.origins, **({model.new_label(): origin} if origin else {})}
-    nulls = [each.null for each in origins.values() if not each.condition.labels]
+    nulls = [each.null for each in origins.values() if not each.condition.frequencies]
     own = [null.log_evidence for null in nulls if null.model.data is fit.model.data]
     return replace(
         model,
@@ -186,7 +199,7 @@ def with_proposals(
         own = {k: each.values for k, each in zip(labels, choice, strict=True)}
         starts.append(Start({**model.fit.values, **own}, model.fit.inflation))
     fit = joint_fit(model.problem, model.noise, signals, starts, model.log_evidence)
-    return descendant(model, signals, fit, model.origins.get(in_place_of[0]))
+    return descendant(model, signals, fit)
 
 
 def with_runner_up(

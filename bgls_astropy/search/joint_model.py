@@ -12,12 +12,14 @@ from ..model.fit import Wave
 from ..model.fitting.optimum import Optimum
 from ..model.sampling import same_peak
 from ..utils.caching import cached
-from ..utils.types import FloatArray
+from ..utils.types import BoolArray, FloatArray
 from .candidate import SIGNAL, Candidate
-from .noise_components import NoiseComponents, noise_of
+from .noise_components import FixedSystematics, NoiseComponents, noise_of
 from .posterior import PeriodPosterior
 from .problem import SearchProblem
 from .shapes.base import Shape
+from .systematics.scatter import BAD_VISITS
+from .systematics.slow_changes import LONG_ORBIT, STEP
 
 # Each further signal uses up this many points.
 _POINTS_PER_SIGNAL = 7
@@ -66,6 +68,24 @@ class JointModel:
     def noise(self) -> NoiseComponents:
         """The components that are not signals."""
         return noise_of(self.problem.data, self.fit)
+
+    @property
+    def stand_ins(self) -> list[str]:
+        """The labels of the noise that has taken a slow orbit's place."""
+        return [label for label in (LONG_ORBIT, STEP) if label in self.noise]
+
+    @property
+    def is_in_bad_visit(self) -> BoolArray:
+        """Which points are in a visit that has an offset of its own."""
+        visits = self.noise.get(BAD_VISITS)
+        if isinstance(visits, FixedSystematics):
+            return visits.rows.max(axis=0) > 0
+        return np.zeros(self.fit.inflation.size, bool)
+
+    @property
+    def is_outlier(self) -> BoolArray:
+        """Which points are more likely outliers than not."""
+        return (self.fit.solution.outlier_probability[0] > 0.5) | self.is_in_bad_visit
 
     @cached_property
     def waves(self) -> dict[str, Wave]:

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..model.fitting.optimum import Start
 from ..model.sampling import same_peak
+from ..utils.types import FloatArray
 from .candidate import Candidate
 from .conditional_search import first_residuals, next_signal
 from .joint_fits import (
@@ -15,6 +16,7 @@ from .joint_fits import (
     joint_fit,
     with_candidate,
     with_instrument_noise,
+    with_proposals,
     with_runner_up,
     without_signals,
 )
@@ -23,6 +25,9 @@ from .odds import WeighedSignal, by_prominence, examined
 from .posterior import PeriodPosterior
 from .problem import NEGLIGIBLE, SIGNIFICANT
 from .proposals.lines import prewhitened
+from .proposals.waves import sinusoid
+from .shapes.keplerian import Orbit
+from .systematics.slow_changes import LONG_ORBIT, TRENDS, with_trend
 
 # In nats: how far a conditional fit may be from the joint one.
 _CONDITIONAL_ERROR = 2.0
@@ -37,6 +42,11 @@ _INDISPENSABLE = 100.0
 _SECOND_MODE = 70.0
 # Dips that last under this share of a cycle are nothing that a few lines could fit.
 _NARROW = 0.2
+# Two circular orbits near 2:1 can pass for one with an eccentricity in this range
+# (Anglada-Escude et al. 2010, ApJ 709, 168). The inner one starts these many cycles
+# over the baseline from the exact ratio.
+_MIMICS = 0.1, 0.6
+_BEATS = -0.6, 0, 0.6
 # The second start of a block of lines has this many times the noise that they leave.
 _LOUDER = 10.0
 #: Once there are more signals than this, new ones are too small to change the
@@ -176,6 +186,59 @@ def split(model: JointModel) -> Iterator[JointModel]:
             yield from add(with_candidate(model, origin, stable[0], group))
 
 
+def _may_be_a_pair(model: JointModel) -> tuple[str, ...]:
+    """The labels of a velocity's quasi-periodic signals and mildly eccentric orbits."""
+    if model.problem.data.observable != "velocity" or not model.has_room():
+        return ()
+    return tuple(
+        label
+        for label, shape in model.signals.items()
+        if shape.is_gaussian_process
+        or (isinstance(shape, Orbit) and _mimics_a_pair(model.fit.own(label)))
+    )
+
+
+def _mimics_a_pair(parameters: FloatArray) -> bool:
+    low, high = _MIMICS
+    return bool(low < Orbit.eccentricity(parameters[None, 1:3])[0] < high)
+
+
+def split_pair(model: JointModel) -> Iterator[JointModel]:
+    """Replace a signal by two orbits near 2:1, which pass for one with a harmonic."""
+    residuals = first_residuals(model)
+    steps = np.array(_BEATS) / model.problem.data.baseline
+    for label in _may_be_a_pair(model) if residuals.competes(Orbit) else ():
+        scatter = float(model.curves[label].std())
+        outer, inner = (residuals.shape(Orbit, scatter=k * scatter) for k in (1, 0.5))
+        frequency = model.frequency(label)
+        choices = [
+            [sinusoid(outer, frequency, 0), sinusoid(inner, 2 * frequency + step, 0)]
+            for step in steps
+        ]
+        if 2 * frequency < model.problem.span.high:
+            yield with_proposals(model, choices, [label])
+
+
+def _long_orbits(model: JointModel) -> tuple[str, ...]:
+    """The labels of a velocity's signals that are longer than the data."""
+    data = model.problem.data
+    if data.observable != "velocity":
+        return ()
+    return tuple(k for k in model.signals if model.frequency(k) * data.baseline < 1)
+
+
+def as_trend(model: JointModel) -> Iterator[JointModel]:
+    """Replace the orbits that are longer than the data by a line, or by a parabola."""
+    labels = _long_orbits(model)
+    problem = model.problem
+    others = {k: shape for k, shape in model.signals.items() if k not in labels}
+    drift = model.total(labels) + model.fit.sum_of({LONG_ORBIT} & model.noise.keys())
+    for degree in TRENDS if labels else ():
+        noise = with_trend(problem.data, model.fit, degree, float(np.ptp(drift)))
+        fit = joint_fit(problem, noise, others, [model.fit.start], model.log_evidence)
+        yield descendant(model, others, fit)
+
+
 def drop(model: JointModel) -> Iterator[JointModel]:
     """Drop weak signals that later ones may have made needless: all, or singly."""
     labels = [*model.signals]
@@ -240,6 +303,11 @@ def _wandering_signals(model: JointModel) -> Hashable:
     return tuple(k for k, shape in model.signals.items() if shape.is_gaussian_process)
 
 
+def _contents(model: JointModel) -> Hashable:
+    """The usual situation: the signals, and any noise in the place of one."""
+    return (*model.signals, *model.stand_ins)
+
+
 class Move(NamedTuple):
     """A way to change the joint model, and when to try it.
 
@@ -249,7 +317,7 @@ class Move(NamedTuple):
     """
 
     offers: Callable[[JointModel], Iterator[JointModel]]
-    situation: Callable[[JointModel], Hashable] = lambda model: (*model.signals,)
+    situation: Callable[[JointModel], Hashable] = _contents
     needs_all_points: bool = False
 
 
@@ -261,6 +329,8 @@ MOVES = [
     Move(add_lines, _dips_unless_plain),
     Move(add_two),
     Move(split, _wandering_signals),
+    Move(split_pair, _may_be_a_pair),
+    Move(as_trend, _long_orbits),
     Move(drop, needs_all_points=True),
     Move(replace, needs_all_points=True),
 ]

@@ -11,16 +11,20 @@ Each :math:`Z_j` includes the priors on the period and the shape, but not the pr
 that there is a signal. ``model/fitting/evidence.py`` states how it is computed.
 """
 
+import math
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from ..utils.caching import cached
-from .candidate import Candidate
+from .candidate import SIGNAL, Candidate, Period
 from .conditional_fits import fit_own_signal
 from .conditional_search import searched_again
 from .findings import Odds
 from .flags import is_background, is_event
+from .joint_fits import joint_fit
 from .joint_model import HarmonicGroup, JointModel, harmonic_groups
+from .known_orbits import known_orbits_of
+from .noise_components import fresh_starts, residual_of
 from .posterior import PeriodPosterior
 
 ConditionalSearch = Callable[[JointModel, HarmonicGroup], PeriodPosterior]
@@ -56,6 +60,21 @@ def weigh(
     return WeighedSignal(
         group, odds.over(log_z0 - posterior.null.log_evidence), posterior, own
     )
+
+
+def weigh_known(model: JointModel, label: str) -> Odds:
+    """The odds of a known orbit, against the best fit without it."""
+    data = model.problem.data
+    noise = {k: each for k, each in model.noise.items() if k != label}
+    residual = residual_of(model.fit, but=label)
+    starts = [model.fit.start] + [
+        start._replace(values={**model.fit.values, **start.values})
+        for start in fresh_starts(data, residual)
+    ]
+    null = joint_fit(model.problem, noise, model.signals, starts)
+    fit = model.fit.relabelled(label, SIGNAL)
+    own = Candidate(known_orbits_of(model.fit)[label], fit, fit.log_evidence)
+    return Odds((Period([own], fit.log_evidence - null.log_evidence),), -math.inf)
 
 
 @cached

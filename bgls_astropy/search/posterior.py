@@ -21,7 +21,8 @@ from .residuals import Residuals
 class Condition:
     """The other signals, conditional on which one signal is sought."""
 
-    labels: frozenset[str]
+    #: Their frequencies, by label.
+    frequencies: Mapping[str, float]
     #: Those signals in the form that joins each fit: the stable ones are `HeldSignals`.
     components: Mapping[str, Component]
     residuals: Residuals

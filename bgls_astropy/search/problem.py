@@ -7,9 +7,11 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+from ..inputs.known import KnownPeriod
 from ..model.priors import ODDS_OF_A_PERIOD, ODDS_OF_A_PLANET
 from .data import Data
 from .shapes.base import Shape, Span
+from .shapes.keplerian import Orbit
 
 #: A signal is significant if its log Bayes factor is over this.
 SIGNIFICANT = math.log(100)
@@ -43,6 +45,8 @@ class SearchProblem:
     n_examined: int = 1
     #: The log Bayes factor that a signal needs to be listed.
     threshold: float = SIGNIFICANT
+    #: The orbits that are in every model.
+    known: tuple[KnownPeriod, ...] = ()
     #: Called after each piece of work.
     tick: Callable[[], None] = lambda: None
 
@@ -50,6 +54,17 @@ class SearchProblem:
     def in_asked_shapes(self) -> SearchProblem:
         """The problem with only the shapes that the user asked for."""
         return replace(self, shapes={kind: self.shapes[kind] for kind in self.asked})
+
+    @cached_property
+    def scanned_shapes(self) -> list[type[Shape]]:
+        """The shapes that start from the peaks of scans.
+
+        Unless the values are velocities, an orbit only follows up the best of those.
+        """
+        shapes = [kind for kind in self.shapes if kind.fits_a_sinusoid]
+        if self.data.observable == "velocity":
+            return shapes
+        return [kind for kind in shapes if kind is not Orbit]
 
     @property
     def highest(self) -> float:

@@ -17,6 +17,7 @@ from ..utils.logarithms import log_sum
 from ..utils.types import FloatArray
 from .findings import Findings, FoundSignal, Odds
 from .flags import flags_of, is_drift
+from .known_orbits import KnownOrbit
 from .problem import SearchProblem
 from .shapes import AnyShape, Sawtooth
 
@@ -54,6 +55,8 @@ def period_rows(problem: SearchProblem, odds: Odds, count: int) -> list[Peak]:
     volumes = np.log(math.sqrt(2 * math.pi) * widths) + problem.span.log_prior(
         frequency
     )
+    if isinstance(best[0].shape, KnownOrbit):
+        volumes[:] = bonus[:] = 0
     return [
         Peak(
             frequency[row],
@@ -254,19 +257,20 @@ def period_search(result: Findings, count: int) -> Ranking:
 
 
 def extraction(result: Findings, count: int) -> Ranking:
-    """A row for each of up to ``count`` significant signals that have a period."""
-    significant = [signal for signal in result.signals if signal.is_significant]
+    """A row for each of up to ``count`` periodic signals, significant or known."""
+    significant = [s for s in result.signals if s.is_significant or s.wave.is_known]
     signals = sorted(with_harmonics_apart(result, significant), key=_rank)
     listed = [s for s in signals if s.is_asked and not s.is_background]
     _warn_of_limits(result, listed[:count])
-    if any(s.is_asked and is_drift(result.problem.data, s.wave) for s in signals):
+    if any(s.is_asked and is_drift(s.wave, result.model.baseline) for s in signals):
         warn(
             "The data drift, or hold a period too long to measure. That was fitted, "
             "and is not listed as a signal."
         )
     if len(listed) > count:
+        kind = "known" if listed[count].wave.is_known else "significant"
         warn(
-            f"Extraction stopped at max_signals={count}, but a significant signal is "
+            f"Extraction stopped at max_signals={count}, but a {kind} signal is "
             f"left, at frequency {listed[count].wave.frequency:.6g}."
         )
     elif listed and not result.has_room:

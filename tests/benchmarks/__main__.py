@@ -55,7 +55,8 @@ SECTIONS = {
         multiband.multiband_speed, multiband.multiband_false_alarms,
         multiband.multiband_rr_lyrae,
         planets.legacy_planets, planets.mass_errors, planets.injections,
-        planets.next_visits,
+        planets.long_injections, planets.known_planets, planets.slopes,
+        planets.residual_levels, planets.next_visits,
         events.timing_variations, events.secondaries, events.wasp_12,
         paper.paper,
     ]

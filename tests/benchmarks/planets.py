@@ -68,22 +68,66 @@ def mass_errors(count=150):
     report("Masses within one error", f"{share:.0%}", "60% to 80%", 0.6 < share < 0.8)
 
 
-def _injection(setting, completeness, seed):
+def _injection(setting, completeness, cycles, seed):
     curves = [c for c in truth.curves("legacy").values() if 40 < len(c["t"]) < 200]
     t = np.sort(curves[seed % len(curves)]["t"])
     with warnings.catch_warnings(action="ignore"):
-        return planet_hosts.is_recovered(t - t[0], setting, completeness, seed)
+        return planet_hosts.is_recovered(t - t[0], setting, completeness, seed, cycles)
+
+
+def _injections(settings, cycles, count):
+    for setting in settings:
+        for completeness, low, high in [(0.5, 0.4, 0.6), (0.9, 0.83, 0.96)]:
+            trial = partial(_injection, setting, completeness, cycles)
+            found = [x for x in in_parallel(trial, range(count)) if x is not None]
+            share = np.mean(found)
+            name = f"Recovered at the {completeness:.0%} limit, {setting}"
+            value = f"{share:.0%} of {len(found)}"
+            report(name, value, f"{low:.0%} to {high:.0%}", low <= share <= high)
 
 
 def injections(count=150):
+    _injections(("white", "red", "planets", "trend"), None, count)
+
+
+def long_injections(count=150):
+    """At periods from half the baseline to twice it."""
+    _injections(("white", "trend"), (0.5, 2), count)
+
+
+def _draws(function, setting, count):
+    return np.array(in_parallel(partial(function, setting), range(count)))
+
+
+def _report_coverage(name, scores):
+    share = np.mean(np.abs(scores) < 1)
+    value = f"{share:.0%} of {scores.size}, with a mean of {scores.mean():+.2f}"
+    is_unbiased = abs(scores.mean()) < 3 / np.sqrt(scores.size)
+    report(name, value, "60% to 76%, unbiased", is_unbiased and 0.6 <= share <= 0.76)
+
+
+def known_planets(count=200):
     for setting in ("white", "red", "planets"):
-        for completeness, low, high in [(0.5, 0.4, 0.6), (0.9, 0.83, 0.96)]:
-            trial = partial(_injection, setting, completeness)
-            share = np.mean(list(in_parallel(trial, range(count))))
-            name = f"Recovered at the {completeness:.0%} limit, {setting}"
-            report(
-                name, f"{share:.0%}", f"{low:.0%} to {high:.0%}", low <= share <= high
-            )
+        scores, holds = _draws(planet_hosts.known_scores, setting, count).T
+        _report_coverage(f"Known K within one error, {setting}", scores)
+        share = holds.mean()
+        name = f"Its 95% limit holds, {setting}"
+        report(name, f"{share:.1%}", "93% to 98%", 0.93 <= share <= 0.98)
+
+
+def slopes(count=100):
+    for setting in ("white", "red"):
+        scores = _draws(planet_hosts.slope_score, setting, count)
+        _report_coverage(
+            f"Slope within one error, {setting}", scores[~np.isnan(scores)]
+        )
+
+
+def residual_levels(count=200):
+    for setting in ("white", "red"):
+        share = _draws(planet_hosts.crosses_the_line, setting, count).mean()
+        name = f"Residuals over the 10% line, {setting}"
+        report(name, f"{share:.1%}", "3% to 15%", 0.03 <= share <= 0.15)
 
 
 def next_visits(count=100):

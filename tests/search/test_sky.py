@@ -38,7 +38,7 @@ def test_a_plain_wave_is_a_binary_or_a_pulsator_by_its_size_and_period():
 
 
 def test_a_wave_that_could_be_either_is_in_doubt():
-    assert wave(2, 0.171, 0.02).find_period().probability < 0.95
+    assert wave(2, 0.171, 0.04).find_period().probability < 0.95
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -139,7 +139,9 @@ class StableEvents(Events):
             self._gradient = _gradient_of_event(wave)
         # The frequency moves an event in proportion to its time from the pivot.
         with_frequency = self._covariance[size]
-        lag = wave.frequency * (self._gradient @ with_frequency) / with_frequency[size]
+        # A period that was given has no error.
+        variance = with_frequency[size] or math.inf
+        lag = wave.frequency * (self._gradient @ with_frequency) / variance
         t = curve.model.series.t
         best = np.clip(self._pivot + lag, t.min(), t.max())
         self._epoch = own + round((best - own) * wave.frequency) / wave.frequency

@@ -13,7 +13,7 @@ from .base import Proposal
 from .drifts import drifts, shifted_events
 from .eclipses import discs, ellipsoidal_twins, faint_visits, folds
 from .given_periods import other_shapes, secondaries
-from .orbits import eccentric_orbits
+from .orbits import eccentric_orbits, skewed_waves
 from .related_periods import more_harmonics, multiples, neighbours
 from .transits import boxes, dilution, hot_planets, instants
 from .waves import (
@@ -47,6 +47,7 @@ FOLLOW_UPS: list[FollowUpProposer] = [
     folds,
     discs,
     ellipsoidal_twins,
+    skewed_waves,
     hot_planets,
     instants,
     wandering,

@@ -12,6 +12,7 @@ from ...engines.phasors import harmonic_columns
 from ...utils.types import FloatArray
 from ..data import clipping_limit
 from ..residuals import Residuals
+from ..shapes.populations import log_ratio_of_second_mode
 from .base import Proposal
 
 _MOST_LINES = 60
@@ -131,7 +132,7 @@ def prewhitened(
 
     It also gives the scatter that they leave.
     """
-    kind = next((k for k in residuals.problem.shapes if k.fits_a_sinusoid), None)
+    kind = next(iter(residuals.problem.scanned_shapes), None)
     if kind is None:
         return [], 1.0
     baseline = residuals.data.baseline
@@ -147,15 +148,20 @@ def prewhitened(
     unresolved = 0
     problem = residuals.problem
     close = list[_Line]()
+    has_populations = residuals.setting.swing is not None
     # Some lines prove to be harmonics, and some are too weak to list.
     wanted = problem.max_signals * 5 // 4
     most = max(min(int(math.sqrt(_BUDGET / y.size)), _MOST_LINES), wanted)
     if problem.lists_every_signal:
         most *= 2
     for _ in range(min(most, y.size // 7)):
-        if scan.scores[0] < (_LATER_SCORE if lines else _FIRST_SCORE):
+        scores = scan.scores
+        if lines and has_populations:
+            ratios = scan.frequency / lines[0].frequency
+            scores = scores + log_ratio_of_second_mode(ratios, residuals.span.e_folds)
+        if scores.max() < (_LATER_SCORE if lines else _FIRST_SCORE):
             break
-        new = remainder.take_line(scan.frequency[0])
+        new = remainder.take_line(scan.frequency[scores.argmax()])
         others = np.array([line.frequency for line in lines])
         orders = np.clip(np.rint(new.frequency / others), 1, _MOST_TERMS)
         distance = np.abs(new.frequency - orders * others) * baseline
@@ -184,7 +190,7 @@ def prewhitened(
             "nterms": least if least > 1 else line.nterms,
             "scatter": line.scatter,
         }
-        if line is not lines[0] and residuals.setting.swing is not None:
+        if line is not lines[0] and has_populations:
             scales |= {"swing": None, "first_mode": lines[0].frequency}
         size = math.log(0.7 * max(line.amplitude, 1e-6))
         values = {"frequency": line.frequency, "size": size, "falloff": 0.7}

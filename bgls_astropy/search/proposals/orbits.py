@@ -1,7 +1,7 @@
 """Eccentric orbits, from a grid around the peaks of periodograms."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cache
 
 import numpy as np
@@ -10,9 +10,11 @@ from numpy.lib.stride_tricks import sliding_window_view
 from ...model.keplerian import shape_vector, true_anomaly
 from ...model.sampling import same_peak
 from ...utils.types import FloatArray
+from ..candidate import Candidate
 from ..residuals import Residuals
 from ..shapes.keplerian import Orbit
 from .base import Proposal
+from .waves import sinusoid
 
 # Each eccentricity, and the phases of periastron that its sharpness needs.
 _Grid = tuple[tuple[float, int], ...]
@@ -147,6 +149,20 @@ def best_orbits(residuals: Residuals, centres: FloatArray) -> list[Proposal]:
 
 def eccentric_orbits(residuals: Residuals) -> Iterator[Proposal]:
     """Propose the best orbits near the scans' peaks, and near multiples of them."""
-    if residuals.competes(Orbit) and residuals.may_hold_a_wave:
+    if Orbit in residuals.problem.scanned_shapes and residuals.may_hold_a_wave:
         centres = _centres(residuals)
         yield from best_orbits(residuals, centres)[: centres.size // 2 + 4]
+
+
+def skewed_waves(
+    residuals: Residuals, top_candidates: Sequence[Candidate]
+) -> Iterator[Proposal]:
+    """Propose an orbit at the best wave, in values that may be velocities."""
+    if not residuals.competes(Orbit) or Orbit in residuals.problem.scanned_shapes:
+        return
+    for candidate in top_candidates[:1]:
+        proposals = [sinusoid(residuals.shape(Orbit), candidate.frequency, 0.5)]
+        if not residuals.data.sampling.is_continuous:
+            centres = candidate.frequency * np.array([1, 0.5])
+            proposals += best_orbits(residuals, centres)[:1]
+        yield from (each._replace(like=candidate.fit) for each in proposals)

@@ -35,7 +35,7 @@ def sinusoid(shape: Shape, frequency: float, remaining_share: float) -> Proposal
 
 
 def _at(residuals: Residuals, scan: Scan, rows: IntArray) -> Iterator[Proposal]:
-    for kind in (kind for kind in residuals.problem.shapes if kind.fits_a_sinusoid):
+    for kind in residuals.problem.scanned_shapes:
         for row in rows.tolist():
             yield sinusoid(
                 residuals.shape(kind), scan.frequency[row], scan.remaining_share[row]

@@ -33,7 +33,8 @@ class Drifting(Retimed, Shape):  # type: ignore[override]
         Retimed.__init__(self, steady, phase_model)
         frequency, *others = steady.parameters
         self.parameters = (frequency, *phase_model.parameters, *others)
-        vars(self).update(name=steady.name, is_brief=steady.is_brief)
+        for name in ("name", "is_brief", "may_be_a_mode"):
+            setattr(self, name, getattr(steady, name))
 
     @property
     def kind(self) -> type[Shape]:

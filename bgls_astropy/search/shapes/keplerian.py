@@ -17,6 +17,22 @@ from .base import PriorScales, Shape
 _POLE = 0.32
 
 
+def log_eccentricity_prior(values: FloatArray, covariance: FloatArray) -> FloatArray:
+    """The log of the beta prior on ``e`` over the shape vector's Gaussian one."""
+    spread = _POLE * (covariance[:, 1, 1] + covariance[:, 2, 2])
+    length = np.sqrt((values[:, 1:3] ** 2).sum(axis=1) + spread)
+    e = OrbitPrior.MOST_ECCENTRIC * np.tanh(length)
+    beta = (
+        (OrbitPrior.ALPHA - 1) * np.log(e)
+        + (OrbitPrior.BETA - 1) * np.log1p(-e)
+        - betaln(OrbitPrior.ALPHA, OrbitPrior.BETA)
+    )
+    per_area = (
+        OrbitPrior.MOST_ECCENTRIC / np.cosh(length) ** 2 * SHAPE_WIDTH**2 / length
+    )
+    return beta + np.log(per_area) + 0.5 * (length / SHAPE_WIDTH) ** 2
+
+
 class Orbit(Shape, Keplerian):
     r"""The radial velocity of a star with one companion.
 
@@ -46,19 +62,8 @@ class Orbit(Shape, Keplerian):
         return np.zeros((len(values), 2)), values[:, [-1, -1]]
 
     def log_shape_prior(self, values: FloatArray, covariance: FloatArray) -> FloatArray:
-        """The log of the beta prior on ``e`` over the shape vector's Gaussian one."""
-        spread = _POLE * (covariance[:, 1, 1] + covariance[:, 2, 2])
-        length = np.sqrt((values[:, 1:3] ** 2).sum(axis=1) + spread)
-        e = OrbitPrior.MOST_ECCENTRIC * np.tanh(length)
-        beta = (
-            (OrbitPrior.ALPHA - 1) * np.log(e)
-            + (OrbitPrior.BETA - 1) * np.log1p(-e)
-            - betaln(OrbitPrior.ALPHA, OrbitPrior.BETA)
-        )
-        per_area = (
-            OrbitPrior.MOST_ECCENTRIC / np.cosh(length) ** 2 * SHAPE_WIDTH**2 / length
-        )
-        return beta + np.log(per_area) + 0.5 * (length / SHAPE_WIDTH) ** 2
+        """That of the eccentricity."""
+        return log_eccentricity_prior(values, covariance)
 
     def plain(self) -> tuple[Signal, int]:
         """A `Keplerian`, whose three parameters leave out ``size``."""

@@ -10,7 +10,7 @@ from ..data import Data
 from ..noise_components import NoiseComponents
 from .gaps import many_steps_and_ramps, steps_and_ramps
 from .scatter import bad_visits, error_factor, levels
-from .slow_changes import colours, long_orbit, outburst, steeper
+from .slow_changes import colours, long_orbit, one_step, outburst, steeper, without_step
 
 Proposer = Callable[[Data, Optimum], NoiseComponents | None]
 
@@ -23,9 +23,13 @@ INSTRUMENT_NOISES: list[tuple[Proposer, ...]] = [
     (many_steps_and_ramps, steps_and_ramps),
     (colours,),
 ]
-#: Those for velocities, whose offsets are the user's groups: a step could swallow a
-#: planet.
-SPECTROGRAPH_NOISES: list[tuple[Proposer, ...]] = [(error_factor,), (long_orbit,)]
+#: Those for velocities. A step there could swallow a planet, so it joins only as the
+#: rival of one, among the `OTHER_NOISES`.
+SPECTROGRAPH_NOISES: list[tuple[Proposer, ...]] = [
+    (error_factor,),
+    (long_orbit,),
+    (without_step,),
+]
 #: Costlier kinds of noise that might explain the best candidate away. From a fit and
 #: its residual, each function gives noise components and starting values for them.
-OTHER_NOISES = steeper, bad_visits, outburst
+OTHER_NOISES = steeper, bad_visits, outburst, one_step

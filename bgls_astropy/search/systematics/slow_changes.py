@@ -1,7 +1,8 @@
-"""Slow changes that are no period: colours, smooth noise, long orbits, outbursts."""
+"""Slow changes that are no period: colours, smooth noise, drifts, steps, outbursts."""
 
 import math
 from collections.abc import Iterator
+from itertools import pairwise
 
 import numpy as np
 from numpy.polynomial.legendre import legvander
@@ -91,14 +92,30 @@ def steeper(
             yield {**noise, label: steep}, starts
 
 
-# What an orbit at the longest period in the range leaves of a still longer one.
+# An orbit too long to show its period: as a trend, or as what an orbit at the longest
+# period in the range leaves of it.
 
 LONG_ORBIT = "curvature of a long orbit"
+#: The names of the trends, by their degree.
+TRENDS = {1: "linear trend", 2: "curved trend"}
 # Its degree, and the size of its slope over the scatter that the orbit leaves.
 _DEGREE = 5
 _LEFTOVERS = 5.0
 # In cycles over the baseline: about where the default range ends.
 _END = 0.55
+
+
+def _polynomials(data: Data, degree: int) -> FloatArray:
+    x = 2 * (data.points.t - data.points.t[0]) / data.baseline - 1
+    return np.asarray(legvander(x, degree).T[1:])
+
+
+def with_trend(data: Data, fit: Optimum, degree: int, size: float) -> NoiseComponents:
+    """The noise with a line or a parabola, whose terms have about some size."""
+    log_prior = math.log(SystematicsPrior.LONG_ORBIT / len(TRENDS))
+    rows = size * _polynomials(data, degree)
+    trend = FixedSystematics(rows, log_prior, {TRENDS[degree]: 1})
+    return {**noise_of(data, fit), LONG_ORBIT: trend}
 
 
 def long_orbit(data: Data, fit: Optimum) -> NoiseComponents | None:
@@ -108,8 +125,7 @@ def long_orbit(data: Data, fit: Optimum) -> NoiseComponents | None:
     )
     if slowest * data.baseline > _END or LONG_ORBIT in fit.model.parts:
         return None
-    x = 2 * (data.points.t - data.points.t[0]) / data.baseline - 1
-    rows = legvander(x, _DEGREE).T[1:] / np.arange(1, _DEGREE + 1)[:, None] ** 2
+    rows = _polynomials(data, _DEGREE) / np.arange(1, _DEGREE + 1)[:, None] ** 2
     # Of the size of what is left, so that it cannot take the orbit's place.
     size = _LEFTOVERS * float(np.std(residual_of(fit)))
     log_prior = math.log(SystematicsPrior.LONG_ORBIT)
@@ -117,6 +133,60 @@ def long_orbit(data: Data, fit: Optimum) -> NoiseComponents | None:
         **noise_of(data, fit),
         LONG_ORBIT: FixedSystematics(size * rows, log_prior, {LONG_ORBIT: 1}),
     }
+
+
+# A jump in one spectrograph's zero point, as after an upgrade, that no label marks.
+
+STEP = "unlabelled steps"
+# It competes with orbits that have under this many cycles.
+_SLOW_ORBIT = 3.0
+# It lies in one of this many of the longest gaps, with so many visits on either side.
+_MOST_GAPS = 200
+_FEWEST_VISITS = 3
+# The width of the prior on its size, over the scatter that it may explain.
+_STEP_WIDTH = 2.0
+
+
+def _possible_steps(data: Data) -> FloatArray:
+    """A row for each long gap in a group's visits, which is 1 for the later ones."""
+    t = data.points.t
+    groups = data.points.groups
+    gaps = list[tuple[float, int, float]]()
+    for group in np.unique(groups):
+        own = groups == group
+        firsts = t[own][np.unique(data.sampling.visits[own], return_index=True)[1]]
+        inner = firsts[_FEWEST_VISITS - 1 : firsts.size - _FEWEST_VISITS + 1]
+        gaps += [(end - start, group, end) for start, end in pairwise(inner)]
+    longest = sorted(gaps, reverse=True)[:_MOST_GAPS]
+    return np.array(
+        [(groups == group) & (t >= end) for _, group, end in longest], float
+    )
+
+
+def one_step(
+    data: Data, fit: Optimum, residual: FloatArray, best: Candidate
+) -> Iterator[tuple[NoiseComponents, list[Start]]]:
+    """The noise with its likeliest step, if the best candidate is a slow orbit."""
+    is_alike = best.frequency * data.baseline < _SLOW_ORBIT
+    if data.observable != "velocity" or not is_alike or STEP in fit.model.parts:
+        return
+    rows = _possible_steps(data)
+    if not rows.size:
+        return
+    marginal = fit.solution.marginal
+    width = _STEP_WIDTH * (float(np.std(residual)) or 1)
+    precision = marginal.information(rows[None])[0][0].diagonal() + width**-2
+    chi2 = np.einsum("cn,n->c", rows, marginal.alpha[0]) ** 2 / precision
+    log_prior = math.log(SystematicsPrior.STEP_IN_VELOCITY / len(rows))
+    step = FixedSystematics(width * rows[[chi2.argmax()]], log_prior, {STEP: 1})
+    quiet = data.noise.lowered(fit.values, 0.3 * float(np.std(residual)) or 1)
+    yield {**noise_of(data, fit), STEP: step}, [fit.start, Start(quiet)]
+
+
+def without_step(data: Data, fit: Optimum) -> NoiseComponents | None:
+    """The noise without its step, which later signals may have made needless."""
+    noise = dict(noise_of(data, fit))
+    return noise if noise.pop(STEP, None) else None
 
 
 # One brightening that does not return, such as a supernova or a lensing event.
