@@ -395,11 +395,10 @@ _FEWEST_IN_GROUP = 5
 def refuse_two_origins(observations: Observations) -> None:
     """Refuse times that fall in two clusters as far apart as JD and MJD are."""
     t = observations.series.t
+    if float(t.max()) - float(t.min()) < _LONGEST_GAP:
+        return
     units = observations.units.shown
-    if float(t.max()) - float(t.min()) < _LONGEST_GAP or units.time not in (
-        None,
-        u.day,
-    ):
+    if units.time not in (None, u.day):
         return
     t = np.sort(t)
     last = int(np.diff(t).argmax())

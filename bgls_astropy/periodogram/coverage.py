@@ -146,15 +146,15 @@ def better_alias(
     repeats = repeats[order[window[order] > _STRONG_WINDOW]]
     trials = np.r_[repeats - best, repeats + best, best - repeats][:, None]
     trials = (trials + _OFFSETS / model.baseline).ravel()
-    trials = np.r_[best, trials[trials > span.high]]
+    trials = trials[trials > span.high]
+    trials = np.r_[best, trials[trials <= _highest_visible(setup)]]
     if trials.size == 1:
         return None
     remaining = plain.projection(ArrayGrid(trials)).fraction_remaining
     gains = 0.5 * model.degrees_of_freedom * np.log(remaining[0] / remaining)
     if gains.max() <= _CLEARLY or remaining[0] <= 1e-20:
         return None
-    gains[trials > _highest_visible(setup)] = 0
-    return float(trials[gains.argmax()]) if gains.max() > _CLEARLY else None
+    return float(trials[gains.argmax()])
 
 
 def widened(

@@ -26,7 +26,14 @@ from .joint_fits import (
 from .joint_model import JointModel, harmonic_groups
 from .moves import MOST_BEFORE_NOISE, MOVES
 from .noise_components import NoiseComponents
-from .odds import WeighedSignal, by_prominence, examined, weigh
+from .odds import (
+    WeighedSignal,
+    by_prominence,
+    examined,
+    likelier_candidate,
+    weigh,
+    weigh_on_fewest_points,
+)
 from .posterior import PeriodPosterior
 from .problem import SearchProblem
 from .shapes.base import Shape
@@ -114,6 +121,7 @@ def on_all_points(model: JointModel, problem: SearchProblem) -> JointModel:
         fit=fit,
         ancestor=alone,
         noise_log_evidence=alone.log_evidence,
+        on_bins=model,
     )
     return max(refitted, alone, key=lambda each: each.log_evidence)
 
@@ -136,12 +144,14 @@ def best_model(problem: SearchProblem) -> JointModel:
 def _improved(model: JointModel, settled: list[str] | None = None) -> JointModel:
     """Apply moves until none helps.
 
-    ``settled`` are the labels of signals that no move improved on bins. While those are
-    the signals, only the moves that may see more in the points are tried again.
+    ``settled`` are the labels of signals that no move improved on bins. Until the
+    points show another wave, only the moves that may see more in them are tried again.
     """
     tried = set()
     while True:
-        is_settled = [*model.signals] == settled
+        is_settled = settled is not None and all(
+            label in settled or shape.is_brief for label, shape in model.signals.items()
+        )
         moves = [move for move in MOVES if move.needs_all_points or not is_settled]
         steps = ((move.offers, move.situation(model)) for move in moves)
         step = next((s for s in steps if s[1] is not None and s not in tried), None)
@@ -209,13 +219,10 @@ def _with_odds(model: JointModel) -> list[WeighedSignal]:
     asked = [group for group in groups if problem.is_asked(model.signals[group[0]])]
     search = searched_as_asked if problem.asked else searched_again
     done = {signal.group: signal for signal in examined(model, asked, search)}
-    return [done.get(group) or weigh(model, group, refitted) for group in groups]
-
-
-def _likelier_candidate(signal: WeighedSignal) -> Candidate | None:
-    """The best fit at a signal's likeliest period, if that is not its own."""
-    likeliest = max(signal.odds.periods, key=lambda period: period.log_odds)
-    return None if likeliest is signal.odds.periods[0] else likeliest.best
+    return [
+        done.get(group) or weigh_on_fewest_points(model, group, refitted)
+        for group in groups
+    ]
 
 
 def _at_likeliest_periods(model: JointModel) -> tuple[JointModel, list[WeighedSignal]]:
@@ -227,9 +234,9 @@ def _at_likeliest_periods(model: JointModel) -> tuple[JointModel, list[WeighedSi
     signals = []
     has_moved = False
     for signal in _with_odds(model):
-        if has_moved and _likelier_candidate(signal):
+        if has_moved and likelier_candidate(signal):
             signal = weigh(model, signal.group, searched_again)
-        candidate = _likelier_candidate(signal)
+        candidate = likelier_candidate(signal)
         if candidate is not None:
             posterior = signal.posterior.with_candidates([signal.own])
             label = model.new_label()

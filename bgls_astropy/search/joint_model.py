@@ -45,6 +45,8 @@ class JointModel:
     n_labels: int = 0
     #: The model without signals that it grew from, unless it is that model.
     ancestor: JointModel | None = None
+    #: The best model of the same data in bins, if it grew from that.
+    on_bins: JointModel | None = None
 
     @property
     def noise_alone(self) -> JointModel:

@@ -37,9 +37,6 @@ _CLEAR_GAIN = 1.0
 _NEEDLESS = 20.0
 # One with a higher chi-square is never dropped.
 _INDISPENSABLE = 100.0
-# In nats: the most that a quasi-periodic signal gains by following a second mode that
-# prewhitening missed.
-_SECOND_MODE = 70.0
 # Dips that last under this share of a cycle are nothing that a few lines could fit.
 _NARROW = 0.2
 # Two circular orbits near 2:1 can pass for one with an eccentricity in this range
@@ -175,7 +172,7 @@ def split(model: JointModel) -> Iterator[JointModel]:
         if origin.condition.residuals.data is not model.problem.data:
             continue
         top = origin.top_log_odds
-        least = origin.null.log_evidence + max(top - _SECOND_MODE, 0)
+        least = origin.null.log_evidence + max(top / 2, top - 3 * NEGLIGIBLE, 0)
         stable = [
             c
             for p in origin.periods[:3]
@@ -276,6 +273,9 @@ def _replacements(model: JointModel, signal: WeighedSignal) -> Iterator[JointMod
 def replace(model: JointModel) -> Iterator[JointModel]:
     """Search for the largest signals again, each conditional on all the others."""
     for signal in examined(model, by_prominence(model)):
+        if signal.posterior.condition.residuals.data is not model.problem.data:
+            # This move has failed on the bins that it was weighed on.
+            continue
         offers = list(_replacements(model, signal))
         yield from offers
         if any(o.log_evidence > model.log_evidence + _CLEAR_GAIN for o in offers):
@@ -324,13 +324,14 @@ class Move(NamedTuple):
 #: In the order in which they are tried. After any is kept, the first is tried again.
 MOVES = [
     Move(renew_noise, needs_all_points=True),
+    # Before `add`, or a new signal could make up for what a parabola lacks.
+    Move(as_trend, _long_orbits),
     Move(add_lines, _dips_among_several),
     Move(add, needs_all_points=True),
     Move(add_lines, _dips_unless_plain),
     Move(add_two),
     Move(split, _wandering_signals),
     Move(split_pair, _may_be_a_pair),
-    Move(as_trend, _long_orbits),
     Move(drop, needs_all_points=True),
     Move(replace, needs_all_points=True),
 ]

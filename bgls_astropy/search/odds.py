@@ -15,6 +15,8 @@ import math
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
+import numpy as np
+
 from ..utils.caching import cached
 from .candidate import SIGNAL, Candidate, Period
 from .conditional_fits import fit_own_signal
@@ -62,6 +64,35 @@ def weigh(
     )
 
 
+def is_resolved_by_bins(model: JointModel, group: HarmonicGroup) -> bool:
+    """Whether bins had found the same signal, and hide nothing of it."""
+    binned = model.on_bins
+    if binned is None or group not in harmonic_groups(binned):
+        return False
+    width = float(np.median(binned.problem.data.sampling.exposures))
+    return all(
+        binned.is_line(k) or binned.signals[k].resolution(binned.fit.values[k]) > width
+        for k in group
+    )
+
+
+def weigh_on_fewest_points(
+    model: JointModel, group: HarmonicGroup, search: ConditionalSearch
+) -> WeighedSignal:
+    """`weigh` on bins, if they resolve the signal and agree on its period."""
+    if model.on_bins and is_resolved_by_bins(model, group):
+        signal = weigh(model.on_bins, group, search)
+        if likelier_candidate(signal) is None:
+            return signal
+    return weigh(model, group, search)
+
+
+def likelier_candidate(signal: WeighedSignal) -> Candidate | None:
+    """The best fit at a signal's likeliest period, if that is not its own."""
+    likeliest = max(signal.odds.periods, key=lambda period: period.log_odds)
+    return None if likeliest is signal.odds.periods[0] else likeliest.best
+
+
 def weigh_known(model: JointModel, label: str) -> Odds:
     """The odds of a known orbit, against the best fit without it."""
     data = model.problem.data
@@ -105,7 +136,7 @@ def examined(
     count = 0
     for group in groups:
         if needs_a_search(model, group):
-            signal = weigh(model, group, search)
+            signal = weigh_on_fewest_points(model, group, search)
             yield signal
             count += signal.odds.log_bayes_factor >= problem.threshold
         else:

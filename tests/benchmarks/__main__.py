@@ -28,7 +28,7 @@ from . import (
 SECTIONS = {
     function.__name__: function
     for function in [
-        speed.survey,
+        speed.survey, speed.approximate,
         speed.cases, speed.between, speed.harmonics, speed.uneven, speed.bootstrap,
         speed.null_model, speed.scaling, speed.shares, memory.memory,
         workflows.analysis, workflows.searches, workflows.long_report, workflows.files,
@@ -48,7 +48,8 @@ SECTIONS = {
         simulated.transit_recovery,
         search_speed.long_curves, search_speed.orbits_in_time,
         search_speed.slowest, search_speed.extremes, search_speed.first_signal,
-        search_speed.rich_pulsators,
+        search_speed.rich_pulsators, search_speed.four_years,
+        search_speed.tess_sectors, search_speed.proportion,
         orbits.eccentric, orbits.named_orbits, orbits.element_errors,
         orbits.orbits_in_noise, orbits.orbit_speed,
         timing.drifts, timing.event_errors, timing.real_timings,

@@ -8,9 +8,12 @@ from itertools import product
 
 import numpy as np
 from astropy import units as u
+from scipy.ndimage import median_filter
 
 from bgls_astropy import BayesianLombScargle, ExponentialNoise, simulate
+from bgls_astropy.engines.threads import thread_limit
 
+from .. import hard_stars
 from . import truth
 from .simulated import nights, planetary_system
 from .tools import peak_megabytes, report, timed
@@ -48,27 +51,94 @@ def rich_pulsators():
         timed(partial(ls.extract_signals, 40, auto=each)) for each in (False, True)
     )
     value = f"{auto:.1f} s, against {plain:.1f} s without auto"
-    report("Forty modes of a real star", value, "6 times", auto < 6 * plain)
+    report("Forty modes of a real star", value, "4 times", auto < 4 * plain)
 
+
+def four_years():
+    """Of a rich pulsator, with the defaults of extract_signals."""
     rng, t = np.random.default_rng(0), np.arange(0, 1460, 0.020434)
     t = t[t % 31 < 29]
     y = rng.normal(0, 0.2, t.size)
     for k in range(1, 101):
         y += 52 / k**1.5 * np.sin(2 * np.pi * (rng.uniform(1, 24) * t + rng.random()))
     ls = BayesianLombScargle(t * u.day, y * u.mmag)
-    for each in (False, True):
-        start, found = time.process_time(), []
-        megabytes = peak_megabytes(
-            lambda auto=each, found=found: found.extend(
-                ls.extract_signals(40, auto=auto).table
+    start, found = time.process_time(), []
+    megabytes = peak_megabytes(lambda: found.extend(ls.extract_signals().table))
+    print(
+        f"Four years of 100 modes, {t.size:,} points: {len(found)} rows, "
+        f"{time.process_time() - start:.0f} s, {megabytes:.0f} MB"
+    )
+
+
+def _cpu_time(function):
+    start = time.process_time()
+    return function(), time.process_time() - start
+
+
+def _least_squares_transit(curve):
+    """The period of transitleastsquares, after a running median of half a day."""
+    from transitleastsquares import transitleastsquares
+
+    t, y = curve["t"], curve["y"]
+    width = int(0.5 / np.median(np.diff(t))) | 1
+    flat = y / median_filter(y, width, mode="nearest")
+    options = {"use_threads": 1, "show_progress_bar": False, "verbose": False}
+    return transitleastsquares(t, flat, verbose=False).power(**options).period
+
+
+def tess_sectors():
+    """Beside transitleastsquares, which is first run once to compile it."""
+    curves = truth.curves("tess")
+    rows = []
+    with warnings.catch_warnings(action="ignore"), thread_limit(1):
+        _least_squares_transit(next(iter(curves.values())))
+        for star, curve in curves.items():
+            matches = partial(truth.matches, "tess", star, t=curve["t"])
+            result, ours = _cpu_time(truth.instance("tess", curve).find_period)
+            period, theirs = _cpu_time(partial(_least_squares_transit, curve))
+            hits = [matches(p).any() for p in result.signals["period"].value]
+            rows.append([hits[0], any(hits), ours, matches(period).any(), theirs])
+    first, listed, ours, right, theirs = np.sum(rows, axis=0)
+    print(
+        f"Of {len(rows)} planets we give {first:.0f} first and list {listed:.0f}, in "
+        f"{ours / len(rows):.1f} s each; TLS gives {right:.0f}, in "
+        f"{theirs / len(rows):.1f} s each"
+    )
+
+
+def _stare(size):
+    t = np.arange(int(size * 1.09)) / 720
+    t = t[t % 13.7 < 12.6][:size]
+    y = 1 - hard_stars.dips(t, 3.3, 1, 0.003, 0.13) + 0.003 * np.sin(1.9 * t)
+    y += 0.001 * (t // 13.7 % 3) + np.random.default_rng(0).normal(0, 1e-3, size)
+    return BayesianLombScargle(t * u.day, y, 1e-3, observable="flux")
+
+
+def _labelled(role, count):
+    rng = np.random.default_rng(0)
+    t, labels = np.sort(rng.uniform(0, 100, 2000)), np.arange(2000) % count
+    y = 15 + 0.2 * np.sin(2 * t) + rng.normal(0, 0.05, t.size) + 0.01 * labels
+    return BayesianLombScargle(t * u.day, y * u.mag, 0.05 * u.mag, **{role: labels})
+
+
+def proportion():
+    """How the time grows with ten times the points, the groups or the bands."""
+    for name, make, few in [
+        ("points", _stare, 20_000),
+        ("groups", partial(_labelled, "groups"), 40),
+        ("bands", partial(_labelled, "bands"), 10),
+    ]:
+        times = []
+        for count in (few, 10 * few):
+            search = partial(make(count).find_period, minimum_period=1 * u.day)
+            with thread_limit(1):
+                result, searching = _cpu_time(search)
+                times.append([searching, _cpu_time(result.detection_limits)[1]])
+        for call, short, long in zip(("search", "limits"), *times, strict=True):
+            value = f"{short:.1f} s and {long:.1f} s"
+            report(
+                f"{few} {name} and ten times, {call}", value, "11x", long < 11 * short
             )
-        )
-        print(
-            f"Four years of 100 modes, {t.size:,} points, auto={each}: "
-            f"{len(found)} rows, {time.process_time() - start:.0f} s, "
-            f"{megabytes:.0f} MB",
-            flush=True,
-        )
 
 
 def long_curves():

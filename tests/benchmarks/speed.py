@@ -127,6 +127,26 @@ def survey(rounds=3):
     report("Least", f"{min(ratios):.2f}x", "2x", min(ratios) >= 2)
 
 
+def approximate():
+    """Beside light-curve's periodogram, which has no weights and no floating mean."""
+    from light_curve import Periodogram
+
+    for points, size in [(100, 1_024), (300, 4_096), (1_000, 16_384)]:
+        t, y, dy = light_curve(points)
+        # Its quick method takes a power of two, plus one, of steps from zero.
+        frequency = np.arange(size + 1) * 0.2 / np.ptp(t)
+        theirs = partial(
+            Periodogram(freqs=2 * np.pi * frequency, fast=True).power, t, y
+        )
+        times = best_times(partial(ours, t, y, dy, frequency), theirs, seconds=2)
+        plain = LombScargle(t, y, fit_mean=False).power(frequency[1:], method="cython")
+        error = np.abs(theirs()[1:] * 2 / (points - 1) - plain).max() / plain.max()
+        print(
+            f"{points:,} points, {size:,} frequencies: {times[0] * 1e3:.2f} ms, "
+            f"light-curve {times[1] * 1e3:.2f} ms, off by {error:.1%} of the peak"
+        )
+
+
 def harmonics():
     header()
     nifty, astropy = compare(1_000, 100_000, nterms=3)

@@ -297,7 +297,7 @@ class Evidence:
         data = self.data
         jacobian = []
         design = np.empty((len(rows), self._n_columns + 1, data.t.size))
-        design[:, : len(data.null)] = data.null / scale[:, None]
+        np.divide(data.null, scale[:, None], out=design[:, : len(data.null)])
         design[:, -1] = data.y / scale
         for component, own, place, _ in self.parts.values():
             if place.stop > place.start:

@@ -152,8 +152,6 @@ def prewhitened(
     # Some lines prove to be harmonics, and some are too weak to list.
     wanted = problem.max_signals * 5 // 4
     most = max(min(int(math.sqrt(_BUDGET / y.size)), _MOST_LINES), wanted)
-    if problem.lists_every_signal:
-        most *= 2
     for _ in range(min(most, y.size // 7)):
         scores = scan.scores
         if lines and has_populations:
