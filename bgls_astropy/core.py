@@ -322,17 +322,6 @@ class BayesianLombScargle(LombScargle):  # type: ignore[misc]
         ------
         ValueError
             If a column tells several stars apart. `search_catalog` takes such a file.
-
-        Examples
-        --------
-        >>> import pathlib, tempfile
-        >>> from bgls_astropy import BayesianLombScargle
-        >>> folder = tempfile.TemporaryDirectory()
-        >>> path = pathlib.Path(folder.name, "star.csv")
-        >>> _ = path.write_text("mjd,mag\n1,9.1\n2.5,9.4\n4,9.0\n7,9.2\n")
-        >>> print(BayesianLombScargle.from_file(path).observable)
-        magnitude
-        >>> folder.cleanup()
         """
         columns = time, value, error, groups, bands, covariates
         exposure = options.get("exposure")
@@ -466,13 +455,6 @@ class BayesianLombScargle(LombScargle):  # type: ignore[misc]
         Returns
         -------
         signals : `Signals`
-
-        Examples
-        --------
-        >>> from bgls_astropy import BayesianLombScargle, simulate
-        >>> ls = BayesianLombScargle(*simulate.sinusoid(period=12.3, rng=1))
-        >>> print(ls.extract_signals().table["period"].round(1).tolist())
-        [12.3]
         """
         limits = Limits(
             minimum_frequency, maximum_frequency, minimum_period, maximum_period
@@ -1096,15 +1078,6 @@ class BayesianLombScargle(LombScargle):  # type: ignore[misc]
         Returns
         -------
         spectrogram : `Spectrogram`
-
-        Examples
-        --------
-        >>> import numpy as np
-        >>> from bgls_astropy import BayesianLombScargle, simulate
-        >>> ls = BayesianLombScargle(*simulate.sinusoid(period=12.3, rng=1))
-        >>> frequency = np.linspace(0.02, 0.2, 200)
-        >>> ls.spectrogram(frequency, width=60, step=20).power.shape
-        (6, 200)
         """
         periodogram = self._setup.with_a_signal("spectrogram")
         units = self._setup.units

@@ -85,13 +85,6 @@ def sinusoid(
     Returns
     -------
     t, y, dy : ndarray
-
-    Examples
-    --------
-    >>> from bgls_astropy import simulate
-    >>> t, y, dy = simulate.sinusoid(period=5, n_points=60, rng=0)
-    >>> t.size
-    60
     """
     generator = np.random.default_rng(rng)
     t = np.sort(generator.uniform(0, baseline, n_points))
@@ -125,13 +118,6 @@ def keplerian(
     Returns
     -------
     t, y, dy : ndarray
-
-    Examples
-    --------
-    >>> from bgls_astropy import simulate
-    >>> t, y, dy = simulate.keplerian(amplitude=20, eccentricity=0, sigma=0.1, rng=0)
-    >>> print(f"{y.max():.0f}")
-    20
     """
     if not 0 <= eccentricity < 1:
         raise ValueError(f"eccentricity must be from 0 to under 1, not {eccentricity}")
@@ -168,13 +154,6 @@ def quasiperiodic(
     Returns
     -------
     t, y, dy : ndarray
-
-    Examples
-    --------
-    >>> from bgls_astropy import simulate
-    >>> t, y, dy = simulate.quasiperiodic(period=4.3, baseline=27, rng=0)
-    >>> print(t[-1])
-    27.0
     """
     generator = np.random.default_rng(rng)
     t = np.linspace(0, baseline, n_points)
@@ -212,13 +191,6 @@ def transit(
     Returns
     -------
     t, y, dy : ndarray
-
-    Examples
-    --------
-    >>> from bgls_astropy import simulate
-    >>> t, y, dy = simulate.transit(depth=0.01, sigma=1e-5, rng=0)
-    >>> print(f"{y.min():.2f}")
-    0.99
     """
     t = np.linspace(0, baseline, n_points)
     distance = np.abs((t - time_of_transit + period / 2) % period - period / 2)
@@ -293,13 +265,6 @@ def eclipses(
     Returns
     -------
     t, y, dy : ndarray
-
-    Examples
-    --------
-    >>> from bgls_astropy import simulate
-    >>> t, y, dy = simulate.eclipses(depths=(0.7, 0.3), sigma=0.001, rng=0)
-    >>> print(f"{y.max() - y.min():.1f}")
-    0.7
     """
     t, y, dy = sinusoid(
         amplitude=0, sigma=sigma, n_points=n_points, baseline=baseline, rng=rng
@@ -340,13 +305,6 @@ def sawtooth(
     Returns
     -------
     t, y, dy : ndarray
-
-    Examples
-    --------
-    >>> from bgls_astropy import simulate
-    >>> t, y, dy = simulate.sawtooth(period=0.57, n_points=40, rng=0)
-    >>> t.size
-    40
     """
     t, noise, dy = sinusoid(
         amplitude=0, sigma=sigma, n_points=n_points, baseline=baseline, rng=rng
@@ -412,13 +370,6 @@ def paper_weights(*, rng: Seed = None) -> tuple[FloatArray, FloatArray, FloatArr
     Returns
     -------
     t, y, dy : ndarray
-
-    Examples
-    --------
-    >>> from bgls_astropy import simulate
-    >>> t, y, dy = simulate.paper_weights(rng=0)
-    >>> t.size
-    100
     """
     generator = np.random.default_rng(rng)
     t = np.sort(generator.uniform(0, 180, 100))
@@ -446,13 +397,6 @@ def paper_gaps(
     Returns
     -------
     t, y, dy : ndarray
-
-    Examples
-    --------
-    >>> from bgls_astropy import simulate
-    >>> t, y, dy = simulate.paper_gaps(rng=0)
-    >>> t.size
-    100
     """
     generator = np.random.default_rng(rng)
     candidates = generator.uniform(0, 170, 1000)
@@ -477,13 +421,6 @@ def paper_offset(
     Returns
     -------
     t, y, dy : ndarray
-
-    Examples
-    --------
-    >>> from bgls_astropy import simulate
-    >>> t, y, dy = simulate.paper_offset(rng=0)
-    >>> t.size
-    100
     """
     t, y, dy = sinusoid(period=50, sigma=sigma, rng=rng)
     return t, y + 2.5, dy

@@ -3,6 +3,7 @@ from http.client import HTTPException
 from pathlib import Path
 from urllib.request import urlopen
 
+from astropy import units as u
 from matplotlib import pyplot
 from sphinx import addnodes
 from sphinx_astropy.conf.v2 import *  # noqa: F403
@@ -11,7 +12,7 @@ import bgls_astropy
 
 project = "bgls_astropy"
 author = "The bgls_astropy developers"
-copyright = f"2026, {author}"
+copyright = f"2026-2027, {author}"
 version = release = bgls_astropy.__version__
 
 ASTROPY = "https://docs.astropy.org/en/stable/"
@@ -52,7 +53,8 @@ html_theme_options = {
     "show_toc_level": 2,
     "navigation_with_keys": False,
 }
-html_sidebars = {"citing": [], "contributing": [], "index": []}
+html_static_path = ["_static"]
+html_css_files = ["tables.css"]
 
 RESULTS = {"PeriodSearch", "Posterior", "Signals", "Spectrogram", "Stack"}
 
@@ -83,9 +85,8 @@ def draw_the_readmes_report(app):
     # The README cannot run code, so its picture is kept. Delete it to have it redrawn.
     folder = Path(__file__).parent
     if not (folder / "report.png").exists():
-        ls = bgls_astropy.BayesianLombScargle.from_file(
-            folder / "binary.csv", bands="filter"
-        )
+        t, y, dy = bgls_astropy.simulate.sawtooth(n_points=120, rng=0)
+        ls = bgls_astropy.BayesianLombScargle(t * u.day, y * u.mag, dy * u.mag)
         figure = ls.find_period().report()
         figure.savefig(folder / "report.png", dpi=100)
         pyplot.close(figure)

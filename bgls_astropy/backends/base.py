@@ -61,16 +61,6 @@ class Backend(ABC):
         -------
         power : ndarray
             One value per frequency; larger for a better fit.
-
-        Examples
-        --------
-        A formula that gives the share of the chi-square that the fit removes:
-
-        >>> from bgls_astropy import Backend
-        >>> class Share(Backend):
-        ...     normalization = "share"
-        ...     def power(self, projection):
-        ...         return projection.fraction_removed
         """
 
     def __repr__(self) -> str:

@@ -22,8 +22,6 @@ from ..readers.dates import ORDERS
 from ..search.shapes import SHAPES
 from ..utils.types import Label
 
-# The command's flags.
-
 PROGRAM = "bgls-astropy"
 
 

@@ -11,7 +11,7 @@ from warnings import WarningMessage
 
 import numpy as np
 from astropy import units as u
-from astropy.table import QTable, Row, Table
+from astropy.table import Column, QTable, Row, Table
 from astropy.time import Time
 
 from ..core import BayesianLombScargle
@@ -21,14 +21,16 @@ from ..periodogram.setup import setup_of
 from ..readers.selection import Selection
 from ..results.period_search import PeriodSearch
 from ..results.result import FittedResult, shown_jitter
-from ..results.rounding import errors_of, numbers_of, with_errors
+from ..results.rounding import blanks_of, errors_of, numbers_of, with_errors
 from ..results.signals import Signals
 from ..results.summary import noise_lines
-from ..utils.text import counted, plus_or_minus, to_the_error
+from ..utils.text import counted, plus_or_minus, to_the_error, with_bracketed_error
 from .arguments import PROGRAM
 
 # A lighter planet's mass is printed in Earths.
 _GIANT = 0.1 * u.M_jup
+# The columns that are printed with their errors, and their headings.
+_MEASURED = {"period": "period", "amplitude": "amplitude", "eccentricity": "e"}
 
 
 def _amount(value: float | u.Quantity) -> str:
@@ -98,54 +100,40 @@ def advice(table: QTable, flags: argparse.Namespace) -> list[str]:
     return ["", line]
 
 
+def _measured(table: QTable, name: str) -> list[str]:
+    """Values with the errors of their last digits. A masked one is another shape's."""
+    errors = errors_of(table, name, f"{name}_error")
+    cells = map(with_bracketed_error, numbers_of(table[name]), np.nan_to_num(errors))
+    blanks = blanks_of(table[name])
+    return ["" if blank else cell for cell, blank in zip(cells, blanks, strict=True)]
+
+
 def peak_lines(table: QTable) -> list[str]:
     """The peak table, with the columns and digits that a terminal has room for."""
-    is_survey = "name" in table.colnames
-    plain = {
-        name: np.asarray(table[name])
-        for name in table.colnames
-        if "time" not in name and name != "epoch"
-    }
-    shown = Table({"name": plain["name"]} if is_survey else {"row": range(len(table))})
-    for name in ("period", "amplitude", "eccentricity"):
-        # A masked cell belongs to another shape.
-        blank = (
-            np.asarray(getattr(table[name], "mask", False))
-            if name in plain
-            else np.True_
-        )
-        if not np.all(blank) or name != "eccentricity":
-            pairs = with_errors(table, name)
-            error = "e_error" if name == "eccentricity" else f"{name}_error"
-            shown[name], shown[error] = np.array(pairs, str).reshape(-1, 2).T
-            shown[error][shown[error] == "nan"] = ""
-            if name == "eccentricity" and blank.any():
-                shown[name][blank] = shown[error][blank] = ""
-            shown[name].unit = shown[error].unit = table[name].unit
-    shown["power"] = [f"{value:.5g}" for value in plain["power"]]
-    if "probability" in table.colnames:
-        shown["probability"] = [f"{value:.3g}" for value in plain["probability"]]
-    shown["false_alarm"] = [
-        f"{p:.2g}" if p > 1e-300 else "<1e-300"
-        for p in plain["false_alarm_probability"]
+    names = table.colnames
+    is_survey = "name" in names
+    shown = Table({"name": table["name"]} if is_survey else {"row": range(len(table))})
+    for name, heading in _MEASURED.items():
+        if name in names:
+            shown[heading] = Column(_measured(table, name), unit=table[name].unit)
+    if "probability" in names:
+        shown["probability"] = [f"{p:.3g}" for p in numbers_of(table["probability"])]
+    else:
+        shown["power"] = [f"{power:.5g}" for power in numbers_of(table["power"])]
+    chances = numbers_of(table["false_alarm_probability"])
+    shown["false_alarm"] = [f"{p:.2g}" if p > 1e-300 else "<1e-300" for p in chances]
+    shown["alias_of"] = [
+        str(k) if k >= 0 else "" for k in np.asarray(table["alias_of"])
     ]
-    shown["alias_of"] = [str(row) if row >= 0 else "" for row in plain["alias_of"]]
-    if "shape" in plain:
-        shown["shape"] = plain["shape"]
-    if "significant" in plain:
-        shown["significant"] = np.where(plain["significant"], "yes", "no")
-    if "snr" in plain:
-        shown["snr"] = [f"{value:.1f}" for value in plain["snr"]]
-    if any(plain.get("combination", ())):
-        shown["combination"] = plain["combination"]
-    shown["flags"] = plain["flags"]
+    for name in ("shape", "combination", "flags"):
+        if name in names:
+            shown[name] = np.asarray(table[name])
     if is_survey:
         for name in shown.colnames[1:]:
-            shown[name][plain["error"] != ""] = ""
-        if any(plain["error"]):
-            shown["error"] = plain["error"]
-            shown["error"].format = "<"
-    return [line.rstrip() for line in shown.pformat(max_lines=-1, max_width=-1)]
+            shown[name][table["error"] != ""] = ""
+        shown["error"] = Column(table["error"], format="<")
+    filled = [shown.colnames[0]] + [n for n in shown.colnames[1:] if any(shown[n])]
+    return [line.rstrip() for line in shown[filled].pformat(max_lines=-1, max_width=-1)]
 
 
 def _unit(column: object) -> object:

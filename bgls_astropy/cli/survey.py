@@ -28,8 +28,6 @@ from . import arguments, printing
 from .outputs import Targets, as_text, page, save
 from .printing import Console
 
-# A report for each star of a survey that has a significant period.
-
 _LONGEST_NAME = 80
 # Windows refuses these as the names of files.
 _DEVICES = r"(?i)(con|prn|aux|nul|com\d|lpt\d)(\.|$)"

@@ -9,8 +9,6 @@ from ..utils.types import ComplexArray, FloatArray
 from . import compiled
 from .interpolation import Track
 
-# What an engine takes and gives.
-
 
 class Sources(NamedTuple):
     """The vectors ``h`` to be summed, for data sets that share their times."""

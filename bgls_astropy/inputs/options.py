@@ -8,7 +8,6 @@ import numpy as np
 
 from ..backends import BGLS, is_bayesian, is_built_in, resolve_backend
 from ..backends.base import Backend
-from ..engines.celerite import Oscillations
 from ..utils.exceptions import warn
 from ..utils.types import FloatArray
 from .arguments import one_of, whole_number
@@ -17,8 +16,6 @@ from .observable import read_observable
 from .observations import Observations
 from .red_noise import read_red_noise
 from .units import attach
-
-# The time over which each point averages the light.
 
 # An exposure of this many median intervals is probably in the wrong unit.
 _OVERLAPPING = 10
@@ -111,9 +108,11 @@ class ModelOptions:
         if self.noise == "scaled":
             return False
         red = self.red_noise
-        has_given_red_noise = red is not None and not red.free[red.is_amplitude].any()
-        # A residual periodogram's noise was fitted, though it comes as given.
-        has_given_red_noise &= not isinstance(self.given_red_noise, Oscillations)
+        has_given_red_noise = (
+            red is not None
+            and not red.is_from_a_fit
+            and not red.free[red.is_amplitude].any()
+        )
         has_given_jitter = isinstance(self.jitter, np.ndarray)
         return self.given_noise == "known" or has_given_jitter or has_given_red_noise
 

@@ -109,6 +109,11 @@ class Kernel:
         return cls.unknown(Family({}, _Constant(amplitudes, rates), _no_bounds))
 
     @property
+    def is_from_a_fit(self) -> bool:
+        """Whether it is an earlier fit's noise, as a residual periodogram has it."""
+        return not self.values.size and self.given is None
+
+    @property
     def is_amplitude(self) -> BoolArray:
         """Which parameters have the unit of the values."""
         return np.array([unit == "y" for unit in self.family.units.values()], bool)

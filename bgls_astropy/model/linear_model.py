@@ -14,8 +14,6 @@ from .covariance import GroupedCovariance
 from .noise import Noise
 from .series import Points, Series
 
-# The terms of the null model: offsets, a trend and covariates.
-
 #: A column is redundant when less than this share of it is new.
 REDUNDANT = 1e-11
 

@@ -41,8 +41,6 @@ from .model import MultibandModel
 from .peaks import find_peaks
 from .significance import FalseAlarms
 
-# One long curve from a time series that has a column for each band.
-
 
 def stacked_columns(
     timeseries: TimeSeries | BinnedTimeSeries,

@@ -18,8 +18,6 @@ from .peak_search import Search
 from .rice import AnalyticFalseAlarms
 from .thresholds import dips_at, has_analytic_form, merged
 
-# A fitted signal as a row of a table.
-
 EDGE = "edge of range"
 POOR_COVERAGE = "poor phase coverage"
 POOR_FIT = "poor fit"

@@ -22,13 +22,21 @@ _PART = 32768
 def in_time_order(periodogram: Periodogram) -> Periodogram:
     """The same periodogram, with its rows sorted by time."""
     model = periodogram.model
-    if model.noise.red is not None:
+    noise = model.noise
+    if noise.red is not None and noise.red.is_from_a_fit:
+        # What it adds between neighbouring points raises peaks as white noise does.
+        shared = noise.neighbours_covariances(noise.red, model.series).mean()
+        own = max(noise.red.term().get_value([0.0])[0] - shared, 0)
+        noise = replace(
+            noise, red=None, jitter=np.full(model.series.n_groups, own**0.5)
+        )
+    if noise.red is not None:
         raise ValueError(
             "stacked and signal_to_noise add up independent points, so they cannot "
             "take red_noise; build another instance without it"
         )
     series = model.series.take(np.argsort(model.series.t, kind="stable"))
-    model = LinearModel(series, model.terms, model.noise, all_columns=True)
+    model = LinearModel(series, model.terms, noise, all_columns=True)
     return replace(periodogram, model=model)
 
 

@@ -103,12 +103,6 @@ def plot_periodogram(
     Returns
     -------
     ax : `matplotlib.axes.Axes`
-
-    Examples
-    --------
-    >>> from bgls_astropy import BayesianLombScargle, plotting, simulate
-    >>> ls = BayesianLombScargle(*simulate.sinusoid(period=12.3, rng=1))
-    >>> ax = plotting.plot_periodogram(ls, minimum_period=2)
     """
     grid = _grid(ls, frequency, limits)
     span = {"minimum_frequency": grid.min(), "maximum_frequency": grid.max()}
@@ -169,12 +163,6 @@ def plot_window(
     Returns
     -------
     ax : `matplotlib.axes.Axes`
-
-    Examples
-    --------
-    >>> from bgls_astropy import BayesianLombScargle, plotting, simulate
-    >>> ls = BayesianLombScargle(*simulate.sinusoid(period=12.3, rng=1))
-    >>> ax = plotting.plot_window(ls, minimum_period=2)
     """
     parts = _with_long_periods(_grid(ls, frequency, limits), frequency)
     axis = Abscissa(np.concatenate(parts), x)
@@ -204,12 +192,6 @@ def plot_spectrum(
     Returns
     -------
     ax : `matplotlib.axes.Axes`
-
-    Examples
-    --------
-    >>> from bgls_astropy import BayesianLombScargle, plotting, simulate
-    >>> ls = BayesianLombScargle(*simulate.sinusoid(period=12.3, rng=1))
-    >>> ax = plotting.plot_spectrum(ls, minimum_period=2)
     """
     grid = _grid(ls, frequency, limits)
     if kind == "density":
@@ -272,12 +254,6 @@ def plot_backends(
     Returns
     -------
     ax : sequence of three `matplotlib.axes.Axes`
-
-    Examples
-    --------
-    >>> from bgls_astropy import BayesianLombScargle, plotting, simulate
-    >>> ls = BayesianLombScargle(*simulate.sinusoid(period=12.3, rng=1))
-    >>> axes = plotting.plot_backends(ls, minimum_period=2)
     """
     parts = _with_long_periods(_grid(ls, frequency, limits), frequency)
     axis = Abscissa(np.concatenate(parts), x)
@@ -403,12 +379,6 @@ def plot_signal_to_noise(growth: QTable, ax: Axes | None = None) -> Axes:
     Returns
     -------
     ax : `matplotlib.axes.Axes`
-
-    Examples
-    --------
-    >>> from bgls_astropy import BayesianLombScargle, plotting, simulate
-    >>> ls = BayesianLombScargle(*simulate.sinusoid(period=12.3, rng=1))
-    >>> ax = plotting.plot_signal_to_noise(ls.signal_to_noise(1 / 12.3))
     """
     counts = plain(growth["n_observations"])
     ratio = plain(growth["snr"])

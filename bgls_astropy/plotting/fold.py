@@ -217,12 +217,6 @@ def plot_phase_fold(
     Returns
     -------
     ax : `matplotlib.axes.Axes`
-
-    Examples
-    --------
-    >>> from bgls_astropy import BayesianLombScargle, plotting, simulate
-    >>> ls = BayesianLombScargle(*simulate.sinusoid(period=12.3, rng=1))
-    >>> ax = plotting.plot_phase_fold(ls, frequency=1 / 12.3)
     """
     setup = setup_of(ls)
     fit = setup.fit(ls.peaks(1)["frequency"][0] if frequency is None else frequency)

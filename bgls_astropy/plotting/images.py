@@ -78,14 +78,6 @@ def plot_stack(stack: _Stack, ax: Axes | None = None, *, x: str = "period") -> A
     Returns
     -------
     ax : `matplotlib.axes.Axes`
-
-    Examples
-    --------
-    >>> import numpy as np
-    >>> from bgls_astropy import BayesianLombScargle, plotting, simulate
-    >>> ls = BayesianLombScargle(*simulate.sinusoid(period=12.3, rng=1))
-    >>> frequency = np.linspace(0.02, 0.2, 200)
-    >>> ax = plotting.plot_stack(ls.stacked(frequency))
     """
     return _draw(stack, plain(stack.n_observations), COUNT_LABEL, ax, x)
 
@@ -105,14 +97,6 @@ def plot_spectrogram(
     Returns
     -------
     ax : `matplotlib.axes.Axes`
-
-    Examples
-    --------
-    >>> import numpy as np
-    >>> from bgls_astropy import BayesianLombScargle, plotting, simulate
-    >>> ls = BayesianLombScargle(*simulate.sinusoid(period=12.3, rng=1))
-    >>> frequency = np.linspace(0.02, 0.2, 200)
-    >>> ax = plotting.plot_spectrogram(ls.spectrogram(frequency, width=60))
     """
     time = spectrogram.time
     if isinstance(time, Time):

@@ -147,10 +147,10 @@ def meaning_of(name: str, table: str = "") -> Meaning:
     """That of a column, which may be another's ``_error``, in a kind of table."""
     if f"{table}.{name}" in COLUMNS:
         return Meaning(*COLUMNS[f"{table}.{name}"])
-    # A column of draws ends in its signal's number, or its group's label.
-    drawn = re.fullmatch(r"(offset)_(?!error$).*|(.+)_\d+", name, re.DOTALL)
+    # A column of draws ends in the number of its signal or its instrument.
+    drawn = re.fullmatch(r"(.+)_\d+", name)
     if drawn:
-        return meaning_of(drawn[1] or drawn[2], table)
+        return meaning_of(drawn[1], table)
     if name.endswith("_error"):
         measured = name.removesuffix("_error")
         kind = meaning_of(measured, table).kind

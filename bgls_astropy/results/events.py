@@ -18,8 +18,6 @@ from ..utils.exceptions import warn
 from ..utils.text import counted, to_the_error, with_bracketed_error
 from .table import masked_where_nan, result_table
 
-# Ephemerides and timings, in the user's terms.
-
 _TIMING: dict[type, str] = {
     Drift: "a steady change of period",
     YearlyDelay: "a yearly delay, as in times that are not barycentric",

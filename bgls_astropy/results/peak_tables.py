@@ -17,8 +17,6 @@ from ..utils.types import FloatArray, IntArray
 from .columns import meaning_of, unit_of
 from .table import masked_where_nan, result_table
 
-# Results that are tables.
-
 
 def _own_columns(shapes: Iterable[type[Shape]]) -> dict[str, type]:
     names = (name for shape in shapes for name in shape.table_columns)

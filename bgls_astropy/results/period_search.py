@@ -39,14 +39,6 @@ class PeriodSearch(FittedResult):
 
     Its `table` has the rivals for the strongest signal's period, best first. The noise
     and the model are those at the best, with any other signals. Print it for a summary.
-
-    Examples
-    --------
-    >>> from bgls_astropy import BayesianLombScargle, simulate
-    >>> ls = BayesianLombScargle(*simulate.sinusoid(period=12.3, rng=1))
-    >>> result = ls.find_period()
-    >>> print(f"{result.period:.1f}", result.shape)
-    12.3 harmonics
     """
 
     #: The natural log of the odds of a periodic signal anywhere in the range,

@@ -16,14 +16,6 @@ class Posterior(Summarised):
     Returned by `BayesianLombScargle.posterior`; not built directly. The
     density is linear between the points of a grid that is refined around
     every peak that matters.
-
-    Examples
-    --------
-    >>> from bgls_astropy import BayesianLombScargle, simulate
-    >>> ls = BayesianLombScargle(*simulate.sinusoid(period=12.3, rng=1))
-    >>> posterior = ls.posterior()
-    >>> print(f"{1 / posterior.frequency[posterior.density.argmax()]:.1f}")
-    12.3
     """
 
     def __init__(
@@ -171,13 +163,6 @@ class Posterior(Summarised):
         Returns
         -------
         frequency : ndarray or `~astropy.units.Quantity`
-
-        Examples
-        --------
-        >>> from bgls_astropy import BayesianLombScargle, simulate
-        >>> ls = BayesianLombScargle(*simulate.sinusoid(period=12.3, rng=1))
-        >>> print(f"{1 / ls.posterior().sample(1000, rng=0).mean():.1f}")
-        12.3
         """
         generator = np.random.default_rng(rng)
         cell = np.searchsorted(self._cumulative, generator.random(size), "right") - 1

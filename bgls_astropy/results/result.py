@@ -341,14 +341,6 @@ class FittedResult(Summarised):
         depths : `~astropy.table.QTable`
             Rows whose ``events`` are "all", "odd", "even" and "secondary", with
             ``depth``, ``depth_error`` and ``phase``.
-
-        Examples
-        --------
-        >>> from bgls_astropy import BayesianLombScargle, simulate
-        >>> data = simulate.transit(depth=0.003, rng=1)
-        >>> result = BayesianLombScargle(*data, observable="flux").find_period()
-        >>> abs(result.depths()["depth"]).round(3).tolist()
-        [0.003, 0.003, 0.003, 0.0]
         """
         row = self._row_of(signal)
         depths = self._depths(row)
@@ -390,16 +382,6 @@ class FittedResult(Summarised):
             ``flags``, and the 95% upper limits ``amplitude_limit`` and
             ``minimum_mass_limit``. With a known conjunction, the amplitude and the mass
             may be negative, so that they are unbiased.
-
-        Examples
-        --------
-        >>> import astropy.units as u
-        >>> from bgls_astropy import BayesianLombScargle, simulate
-        >>> series = simulate.radial_velocities(rng=0)
-        >>> ls = BayesianLombScargle.from_timeseries(series, "rv", "rv_err")
-        >>> planets = ls.find_period().planets(stellar_mass=0.8 * u.M_sun)
-        >>> print(planets["minimum_mass"].unit)
-        jupiterMass
         """
         star = Star.of(self._setup, stellar_mass, stellar_mass_error)
         flags = {row: "; ".join(self._doubts(row)) for row in self._orbit_rows()}
@@ -442,8 +424,8 @@ class FittedResult(Summarised):
             For signal 0, ``period_0``, ``amplitude_0`` and its shape's own columns:
             ``time_of_conjunction_0``, ``eccentricity_0`` and ``omega_0``; or
             ``depth_0``, ``duration_0`` and ``time_of_transit_0``; or
-            ``time_of_maximum_0``. After the signals come ``offset`` or, for a group A,
-            ``offset_A``, and any ``slope`` and ``curvature`` of `trend`.
+            ``time_of_maximum_0``. After the signals come ``offset_0`` and so on, for
+            the rows of `instruments`, and any ``slope`` and ``curvature`` of `trend`.
         """
         count = whole_number("n", n, 1, MOST_SAMPLES)
         rows = [
@@ -454,7 +436,7 @@ class FittedResult(Summarised):
         ]
         generator = np.random.default_rng(rng)
         return sample_table(
-            self._setup, self._curve, rows, self._baseline, count, generator
+            self._setup.units, self._curve, rows, self._baseline, count, generator
         )
 
     def residual_periodogram(self, keep: int | Iterable[int] | None = None) -> Any:  # noqa: ANN401
@@ -510,14 +492,6 @@ class FittedResult(Summarised):
         limits : `~astropy.table.QTable`
             ``period`` and ``amplitude``; with a mass, also ``minimum_mass`` in Jupiters
             and ``semi_major_axis`` in au. `plotting.plot_detection_limits` draws it.
-
-        Examples
-        --------
-        >>> from bgls_astropy import BayesianLombScargle, simulate
-        >>> result = BayesianLombScargle(*simulate.sinusoid(rng=1)).find_period()
-        >>> half, most = (result.detection_limits(5, share) for share in (0.5, 0.9))
-        >>> print(half["amplitude"][0] < most["amplitude"][0] < 1)
-        True
         """
         star = None if stellar_mass is None else Star.of(self._setup, stellar_mass)
         # A doubtful signal would not be fitted beside a real one, so it hides none.

@@ -13,12 +13,12 @@ import numpy as np
 from astropy.table import QTable
 from scipy.linalg import block_diag
 
+from ..inputs.units import Units
 from ..model.fit import Curve, Wave, tangents, with_covariance
 from ..model.keplerian import MOST_ECCENTRIC, Keplerian
 from ..model.timing.events import StableEvents
 from ..periodogram.joint_fit import inflated_errors
 from ..periodogram.peaks import describe_shape
-from ..periodogram.setup import ModelSetup
 from ..utils.types import FloatArray
 from .baseline import Baseline
 from .table import result_table
@@ -128,7 +128,7 @@ def _joint_covariance(baseline: Baseline, signals: Sequence[_Linear]) -> FloatAr
 
 
 def sample_table(
-    setup: ModelSetup,
+    units: Units,
     curve: Curve,
     rows: Collection[int],
     baseline: Baseline,
@@ -151,12 +151,11 @@ def sample_table(
             own["eccentricity"] = np.hypot(x, y).clip(0, MOST_ECCENTRIC)
             own["omega"] = _angles(x, y, *(signal.values[name] for name in _VECTOR))
         columns |= {f"{name}_{row}": values for name, values in own.items()}
-    labels = setup.observations.groups.names
-    names = [f"offset_{label}" for label in labels] or ["offset"]
-    names = names[: baseline.n_offsets] + ["slope", "curvature"][: baseline.degree]
+    names = [f"offset_{row}" for row in range(baseline.n_offsets)]
+    names += ["slope", "curvature"][: baseline.degree]
     for name, value in zip(names, baseline.values, strict=True):
         columns[name] = value + next(draws)
-    return result_table("samples", columns, setup.units)
+    return result_table("samples", columns, units)
 
 
 def _angles(x: FloatArray, y: FloatArray, best_x: float, best_y: float) -> FloatArray:

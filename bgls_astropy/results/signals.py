@@ -39,13 +39,6 @@ class Signals(FittedResult):
     has a row too. With ``auto=False`` the rows are in the order found, and their odds
     are those with the earlier ones fitted. ``snr``, ``combination`` and
     ``phase_at_epoch`` are for a pulsator's :ref:`table of frequencies <pulsators>`.
-
-    Examples
-    --------
-    >>> from bgls_astropy import BayesianLombScargle, simulate
-    >>> ls = BayesianLombScargle(*simulate.sinusoid(period=12.3, rng=1))
-    >>> print(ls.extract_signals().table["period"].round(1).tolist())
-    [12.3]
     """
 
     #: From the automatic search, which of the rows in use are more likely outliers than

@@ -57,14 +57,6 @@ class Spectrogram(Summarised):
             By default, a new figure's.
         x : {"frequency", "period"}, optional
             What the axis of frequencies shows.
-
-        Examples
-        --------
-        >>> import numpy as np
-        >>> from bgls_astropy import BayesianLombScargle, simulate
-        >>> ls = BayesianLombScargle(*simulate.sinusoid(period=12.3, rng=1))
-        >>> frequency = np.linspace(0.02, 0.2, 200)
-        >>> ax = ls.spectrogram(frequency, width=60).plot()
         """
         from ..plotting import plot_spectrogram
 

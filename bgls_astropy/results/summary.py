@@ -18,8 +18,6 @@ from ..utils.types import FloatArray, Label
 from .baseline import Baseline
 from .planning import searched_span
 
-# A result's summary, for a terminal and for a notebook.
-
 # A notebook would typeset whatever lies between two dollar signs.
 _NO_MATHEMATICS = "tex2jax_ignore mathjax_ignore"
 
@@ -62,8 +60,6 @@ class Summarised:
         text = "<br>".join([f"<b>{headline}</b>", *lines])
         return f'<div class="{_NO_MATHEMATICS}"><p>{text}</p>{table}</div>'
 
-
-# Results in words.
 
 Jitter: TypeAlias = float | u.Quantity | dict[Label, float | u.Quantity] | None
 
@@ -173,28 +169,30 @@ def _kernel_clauses(model: LinearModel, units: Units) -> list[str]:
     least = _SLIGHT * np.median(sigma)
     clauses = []
     unresolved = 0.0
-    for name, kernel in kernels.items():
+    for kernel in kernels.values():
         if not _is_resolved(kernel, model):
             unresolved = math.hypot(unresolved, _size(kernel, model))
         elif _size(kernel, model) >= least:
-            clauses.append(_kernel_clause(name, kernel, model, units))
+            clauses.append(_kernel_clause(kernel, model, units))
     if unresolved >= least:
         size = _amount(unresolved, units.amplitude)
-        clauses.append(f"noise of {size} that is quicker than the sampling")
+        clauses.append(f"further white noise of {size}")
     return clauses
 
 
-def _kernel_clause(name: str, kernel: Kernel, model: LinearModel, units: Units) -> str:
+def _kernel_clause(kernel: Kernel, model: LinearModel, units: Units) -> str:
     """Its size and timescale."""
     size = _size(kernel, model)
     values = dict(zip(kernel.family.units, kernel.values.tolist(), strict=True))
-    clause = f"{name} noise of {_amount(size, units.amplitude)}"
+    clause = f"red noise of {_amount(size, units.amplitude)}"
     if values.get("timescale", 0) > model.baseline / 2:
-        return f"{clause}, as slow as the data are long"
+        return f"{clause} on the timescale of the baseline"
     if "period" in values:
         return f"{clause} with a period of {_amount(values['period'], units.time)}"
     timescale = values.get("timescale")
-    return clause + (f" over {_amount(timescale, units.time)}" if timescale else "")
+    if timescale:
+        return f"{clause} on a timescale of {_amount(timescale, units.time)}"
+    return clause
 
 
 def _jitter_clause(setup: ModelSetup, model: LinearModel) -> str:
@@ -266,7 +264,7 @@ def trend_lines(
             swing = attach(np.ptp(wave.at(t)), units.amplitude)
             period = attach(1 / wave.frequency, units.time)
             lines.append(
-                f"Trend: a swing of {swing:.3g}, or {cause} longer than the data, of "
+                f"Trend: {swing:.3g} peak to peak, or {cause} longer than the data, of "
                 f"{bound} {period:.4g}"
             )
     if not lines and baseline.has_long_orbit:
@@ -274,7 +272,7 @@ def trend_lines(
         swing = attach(np.ptp(model.noise.systematics), units.amplitude)
         period = attach(model.baseline, units.time)
         lines.append(
-            f"Trend: a swing of {swing:.3g}, or an orbit longer than the data, of at "
+            f"Trend: {swing:.3g} peak to peak, or an orbit longer than the data, of at "
             f"least {period:.4g}"
         )
     degree = model.terms.trend
@@ -284,7 +282,7 @@ def trend_lines(
         swing = np.ptp(trend @ model.trend.columns(model.reduced_time(t)))
         swing = attach(swing, units.amplitude)
         lines.append(
-            f"Trend: a swing of {swing:.3g}, in a polynomial of degree {degree}"
+            f"Trend: {swing:.3g} peak to peak, in a polynomial of degree {degree}"
         )
     if baseline.degree:
         place = baseline.n_offsets

@@ -1,5 +1,6 @@
 """The class of every table that the package gives, and how one is built and printed."""
 
+import shutil
 from collections.abc import Mapping
 from functools import partial
 from typing import Any
@@ -22,6 +23,14 @@ from .columns import (
     unit_of,
 )
 from .rounding import rounded_for_reading
+
+# The columns of peaks that a narrow terminal gets, the most wanted first.
+_MAIN_COLUMNS = (
+    "name", "period", "period_error", "probability", "false_alarm_probability", "flags",
+    "shape", "amplitude", "amplitude_error", "power", "alias_of",
+)  # fmt: skip
+# The width of a long table is judged by this many rows.
+_SAMPLE = 50
 
 
 class ResultTable(QTable):  # type: ignore[misc]
@@ -49,13 +58,27 @@ class ResultTable(QTable):  # type: ignore[misc]
         """As astropy's, with each value rounded to its error."""
         rounded_for_reading(self).pprint(*args, **kwargs)
 
+    def __str__(self) -> str:
+        """A table of peaks that is too wide keeps the columns that matter most."""
+        main = [name for name in _MAIN_COLUMNS if name in self.colnames]
+        if "power" not in main or self._fits(self.colnames):
+            return "\n".join(self.pformat(max_lines=None, max_width=None))
+        kept = main[:1]
+        for name in main[1:]:
+            kept += [name] if self._fits([*kept, name]) else []
+        shown = rounded_for_reading(self)[[n for n in self.colnames if n in kept]]
+        lines = shown.pformat(max_lines=None, max_width=-1)
+        more = len(self.colnames) - len(kept)
+        return "\n".join([*lines, f"({more} more columns: see colnames)"])
+
+    def _fits(self, names: list[str]) -> bool:
+        """Whether the terminal is wide enough for some columns."""
+        sample = rounded_for_reading(self[:_SAMPLE])[names]
+        width = max(map(len, sample.pformat(max_lines=-1, max_width=-1)))
+        return width <= shutil.get_terminal_size().columns
+
     def __repr__(self) -> str:
-        return "\n".join(
-            [
-                f"<QTable length={len(self)}>",
-                *self.pformat(max_lines=None, max_width=None),
-            ]
-        )
+        return f"<QTable length={len(self)}>\n{self}"
 
     def _repr_html_(self) -> str:
         return "\n".join(self.pformat(max_lines=None, html=True))

@@ -19,8 +19,6 @@ from ..model.noise import Noise
 from ..model.runs import Sampling
 from ..utils.types import BoolArray, FloatArray, IntArray
 
-# Stretches in which a pipeline put one value in place of missing ones.
-
 # This many equal values in a row are no chance, if most neighbours differ.
 _SHORTEST = 20
 

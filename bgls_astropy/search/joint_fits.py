@@ -29,8 +29,6 @@ from .proposals.base import Proposal
 from .shapes.base import PriorScales, Shape
 from .systematics import INSTRUMENT_NOISES, SPECTROGRAPH_NOISES
 
-# Refitting with each kind of noise that an instrument may have added.
-
 
 def _in_noise(problem: SearchProblem, old: Optimum, noise: NoiseComponents) -> Optimum:
     """The same signals, fitted in other noise."""

@@ -8,7 +8,6 @@ import numpy as np
 
 from ..model.fitting.optimum import Start
 from ..model.sampling import same_peak
-from ..utils.types import FloatArray
 from .candidate import Candidate
 from .conditional_search import first_residuals, next_signal
 from .joint_fits import (
@@ -21,6 +20,7 @@ from .joint_fits import (
     without_signals,
 )
 from .joint_model import HarmonicGroup, JointModel, are_unrelated, harmonic_groups
+from .noise_components import systematics_of
 from .odds import WeighedSignal, by_prominence, examined
 from .posterior import PeriodPosterior
 from .problem import NEGLIGIBLE, SIGNIFICANT
@@ -184,20 +184,21 @@ def split(model: JointModel) -> Iterator[JointModel]:
 
 
 def _may_be_a_pair(model: JointModel) -> tuple[str, ...]:
-    """The labels of a velocity's quasi-periodic signals and mildly eccentric orbits."""
-    if model.problem.data.observable != "velocity" or not model.has_room():
+    """The labels of a velocity's signals that two orbits near 2:1 could have made."""
+    data = model.problem.data
+    if data.observable != "velocity" or not model.has_room():
         return ()
-    return tuple(
-        label
-        for label, shape in model.signals.items()
-        if shape.is_gaussian_process
-        or (isinstance(shape, Orbit) and _mimics_a_pair(model.fit.own(label)))
-    )
+    # Only a second cycle can show that the two beat.
+    repeated = (k for k in model.signals if model.frequency(k) * data.baseline > 2)
+    return tuple(label for label in repeated if _mimics_a_pair(model, label))
 
 
-def _mimics_a_pair(parameters: FloatArray) -> bool:
+def _mimics_a_pair(model: JointModel, label: str) -> bool:
+    shape = model.signals[label]
+    if not isinstance(shape, Orbit):
+        return shape.is_gaussian_process
     low, high = _MIMICS
-    return bool(low < Orbit.eccentricity(parameters[None, 1:3])[0] < high)
+    return bool(low < Orbit.eccentricity(model.fit.own(label)[None, 1:3])[0] < high)
 
 
 def split_pair(model: JointModel) -> Iterator[JointModel]:
@@ -216,22 +217,29 @@ def split_pair(model: JointModel) -> Iterator[JointModel]:
             yield with_proposals(model, choices, [label])
 
 
-def _long_orbits(model: JointModel) -> tuple[str, ...]:
-    """The labels of a velocity's signals that are longer than the data."""
+def _drifts(model: JointModel) -> tuple[str, ...]:
+    """The labels of a velocity's orbits that outlast the data, or their curvature."""
     data = model.problem.data
     if data.observable != "velocity":
         return ()
-    return tuple(k for k in model.signals if model.frequency(k) * data.baseline < 1)
+    labels = [k for k in model.signals if model.frequency(k) * data.baseline < 1]
+    rest = systematics_of(model.fit).get(LONG_ORBIT)
+    if rest is not None and LONG_ORBIT in rest.counts:
+        labels.append(LONG_ORBIT)
+    return tuple(labels)
 
 
 def as_trend(model: JointModel) -> Iterator[JointModel]:
-    """Replace the orbits that are longer than the data by a line, or by a parabola."""
-    labels = _long_orbits(model)
+    """Replace the orbits that outlast the data by a line, or by a parabola."""
+    labels = _drifts(model)
     problem = model.problem
     others = {k: shape for k, shape in model.signals.items() if k not in labels}
-    drift = model.total(labels) + model.fit.sum_of({LONG_ORBIT} & model.noise.keys())
-    for degree in TRENDS if labels else ():
-        noise = with_trend(problem.data, model.fit, degree, float(np.ptp(drift)))
+    drift = model.fit.sum_of(
+        k for k in model.fit.model.parts if k in (*labels, LONG_ORBIT)
+    )
+    size = float(np.ptp(drift))
+    for degree in TRENDS if labels and size else ():
+        noise = with_trend(problem.data, model.fit, degree, size)
         fit = joint_fit(problem, noise, others, [model.fit.start], model.log_evidence)
         yield descendant(model, others, fit)
 
@@ -325,7 +333,7 @@ class Move(NamedTuple):
 MOVES = [
     Move(renew_noise, needs_all_points=True),
     # Before `add`, or a new signal could make up for what a parabola lacks.
-    Move(as_trend, _long_orbits),
+    Move(as_trend, _drifts),
     Move(add_lines, _dips_among_several),
     Move(add, needs_all_points=True),
     Move(add_lines, _dips_unless_plain),

@@ -28,8 +28,6 @@ from .noise_components import levels_of
 from .problem import SearchProblem
 from .shapes.base import USUAL_TERMS, PriorScales, Shape, Span
 
-# A quick scan of the whole range, for frequencies that deserve a full fit.
-
 # Grid points per 1 / baseline are _SAMPLES + _SAMPLES_PER_TERM * nterms.
 _SAMPLES = 1.5
 _SAMPLES_PER_TERM = 1.5

@@ -9,10 +9,11 @@ from . import truth
 from .tools import in_parallel
 
 _SETS = (
-    "variables", "catalina", "detached", "rr_lyrae_sparse", "rr_lyrae_dense",
+    "sky", "variables", "catalina", "detached", "rr_lyrae_sparse", "rr_lyrae_dense",
     "rr_lyrae_20_points", "velocities", "rotators", "kepler_quarter", "transits",
     "tess", "tess_years",
 )  # fmt: skip
+_BINARIES = "contact", "semi-detached", "detached", "binary"
 _BOX_SEARCHED = "kepler_quarter", "tess", "tess_years"
 
 
@@ -44,12 +45,15 @@ def _scores(job):
 
     peaks = truth.instance(file, curve, backend="gls").peaks(1, **truth.limits(file))
     period = peaks["period"][0].value
+    kind = listed["kind"].iloc[0] if "kind" in listed else ""
+    # Most of the sky's spotted stars are ellipsoidal binaries.
+    is_binary = kind in _BINARIES or (name, kind) == ("sky", "spotted")
     return {
         "set": name,
-        "kind": listed["kind"].iloc[0] if "kind" in listed else "",
+        "kind": kind,
         "stars": 1,
         "periodogram": is_right(period),
-        "doubled": is_right(2 * period),
+        "binaries doubled": is_right(2 * period if is_binary else period),
         "box search": is_right(_box_search(curve["t"], curve["y"]))
         if name in _BOX_SEARCHED
         else np.nan,
@@ -65,3 +69,4 @@ def plain_searches():
     ]
     rows = pd.DataFrame(in_parallel(_scores, jobs))
     print(rows.groupby(["set", "kind"]).sum(min_count=1).to_string())
+    print(rows.drop(columns="kind").groupby("set").sum(min_count=1).to_string())

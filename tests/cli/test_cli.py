@@ -67,7 +67,7 @@ def test_python_m():
     ]
     output = subprocess.run(command, capture_output=True, text=True, check=True).stdout
     assert "groups = instrument (160 points)" in output
-    assert re.search(r"^ +0 +17\.\d+ ", output, re.MULTILINE)
+    assert re.search(r"^ +0 +17\.\d+\(\d+\) ", output, re.MULTILINE)
 
 
 @pytest.mark.parametrize(

@@ -104,12 +104,19 @@ def test_labels_stay_text_in_latex(result):
     assert r"new\_\$1" in text.getvalue()
 
 
+def whole_errors(ls):
+    return np.sqrt(ls.dy.value**2 + ls.red_noise.get_value([0])[0])
+
+
 def test_the_residual_periodogram_has_only_what_was_kept(star):
     result = star.find_period()
     assert result.residual_periodogram().peaks(1)["false_alarm_probability"][0] > 0.01
     kept = result.residual_periodogram(keep=1)
     assert kept.peaks(1)["period"][0].value == pytest.approx(121, rel=0.03)
-    assert_allclose(np.median(kept.dy.value), 3, rtol=0.3)
+    assert_allclose(np.median(whole_errors(kept)), 3, rtol=0.3)
+    growth = pickle.loads(pickle.dumps(kept)).signal_to_noise(1 / (121 * u.day))
+    assert growth["snr"][-1] == pytest.approx(11 / 3 * np.sqrt(45), rel=0.3)
+    assert kept.stacked(np.linspace(0.002, 0.1, 50) / u.day).power.shape[1] == 50
     with pytest.raises(ValueError, match="cannot be 7"):
         result.residual_periodogram([0, 7])
 
@@ -130,7 +137,7 @@ def test_limits_rise_with_completeness_and_are_drawn(result):
     assert half["minimum_mass"][30].value == pytest.approx(
         minimum_mass(period, k, 0, 1)
     )
-    assert np.isinf(result.detection_limits(1e6 * u.day)["amplitude"][0])
+    assert result.detection_limits(1e6 * u.day)["amplitude"].mask[0]
     ax = plotting.plot_detection_limits(half)
     assert_array_equal(ax.lines[0].get_xdata(), half["period"].value)
     pytest.importorskip("matplotlib.pyplot").close("all")
@@ -164,6 +171,9 @@ def test_next_observations_take_absolute_times_and_repeat(star):
         (lambda r: r.detection_limits(completeness=1), "between 0 and 1"),
         (lambda r: r.detection_limits([-1] * u.day), "positive"),
         (lambda r: r.next_observations([1, 2] * u.day, 3), "only 2"),
+        (lambda r: r.next_observations(np.arange(999) * u.day, 101), "100"),
+        (lambda r: r.next_observations(np.arange(2e4) * u.day, 99), "fewer times"),
+        (lambda r: r.samples(0), "n must"),
         (lambda r: r.next_observations([np.nan] * u.day), "finite"),
     ],
 )
@@ -269,10 +279,10 @@ def test_white_noise_is_not_lost_among_the_correlated_components():
     result = BayesianLombScargle.from_file(path, groups="instrument").find_period()
     left = result.residual_periodogram()
     for group, truth in [("A", np.hypot(1.5, 2)), ("B", np.hypot(0.8, 1))]:
-        errors = left.dy[left.groups == group].value
+        errors = whole_errors(left)[left.groups == group]
         assert np.median(errors) == pytest.approx(truth, rel=0.12)
-    assert " over 1.5 d" not in repr(result)
-    assert "quicker than the sampling" in repr(result)
+    assert "timescale of 1.5 d" not in repr(result)
+    assert "further white noise" in repr(result)
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -283,5 +293,7 @@ def test_the_model_of_an_orbit_beyond_the_range_follows_the_data(seed):
     y = radvel(t, 6 * span, middle, 0.6, rng.uniform(0, 2 * np.pi), 3000)
     with warnings.catch_warnings(action="ignore"):
         result = searched(t, y + rng.normal(0, 3, t.size), 3)
-    assert "curvature of a long orbit" in repr(result)
-    assert (result.residuals / result.residual_periodogram().dy).std() < 1.3
+    assert "an orbit longer than the data" in repr(result)
+    assert (
+        result.residuals.value / whole_errors(result.residual_periodogram())
+    ).std() < 1.3

@@ -70,7 +70,7 @@ def in_other_units(table):
 def tables(request):
     times, unit = KINDS[request.param]
     t, y, dy = simulate.sinusoid(n_points=80, amplitude=5, rng=1)
-    curve = times(t), y * unit, dy * unit
+    curve = times(t), y.copy() * unit, dy * unit
     y[7] = np.nan
     groups = np.resize(NAMES[:4], 80)
     with pytest.warns(UserWarning, match="Dropped 1"):
@@ -97,6 +97,8 @@ def tables(request):
         "next": result.next_observations(times(np.arange(100.0, 130)), 2),
         "growth": ls.signal_to_noise(result.frequency),
         "survey": survey,
+        "samples": result.samples(3, rng=0),
+        "trend": BayesianLombScargle(*curve, trend=1).find_period(1, **limit).trend,
     }
     if ls.observable == "velocity":
         found["planets"] = result.planets(1 * u.M_sun)

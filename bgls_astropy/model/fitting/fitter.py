@@ -13,8 +13,6 @@ from ...utils.types import FloatArray
 from .evidence import Evaluation, Evidence
 from .optimum import Optimum, Start, starting_rows
 
-# Newton's method from one start, with the rules for stopping it.
-
 _MOST_STALLS = 4
 _SHRINKAGE = 0.35
 # An iteration's recent gain is that of its last this many steps.

@@ -10,8 +10,6 @@ from ...utils.types import ComplexArray, FloatArray, IntArray
 from ..signal import Component, Parameter
 from .data import FitData
 
-# The independent part of the noise, and each band's scale, as the fitter sees them.
-
 
 class Variances(NamedTuple):
     """Each point's scale and, over its square, its error's and jitter's variance."""

@@ -19,8 +19,6 @@ from ...model.signal import Parameter, Signal
 from ...utils.types import BoolArray, FloatArray
 from .populations import PopulationPrior, log_ratio_of_second_mode
 
-# The scales of a data set that a shape's priors depend on.
-
 #: The number of harmonics, unless the user or the data call for another.
 USUAL_TERMS = 10
 

@@ -37,11 +37,9 @@ def _scores(row):
     else:
         n_true, listed, right = min(n_true, 1), min(listed, 1), int(bool(matches[0]))
         alarms = not n_true and row["log_odds"][0] > SIGNIFICANT and not row["flags"][0]
-    sure = [
-        bool(hit)
-        for hit, probability in zip(matches, row["probabilities"], strict=False)
-        if probability > 0.99 and n_true
-    ]
+    stated = list(zip(matches, row["probabilities"], strict=False)) if n_true else []
+    sure = [bool(hit) for hit, probability in stated if probability > 0.99]
+    likely = [bool(hit) for hit, probability in stated if 0.8 < probability <= 0.99]
     return {
         "stars": 1,
         "periodic": n_true,
@@ -50,6 +48,8 @@ def _scores(row):
         "false alarms": int(alarms),
         "over 0.99": len(sure),
         "of those right": sum(sure),
+        "0.8 to 0.99": len(likely),
+        "of these right": sum(likely),
         "seconds": row["seconds"],
     }
 
