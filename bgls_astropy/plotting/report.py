@@ -9,6 +9,7 @@ from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
 
+from ..backends.base import LOG_PROBABILITY
 from ..engines.base import ArrayGrid, EvenGrid
 from ..inputs.units import Units, attach
 from ..model.fit import Curve, Parts
@@ -150,6 +151,8 @@ _MOST_OTHER_PERIODS = 5
 _FEWEST_TIMINGS = 3
 # In cycles: a close-up is as for a dip of at most this duration.
 _WIDEST_CLOSE_UP = 0.125
+# A signal is at the top of a periodogram if within this share of its height.
+_NEAR_THE_TOP = 0.02
 _VERDICT = "Period:", "Odds of"
 _STYLE: Any = {"font.size": 8, "axes.titlesize": 8.5, "axes.formatter.limits": (-4, 7)}
 
@@ -169,17 +172,9 @@ class Featured(NamedTuple):
     is_significant: bool
 
     @property
-    def shows_odds(self) -> bool:
-        """Whether it has odds to show, and a periodogram would misstate them.
-
-        A sharp shape need not top one. A doubtful signal would tower in it, since the
-        noise was fitted with that signal.
-        """
-        signal, parameters, amplitudes = self.events.wave[:3]
-        squares = (signal.as_harmonics(parameters) @ amplitudes) ** 2
-        is_sharp = self.duration is not None or squares[:2].sum() < squares[2:].sum()
-        has_odds = np.isfinite(self.periods[0, 2]) and not self.events.wave.is_known
-        return bool(has_odds and (is_sharp or not self.is_significant))
+    def has_odds(self) -> bool:
+        """Whether its period was weighed against others."""
+        return bool(np.isfinite(self.periods[0, 2]) and not self.events.wave.is_known)
 
 
 class Page(NamedTuple):
@@ -233,39 +228,52 @@ def _rivals(page: Page) -> QTable:
     return QTable(columns, meta=page.table.meta)
 
 
-def _draw_periodogram(ax: Axes, page: Page, rivals: QTable) -> None:
+def _periodogram(page: Page, marked: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """The frequencies of the search and then some marked ones, and their power."""
     periodogram = setup_of(page.alone).periodogram()
-    marked = plain(rivals["frequency"])
     # A known orbit may lie outside the range that was searched.
     low = min([page.span[0], *marked])
     high = max([page.span[1], *(1.02 * marked[:1])])
-    unit = page.setup.units.shown.frequency
     grid = search_grid(periodogram, low, high)
     # A period axis stretches the lowest frequencies.
     extra = np.r_[np.geomspace(low, min(low + 200 * grid.step, high), 600), marked]
-    more = periodogram.power(ArrayGrid(extra))
-    power = np.r_[periodogram.power(grid), more]
-    axis = Abscissa(attach(np.r_[grid.block(0, grid.size), extra], unit), "period")
+    power = np.r_[periodogram.power(grid), periodogram.power(ArrayGrid(extra))]
+    return np.r_[grid.block(0, grid.size), extra], power
+
+
+def _draw_periodogram(ax: Axes, page: Page, rivals: QTable, unless_wrong: bool) -> bool:
+    """Say whether it was drawn. It is wrong if its top is not the first rival."""
+    frequency, power = _periodogram(page, plain(rivals["frequency"]))
+    heights = power[power.size - len(rivals) :]
+    if unless_wrong and heights[0] < power.max() - _NEAR_THE_TOP * np.ptp(power):
+        return False
+    axis = Abscissa(attach(frequency, page.setup.units.shown.frequency), "period")
     axis.draw(ax, power, color="0.35", linewidth=0.6, rasterized=True)
-    heights = more[more.size - marked.size :]
-    mark_peaks(
-        ax, axis, rivals, rivals["frequency"], heights, page.curve.model.series.t
-    )
-    ax.set_ylabel(POWER_LABELS[periodogram.normalization])
+    t = page.curve.model.series.t
+    mark_peaks(ax, axis, rivals, rivals["frequency"], heights, t)
+    ax.set_ylabel(POWER_LABELS[LOG_PROBABILITY])
     others = ", less the other signals" if page.others else ""
     ax.set_title(f"Periodogram in the fitted noise{others}", loc="left")
+    return True
 
 
 def _draw_periods(ax: Axes, page: Page) -> None:
-    """The periodogram, or else the odds of the periods that were fitted."""
+    """The periodogram or, where that would mislead, the odds of the fitted periods.
+
+    A sinusoid may peak at another period than the signal's shape does. And a doubtful
+    signal would tower, since the noise was fitted with it.
+    """
     rivals = _rivals(page)
     featured = page.featured
-    if featured is not None and featured.shows_odds:
-        t = page.curve.model.series.t
-        draw_evidence(ax, featured.periods[:, ::2], rivals, page.setup.units.shown, t)
-        ax.set_title("Odds of the fitted periods", loc="left")
+    if featured is None or not featured.has_odds:
+        _draw_periodogram(ax, page, rivals, unless_wrong=False)
     else:
-        _draw_periodogram(ax, page, rivals)
+        is_wave = featured.is_significant and featured.duration is None
+        if not (is_wave and _draw_periodogram(ax, page, rivals, unless_wrong=True)):
+            units = page.setup.units.shown
+            t = page.curve.model.series.t
+            draw_evidence(ax, featured.periods[:, ::2], rivals, units, t)
+            ax.set_title("Odds of the fitted periods", loc="left")
     if len(rivals):
         ax.legend(
             title="Period and rivals",

@@ -116,11 +116,11 @@ class FittedResult(Summarised):
         """Draw one page that shows why a period is, or is not, to be believed.
 
         It has the summary, the data in time with the model, and the signal's own
-        periodogram: with the other signals taken out, in the fitted noise. A shape
-        that is far from a sinusoid, or is doubtful, has the odds of the fitted periods
-        instead. Then come its folds and its timings. Dips have close-ups of the odd and
-        the even events and of the secondary, and velocities have the periodogram of the
-        residuals and the detection limits. It needs matplotlib.
+        periodogram: with the other signals taken out, in the fitted noise. A signal
+        that would not be its highest peak, or is doubtful, has the odds of the fitted
+        periods instead. Then come its folds and its timings. Dips have close-ups of the
+        odd and the even events and of the secondary, and velocities have the
+        periodogram of the residuals and the detection limits. It needs matplotlib.
 
         Parameters
         ----------

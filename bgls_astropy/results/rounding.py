@@ -53,10 +53,15 @@ def with_errors(table: Table, name: str) -> list[tuple[str, str]] | None:
 def _cells(table: Table, name: str) -> list[str]:
     values = numbers_of(table[name]).tolist()
     if name.endswith("_error"):
+        measured = table.columns.get(name.removesuffix("_error"))
+        if getattr(measured, "unit", "") == table[name].unit:
+            # In its value's notation.
+            pairs = map(to_the_error, np.nan_to_num(numbers_of(measured)), values)
+            return [error for _, error in pairs]
         return [to_the_error(error, error)[1] for error in values]
-    pairs = with_errors(table, name)
-    if pairs is not None:
-        return [value for value, _ in pairs]
+    rounded = with_errors(table, name)
+    if rounded is not None:
+        return [value for value, _ in rounded]
     # A date needs its digits even without an error.
     digits = 12 if name.startswith("time") or name == "epoch" else 6
     return [f"{value:.{digits}g}" for value in values]

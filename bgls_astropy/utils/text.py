@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 # Outside this range of sizes, numbers get an exponent.
-_SMALLEST_PLAIN = 1e-4
+_SMALLEST_PLAIN = 1e-5
 _LARGEST_PLAIN = 1e10
 
 
