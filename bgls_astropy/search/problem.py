@@ -59,10 +59,11 @@ class SearchProblem:
     def scanned_shapes(self) -> list[type[Shape]]:
         """The shapes that start from the peaks of scans.
 
-        Unless the values are velocities, an orbit only follows up the best of those.
+        Where it is one guess among others, an orbit only follows up the best of those.
         """
         shapes = [kind for kind in self.shapes if kind.fits_a_sinusoid]
-        if self.data.observable == "velocity":
+        is_wanted = Orbit in self.asked or shapes == [Orbit]
+        if self.data.observable == "velocity" or is_wanted:
             return shapes
         return [kind for kind in shapes if kind is not Orbit]
 

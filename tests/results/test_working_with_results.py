@@ -94,11 +94,13 @@ def test_results_of_version_2_keep_their_parts(name):
         assert_allclose(np.asarray(points[column]), values, atol=1e-7)
 
 
-def test_the_report_has_an_uncleaned_fold_and_every_axis_labelled(result, tmp_path):
+def test_the_report_has_its_panels_and_every_axis_labelled(result, tmp_path):
     figure = result.report()
     titles = [ax.get_title("left") for ax in figure.axes]
-    assert ("Fold, with only offsets removed" in titles) == bool(len(result.table))
-    assert "Periodogram of the data as given" in titles
+    # Dips have their close-ups in place of the second fold.
+    uncleaned = ("Fold, with only offsets removed", "Odd events")
+    assert any(k.startswith(uncleaned) for k in titles) == bool(len(result.table))
+    assert sum(k.startswith(("Periodogram in", "Odds of")) for k in titles) == 1
     assert all(
         ax.get_xlabel()
         for ax in figure.axes
