@@ -1,7 +1,6 @@
 """False-alarm probabilities of the highest peak, by Rice's formula.
 
-After Baluev (2008) for one term. The accuracy page gives the general form
-and its calibration.
+After Baluev (2008) for one term. The manual's formulas give the general form.
 """
 
 import math

@@ -89,7 +89,7 @@ def _noises(model: LinearModel, unit: float) -> tuple[list[ComplexArray], FloatA
 
 @dataclass(frozen=True)
 class _Information:
-    """In units of the white noise, for each of several noises, the fitted one first."""
+    """In units of the white noise, for each of several noises, the likeliest first."""
 
     unit: float
     #: How much each noise lowers the log evidence of the data.
@@ -124,7 +124,9 @@ class _Information:
                 fisher[batch, block] = np.einsum(
                     "gfifj,ip,jp->gfp", gram, directions, directions
                 )
-        return cls(unit, np.maximum(costs - costs[0], 0), np.maximum(fisher, 1e-12))
+        # The noise may have been fitted beside a doubtful signal, and be too quiet.
+        ranked = np.argsort(costs, kind="stable")
+        return cls(unit, costs[ranked] - costs.min(), np.maximum(fisher[ranked], 1e-12))
 
 
 def _log_occam(
