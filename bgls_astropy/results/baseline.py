@@ -25,11 +25,17 @@ class Baseline:
     """Each group's offset, then any slope and curvature about the middle of the data.
 
     ``drifts`` are the curve's waves that are too slow to have a period. Those and any
-    polynomial are described by the nearest parabola.
+    polynomial are described by the nearest parabola. The waves that are ``left_out``
+    count as noise.
     """
 
-    def __init__(self, curve: Curve, drifts: Collection[int]) -> None:
+    def __init__(
+        self, curve: Curve, drifts: Collection[int], left_out: Collection[int] = ()
+    ) -> None:
         model = curve.model
+        kept = {row: w for row, w in enumerate(curve.waves) if row not in left_out}
+        if left_out:
+            curve = Curve(model, [*kept.values()])
         noise = model.noise
         found = [_DEGREES[name] for name, _ in noise.found if name in _DEGREES]
         #: Whether the search fitted a trend among the systematics.
@@ -38,22 +44,23 @@ class Baseline:
         self.degree = min(degree, 2)
         self.n_offsets = model.series.n_groups * model.terms.offset
         self.epoch = model.mid_time
-        self._whole = curve
+        #: The curve with its drifts as they were fitted.
+        self.whole = curve
         #: The curve with that parabola among its null terms, in the place of the waves.
         self.curve = curve
         if drifts or found:
             terms = replace(model.terms, trend=degree)
             noise = replace(noise, systematics=None) if found else noise
-            waves = [w for row, w in enumerate(curve.waves) if row not in drifts]
+            waves = [w for row, w in kept.items() if row not in drifts]
             self.curve = Curve(LinearModel(model.series, terms, noise), waves)
 
     @cached_property
     def _nearest(self) -> Curve:
         """The curve with these terms that is nearest to the whole one."""
         model = self.curve.model
-        if self.curve is self._whole and model.terms.trend == self.degree:
+        if self.curve is self.whole and model.terms.trend == self.degree:
             return self.curve
-        series = replace(model.series, y=self._whole.predict(model.series))
+        series = replace(model.series, y=self.whole.predict(model.series))
         terms = replace(model.terms, trend=self.degree)
         return Curve(LinearModel(series, terms, model.noise), self.curve.waves)
 
@@ -104,9 +111,9 @@ class Baseline:
 
     def warn_of_misfit(self) -> None:
         """Say so if the drift is far from a parabola."""
-        model = self._whole.model
-        misfit = self._whole.predict(model.series) - self._nearest.predict(model.series)
-        if misfit.std() > _MISFIT * self._whole.residuals().std():
+        model = self.whole.model
+        misfit = self.whole.predict(model.series) - self._nearest.predict(model.series)
+        if misfit.std() > _MISFIT * self.whole.residuals().std():
             warn(
                 "The drift is no parabola: the nearest one misses it by "
                 f"{misfit.std():.2g} (rms). model() has the whole of it."

@@ -435,9 +435,9 @@ class FittedResult(Summarised):
             and row not in self._drift_rows()
         ]
         generator = np.random.default_rng(rng)
-        return sample_table(
-            self._setup.units, self._curve, rows, self._baseline, count, generator
-        )
+        baseline = Baseline(self._curve, self._drift_rows())
+        units = self._setup.units
+        return sample_table(units, self._curve, rows, baseline, count, generator)
 
     def residual_periodogram(self, keep: int | Iterable[int] | None = None) -> Any:  # noqa: ANN401
         """A periodogram of the data with the signals taken out, in the fitted noise.
@@ -494,17 +494,7 @@ class FittedResult(Summarised):
             and ``semi_major_axis`` in au. `plotting.plot_detection_limits` draws it.
         """
         star = None if stellar_mass is None else Star.of(self._setup, stellar_mass)
-        # A doubtful signal would not be fitted beside a real one, so it hides none.
-        doubtful = [
-            wave
-            for row, wave in enumerate(self._curve.waves)
-            if not (self._is_significant(row) or wave.is_known)
-        ]
-        model = self._baseline.curve.model
-        waves = [
-            w for w in self._baseline.curve.waves if all(w is not d for d in doubtful)
-        ]
-        curve = Curve(model, waves)
+        curve = self._baseline.curve
         return limit_table(self._setup, curve, self.table, periods, completeness, star)
 
     def next_observations(
@@ -637,7 +627,16 @@ class FittedResult(Summarised):
 
     @cached_property
     def _baseline(self) -> Baseline:
-        return Baseline(self._curve, self._drift_rows())
+        """That of the signals that are significant or known.
+
+        A doubtful one is no part of what another code would fit, and hides no real one.
+        """
+        doubtful = [
+            row
+            for row, wave in enumerate(self._curve.waves)
+            if not (self._is_significant(row) or wave.is_known)
+        ]
+        return Baseline(self._curve, self._drift_rows(), doubtful)
 
     def _events(self, row: int) -> tuple[Events, str]:
         """A wave's events, and what they are called."""

@@ -278,7 +278,7 @@ def trend_lines(
     degree = model.terms.trend
     if degree:
         first = model.series.n_bands - 1
-        trend = curve.null_coefficients[1][first : first + degree]
+        trend = baseline.whole.null_coefficients[1][first : first + degree]
         swing = np.ptp(trend @ model.trend.columns(model.reduced_time(t)))
         swing = attach(swing, units.amplitude)
         lines.append(

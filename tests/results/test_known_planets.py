@@ -262,3 +262,14 @@ def test_files_that_cannot_be_joined_name_the_cause(files, tmp_path, head, messa
         pytest.raises(ValueError, match=message),
     ):
         BayesianLombScargle.from_file([files[1], other])
+
+
+def test_a_slopes_error_is_that_of_least_squares_beside_a_doubtful_signal():
+    for seed in range(6):
+        rng = np.random.default_rng(seed)
+        t = nightly(rng, 60)
+        y = rng.normal(0, 2.5, t.size) + 40 * (t - t.mean()) / np.ptp(t)
+        (row,) = planet_hosts.searched(t, y, 2, trend=seed % 2).trend
+        error = 2.5 / t.std() / np.sqrt(t.size)
+        assert row["slope_error"].value == pytest.approx(error, rel=0.35)
+        assert row["slope"].value == pytest.approx(np.polyfit(t, y, 1)[0], abs=error)
