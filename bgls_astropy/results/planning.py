@@ -84,8 +84,10 @@ def limit_table(
     count = min(_BATCH // model.size + 1, 200)
     tests = [(model, threshold, is_searched)]
     if observable == "velocity":
-        # A slow orbit must beat a parabola too, and significantly if there is a trend.
-        terms = replace(model.terms, trend=max(model.terms.trend, 2))
+        # A slow orbit must beat a parabola too. A trend may be a longer orbit, which
+        # bends once more, and must be beaten significantly.
+        degree = max(model.terms.trend, 3) if model.terms.trend else 2
+        terms = replace(model.terms, trend=degree)
         curved = LinearModel(model.series, terms, model.noise)
         is_slow = is_searched & (values * _FEW_CYCLES > model.baseline)
         tests.append((curved, threshold if model.terms.trend else 0, is_slow))

@@ -174,9 +174,9 @@ def limiting_amplitudes(
     needed = np.apply_along_axis(
         lambda x: np.interp(threshold, x, _RATIOS, right=np.inf), -1, logs
     )
-    # The level of the noise is unsure too, as in a noncentral F.
+    # The level of the noise is unsure twice over: in these data, and in the trial's.
     spread = np.sqrt(
-        1 + np.minimum(needed, 1e3) ** 2 / (2 * max(model.degrees_of_freedom, 1))
+        1 + np.minimum(needed, 1e3) ** 2 / max(model.degrees_of_freedom, 1)
     )
     trials = errors.min(axis=1)[:, None] * np.geomspace(0.3, 3000, 400)
     # The fit of the phase and of the period each adds 1 to the squared ratio.
