@@ -66,8 +66,6 @@ class Marginal:
         log-determinants of ``C`` and of the normal matrix.
     shift, root : ndarray
         The best coefficients less their prior mean; their covariance is ``root' root``.
-    influence : ndarray
-        The derivative of each coefficient by each point's value.
     alpha, precision : ndarray
         ``P y``, and the diagonal of ``P``.
     innovations, innovation_precision : ndarray
@@ -94,7 +92,6 @@ class Marginal:
         self.terms = terms
         self.shift = np.empty((sets, size))
         self.root = np.zeros((sets, size, size))
-        self.influence = np.empty((sets, size, points))
         totals = np.empty((sets, 3 + 2 * rank))
         by_point = np.empty((sets, 4 + 2 * rank, points))
         self.chi2, self.log_determinant, self.log_volume = totals.T[:3]
@@ -107,14 +104,22 @@ class Marginal:
             self._factorise(intervals, white)
             self._solve(intervals, design, mean, ridge)
             return
-        self._store = np.empty(
-            compiled.kernels.store_size(sets, points, size, terms.n_real, rank)
-        )
+        # NumPy asks for huge pages, which are far quicker to fill than those of malloc.
+        sizes = compiled.kernels.scratch_sizes(sets, points, size, terms.n_real, rank)
+        self._store, history = map(np.empty, sizes)
         compiled.kernels.marginalise(
             terms.n_real, terms.amplitudes, self._store, terms.rates, intervals, white,
-            design, mean, ridge, totals, self.shift, self.root, self.influence,
-            by_point,
+            design, mean, ridge, totals, self.shift, self.root, by_point, history,
         )  # fmt: skip
+
+    def influence(self, columns: slice) -> FloatArray:
+        """The derivative of some coefficients by each point's value."""
+        root = np.ascontiguousarray(self.root[:, :, columns])
+        if compiled.kernels is None:
+            return _turned(root) @ self._weighed
+        influence = np.empty((len(root), root.shape[2], self.alpha.shape[1]))
+        compiled.kernels.influence(*self.terms[:2], self._store, root, influence)
+        return influence
 
     def information(self, vectors: FloatArray) -> tuple[FloatArray, FloatArray]:
         """``vectors P vectors'``, and ``vectors influence'``."""
@@ -200,7 +205,6 @@ class Marginal:
         self.chi2[:] = (data**2 * weights).sum(axis=(1, 2))
         self.chi2 += (ridge * self.shift**2).sum(axis=1)
         self._weighed = self._backward(intervals, whitened * weights)[:, :-1]
-        self.influence[:] = _turned(self.root) @ self._weighed
 
         rank = self._v.size
         state = np.zeros((len(mean), rank, 2))

@@ -28,8 +28,8 @@ from .table import result_table
 
 _USUAL_PERIODS = 60
 _MOST_PERIODS = 100_000
-# The information is worked out for about this many periods times points at a time.
-_BATCH = 2_000_000
+# The limits are worked out for this many periods at a time.
+_BATCH = 200
 # An orbit with fewer cycles in the data than this may be fitted as a trend.
 _FEW_CYCLES = 2.0
 
@@ -81,7 +81,6 @@ def limit_table(
     )
     alarm = found.meta.get("false_alarm_probability")
     threshold = -math.log(alarm) if alarm else SIGNIFICANT
-    count = min(_BATCH // model.size + 1, 200)
     tests = [(model, threshold, is_searched)]
     if observable == "velocity":
         # A slow orbit must beat a parabola too. A trend may be a longer orbit, which
@@ -93,7 +92,7 @@ def limit_table(
         tests.append((curved, threshold if model.terms.trend else 0, is_slow))
     for null, least, is_tested in tests:
         rows = np.flatnonzero(is_tested)
-        for part in (rows[k : k + count] for k in range(0, rows.size, count)):
+        for part in (rows[k : k + _BATCH] for k in range(0, rows.size, _BATCH)):
             frequency = 1 / values[part]
             own = limiting_amplitudes(null, span, frequency, observable, least, share)
             limits[part] = np.maximum(limits[part], own)

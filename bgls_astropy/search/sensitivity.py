@@ -108,7 +108,6 @@ class _Information:
         evidence = Evidence(data, {WHITE: white, "red": _Kernels(sums)})
         rows = np.c_[np.log(jitters), np.arange(jitters.size)]
         t = data.t - model.mid_time
-        waves = harmonic_columns(frequency, t, 1)
         directions = np.array([np.cos(_PHASES), np.sin(_PHASES)])
         fisher = np.empty((len(rows), frequency.size, _PHASES.size))
         count = max(_BATCH // (t.size * (len(data.null) + 40)), 1)
@@ -117,9 +116,11 @@ class _Information:
             evaluation, solution = evidence.solve(rows[batch], np.ones((size, t.size)))
             costs[batch] -= evaluation.log_density
             marginal = solution().marginal
-            for block in (slice(k, k + _BLOCK) for k in range(0, len(waves), _BLOCK)):
-                vectors = np.tile(waves[block].reshape(-1, t.size), (size, 1, 1))
-                shape = len(waves[block]), 2
+            for first in range(0, frequency.size, _BLOCK):
+                block = slice(first, first + _BLOCK)
+                waves = harmonic_columns(np.tile(frequency[block], size), t, 1)
+                vectors = waves.reshape(size, -1, t.size)
+                shape = frequency[block].size, 2
                 gram = marginal.information(vectors)[0].reshape(size, *shape, *shape)
                 fisher[batch, block] = np.einsum(
                     "gfifj,ip,jp->gfp", gram, directions, directions

@@ -227,7 +227,8 @@ def test_marginal_models_against_dense_ones(
         ),
         (found.alpha, alpha),
         (found.precision, np.einsum("sii->si", precision)),
-        (found.influence, influence),
+        (found.influence(slice(None)), influence),
+        (found.influence(slice(1, 3)), influence[:, 1:3]),
         (found.shift, np.einsum("smn,sn->sm", influence, y)),
         (
             found.sums,

@@ -40,13 +40,14 @@ static TARGET void NAME(times_upper)(vec *z, ptrdiff_t step, const vec *matrix, 
     }
 }
 
-/* Likewise by a lower one, with the products of `count` points written as columns. */
-static TARGET void NAME(times_lower)(double *out, ptrdiff_t points, ptrdiff_t count, const vec *z,
-                                     ptrdiff_t step, const vec *matrix, ptrdiff_t width,
-                                     ptrdiff_t size) {
+/* Multiplies them by a matrix of `rows` by `size`. The products of `count` points are
+   written as columns. */
+static TARGET void NAME(times_matrix)(double *out, ptrdiff_t points, ptrdiff_t count, const vec *z,
+                                      ptrdiff_t step, const vec *matrix, ptrdiff_t rows,
+                                      ptrdiff_t size) {
     for (ptrdiff_t r = 0; r < size; r += LANES) {
         vec sums[TILE_ROWS];
-        tile(sums, DOUBLES(z) + r, step * LANES, 1, matrix + r * width + r / LANES, width, size - r);
+        tile(sums, DOUBLES(z), step * LANES, 1, matrix + r / LANES, VECTORS(size), rows);
         for (ptrdiff_t k = 0; k < LANES && r + k < size; k++) {
             double *row = out + (r + k) * points;
             UNROLL_LANES

@@ -13,8 +13,8 @@
 static const InstructionSet NAME(kernels) = {
     LABEL, NAME(solve), NAME(direct_sums), NAME(even_sums), NAME(mode_sums), NAME(spread),
     NAME(phasors), NAME(harmonics), NAME(strengths), NAME(invert),
-    LANES, NAME(marginalise), NAME(information), NAME(combine), NAME(weigh_outliers),
-    NAME(boxes), NAME(rough_fits),
+    LANES, NAME(marginalise), NAME(influence), NAME(information), NAME(combine),
+    NAME(weigh_outliers), NAME(boxes), NAME(rough_fits),
 };
 
 #undef LABEL

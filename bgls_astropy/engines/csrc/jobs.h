@@ -126,6 +126,7 @@ typedef struct {
     double (*invert)(double *matrix, ptrdiff_t size, double *work);
     ptrdiff_t lanes;
     void (*marginalise)(const MarginalJob *);
+    void (*influence)(const MarginalJob *);
     void (*information)(const MarginalJob *);
     void (*combine)(const double *weights, const double *rows, ptrdiff_t count, ptrdiff_t size,
                     ptrdiff_t points, double *out);

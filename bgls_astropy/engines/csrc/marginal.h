@@ -4,7 +4,7 @@
  * Every term counts as complex. A "term vector" has each one's real and imaginary part in
  * turn, in `tv` vectors, and a matrix has a term vector for each of those parts.
  * For each point, the store holds: 1 / pivot; the gain and the decay, as term vectors; and
- * the columns, with the data last. It outlasts `marginalise`, for `information` to use.
+ * the columns, with the data last. It outlasts `marginalise`, for `influence` and `information`.
  */
 
 #define ENTRY(x, k) LANE((x)[(k) / LANES], (k) % LANES)
@@ -367,9 +367,21 @@ INLINE void marginalise_one(const MarginalJob *job, ptrdiff_t set, const int kno
     memset(spare, 0, spare_bytes);
     totals[0] += backward(job, set, store, to_axes, u, spare, known);
     respond(job, set, store, u, spare, known);
-    for (ptrdiff_t n = 0; n < points; n += TILE_ROWS)
-        NAME(times_lower)(job->influence + set * m * points + n, points, points - n,
-                          COLUMNS(store + n * step), step, gram, width, m);
+}
+
+/* Each point's orthonormal columns times `vectors`, which are some columns of the root. */
+static TARGET void NAME(influence)(const MarginalJob *job) {
+    const int known = 0;
+    SIZES;
+    const ptrdiff_t m = job->columns, size = job->count;
+    vec *const matrix = (vec *)job->work;
+    EACH(set, job->sets) {
+        const vec *store = (vec *)job->store + set * PADDED(points) * step;
+        EACH(r, m) memcpy(matrix + r * VECTORS(size), job->vectors + (set * m + r) * size, (size_t)size * sizeof(double));
+        for (ptrdiff_t n = 0; n < points; n += TILE_ROWS)
+            NAME(times_matrix)(job->influence + set * size * points + n, points, points - n,
+                               COLUMNS(store + n * step), step, matrix, m, size);
+    }
 }
 
 #define information_one NAME(information_one)

@@ -313,31 +313,34 @@ static Py_ssize_t store_size(const MarginalJob *job) {
     return job->sets * PADDED(job->points) * point + MOST_LANES;
 }
 
-/* Room for the matrices of either of the fitter's kernels, and for a history of so many points. */
-static void make_room(Call *call, MarginalJob *job, Py_ssize_t points) {
-    const Py_ssize_t side = PADDED(job->columns + job->count + 2 * MOST_LANES), parts = PADDED(2 * TERMS(job));
-    const Py_ssize_t doubles = (2 * side + 2 * BATCH + 2 * parts) * side + (2 * parts + 32) * parts;
-    const Py_ssize_t history = points * 2 * TERMS(job) * in_vectors(job, 2 * TERMS(job));
-    job->work = workspace(call, (size_t)doubles, 8 * (size_t)history);
-    if (job->work) job->history = job->work + doubles;
+/* The doubles of one model's history, which only `marginalise` needs. */
+static Py_ssize_t history_size(const MarginalJob *job) {
+    return job->points * 2 * TERMS(job) * in_vectors(job, 2 * TERMS(job)) + MOST_LANES;
 }
 
-static PyObject *py_store_size(PyObject *self, PyObject *arguments) {
+/* The caller's array of so many doubles, from where it is aligned for the widest vector. */
+static double *scratch(Call *call, PyObject *array, Py_ssize_t doubles) {
+    char *start = sized(call, array, REAL, 1, OUTPUT, doubles);
+    return call->failed ? NULL : (double *)(start + (0 - (uintptr_t)start) % (8 * MOST_LANES));
+}
+
+static PyObject *py_scratch_sizes(PyObject *self, PyObject *arguments) {
     Py_ssize_t n[5];
     if (!PyArg_ParseTuple(arguments, "nnnnn", n, n + 1, n + 2, n + 3, n + 4)) return NULL;
     const MarginalJob job = {.sets = n[0], .points = n[1], .columns = n[2], .real = n[3], .rank = n[4]};
-    return PyLong_FromSsize_t(store_size(&job));
+    return Py_BuildValue("nn", store_size(&job), history_size(&job));
 }
 
-/* What both of the fitter's kernels take, once the job has its sizes. */
+/* What all the fitter's kernels take, once the job has its sizes, and room for its matrices. */
 static void read_noise(Call *call, MarginalJob *job, PyObject *amplitudes, PyObject *store) {
     const Py_buffer *buffer = view(call, amplitudes, REAL, 2, INPUT);
     job->amplitudes = buffer->buf, job->rank = buffer->shape[1];
     require(call, buffer->shape[0] == job->sets && job->columns >= 0 && job->real >= 0 &&
                       job->real <= job->rank && (job->rank - job->real) % 2 == 0,
             "the terms do not fit");
-    char *start = sized(call, store, REAL, 1, OUTPUT, call->failed ? 0 : store_size(job));
-    if (!call->failed) job->store = (double *)(start + (0 - (uintptr_t)start) % (8 * MOST_LANES));
+    job->store = scratch(call, store, call->failed ? 0 : store_size(job));
+    const Py_ssize_t side = PADDED(job->columns + job->count + 2 * MOST_LANES), parts = PADDED(2 * TERMS(job));
+    job->work = workspace(call, (size_t)((2 * side + 2 * BATCH + 2 * parts) * side + (2 * parts + 32) * parts), 0);
 }
 
 static PyObject *py_marginalise(PyObject *self, PyObject *arguments) {
@@ -363,10 +366,24 @@ static PyObject *py_marginalise(PyObject *self, PyObject *arguments) {
     job.totals = sized(&call, o[8], REAL, 2, OUTPUT, sets * (3 + 2 * rank));
     job.shift = sized(&call, o[9], REAL, 2, OUTPUT, sets * m);
     job.root = sized(&call, o[10], REAL, 3, OUTPUT, sets * m * m);
-    job.influence = sized(&call, o[11], REAL, 3, OUTPUT, sets * m * points);
-    job.by_point = sized(&call, o[12], REAL, 3, OUTPUT, sets * (POINT_OUTPUTS + 2 * rank) * points);
-    make_room(&call, &job, points);
+    job.by_point = sized(&call, o[11], REAL, 3, OUTPUT, sets * (POINT_OUTPUTS + 2 * rank) * points);
+    job.history = scratch(&call, o[12], call.failed ? 0 : history_size(&job));
     UNLOCKED(narrowest(&job)->marginalise(&job))
+    return finish(&call, 0);
+}
+
+static PyObject *py_influence(PyObject *self, PyObject *arguments) {
+    PyObject *o[4];
+    Py_ssize_t real;
+    if (!PyArg_ParseTuple(arguments, "nOOOO", &real, o, o + 1, o + 2, o + 3)) return NULL;
+    Call call = begin(4);
+    const Py_buffer *root = view(&call, o[2], REAL, 3, INPUT);
+    const Py_buffer *out = view(&call, o[3], REAL, 3, OUTPUT);
+    MarginalJob job = {.sets = root->shape[0], .points = out->shape[2], .columns = root->shape[1],
+                       .real = real, .count = root->shape[2], .vectors = root->buf, .influence = out->buf};
+    require(&call, out->shape[0] == job.sets && out->shape[1] == job.count, "the influence does not fit");
+    read_noise(&call, &job, o[0], o[1]);
+    UNLOCKED(narrowest(&job)->influence(&job))
     return finish(&call, 0);
 }
 
@@ -383,7 +400,6 @@ static PyObject *py_information(PyObject *self, PyObject *arguments) {
     require(&call, overlaps->shape[0] == sets && overlaps->shape[1] == count, "the overlaps do not fit");
     read_noise(&call, &job, o[0], o[1]);
     job.information = sized(&call, o[3], REAL, 3, OUTPUT, sets * count * count);
-    make_room(&call, &job, 0);
     UNLOCKED(narrowest(&job)->information(&job))
     return finish(&call, 0);
 }
@@ -587,8 +603,8 @@ static PyObject *py_select(PyObject *self, PyObject *arguments) {
 static PyMethodDef methods[] = {
     METHOD(solve), METHOD(direct_sums), METHOD(mode_sums), METHOD(spread),
     METHOD(phasors),
-    METHOD(harmonics), METHOD(strengths), METHOD(store_size), METHOD(marginalise),
-    METHOD(information), METHOD(combine), METHOD(weigh_outliers),
+    METHOD(harmonics), METHOD(strengths), METHOD(scratch_sizes), METHOD(marginalise),
+    METHOD(influence), METHOD(information), METHOD(combine), METHOD(weigh_outliers),
     METHOD(boxes), METHOD(rough_fits),
     METHOD(factor), METHOD(sweep), METHOD(count_classes), METHOD(is_regular),
     METHOD(invert), METHOD(block_maxima), METHOD(instruction_sets), METHOD(select),

@@ -326,6 +326,30 @@ class Evidence:
             combine(prior.by_mean + widening, design[:, :-1], vectors)
         return gradient, vectors
 
+    def _add_by_design(
+        self,
+        fit: Marginal,
+        coefficients: FloatArray,
+        derivatives: list[DesignDerivative],
+        gradient: FloatArray,
+        vectors: FloatArray,
+    ) -> None:
+        """Add what acts through the design matrix to the gradient and the vectors.
+
+        The derivative by that matrix is coefficients times alpha, less the influence.
+        """
+        for k, place, derivative in derivatives:
+            tangent = combine(coefficients[:, None, place], derivative)[:, 0]
+            vectors[:, k] += tangent
+            gradient[:, k] += np.einsum("bn,bn->b", tangent, fit.alpha)
+        if derivatives and not self._least_squares:
+            # Offsets, steps and ramps come first, and no parameter moves them.
+            first = derivatives[0].columns.start
+            influence = fit.influence(slice(first, derivatives[-1].columns.stop))
+            for k, place, derivative in derivatives:
+                own = influence[:, place.start - first : place.stop - first]
+                gradient[:, k] -= np.einsum("bmn,bmn->b", derivative, own)
+
     def _residual(
         self, fit: Marginal, design: FloatArray, coefficients: FloatArray
     ) -> FloatArray:
@@ -369,22 +393,13 @@ class Evidence:
         coefficients = prior.mean + fit.shift
 
         gradient, vectors = self._by_hyperparameters(fit, prior, design)
-        for k, place, derivative in design_derivatives:
-            # The derivative by the design matrix is coefficients times alpha, less the
-            # influence.
-            tangent = combine(coefficients[:, None, place], derivative)[:, 0]
-            vectors[:, k] += tangent
-            gradient[:, k] += np.einsum("bn,bn->b", tangent, alpha)
-            if not self._least_squares:
-                gradient[:, k] -= np.einsum(
-                    "bmn,bmn->b", derivative, fit.influence[:, place]
-                )
+        self._add_by_design(fit, coefficients, design_derivatives, gradient, vectors)
         common = data, variances, inflation, alpha, fit.precision
         outputs = gradient[:, in_noise], vectors[:, in_noise]
         noise.fill_derivatives(*common, *outputs)
         if noise.scales:
             null = slice(len(data.null))
-            leverage = np.einsum("bmn,bmn->bn", fit.influence[:, null], design[:, null])
+            leverage = np.einsum("bmn,bmn->bn", fit.influence(null), design[:, null])
             residual = self._residual(fit, design, coefficients)
             noise.fill_scale_derivatives(*common, residual, leverage, *outputs)
         if data.project is not None:

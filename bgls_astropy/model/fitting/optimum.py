@@ -115,7 +115,7 @@ class Optimum:
         jacobian = np.zeros((self.row.size, self.model.parts[label].component.size))
         count = len(noise.scales) if isinstance(noise, WhiteNoise) else 0
         if count > 1:
-            influence = solution.marginal.influence[0, self.model.parts[label].columns]
+            influence = solution.marginal.influence(self.model.parts[label].columns)[0]
             is_in = self.model.data.bands == np.arange(count)[:, None]
             shares = np.einsum("bn,cn->bc", is_in * solution.residual[0], influence)
             jacobian[own.stop - count : own.stop] = -shares
