@@ -137,14 +137,17 @@ def signal_table(
 
 
 def other_signal_lines(table: QTable, units: Units) -> list[str]:
-    """A line for each of ``signals`` after the first: its shape, size and odds."""
+    """The shape, size and odds of the next few of ``signals``, and of every dip."""
     lines = []
     shown = units.shown
     numbers = {name: np.asarray(table[name]) for name in table.colnames}
-    for row in range(1, min(len(table), _MOST_TOLD + 1)):
+    for row in range(1, len(table)):
         period, error, shape, amplitude, depth, odds, is_significant, flags = (
             column[row] for column in numbers.values()
         )
+        # The summary vets every dip, so it must say which signal that is.
+        if row > _MOST_TOLD and math.isnan(depth):
+            continue
         name, size = ("amplitude", amplitude) if math.isnan(depth) else ("depth", depth)
         clauses = [
             f"{plus_or_minus(period, error)} {shown.time or ''}".strip(),

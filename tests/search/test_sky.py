@@ -109,3 +109,16 @@ def test_a_second_signal_is_vetted_and_drawn():
     assert shown["Odd events"].get_ylim() == shown["Even events"].get_ylim()
     with pytest.raises(ValueError, match="cannot be 5"):
         result.report(5)
+
+
+def test_a_dip_is_named_in_the_summary_however_many_signals_come_before_it():
+    rng = np.random.default_rng(1)
+    t = np.arange(0, 27, 0.01)
+    y = 1 - hard_stars.dips(t, 3.1, 0.5, 0.001, 0.12) + rng.normal(0, 2e-4, t.size)
+    for frequency in rng.uniform(10, 30, 11):
+        y += 0.003 * np.sin(2 * np.pi * frequency * t + rng.uniform(0, 6))
+    result = BayesianLombScargle(t * u.day, y, 2e-4, observable="flux").find_period()
+    (row,) = np.flatnonzero(result.signals["shape"] == "transit")
+    assert row > 8
+    assert f"Signal {row}: 3." in repr(result)
+    assert f"Signal {row}, odd and even depths" in repr(result)
