@@ -109,6 +109,19 @@ class BayesianLombScargle(LombScargle):  # type: ignore[misc]
     is the natural log-probability of each frequency: two frequencies whose
     values differ by ``d`` have odds of ``exp(d)``. :ref:`formulas` defines it.
 
+    Its methods, in order of use:
+
+    - To build one from your data: `from_file`, `from_timeseries`.
+    - For the answer, with the shape and the noise inferred: `find_period`,
+      `extract_signals`. In the model that you choose here: `peaks`, `posterior`.
+    - The periodogram: `autofrequency`, `autopower`, `power`,
+      `relative_probability`, `plot`.
+    - Significance: `false_alarm_probability`, `false_alarm_level`, `distribution`.
+    - The fit at one frequency: `model`, `offset`, `model_parameters`,
+      `design_matrix`.
+    - Other views of the data: `window`, `spectrum`, `spectrogram`, `stacked`,
+      `signal_to_noise`.
+
     Parameters
     ----------
     t : array-like, `~astropy.units.Quantity`, `~astropy.time.Time` or `~astropy.time.TimeDelta`

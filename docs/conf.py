@@ -1,4 +1,3 @@
-import dataclasses
 from http.client import HTTPException
 from pathlib import Path
 from urllib.request import urlopen
@@ -35,11 +34,12 @@ def astropy_inventory():
 
 intersphinx_mapping = astropy_inventory()
 
-exclude_patterns = ["_build", "conftest.py"]
-templates_path = []
+exclude_patterns = ["_build", "_templates", "conftest.py"]
+templates_path = ["_templates"]
 autodoc_typehints = "none"
 autoclass_content = "class"
 autodoc_member_order = "bysource"
+toc_object_entries_show_parents = "hide"
 
 plot_working_directory = str(Path(__file__).parents[1])
 plot_include_source = True
@@ -53,6 +53,8 @@ html_theme_options = {
     "show_toc_level": 2,
     "navigation_with_keys": False,
 }
+# Only the reference has pages below it. Elsewhere an empty sidebar crowds the examples.
+html_sidebars = {"*": []}
 html_static_path = ["_static"]
 html_css_files = ["tables.css"]
 
@@ -72,15 +74,6 @@ def hide_missing_defaults(app, doctree):
             node.parent.remove(node)
 
 
-def show_fields():
-    # With inherited members, automodapi lists only what dir() finds on a class.
-    for public in map(vars(bgls_astropy).get, bgls_astropy.__all__):
-        if dataclasses.is_dataclass(public):
-            for field in dataclasses.fields(public):
-                if not hasattr(public, field.name):
-                    setattr(public, field.name, dataclasses.MISSING)
-
-
 def draw_the_readmes_report(app):
     # The README cannot run code, so its picture is kept. Delete it to have it redrawn.
     folder = Path(__file__).parent
@@ -93,7 +86,6 @@ def draw_the_readmes_report(app):
 
 
 def setup(app):
-    show_fields()
     app.connect("doctree-read", hide_missing_defaults)
     app.connect("autodoc-process-signature", hide_private_constructors)
     app.connect("builder-inited", draw_the_readmes_report)
