@@ -355,9 +355,7 @@ def plot_detection_limits(table: QTable, ax: Axes | None = None) -> Axes:
     ax.set(xscale="log", yscale="log", ylim=(lowest / 3, top))
     ax.margins(x=0)
     ax.set_xlabel(labelled("Period", table["period"]))
-    ax.set_ylabel(
-        "Minimum mass (Jupiters)" if has_mass else labelled("Semi-amplitude", limits)
-    )
+    ax.set_ylabel(labelled("Minimum mass" if has_mass else "Semi-amplitude", limits))
     ax.legend(loc="lower right", frameon=False)
     return ax
 

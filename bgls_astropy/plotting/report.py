@@ -4,6 +4,7 @@ import textwrap
 from typing import Any, NamedTuple
 
 import numpy as np
+from astropy import units as u
 from astropy.table import QTable
 from matplotlib import rc_context
 from matplotlib.axes import Axes
@@ -52,6 +53,8 @@ class OtherPlanets(NamedTuple):
     limits: list[QTable]
     #: The periods and the semi-amplitudes of the significant orbits, in two rows.
     orbits: FloatArray
+    #: The unit to print, which plain days have too.
+    time_unit: u.UnitBase | None
 
 
 def draw_other_planets(
@@ -81,6 +84,7 @@ def draw_other_planets(
         entries.append((orbits, "Orbits found"))
     # A legend inside so small a panel would hide the curves.
     for ax in (left, right):
+        ax.set_xlabel(labelled("Period", attach(1.0, shown.time_unit)))
         legend = ax.get_legend()
         if legend:
             legend.remove()

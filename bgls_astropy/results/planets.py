@@ -8,7 +8,6 @@ import numpy as np
 from astropy import constants
 from astropy import units as u
 from astropy.table import QTable
-from scipy.integrate import cumulative_trapezoid
 from scipy.special import i0e
 
 from ..inputs.columns import filled, read_numbers
@@ -151,7 +150,8 @@ def upper_limit(wave: Wave, value: float, error: float) -> float:
     if not getattr(wave.signal, "has_conjunction", False):
         # The phase is free too, and is integrated out.
         logs += np.log(i0e(trials * ratio))
-    total = cumulative_trapezoid(np.exp(logs - logs.max()), initial=0)
+    density = np.exp(logs - logs.max())
+    total = np.r_[0, np.cumsum(density[1:] + density[:-1])]
     return error * float(np.interp(_CONFIDENCE * total[-1], total, trials))
 
 

@@ -837,4 +837,5 @@ class FittedResult(Summarised):
             self.residual_periodogram(),
             [self.detection_limits(None, share) for share in (0.5, 0.9)],
             np.transpose(orbits),
+            self._setup.units.shown.time,
         )

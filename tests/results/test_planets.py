@@ -140,6 +140,10 @@ def test_limits_rise_with_completeness_and_are_drawn(result):
     assert result.detection_limits(1e6 * u.day)["amplitude"].mask[0]
     ax = plotting.plot_detection_limits(half)
     assert_array_equal(ax.lines[0].get_xdata(), half["period"].value)
+    assert ax.get_ylabel() == "Minimum mass (M♃)"
+    ax.figure.canvas.draw()
+    half["minimum_mass"] = half["minimum_mass"].to(u.M_earth)
+    assert plotting.plot_detection_limits(half).get_ylabel() == "Minimum mass (M⊕)"
     pytest.importorskip("matplotlib.pyplot").close("all")
 
 
