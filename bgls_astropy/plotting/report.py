@@ -4,7 +4,6 @@ import textwrap
 from typing import Any, NamedTuple
 
 import numpy as np
-from astropy import units as u
 from astropy.table import QTable
 from matplotlib import rc_context
 from matplotlib.axes import Axes
@@ -53,12 +52,10 @@ class OtherPlanets(NamedTuple):
     limits: list[QTable]
     #: The periods and the semi-amplitudes of the significant orbits, in two rows.
     orbits: FloatArray
-    #: The unit to print, which plain days have too.
-    time_unit: u.UnitBase | None
 
 
 def draw_other_planets(
-    area: SubFigure, shown: OtherPlanets, span: tuple[float, float]
+    area: SubFigure, shown: OtherPlanets, span: tuple[float, float], units: Units
 ) -> Entries:
     """The residuals' periodogram, and the detection limits with the orbits on them."""
     left, right = area.subplots(1, 2)
@@ -84,7 +81,7 @@ def draw_other_planets(
         entries.append((orbits, "Orbits found"))
     # A legend inside so small a panel would hide the curves.
     for ax in (left, right):
-        ax.set_xlabel(labelled("Period", attach(1.0, shown.time_unit)))
+        ax.set_xlabel(labelled("Period", attach(1.0, units.shown.time)))
         legend = ax.get_legend()
         if legend:
             legend.remove()
@@ -495,7 +492,8 @@ def draw_report(figure: Figure, page: Page) -> Figure:
             axes = [scan.subplots(), rows.pop(0).subplots()]
             draw_amplitude_spectra(axes, page.table, page.setup.units, *page.spectra)
         if page.planets is not None:
-            entries += draw_other_planets(rows.pop(), page.planets, page.span)
+            units = page.setup.units
+            entries += draw_other_planets(rows.pop(), page.planets, page.span, units)
         if page.others:
             # Orbits' folds stay together, above the residuals.
             _draw_others(rows.pop(1 if page.planets else -1), page)

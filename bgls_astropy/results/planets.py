@@ -142,6 +142,9 @@ def _mass_and_axis(wave: Wave, star: Star, widening: float) -> dict[str, float]:
 
 def upper_limit(wave: Wave, value: float, error: float) -> float:
     """That on an orbit's amplitude, or on its mass, for a flat prior from zero up."""
+    # Nothing else needs this module, which is slow to import.
+    from scipy.integrate import cumulative_trapezoid
+
     if not error > 0:
         return value
     ratio = value / error
@@ -150,8 +153,7 @@ def upper_limit(wave: Wave, value: float, error: float) -> float:
     if not getattr(wave.signal, "has_conjunction", False):
         # The phase is free too, and is integrated out.
         logs += np.log(i0e(trials * ratio))
-    density = np.exp(logs - logs.max())
-    total = np.r_[0, np.cumsum(density[1:] + density[:-1])]
+    total = cumulative_trapezoid(np.exp(logs - logs.max()), initial=0)
     return error * float(np.interp(_CONFIDENCE * total[-1], total, trials))
 
 

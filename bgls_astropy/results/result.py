@@ -435,6 +435,7 @@ class FittedResult(Summarised):
             and row not in self._drift_rows()
         ]
         generator = np.random.default_rng(rng)
+        # Doubtful signals are drawn too, so their baseline must not leave them out.
         baseline = Baseline(self._curve, self._drift_rows())
         units = self._setup.units
         return sample_table(units, self._curve, rows, baseline, count, generator)
@@ -837,5 +838,4 @@ class FittedResult(Summarised):
             self.residual_periodogram(),
             [self.detection_limits(None, share) for share in (0.5, 0.9)],
             np.transpose(orbits),
-            self._setup.units.shown.time,
         )

@@ -118,9 +118,9 @@ class _Information:
             marginal = solution().marginal
             for first in range(0, frequency.size, _BLOCK):
                 block = slice(first, first + _BLOCK)
-                waves = harmonic_columns(np.tile(frequency[block], size), t, 1)
-                vectors = waves.reshape(size, -1, t.size)
-                shape = frequency[block].size, 2
+                waves = harmonic_columns(frequency[block], t, 1)
+                vectors = np.tile(waves.reshape(-1, t.size), (size, 1, 1))
+                shape = len(waves), 2
                 gram = marginal.information(vectors)[0].reshape(size, *shape, *shape)
                 fisher[batch, block] = np.einsum(
                     "gfifj,ip,jp->gfp", gram, directions, directions
